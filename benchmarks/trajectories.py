@@ -6,10 +6,9 @@ from pathlib import Path
 
 from timing import best, verdict
 
-sys.path.remove(str(Path(__file__).resolve().parent))  # or this file would hide the tests' folder of the same name
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
-from trajectories.reference import SAND, integrate
+from trajectory_reference import SAND, integrate
 
 from correlations.trajectories import simulate
 from pneulab.data import WHEAT

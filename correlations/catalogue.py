@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from correlations import airlift, borrowed, friction, gasterstadt, isaev, kril_chaltsev, textbook
 from correlations.errors import MethodError
 from correlations.method import Method
+from correlations.published import airlift, borrowed, friction, gasterstadt, isaev, kril_chaltsev, textbook
 from correlations.quantities import nearest
 from correlations.trajectories import methods as trajectories
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
+from correlations.messages import Note
 from correlations.method import Method
-from correlations.notes import Note
 from correlations.quantities import Array
 from correlations.scope import Scope, columns, count, derive
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.notes import Note
+from correlations.messages import Note
 from correlations.quantities import QUANTITIES, Array, nearest
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, Rule, rule
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.friction import METHODS as LAWS
+from correlations.messages import Note
 from correlations.method import DEFAULT_LAW_NOTE, Method
-from correlations.notes import Note
+from correlations.published.friction import METHODS as LAWS
 from correlations.quantities import QUANTITIES, Array, check
 from correlations.scope import Scope, columns, derive
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.notes import Note
+from correlations.messages import Note
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Array, G, area
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from correlations.messages import Note
 from correlations.method import Method, as_array
-from correlations.notes import Note
 from correlations.quantities import WITH_SOLIDS, Array
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, rule
 

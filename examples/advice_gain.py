@@ -14,8 +14,8 @@ from interval_coverage import SETUP, TrueRig, reduced
 from correlations import METHODS
 from fitting import Fit
 from fitting.spread import combine
-from pneulab.advice import narrowing
-from pneulab.pipe import fit_law
+from fitting.studies.pipe import fit_law
+from pneulab.jobs.advice import narrowing
 
 RIG = replace(SETUP, pipe=replace(SETUP.pipe, min_velocity=8.0, max_velocity=32.0))
 

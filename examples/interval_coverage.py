@@ -20,11 +20,11 @@ from scipy.stats import t
 import rig
 from correlations import METHODS
 from fitting import Calibration, Estimate
+from fitting.studies.material import Options, study
+from fitting.studies.pipe import Pipe, fit_law
+from fitting.studies.series import measure
 from pneulab import dataset
-from pneulab.campaign import Campaign
-from pneulab.material import Options, study
-from pneulab.pipe import Pipe, fit_law
-from pneulab.series import measure
+from pneulab.jobs.campaign import Campaign
 
 G, AIR, VISCOSITY, WATER, LENGTH, RATIO = 9.80665, 1.2, 1.5e-5, 998.2, 2.0, 0.62
 A, B, ROUGHNESS, K, RATE = 0.2122, 0.2267, 0.004, 0.4, 97.6 / 3600

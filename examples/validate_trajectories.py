@@ -8,7 +8,7 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from trajectories.reference import SAND, integrate
+from trajectory_reference import SAND, integrate
 
 from correlations.trajectories import simulate, sweep
 from correlations.trajectories.methods import METHODS

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from correlations.catalogue import find
+from correlations.messages import Note
 from correlations.method import Method
-from correlations.notes import Note
 from correlations.prediction import Prediction, evaluate
 from correlations.quantities import QUANTITIES, UNITS
 from fitting.errors import FitError

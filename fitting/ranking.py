@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from correlations.comparison import Comparison, Score, Skipped, compare, errors_of
+from correlations.messages import Note
 from correlations.method import Method
-from correlations.notes import Note
 from correlations.quantities import Array
 from correlations.scope import columns, derive
 from fitting.batch import MOST_CELLS, refit_many

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from correlations.comparison import measured_values
+from correlations.messages import Note
 from correlations.method import Method
-from correlations.notes import Note
 from correlations.quantities import QUANTITIES, WITH_SOLIDS, Array, nearest
 from correlations.scope import Scope, columns, count, derive
 from fitting import remarks

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from correlations.friction import laminar, prandtl
-from correlations.notes import Note
+from correlations.messages import Note
+from correlations.published.friction import laminar, prandtl
 from correlations.quantities import TURBULENT, Array
 from fitting.result import Fit
 from fitting.spread import Shift

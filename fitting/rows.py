@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from correlations.friction import laminar, prandtl
-from correlations.notes import Note
+from correlations.messages import Note
+from correlations.published.friction import laminar, prandtl
 from correlations.quantities import LAMINAR, QUANTITIES, TURBULENT, Array
 from correlations.scope import count
 from fitting.errors import FitError

@@ -5,14 +5,16 @@ Names are imported on first use, so that the command starts quickly.
 
 from typing import TYPE_CHECKING, Any
 
+import _pneulab_moved  # noqa: F401
+
 if TYPE_CHECKING:
-    from pneulab.analysis import Analysis, analyze
+    from pneulab.api import Analysis, analyze
     from pneulab.data import dataset
-    from pneulab.venturi import calibrate
+    from pneulab.jobs.calibrate import calibrate
 
 __version__ = "0.1.0"
 __all__ = ["Analysis", "__version__", "analyze", "calibrate", "dataset"]
-_MODULES = {"Analysis": "analysis", "analyze": "analysis", "calibrate": "venturi", "dataset": "data"}
+_MODULES = {"Analysis": "api", "analyze": "api", "calibrate": "jobs.calibrate", "dataset": "data"}
 
 
 def __getattr__(name: str) -> Any:

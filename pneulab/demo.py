@@ -7,16 +7,16 @@ import numpy as np
 from fluids.friction import oregon_smooth_data
 
 from correlations import METHODS
-from correlations.notes import Note
+from correlations.messages import Note
 from fitting import fit
 from fitting.rows import take
-from pneulab.analysis import Analysis, analyze
-from pneulab.comparing import compare_table
+from fitting.studies.pipe import rank_laws
 from pneulab.data import WHEAT, dataset
-from pneulab.pipe import rank_laws
+from pneulab.jobs.analyze import Findings, analyze
+from pneulab.jobs.compare import compare_table
+from pneulab.jobs.table import Table
+from pneulab.output.results import save
 from pneulab.report.page import Exhibit
-from pneulab.results import save
-from pneulab.table import Table
 
 RIG, READINGS = "kril-chaltsev-rig.toml", "simulated-campaign.csv"
 
@@ -48,7 +48,7 @@ def wheat() -> Exhibit:
     )
 
 
-def run(folder: Path, lang: str) -> tuple[Analysis, list[Exhibit], dict[str, Any], list[str]]:
+def run(folder: Path, lang: str) -> tuple[Findings, list[Exhibit], dict[str, Any], list[str]]:
     """The analysis, the real measurements, what results.json holds, and what became of earlier files."""
     analysis = analyze(dataset(RIG), dataset(READINGS), slip="hinkle-slip")
     exhibits = [oregon(), wheat()]

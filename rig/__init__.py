@@ -9,16 +9,18 @@ Names are imported on first use, so that `import rig.errors` does not wait for n
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import _pneulab_moved  # noqa: F401
+
 if TYPE_CHECKING:
-    from rig.equations import Source, expected_readings, fluid_properties
     from rig.errors import DeviceError, InputError
-    from rig.parts import Rig
-    from rig.quantity import Quantity, parse_quantity
-    from rig.readings import Readings, make_readings
-    from rig.reduction import Reduction, reduce, reduce_calibration
-    from rig.rigfile import load_rig, parse_rig
-    from rig.sheets import read_readings
+    from rig.readings.records import Readings, make_readings
+    from rig.reduction.equations import Source, expected_readings, fluid_properties
+    from rig.reduction.loading import read_readings
+    from rig.reduction.points import Reduction, reduce, reduce_calibration
+    from rig.rigfile.loading import load_rig, parse_rig
+    from rig.rigfile.records import Rig
     from rig.tables import read_points, read_table
+    from rig.text.quantity import Quantity, parse_quantity
 
 __all__ = [
     "DeviceError",
@@ -42,7 +44,17 @@ __all__ = [
 ]
 
 # Lightest first: a name comes from the first of these modules that has it.
-_MODULES = ("errors", "quantity", "rigfile", "tables", "readings", "equations", "reduction", "sheets")
+_MODULES = (
+    "errors",
+    "text.quantity",
+    "rigfile.records",
+    "rigfile",
+    "tables",
+    "readings",
+    "reduction.equations",
+    "reduction",
+    "reduction.loading",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.friction import blasius
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
+from correlations.published.friction import blasius
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, QUANTITIES, Array, G, area, check, nearest
 
 MAX_SECONDS = 600.0

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from correlations.errors import MethodError
+from correlations.messages import Note
 from correlations.method import Departure, Method
-from correlations.notes import Note
+from correlations.published.sources import TRAJECTORIES
 from correlations.quantities import Array
-from correlations.sources import TRAJECTORIES
 from correlations.trajectories.case import MAX_SECONDS, Case, afford
 from correlations.trajectories.results import cautions
 from correlations.trajectories.simulation import estimate, run

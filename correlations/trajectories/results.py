@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from correlations.gasterstadt import energy_balance, segler, shishkin
-from correlations.notes import Note
+from correlations.messages import Note
+from correlations.published.gasterstadt import energy_balance, segler, shishkin
 from correlations.quantities import TURBULENT, Array
 from correlations.rules import ASSUMPTIONS
 from correlations.trajectories.case import Case

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.notes import Note
+from correlations.messages import Note
 from correlations.prediction import span
 from correlations.quantities import Array
 from correlations.trajectories.case import Case

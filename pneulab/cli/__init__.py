@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from pneulab import __version__
-from pneulab.cli import analyze, charts, fit, logger, methods, output, predict, simulate, steps
+from pneulab.cli import analyze, charts, fit, logger, methods, predict, simulate, steps
+from pneulab.output import terminal
 
 app = typer.Typer(
     help="Pipe-flow and pneumatic-conveying measurements, from the manometer to the report. Try: pneulab demo",
@@ -23,7 +24,7 @@ for _group in (analyze, steps, fit, predict, methods, charts, logger, simulate):
 
 def _version(wanted: bool) -> None:
     if wanted:
-        output.show(f"pneulab {__version__}")
+        terminal.show(f"pneulab {__version__}")
         raise typer.Exit
 
 
@@ -38,7 +39,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit 2 for a fault in the user's input, 1 when a device or the disk fails."""
-    output.prepare_streams()
+    terminal.prepare_streams()
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a tenth of a whole analysis
     try:
         app(arguments, prog_name="pneulab")
@@ -48,8 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         if not isinstance(error, InputError | MethodError):
             raise
-        output.tell(f"Error: {error}")
+        terminal.tell(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        output.tell(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
+        terminal.tell(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
         sys.exit(1)

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from pneulab.cli import options, output
+from pneulab.cli import options
 from pneulab.cli.options import Language, Suspects
-from pneulab.cli.output import JsonFlag
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 app = typer.Typer()
@@ -30,8 +31,10 @@ def demo(out: Out = Path("pneulab-demo"), lang: options.Lang = Language.en, as_j
         for each in exhibits:
             show.section(each.title, [*summary.best_refit(each.ranking), *summary.closest(each.ranking.comparison)])
 
-    output.finish(result, as_json, readable)
-    output.tell("\n".join([*messages, f"Open {out / 'report.html'} in a browser. The inputs are in {out / 'inputs'}."]))
+    terminal.finish(result, as_json, readable)
+    terminal.tell(
+        "\n".join([*messages, f"Open {out / 'report.html'} in a browser. The inputs are in {out / 'inputs'}."])
+    )
 
 
 @app.command()
@@ -40,7 +43,7 @@ def init(
 ) -> None:
     """Write a commented rig file and a sheet of readings to fill in."""
     from pneulab.data import dataset
-    from pneulab.files import protect, write_file
+    from pneulab.output.files import protect, write_file
 
     paths = [folder / "rig.toml", folder / "readings.csv"]
     protect(paths, [])
@@ -50,7 +53,7 @@ def init(
         write_file(path, dataset(f"template-{path.name}").read_bytes())
     step = f'Fill in both, then run: pneulab analyze "{paths[0]}" "{paths[1]}" --out results'
     result = {"files": paths, "warnings": []}
-    output.finish(result, as_json, lambda: output.show(f"Wrote {paths[0]} and {paths[1]}.\n{step}"))
+    terminal.finish(result, as_json, lambda: terminal.show(f"Wrote {paths[0]} and {paths[1]}.\n{step}"))
 
 
 @app.command()
@@ -79,7 +82,7 @@ def analyze(
     import fitting
     import pneulab
     from pneulab.cli import show
-    from pneulab.results import save
+    from pneulab.output.results import save
 
     if law and expression:
         raise InputError("Give --law or --expression, not both.")
@@ -88,7 +91,7 @@ def analyze(
     pipe = helping["friction_factor"] if law and options.is_file(law) else methods.get("friction_factor")
     if expression:
         pipe = fitting.expression(expression, ("reynolds", "pipe_diameter"), "friction_factor")
-    with output.progress("Monte Carlo") if monte_carlo else nullcontext() as progress:
+    with terminal.progress("Monte Carlo") if monte_carlo else nullcontext() as progress:
         analysis = pneulab.analyze(
             rig,
             *readings,
@@ -105,5 +108,5 @@ def analyze(
     result = analysis.as_dict()
     inputs = options.files_among(law, slip, saltation, *include or ())
     messages = save(analysis, out, lang.value, result=result, inputs=inputs)
-    output.finish(result, as_json, lambda: show.analysis(analysis))
-    output.tell("\n".join([*messages, f"Open {out / 'report.html'} in a browser."]))
+    terminal.finish(result, as_json, lambda: show.analysis(analysis))
+    terminal.tell("\n".join([*messages, f"Open {out / 'report.html'} in a browser."]))

@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 import typer
 
-from pneulab.cli import options, output
+from pneulab.cli import options
 from pneulab.cli.drawing import save_plot
-from pneulab.cli.output import JsonFlag
 from pneulab.cli.values import Assignments, parse_value
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 app = typer.Typer()
@@ -55,16 +56,16 @@ def ducts(
     save_plot(plot, lambda charts: charts.ducts(pd.DataFrame(rows)))
 
     def readable() -> None:
-        output.show("λ/D in 1/m; * is outside the formula's range.\n")
+        terminal.show("λ/D in 1/m; * is outside the formula's range.\n")
         cells = [f"{row['friction_per_metre']:.4f}{'*' if row['in_range'] is False else ''}" for row in rows]
         lines = [
             [1000 * rows[first]["pipe_diameter"], rows[first]["velocity"], *cells[first : first + len(_DUCT_LAWS)]]
             for first in range(0, len(rows), len(_DUCT_LAWS))
         ]
-        output.table(["bore [mm]", "velocity [m/s]", *_DUCT_LAWS], lines)
+        terminal.table(["bore [mm]", "velocity [m/s]", *_DUCT_LAWS], lines)
 
     assumed = [f"No {name} was given: {value:g} (SI) is used." for name, value in values.items() if name not in given]
-    output.finish({"inputs": values, "table": rows, "warnings": assumed}, as_json, readable)
+    terminal.finish({"inputs": values, "table": rows, "warnings": assumed}, as_json, readable)
 
 
 @app.command()
@@ -76,7 +77,7 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     import numpy as np
 
     from correlations import METHODS, predict
-    from correlations.airlift import SHAPES
+    from correlations.published.airlift import SHAPES
 
     method = METHODS["airlift-slip"]
     values = options.given(assignments, (), []).values
@@ -98,10 +99,10 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     ]
     result = {"ranking": rows, "in_range": found["round"].in_range, "warnings": warnings}
     headers = ["shape", "slip_loss [Pa]", "against round"]
-    output.finish(
+    terminal.finish(
         result,
         as_json,
-        lambda: output.table(
+        lambda: terminal.table(
             headers, [[r["shape"], f"{r['slip_loss']:.0f}", f"{r['against_round']:.2f}"] for r in rows]
         ),
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pneulab.cli import output
+from pneulab.output import terminal
 from rig.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,10 +17,10 @@ def save_plot(path: Path | None, draw: "Callable[[Any], Figure]", inputs: Iterab
         return
     if (kind := path.suffix.lower()[1:]) not in ("png", "svg"):
         raise InputError(f"--plot {path}: the name must end in .png or .svg.")
-    from pneulab.files import write_keeping
+    from pneulab.output.files import write_keeping
     from pneulab.plots import charts
     from pneulab.plots.style import render, styled
 
     with styled():
         figure = draw(charts)
-    output.tell("\n".join([*write_keeping(path, render(figure, kind), inputs), f"Saved {path}."]))
+    terminal.tell("\n".join([*write_keeping(path, render(figure, kind), inputs), f"Saved {path}."]))

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pneulab import __version__
-from pneulab.cli import options, output
+from pneulab.cli import options
 from pneulab.cli.options import Suspects
-from pneulab.cli.output import JsonFlag
 from pneulab.cli.values import Assignments, parse_value
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 if TYPE_CHECKING:
     from correlations import Method
-    from pneulab.comparing import Settled
-    from pneulab.table import Table
+    from pneulab.jobs.compare import Settled
+    from pneulab.jobs.table import Table
 
 app = typer.Typer()
 
@@ -54,7 +55,7 @@ def _settled(
     table: "Table", given: options.Given, coefficients: Iterable[str], gives: str, *, all_rows: bool
 ) -> "Settled":
     from correlations.quantities import CONVEYING, WITH_SOLIDS
-    from pneulab.comparing import Settled, above_critical, with_own_law
+    from pneulab.jobs.compare import Settled, above_critical, with_own_law
 
     helpers: Sequence[Method] = [each.method for each in given.helpers]
     if gives in WITH_SOLIDS:
@@ -97,10 +98,10 @@ def fit(
     from correlations import MissingInput
     from correlations.quantities import UNITS
     from fitting.regression import default_target
-    from pneulab import binding
     from pneulab.cli import show
-    from pneulab.files import write_keeping
-    from pneulab.table import Table
+    from pneulab.jobs import binding
+    from pneulab.jobs.table import Table
+    from pneulab.output.files import write_keeping
 
     if expression and (len(arguments) < 2 or "=" in arguments[1]):
         arguments = ["expression", *arguments]
@@ -150,8 +151,8 @@ def fit(
         about = {"inputs": [{"file": table.path.name, "sha256": table.sha256}], "versions": {"pneulab": __version__}}
         content = fitting.Calibration.of(result, about).to_json()
         inputs = [table.path, *options.files_among(None if expression else name, law, slip, saltation)]
-        output.tell("\n".join([*write_keeping(save, content, inputs), f"Saved {save}."]))
-    output.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.fit(result, settled.series))
+        terminal.tell("\n".join([*write_keeping(save, content, inputs), f"Saved {save}."]))
+    terminal.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.fit(result, settled.series))
 
 
 @app.command()
@@ -177,8 +178,8 @@ def compare(
     from correlations import METHODS
     from correlations.quantities import nearest
     from pneulab.cli import show
-    from pneulab.comparing import compare_table
-    from pneulab.table import Table
+    from pneulab.jobs.compare import compare_table
+    from pneulab.jobs.table import Table
 
     outputs = {method.output for method in METHODS.values()}
     if target and target not in outputs:
@@ -197,4 +198,4 @@ def compare(
     table = table.suited(target, material).helped(given.helpers)
     settled = _settled(table, given, coefficients, target, all_rows=all_rows)
     result = compare_table(settled.table, target, settled.helpers, further, coefficients, all_rows, suspects.value)
-    output.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.ranking(result, settled.series))
+    terminal.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.ranking(result, settled.series))

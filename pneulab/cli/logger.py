@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneulab.cli import output
 from pneulab.cli.options import RigFile
-from pneulab.cli.output import JsonFlag
 from pneulab.cli.values import Assignments, parse_assignments, parse_value, split_assignments
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def _stand_in(settings: Mapping[str, Any]) -> "tuple[Instrument, ...]":
     fields = _TWO_MANOMETERS if "manometers" in settings else {"dp_venturi": "Pa", "dp_pipe": "Pa"}
     if "venturi" not in settings:
         fields = {"velocity": "m/s"} | {name: unit for name, unit in fields.items() if name.endswith("pipe")}
-    output.tell(f"The rig file has no [[instruments]], so the simulated one streams {' and '.join(fields)}.")
+    terminal.tell(f"The rig file has no [[instruments]], so the simulated one streams {' and '.join(fields)}.")
     return (declare({"fields": fields}),)
 
 
@@ -124,11 +124,11 @@ def log(
         columns = ("point", "series", "velocity", "pressure_gradient", "reynolds", "friction_factor", "samples")
         rows = [[*map(p.get, columns), "excluded" if p["exclude"] else " ".join(p["flags"])] for p in result["points"]]
         if rows:
-            output.table(("point", "series", "U [m/s]", "ΔP/L [Pa/m]", "Re", "λ", "samples", "flags"), rows)
-        output.show(f"{len(rows)} {'simulated ' * result['simulated']}point(s) added to {out}.")
+            terminal.table(("point", "series", "U [m/s]", "ΔP/L [Pa/m]", "Re", "λ", "samples", "flags"), rows)
+        terminal.show(f"{len(rows)} {'simulated ' * result['simulated']}point(s) added to {out}.")
 
     # The run has told its warnings as they arose.
-    output.finish(result if as_json else result | {"warnings": []}, as_json, readable)
+    terminal.finish(result if as_json else result | {"warnings": []}, as_json, readable)
     if points and result["interrupted"]:
         raise typer.Exit(_INTERRUPTED)
 
@@ -151,13 +151,15 @@ def ports(
 
         def table() -> None:
             if found:
-                output.table(list(found[0]), [list(each.values()) for each in found])
+                terminal.table(list(found[0]), [list(each.values()) for each in found])
 
-        return output.finish({"ports": found, "warnings": [] if found else none}, as_json, table)
-    output.tell(f"Listening to {port} at {baud} {framing} for {seconds:g} s.")
+        return terminal.finish({"ports": found, "warnings": [] if found else none}, as_json, table)
+    terminal.tell(f"Listening to {port} at {baud} {framing} for {seconds:g} s.")
     request = send.replace(r"\r", "\r").replace(r"\n", "\n").encode("utf-8")
     lines, warnings = listen(port, baud, framing.upper(), seconds, request)
-    output.finish({"port": port, "lines": lines, "warnings": warnings}, as_json, lambda: output.show("\n".join(lines)))
+    terminal.finish(
+        {"port": port, "lines": lines, "warnings": warnings}, as_json, lambda: terminal.show("\n".join(lines))
+    )
 
 
 @app.command()
@@ -207,9 +209,9 @@ def emulate(
 
         def readable() -> None:
             steps = ", ".join(f"{each:.3g}" for each in velocities)
-            output.show(f"A simulated rig: {method.name} at {steps} m/s and back, {hold:g} s each. Ctrl-C stops it.")
-            output.show("In another terminal, run:")
-            output.show(
+            terminal.show(f"A simulated rig: {method.name} at {steps} m/s and back, {hold:g} s each. Ctrl-C stops it.")
+            terminal.show("In another terminal, run:")
+            terminal.show(
                 f'  pneulab log "{rig_file}" --out simulated.csv' + "".join(f" --port {p}" for p in emulator.ports)
             )
 
@@ -219,7 +221,7 @@ def emulate(
             "coefficients": method.coefficients,
             "velocities": velocities,
         }
-        output.finish({"simulated": True, **facts, "warnings": list(rig.warnings)}, as_json, readable)
+        terminal.finish({"simulated": True, **facts, "warnings": list(rig.warnings)}, as_json, readable)
         sys.stdout.flush()
         start = time.monotonic()
         while duration is None or time.monotonic() - start < duration:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from pneulab.cli import output
-from pneulab.cli.output import JsonFlag
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 
 app = typer.Typer()
 
@@ -23,10 +23,10 @@ def methods(
 
     def readable() -> None:
         if name:
-            output.show(f"{chosen[0].name}: {chosen[0].title}\n")
-            output.show("\n".join(f"{label}: {text}" for label, text in facts(chosen[0])))
+            terminal.show(f"{chosen[0].name}: {chosen[0].title}\n")
+            terminal.show("\n".join(f"{label}: {text}" for label, text in facts(chosen[0])))
         else:
             ordered = sorted(chosen, key=lambda each: [m.output for m in chosen].index(each.output))
-            output.table(["method", "gives", "about"], [[each.name, each.output, each.title] for each in ordered])
+            terminal.table(["method", "gives", "about"], [[each.name, each.output, each.title] for each in ordered])
 
-    output.finish({"methods": [record(each) for each in chosen], "warnings": []}, as_json, readable)
+    terminal.finish({"methods": [record(each) for each in chosen], "warnings": []}, as_json, readable)

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pneulab.cli import options, output
+from pneulab.cli import options
 from pneulab.cli.drawing import save_plot
-from pneulab.cli.output import JsonFlag
 from pneulab.cli.values import Assignments
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 
 if TYPE_CHECKING:
     from fitting import Calibration
@@ -38,7 +39,7 @@ def predict(
     calibration, given = _prepared(method, assignments, law, slip, saltation)
     notes = []
     if method == "kril-chaltsev" and not {"velocity", "flow_rate", "air_rate", "reynolds"} & set(given.values):
-        from pneulab.binding import ONLY_CRITICAL
+        from pneulab.jobs.binding import ONLY_CRITICAL
 
         if any(name.startswith("beta") for name in given.values):
             calibration, given = _prepared(f"{method}-critical", assignments, law, slip, saltation)
@@ -58,7 +59,7 @@ def predict(
         "in_range": result.in_range,
         "warnings": [*notes, *result.warnings],
     }
-    output.finish(found, as_json, readable)
+    terminal.finish(found, as_json, readable)
 
 
 @app.command()
@@ -76,8 +77,8 @@ def line(
     Give length, pipe_diameter, solids_rate, and one of velocity, flow_rate (free air) and air_rate. The line blows
     into outlet_pressure (the atmosphere, unless given) or sucks from inlet_pressure; velocity is at that end.
     """
-    from correlations import line as model
     from correlations.quantities import UNITS
+    from correlations.route import line as model
 
     calibration, given = _prepared(method, assignments, law, slip, saltation)
     tuned, values = calibration.setting(given.values)
@@ -89,12 +90,12 @@ def line(
 
     def readable() -> None:
         from pneulab.cli import show
-        from pneulab.spreadsheet import header
+        from pneulab.text.labels import header
 
         show.outputs(result.outputs, intervals, units)
-        output.show()
+        terminal.show()
         shown = profile[:: max(len(profile) // 10, 1)]
-        output.table([header(name, units) for name in result.profile], [list(row.values()) for row in shown])
+        terminal.table([header(name, units) for name in result.profile], [list(row.values()) for row in shown])
         show.in_range(result.in_range)
 
     found = {
@@ -105,4 +106,4 @@ def line(
         "in_range": result.in_range,
         "warnings": [*result.warnings, *calibration.notes(given.values)],
     }
-    output.finish(found, as_json, readable)
+    terminal.finish(found, as_json, readable)

@@ -4,47 +4,47 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from correlations.quantities import UNITS
 from fitting import Estimate, Fit, Ranking
-from pneulab.analysis import Analysis
-from pneulab.cli import output
+from fitting.studies.series import Series
+from pneulab.jobs.analyze import Findings
+from pneulab.output import terminal
 from pneulab.report import summary, tables
-from pneulab.rounding import limits, rounded, value_of
-from pneulab.series import Series
+from pneulab.text.rounding import limits, rounded, value_of
 
 
 def grid(table: tables.Grid) -> None:
-    output.table(table.headers, table.rows)
+    terminal.table(table.headers, table.rows)
 
 
 def section(title: str, lines: Iterable[str]) -> None:
-    output.show("\n".join([" ".join(title.split()), *(f"  {line}" for line in lines), ""]))
+    terminal.show("\n".join([" ".join(title.split()), *(f"  {line}" for line in lines), ""]))
 
 
 def _critical(series: Sequence[Series]) -> None:
     if series:
-        output.show()
+        terminal.show()
         grid(tables.critical_velocities(series))
 
 
 def fit(result: Fit, series: Sequence[Series]) -> None:
-    output.show(f"{result.method.name}: {result.method.formula}\n")
+    terminal.show(f"{result.method.name}: {result.method.formula}\n")
     grid(tables.parameters(result))
-    output.show(f"\n{tables.goodness(result)} Residuals: {result.problem.residuals}.")
+    terminal.show(f"\n{tables.goodness(result)} Residuals: {result.problem.residuals}.")
     if measured := tables.measured_range(result):
-        output.show(f"Range: {measured}.")
+        terminal.show(f"Range: {measured}.")
     _critical(series)
 
 
 def ranking(result: Ranking, series: Sequence[Series]) -> None:
-    output.show(f"Errors in {result.comparison.target}; = marks leaders that the points cannot tell apart.\n")
+    terminal.show(f"Errors in {result.comparison.target}; = marks leaders that the points cannot tell apart.\n")
     grid(tables.ranking(result.comparison))
     if result.fits:
-        output.show()
+        terminal.show()
         grid(tables.refits(result.fits.values()))
     _critical(series)
-    output.show("\n".join(["", *tables.skipped(result.comparison)]))
+    terminal.show("\n".join(["", *tables.skipped(result.comparison)]))
 
 
-def analysis(result: Analysis) -> None:
+def analysis(result: Findings) -> None:
     headline, details = summary.of_pipe(result.pipe)
     section(f"Pipe{' (simulated data)' if result.simulated else ''}: {headline}", details)
     for name, material in result.materials.items():
@@ -52,7 +52,7 @@ def analysis(result: Analysis) -> None:
         section(f"{name}: {headline}", details)
     if result.checks:
         grid(tables.checks(result.checks))
-        output.show()
+        terminal.show()
 
 
 def outputs(values: Mapping[str, float], intervals: Mapping[str, Estimate], units: Mapping[str, str] = UNITS) -> None:
@@ -65,9 +65,9 @@ def outputs(values: Mapping[str, float], intervals: Mapping[str, Estimate], unit
         ]
         for name, value in values.items()
     ]
-    output.table(["output", "value", "unit", *(["95 % interval"] if intervals else [])], rows)
+    terminal.table(["output", "value", "unit", *(["95 % interval"] if intervals else [])], rows)
 
 
 def in_range(inside: bool | None) -> None:
     verdicts = {True: "yes", False: "NO", None: "unknown (none is stated, or an input that it needs is missing)"}
-    output.show(f"\nWithin the method's range: {verdicts[inside]}")
+    terminal.show(f"\nWithin the method's range: {verdicts[inside]}")

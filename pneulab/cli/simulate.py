@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneulab.cli import output
 from pneulab.cli.values import Assignments, parse_assignments, parse_value
+from pneulab.output import terminal
 from rig.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def simulate(
         str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on this Dask scheduler, or on a `local` cluster.")
     ] = None,
     max_seconds: Annotated[float, typer.Option(min=0, help="Refuse work that would take longer.")] = 600,
-    as_json: output.JsonFlag = False,
+    as_json: terminal.JsonFlag = False,
 ) -> None:
     """Predict ε, K and the acceleration length from particle trajectories.
 
@@ -81,7 +81,7 @@ def simulate(
 
     seconds = simulation.estimate(cases, threads)
     label = f"Simulating (roughly {duration(seconds)})" if 5 < seconds <= max_seconds else "Simulating"
-    with _cluster(dask) as executor, output.progress(label) as advance:
+    with _cluster(dask) as executor, terminal.progress(label) as advance:
         if swept:
             runs = simulation.run_all(cases, executor, threads, advance, max_seconds)
         else:
@@ -96,9 +96,9 @@ def simulate(
     else:
         result |= _record(runs[0]) | {"profile": runs[0].profile.to_dict("records"), "warnings": warnings}
     written = _write(result, runs, list(swept), stem, tables, out)
-    output.finish(result, as_json, lambda: _show_sweep(runs, list(swept)) if swept else _show(runs[0]))
+    terminal.finish(result, as_json, lambda: _show_sweep(runs, list(swept)) if swept else _show(runs[0]))
     if written:
-        output.tell(f"Wrote {', '.join(map(str, written))}.")
+        terminal.tell(f"Wrote {', '.join(map(str, written))}.")
 
 
 def _parse_sweeps(arguments: Sequence[str]) -> dict[str, list[float]]:
@@ -132,7 +132,7 @@ def _parse_sweeps(arguments: Sequence[str]) -> dict[str, list[float]]:
 
 def _guard(tables: Sequence[Path], stem: str) -> None:
     """Replace only what this command wrote, and find that out before the work."""
-    from pneulab.files import protect
+    from pneulab.output.files import protect
 
     protect(tables, [])
     for path in filter(Path.is_file, tables):
@@ -179,7 +179,7 @@ def _warnings(runs: Sequence["Simulation"]) -> list[str]:
 
 def _header(name: str) -> str:
     from correlations.trajectories import case, results
-    from pneulab.spreadsheet import header
+    from pneulab.text.labels import header
 
     return header(name, case.UNITS | results.UNITS)
 
@@ -189,10 +189,10 @@ def _state(run: "Simulation") -> str:
 
 
 def _show(run: "Simulation") -> None:
-    output.show(f"Simulated flow: {_state(run)}")
+    terminal.show(f"Simulated flow: {_state(run)}")
     if run.conveyed:
         rows = [(_header(name), _rounded(run, name), meaning) for name, meaning in _MEANINGS.items()]
-        output.table(("quantity", "value", "meaning"), rows)
+        terminal.table(("quantity", "value", "meaning"), rows)
 
 
 def _rounded(run: "Simulation", name: str) -> float:
@@ -205,7 +205,7 @@ def _show_sweep(runs: Sequence["Simulation"], swept: Sequence[str]) -> None:
         for number, run in enumerate(runs, 1)
     ]
     headers = ["run", *map(_header, (*swept, *_IN_A_SWEEP)), "simulated flow"]
-    output.table(headers, [[*row, _state(run)] for row, run in zip(rows, runs, strict=True)])
+    terminal.table(headers, [[*row, _state(run)] for row, run in zip(rows, runs, strict=True)])
 
 
 def _write(
@@ -219,8 +219,8 @@ def _write(
     import pandas as pd
 
     from correlations.trajectories import case, results
-    from pneulab.files import to_json, write_file, write_keeping
-    from pneulab.spreadsheet import to_csv
+    from pneulab.output.files import to_json, write_file, write_keeping
+    from pneulab.output.spreadsheet import to_csv
 
     rows = [run.case.settings | run.outputs | {"conveyed": run.conveyed, "steady": run.steady} for run in runs]
     table = pd.DataFrame(rows) if swept else runs[0].profile
@@ -234,10 +234,10 @@ def _write(
         for name, figure in figures.items():
             files |= {out / f"{stem}-{name}.{kind}": render(figure, kind) for kind in ("png", "svg")}
     if earlier := [path for path in tables if path.exists()]:  # _guard has seen that they are ours
-        output.tell(f"The earlier {stem} in {', '.join(map(str, earlier))} is replaced.")
+        terminal.tell(f"The earlier {stem} in {', '.join(map(str, earlier))} is replaced.")
     for path, content in files.items():
         if path in tables or (out and out / f"{stem}.csv" in earlier):
             write_file(path, content)
         else:
-            output.warn(write_keeping(path, content))
+            terminal.warn(write_keeping(path, content))
     return list(files)

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from pneulab.cli import options, output
+from pneulab.cli import options
 from pneulab.cli.options import Suspects
-from pneulab.cli.output import JsonFlag
+from pneulab.output import terminal
+from pneulab.output.terminal import JsonFlag
 
 app = typer.Typer()
 
@@ -28,7 +29,7 @@ def reduce(
 
         show.grid(tables.points(reduction.points))
 
-    output.finish({"points": reduction.points.to_dict("records"), "warnings": reduction.warnings}, as_json, readable)
+    terminal.finish({"points": reduction.points.to_dict("records"), "warnings": reduction.warnings}, as_json, readable)
 
 
 @app.command()
@@ -40,8 +41,8 @@ def calibrate(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the Venturi's coefficient from a reference flow."""
-    from pneulab import venturi
     from pneulab.cli import show
+    from pneulab.jobs import calibrate as venturi
     from pneulab.report import tables
 
     result = venturi.calibrate(rig, *readings, suspects=suspects.value, sheet=sheet)
@@ -49,10 +50,10 @@ def calibrate(
     def readable() -> None:
         iso, paper = (tables.parameters(each) for each in result.fits.values())
         show.grid(tables.Grid(iso.headers[:4], [row[:4] for row in (*iso.rows, *paper.rows)]))
-        output.show(f"\n{tables.goodness(result.fits['discharge_coefficient'])}\n")
+        terminal.show(f"\n{tables.goodness(result.fits['discharge_coefficient'])}\n")
         show.section("Put one of these under [venturi] in the rig file:", result.rig_lines)
 
-    output.finish(result.as_dict(), as_json, readable)
+    terminal.finish(result.as_dict(), as_json, readable)
 
 
 @app.command()
@@ -66,21 +67,21 @@ def drift(
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether a pipe's friction law has changed between two campaigns."""
-    from pneulab import drift as test
-    from pneulab.campaign import load
+    from pneulab.jobs import drift as test
+    from pneulab.jobs.campaign import load
     from pneulab.report.tables import equation
-    from pneulab.rounding import percent
+    from pneulab.text.rounding import percent
 
     result = test.drift(load(rig, old, sheet=sheet)[0], load(new_rig or rig, new, sheet=sheet)[0], suspects.value)
 
     def readable() -> None:
-        output.show(f"{result.verdict}\n\nold: {equation(result.old)}\nnew: {equation(result.new)}\n")
+        terminal.show(f"{result.verdict}\n\nold: {equation(result.old)}\nnew: {equation(result.new)}\n")
         rows = [
             [f"{reynolds:.0f}", percent(each.value, True), f"{percent(each.low, True)} … {percent(each.high, True)}"]
             for reynolds, each in result.changes.items()
         ]
-        output.table(["Re", "change of λ", "95 % interval"], rows)
+        terminal.table(["Re", "change of λ", "95 % interval"], rows)
         if result.cancelled:
-            output.show(f"\nTaken as the same in both, so that they cancel: {', '.join(result.cancelled)}.")
+            terminal.show(f"\nTaken as the same in both, so that they cancel: {', '.join(result.cancelled)}.")
 
-    output.finish(result.as_dict(), as_json, readable)
+    terminal.finish(result.as_dict(), as_json, readable)

@@ -9,7 +9,7 @@ import typer
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.quantity import Quantity
+    from rig.text.quantity import Quantity
 
 Assignments = Annotated[
     list[str] | None,
@@ -35,7 +35,7 @@ def split_assignments(arguments: Iterable[str] | None) -> dict[str, str]:
 
 
 def parse_value(name: str, text: str, unit: str | None) -> "Quantity":
-    from rig.quantity import parse_quantity
+    from rig.text.quantity import parse_quantity
 
     try:
         return parse_quantity(text, unit)

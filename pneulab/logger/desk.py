@@ -10,12 +10,12 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from pneulab.cli.output import inert, warn
 from pneulab.logger import manual, view
 from pneulab.logger.adviser import Adviser
 from pneulab.logger.keys import keyboard
 from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import MAX_TEXT, QUESTIONS, Flow, Session
+from pneulab.output.terminal import inert, warn
 from rig.errors import InputError
 from rig.instruments.station import clock
 from rig.instruments.window import Measurement

@@ -8,7 +8,7 @@ from rig.errors import DeviceError, InputError
 from rig.instruments.station import Gap, Station, clock
 from rig.instruments.statistics import MIN_TO_JUDGE
 from rig.instruments.window import Measurement, Samples
-from rig.logfile import RawFile
+from rig.log.writer import RawFile
 
 _LOOK_EVERY = 0.2
 _QUIET = 4.0  # seconds without a reading before the operator is told; an Arduino takes about two to boot

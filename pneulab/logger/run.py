@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pneulab.cli.output import tell
 from pneulab.logger import manual
 from pneulab.logger.plot import PlotWindow
 from pneulab.logger.recorder import Plan, Recorder
 from pneulab.logger.session import REDUCED, Flow, Labels, Session, log_units
+from pneulab.output.terminal import tell
 from rig.errors import InputError
 from rig.instruments.model import SIMULATED, Field, Instrument
 from rig.instruments.station import Station, clock
-from rig.logfile import LogFile, RawFile
+from rig.log.writer import LogFile, RawFile
 
 
 @dataclass(frozen=True)

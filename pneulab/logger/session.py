@@ -9,10 +9,10 @@ import rig as rigs
 from rig.errors import InputError, nearest
 from rig.instruments.model import SI_UNITS, Field
 from rig.instruments.window import Mean, Measurement
-from rig.logfile import LogFile, Row, now
-from rig.parts import Rig
-from rig.quantity import parse_quantity
-from rig.units import to_si
+from rig.log.writer import LogFile, Row, now
+from rig.rigfile.records import Rig
+from rig.text.quantity import parse_quantity
+from rig.text.units import to_si
 
 ZERO = "zero"
 MAX_TEXT = 500

@@ -12,11 +12,11 @@ from correlations.quantities import Array
 from fitting import Fit, Ranking
 from fitting.rows import take
 from fitting.spread import Points
-from pneulab.material import Material
-from pneulab.pipe import Pipe
+from fitting.studies.material import Material
+from fitting.studies.pipe import Pipe
 from pneulab.plots.frame import MOST_POINTS, beside, frame, logarithmic, short, thinned
 from pneulab.plots.style import COLOURS, MARKERS
-from pneulab.report.language import Translate
+from pneulab.text.language import Translate
 
 _MOST_SERIES = 6
 _OPERATING = ("velocity", "reynolds", "loading", "pressure_gradient", "gasterstadt")

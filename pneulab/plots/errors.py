@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fitting import Estimate
-from pneulab.budget import source_name
 from pneulab.plots.frame import frame, short
 from pneulab.plots.style import COLOURS
-from pneulab.report.language import Translate, say
+from pneulab.text.budget import source_name
+from pneulab.text.language import Translate, say
 
 _COLOURS = (*COLOURS[:6], "#555555")
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from correlations.friction import colebrook, laminar
+from correlations.published.friction import colebrook, laminar
 from correlations.quantities import TURBULENT, Array
 from fitting import Calibration, Fit, Ranking
 from fitting.result import Band
 from fitting.spread import Points
 from pneulab.plots.frame import beside, frame, logarithmic, thinned
 from pneulab.plots.style import COLOURS
-from pneulab.report.language import Translate
+from pneulab.text.language import Translate
 
 _ROUGHNESSES = (0.0, 1e-4, 1e-3, 4e-3, 1e-2, 2e-2, 5e-2)
 

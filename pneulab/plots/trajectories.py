@@ -11,7 +11,7 @@ from correlations.quantities import QUANTITIES
 from correlations.trajectories import Simulation
 from correlations.trajectories.case import UNITS
 from pneulab.plots.style import COLOURS, MARKERS, styled
-from pneulab.spreadsheet import header
+from pneulab.text.labels import header
 
 _FORMULAS = {"gasterstadt": "equation 10", "gasterstadt_segler": "Segler", "gasterstadt_shishkin": "Shishkin"}
 _EMPIRICAL = ("lobaev", "smoldyrev", "dzyadzio-kemmer", "michaelides", "gorbis")

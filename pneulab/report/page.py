@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from fitting import Fit, Ranking
 from fitting.spread import Points
-from pneulab import budget
-from pneulab.analysis import FORMAT, Analysis
+from pneulab.jobs.analyze import FORMAT, Findings
 from pneulab.plots import conveying, errors, friction
 from pneulab.plots.frame import MOST_POINTS
 from pneulab.plots.style import render, styled
 from pneulab.report import summary, tables
-from pneulab.report.language import Translate, say, translator
+from pneulab.text import budget
+from pneulab.text.language import Translate, say, translator
 
 MOST_ROWS = 500
 
@@ -34,7 +34,7 @@ class Exhibit:
     ranking: Ranking
 
 
-def _draw(analysis: Analysis, stems: Mapping[str, str], exhibits: Sequence[Exhibit], _: Translate) -> dict[str, Figure]:
+def _draw(analysis: Findings, stems: Mapping[str, str], exhibits: Sequence[Exhibit], _: Translate) -> dict[str, Figure]:
     figures = {}
     pipe = analysis.pipe
     if pipe.fit and pipe.ranking:
@@ -57,7 +57,7 @@ def _draw(analysis: Analysis, stems: Mapping[str, str], exhibits: Sequence[Exhib
 
 
 def build(
-    analysis: Analysis, stems: Mapping[str, str], lang: str, exhibits: Sequence[Exhibit] = ()
+    analysis: Findings, stems: Mapping[str, str], lang: str, exhibits: Sequence[Exhibit] = ()
 ) -> tuple[str, dict[str, bytes]]:
     """The page, and each figure's PNG and SVG by file name."""
     translate = translator(lang)

@@ -1,15 +1,14 @@
 """The answer in a few sentences, shared by the report and the terminal."""
 
 from correlations import Comparison
-from correlations.notes import Note
+from correlations.messages import Note
 from correlations.prediction import number, span
 from fitting import Ranking
 from fitting.rows import join
-from pneulab.material import Material
-from pneulab.pipe import SMOOTH, Pipe
-from pneulab.report.tables import equation
-from pneulab.rounding import percent, rounded, with_interval
-from pneulab.series import describe
+from fitting.studies.material import Material
+from fitting.studies.pipe import SMOOTH, Pipe
+from pneulab.report.tables import describe, equation
+from pneulab.text.rounding import percent, rounded, with_interval
 
 
 def closest(comparison: Comparison) -> list[Note]:

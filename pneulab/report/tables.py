@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from correlations import Comparison
-from correlations.notes import Note
+from correlations.messages import Note
 from correlations.prediction import span
 from fitting import Fit
 from fitting.rows import join
-from pneulab.advice import Suggestion
-from pneulab.montecarlo import Check
-from pneulab.rounding import limits, percent, rounded, value_of, with_interval
-from pneulab.series import Series, describe
+from fitting.studies.series import Series
+from pneulab.jobs.advice import Suggestion
+from pneulab.jobs.montecarlo import Check
+from pneulab.text.rounding import limits, percent, rounded, value_of, with_interval
 
 _STATUS = {
     "fitted": Note("fitted"),
@@ -117,6 +117,18 @@ def skipped(comparison: Comparison) -> list[str]:
     ]
     cautions = ((score.method.name, caution) for score in comparison.scores for caution in score.cautions)
     return [*left, *dict.fromkeys(Note("{method}: {caution}", method=name, caution=text) for name, text in cautions)]
+
+
+def describe(series: Series) -> Note:
+    """The critical velocity, or what is known of it, without the unit."""
+    critical = series.critical
+    if critical.estimate:
+        return Note("{value}", value=with_interval(critical.estimate))
+    if critical.high:
+        return Note("≤ {high:.3g} (no minimum bracketed)", high=critical.high)
+    if critical.low:
+        return Note("≥ {low:.3g} (no minimum bracketed)", low=critical.low)
+    return Note("not determined")
 
 
 def critical_velocities(series: Sequence[Series]) -> Grid:

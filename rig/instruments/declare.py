@@ -9,8 +9,8 @@ from typing import Any
 from rig.errors import InputError, nearest
 from rig.instruments.model import REGISTER_TYPES, SI_UNITS, Field, Instrument
 from rig.instruments.ports import FRAMING
-from rig.parts import Rig
-from rig.units import to_si
+from rig.rigfile.records import Rig
+from rig.text.units import to_si
 
 _TEXT, _ASKED = ("stream", "poll"), ("poll", "modbus")
 _PROTOCOLS = ("stream", "poll", "modbus")

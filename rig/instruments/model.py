@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from rig.names import FORMS, READINGS
-from rig.units import to_si
+from rig.text.names import FORMS, READINGS
+from rig.text.units import to_si
 
 # What an instrument may measure, and in which SI unit. `mass` is a balance's, and is logged as a solids rate.
 SI_UNITS = READINGS | {"mass": "kg"}

@@ -7,7 +7,7 @@ from functools import lru_cache
 from rig.errors import InputError
 from rig.instruments.lines import MAX_LINE, decode, printable
 from rig.instruments.model import SI_UNITS, Field, Instrument
-from rig.units import kind_of, to_si
+from rig.text.units import kind_of, to_si
 
 _NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,3})?"
 _NO_NUMBER = r"(?i:[-+]?(?:nan|inf|ovf))"

@@ -8,11 +8,11 @@ from itertools import groupby
 
 from rig import limits
 from rig.errors import InputError, quoted
-from rig.names import key, known_name, split_header
-from rig.notes import Note
+from rig.messages import Note
 from rig.tables.numbers import EMPTY, is_number
 from rig.tables.table import Table, lines_of
-from rig.units import kind_of, to_si
+from rig.text.names import key, known_name, split_header
+from rig.text.units import kind_of, to_si
 
 SAMPLE = 400
 """A table has to begin within this many rows that are not empty."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import Faults, InputError, quoted
-from rig.quantity import parse_quantity, written_unit
 from rig.tables.table import Table
-from rig.units import kind_of, to_si, usual
+from rig.text.quantity import parse_quantity, written_unit
+from rig.text.units import kind_of, to_si, usual
 
 Array = NDArray[np.float64]
 

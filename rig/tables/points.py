@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rig.errors import Faults, InputError
-from rig.names import TEXTS, key, known_name
 from rig.tables.numbers import Array, read_numbers
 from rig.tables.reader import read_table
 from rig.tables.table import Table, format_version, reason
+from rig.text.names import TEXTS, key, known_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 
 from rig import limits
-from rig.decoding import decode, read_bytes
 from rig.errors import InputError, quoted
 from rig.tables.delimited import parse_text
 from rig.tables.layout import fill
 from rig.tables.table import Table
 from rig.tables.workbook import is_workbook, read_sheets
+from rig.text.decoding import decode, read_bytes
 
 
 def read_table(

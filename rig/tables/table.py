@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Self
 
 from rig.errors import Faults, InputError, quoted
-from rig.names import known_name
-from rig.notes import Note
+from rig.messages import Note
+from rig.text.names import known_name
 
 _GUARD = re.compile(r"(^|[;\t\n])'(?=\s*[=+\-@])")
 _REMARKS = ("note", "exclude", "flags")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from rig.errors import InputError, nearest, quoted
-from rig.names import known_name, split_header
 from rig.tables.delimited import parse_text
 from rig.tables.extent import check_extent
 from rig.tables.layout import Grid, is_comment
+from rig.text.names import known_name, split_header
 
 
 def is_workbook(data: bytes) -> bool:

@@ -1,0 +1,1 @@
+"""The published formulas: one file for each paper or family."""

@@ -1,0 +1,1 @@
+"""A conveying line: one straight pipe, a whole route, and its blower."""

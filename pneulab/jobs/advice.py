@@ -1,0 +1,154 @@
+"""What to measure next: the points that would narrow a fit the most, or bracket a critical velocity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import rig
+from correlations import METHODS, MethodError
+from correlations.messages import Note
+from correlations.quantities import TURBULENT, Array
+from correlations.scope import Scope
+from fitting import Fit, Shift
+from fitting.critical import measure_critical
+from fitting.design import choose
+from fitting.ranking import cautious_fit
+from fitting.spread import Points
+from fitting.studies.pipe import FEWEST, fit_law
+from fitting.studies.series import STEADY
+from pneulab.jobs.campaign import Campaign, shifts_of
+
+_CANDIDATES = 25
+_MARGIN = 1.1  # over the critical velocity, for a point that is to count in a fit
+_OUTWARD = (0.85, 0.7)  # where to look, as multiples of the last velocity, for a minimum that was not reached
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """One point to measure. `purpose` is `narrow` or `bracket`; `shrink` is what all of a fit's would do together."""
+
+    material: str
+    purpose: str
+    velocity: float
+    solids_rate: float = 0.0
+    repeats: int = 1
+    dh_venturi: float | None = None
+    dp_venturi: float | None = None
+    shrink: float | None = None
+
+    @property
+    def reading(self) -> str:
+        """The Venturi reading to set."""
+        if self.dh_venturi is not None:
+            return Note("{height:.1f} mm", height=self.dh_venturi * 1000)
+        return "–" if self.dp_venturi is None else Note("{pressure:.4g} Pa", pressure=self.dp_venturi)
+
+
+def _readings(setup: rig.Rig, velocity: Array, gradient: Array) -> dict[str, Array]:
+    """What the instruments would show: as heights if the manometers' liquid is known."""
+    try:
+        expected = rig.expected_readings(setup, velocity, gradient)
+    except rig.InputError:  # the fluid is known only row by row
+        return {}
+    forms = (next((n for n in (f"dh_{gauge}", f"dp_{gauge}") if n in expected), "") for gauge in ("venturi", "pipe"))
+    return {name: expected[name] for name in forms if name}
+
+
+def _suggest(setup: rig.Rig, material: str, purpose: str, velocity: float, rate: float) -> Suggestion:
+    reading = {name: float(value) for name, value in _readings(setup, velocity, 0.0).items() if "venturi" in name}
+    return replace(Suggestion(material, purpose, float(velocity), float(rate)), **reading)  # type: ignore[arg-type]
+
+
+def _candidates(setup: rig.Rig, fit: Fit, material: str, rates: Array) -> tuple[Points, Sequence[Shift]]:
+    """Points across the rig's range, with the errors that they would have."""
+    seen = {name: np.asarray(column) for name, column in fit.problem.points.items()}
+    typical = {name: np.median(column) for name, column in seen.items() if column.dtype.kind == "f"}
+    per_reynolds = typical["kinematic_viscosity"] / typical["pipe_diameter"]
+    # With solids the fit is not carried under the slowest point, where the line may block.
+    low = seen["velocity"].min() if material else setup.pipe.min_velocity or seen["velocity"].min()
+    high = setup.pipe.max_velocity or seen["velocity"].max()
+    low = min(max(low, setup.pipe.min_velocity or 0.0, TURBULENT * per_reynolds), high)
+    velocity, rate = (grid.ravel() for grid in np.meshgrid(np.geomspace(low, high, _CANDIDATES), rates))
+    derived = ("reynolds", "loading", "friction_factor", "pressure_gradient")
+    points = {n: v for n, v in typical.items() if n not in derived} | {"velocity": velocity, "solids_rate": rate}
+    scope = Scope(fit.method, points, "pressure_gradient")
+    gradient, critical = scope.value, scope.get("critical_velocity")
+    answered = (gradient > 0) & (velocity > _MARGIN * (0.0 if critical is None else critical))
+    points |= {"velocity": velocity[answered], "solids_rate": rate[answered], "pressure_gradient": gradient[answered]}
+    readings = _readings(setup, points["velocity"], points["pressure_gradient"])
+    if not any("venturi" in name for name in readings):
+        readings["velocity"] = points["velocity"]
+    try:
+        made = rig.make_readings(setup, {**readings, "material": material, "solids_rate": points["solids_rate"]})
+        reduction = rig.reduce(setup, made)
+    except rig.InputError:
+        return points, []
+    values = {
+        name: column for name, column in reduction.evaluate().items() if name in seen and np.isfinite(column).all()
+    }
+    return points | values, shifts_of(reduction)
+
+
+def narrowing(
+    setup: rig.Rig, fit: Fit, count: int = 4, material: str = "", rate: float | None = None
+) -> list[Suggestion]:
+    """The `count` points that would narrow the fit most; a material's may be at any rate between those measured."""
+    measured = fit.problem.points["solids_rate"]
+    rates = np.unique([measured.min(), measured.max()]) if rate is None else [rate]
+    points, shifts = _candidates(setup, fit, material, rates)
+    if not points["velocity"].size:
+        return []
+    rows, shrink = choose(fit, points, shifts, count)
+    return [
+        replace(
+            _suggest(setup, material, "narrow", points["velocity"][row], points["solids_rate"][row]),
+            repeats=rows.count(row),
+            shrink=shrink,
+        )
+        for row in dict.fromkeys(rows)
+    ]
+
+
+def bracketing(setup: rig.Rig, material: str, rate: float, velocities: Array, critical: Any) -> list[Suggestion]:
+    """Points beyond the end of a series on whose side the minimum lies, as far as the rig's range allows."""
+    if critical.estimate or not (critical.low or critical.high):
+        return []
+    edge = velocities.min() if critical.high else velocities.max()
+    wanted = edge * np.array(_OUTWARD) ** (1 if critical.high else -1)
+    allowed = np.clip(wanted, setup.pipe.min_velocity or 0.0, setup.pipe.max_velocity or np.inf)
+    new = allowed < 0.95 * edge if critical.high else allowed > 1.05 * edge
+    return [_suggest(setup, material, "bracket", velocity, rate) for velocity in dict.fromkeys(allowed[new])]
+
+
+def _next(campaign: Campaign, material: str, rate: float) -> list[Suggestion]:
+    setup, points = campaign.rig, campaign.points
+    usable = points["exclude"] == ""
+    clean = campaign.is_clean & usable
+    law = fit_law(METHODS["power-law"], *campaign.select(clean), "drop") if clean.sum() >= FEWEST else None
+    if not rate:
+        return narrowing(setup, law, 1) if law and law.determined else []
+    rows = usable & (points["material"] == material) & (np.abs(points["solids_rate"] / rate - 1) < STEADY)
+    if rows.sum() < 3:
+        return []
+    table, shifts = campaign.select(rows)
+    del table["friction_factor"]
+    if outward := bracketing(setup, material, rate, table["velocity"], measure_critical(table, shifts)):
+        return outward
+    method = METHODS["froude-linear"].using(*([law.method] if law else []))
+    return narrowing(setup, cautious_fit(method, table, "pressure_gradient", shifts), 1, material, rate)
+
+
+def next_point(setup: rig.Rig, reduction: rig.Reduction, material: str = "", solids_rate: float = 0.0) -> str | None:
+    """One sentence for the operator, or None while there are too few points."""
+    try:
+        found = _next(Campaign.of(setup, reduction), material, solids_rate)
+    except MethodError:
+        return None
+    if not found:
+        return None
+    first = found[0]
+    reading = "" if first.reading == "–" else f" (Venturi at {first.reading})"
+    why = "narrow the fit most" if first.purpose == "narrow" else "bracket the critical velocity; watch for blocking"
+    return f"Next: {first.velocity:.3g} m/s{reading} would {why}."

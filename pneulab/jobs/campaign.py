@@ -1,0 +1,82 @@
+"""Reduced readings in the form that fitting takes: columns, and what each source of error does to them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from correlations.messages import Note
+from correlations.quantities import Array
+from fitting.rows import take, take_shifts
+from fitting.spread import Shift
+from rig import Readings, Reduction, Rig, load_rig, read_readings, reduce
+
+_STEP = 1e-4  # standard deviations
+_LABELS = ("file", "line", "series", "material", "note", "exclude")
+
+
+def _says_simulated(texts: Iterable[str]) -> bool:
+    return any(re.search(r"(?<!not )\bsimulated(?![-_.]\w)", text, re.IGNORECASE) for text in set(texts))
+
+
+def simulation_warning(notes: Iterable[str]) -> list[Note]:
+    """Readings are marked as simulated by that word in their notes."""
+    return [Note("These readings are simulated, not measured.")] if _says_simulated(notes) else []
+
+
+def shifts_of(reduction: Reduction) -> list[Shift]:
+    centre, shifts = reduction.evaluate(), []
+    for source in reduction.sources:
+        moved = reduction.evaluate({source.name: _STEP})
+        changes = ((name, np.nan_to_num((moved[name] - centre[name]) / _STEP)) for name in centre)
+        shifts.append(Shift(source.name, {name: by for name, by in changes if by.any()}, source.shared))
+    return shifts
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """`points` has a column `row`, which leads from any selection back to the reduction."""
+
+    rig: Rig
+    reduction: Reduction
+    points: dict[str, Any]
+    shifts: list[Shift]
+
+    @classmethod
+    def of(cls, setup: Rig, reduction: Reduction) -> "Campaign":
+        table = reduction.points
+        labels = {name: table[name].to_numpy(dtype=None if name == "line" else object) for name in _LABELS}
+        with np.errstate(all="ignore"):
+            shifts = shifts_of(reduction)
+        return cls(setup, reduction, {**reduction.evaluate(), **labels, "row": np.arange(len(table))}, shifts)
+
+    @property
+    def is_clean(self) -> Array:
+        return ~(self.points["solids_rate"] > 0)
+
+    @cached_property
+    def simulated(self) -> bool:
+        return any(_says_simulated(texts) for texts in (self.points["note"], self.reduction.warnings))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The reduction's, and a word on simulated readings if it has none."""
+        own = self.reduction.warnings
+        return [*([] if _says_simulated(own) else simulation_warning(self.points["note"])), *own]
+
+    def select(self, rows: Array) -> tuple[dict[str, Any], list[Shift]]:
+        """These rows, without the columns that are empty in them and the sources that do not touch them."""
+        points = take(self.points, rows)
+        points = {n: c for n, c in points.items() if c.dtype.kind != "f" or c.size == 0 or not np.isnan(c).all()}
+        shifts = take_shifts(self.shifts, rows)
+        return points, [shift for shift in shifts if any(by.any() for by in shift.columns.values())]
+
+
+def load(rig_file: str | Path, *readings: str | Path, sheet: str | None = None) -> tuple[Campaign, Readings]:
+    setup = load_rig(rig_file)
+    rows = read_readings(setup, *readings, sheet=sheet)
+    return Campaign.of(setup, reduce(setup, rows)), rows

@@ -1,0 +1,168 @@
+"""A check of the linear intervals: redraw every raw reading and rig constant, and repeat the fits."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from correlations.messages import Note
+from correlations.method import is_slow
+from correlations.quantities import Array
+from fitting import Estimate, Fit, FitError
+from fitting.batch import MOST_CELLS
+from fitting.critical import minimum
+from fitting.studies.material import Material
+from fitting.studies.pipe import Pipe
+from fitting.studies.series import feed
+from pneulab.jobs.campaign import Campaign
+
+FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
+MOST_WORK = 200_000_000  # draws × points
+_TOLERANCE = 0.15  # of the half-width, by which an end may differ beyond the draws' own noise
+
+
+@dataclass(frozen=True)
+class Check:
+    """One result's linear interval beside the central 95 % of the draws."""
+
+    result: str
+    linear: Estimate
+    low: float
+    high: float
+    stderr: float
+    failed: float  # the share of draws that had no answer
+    trusted: bool
+
+    def as_dict(self) -> dict[str, Any]:
+        linear = {"value": self.linear.value, "linear_low": self.linear.low, "linear_high": self.linear.high}
+        return {
+            "result": self.result,
+            **linear,
+            **{k: v for k, v in vars(self).items() if k not in ("result", "linear")},
+        }
+
+
+def _check(result: str, linear: Estimate, draws: Array) -> Check:
+    good = draws[np.isfinite(draws)]
+    failed = 1 - good.size / draws.size
+    if good.size < 2 or linear.low is None or linear.high is None:
+        return Check(result, linear, np.nan, np.nan, np.nan, failed, False)
+    low, high = map(float, np.quantile(good, [0.025, 0.975]))
+    # A 2.5 % quantile of N normal draws has a standard error of 1.36/√N half-widths; three of those are allowed.
+    allowed = (_TOLERANCE + 4 / np.sqrt(draws.size)) * (linear.high - linear.low) / 2 + 1e-9 * abs(linear.value)
+    agrees = max(abs(low - linear.low), abs(high - linear.high)) <= allowed or (
+        linear.status == "at bound" and high <= linear.high + allowed
+    )
+    return Check(result, linear, low, high, float(good.std(ddof=1)), failed, bool(agrees and failed <= 0.025))
+
+
+@dataclass(frozen=True, eq=False)
+class _Draws:
+    """One batch of redrawn campaigns."""
+
+    columns: Mapping[str, Array]
+    count: int
+    random: np.random.Generator
+
+    def refit(self, fit: Fit, further: Mapping[str, Array]) -> dict[str, Array]:
+        rows = fit.problem.points["row"].astype(int)
+        table = {name: column[:, rows] for name, column in self.columns.items() if name in fit.problem.points}
+        return dict(zip(fit.free, fit.refit({**table, **further}, self.count, self.random).T, strict=True))
+
+
+def _pipe(pipe: Pipe, draws: _Draws, law: dict[str, Array]) -> Iterator[tuple[str, Estimate, Array]]:
+    """Fills `law` with the redrawn coefficients, for the materials."""
+    name, spread = pipe.law.method.name, pipe.law.spread
+    if pipe.fit is None or pipe.middle is None:
+        noise: Array = sum(np.outer(part.effect, draws.random.standard_normal(draws.count)) for part in spread.parts)
+        law |= {f"{name}.{key}": (value + noise[i])[:, None] for i, (key, value) in enumerate(spread.values.items())}
+        return
+    found = draws.refit(pipe.fit, {})
+    law |= {f"{name}.{key}": values[:, None] for key, values in found.items()}
+    yield from ((f"{name}: {key}", pipe.fit.parameters[key], values) for key, values in found.items())
+    reynolds, middle = pipe.middle
+    yield f"λ(Re = {reynolds:.0f})", middle, pipe.fit.method.bind(pipe.conditions(reynolds), free=found)(found)
+    rough = pipe.ranking.fits.get("colebrook") if pipe.ranking else None
+    if rough and rough is not pipe.fit and pipe.roughness:
+        yield "colebrook: relative_roughness", pipe.roughness, draws.refit(rough, {})["relative_roughness"]
+
+
+def _material(material: Material, draws: _Draws, law: Mapping[str, Array]) -> Iterator[tuple[str, Estimate, Array]]:
+    for fit in dict.fromkeys((material.constant, material.best)):
+        # A fit that leans on fitted critical velocities, or on a simulation, is too costly to repeat.
+        simple = fit and not is_slow(fit.method)
+        if (
+            fit
+            and simple
+            and fit.determined
+            and not (material.settling.fit and "critical_velocity" in fit.method.inputs)
+        ):
+            for key, values in draws.refit(fit, law).items():
+                yield f"{material.name}, {fit.method.name}: {key}", fit.parameters[key], values
+    for series in material.series:
+        critical = series.critical
+        if critical.estimate and critical.curve and critical.curve.determined:
+            rows = material.points["row"][series.rows]
+            velocity, gradient, rate = (
+                draws.columns[k][:, rows] for k in ("velocity", "pressure_gradient", "solids_rate")
+            )
+            table = {"velocity": velocity, "gradient": gradient, "feed": feed(rate, series.share)}
+            theta = critical.curve.refit({k: v[:, critical.rows] for k, v in table.items()}, draws.count, draws.random)
+            seen = critical.curve.problem.points["velocity"]
+            yield (
+                f"{series.name}: critical_velocity",
+                critical.estimate,
+                minimum(theta, seen.min() * 0.9, seen.max() * 1.1),
+            )
+
+
+def simulate(
+    campaign: Campaign,
+    pipe: Pipe,
+    materials: Sequence[Material],
+    count: int,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> list[Check]:
+    size = campaign.points["row"].size
+    most = min(MOST_DRAWS, MOST_WORK // size)
+    if not FEWEST_DRAWS <= count <= most or seed < 0:
+        raise FitError(f"A Monte Carlo check of these points takes {FEWEST_DRAWS} to {most} draws and a seed from 0.")
+    random = np.random.default_rng(seed)
+    samples: dict[str, list[Array]] = defaultdict(list)
+    linear = {}
+    at_once = max(1, MOST_CELLS // 4 // size)
+    for done in range(0, count, at_once):
+        batch = min(at_once, count - done)
+        sources = campaign.reduction.sources
+        with np.errstate(all="ignore"):
+            columns = campaign.reduction.evaluate(
+                {s.name: random.standard_normal((batch, 1 if s.shared else size)) for s in sources}
+            )
+        draws = _Draws({name: np.broadcast_to(each, (batch, size)) for name, each in columns.items()}, batch, random)
+        law: dict[str, Array] = {}
+        found = [
+            *_pipe(pipe, draws, law),
+            *(each for material in materials for each in _material(material, draws, law)),
+        ]
+        for result, estimate, values in found:
+            linear[result] = estimate
+            samples[result].append(np.broadcast_to(values, batch))
+        if progress:
+            progress((done + batch) / count)
+    return [_check(result, linear[result], np.concatenate(values)) for result, values in samples.items()]
+
+
+def verdict(checks: Sequence[Check]) -> list[Note]:
+    doubtful = "; ".join(check.result for check in checks if not check.trusted)
+    if not doubtful:
+        return []
+    return [
+        Note(
+            "The Monte Carlo check disagrees for {results}: the linear interval is not to be trusted there. "
+            "Use the wider of the two.",
+            results=doubtful,
+        )
+    ]

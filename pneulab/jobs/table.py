@@ -1,0 +1,145 @@
+"""A table of points for `fit` and `compare`: its columns, its rows and the values given beside it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rig
+from correlations.messages import Note
+from correlations.quantities import CONVEYING, UNITS, nearest
+from correlations.scope import columns, count, derive
+from fitting import Calibration, Shift
+from fitting.rows import left_out_notes, mark, take, take_shifts
+from fitting.spread import Points
+from pneulab.jobs.campaign import simulation_warning
+from rig.text.units import to_si
+
+_TARGETS = (
+    "friction_factor",
+    "critical_velocity",
+    "slip_loss",
+    "slip_coefficient",
+    "drag_coefficient",
+    "velocity_ratio",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Points in SI, with the values given beside them and their errors."""
+
+    path: Path
+    points: dict[str, Any]
+    names: tuple[str, ...]  # the file's own columns
+    units: Mapping[str, str]  # as written, of the columns that were not converted
+    sha256: str
+    shifts: tuple[Shift, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, path: Path, sheet: str | None = None, numeric: Sequence[str] = ()) -> "Table":
+        frame = rig.read_points(path, UNITS, sheet=sheet, numeric=numeric)
+        points = {name: frame[name].to_numpy() for name in frame}
+        if "shape" in points:
+            points["shape"] = np.array([str(each).strip().lower() for each in points["shape"]], dtype=object)
+        about = frame.attrs
+        warnings = (*simulation_warning(points.get("note", ())), *about["warnings"])
+        return cls(path, points, tuple(about["columns"]), about["units"], about["sha256"], (), warnings)
+
+    def column(self, name: str, unit: str | None = None) -> Any:
+        """A column that the user named, in the SI `unit` if its header gives another."""
+        if name not in self.points:
+            raise rig.InputError(
+                f"{self.path} has no column {name}.{nearest(name, self.names)} It has: {', '.join(self.names)}."
+            )
+        same = (key for key in self.units if key == name or np.array_equal(self.points.get(key, ()), self.points[name]))
+        if unit and (written := self.units.get(next(same, ""))):
+            try:
+                scale, offset = to_si(written, unit)
+            except rig.InputError as error:
+                raise rig.InputError(f"{self.path}, column {name}: {error}") from None
+            return self.points[name] * scale + offset
+        return self.points[name]
+
+    def renamed(self, pairs: Mapping[str, str]) -> "Table":
+        """With each key standing for the column that it maps to."""
+        found = {new: self.column(old, UNITS.get(new)) for new, old in pairs.items()}
+        return replace(self, points={**self.points, **found})
+
+    def given(self, values: Mapping[str, Any], uncertainties: Mapping[str, float]) -> "Table":
+        """With values that hold for every row; their ± are errors that all rows share."""
+        if twice := [name for name in values if name in self.points]:
+            raise rig.InputError(f"{twice[0]} is both a column of {self.path} and an argument. Drop one of them.")
+        shifts = [Shift(name, {name: sigma}, shared=True) for name, sigma in uncertainties.items() if name in values]
+        return replace(self, points={**self.points, **values}, shifts=(*self.shifts, *shifts))
+
+    def helped(self, helpers: Sequence[Calibration]) -> "Table":
+        """With the uncertainty of the saved calibrations that the methods lean on."""
+        points: Points = self.points
+        shifts = list(self.shifts)
+        for helper in helpers:
+            spread = helper.spread.only(helper.method.settings).apart(helper.method.name)
+            points, shifts = spread.carried(helper.method.name, helper.method.name, points, shifts)
+        return replace(self, points=dict(points), shifts=tuple(shifts))
+
+    @property
+    def has_solids(self) -> Any:
+        return np.asarray(self.points.get("solids_rate", self.points.get("loading", 0.0))) > 0
+
+    def rows(self, rows: Any, *notes: str) -> "Table":
+        """These rows with their errors, and further warnings."""
+        shifts = tuple(take_shifts(self.shifts, rows))
+        return replace(self, points=take(self.points, rows), shifts=shifts, warnings=(*self.warnings, *notes))
+
+    def only(self, rows: Any, reason: Note) -> "Table":
+        rows = np.broadcast_to(rows, count(self.points))
+        if rows.all():
+            return self
+        if not rows.any():
+            raise rig.InputError(f"{self.path}: no row can be used: all are {reason}.")
+        reasons = np.full(rows.size, "", dtype=object)
+        mark(reasons, ~rows, reason)
+        return self.rows(rows, *left_out_notes(self.points, reasons))
+
+    def suited(self, output: str, material: str | None) -> "Table":
+        """The rows that a method with this output is about, without columns that are empty in them."""
+        table = self
+        if material is not None:
+            names = self.column("material")
+            if material not in names:
+                raise rig.InputError(f"{self.path} has no material {material}.{nearest(material, map(str, names))}")
+            table = self.rows(names == material)
+        if output == "friction_factor":
+            table = table.only(~table.has_solids, Note("with solids"))
+        elif output in CONVEYING and table.has_solids.any():
+            table = table.only(table.has_solids, Note("without solids"))
+            if len(names := dict.fromkeys(table.points.get("material", ()))) > 1:
+                raise rig.InputError(f"{self.path} has several materials ({', '.join(names)}). Choose with --material.")
+        if "left_out" in table.points and table.points["left_out"].dtype.kind == "O":  # a points.csv of ours
+            table = table.only(table.points["left_out"] == "", Note("set aside by analyze"))
+        empty = [n for n, c in table.points.items() if np.asarray(c).dtype.kind == "f" and np.isnan(c).all()]
+        return replace(table, points={name: each for name, each in table.points.items() if name not in empty})
+
+    def sigma(self, target: str) -> Any:
+        """The column of the target's own errors. That of our points.csv holds shared ones too, so it does not count."""
+        name = next((name for name in (f"{target}_uncertainty", "sigma") if name in self.points), None)
+        if name is None or "suspect" in self.names:
+            return None
+        return self.column(name, UNITS.get(target))
+
+    def target(self) -> str:
+        """What the table measures."""
+        if self.has_solids.any() and "pressure_gradient" in self.points:
+            return "pressure_gradient"
+        found = next((name for name in ("gasterstadt", *_TARGETS) if name in self.names), None)
+        derived = ("friction_factor", "slip_loss")
+        found = found or next((name for name in derived if derive(name, columns(self.points)) is not None), None)
+        if found is None:
+            raise rig.InputError(
+                f"{self.path} has nothing to compare with. Its columns are {', '.join(self.names)}; name the measured "
+                f"one {', '.join((*CONVEYING, *_TARGETS[:-1]))} or {_TARGETS[-1]}, or give --x and --y."
+            )
+        return found

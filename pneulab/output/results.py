@@ -1,0 +1,95 @@
+"""The files of an analysis: report, tables, figures and calibrations."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from correlations.quantities import UNITS
+from fitting import Fit, Ranking
+from pneulab.jobs.analyze import Findings
+from pneulab.jobs.calibrations import calibration_files
+from pneulab.output.files import file_stem, to_json
+from pneulab.output.folder import write_folder
+from pneulab.output.spreadsheet import to_csv, to_xlsx
+from pneulab.report.page import Exhibit, build
+
+
+def stems(names: Iterable[str]) -> dict[str, str]:
+    """A file stem for each name, distinct even where letter case does not count."""
+    found: dict[str, str] = {}
+    taken = {"pipe"}
+    for name in names:
+        stem, number = file_stem(name), 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{file_stem(name)}_{number}"
+        taken.add(stem.casefold())
+        found[name] = stem
+    return found
+
+
+def _subjects(analysis: Findings) -> Iterator[tuple[str, Mapping[str, Fit], list[Ranking]]]:
+    """The clean pipe (""), then each material."""
+    if ranking := analysis.pipe.ranking:
+        yield "", ranking.fits, [ranking]
+    for name, material in analysis.materials.items():
+        yield name, material.fits, [each for each in (material.ranking, material.settling.ranking) if each]
+
+
+def _sheets(analysis: Findings) -> dict[str, pd.DataFrame]:
+    coefficients, comparison = [], []
+    for name, fits, rankings in _subjects(analysis):
+        for method, each in fits.items():
+            for key, estimate in each.parameters.items():
+                numbers = {k: v for k, v in estimate.as_dict().items() if k != "budget"}
+                labels = {"material": name, "method": method, "formula": each.method.formula, "coefficient": key}
+                coefficients.append({**labels, "published": each.method.published.get(key), **numbers})
+        for ranking in rankings:
+            target = ranking.comparison.target
+            comparison += [
+                {"material": name, "target": target, **score.as_dict(), "cautions": " ".join(score.cautions)}
+                for score in ranking.comparison.scores
+            ]
+    critical = [
+        {"material": name, "series": series.name, "solids_rate": series.solids_rate, "status": found["status"]}
+        | {f"{key} [m/s]": found[key] for key in ("value", "stderr", "low", "high")}
+        for name, material in analysis.materials.items()
+        for series in material.series
+        for found in [series.critical.as_dict()]
+    ]
+    fractions = {name: f"{name} [fraction]" for name in ("mean_error", "bias", "max_error")}
+    sheets = {
+        "points": analysis.points,
+        "coefficients": pd.DataFrame(coefficients),
+        "comparison": pd.DataFrame(comparison).rename(columns=fractions),
+        "critical velocities": pd.DataFrame(critical),
+        "warnings": pd.DataFrame({"warning": list(analysis.warnings)}),
+    }
+    return {title: table for title, table in sheets.items() if len(table)}
+
+
+def save(
+    analysis: Findings,
+    folder: Path,
+    lang: str = "en",
+    *,
+    result: Mapping[str, Any] | None = None,
+    exhibits: Sequence[Exhibit] = (),
+    inputs: Iterable[Path] = (),
+    files: Mapping[str, bytes] | None = None,
+) -> list[str]:
+    """Nothing is written until everything is ready. The sentences say what became of earlier files."""
+    names = stems(analysis.materials)
+    page, figures = build(analysis, names, lang, exhibits)
+    contents: dict[str, str | bytes] = {
+        "report.html": page,
+        "results.json": to_json(result or analysis.as_dict()),
+        "points.csv": to_csv(analysis.points, "points", UNITS),
+        "results.xlsx": to_xlsx(_sheets(analysis)),
+        **{f"figures/{name}": content for name, content in figures.items()},
+        **dict(calibration_files(analysis, names)),
+        **(files or {}),
+    }
+    return write_folder(folder, contents, [*analysis.inputs, *inputs])

@@ -1,0 +1,62 @@
+"""Tables as CSV and xlsx files, with units in their headers and no text that a spreadsheet would run."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from correlations.quantities import UNITS
+from pneulab.text.labels import header
+
+FORMAT = 1
+# In a locale that splits cells at semicolons, a formula could also start after one.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _guard(cell: Any) -> Any:
+    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+
+def to_csv(table: pd.DataFrame, kind: str, units: Mapping[str, str] = UNITS) -> str:
+    """CSV text whose first line is `# pneulab KIND, format 1`. The byte-order mark tells Excel that it is UTF-8."""
+    texts = {name: table[name].map(_guard) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    guarded = table.assign(**texts).rename(columns=lambda name: header(name, units))
+    return f"\ufeff# pneulab {kind}, format {FORMAT}\n" + guarded.to_csv(index=False, lineterminator="\n")
+
+
+def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """A workbook with a sheet for each table."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+    book.properties.creator, book.properties.version = "pneulab", str(FORMAT)
+
+    def cell(sheet: Any, value: Any, bold: bool = False) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        if not value:
+            return None
+        text = WriteOnlyCell(sheet, _NOT_XML.sub("?", value))
+        text.data_type = "s"  # or openpyxl would store "=…" as a formula
+        if bold:
+            text.font = Font(bold=True)
+        return text
+
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        headers = [header(name) for name in table]
+        sheet.freeze_panes = "A2"
+        for number, text in enumerate(headers, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = max(len(text) + 3, 16)
+        sheet.append([cell(sheet, text, bold=True) for text in headers])
+        for row in table.itertuples(index=False, name=None):
+            sheet.append([cell(sheet, value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,115 @@
+"""Everything that the commands print. Results go to standard output, all else to standard error."""
+
+import codecs
+import io
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, instead of text.")]
+
+_SPELLED = {
+    "±": "+-", "−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "²": "^2", "³": "^3", "√": "sqrt", "≤": "<=",
+    "≥": ">=", "≈": "~", "→": "->", "…": "...", "°": "deg", "µ": "u", "’": "'", "“": '"', "”": '"', "⁻": "^-",
+    "λ": "lambda", "Δ": "d", "і": "i", "І": "I", "χ": "chi",
+}  # fmt: skip
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def _spell(character: str) -> str:
+    if character in _SPELLED:
+        return _SPELLED[character]
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK"):
+        return name.split()[-1].lower()
+    return unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode("ascii") or "?"
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_spell, error.object[error.start : error.end])), error.end
+
+
+def prepare_streams() -> None:
+    """Let a cp866 or cp1251 console show λ as `lambda` instead of failing."""
+    codecs.register_error("pneulab-spell", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pneulab-spell")
+
+
+def inert(text: str) -> str:
+    """Text without the control characters by which a name or a note could steer a terminal."""
+    return _CONTROLS.sub("?", text)
+
+
+def show(text: str = "") -> None:
+    """A line of the result."""
+    sys.stdout.write(inert(text) + "\n")
+
+
+def tell(text: str) -> None:
+    """A message that is not part of the result."""
+    sys.stdout.flush()
+    sys.stderr.write(inert(text) + "\n")
+    sys.stderr.flush()
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Dangers first, then warnings; the notes of what was assumed stand apart, after an empty line."""
+    from correlations.messages import LEVELS, level_of
+
+    messages = list(messages)
+    for level in LEVELS:
+        lines = [f"{level.capitalize()}: {message}" for message in messages if level_of(message) == level]
+        if lines:
+            apart = level == "note" and len(lines) < len(messages)
+            tell("\n" * apart + "\n".join(lines))
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.5g}" if isinstance(value, float) else " ".join(str(value).split())
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Aligned columns. No cell is cut or wrapped, so a narrow terminal never hides a digit."""
+    cells = [list(headers), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    show("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells))
+
+
+def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None]) -> None:
+    """End a command: the result as JSON, or as `readable` prints it followed by the result's `warnings`."""
+    if as_json:
+        from correlations.messages import message_fields
+        from pneulab.output.files import to_json
+
+        sys.stdout.write(to_json({**result, **message_fields(result["warnings"])}, ascii_only=True))
+    else:
+        readable()
+        warn(result["warnings"])
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """A progress bar on standard error; call what it yields with the share done, from 0 to 1."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        tell(f"{label} ...")
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=share)

@@ -1,0 +1,1 @@
+"""Results in words: the languages, rounded numbers and the uncertainty budget."""

@@ -1,0 +1,44 @@
+"""An uncertainty budget in words."""
+
+from correlations.messages import Note
+from fitting import Estimate
+from fitting.spread import combine
+
+_SOURCES = {
+    "venturi.calibration_coefficient": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
+    "venturi.discharge_coefficient": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
+    "pipe.diameter": (Note("bore"), Note("Measuring the bore more closely")),
+    "readings.venturi": (Note("Venturi readings"), Note("More points, or a finer Venturi manometer,")),
+    "readings.pipe": (Note("pipe manometer readings"), Note("More points, or a finer pipe manometer,")),
+    "readings.solids_rate": (Note("solids rate readings"), Note("More points, or a steadier feed,")),
+    "clean-air readings": (Note("clean-air readings"), Note("More clean-air points")),
+    "minimum": (Note("measured critical velocities"), Note("More points near the minimum")),
+    "scatter": (Note("scatter about the curve"), Note("More points, or a better method,")),
+    "saved law": (Note("saved friction law"), Note("A new clean-air series")),
+}
+
+
+def source_name(source: str) -> str:
+    """In words, or as its key in the rig file."""
+    return _SOURCES[source][0] if source in _SOURCES else source
+
+
+def sentence(result: str, estimate: Estimate) -> Note | None:
+    """Which source matters most, and the most that could be gained there."""
+    if not estimate.budget or not estimate.value:
+        return None
+    source, share = next(iter(estimate.budget.items()))
+    before, after = (
+        float(stderr * factor / abs(estimate.value))
+        for stderr, factor in (combine(estimate.parts), combine(p for p in estimate.parts if p.instrument != source))
+    )
+    return Note(
+        "{result}: the largest share of the variance, {share:.0%}, is from: {source}. {action} would shrink this "
+        "interval from ±{before:.1%} to ±{after:.1%} at best.",
+        result=result,
+        share=share,
+        source=source_name(source),
+        action=_SOURCES[source][1] if source in _SOURCES else Note("Knowing {name} better", name=source),
+        before=before,
+        after=after,
+    )

@@ -1,0 +1,1 @@
+"""The log of a test series: its format and its writer."""

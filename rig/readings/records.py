@@ -1,0 +1,103 @@
+"""Raw readings in SI, row by row, and where each row came from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rig.errors import Faults, InputError, nearest, quoted
+from rig.messages import Note
+from rig.rigfile.records import Rig
+from rig.tables.table import lines_of, reason
+from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key, known_name
+
+__all__ = ["Readings", "make_readings"]
+
+Mask = NDArray[np.bool_]
+_ZERO = {key(word) for word in ("zero", "ноль", "нуль")}
+
+
+class File(NamedTuple):
+    path: Path
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    columns: Mapping[str, NDArray[Any]]
+    """`file`, `line`, the text columns, and the numeric ones that were given, with NaN for an empty cell."""
+    files: tuple[File, ...] = ()
+    warnings: tuple[Note, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns["line"])
+
+    def get(self, name: str) -> NDArray[Any]:
+        """A column; all NaN if it was not given."""
+        return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+
+    def select(self, rows: Mask) -> Self:
+        return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+
+    @cached_property
+    def zero_rows(self) -> Mask:
+        return np.array([key(name) in _ZERO for name in self.columns["series"]], dtype=bool)
+
+    @cached_property
+    def in_use(self) -> Mask:
+        return self.columns["exclude"] == ""
+
+    def refuse(self, rows: Mask, faults: Faults, cause: str | Callable[[int], str]) -> None:
+        """A fault for each of these rows, unless it is excluded."""
+        if rows.any():
+            file, line = self.columns["file"], self.columns["line"]
+            faults.each(
+                np.flatnonzero(rows & self.in_use),
+                lambda row: f"{file[row]}, line {line[row]}: {cause if isinstance(cause, str) else cause(row)}",
+            )
+
+    def places(self, rows: Mask) -> list[Note]:
+        """Where those of these rows are that are not excluded, file by file."""
+        if not rows.any():
+            return []
+        rows = rows & self.in_use
+        file, line = self.columns["file"][rows], self.columns["line"][rows]
+        return [lines_of(name, line[file == name].tolist()) for name in dict.fromkeys(file)]
+
+
+def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
+    """Readings from SI values in memory, under the column names of a readings file. One value serves every row."""
+    given: dict[str, NDArray[Any]] = {}
+    for written, values in columns.items():
+        name = written if written in NUMBERS or written in ("file", "line") else known_name(written) or written
+        if name not in (*NUMBERS, *TEXTS, *PASSED_OVER, "file", "line"):
+            raise InputError(f"No reading is named {quoted(written)}.{nearest(written, (*NUMBERS, *TEXTS))}")
+        try:
+            if name in NUMBERS or name == "line":
+                given[name] = np.array(values, dtype=int if name == "line" else float, ndmin=1)
+            elif name not in PASSED_OVER:
+                given[name] = np.array([_text(cell) for cell in np.ravel(np.array(values, dtype=object))], dtype=object)
+        except (TypeError, ValueError):
+            raise InputError(f"The column {name} must hold numbers, in SI.") from None
+    shapes = {values.shape for values in given.values()} - {(1,)}
+    if len(shapes) > 1 or not given or any(len(shape) > 1 for shape in shapes):
+        raise InputError("The readings must be columns of one length, or single values.")
+    size = shapes.pop()[0] if shapes else 1
+    return Readings(complete({name: np.broadcast_to(values, size) for name, values in given.items()}, size))
+
+
+def complete(columns: Mapping[str, NDArray[Any]], size: int) -> dict[str, NDArray[Any]]:
+    """The columns, with those that all readings have."""
+    blank = np.full(size, "", dtype=object)
+    whole = {"file": blank + "readings", "line": np.arange(1, size + 1), **dict.fromkeys(TEXTS, blank), **columns}
+    if "exclude" in columns:
+        whole["exclude"] = np.array([reason(cell) for cell in columns["exclude"]], dtype=object)
+    return whole
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None or (isinstance(cell, float) and np.isnan(cell)) else str(cell).strip()

@@ -1,0 +1,177 @@
+"""Whether readings and their rig make sense together. An excluded row may be as wrong as it likes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rig.errors import Faults
+from rig.messages import Note
+from rig.readings.records import Readings
+from rig.reduction.channels import Channel
+from rig.reduction.equations import LIQUID, THIN_GAS, Array, lacks_fluid
+from rig.rigfile import keys
+from rig.rigfile.records import Rig
+from rig.text.names import READINGS
+
+
+def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
+    """Refuse values that cannot be, and set their rows aside so that one slip gives one message."""
+    ranges = keys.BY_ROW | ({"temperature": keys.LIQUID_WATER} if rig.fluid.name == "water" else {})
+
+    def cause(name: str, row: int) -> str:
+        value = points.columns[name][row]
+        hint = " With no unit it is in K: write 'temperature [°C]'." if name == "temperature" and value < 150 else ""
+        return f"{name}: {ranges[name].refusal(value, bare=False)}{hint}"
+
+    wrong = np.zeros(len(points), dtype=bool)
+    for name in (name for name in ranges if name in points.columns):
+        outside = (points.columns[name] < ranges[name].low) | (points.columns[name] > ranges[name].high)
+        points.refuse(outside, faults, partial(cause, name))
+        wrong |= outside & points.in_use
+    return replace(points, columns={**points.columns, "exclude": np.where(wrong, "wrong", points.columns["exclude"])})
+
+
+def check_fluid(
+    rig: Rig, points: Readings, density: Array, viscosity: Array, faults: Faults, notes: list[Note]
+) -> None:
+    fluid, dynamic = rig.fluid, density * viscosity
+    if np.isnan(dynamic).all() and points.in_use.any():
+        faults.add(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
+    else:
+        points.refuse(np.isnan(dynamic), faults, lambda _: lacks_fluid(rig))
+    if (odd := ((dynamic < 4e-6) | ((density < THIN_GAS) & (dynamic > 1e-4))) & points.in_use).any():
+        faults.add(
+            f"{rig.locate('fluid')}: no fluid has a density of {density[odd][0]:g} kg/m^3 with a kinematic viscosity "
+            f"of {viscosity[odd][0]:g} m^2/s. Room air has 1.2 and 1.5e-5, and water 998 and 1.0e-6."
+        )
+    if fluid.name == "air" and not fluid.density and "fluid_density" not in points.columns:
+        pressure = np.nan_to_num(points.get("pressure"), nan=fluid.pressure.value if fluid.pressure else np.nan)
+        if np.isnan(pressure).any():
+            notes.append(Note("No air pressure is given, so 101.325 kPa was assumed. Each kPa is 1 % of the density."))
+        if (pressure < 6e4).any():
+            notes.append(Note("An air pressure under 60 kPa is unusual. Check that it is absolute, not gauge."))
+    notes += [
+        Note(
+            "The column {column} does not change the fluid's density, which the rig file fixes. "
+            "To let it, replace density and viscosity under [fluid] with the name air or water.",
+            column=name,
+        )
+        for name in ("temperature", "pressure")
+        if fluid.density and "fluid_density" not in points.columns and not np.isnan(points.get(name)).all()
+    ]
+
+
+def choose_channels(
+    rig: Rig, points: Readings, channels: Mapping[str, Channel], faults: Faults, notes: list[Note], calibration: bool
+) -> dict[str, Channel]:
+    """The channels to use, once each row is seen to have its two readings and the rig file what they need."""
+    gauge, second = ("reference", "venturi") if calibration else ("venturi", "pipe")
+    venturi, chosen = rig.venturi, dict(channels)
+    calibrated = venturi and (venturi.calibration_coefficient or venturi.discharge_coefficient)
+    if gauge in chosen and not (rig.reference if calibration else calibrated):
+        if "flow_rate" in chosen or "velocity" in chosen:
+            del chosen[gauge]
+        else:
+            need = "coefficient" if calibration else "calibration_coefficient (μ) or discharge_coefficient (C)"
+            shape = "" if venturi and not calibration else "diameter and " if calibration else "area_ratio and "
+            faults.add(f"{rig.locate(gauge)}: the {gauge} readings need a [{gauge}] section with {shape}{need}.")
+    if calibration and not venturi:
+        faults.add(f"{rig.locate()}: a calibration needs a [venturi] section with area_ratio or throat_diameter.")
+    if not calibration and not rig.pipe.test_length:
+        faults.add(f'{rig.locate("pipe")}: [pipe] needs test_length, between the taps, as in test_length = "2 m".')
+
+    def require(names: tuple[str, ...], columns: str) -> Any:
+        count = sum((chosen[name].given for name in names if name in chosen), np.zeros(len(points), dtype=int))
+        for file in dict.fromkeys(points.columns["file"][(count == 0) & points.in_use]):
+            mine = points.columns["file"] == file
+            if count[mine].any() or (mine & points.in_use).sum() == 1:
+                mend = "Fill it in, or mark the row in a column named exclude."
+                points.refuse(mine & (count == 0), faults, f"no value for {columns}. {mend}")
+            else:
+                faults.add(f"{file}: no row has a value for {columns}. Add that column.")
+        return count
+
+    flows = require((gauge, "flow_rate", "velocity"), f"dh_{gauge}, dp_{gauge}, flow_rate or velocity")
+    require((second,), f"dh_{second} or dp_{second}")
+    notes += [
+        Note(
+            "{place}: the flow is given in two ways. "
+            "The first of dp_{gauge}, dh_{gauge}, flow_rate and velocity was used.",
+            place=place,
+            gauge=gauge,
+        )
+        for place in points.places(flows > 1)
+    ]
+    return chosen
+
+
+def check_heads(points: Readings, channel: Channel, faults: Faults) -> None:
+    def cause(row: int) -> str:
+        scale, unit = (1000, "mm") if channel.height[row] else (1, READINGS.get(channel.name, "Pa"))
+        value = f"the {channel.name} reading is {channel.net[row] * scale:g} {unit}"
+        if np.isinf(channel.net[row]):
+            return f"{value}. Correct it."
+        if channel.zero[row]:
+            zero = f"{channel.zero[row] * scale:g} {unit}"
+            return f"{value} once its zero of {zero} is taken off, but it must be above 0. Check both."
+        if channel.net[row] == 0:
+            return f"{value}. If it was read with no flow, name its series zero; otherwise mark the row in exclude."
+        return (
+            f"{value}, but it cannot be negative. Check its sign. If the instrument does not read 0 with no flow, "
+            "add a row whose series is zero, or give zero under [manometers]."
+        )
+
+    points.refuse((channel.net <= 0) | np.isinf(channel.net), faults, cause)
+
+
+def check_manometers(
+    rig: Rig, points: Readings, channels: Mapping[str, Channel], density: Array, faults: Faults, notes: list[Note]
+) -> None:
+    sloped = []
+    for name, channel in ((name, channel) for name, channel in channels.items() if channel.height.any()):
+        meter = rig.meters[name]
+        if meter.liquid_density:
+            liquid, key = meter.liquid_density.value, meter.keys["liquid_density"]
+            fluid, where = density[channel.height & points.in_use], f"{rig.locate(*key.split('.'))}, {key}"
+            if liquid < LIQUID and (fluid < LIQUID).any():
+                faults.add(f"{where}: {liquid:g} kg/m^3 is too light for a liquid. Water has 998.2 kg/m^3.")
+            elif (np.abs(fluid - liquid) < 0.02 * liquid).any():
+                faults.add(
+                    f"{where}: the manometer's liquid is as dense as the one in the pipe, so it would show nothing. "
+                    'For piezometers or an inverted U-tube, give the air above the liquid: "1.2 kg/m^3".'
+                )
+        notes += [
+            Note("{place}: a manometer reads over 5 m. Check the column's unit.", place=place)
+            for place in points.places(channel.height & (channel.net > 5))
+        ]
+        sloped.append(column := rig.slope_column(name, points.columns))
+        if column in points.columns and not (meter.slope or meter.inclination):
+            notes += [
+                Note("{place}: no slope is given, so the manometer was taken as upright.", place=place)
+                for place in points.places(channel.height & np.isnan(points.get(column)))
+            ]
+    if "slope" in points.columns and sloped.count("slope") > 1:
+        notes.append(
+            Note("The column slope was applied to both manometers. For one, name it slope_pipe or slope_venturi.")
+        )
+
+
+def check_marks(readings: Readings, notes: list[Note]) -> None:
+    """Warn of the rows that the logger flagged, and of zero rows that come too late."""
+    flags, files, zero = readings.columns["flags"], readings.columns["file"], readings.zero_rows
+    for flag in [flag for flag in dict.fromkeys(flags) if flag][:10]:
+        notes += [
+            Note(
+                "{place}: flagged “{flag}” while logging. Check the readings, or exclude them.", place=place, flag=flag
+            )
+            for place in readings.places(flags == flag)
+        ]
+    if zero.any():
+        followed = set(files[1:][zero[:-1] & ~zero[1:] & (files[:-1] == files[1:])])
+        notes += [
+            Note("{place}: this zero corrects nothing. A zero row goes before the rows that it is for.", place=place)
+            for place in readings.places(zero & np.array([file not in followed for file in files]))
+        ]

@@ -1,0 +1,112 @@
+"""From a path to text, whichever program saved the file."""
+
+import codecs
+import re
+from pathlib import Path
+
+from rig.errors import InputError, nearest
+from rig.messages import Note
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ("cp1251", "cp1252", "cp866", "mac_roman")
+_CYRILLIC = "А-яЁёІіЇїЄєҐґ"
+_ACCENTED = "À-ÖØ-öø-ÿ"
+# What text beyond ASCII looks like when its code page is right. A wrong page mixes scripts or gives rare signs.
+_NATURAL = re.compile(
+    rf"(?<=[0-9 (\[,;\t])°|°(?=[CС])|µ(?=m)|[±²³·×№«»“”„‘’–—…\xa0]"
+    rf"|(?<![^\W\d_])[{_CYRILLIC}]+(?![^\W\d_])"
+    rf"|(?<=[A-Za-z])[{_ACCENTED}]{{1,2}}(?![^\x00-\x7f])|(?<![^\x00-\x7f])[{_ACCENTED}](?=[A-Za-z]{{2}})"
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The whole file, unless it is larger than `limit`."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        with path.open("rb") as file:
+            size = path.stat().st_size
+            data = b"" if size > limit else file.read(size or limit + 1)  # a pipe has no size
+    except FileNotFoundError:
+        siblings = (entry.name for entry in path.parent.glob("*"))
+        raise InputError(f"{path} does not exist.{nearest(path.name, siblings)}") from None
+    except OSError as error:
+        hint = " If another program has it open, close it there." if isinstance(error, PermissionError) else ""
+        raise InputError(f"{path} cannot be read: {error.strerror}.{hint}") from None
+    if max(size, len(data)) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file? If so, split it."
+        )
+    return data
+
+
+def decode(data: bytes, name: str) -> tuple[str, list[Note]]:
+    """The text with "\\n" line ends, and a warning if its encoding had to be guessed."""
+    notes: list[Note] = []
+    encoding = _marked(data)
+    if encoding in (None, "utf-8-sig"):
+        data = data.rstrip(b"\0")  # a power cut may leave these after half a character
+    try:
+        # Not final: a file cut short may end in the middle of a character.
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        text = decoder.decode(data)
+        if not encoding and decoder.getstate()[0] and text.isascii():
+            data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        sample = data[:1_000_000].decode("utf-8", "replace")
+        if encoding or len(re.findall(r"[^\x00-\x7f\ufffd]", sample)) > sample.count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: the text is damaged, or mixes two encodings. Retype the line and save as UTF-8."
+            ) from None
+        encoding = _code_page(data, name, notes)
+        text = data.decode(encoding, "replace")
+    text = text.rstrip("\0\x1a")  # what a power cut, or DOS, leaves at the end
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file or a workbook. Save it as CSV, xlsx, xls or ods.")
+    if "\n" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n").replace("\ufeff", ""), notes
+
+
+def _marked(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 20 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(data: bytes, name: str, notes: list[Note]) -> str:
+    """General detectors go astray on a few words among numbers, so our users' own code pages are tried first."""
+    start = re.search(rb"[\x80-\xff]", data)
+    sample = data[max(start.start() - 10, 0) if start else 0 :][:100_000]
+
+    def oddities(encoding: str) -> int:
+        return len(re.findall(r"[^\x00-\x7f]", _NATURAL.sub("", sample.decode(encoding, "replace"))))
+
+    best = min(_CODE_PAGES, key=oddities)
+    if oddities(best) > len(re.findall(rb"[\x80-\xff]", sample)) / 5:
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample).best()
+        best = guess.encoding if guess and not guess.encoding.startswith("utf") else best
+        notes.append(
+            Note(
+                "{file} does not say what its encoding is, and was read as {encoding}. "
+                "If names look wrong, save it as UTF-8.",
+                file=name,
+                encoding=best,
+            )
+        )
+    return best

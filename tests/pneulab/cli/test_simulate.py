@@ -1,0 +1,97 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from trajectory_reference import SAND
+
+from correlations.trajectories import simulate
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+PIPE = ["pipe_diameter=25.4 mm", "particle_diameter=0,37mm", "particle_density=2650", "terminal_velocity=2.23"]
+RUN = ["simulate", *PIPE, "k_n=0.8", "k_t=0.6", "particles=16"]
+
+
+def test_json_holds_the_steady_outputs_and_the_profile(cli):
+    result = cli(*RUN, "velocity=20", "--json").json
+    assert result["outputs"] == pytest.approx(simulate(**SAND, velocity=20, k_n=0.8, k_t=0.6, particles=16).outputs)
+    assert (result["steady"], result["conveyed"], result["inputs"]["fluid_density"]) == (True, True, 1.2)
+    assert result["profile"][0]["velocity_ratio"] < result["profile"][-1]["velocity_ratio"]
+    assert any("air at 1.2" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("values", "state"),
+    [(["velocity=20"], "steady"), (["velocity=20", "length=20 cm"], "NOT STEADY"), (["velocity=2"], "NOT CONVEYED")],
+)
+def test_the_first_line_says_what_state_was_reached(cli, values, state):
+    outcome = cli(*RUN, *values)
+    assert (outcome.code, outcome.out.splitlines()[0]) == (0, f"Simulated flow: {state}")
+
+
+def test_a_material_that_is_not_conveyed_has_null_outputs_and_no_figures(cli, tmp_path):
+    assert cli(*RUN, "velocity=2", "--json", "--out", tmp_path).json["outputs"]["gasterstadt"] is None
+    assert not list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("stem", "options", "figures"),
+    [
+        ("simulation", ["velocity=20"], ("profile", "paths")),
+        ("sweep", ["--sweep", "velocity=2;15;25"], ("steady", "profiles")),
+    ],
+)
+def test_the_files_keep_format_1(cli, tmp_path, stem, options, figures):
+    assert cli(*RUN, *options, "--out", tmp_path).code == 0
+    for figure in figures:
+        assert (tmp_path / f"{stem}-{figure}.png").read_bytes().startswith(b"\x89PNG")
+        assert "Simulated" in (tmp_path / f"{stem}-{figure}.svg").read_text(encoding="utf-8")
+    new, kept = ((folder / name) for folder, name in ((tmp_path, stem), (SAMPLES, f"{stem}-format-1")))
+    heads = [path.with_suffix(".csv").read_text(encoding="utf-8").splitlines()[:2] for path in (new, kept)]
+    assert heads[0] == heads[1]
+    records = [json.loads(path.with_suffix(".json").read_text(encoding="utf-8")) for path in (new, kept)]
+    assert records[0].keys() == records[1].keys()
+    runs = [record.get("runs", [record])[0] for record in records]
+    assert all(runs[0][part].keys() == runs[1][part].keys() for part in ("inputs", "outputs"))
+
+
+def test_a_sweep_of_two_inputs_is_tabled_and_drawn(cli, tmp_path):
+    options = ["--sweep", "velocity=15:25:3", "--sweep", "length=0,3;9 m", "--csv", tmp_path / "runs.csv"]
+    outcome = cli(*RUN, *options, "--out", tmp_path)
+    table = pd.read_csv(tmp_path / "runs.csv", skiprows=1)
+    assert table["velocity [m/s]"].tolist() == [15, 15, 20, 20, 25, 25]
+    assert table["steady"].tolist() == [False, True] * 3
+    assert "Runs 1, 3, 5: No steady state" in outcome.err
+    assert "crosses mark" in (tmp_path / "sweep-steady.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("text", ["200;400 mm", "200mm;0.4", "200:400mm:2", "200:400:2 mm"])
+def test_a_sweep_s_values_take_units(cli, text):
+    runs = cli(*RUN, "velocity=20", "--sweep", f"length={text}", "--json").json["runs"]
+    assert [run["inputs"]["length"] for run in runs] == pytest.approx([0.2, 0.4])
+
+
+def test_only_our_own_table_is_replaced(cli, tmp_path):
+    table = tmp_path / "table.csv"
+    assert [cli(*RUN, "velocity=20", "--csv", table).code for _ in range(2)] == [0, 0]
+    table.write_text("dh_venturi [mm],dh_pipe [mm]\n50,60\n", encoding="utf-8")
+    assert cli(*RUN, "velocity=20", "--csv", table).code == 2
+    assert table.read_text(encoding="utf-8").endswith("50,60\n")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["simulate", *PIPE, "velocity=20"], "needs k_n, k_t"),
+        ([*RUN, "--sweep", "velocity=12,16,20"], "semicolons"),
+        ([*RUN, "--sweep", "velocity=12:28:999999999"], "count from 2"),
+        ([*RUN, "--sweep", "velocty=12;16"], "Did you mean velocity"),
+        ([*RUN, "velocity=20", "--sweep", "velocity=12;16"], "both given and swept"),
+        ([*RUN, "velocity=20", "--dask", "local"], "Add --sweep"),
+        ([*RUN, "velocity=20", "length=1000 km", "step=0.001"], "would take about"),
+    ],
+)
+def test_bad_input_exits_with_2(cli, arguments, words):
+    outcome = cli(*arguments)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert words in outcome.err
