@@ -7,7 +7,11 @@ WHEAT = {"pipe_diameter": 0.095, "particle_diameter": 4.5e-3, "terminal_velocity
 
 
 def dataset(name: str) -> Path:
-    """The path of a shipped file, such as `gasterstadt-wheat.csv`; the folder's README.md lists them."""
+    """The path of a shipped file, by its name; the folder's README.md lists them.
+
+    >>> dataset("gasterstadt-wheat.csv").is_file()
+    True
+    """
     package = Path(__file__).parent
     installed = package / "datasets"
     return (installed if installed.is_dir() else package.parent / "datasets") / name

@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,14 +7,16 @@ import pytest
 
 from pneulab.cli import main
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED = Path(os.environ.get("PNEULAB_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 
 
 @pytest.fixture
 def shared():
-    """The folder of public measurements beside the checkout."""
+    """The folder of public measurements."""
     if not SHARED.is_dir():
-        pytest.skip("../shared/data, which holds the public measurements, is absent")
+        pytest.skip(
+            "the public measurements are absent: docs/validation.md says how to get them, and to set PNEULAB_DATA"
+        )
     return SHARED
 
 

@@ -10,6 +10,9 @@ from fitting.studies.pipe import SMOOTH, Pipe
 from pneulab.report.tables import describe, equation
 from pneulab.text.rounding import percent, rounded, with_interval
 
+_POOR_FIT = 0.03  # a mean error under this is ordinary scatter, however much better another law does
+_VARYING_K = 0.05  # past this mean error, one K hides a trend that a designer should see
+
 
 def closest(comparison: Comparison) -> list[Note]:
     score = comparison.closest_published
@@ -42,16 +45,13 @@ def of_pipe(pipe: Pipe) -> tuple[str, list[Note]]:
     fit, (reynolds, middle) = pipe.fit, pipe.middle
     values = "; ".join(f"{name} = {with_interval(fit.parameters[name])}" for name in fit.free)
     lines = [
-        Note(
-            "Measured for Re = {range}.",
-            range=span(*fit.method.ranges["reynolds"], 3),
-        ),
+        Note("Measured for Re = {range}.", range=span(*fit.method.ranges["reynolds"], 3)),
         Note("95 % intervals: {values}.", values=values),
         Note("At Re = {reynolds:.0f}, λ = {value}.", reynolds=reynolds, value=with_interval(middle)),
     ]
     rough, bore = pipe.roughness, 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
     if rough and rough.high and bore and pipe.ranking:
-        if pipe.ranking.fits["colebrook"].mean_error > max(2 * fit.mean_error, 0.03):
+        if pipe.ranking.fits["colebrook"].mean_error > max(2 * fit.mean_error, _POOR_FIT):
             lines.append(Note("Colebrook's law does not fit these points, so no roughness is quoted."))
         elif rough.low == 0:
             lines.append(Note("Roughness by Colebrook: under {high:.2g} mm.", high=rough.high * bore))
@@ -69,7 +69,7 @@ def of_material(material: Material) -> tuple[str, list[Note]]:
     ranges = material.constant.method.ranges
     facts = {name: span(*ranges[name], 3) for name in ("velocity", "loading")}
     lines = [Note("Measured at {velocity} m/s and loadings of {loading}.", **facts)]
-    if material.constant.goodness.errors == "widened" or material.constant.mean_error > 0.05:
+    if material.constant.goodness.errors == "widened" or material.constant.mean_error > _VARYING_K:
         k = material.results["gasterstadt"][material.left_out == ""]
         lines.append(Note("This K is a weighted mean: single points give {range}.", range=span(k.min(), k.max(), 2)))
     lines += best_refit(material.ranking) + closest(material.ranking.comparison)
