@@ -12,7 +12,7 @@ import numpy as np
 
 from correlations.catalogue import METHODS
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.prediction import evaluate, prepare
@@ -20,6 +20,9 @@ from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Arra
 from correlations.scope import Scope
 
 SECTIONS = 40
+_SLOW_SECTIONS = 4  # a method that runs a simulation takes seconds for each
+_FASTEST_INCOMPRESSIBLE = 0.3  # of the choking velocity: the usual Mach limit
+_SEARCHED = (1.0, 150.0)  # m/s: the best air flow of any dilute line lies well inside
 _OWN = ("length", "inlet_pressure", "outlet_pressure", "pressure", "velocity", "flow_rate", "air_rate", "loading")
 _USED_HERE = (  # by the line itself, whether or not its method uses them
     *("velocity", "pipe_diameter", "solids_rate", "inclination", "critical_velocity", "fluid_density"),
@@ -33,6 +36,20 @@ UNITS = {
     "best_pressure_drop": "Pa",
     "distance": "m",
 }
+
+_NO_BEST = Message.note(
+    "no-best-air", "There is no best air flow: with no critical velocity, less air always costs less."
+)
+_BEST_ON_EDGE = Message.warning(
+    "best-air-on-edge", "The air flow of least power is on the edge of blocking: design with a margin above it."
+)
+_AIR = Message.note("air-assumed", "Unless given, the gas is air at 1.2 kg/m³ and 1.5e-5 m²/s at 101325 Pa.")
+_TOO_FAST = Message.warning(
+    "gas-too-fast", "The gas is too fast to count as incompressible in a section: the result is rough."
+)
+_UNCHECKED = Message.danger(
+    "blocking-unchecked", "Blocking was not checked: give critical_velocity, or particle_diameter."
+)
 
 
 @dataclass(frozen=True)
@@ -96,7 +113,7 @@ class _Line:
 
     def pressures(self, air_rate: Array) -> Array:
         """At each section's end, inlet first. The square of the pressure falls almost linearly, so that is summed."""
-        sections = 4 if self.method.slow else SECTIONS
+        sections = _SLOW_SECTIONS if self.method.slow else SECTIONS
         step = self.given["length"] / sections * (-1 if self.sucks else 1)
 
         def slope(square: Array) -> Array:
@@ -155,8 +172,8 @@ def _checked(method: Method, inputs: Mapping[str, Any]) -> _Line:
     measured_so = method.ranges.get("inclination") == (inclination, inclination)
     if solids and inclination and "inclination" not in method.inputs and not measured_so:
         raise MethodError(f"{method.name} leaves out the solids' weight in an inclined line. Use isaev or konno-saito.")
-    own = "critical_velocity" in (*given, *method.inputs, *(helper.output for helper in method.helpers))
-    if solids and not own and "particle_diameter" in given and abs(inclination) < 1.5:
+    checked = "critical_velocity" in (*given, *method.inputs, *(helper.output for helper in method.helpers))
+    if solids and not checked and "particle_diameter" in given and abs(inclination) < 1.5:
         method = method.using(METHODS["rizk"])
     return _Line(method, given)
 
@@ -212,9 +229,9 @@ def _as_expanded(method: Method) -> Method:
     return replace(method, ranges=ranges, helpers=tuple(map(_as_expanded, method.helpers)))
 
 
-def _best(line: _Line) -> tuple[dict[str, float], list[Note]]:
-    """The air flow of least power among those that neither block nor choke."""
-    low, high = 1.0, 150.0
+def _best(line: _Line) -> tuple[dict[str, float], list[Message]]:
+    """The air flow of least power among those that neither block nor choke, on three ever finer grids."""
+    low, high = _SEARCHED
     for _ in range(3):
         velocities = np.geomspace(low, high, 30)
         profile = line.along(line.rate(velocities))
@@ -224,9 +241,9 @@ def _best(line: _Line) -> tuple[dict[str, float], list[Note]]:
             power = line.power(line.rate(velocities), profile["pressure"])
         power = np.where(works & (power > 0), power, np.inf)
         best = int(np.argmin(power))
-        if velocities[best] == 1.0 or np.isinf(power[best]):
-            return {}, [Note("There is no best air flow: with no critical velocity, less air always costs less.")]
-        low, high = velocities[max(best - 1, 0)], velocities[min(best + 1, 29)]
+        if velocities[best] == _SEARCHED[0] or np.isinf(power[best]):
+            return {}, [_NO_BEST]
+        low, high = velocities[max(best - 1, 0)], velocities[min(best + 1, velocities.size - 1)]
     pressure = profile["pressure"][:, best]
     found = {
         "best_velocity": velocities[best],
@@ -234,17 +251,19 @@ def _best(line: _Line) -> tuple[dict[str, float], list[Note]]:
         "best_air_power": power[best],
         "best_pressure_drop": pressure[0] - pressure[-1],
     }
-    notes = []
-    if np.isinf(power[max(best - 1, 0)]):
-        notes.append(Note("The air flow of least power is on the edge of blocking: design with a margin above it."))
-    if "critical_velocity" in profile or not notes:
+    warnings = [_BEST_ON_EDGE] if np.isinf(power[max(best - 1, 0)]) else []
+    if "critical_velocity" in profile or not warnings:
         state = line.state(pressure, found["best_air_rate"])
         inside = Scope(_as_expanded(line.method), state, "pressure_gradient").in_range()
         if inside is not None and not np.all(inside):
-            notes.append(
-                Note("The air flow of least power lies outside the range of {method}.", method=line.method.name)
+            warnings.append(
+                Message.warning(
+                    "best-air-out-of-range",
+                    "The air flow of least power lies outside the range of {method}.",
+                    method=line.method.name,
+                )
             )
-    return {name: float(value) for name, value in found.items()}, notes
+    return {name: float(value) for name, value in found.items()}, warnings
 
 
 def line_outputs(method: Method, inputs: Mapping[str, Any]) -> dict[str, float]:
@@ -257,8 +276,14 @@ def line_outputs(method: Method, inputs: Mapping[str, Any]) -> dict[str, float]:
 
 
 def long_line(method: Method, /, **inputs: Any) -> LineResult:
-    """A line of given `length` that blows into `outlet_pressure` (by default the atmosphere), or sucks from
-    `inlet_pressure`. `velocity` is taken at that end; the gas's properties are those at the atmosphere's `pressure`.
+    """The pressures (Pa), velocities (m/s) and power (W) of a straight line, and their profile along it.
+
+    The inputs are the method's, in SI, with `length` (m), `pipe_diameter` (m) and one of `velocity` (m/s), `flow_rate`
+    (m³/s of free air) and `air_rate` (kg/s). The line blows into `outlet_pressure` (by default the atmosphere), or
+    sucks from `inlet_pressure`; `velocity` is at that end. The gas's properties hold at the atmosphere's `pressure`.
+
+    >>> round(long_line(METHODS["blasius"], length=100, pipe_diameter=0.1, velocity=20).outputs["pressure_drop"])
+    3899
     """
     return solve_line(method, inputs)
 
@@ -274,7 +299,8 @@ def solve_line(method: Method, inputs: Mapping[str, Any], optional: Collection[s
         pipe = replace(pipe, method=replace(pipe.method, extras={**pipe.method.extras, "margin": _margin}))
     checked = evaluate(_as_expanded(pipe.method), state, [*optional, *_USED_HERE])
     warnings = [
-        Note(
+        Message.warning(
+            "bends-not-included",
             "Bends and feeders are not included. Nor is the acceleration of solids and gas, which may add up to "
             "{loss:.0f} Pa.",
             loss=outputs["acceleration_loss"],
@@ -282,17 +308,18 @@ def solve_line(method: Method, inputs: Mapping[str, Any], optional: Collection[s
         *checked.warnings,
     ]
     if "fluid_density" not in pipe.given or "kinematic_viscosity" not in pipe.given:
-        warnings.append(Note("Unless given, the gas is air at 1.2 kg/m³ and 1.5e-5 m²/s at 101325 Pa."))
-    if profile["velocity"].max() > 0.3 * pipe.choking_velocity:
-        warnings.append(Note("The gas is too fast to count as incompressible in a section: the result is rough."))
+        warnings.append(_AIR)
+    if profile["velocity"].max() > _FASTEST_INCOMPRESSIBLE * pipe.choking_velocity:
+        warnings.append(_TOO_FAST)
     if outputs["loading"] > 0:
         if "critical_velocity" not in profile:
-            warnings.append(Note("Blocking was not checked: give critical_velocity, or particle_diameter."))
+            warnings.append(_UNCHECKED)
         if not method.slow:
-            best, notes = _best(pipe)
-            outputs, warnings = outputs | best, warnings + notes
+            best, cautions = _best(pipe)
+            outputs, warnings = outputs | best, warnings + cautions
     distance = np.linspace(0, pipe.given["length"], len(profile["pressure"]))
-    return LineResult(outputs, {"distance": distance, **profile}, checked.in_range, tuple(warnings))
+    profile = {"distance": distance, **profile}
+    return LineResult(outputs=outputs, profile=profile, in_range=checked.in_range, warnings=tuple(warnings))
 
 
 def _margin(critical_ratio: Array) -> Array:

@@ -32,6 +32,7 @@ def ducts(
     import pandas as pd
 
     from correlations import METHODS
+    from correlations.messages import Message
     from correlations.prediction import evaluate
 
     bores = sorted({parse_value("--bore", text, "m").value for text in bore or ()}) or [0.1, 0.2, 0.4]
@@ -64,7 +65,11 @@ def ducts(
         ]
         terminal.table(["bore [mm]", "velocity [m/s]", *_DUCT_LAWS], lines)
 
-    assumed = [f"No {name} was given: {value:g} (SI) is used." for name, value in values.items() if name not in given]
+    assumed = [
+        Message.note("duct-default", "No {name} was given: {value:g} (SI) is used.", name=name, value=value)
+        for name, value in values.items()
+        if name not in given
+    ]
     terminal.finish({"inputs": values, "table": rows, "warnings": assumed}, as_json, readable)
 
 
@@ -77,6 +82,7 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     import numpy as np
 
     from correlations import METHODS, predict
+    from correlations.messages import Message
     from correlations.published.airlift import SHAPES
 
     method = METHODS["airlift-slip"]
@@ -93,16 +99,10 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     span = np.linspace(min(0.2, chosen), max(0.4, chosen), 40)
     sweep = values | {"submergence": span, "depth": values["depth"] * span / chosen}
     save_plot(plot, lambda charts: charts.airlifts(span, {s: method(shape=s, **sweep) for s in order}, chosen))
-    warnings = [
+    same_flows = Message.note(
+        "airlifts-same-flows",
         "All shapes are given the same liquid_flow and air_ratio; real risers differ in both, and may rank otherwise.",
-        *found["round"].warnings,
-    ]
-    result = {"ranking": rows, "in_range": found["round"].in_range, "warnings": warnings}
-    headers = ["shape", "slip_loss [Pa]", "against round"]
-    terminal.finish(
-        result,
-        as_json,
-        lambda: terminal.table(
-            headers, [[r["shape"], f"{r['slip_loss']:.0f}", f"{r['against_round']:.2f}"] for r in rows]
-        ),
     )
+    result = {"ranking": rows, "in_range": found["round"].in_range, "warnings": [same_flows, *found["round"].warnings]}
+    cells = [[row["shape"], f"{row['slip_loss']:.0f}", f"{row['against_round']:.2f}"] for row in rows]
+    terminal.finish(result, as_json, lambda: terminal.table(["shape", "slip_loss [Pa]", "against round"], cells))
