@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.quantities import QUANTITIES, Array, nearest
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, Rule, rule
 
@@ -18,7 +18,9 @@ POSITIVE = (0.0, math.inf)
 
 # Where a chain of rules breaks, the user is asked for the first of these on it.
 _ASK_FOR = {name for name, term in QUANTITIES.items() if term.hint} - {"drag_coefficient"} | {"velocity"}
-DEFAULT_LAW_NOTE = Note("No friction law was given for the clean pipe: Blasius's is assumed.")
+DEFAULT_LAW_NOTE = Message.note(
+    "friction-law-assumed", "No friction law was given for the clean pipe: Blasius's is assumed."
+)
 
 
 def _blasius(reynolds: Array) -> Array:
@@ -69,7 +71,7 @@ class Method:
     factors: tuple[str, ...] = ()  # coefficients that multiply, whose errors are relative
     departures: tuple[Departure, ...] = ()
     extras: Mapping[str, Callable[..., Array]] = field(default_factory=dict)  # further outputs
-    cautions: tuple[Callable[..., Note | None], ...] = ()
+    cautions: tuple[Callable[..., str | None], ...] = ()
     no_answer: str = "the inputs lie outside what its formula allows"  # why the function may return NaN
     slow: bool = False  # joins a comparison only on request
     step: float = 1e-6  # relative step for derivatives; a noisy model needs a large one
@@ -138,7 +140,8 @@ class Method:
     def _helper_rules(self) -> list[Rule]:
         prefix = f"{self.name}."
         if self.output != "friction_factor":
-            note = Note("{quantity} is taken from {method}.", quantity=self.output, method=self.name)
+            code = f"{self.output.replace('_', '-')}-from-method"
+            note = Message.note(code, "{quantity} is taken from {method}.", quantity=self.output, method=self.name)
             return [replace(self.as_rule(self.output, self.function, prefix), note=note)]
         at_point = self.as_rule("clean_friction_factor", self.function, prefix)
 

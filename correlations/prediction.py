@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import DEFAULT_LAW_NOTE, Method
 from correlations.published.friction import METHODS as LAWS
 from correlations.quantities import QUANTITIES, Array, check
@@ -45,7 +45,7 @@ def span(low: float | None, high: float | None, digits: int = 4) -> str:
     return ("≤ " if low is None else "≥ " if high is None else "") + " … ".join(dict.fromkeys(ends))
 
 
-def range_warnings(scope: Scope, method: Method) -> list[Note]:
+def range_warnings(scope: Scope, method: Method) -> list[Message]:
     notes = []
     for name, outside in scope.outside(method.ranges).items():
         if outside is None or not np.any(outside):
@@ -54,7 +54,8 @@ def range_warnings(scope: Scope, method: Method) -> list[Note]:
         facts = {"name": name, "value": span(strays.min(), strays.max()), "range": span(*method.ranges[name])}
         if method.fitted:
             notes.append(
-                Note(
+                Message.warning(
+                    "extrapolated",
                     "Extrapolation: {name} is {value}, outside the range {range} in which {method} was calibrated.",
                     method=method.name,
                     **facts,
@@ -62,18 +63,29 @@ def range_warnings(scope: Scope, method: Method) -> list[Note]:
             )
         else:
             notes.append(
-                Note("{name} is {value}, outside the range of {method} ({range}).", method=method.name, **facts)
+                Message.warning(
+                    "out-of-range",
+                    "{name} is {value}, outside the range of {method} ({range}).",
+                    method=method.name,
+                    **facts,
+                )
             )
     return notes
 
 
-def _implausible(given: Mapping[str, Any]) -> list[Note]:
+def _implausible(given: Mapping[str, Any]) -> list[Message]:
     """What a bare number in kg/h or mm, taken for SI, leads to."""
     notes = []
     for name, most, culprit in (("loading", 200, "solids_rate"), ("diameter_ratio", 0.5, "particle_diameter")):
         if (values := derive(name, given)) is not None and np.any(values > most):
             facts = {"name": name, "value": np.max(values), "culprit": culprit}
-            notes.append(Note("{name} is {value:.3g}, which is implausible. Check the unit of {culprit}.", **facts))
+            notes.append(
+                Message.danger(
+                    "implausible-input",
+                    "{name} is {value:.3g}, which is implausible. Check the unit of {culprit}.",
+                    **facts,
+                )
+            )
     return notes
 
 
@@ -133,8 +145,17 @@ def evaluate(method: Method, inputs: Mapping[str, Any], optional: Collection[str
     if "clean_friction_factor" in scope.used and "friction_factor" in given:
         scope.used.add("friction_factor")
     if unused := [name for name in inputs if name in given and name not in {*scope.used, *optional}]:
-        warnings.append(Note("{method} does not use {names}.", method=method.name, names=", ".join(unused)))
+        warnings.append(
+            Message.warning(
+                "input-unused", "{method} does not use {names}.", method=method.name, names=", ".join(unused)
+            )
+        )
         if {"roughness", "relative_roughness"} & set(unused):
-            warnings.append(Note("For a rough pipe, name a law that knows roughness: colebrook, or --law colebrook."))
+            warnings.append(
+                Message.warning(
+                    "roughness-unused",
+                    "For a rough pipe, name a law that knows roughness: colebrook, or --law colebrook.",
+                )
+            )
     warnings += _implausible(given)
     return Prediction(outputs, None if inside is None else bool(np.all(inside)), (*warnings, *scope.assumptions))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Array, G, area
 
@@ -25,21 +25,21 @@ class Rule:
     function: Callable[..., Any]
     needs: Mapping[str, str]
     optional: Mapping[str, str] = field(default_factory=dict)
-    note: Note | None = None  # what the user is told when the rule is an assumption
+    note: Message | None = None  # what the user is told when the rule is an assumption
 
     def apply(self, known: Mapping[str, Any]) -> Any:
         return self.function(**{argument: known[name] for argument, name in self.needs.items()})
 
 
 @cache
-def rule(output: str, function: Callable[..., Any], note: Note | None = None) -> Rule:
+def rule(output: str, function: Callable[..., Any], note: Message | None = None) -> Rule:
     """A rule whose inputs are the function's argument names; those with a default are optional."""
     parameters = inspect.signature(function).parameters.values()
     needs = {p.name: p.name for p in parameters if p.default is p.empty}
     return Rule(output, function, needs, {p.name: p.name for p in parameters if p.name not in needs}, note)
 
 
-def _define(output: str, inputs: str, formula: Callable[..., Array], note: Note | None = None) -> Rule:
+def _define(output: str, inputs: str, formula: Callable[..., Array], note: Message | None = None) -> Rule:
     """A rule from a short formula whose arguments stand, in order, for the named inputs."""
     arguments = inspect.signature(formula).parameters
     return Rule(output, formula, dict(zip(arguments, inputs.split(), strict=True)), note=note)
@@ -104,25 +104,41 @@ IDENTITIES = (
 )
 
 ASSUMPTIONS = (
-    rule("fluid_density", lambda: AIR_DENSITY, Note("No fluid_density was given: air at 1.2 kg/m³ is assumed.")),
+    rule(
+        "fluid_density",
+        lambda: AIR_DENSITY,
+        Message.note("fluid-density-assumed", "No fluid_density was given: air at 1.2 kg/m³ is assumed."),
+    ),
     rule(
         "kinematic_viscosity",
         lambda: AIR_VISCOSITY,
-        Note("No kinematic_viscosity was given: air at 1.5e-5 m²/s is assumed."),
+        Message.note("viscosity-assumed", "No kinematic_viscosity was given: air at 1.5e-5 m²/s is assumed."),
     ),
-    rule("inclination", lambda: 0.0, Note("No inclination was given: the pipe is taken as horizontal.")),
-    rule("pressure", lambda: ATMOSPHERE, Note("No pressure was given: the atmosphere is taken as 101325 Pa.")),
+    rule(
+        "inclination",
+        lambda: 0.0,
+        Message.note("inclination-assumed", "No inclination was given: the pipe is taken as horizontal."),
+    ),
+    rule(
+        "pressure",
+        lambda: ATMOSPHERE,
+        Message.note("pressure-assumed", "No pressure was given: the atmosphere is taken as 101325 Pa."),
+    ),
     rule(
         "terminal_velocity",
         sphere_terminal_velocity,
-        Note("No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles."),
+        Message.note(
+            "terminal-velocity-assumed",
+            "No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles.",
+        ),
     ),
     _define(
         "drag_coefficient",
         "particle_reynolds shape_factor",
         lambda reynolds, factor: factor * sphere_drag(reynolds),
-        Note(
-            "No drag_coefficient was given: a sphere's at the slip velocity, scaled to the terminal velocity, is used."
+        Message.note(
+            "drag-coefficient-assumed",
+            "No drag_coefficient was given: a sphere's at the slip velocity, scaled to the terminal velocity, is used.",
         ),
     ),
 )

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import Method, as_array
 from correlations.quantities import WITH_SOLIDS, Array
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, rule
 
-_LEVEL = Note("This method is for a horizontal pipe: it leaves out the weight of the solids in an inclined one.")
+_LEVEL = Message.danger(
+    "solids-weight-left-out",
+    "This method is for a horizontal pipe: it leaves out the weight of the solids in an inclined one.",
+)
 
 
 def columns(points: Any) -> dict[str, Any]:
@@ -56,7 +59,7 @@ class Scope:
         self._planner = method.planner(self.known)
         self._done = 0
         self.used: set[str] = set()
-        self.assumptions: list[Note] = []
+        self.assumptions: list[Message] = []
         self.value = self.get(target or method.output)
 
     def _catch_up(self) -> None:
@@ -91,11 +94,11 @@ class Scope:
         found = {name: self.call(name, function) for name, function in self.method.extras.items()}
         return {name: value for name, value in found.items() if value is not None}
 
-    def cautions(self) -> list[Note]:
+    def cautions(self) -> list[Message]:
         said = [self.call("caution", function) for function in self.method.cautions]
         return [note for note in said if note] + ([_LEVEL] if np.any(self.tilted()) else [])
 
-    def helper_cautions(self, helper: Method) -> list[Note]:
+    def helper_cautions(self, helper: Method) -> list[Message]:
         said = []
         for function in helper.cautions:
             if self._planner.take(helper.as_rule("caution", function, f"{helper.name}.")):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from correlations.catalogue import find
-from correlations.messages import Note
+from correlations.messages import Message, Note, like, message_fields, restored
 from correlations.method import Method
 from correlations.prediction import Prediction, evaluate
 from correlations.quantities import QUANTITIES, UNITS
@@ -119,30 +119,47 @@ class Calibration:
         """What a user of the calibration should know about where its numbers come from."""
         notes: list[str] = []
         if self.provenance.get("simulated"):
-            notes.append(Note("This calibration comes from simulated readings, not measured ones."))
+            notes.append(
+                Message.warning(
+                    "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
+                )
+            )
         if taken := [
             f"{n} = {v:.4g} {UNITS[n]}".removesuffix(" 1")
             for n, v in self._for(inputs).items()
             if n not in inputs and not np.ndim(v)
         ]:
-            notes.append(Note("Taken from the calibration: {values}.", values=", ".join(taken)))
+            notes.append(
+                Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=", ".join(taken))
+            )
         law = next((h for h in self.method.helpers if h.output == "friction_factor" and h.fitted), None)
         bore = law.ranges.get("pipe_diameter", (None,))[0] if law else None
         if bore and not np.allclose(inputs.get("pipe_diameter", bore), bore, rtol=0.01):
-            notes.append(Note("The test pipe's friction law is used for another bore; --law names a better one."))
+            notes.append(
+                Message.warning(
+                    "law-of-other-bore",
+                    "The test pipe's friction law is used for another bore; --law names a better one.",
+                )
+            )
         if self._other_gas(inputs):
-            notes.append(Note("Extrapolation: the material was calibrated in a gas of another density."))
+            notes.append(
+                Message.warning("other-gas", "Extrapolation: the material was calibrated in a gas of another density.")
+            )
         if (self.mean_error or 0) > 0.05:
             notes.append(
-                Note(
+                Message.warning(
+                    "calibration-misfit",
                     "This calibration misses its own measurements by {error:.0%} on average; the intervals do not "
                     "show all of that.",
                     error=self.mean_error,
                 )
             )
         if self.method.fitted and not self.spread.parts:
-            notes.append(Note("This calibration holds no uncertainty, so none is claimed for it."))
-        return notes + [Note("When it was calibrated: {warning}", warning=each) for each in self.warnings]
+            notes.append(
+                Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
+            )
+        earlier = (Note("When it was calibrated: {warning}", warning=each) for each in self.warnings)
+        return [*notes, *map(like, self.warnings, earlier)]
 
     def predict(self, uncertainties: Mapping[str, float] | None = None, /, **inputs: Any) -> Forecast:
         """As `correlations.predict`. Scalar inputs also get intervals; `uncertainties` are the inputs' own."""
@@ -171,7 +188,7 @@ class Calibration:
             },
             "conditions": dict(self.conditions),
             "mean_error": self.mean_error if math.isfinite(self.mean_error or math.nan) else None,
-            "warnings": list(self.warnings),
+            **message_fields(self.warnings),
             "provenance": dict(self.provenance),
         }
 
@@ -219,7 +236,7 @@ class Calibration:
             )
             for p in saved["covariance"]["parts"]
         )
-        warnings = tuple(map(str, saved["warnings"]))
+        warnings = restored(saved)
         mean_error = None if saved["mean_error"] is None else _number(saved["mean_error"])
         return cls(method, Spread(values, parts), conditions, mean_error, warnings, dict(saved["provenance"]))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from correlations.comparison import Comparison, Score, Skipped, compare, errors_of
-from correlations.messages import Note
+from correlations.messages import Message, Note, message_fields
 from correlations.method import Method
 from correlations.quantities import Array
 from correlations.scope import columns, derive
@@ -50,7 +50,7 @@ class Ranking:
             "comparison": [score.as_dict() for score in self.comparison.scores],
             "skipped": [{"method": s.method, "reason": s.reason, "needs": s.needs} for s in self.comparison.skipped],
             "fits": {name: each.as_dict() for name, each in self.fits.items()},
-            "warnings": list(self.warnings),
+            **message_fields(self.warnings),
         }
 
 
@@ -168,5 +168,7 @@ def rank(
     if ties:
         names = [label(score) for score in scores if score.tied]
         shown = [*names[:5], Note("and {count} more", count=len(names) - 5)] if len(names) > 6 else names
-        warnings.append(Note("These points cannot tell the leaders apart: {names}.", names=join(shown)))
+        warnings.append(
+            Message.note("leaders-tied", "These points cannot tell the leaders apart: {names}.", names=join(shown))
+        )
     return Ranking(Comparison(target, measured, tuple(scores), tuple(failures.values())), refits, tuple(warnings))

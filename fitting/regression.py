@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from correlations.comparison import measured_values
-from correlations.messages import Note
+from correlations.messages import Message, Note
 from correlations.method import Method
 from correlations.quantities import QUANTITIES, WITH_SOLIDS, Array, nearest
 from correlations.scope import Scope, columns, count, derive
@@ -75,7 +75,7 @@ def _starts(problem: Problem, start: Mapping[str, float]) -> Array:
     return find_start(problem, theta, [n for n in problem.free if n not in start and n not in method.settings])
 
 
-def _select(problem: Problem, theta: Array, required: int) -> tuple[list[int], list[Note]]:
+def _select(problem: Problem, theta: Array, required: int) -> tuple[list[int], list[Message]]:
     """Of the optional coefficients, which follow the required ones, those that the points can determine."""
     slopes = problem.jacobian(theta, 0.0)
     # A coefficient with no effect here nor at its usual value belongs to a branch that these points do not reach.
@@ -92,8 +92,12 @@ def _select(problem: Problem, theta: Array, required: int) -> tuple[list[int], l
     return chosen, [held_note(held)] if held else []
 
 
-def held_note(names: Sequence[str]) -> Note:
-    return Note("{names} stayed fixed: these points cannot determine more coefficients.", names=", ".join(names))
+def held_note(names: Sequence[str]) -> Message:
+    return Message.note(
+        "coefficients-held",
+        "{names} stayed fixed: these points cannot determine more coefficients.",
+        names=", ".join(names),
+    )
 
 
 def _measured_ranges(scope: Scope, points: Points, inputs: Collection[str]) -> dict[str, tuple[float, float | None]]:
@@ -149,7 +153,7 @@ def _suspects(fit: Fit) -> Array:
     return found
 
 
-def _name_suspects(whole: Problem, suspects: Array, with_them: Fit, without: Fit, dropped: bool) -> Note:
+def _name_suspects(whole: Problem, suspects: Array, with_them: Fit, without: Fit, dropped: bool) -> Message:
     with np.errstate(all="ignore"):
         deviation = whole.measured / whole.predict(without.theta) - 1
     rows = np.flatnonzero(suspects)
@@ -157,12 +161,14 @@ def _name_suspects(whole: Problem, suspects: Array, with_them: Fit, without: Fit
     other = with_them if dropped else without
     values = ", ".join(f"{name} = {other.parameters[name].value:.4g}" for name in other.free)
     if dropped:
-        return Note(
+        return Message.warning(
+            "suspects-dropped",
             "Suspected outliers, left out of the fit: {places}. With them it would give {values} (--suspects keep).",
             places=where,
             values=values,
         )
-    return Note(
+    return Message.warning(
+        "suspects-kept",
         "Suspected outliers, kept in the fit: {places}. Without them it would give {values} (--suspects drop).",
         places=where,
         values=values,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from correlations.messages import message_fields
 from correlations.method import Method, as_array
 from correlations.quantities import Array
 from fitting.batch import refit_many
@@ -119,7 +120,7 @@ class Fit:
             "points": int(self.used.sum()),
             "lines": None if lines is None else np.asarray(lines).astype(int),
             "range": dict(self.method.ranges),
-            "warnings": list(self.warnings),
+            **message_fields(self.warnings),
         }
 
     @property

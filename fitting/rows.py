@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message, Note
 from correlations.published.friction import laminar, prandtl
 from correlations.quantities import LAMINAR, QUANTITIES, TURBULENT, Array
 from correlations.scope import count
@@ -57,11 +57,16 @@ def places(points: Points, rows: Array, details: Mapping[int, str] | None = None
     return join(items)
 
 
-def left_out_notes(points: Points, reasons: Array) -> list[Note]:
+def left_out_notes(points: Points, reasons: Array) -> list[Message]:
     """One sentence for each reason why rows were left out; `reasons` is "" for a row in use."""
     found = dict.fromkeys(reasons[reasons != ""])
     return [
-        Note("Left out ({reason}): {places}.", reason=reason, places=places(points, np.flatnonzero(reasons == reason)))
+        Message.warning(
+            "rows-left-out",
+            "Left out ({reason}): {places}.",
+            reason=reason,
+            places=places(points, np.flatnonzero(reasons == reason)),
+        )
         for reason in found
     ]
 
@@ -93,12 +98,19 @@ def unusable(points: Points, needed: Iterable[str]) -> Array:
     return reasons
 
 
-def mark_regimes(reasons: Array, reynolds: Array, friction_factor: Array, for_laminar_law: bool = False) -> list[Note]:
+def mark_regimes(
+    reasons: Array, reynolds: Array, friction_factor: Array, for_laminar_law: bool = False
+) -> list[Message]:
     """Leave out the rows whose flow is not of the law's kind, unless all are such; then say that instead."""
     usable = reasons == ""
     foreign = reynolds > LAMINAR if for_laminar_law else reynolds < TURBULENT
     if np.all(foreign[usable]):
-        return [Note("No point lies in the range of Reynolds numbers that this law is for; all were used anyway.")]
+        return [
+            Message.warning(
+                "no-point-in-regime",
+                "No point lies in the range of Reynolds numbers that this law is for; all were used anyway.",
+            )
+        ]
     if for_laminar_law:
         mark(reasons, foreign, Note("not laminar, Re > 2040"))
         return []

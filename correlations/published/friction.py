@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import DUCTS, KRIL
 from correlations.quantities import LAMINAR, TURBULENT, Array
@@ -82,16 +82,23 @@ def prandtl_nikuradse(relative_roughness: Array, *, a: float = 2.0, b: float = 3
     return np.where(relative_roughness > 0, (a * np.log10(np.divide(b, relative_roughness))) ** -2.0, np.nan)[()]
 
 
-def _one_pipe(a: float) -> Note | None:
+def _one_pipe(a: float) -> Message | None:
     if a != 0.2122:
         return None
-    return Note("Equation 37 is one pipe's law and lies 12–17 % under Blasius's: do not size another pipe from it.")
+    return Message.warning(
+        "law-of-one-pipe",
+        "Equation 37 is one pipe's law and lies 12–17 % under Blasius's: do not size another pipe from it.",
+    )
 
 
-def _not_fully_rough(reynolds: Array, relative_roughness: Array) -> Note | None:
+def _not_fully_rough(reynolds: Array, relative_roughness: Array) -> Message | None:
     shortfall = float(np.max(1 - prandtl_nikuradse(relative_roughness) / colebrook(reynolds, relative_roughness)))
     if shortfall > 0.05:
-        return Note("The flow is not fully rough: this law lies up to {share:.0%} under Colebrook's.", share=shortfall)
+        return Message.warning(
+            "not-fully-rough",
+            "The flow is not fully rough: this law lies up to {share:.0%} under Colebrook's.",
+            share=shortfall,
+        )
     return None
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message, Note
 from correlations.method import Departure, Method
 from correlations.published.sources import KRIL, TRAJECTORIES
 from correlations.quantities import Array
@@ -120,7 +120,9 @@ def michaelides(froude: Array, clean_friction_factor: Array, *, psi: float = 0.0
 
 
 def _unverified() -> Note:
-    return Note("This variant corrects a misprint by analogy, and nothing in the paper can verify it.")
+    return Message.warning(
+        "unverified-variant", "This variant corrects a misprint by analogy, and nothing in the paper can verify it."
+    )
 
 
 _TABLE = f"in: {TRAJECTORIES}, Table 1"

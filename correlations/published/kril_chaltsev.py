@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import KRIL
 from correlations.quantities import Array, G, area
@@ -233,20 +233,22 @@ def smoldyrev_critical(
     return np.cbrt(b**2 * solids_rate * (density_ratio - 1) * G * pipe_diameter / (fluid_density * area(pipe_diameter)))
 
 
-def _size_disagrees(terminal_reynolds: Array, particle_diameter: Array) -> Note | None:
+def _size_disagrees(terminal_reynolds: Array, particle_diameter: Array) -> Message | None:
     if np.any((terminal_reynolds <= FINE_LIMIT) != (particle_diameter <= 100e-6)):
-        return Note(
+        return Message.warning(
+            "particle-class-unclear",
             "Kril and Chaltsev's classes disagree for this material (fine means both Re_s ≤ 6 and d ≤ 100 µm): "
-            "it is classed by Re_s."
+            "it is classed by Re_s.",
         )
     return None
 
 
-def _under_clean_air(pressure_gradient: Array, clean_gradient: Array, terminal_reynolds: Array) -> Note | None:
+def _under_clean_air(pressure_gradient: Array, clean_gradient: Array, terminal_reynolds: Array) -> Message | None:
     if np.any((pressure_gradient < clean_gradient * (1 - 1e-9)) & (terminal_reynolds > FINE_LIMIT)):
-        return Note(
+        return Message.danger(
+            "under-clean-air",
             "Kril and Chaltsev's equation 26 gives less than clean air here, which a coarse material cannot do: "
-            "do not design with this result."
+            "do not design with this result.",
         )
     return None
 
@@ -264,7 +266,7 @@ def _betas_unused(
     beta1: float | None = None,
     beta2: float | None = None,
     beta3: float | None = None,
-) -> Note | None:
+) -> Message | None:
     if beta1 is None and beta3 is None:
         return None
     material = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law, max_concentration)
@@ -272,7 +274,7 @@ def _betas_unused(
         own = critical(solids_rate, pipe_diameter, *material, beta1=beta1, beta2=beta2, beta3=beta3)
         if np.allclose(own, critical_velocity, equal_nan=True):
             return None
-    return Note("The β are not used, because the critical velocity comes from elsewhere.")
+    return Message.note("betas-unused", "The β are not used, because the critical velocity comes from elsewhere.")
 
 
 def _above_cap(
@@ -284,14 +286,15 @@ def _above_cap(
     kinematic_viscosity: Array,
     terminal_reynolds: Array,
     clean_law: Law,
-) -> Note | None:
+) -> Message | None:
     if np.any(terminal_reynolds <= FINE_LIMIT):
         return None
     material = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law)
     cap, measured = np.broadcast_arrays(critical(solids_rate, pipe_diameter, *material, beta3=_SATURATED), measured)
     worst = np.argmax(measured / cap)
     if measured.flat[worst] > cap.flat[worst]:
-        return Note(
+        return Message.danger(
+            "critical-velocity-capped",
             "A measured critical velocity of {measured:.3g} m/s lies above the cap of {cap:.3g} m/s that equation 34 "
             "can reach with any beta3: the formula would put the line at risk of blocking.",
             measured=measured.flat[worst],
