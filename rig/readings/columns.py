@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rig.errors import Faults, closest, nearest, quoted
-from rig.messages import Note
+from rig.messages import Message, Note
 from rig.rigfile.records import Rig
 from rig.tables import Table
 from rig.text.names import FORMS, GAUGES, NUMBERS, PASSED_OVER, READINGS, TEXTS, key, known_name, split_header
@@ -14,14 +14,15 @@ from rig.text.units import as_height, kind_of, to_si
 
 Found = dict[str, list[int]]
 
+_MISSPELT = 0.8  # difflib's likeness of a header to one of ours: a letter or two wrong
 # An unknown column in such a unit is most likely this reading under another name, and ignoring it would mislead.
 _TELLTALE_UNITS = {"kg/s": "solids_rate", "rad": "slope"}
 
 
-def find_columns(rig: Rig, table: Table, faults: Faults, notes: list[Note]) -> tuple[Found, Table]:
+def find_columns(rig: Rig, table: Table, faults: Faults, warnings: list[Note]) -> tuple[Found, Table]:
     """The columns of each reading, counted from 0, and the table with the units that [columns] adds."""
     own = [known_name(header, unit) for header, unit in zip(table.headers, table.units, strict=True)]
-    found = _mapped(rig, table, own, faults, notes)
+    found = _mapped(rig, table, own, faults, warnings)
     mapped, taken, unused = set(found), {index for indices in found.values() for index in indices}, []
     for index, known in enumerate(own):
         if index in taken or known in PASSED_OVER or not table.headers[index].strip("#"):
@@ -37,7 +38,7 @@ def find_columns(rig: Rig, table: Table, faults: Faults, notes: list[Note]) -> t
             found.setdefault(known, []).append(index)
     for name in [name for name in found if name.removesuffix("_uncertainty") not in found]:
         unused += found.pop(name)
-    _check_unused(table, unused, found, faults, notes)
+    _check_unused(table, unused, found, faults, warnings)
     units = list(table.units)
     for name, index in [(each, at) for each in rig.columns if each in NUMBERS for at in found.get(each, ())]:
         stated, written = rig.columns[name].unit, units[index]
@@ -58,14 +59,18 @@ def _same(first: str, second: str) -> bool:
     return np.allclose(to_si(as_height(first), None), to_si(as_height(second), None), rtol=1e-9, atol=0)
 
 
-def _mapped(rig: Rig, table: Table, own: list[str | None], faults: Faults, notes: list[Note]) -> Found:
+def _mapped(rig: Rig, table: Table, own: list[str | None], faults: Faults, warnings: list[Note]) -> Found:
     """What [columns] says. One rig file serves files of several layouts, so it gives way to our own headers."""
     ours = _missing([name for name in own if name]) is None
     strangers = any(header and not name for header, name in zip(table.headers, own, strict=True))
     numbered = [(name, p) for name, column in rig.columns.items() for p in column.places if isinstance(p, int)]
     if other_layout := ours and any(p > len(own) or own[p - 1] not in (None, name) for name, p in numbered):
-        notes.append(
-            Note("{file} was read by its own headers, not by the column numbers under [columns].", file=table.name)
+        warnings.append(
+            Message.note(
+                "own-headers",
+                "{file} was read by its own headers, not by the column numbers under [columns].",
+                file=table.name,
+            )
         )
     found: Found = {}
     for name, column in rig.columns.items():
@@ -113,12 +118,12 @@ def _missing(found: Collection[str]) -> str | None:
     return None
 
 
-def _check_unused(table: Table, unused: list[int], found: Found, faults: Faults, notes: list[Note]) -> None:
+def _check_unused(table: Table, unused: list[int], found: Found, faults: Faults, warnings: list[Note]) -> None:
     """A misspelt header is a fault, since its reading would be lost; any other is only mentioned."""
     before = faults.count
     for index in unused:
         header, unit = table.headers[index], table.units[index]
-        alike = closest(header.replace(" ", "_"), (*NUMBERS, "material", "series", "exclude"), cutoff=0.8)
+        alike = closest(header.replace(" ", "_"), (*NUMBERS, "material", "series", "exclude"), cutoff=_MISSPELT)
         meant = alike or _TELLTALE_UNITS.get(kind_of(unit) or "")
         if meant and meant not in found and not known_name(header, unit):
             kind = "the sine of the tube's angle, " if meant == "slope" and not alike else ""
@@ -138,4 +143,8 @@ def _check_unused(table: Table, unused: list[int], found: Found, faults: Faults,
         faults.add(f"{table.name}: no column {missing}. {state}, or write {example} under [columns] in the rig file.")
     if unused:
         listed = ", ".join(table.headers[index][:60] for index in unused[:20])
-        notes.append(Note("{file}: these columns were not used: {columns}.", file=table.name, columns=listed))
+        warnings.append(
+            Message.warning(
+                "columns-unused", "{file}: these columns were not used: {columns}.", file=table.name, columns=listed
+            )
+        )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rig.errors import Faults, InputError
 from rig.log.format import settle
-from rig.messages import Note
+from rig.messages import Message, Note
 from rig.readings.columns import Found, find_columns, holds_readings
 from rig.readings.records import File, Readings, complete
 from rig.readings.repeats import mean, standard_errors
@@ -24,45 +24,48 @@ from rig.text.names import FORMS, GAUGES, READINGS, TEXTS
 from rig.text.units import as_height, kind_of
 
 Columns = dict[str, NDArray[Any]]
+_WATER = (985, 1005)  # kg/m³: a manometer's water up to 55 °C, perhaps with a dye
 _MEASURED = {f"{form}_{gauge}" for form in FORMS for gauge in GAUGES} | {"flow_rate", "velocity"}
 
 
 def read_files(rig: Rig, paths: Sequence[str | PathLike[str]], sheet: str | int | None, faults: Faults) -> Readings:
     """The readings of those files that can be read. What is wrong with any of them is added to `faults`."""
-    notes: list[Note] = []
+    warnings: list[Note] = []
     tables: list[Table] = []
     parts = []
     for path in paths:
         try:
             table, remarks = settle(read_table(path, sheet=sheet, suits=partial(holds_readings, rig)), rig)
-            notes += [*table.warnings, *remarks]
+            warnings += [*table.warnings, *remarks]
             table.check_rows()
             if twin := next((other for other in tables if other.sha256 == table.sha256), None):
                 raise InputError(f"{path} is the same as {twin.path}, so its points would count twice. Leave one out.")
             label = str(path) if any(other.name == table.name for other in tables) else table.name
             tables.append(table)
-            parts.append(_read(rig, table, label, faults, notes))
+            parts.append(_read(rig, table, label, faults, warnings))
         except InputError as error:
             faults.add(str(error))
     parts = [part for part in parts if part]
     names = dict.fromkeys(name for part in parts for name in part)
     columns = {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}
-    return Readings(columns, tuple(File(table.path, table.sha256) for table in tables), tuple(notes))
+    return Readings(columns, tuple(File(table.path, table.sha256) for table in tables), tuple(warnings))
 
 
-def _read(rig: Rig, table: Table, label: str, faults: Faults, notes: list[Note]) -> Columns:
+def _read(rig: Rig, table: Table, label: str, faults: Faults, warnings: list[Note]) -> Columns:
     """One table's columns in SI, with its faulty rows excluded; none if its layout is at fault."""
     before = faults.count
-    found, table = find_columns(rig, table, faults, notes)
+    found, table = find_columns(rig, table, faults, warnings)
     sound = faults.count == before
     table = table.check_widths(faults)
     if sound and table.cells:
-        table = _without_blanks(table, found, notes)
-    columns = _texts(table, found, label, notes)
+        table = _without_blanks(table, found, warnings)
+    columns = _texts(table, found, label, warnings)
     last = max((index for name in found if name not in TEXTS for index in found[name]), default=0)
-    notes += [
-        Note(
-            "{place}: cells are missing, and were taken to be the last ones. Check that the rest line up.", place=place
+    warnings += [
+        Message.warning(
+            "cells-missing",
+            "{place}: cells are missing, and were taken to be the last ones. Check that the rest line up.",
+            place=place,
         )
         for place in Readings(columns).places(np.array([len(row) <= last for row in table.cells], dtype=bool))
     ]
@@ -70,7 +73,7 @@ def _read(rig: Rig, table: Table, label: str, faults: Faults, notes: list[Note])
     repeats: dict[str, Array] = {}
     for name in (name for name in READINGS if found.get(name)):
         before = faults.count
-        stored, values = _read_repeats(rig, table, name, found, faults, notes)
+        stored, values = _read_repeats(rig, table, name, found, faults, warnings)
         if faults.count > before:
             written = np.array([table.column(index) for index in found[name]], dtype=object).T != ""
             columns["exclude"] = np.where((np.isnan(values) & written).any(axis=1), "wrong", columns["exclude"])
@@ -84,7 +87,7 @@ def _read(rig: Rig, table: Table, label: str, faults: Faults, notes: list[Note])
     return columns if sound and table.cells else {}
 
 
-def _texts(table: Table, found: Found, label: str, notes: list[Note]) -> Columns:
+def _texts(table: Table, found: Found, label: str, warnings: list[Note]) -> Columns:
     """The columns of text, with `file` and `line`."""
     size = len(table.cells)
     texts = {name: table.texts(found[name][0]) for name in TEXTS if found.get(name)}
@@ -93,15 +96,19 @@ def _texts(table: Table, found: Found, label: str, notes: list[Note]) -> Columns
     columns: Columns = {name: np.array(cells, dtype=object) for name, cells in texts.items()}
     columns = complete(columns | {"file": np.full(size, label, dtype=object), "line": np.array(table.lines, int)}, size)
     if table.separator == "," and "note" in texts:
-        notes += [
-            Note("{place}: the note is only a number. Check that no decimal comma has split a reading.", place=place)
+        warnings += [
+            Message.warning(
+                "note-is-number",
+                "{place}: the note is only a number. Check that no decimal comma has split a reading.",
+                place=place,
+            )
             for place in Readings(columns).places(np.array([note.isdigit() for note in texts["note"]], dtype=bool))
         ]
     return columns
 
 
 def _read_repeats(
-    rig: Rig, table: Table, name: str, found: Found, faults: Faults, notes: list[Note]
+    rig: Rig, table: Table, name: str, found: Found, faults: Faults, warnings: list[Note]
 ) -> tuple[str, Array]:
     """A reading's name, which is `dp_…` for a head in a unit of pressure, and its columns side by side."""
     indices, (form, _, gauge) = found[name], name.partition("_")
@@ -114,8 +121,9 @@ def _read_repeats(
     wanted = READINGS[name]
     bare = wanted not in ("m", "kg/s")
     if bare and name in _MEASURED and not common:
-        notes.append(
-            Note("{file}: {column} has no unit, so it was read in {unit}.", file=table.name, column=name, unit=wanted)
+        facts = {"file": table.name, "column": name, "unit": wanted}
+        warnings.append(
+            Message.warning("unit-assumed", "{file}: {column} has no unit, so it was read in {unit}.", **facts)
         )
     pairs = zip(indices, units, strict=True)
     return name, np.column_stack([read_numbers(table, i, wanted, unit, faults, bare=bare) for i, unit in pairs])
@@ -125,17 +133,17 @@ def _upright_water(rig: Rig, gauge: str, found: Found) -> bool:
     """Whether "mm of water" can only be the height that was read, rather than a pressure worked out from it."""
     meter = rig.meters[gauge]
     inclined = meter.slope or meter.inclination or rig.slope_column(gauge, found) in found
-    return not inclined and meter.liquid_density is not None and 985 < meter.liquid_density.value < 1005
+    return not inclined and meter.liquid_density is not None and _WATER[0] < meter.liquid_density.value < _WATER[1]
 
 
-def _without_blanks(table: Table, found: Found, notes: list[Note]) -> Table:
+def _without_blanks(table: Table, found: Found, warnings: list[Note]) -> Table:
     """Without the rows that were laid out but never read."""
     measured = [table.column(index) for name in found if name in _MEASURED for index in found[name]]
     blank = [row for row, cell in enumerate(measured[0]) if not cell and not any(column[row] for column in measured)]
     if not blank:
         return table
     place = lines_of(table.name, [table.lines[row] for row in blank])
-    notes.append(Note("{place}: passed over, as there are no readings.", place=place))
+    warnings.append(Message.note("rows-blank", "{place}: passed over, as there are no readings.", place=place))
     table = table.select(sorted(set(range(len(table.cells))) - set(blank)))
     table.check_rows()
     return table

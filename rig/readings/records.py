@@ -28,6 +28,8 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings:
+    """What was read at each point, in SI and not yet reduced, as `read_readings` and `make_readings` give it."""
+
     columns: Mapping[str, NDArray[Any]]
     """`file`, `line`, the text columns, and the numeric ones that were given, with NaN for an empty cell."""
     files: tuple[File, ...] = ()
@@ -70,7 +72,13 @@ class Readings:
 
 
 def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
-    """Readings from SI values in memory, under the column names of a readings file. One value serves every row."""
+    """Readings from SI values in memory, under the column names of a readings file. One value serves every row.
+
+    >>> from rig import parse_rig
+    >>> rig = parse_rig('pipe.diameter = "12 mm"\\nfluid.name = "water"')
+    >>> len(make_readings(rig, {"velocity": [1.0, 2.0], "dp_pipe": [1900, 6400], "temperature": 293.15}))
+    2
+    """
     given: dict[str, NDArray[Any]] = {}
     for written, values in columns.items():
         name = written if written in NUMBERS or written in ("file", "line") else known_name(written) or written

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from rig import limits
 from rig.errors import InputError, quoted
-from rig.messages import Note
+from rig.messages import Message
 from rig.tables.numbers import EMPTY, is_number
 from rig.tables.table import Table, lines_of
 from rig.text.names import key, known_name, split_header
@@ -18,24 +18,9 @@ SAMPLE = 400
 """A table has to begin within this many rows that are not empty."""
 
 Row = list[str]
-_TOTALS = {
-    key(word)
-    for word in [
-        "total",
-        "totals",
-        "sum",
-        "mean",
-        "average",
-        "avg",
-        "итого",
-        "всего",
-        "сумма",
-        "среднее",
-        "разом",
-        "усього",
-        "середнє",
-    ]
-}
+_TOTAL_WORDS = "total totals sum mean average avg итого всего сумма среднее разом усього середнє"
+_TOTALS = set(map(key, _TOTAL_WORDS.split()))
+_UNIT_SHARE = 0.6  # of the cells under a header that we do not know: fewer may be labels that look like units
 
 
 @dataclass
@@ -120,12 +105,15 @@ def fill(blank: Table, grid: Grid) -> Table:
         else:
             cells.append(row)
             lines.append(line)
-    notes = list(blank.warnings)
-    if passed:
-        place = lines_of(blank.name, sorted(passed))
-        notes.append(Note("{place}: passed over as remarks or totals, and not among the points.", place=place))
+    warnings = blank.warnings + ((_passed_over(lines_of(blank.name, sorted(passed))),) if passed else ())
     table = replace(blank, headers=headers, units=units, cells=cells, lines=lines, separator=grid.separator)
-    return replace(table, comments=tuple(grid.comments.values()), warnings=tuple(notes))
+    return replace(table, comments=tuple(grid.comments.values()), warnings=warnings)
+
+
+def _passed_over(place: str) -> Message:
+    return Message.warning(
+        "rows-passed-over", "{place}: passed over as remarks or totals, and not among the points.", place=place
+    )
 
 
 def is_comment(text: str) -> bool:
@@ -183,7 +171,7 @@ def _are_units(row: Row, *, sure: bool) -> bool:
         return False
     if not cells:
         return sure
-    return not any(map(is_number, cells)) and units >= (1 if sure else len(cells) * 0.6)
+    return not any(map(is_number, cells)) and units >= (1 if sure else len(cells) * _UNIT_SHARE)
 
 
 def _headers(layout: Layout, width: int, name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -14,6 +14,7 @@ from rig.text.units import kind_of, to_si, usual
 
 Array = NDArray[np.float64]
 
+_MOST_ODD = 1000  # a column with more cells that are no numbers is prose, and not worth parsing to its end
 EMPTY = frozenset({"", "nan", "na", "n/a", "#n/a", "#н/д", "null", "none", "-", "--", "–", "—"})
 _SIGNS = str.maketrans("−–еЕdD\xa0\u202f\u2009'’", "--eeee     ")
 _POWER = r"(?:[eE][+-]?[0-9]+)?"
@@ -72,7 +73,7 @@ def read_numbers(
         values = values * scale + (0.0 if difference else offset)
     causes = {int(row): "is too large a number." for row in np.flatnonzero(np.isinf(values))}
     for row, cause in odd.items():
-        if unit and not cause and len(causes) < 1000:  # a column of prose is not worth parsing to its end
+        if unit and not cause and len(causes) < _MOST_ODD:
             with suppress(InputError):
                 values[row] = _with_unit(cells[row], unit, difference)
                 continue

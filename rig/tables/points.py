@@ -27,6 +27,10 @@ def read_points(
     without one is "1", "2" and so on. A column in `numeric` must hold numbers, and is there under the very name given
     too. `file` and `line` are added. `attrs` has the file's own `columns`, the `units` of those that were not
     converted, its `sha256`, and `warnings`.
+
+    >>> from pneulab.data import dataset
+    >>> float(read_points(dataset("simulated-campaign.csv"), {"solids_rate": "kg/s"}).solids_rate.min())
+    0.0
     """
     import pandas as pd
 
@@ -44,11 +48,8 @@ def read_points(
     indices = {name: index for index, name in names.items()}
     columns: dict[str, Any] = {}
     for index, name in sorted(names.items(), key=lambda item: item[1].endswith("_uncertainty")):
-        stem, written, asked = (
-            name.removesuffix("_uncertainty"),
-            table.units[index],
-            _asked(table, index, name, numeric),
-        )
+        stem, written = name.removesuffix("_uncertainty"), table.units[index]
+        asked = _asked(table, index, name, numeric)
         if indices[name] != index:
             if stem in units or asked or name in TEXTS:
                 faults.add(

@@ -21,6 +21,10 @@ def read_table(
     """Read delimited text or a workbook, whatever its extension says. The cells stay text.
 
     Without a `sheet` (a name, or a number from 1), the one sheet whose table `suits` the caller is read.
+
+    >>> from pneulab.data import dataset
+    >>> read_table(dataset("template-readings.csv")).units[2:5]
+    ('kg/h', 'mm', 'mm')
     """
     path = Path(path)
     data = read_bytes(path, limits.FILE_BYTES)
@@ -30,11 +34,11 @@ def read_table(
         named = len(grids) > 1 or sheet is not None
         tables = [fill(replace(blank, sheet=title if named else None), grid) for title, grid in grids.items()]
         return _choose(tables, suits) if tables else blank
-    text, notes = decode(data, path.name)
+    text, warnings = decode(data, path.name)
     if text[:200].lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "{\\rtf", "%pdf")):
         raise InputError(f"{path.name} is a document or a web page, not a table. Save the table as CSV or xlsx.")
     last = text[text.rfind("\n") + 1 :].strip()
-    blank = replace(blank, terminated=not last or last.startswith("#"), warnings=tuple(notes))
+    blank = replace(blank, terminated=not last or last.startswith("#"), warnings=tuple(warnings))
     return fill(blank, parse_text(text, path.name))
 
 

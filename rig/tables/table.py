@@ -18,6 +18,8 @@ _UNSET = {"", "0", "0.0", "-", "–", "—", "n", "no", "false", "nan", "нет"
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of a file's table as text, under their headers and units, as `read_table` gives them."""
+
     path: Path
     sha256: str
     headers: tuple[str, ...]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from rig.errors import InputError, nearest
-from rig.messages import Note
+from rig.messages import Message
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ("cp1251", "cp1252", "cp866", "mac_roman")
+_ODD_SHARE = 0.2  # of the letters beyond ASCII: the right code page leaves few that look unnatural
 _CYRILLIC = "А-яЁёІіЇїЄєҐґ"
 _ACCENTED = "À-ÖØ-öø-ÿ"
 # What text beyond ASCII looks like when its code page is right. A wrong page mixes scripts or gives rare signs.
@@ -46,9 +47,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def decode(data: bytes, name: str) -> tuple[str, list[Note]]:
+def decode(data: bytes, name: str) -> tuple[str, list[Message]]:
     """The text with "\\n" line ends, and a warning if its encoding had to be guessed."""
-    notes: list[Note] = []
+    warnings: list[Message] = []
     encoding = _marked(data)
     if encoding in (None, "utf-8-sig"):
         data = data.rstrip(b"\0")  # a power cut may leave these after half a character
@@ -65,14 +66,14 @@ def decode(data: bytes, name: str) -> tuple[str, list[Note]]:
             raise InputError(
                 f"{name}, line {line}: the text is damaged, or mixes two encodings. Retype the line and save as UTF-8."
             ) from None
-        encoding = _code_page(data, name, notes)
+        encoding = _code_page(data, name, warnings)
         text = data.decode(encoding, "replace")
     text = text.rstrip("\0\x1a")  # what a power cut, or DOS, leaves at the end
     if "\0" in text:
         raise InputError(f"{name} is not a text file or a workbook. Save it as CSV, xlsx, xls or ods.")
     if "\n" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return text.replace("\r", "\n").replace("\ufeff", ""), notes
+    return text.replace("\r", "\n").replace("\ufeff", ""), warnings
 
 
 def _marked(data: bytes) -> str | None:
@@ -87,7 +88,7 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes, name: str, notes: list[Note]) -> str:
+def _code_page(data: bytes, name: str, warnings: list[Message]) -> str:
     """General detectors go astray on a few words among numbers, so our users' own code pages are tried first."""
     start = re.search(rb"[\x80-\xff]", data)
     sample = data[max(start.start() - 10, 0) if start else 0 :][:100_000]
@@ -96,13 +97,14 @@ def _code_page(data: bytes, name: str, notes: list[Note]) -> str:
         return len(re.findall(r"[^\x00-\x7f]", _NATURAL.sub("", sample.decode(encoding, "replace"))))
 
     best = min(_CODE_PAGES, key=oddities)
-    if oddities(best) > len(re.findall(rb"[\x80-\xff]", sample)) / 5:
+    if oddities(best) > _ODD_SHARE * len(re.findall(rb"[\x80-\xff]", sample)):
         from charset_normalizer import from_bytes
 
         guess = from_bytes(sample).best()
         best = guess.encoding if guess and not guess.encoding.startswith("utf") else best
-        notes.append(
-            Note(
+        warnings.append(
+            Message.warning(
+                "encoding-guessed",
                 "{file} does not say what its encoding is, and was read as {encoding}. "
                 "If names look wrong, save it as UTF-8.",
                 file=name,

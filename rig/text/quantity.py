@@ -20,7 +20,7 @@ _PLUS_MINUS = re.compile(r"±|\+\s*/?\s*-")
 
 @dataclass(frozen=True)
 class Quantity:
-    """A value and its standard uncertainty, in SI."""
+    """A value and its standard uncertainty, in SI: `Quantity(0.0254, 0.0001)` is 25.4 ± 0.1 mm."""
 
     value: float
     uncertainty: float = 0.0
@@ -31,6 +31,9 @@ def parse_quantity(text: object, unit: str | None, *, decimal_comma: bool = Fals
 
     `unit` is the SI unit wanted, or None for any. "1,500" could be 1.5 or 1500 and is refused, unless `decimal_comma`
     says that a comma is always the decimal mark. The error names no place: the caller adds it.
+
+    >>> parse_quantity("2 m ± 5 mm", "m")
+    Quantity(value=2.0, uncertainty=0.005)
     """
     (value, value_unit), (spread, spread_unit) = _terms(text, decimal_comma)
     scale, offset = to_si(value_unit, unit) if value_unit else (1.0, 0.0)

@@ -99,7 +99,11 @@ class Unit(NamedTuple):
 
 
 def to_si(unit_text: str, unit: str | None) -> tuple[float, float]:
-    """(scale, offset) such that value·scale + offset is in the SI `unit`. None takes a unit of any kind."""
+    """(scale, offset) such that value·scale + offset is in the SI `unit`. None takes a unit of any kind.
+
+    >>> to_si("кПа", "Pa"), to_si("°C", "K")
+    ((1000.0, 0.0), (1.0, 273.15))
+    """
     found = _common(unit_text) or _from_pint(unit_text)
     wanted = _KINDS.get(unit or "")
     advice = f" Use {wanted[2]}." if wanted else ""
