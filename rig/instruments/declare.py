@@ -157,7 +157,13 @@ def on_ports(instruments: Sequence[Instrument], ports: Sequence[str]) -> tuple[I
 
 
 def instruments_of(rig: Rig) -> tuple[Instrument, ...]:
-    """The instruments that a rig file declares; none if it has no `[[instruments]]`."""
+    """The instruments that a rig file declares, for a `Station` to read; none if it has no `[[instruments]]`.
+
+    >>> from pneulab import dataset
+    >>> from rig import load_rig
+    >>> instruments_of(load_rig(dataset("kril-chaltsev-rig.toml")))
+    ()
+    """
     instruments: list[Instrument] = []
     faults = []
     for index, table in enumerate(rig.instruments):
@@ -171,8 +177,8 @@ def instruments_of(rig: Rig) -> tuple[Instrument, ...]:
             faults.append(str(error))
             continue
         for old in instruments:
-            bus = {(each.protocol, each.baud, each.framing) for each in (old, new)}
-            if old.port == new.port and bus != {("modbus", new.baud, new.framing)}:
+            settings = {(device.protocol, device.baud, device.framing) for device in (old, new)}
+            if old.port == new.port and settings != {("modbus", new.baud, new.framing)}:
                 faults.append(
                     f"{locate('port')}: give it a port of its own. "
                     "Only Modbus devices with one baud and framing can share one."

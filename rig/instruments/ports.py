@@ -13,9 +13,11 @@ from serial.tools import list_ports
 
 from rig.errors import DeviceError, InputError
 from rig.instruments.lines import printable
+from rig.messages import Message
 
 FRAMING = "[5-8][NEOMS][12]"
 _ENOUGH = 2000  # bytes to look at
+_NOT_TEXT = 0.25  # a greater share of stray bytes is more than a few labels in another alphabet would give
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -68,7 +70,24 @@ def open_port(name: str, baud: int, framing: str) -> serial.Serial:
         raise DeviceError(f"{name} could not be opened: {_mend(name, error)}") from error
 
 
-def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = b"") -> tuple[list[str], list[str]]:
+def _hints(data: bytes) -> list[Message]:
+    if not data:
+        hint = Message.warning(
+            "port-silent", "Nothing arrived. Check the cable and the baud; a polled device must be asked, with --send."
+        )
+    elif sum(not (32 <= byte < 127 or byte in b"\t\r\n") for byte in data) > _NOT_TEXT * len(data):
+        hint = Message.warning(
+            "port-not-text",
+            "This does not look like text. Try another --baud (115200, 9600, 2400) or --framing (8N1, 7E1).",
+        )
+    elif b"\n" not in data and b"\r" in data:
+        hint = Message.warning("port-cr-only", 'The lines end in CR alone: set terminator = "\\r" for this instrument.')
+    else:
+        return []
+    return [hint]
+
+
+def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = b"") -> tuple[list[str], list[Message]]:
     """The first lines that a port sends, with their line ends and stray bytes spelled out, and hints about them."""
     if not re.fullmatch(FRAMING, framing):
         raise InputError(f"The framing `{framing}` is not data bits, parity and stop bits, such as 8N1 or 7E1.")
@@ -85,11 +104,5 @@ def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = 
         except PORT_ERRORS as error:
             if not data:
                 raise DeviceError(f"{name} was unplugged or has failed: {error}.") from error
-            hints.append(f"{name} was unplugged or has failed.")
-    if not data:
-        hints.append("Nothing arrived. Check the cable and the baud; a polled device must be asked, with --send.")
-    elif sum(not (32 <= byte < 127 or byte in b"\t\r\n") for byte in data) > len(data) / 4:
-        hints.append("This does not look like text. Try another --baud (115200, 9600, 2400) or --framing (8N1, 7E1).")
-    elif b"\n" not in data and b"\r" in data:
-        hints.append('The lines end in CR alone: set terminator = "\\r" for this instrument.')
-    return [printable(line, 200) for line in data.splitlines(keepends=True)], hints
+            hints.append(Message.warning("port-lost", "{port} was unplugged or has failed.", port=name))
+    return [printable(line, 200) for line in data.splitlines(keepends=True)], hints + _hints(data)

@@ -20,7 +20,8 @@ from rig.instruments.statistics import Array
 
 clock = time.perf_counter  # `monotonic` ticks only every 16 ms on Windows
 _OVERLOAD = 1e30  # SCPI instruments send 9.9e37 for an overload and 9.91e37 for "not a number"
-_IDLE, _RETRY = 0.004, 0.5
+_IDLE = 0.004  # seconds between looks at a quiet port, and so the error of a sample's time
+_RETRY = 0.5  # seconds between attempts to open a port that was lost
 
 Recorder = Callable[[str, Sequence[bytes]], None]
 

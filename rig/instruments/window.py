@@ -12,7 +12,7 @@ from rig.instruments.station import Batch
 from rig.instruments.statistics import MIN_TO_JUDGE, Array, has_spike, is_steady, mass_slope, standard_error
 
 MAX_SAMPLES = 1_000_000  # kept for each instrument, and so the most that one point can have
-_BALANCE_SAMPLES = 8
+_LEAST_FEEDING = 0.75  # of a window; with less between its tares and refills, the feed itself was disturbed
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Samples:
 
     def _needed(self, instrument: Instrument, count: int) -> int:
         weighs = any(field.name == "mass" for field in instrument.fields)
-        return max(count if instrument in self._leading else 1, _BALANCE_SAMPLES if weighs else 1)
+        return max(count if instrument in self._leading else 1, MIN_TO_JUDGE if weighs else 1)
 
     def progress(self, count: int) -> float:
         """How near the slowest instrument is, from 0 to 1, to its part in a point of `count` samples."""
@@ -96,7 +96,7 @@ class Samples:
                 if field.name == "mass":
                     slope = mass_slope(times, column)
                     means[field.name] = Mean(slope.value, error=slope.error)
-                    flags |= {"refill"} if slope.share_used < 0.75 else set()
+                    flags |= {"refill"} if slope.share_used < _LEAST_FEEDING else set()
                 else:
                     scatter = float(column.std(ddof=1)) if len(column) > 1 else math.nan
                     means[field.name] = Mean(float(column.mean()), scatter, standard_error(column))
