@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from correlations.messages import message_fields
 from pneulab.cli import options
 from pneulab.cli.options import Suspects
 from pneulab.output import terminal
@@ -29,7 +30,9 @@ def reduce(
 
         show.grid(tables.points(reduction.points))
 
-    terminal.finish({"points": reduction.points.to_dict("records"), "warnings": reduction.warnings}, as_json, readable)
+    terminal.finish(
+        {"points": reduction.points.to_dict("records"), **message_fields(reduction.warnings)}, as_json, readable
+    )
 
 
 @app.command()

@@ -8,12 +8,15 @@ import numpy as np
 
 import rig
 from correlations import Method
-from correlations.messages import Note
+from correlations.messages import Message, message_fields
 from correlations.prediction import span
 from correlations.quantities import Array
 from fitting import Fit, fit
 from pneulab.jobs.campaign import Campaign
 from pneulab.text.rounding import rounded
+
+_NOTABLE_RANGE = 0.03  # of C over the points: twice what ISO 5167 allows a Venturi
+_CLEAR_TREND = 0.8  # the correlation of C with ln Re
 
 
 def _by_iso(ideal_flow_rate: Array, *, discharge_coefficient: float) -> Array:
@@ -51,7 +54,7 @@ class Venturi:
     def as_dict(self) -> dict[str, Any]:
         iso, paper = (each.as_dict() for each in self.fits.values())
         parameters = iso["parameters"] | paper["parameters"]
-        return iso | {"parameters": parameters, "rig_lines": self.rig_lines, "warnings": list(self.warnings)}
+        return iso | {"parameters": parameters, "rig_lines": self.rig_lines, **message_fields(self.warnings)}
 
 
 def calibrate(rig_file: str | Path, *readings: str | Path, suspects: str = "drop", sheet: str | None = None) -> Venturi:
@@ -67,11 +70,23 @@ def calibrate(rig_file: str | Path, *readings: str | Path, suspects: str = "drop
     warnings = [*campaign.warnings, *iso.warnings]
     if (value := iso.parameters["discharge_coefficient"].value) > 1:
         warnings.append(
-            Note("C = {value:.4g} exceeds 1, which no Venturi can: check the reference and the diameters.", value=value)
+            Message.danger(
+                "coefficient-above-one",
+                "C = {value:.4g} exceeds 1, which no Venturi can: check the reference and the diameters.",
+                value=value,
+            )
         )
-    each, reynolds = (iso.problem.points[name] for name in ("discharge_coefficient", "reynolds"))
-    if np.ptp(each) > 0.03 * value and each.size > 3 and abs(np.corrcoef(each, np.log(reynolds))[0, 1]) > 0.8:
+    measured, reynolds = (iso.problem.points[name] for name in ("discharge_coefficient", "reynolds"))
+    if (
+        np.ptp(measured) > _NOTABLE_RANGE * value
+        and measured.size > 3
+        and abs(np.corrcoef(measured, np.log(reynolds))[0, 1]) > _CLEAR_TREND
+    ):
         warnings.append(
-            Note("C moves with the flow, over {values}: one value is only a mean.", values=span(each.min(), each.max()))
+            Message.warning(
+                "coefficient-moves-with-flow",
+                "C moves with the flow, over {values}: one value is only a mean.",
+                values=span(measured.min(), measured.max()),
+            )
         )
     return Venturi(fits, tuple(dict.fromkeys(warnings)))

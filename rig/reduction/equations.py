@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rig.errors import InputError
 from rig.reduction import properties
-from rig.rigfile.records import Amount, Meter, Rig
+from rig.rigfile.records import Amount, Gauge, Rig
 from rig.text.quantity import Quantity
 from rig.text.units import GRAVITY
 
@@ -37,14 +37,14 @@ class Source:
 
 @dataclass
 class Draw:
-    """The inputs, each moved by its shift. It notes the sources that it is asked for."""
+    """The inputs, each moved by its shift. It warnings the sources that it is asked for."""
 
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     shifts: Mapping[str, ArrayLike] = field(default_factory=dict)
-    met: dict[str, tuple[bool, Any]] = field(default_factory=dict)
+    asked: dict[str, tuple[bool, Any]] = field(default_factory=dict)
 
     def move(self, name: str, value: Any, sigma: Any, *, shared: bool) -> Any:
-        self.met[name] = shared, sigma
+        self.asked[name] = shared, sigma
         return value + sigma * np.asarray(self.shifts[name]) if name in self.shifts else value
 
     def setting(self, name: str, quantity: Quantity | None) -> Any:
@@ -69,13 +69,13 @@ class Draw:
         """A column, with a key of the rig file for the rows that lack it."""
         return self.column(name) if self.covers(name) else self.by_row(name, self.setting(key, quantity))
 
-    def calibration(self, meter: Meter) -> Any:
+    def calibration(self, instrument: Gauge) -> Any:
         """The factor by which all of a meter's readings may be off."""
-        share = meter.calibration_uncertainty.value
-        return self.setting(meter.keys["calibration_uncertainty"], Quantity(1.0, share)) if share else 1.0
+        share = instrument.calibration_uncertainty.value
+        return self.setting(instrument.keys["calibration_uncertainty"], Quantity(1.0, share)) if share else 1.0
 
     def sources(self) -> tuple[Source, ...]:
-        return tuple(Source(name, shared) for name, (shared, sigma) in self.met.items() if np.any(sigma))
+        return tuple(Source(name, shared) for name, (shared, sigma) in self.asked.items() if np.any(sigma))
 
 
 def fluid_state(rig: Rig, draw: Draw) -> tuple[Any, Any]:
@@ -104,13 +104,13 @@ def fluid_state(rig: Rig, draw: Draw) -> tuple[Any, Any]:
 
 def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Any, dense: Any) -> Any:
     """The pressure of one metre along a manometer's scale; NaN if its liquid is not known."""
-    meter, column = rig.meters[gauge], rig.slope_column(gauge, draw.columns)
+    instrument, column = rig.gauges[gauge], rig.slope_column(gauge, draw.columns)
     slope = 1.0
-    if meter.slope and not draw.covers(column):
-        slope = draw.setting(meter.keys["slope"], meter.slope)
-    elif meter.inclination and not draw.covers(column):
-        slope = np.sin(draw.setting(meter.keys["inclination"], meter.inclination))
-    liquid = draw.setting(meter.keys.get("liquid_density", ""), meter.liquid_density)
+    if instrument.slope and not draw.covers(column):
+        slope = draw.setting(instrument.keys["slope"], instrument.slope)
+    elif instrument.inclination and not draw.covers(column):
+        slope = np.sin(draw.setting(instrument.keys["inclination"], instrument.inclination))
+    liquid = draw.setting(instrument.keys.get("liquid_density", ""), instrument.liquid_density)
     return GRAVITY * draw.by_row(column, slope) * np.abs(liquid - density * dense)
 
 
@@ -164,7 +164,7 @@ def lacks_fluid(rig: Rig) -> str:
 
 
 def fluid_properties(rig: Rig) -> tuple[float, float]:
-    """Density and kinematic viscosity from the rig file alone."""
+    """Density (kg/m³) and kinematic viscosity (m²/s) from the rig file alone."""
     density, viscosity = fluid_state(rig, Draw())
     if np.isnan(density + viscosity):
         raise InputError(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
@@ -172,7 +172,7 @@ def fluid_properties(rig: Rig) -> tuple[float, float]:
 
 
 def expected_readings(rig: Rig, velocity: ArrayLike, pressure_gradient: ArrayLike) -> dict[str, Array]:
-    """What the instruments would show, zeros included: `dp_…` in Pa, and `dh_…` in m along the scale.
+    """The readings at a velocity (m/s) and gradient (Pa/m), with zeros: `dp_…` in Pa, and `dh_…` in m along the scale.
 
     A reading is left out if the rig file lacks what it needs: the Venturi, the test length or the manometer's liquid.
     """
@@ -184,7 +184,7 @@ def expected_readings(rig: Rig, velocity: ArrayLike, pressure_gradient: ArrayLik
     }
     readings = {}
     for gauge, (constant, variable) in per_unit.items():
-        zero, factor = rig.meters[gauge].zero, pascals_per_metre(rig, gauge, draw, density, density > THIN_GAS)
+        zero, factor = rig.gauges[gauge].zero, pascals_per_metre(rig, gauge, draw, density, density > THIN_GAS)
         for form, height, scale in (("dh", True, factor), ("dp", False, 1.0)):
             if scale > 0 and np.isfinite(constant):
                 offset = in_unit_of(height, np.float64(zero.value), is_height(zero, height), factor or np.nan)

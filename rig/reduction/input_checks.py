@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from rig.errors import Faults
-from rig.messages import Note
+from rig.messages import Message
 from rig.readings.records import Readings
 from rig.reduction.channels import Channel
 from rig.reduction.equations import LIQUID, THIN_GAS, Array, lacks_fluid
 from rig.rigfile import keys
 from rig.rigfile.records import Rig
 from rig.text.names import READINGS
+
+_THINNEST = 4e-6  # Pa·s: under hydrogen's 9e-6 by a margin
+_THICKEST_GAS = 1e-4  # Pa·s: air has half of this at 1500 K
+_LOWEST_AIR = 6e4  # Pa: the atmosphere at 4 km
+_SAME_DENSITY = 0.02  # a manometer this close to its fluid's density would magnify fifty times
+_TALLEST = 5.0  # m: no lab's manometer is taller
 
 
 def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
@@ -23,7 +29,11 @@ def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
 
     def cause(name: str, row: int) -> str:
         value = points.columns[name][row]
-        hint = " With no unit it is in K: write 'temperature [°C]'." if name == "temperature" and value < 150 else ""
+        hint = (
+            " With no unit it is in K: write 'temperature [°C]'."
+            if name == "temperature" and value < ranges[name].low
+            else ""
+        )
         return f"{name}: {ranges[name].refusal(value, bare=False)}{hint}"
 
     wrong = np.zeros(len(points), dtype=bool)
@@ -35,14 +45,14 @@ def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
 
 
 def check_fluid(
-    rig: Rig, points: Readings, density: Array, viscosity: Array, faults: Faults, notes: list[Note]
+    rig: Rig, points: Readings, density: Array, viscosity: Array, faults: Faults, warnings: list[Message]
 ) -> None:
     fluid, dynamic = rig.fluid, density * viscosity
     if np.isnan(dynamic).all() and points.in_use.any():
         faults.add(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
     else:
         points.refuse(np.isnan(dynamic), faults, lambda _: lacks_fluid(rig))
-    if (odd := ((dynamic < 4e-6) | ((density < THIN_GAS) & (dynamic > 1e-4))) & points.in_use).any():
+    if (odd := ((dynamic < _THINNEST) | ((density < THIN_GAS) & (dynamic > _THICKEST_GAS))) & points.in_use).any():
         faults.add(
             f"{rig.locate('fluid')}: no fluid has a density of {density[odd][0]:g} kg/m^3 with a kinematic viscosity "
             f"of {viscosity[odd][0]:g} m^2/s. Room air has 1.2 and 1.5e-5, and water 998 and 1.0e-6."
@@ -50,11 +60,21 @@ def check_fluid(
     if fluid.name == "air" and not fluid.density and "fluid_density" not in points.columns:
         pressure = np.nan_to_num(points.get("pressure"), nan=fluid.pressure.value if fluid.pressure else np.nan)
         if np.isnan(pressure).any():
-            notes.append(Note("No air pressure is given, so 101.325 kPa was assumed. Each kPa is 1 % of the density."))
-        if (pressure < 6e4).any():
-            notes.append(Note("An air pressure under 60 kPa is unusual. Check that it is absolute, not gauge."))
-    notes += [
-        Note(
+            warnings.append(
+                Message.note(
+                    "pressure-assumed",
+                    "No air pressure is given, so 101.325 kPa was assumed. Each kPa is 1 % of the density.",
+                )
+            )
+        if (pressure < _LOWEST_AIR).any():
+            warnings.append(
+                Message.warning(
+                    "pressure-low", "An air pressure under 60 kPa is unusual. Check that it is absolute, not gauge."
+                )
+            )
+    warnings += [
+        Message.warning(
+            "density-fixed",
             "The column {column} does not change the fluid's density, which the rig file fixes. "
             "To let it, replace density and viscosity under [fluid] with the name air or water.",
             column=name,
@@ -65,7 +85,12 @@ def check_fluid(
 
 
 def choose_channels(
-    rig: Rig, points: Readings, channels: Mapping[str, Channel], faults: Faults, notes: list[Note], calibration: bool
+    rig: Rig,
+    points: Readings,
+    channels: Mapping[str, Channel],
+    faults: Faults,
+    warnings: list[Message],
+    calibration: bool,
 ) -> dict[str, Channel]:
     """The channels to use, once each row is seen to have its two readings and the rig file what they need."""
     gauge, second = ("reference", "venturi") if calibration else ("venturi", "pipe")
@@ -86,18 +111,19 @@ def choose_channels(
     def require(names: tuple[str, ...], columns: str) -> Any:
         count = sum((chosen[name].given for name in names if name in chosen), np.zeros(len(points), dtype=int))
         for file in dict.fromkeys(points.columns["file"][(count == 0) & points.in_use]):
-            mine = points.columns["file"] == file
-            if count[mine].any() or (mine & points.in_use).sum() == 1:
+            in_file = points.columns["file"] == file
+            if count[in_file].any() or (in_file & points.in_use).sum() == 1:
                 mend = "Fill it in, or mark the row in a column named exclude."
-                points.refuse(mine & (count == 0), faults, f"no value for {columns}. {mend}")
+                points.refuse(in_file & (count == 0), faults, f"no value for {columns}. {mend}")
             else:
                 faults.add(f"{file}: no row has a value for {columns}. Add that column.")
         return count
 
     flows = require((gauge, "flow_rate", "velocity"), f"dh_{gauge}, dp_{gauge}, flow_rate or velocity")
     require((second,), f"dh_{second} or dp_{second}")
-    notes += [
-        Note(
+    warnings += [
+        Message.warning(
+            "flow-given-twice",
             "{place}: the flow is given in two ways. "
             "The first of dp_{gauge}, dh_{gauge}, flow_rate and velocity was used.",
             place=place,
@@ -128,50 +154,64 @@ def check_heads(points: Readings, channel: Channel, faults: Faults) -> None:
 
 
 def check_manometers(
-    rig: Rig, points: Readings, channels: Mapping[str, Channel], density: Array, faults: Faults, notes: list[Note]
+    rig: Rig, points: Readings, channels: Mapping[str, Channel], density: Array, faults: Faults, warnings: list[Message]
 ) -> None:
     sloped = []
     for name, channel in ((name, channel) for name, channel in channels.items() if channel.height.any()):
-        meter = rig.meters[name]
-        if meter.liquid_density:
-            liquid, key = meter.liquid_density.value, meter.keys["liquid_density"]
+        instrument = rig.gauges[name]
+        if instrument.liquid_density:
+            liquid, key = instrument.liquid_density.value, instrument.keys["liquid_density"]
             fluid, where = density[channel.height & points.in_use], f"{rig.locate(*key.split('.'))}, {key}"
             if liquid < LIQUID and (fluid < LIQUID).any():
                 faults.add(f"{where}: {liquid:g} kg/m^3 is too light for a liquid. Water has 998.2 kg/m^3.")
-            elif (np.abs(fluid - liquid) < 0.02 * liquid).any():
+            elif (np.abs(fluid - liquid) < _SAME_DENSITY * liquid).any():
                 faults.add(
                     f"{where}: the manometer's liquid is as dense as the one in the pipe, so it would show nothing. "
                     'For piezometers or an inverted U-tube, give the air above the liquid: "1.2 kg/m^3".'
                 )
-        notes += [
-            Note("{place}: a manometer reads over 5 m. Check the column's unit.", place=place)
-            for place in points.places(channel.height & (channel.net > 5))
+        warnings += [
+            Message.warning(
+                "manometer-too-tall", "{place}: a manometer reads over 5 m. Check the column's unit.", place=place
+            )
+            for place in points.places(channel.height & (channel.net > _TALLEST))
         ]
         sloped.append(column := rig.slope_column(name, points.columns))
-        if column in points.columns and not (meter.slope or meter.inclination):
-            notes += [
-                Note("{place}: no slope is given, so the manometer was taken as upright.", place=place)
+        if column in points.columns and not (instrument.slope or instrument.inclination):
+            warnings += [
+                Message.warning(
+                    "slope-missing", "{place}: no slope is given, so the manometer was taken as upright.", place=place
+                )
                 for place in points.places(channel.height & np.isnan(points.get(column)))
             ]
     if "slope" in points.columns and sloped.count("slope") > 1:
-        notes.append(
-            Note("The column slope was applied to both manometers. For one, name it slope_pipe or slope_venturi.")
+        warnings.append(
+            Message.warning(
+                "slope-for-both",
+                "The column slope was applied to both manometers. For one, name it slope_pipe or slope_venturi.",
+            )
         )
 
 
-def check_marks(readings: Readings, notes: list[Note]) -> None:
+def check_marks(readings: Readings, warnings: list[Message]) -> None:
     """Warn of the rows that the logger flagged, and of zero rows that come too late."""
     flags, files, zero = readings.columns["flags"], readings.columns["file"], readings.zero_rows
     for flag in [flag for flag in dict.fromkeys(flags) if flag][:10]:
-        notes += [
-            Note(
-                "{place}: flagged “{flag}” while logging. Check the readings, or exclude them.", place=place, flag=flag
+        warnings += [
+            Message.warning(
+                "flagged-while-logging",
+                "{place}: flagged “{flag}” while logging. Check the readings, or exclude them.",
+                place=place,
+                flag=flag,
             )
             for place in readings.places(flags == flag)
         ]
     if zero.any():
         followed = set(files[1:][zero[:-1] & ~zero[1:] & (files[:-1] == files[1:])])
-        notes += [
-            Note("{place}: this zero corrects nothing. A zero row goes before the rows that it is for.", place=place)
+        warnings += [
+            Message.warning(
+                "zero-unused",
+                "{place}: this zero corrects nothing. A zero row goes before the rows that it is for.",
+                place=place,
+            )
             for place in readings.places(zero & np.array([file not in followed for file in files]))
         ]

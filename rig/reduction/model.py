@@ -14,7 +14,7 @@ from rig.rigfile.records import Rig
 
 
 @dataclass(frozen=True, eq=False)
-class Campaign:
+class Model:
     rig: Rig
     points: Readings
     """Without the zero rows, and with `series` and `material` settled."""
@@ -65,7 +65,7 @@ class Campaign:
         """A pressure difference, a flow rate or a velocity."""
         if (channel := self.channels.get(name)) is None:
             return np.nan
-        value = channel.read(draw) * draw.calibration(self.rig.meters[name])
+        value = channel.read(draw) * draw.calibration(self.rig.gauges[name])
         if channel.height.any():
             return value * np.where(channel.height, pascals_per_metre(self.rig, name, draw, density, self.dense), 1.0)
         return value
@@ -92,7 +92,7 @@ class Campaign:
         return draw.setting("reference.coefficient", meter.coefficient) * area(diameter)
 
     def _solids_rate(self, draw: Draw) -> Any:
-        feeder, rate = self.rig.meters["solids_rate"], np.nan_to_num(self.points.get("solids_rate"))
+        feeder, rate = self.rig.gauges["solids_rate"], np.nan_to_num(self.points.get("solids_rate"))
         if not rate.any():
             return 0.0
         declared = feeder.reading_uncertainty.value * (rate if feeder.reading_uncertainty.unit == "1" else 1.0)

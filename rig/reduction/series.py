@@ -9,23 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import Faults, closest, quoted
-from rig.messages import Note
+from rig.messages import Message
 from rig.readings.records import Readings
 from rig.reduction.equations import Array
 from rig.rigfile.records import Rig
 
 _NO_MATERIAL = {"", "-", "–", "—", "0", "none", "clean", "air", "water", "нет", "немає", "воздух", "повітря", "вода"}
+_SAME_RATE, _WIDEST_SETTING = 1.05, 1.25  # a feeder repeats a setting to a few per cent; settings differ by more
 
 
-def name_materials(rig: Rig, points: Readings, faults: Faults, notes: list[Note]) -> NDArray[Any]:
+def name_materials(rig: Rig, points: Readings, faults: Faults, warnings: list[Message]) -> NDArray[Any]:
     """Each point's material as the rig file spells it; "" exactly where there is no solids rate."""
     rate, series = points.get("solids_rate"), points.columns["series"]
     names = _one_spelling(points.columns["material"], dict.fromkeys(_NO_MATERIAL, "") | {n: n for n in rig.materials})
     laden, blank, named = rate > 0, np.isnan(rate), names != ""
     suggestive = {name for name in set(series[blank & ~named]) if _first_word(name) in map(str.casefold, rig.materials)}
     if suggestive:
-        notes += [
-            Note(
+        warnings += [
+            Message.warning(
+                "clean-in-named-series",
                 "{place}: taken as clean, for want of a solids rate, though the series is named after a material.",
                 place=place,
             )
@@ -40,8 +42,9 @@ def name_materials(rig: Rig, points: Readings, faults: Faults, notes: list[Note]
     points.refuse(gap, faults, lambda row: f"no solids rate, though series {quoted(series[row])} has solids. {mend}")
     files = points.columns["file"]
     before = np.maximum.accumulate(np.where(blank, 0, np.arange(len(rate))))
-    notes += [
-        Note(
+    warnings += [
+        Message.warning(
+            "clean-after-solids",
             "{place}: taken as clean, since the solids rate is empty, though the row above has solids. "
             "Fill in the rate on every row, with 0 for a clean run.",
             place=place,
@@ -53,16 +56,27 @@ def name_materials(rig: Rig, points: Readings, faults: Faults, notes: list[Note]
     if len(candidates) > 1:
         choices = ", ".join(map(quoted, candidates[:10]))
         points.refuse(laden & ~named, faults, f"a solids rate with no material. Name it: {choices}.")
-    notes += [
-        Note("{place}: no material is named, so the solids count as “{material}”.", place=place, material=candidates[0])
+    warnings += [
+        Message.note(
+            "material-assumed",
+            "{place}: no material is named, so the solids count as “{material}”.",
+            place=place,
+            material=candidates[0],
+        )
         for place in points.places(laden & ~named)
     ]
     for name in [name for name in dict.fromkeys(names[laden & named]) if name not in rig.materials][:20]:
         match = closest(name, rig.materials)
-        notes.append(
-            Note("The rig file has no material “{material}”. Did you mean “{match}”?", material=name, match=match)
+        warnings.append(
+            Message.warning(
+                "material-unknown",
+                "The rig file has no material “{material}”. Did you mean “{match}”?",
+                material=name,
+                match=match,
+            )
             if match
-            else Note(
+            else Message.warning(
+                "material-unknown",
                 "The rig file has no material “{material}”, so methods that need its particles are left out.",
                 material=name,
             )
@@ -105,7 +119,11 @@ def _levels(rates: Array) -> list[float]:
     values, index, counts = np.unique(rates, return_inverse=True, return_counts=True)
     starts, all_settings = [0], counts.min() >= 3 and len(values) < 100
     for at in range(1, len(values)):
-        if all_settings or values[at] > 1.05 * values[at - 1] or values[at] > 1.25 * values[starts[-1]]:
+        if (
+            all_settings
+            or values[at] > _SAME_RATE * values[at - 1]
+            or values[at] > _WIDEST_SETTING * values[starts[-1]]
+        ):
             starts.append(at)
     means = np.add.reduceat(values * counts, starts) / np.add.reduceat(counts, starts)
     levels = np.array([float(f"{mean:.4g}") for mean in means])

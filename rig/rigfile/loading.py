@@ -9,9 +9,9 @@ from typing import Any
 
 from rig import limits
 from rig.errors import Faults, InputError, nearest, quoted
-from rig.messages import Note
+from rig.messages import Message
 from rig.rigfile import keys
-from rig.rigfile.records import Column, Fluid, Meter, Pipe, Reference, Rig, Venturi
+from rig.rigfile.records import Column, Fluid, Gauge, Pipe, Reference, Rig, Venturi
 from rig.rigfile.sections import Section
 from rig.text.decoding import decode, read_bytes
 from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, known_name
@@ -21,27 +21,18 @@ from rig.text.units import kind_of, to_si
 
 __all__ = ["load_rig", "parse_rig"]
 
-_SECTIONS = [
-    "pipe",
-    "venturi",
-    "manometers",
-    "fluid",
-    "materials",
-    "columns",
-    "instruments",
-    "feeder",
-    "flowmeter",
-    "reference",
-    "format",
-]
+_PARTS = ("pipe", "venturi", "manometers", "fluid", "materials", "feeder", "flowmeter", "reference")
+_SECTIONS = (*_PARTS, "columns", "instruments", "format")
+_USUAL_LENGTHS = (5, 20_000)  # in bores: outside this, a bore and a test length probably have different units
+_WIDEST_USUAL = 1.5  # m
 _UNCERTAINTIES = ("reading_uncertainty", "calibration_uncertainty")
-_METER = (*keys.MANOMETER, "zero", *_UNCERTAINTIES)
+_GAUGE = (*keys.MANOMETER, "zero", *_UNCERTAINTIES)
 _HOMES = {
     key: section
     for section, keys in (
         ("materials.NAME", keys.MATERIAL),
         ("fluid", keys.FLUID),
-        ("manometers", _METER),
+        ("manometers", _GAUGE),
         ("venturi", keys.VENTURI),
         ("pipe", keys.PIPE),
     )
@@ -50,34 +41,38 @@ _HOMES = {
 
 
 def load_rig(path: str | PathLike[str]) -> Rig:
-    """Read and check a rig file. One InputError lists all its faults."""
+    """Read and check a rig file, and give what it says in SI; see `parse_rig`. One InputError lists all its faults."""
     path = Path(path)
     data = read_bytes(path, limits.RIG_FILE_BYTES)
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise InputError(
             f"{path.name} is a table, not a rig file. The rig file (.toml) comes first, then the readings."
         )
-    text, notes = decode(data, path.name)
+    text, warnings = decode(data, path.name)
     rig = parse_rig(text, path.name)
-    return replace(rig, path=path, sha256=hashlib.sha256(data).hexdigest(), warnings=(*notes, *rig.warnings))
+    return replace(rig, path=path, sha256=hashlib.sha256(data).hexdigest(), warnings=(*warnings, *rig.warnings))
 
 
 def parse_rig(text: str, name: str = "rig.toml") -> Rig:
-    """Like `load_rig`, from text. `name` stands for the file in messages."""
+    r"""Like `load_rig`, from text. `name` stands for the file in messages.
+
+    >>> parse_rig('pipe.diameter = "25 ± 0.1 mm"\nfluid.name = "air"').pipe.diameter
+    Quantity(value=0.025, uncertainty=0.0001)
+    """
     settings, lines, faults = parse_toml(text, name), key_lines(text), Faults()
     top = Section(name, lines, faults, settings).only(_SECTIONS, _HOMES)
     if top.values.get("format", 1) != 1:
         top.fault("format", "this version of pneulab reads format 1. Upgrade pneulab.")
-    notes: list[Note] = []
-    pipe = _pipe(top.table("pipe").only(keys.PIPE, _HOMES), notes)
+    warnings: list[Message] = []
+    pipe = _pipe(top.table("pipe").only(keys.PIPE, _HOMES), warnings)
     bore = pipe["diameter"].value if "diameter" in pipe else math.nan
-    venturi = _venturi(top.table("venturi").only(keys.VENTURI, _HOMES), bore, notes) if "venturi" in top else None
+    venturi = _venturi(top.table("venturi").only(keys.VENTURI, _HOMES), bore, warnings) if "venturi" in top else None
     fluid = _fluid(top.table("fluid").only(("name", *keys.FLUID), _HOMES))
-    reference = top.table("reference").only((*keys.REFERENCE, *_METER))
+    reference = top.table("reference").only((*keys.REFERENCE, *_GAUGE))
     if "reference" in top:
         reference.require("coefficient", example="coefficient = 0.98")
-    meter = reference.quantities(keys.REFERENCE)
-    meters = _meters(top, reference)
+    reference_meter = reference.quantities(keys.REFERENCE)
+    gauges = _gauges(top, reference)
     materials = _materials(top.table("materials"), bore)
     columns = _columns(top.table("columns"))
     instruments = top.values.get("instruments", [])
@@ -92,17 +87,17 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
         pipe=Pipe(**pipe),
         fluid=fluid,
         venturi=venturi,
-        reference=Reference(**meter) if meter else None,
-        meters=meters,
+        reference=Reference(**reference_meter) if reference_meter else None,
+        gauges=gauges,
         materials=materials,
         columns=columns,
         instruments=tuple(instruments),
-        warnings=tuple(notes),
+        warnings=tuple(warnings),
         lines=lines,
     )
 
 
-def _pipe(section: Section, notes: list[Note]) -> dict[str, Any]:
+def _pipe(section: Section, warnings: list[Message]) -> dict[str, Any]:
     section.require("diameter", example='diameter = "25.4 mm"')
     found = section.quantities(keys.PIPE)
     bore, length, roughness, slowest, fastest = (
@@ -113,29 +108,25 @@ def _pipe(section: Section, notes: list[Note]) -> dict[str, Any]:
         section.fault("roughness", f"{roughness:g} m is over a fifth of the bore. Check its unit.")
     if slowest >= fastest:
         section.fault("max_velocity", "it must be above min_velocity.")
-    if length < 5 * bore or length > 20_000 * bore or bore > 1.5:
-        notes.append(
-            Note(
-                "A bore of {bore:g} m is unusual, or unusual for this test length. Check the units of both.", bore=bore
+    if length < _USUAL_LENGTHS[0] * bore or length > _USUAL_LENGTHS[1] * bore or bore > _WIDEST_USUAL:
+        warnings.append(
+            Message.warning(
+                "bore-unusual",
+                "A bore of {bore:g} m is unusual, or unusual for this test length. Check the units of both.",
+                bore=bore,
             )
         )
     return {key: quantity.value if key.endswith("_velocity") else quantity for key, quantity in found.items()}
 
 
-def _venturi(section: Section, bore: float, notes: list[Note]) -> Venturi:
+def _venturi(section: Section, bore: float, warnings: list[Message]) -> Venturi:
     section.require("area_ratio", "throat_diameter", example="area_ratio = 0.62")
     section.exclusive("area_ratio", "throat_diameter")
     section.exclusive("calibration_coefficient", "discharge_coefficient")
     venturi = Venturi(**section.quantities(keys.VENTURI))
     ratio = venturi.area_ratio.value if venturi.area_ratio else math.nan
     if venturi.throat_diameter:
-        inlet = (
-            venturi.inlet_diameter.value
-            if venturi.inlet_diameter
-            else math.nan
-            if "inlet_diameter" in section
-            else bore
-        )
+        inlet = (venturi.inlet_diameter or Quantity(math.nan)).value if "inlet_diameter" in section else bore
         ratio = (venturi.throat_diameter.value / inlet) ** 2
         if ratio > keys.VENTURI["area_ratio"].high:
             section.fault(
@@ -143,15 +134,16 @@ def _venturi(section: Section, bore: float, notes: list[Note]) -> Venturi:
                 f"the throat must be narrower than the inlet, {inlet * 1000:g} mm. "
                 "Check its unit, or give inlet_diameter if the inlet is wider than the pipe.",
             )
-    notes += _above_one(venturi, math.sqrt(1 + ratio))
+    warnings += _above_one(venturi, math.sqrt(1 + ratio))
     return venturi
 
 
-def _above_one(venturi: Venturi, root: float) -> list[Note]:
+def _above_one(venturi: Venturi, root: float) -> list[Message]:
     """The warning for a coefficient that would let more through than a Venturi without losses. `root` is √(1+m)."""
     if (c := venturi.discharge_coefficient) and c.value > 1:
         return [
-            Note(
+            Message.danger(
+                "coefficient-above-one",
                 "The Venturi's discharge coefficient C = {c:.4g} exceeds 1, which no real Venturi's does. "
                 "Velocities may be too high and friction factors too low: calibrate the Venturi.",
                 c=c.value,
@@ -159,7 +151,8 @@ def _above_one(venturi: Venturi, root: float) -> list[Note]:
         ]
     if (mu := venturi.calibration_coefficient) and mu.value * root > 1:
         return [
-            Note(
+            Message.danger(
+                "coefficient-above-one",
                 "The Venturi's μ = {mu:.4g} means a discharge coefficient C = μ·√(1+m) = {c:.4g}, which exceeds 1. "
                 "If {mu:.4g} is a handbook C, give it as discharge_coefficient: "
                 "as μ it makes velocities {excess:.0f} % too high.",
@@ -189,21 +182,21 @@ def _fluid(section: Section) -> Fluid:
     return fluid
 
 
-def _meters(top: Section, reference: Section) -> dict[str, Meter]:
-    common = top.table("manometers").only((*_METER, "venturi", "pipe"), _HOMES)
-    shared = _meter(common, Meter(), ("m", "Pa"))
-    flowmeter = _meter(top.table("flowmeter").only(_UNCERTAINTIES), Meter(), ())
+def _gauges(top: Section, reference: Section) -> dict[str, Gauge]:
+    common = top.table("manometers").only((*_GAUGE, "venturi", "pipe"), _HOMES)
+    shared = _gauge(common, Gauge(), ("m", "Pa"))
+    flowmeter = _gauge(top.table("flowmeter").only(_UNCERTAINTIES), Gauge(), ())
     return {
-        "venturi": _meter(common.table("venturi").only(_METER, _HOMES), shared, ("m", "Pa")),
-        "pipe": _meter(common.table("pipe").only(_METER, _HOMES), shared, ("m", "Pa")),
-        "reference": _meter(reference, replace(shared, zero=Meter().zero), ("m", "Pa")),
-        "solids_rate": _meter(top.table("feeder").only(_UNCERTAINTIES), Meter(), ("kg/s",)),
+        "venturi": _gauge(common.table("venturi").only(_GAUGE, _HOMES), shared, ("m", "Pa")),
+        "pipe": _gauge(common.table("pipe").only(_GAUGE, _HOMES), shared, ("m", "Pa")),
+        "reference": _gauge(reference, replace(shared, zero=Gauge().zero), ("m", "Pa")),
+        "solids_rate": _gauge(top.table("feeder").only(_UNCERTAINTIES), Gauge(), ("kg/s",)),
         "velocity": flowmeter,
         "flow_rate": flowmeter,
     }
 
 
-def _meter(section: Section, base: Meter, units: tuple[str, ...]) -> Meter:
+def _gauge(section: Section, base: Gauge, units: tuple[str, ...]) -> Gauge:
     """`base` with what this section overrides."""
     section.exclusive("slope", "inclination")
     found: dict[str, Any] = section.quantities(keys.MANOMETER)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rig.messages import Note
+from rig.messages import Message
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
 
@@ -43,7 +43,7 @@ class Amount:
 
 
 @dataclass(frozen=True)
-class Meter:
+class Gauge:
     """A manometer or a pressure sensor. A feeder or a flowmeter has only the two uncertainties."""
 
     reading_uncertainty: Amount = Amount()
@@ -54,6 +54,9 @@ class Meter:
     inclination: Quantity | None = None
     keys: Mapping[str, str] = field(default_factory=dict)
     """The rig key of each setting, such as "manometers.liquid_density" where two manometers share their liquid."""
+
+
+Meter = Gauge  # its name in the first release
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Rig:
+    """A rig file in SI, as `load_rig` and `parse_rig` give it. `settings` is its TOML as written."""
+
     path: Path
     text: str = field(repr=False)
     sha256: str
@@ -92,17 +97,22 @@ class Rig:
     fluid: Fluid
     venturi: Venturi | None
     reference: Reference | None
-    meters: Mapping[str, Meter]
+    gauges: Mapping[str, Gauge]
     """By the reading that each gives: venturi, pipe, reference, solids_rate, velocity and flow_rate."""
     materials: Mapping[str, Mapping[str, Quantity]]
     columns: Mapping[str, Column]
     instruments: tuple[Mapping[str, Any], ...]
-    warnings: tuple[Note, ...]
+    warnings: tuple[Message, ...]
     lines: Mapping[Keys, int] = field(repr=False)
+
+    @property
+    def meters(self) -> Mapping[str, Gauge]:
+        """The name that `gauges` had in the first release."""
+        return self.gauges
 
     def slope_column(self, gauge: str, columns: Mapping[str, Any]) -> str:
         """The column with this manometer's slope. Plain `slope` is for those that the rig file inclines, if any."""
-        inclined = [name for name, meter in self.meters.items() if meter.slope or meter.inclination]
+        inclined = [name for name, each in self.gauges.items() if each.slope or each.inclination]
         return "slope" if f"slope_{gauge}" not in columns and (gauge in inclined or not inclined) else f"slope_{gauge}"
 
     def locate(self, *keys: str | int) -> str:
