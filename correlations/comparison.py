@@ -122,6 +122,11 @@ def compare(methods: Iterable[Method], points: Any, target: str | None = None) -
     """Score each method, as it stands, on a table of SI points. One that fails is listed and stops no other.
 
     `target` is the measured column; by default, the first method's output.
+
+    >>> from correlations import METHODS
+    >>> score = compare([METHODS["blasius"]], {"reynolds": [1e4], "friction_factor": [0.0330]}).scores[0]
+    >>> round(score.mean_error, 3)
+    0.041
     """
     methods, known = list(methods), columns(points)
     target = target or methods[0].output

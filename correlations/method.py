@@ -56,6 +56,9 @@ class Method:
     Its keyword-only arguments are its coefficients; one with no default is open and must be given or fitted. It
     returns NaN where it has no answer. An input called `clean_law` receives the pipe's λ as a function of Re.
     `extras` and `cautions` are functions whose arguments are found by name in the same way.
+
+    >>> Method("fanning", lambda reynolds, *, a=16.0: a / reynolds, "friction_factor")(reynolds=1000).item()
+    0.016
     """
 
     name: str
@@ -71,13 +74,17 @@ class Method:
     factors: tuple[str, ...] = ()  # coefficients that multiply, whose errors are relative
     departures: tuple[Departure, ...] = ()
     extras: Mapping[str, Callable[..., Array]] = field(default_factory=dict)  # further outputs
-    cautions: tuple[Callable[..., str | None], ...] = ()
+    cautions: tuple[Callable[..., str | tuple[str, ...] | None], ...] = ()
     no_answer: str = "the inputs lie outside what its formula allows"  # why the function may return NaN
     slow: bool = False  # joins a comparison only on request
     step: float = 1e-6  # relative step for derivatives; a noisy model needs a large one
     values: Mapping[str, Any] = field(default_factory=dict)  # coefficients and inputs that have been set
     helpers: tuple["Method", ...] = ()
     fitted: bool = False
+    label: str = ""  # the short name by which people know it; by default, its name
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.label or self.name)
 
     def __repr__(self) -> str:
         return f"<Method {self.name}: {self.formula}; {self.settings}>"

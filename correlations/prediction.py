@@ -1,6 +1,6 @@
 """One method at given inputs, with the checks and warnings that a design needs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,13 @@ from correlations.errors import MethodError
 from correlations.messages import Message
 from correlations.method import DEFAULT_LAW_NOTE, Method
 from correlations.published.friction import METHODS as LAWS
-from correlations.quantities import QUANTITIES, Array, check
+from correlations.quantities import DENSEST_GAS, QUANTITIES, Array, check
 from correlations.scope import Scope, columns, derive
 
 _BLASIUS = next(law for law in LAWS if law.name == "blasius")
 _SOLIDS = ("pressure_gradient", "gasterstadt", "loading", "clean_gradient", "clean_friction_factor")
+# More than this comes from a bare number in kg/h or mm, taken for SI, in the input that is named.
+_PLAUSIBLE = {"loading": (200, "solids_rate"), "diameter_ratio": (0.5, "particle_diameter")}
 _COMPANIONS = {
     "friction_factor": ("reynolds", "pressure_gradient"),
     "gasterstadt": _SOLIDS,
@@ -45,48 +47,76 @@ def span(low: float | None, high: float | None, digits: int = 4) -> str:
     return ("≤ " if low is None else "≥ " if high is None else "") + " … ".join(dict.fromkeys(ends))
 
 
+def _out_of_range(fitted: bool, **facts: str) -> Message:
+    if fitted:
+        return Message.warning(
+            "extrapolated",
+            "Extrapolation: {name} is {value}, outside the range {range} in which {method} was calibrated.",
+            **facts,
+        )
+    return Message.warning("out-of-range", "{name} is {value}, outside the range of {method} ({range}).", **facts)
+
+
 def range_warnings(scope: Scope, method: Method) -> list[Message]:
-    notes = []
+    warnings = []
     for name, outside in scope.outside(method.ranges).items():
-        if outside is None or not np.any(outside):
-            continue
-        strays = np.asarray(scope.get(name))[outside]
-        facts = {"name": name, "value": span(strays.min(), strays.max()), "range": span(*method.ranges[name])}
-        if method.fitted:
-            notes.append(
-                Message.warning(
-                    "extrapolated",
-                    "Extrapolation: {name} is {value}, outside the range {range} in which {method} was calibrated.",
-                    method=method.name,
-                    **facts,
-                )
-            )
-        else:
-            notes.append(
-                Message.warning(
-                    "out-of-range",
-                    "{name} is {value}, outside the range of {method} ({range}).",
-                    method=method.name,
-                    **facts,
-                )
-            )
-    return notes
+        if outside is not None and np.any(outside):
+            strays = np.asarray(scope.get(name))[outside]
+            value, limits = span(strays.min(), strays.max()), span(*method.ranges[name])
+            warnings.append(_out_of_range(method.fitted, method=method.name, name=name, value=value, range=limits))
+    return warnings
 
 
-def _implausible(given: Mapping[str, Any]) -> list[Message]:
-    """What a bare number in kg/h or mm, taken for SI, leads to."""
-    notes = []
-    for name, most, culprit in (("loading", 200, "solids_rate"), ("diameter_ratio", 0.5, "particle_diameter")):
+def _implausible(given: Mapping[str, Any]) -> Iterator[Message]:
+    for name, (most, culprit) in _PLAUSIBLE.items():
         if (values := derive(name, given)) is not None and np.any(values > most):
-            facts = {"name": name, "value": np.max(values), "culprit": culprit}
-            notes.append(
-                Message.danger(
-                    "implausible-input",
-                    "{name} is {value:.3g}, which is implausible. Check the unit of {culprit}.",
-                    **facts,
-                )
+            yield Message.danger(
+                "implausible-input",
+                "{name} is {value:.3g}, which is implausible. Check the unit of {culprit}.",
+                name=name,
+                value=np.max(values),
+                culprit=culprit,
             )
-    return notes
+
+
+def _on_helpers(scope: Scope) -> Iterator[str]:
+    """The ranges and cautions of the helpers that were really called."""
+    for helper in scope.method.helpers:
+        if any(name.startswith(f"{helper.name}.") for name in scope.used):
+            yield from range_warnings(scope, helper) + scope.helper_cautions(helper)
+    if DEFAULT_LAW_NOTE in scope.assumptions:
+        yield from range_warnings(scope, _BLASIUS)
+
+
+def _on_unused(scope: Scope, given: Iterable[str]) -> Iterator[Message]:
+    used = scope.used | ({"friction_factor"} if "clean_friction_factor" in scope.used else set())
+    if unused := [name for name in given if name not in used]:
+        names = ", ".join(unused)
+        yield Message.warning("input-unused", "{method} does not use {names}.", method=scope.method.name, names=names)
+    if {"roughness", "relative_roughness"} & set(unused):
+        yield Message.warning(
+            "roughness-unused", "For a rough pipe, name a law that knows roughness: colebrook, or --law colebrook."
+        )
+
+
+def _outputs(scope: Scope, given: Mapping[str, Any]) -> dict[str, Array]:
+    """The method's own output, its extras, and what usually goes with them. An impossible one is refused."""
+    method = scope.method
+    if not np.all(np.isfinite(scope.value)):
+        raise MethodError(f"{method.name} has no answer here: {method.no_answer}.")
+    term = QUANTITIES.get(method.output)
+    if term and np.any(scope.value < term.low):
+        raise MethodError(f"{method.name} gives a {method.output} of {np.min(scope.value):.4g}, which is impossible.")
+    outputs = {method.output: scope.value, **scope.extras()}
+    companions = _COMPANIONS.get(method.output, ())
+    if companions is _SOLIDS and scope.get("loading") is None:
+        companions = ()
+    if companions is _SOLIDS and {"velocity", "pipe_diameter"} <= set(given):
+        method.plan(scope.known, "pressure_gradient")  # refuses a named law that lacks an input
+    outputs |= {name: value for name in companions if (value := scope.get(name)) is not None}
+    if np.any(given.get("fluid_density", 0.0) > DENSEST_GAS) and "kinematic_viscosity" in scope.used - set(given):
+        raise MethodError("This fluid_density is a liquid's, so air's viscosity will not do. Give kinematic_viscosity.")
+    return outputs
 
 
 def prepare(method: Method, inputs: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
@@ -108,7 +138,7 @@ def prepare(method: Method, inputs: Mapping[str, Any]) -> tuple[Method, dict[str
 
 
 def predict(method: Method, /, **inputs: Any) -> Prediction:
-    """Evaluate a method on SI values; a coefficient may be set like an input.
+    """Evaluate a method on SI values, for its `outputs` and `warnings`. A coefficient may be set like an input.
 
     >>> from correlations import METHODS
     >>> round(float(predict(METHODS["blasius"], reynolds=1e4).outputs["friction_factor"]), 5)
@@ -121,41 +151,10 @@ def evaluate(method: Method, inputs: Mapping[str, Any], optional: Collection[str
     """As `predict`; the `optional` inputs may go unused without a warning."""
     method, given = prepare(method, inputs)
     scope = Scope(method, given)
-    if not np.all(np.isfinite(scope.value)):
-        raise MethodError(f"{method.name} has no answer here: {method.no_answer}.")
-    term = QUANTITIES.get(method.output)
-    if term and np.any(scope.value < term.low):
-        raise MethodError(f"{method.name} gives a {method.output} of {np.min(scope.value):.4g}, which is impossible.")
-    outputs = {method.output: scope.value, **scope.extras()}
-    companions = _COMPANIONS.get(method.output, ())
-    if companions is _SOLIDS and scope.get("loading") is None:
-        companions = ()
-    if companions is _SOLIDS and {"velocity", "pipe_diameter"} <= set(given):
-        method.plan(scope.known, "pressure_gradient")  # refuses a named law that lacks an input
-    outputs |= {name: value for name in companions if (value := scope.get(name)) is not None}
-    if np.any(given.get("fluid_density", 0.0) > 100) and "kinematic_viscosity" in scope.used - set(given):
-        raise MethodError("This fluid_density is a liquid's, so air's viscosity will not do. Give kinematic_viscosity.")
+    outputs = _outputs(scope, given)
     warnings: list[str] = [*range_warnings(scope, method), *scope.cautions()]
     inside = scope.in_range()
-    for helper in method.helpers:
-        if any(name.startswith(f"{helper.name}.") for name in scope.used):
-            warnings += range_warnings(scope, helper) + scope.helper_cautions(helper)
-    if DEFAULT_LAW_NOTE in scope.assumptions:
-        warnings += range_warnings(scope, _BLASIUS)
-    if "clean_friction_factor" in scope.used and "friction_factor" in given:
-        scope.used.add("friction_factor")
-    if unused := [name for name in inputs if name in given and name not in {*scope.used, *optional}]:
-        warnings.append(
-            Message.warning(
-                "input-unused", "{method} does not use {names}.", method=method.name, names=", ".join(unused)
-            )
-        )
-        if {"roughness", "relative_roughness"} & set(unused):
-            warnings.append(
-                Message.warning(
-                    "roughness-unused",
-                    "For a rough pipe, name a law that knows roughness: colebrook, or --law colebrook.",
-                )
-            )
+    warnings += _on_helpers(scope)
+    warnings += _on_unused(scope, [name for name in inputs if name in given and name not in optional])
     warnings += _implausible(given)
     return Prediction(outputs, None if inside is None else bool(np.all(inside)), (*warnings, *scope.assumptions))

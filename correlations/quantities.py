@@ -16,6 +16,7 @@ G = 9.80665
 AIR_DENSITY = 1.2
 AIR_VISCOSITY = 1.5e-5
 ATMOSPHERE = 101325.0
+DENSEST_GAS = 100.0  # kg/m³: air at over 80 bar, so a denser fluid is a liquid
 LAMINAR = 2040.0  # the Reynolds number at which the laminar law ends
 TURBULENT = 4000.0  # the Reynolds number at which the turbulent laws begin
 

@@ -94,17 +94,21 @@ class Scope:
         found = {name: self.call(name, function) for name, function in self.method.extras.items()}
         return {name: value for name, value in found.items() if value is not None}
 
-    def cautions(self) -> list[Message]:
-        said = [self.call("caution", function) for function in self.method.cautions]
-        return [note for note in said if note] + ([_LEVEL] if np.any(self.tilted()) else [])
+    def cautions(self) -> list[str]:
+        return self._cautions_of(self.method, "") + ([_LEVEL] if np.any(self.tilted()) else [])
 
-    def helper_cautions(self, helper: Method) -> list[Message]:
-        said = []
-        for function in helper.cautions:
-            if self._planner.take(helper.as_rule("caution", function, f"{helper.name}.")):
+    def helper_cautions(self, helper: Method) -> list[str]:
+        return self._cautions_of(helper, f"{helper.name}.")
+
+    def _cautions_of(self, method: Method, prefix: str) -> list[str]:
+        """Each caution gives a message, several, or None."""
+        found: list[str] = []
+        for function in method.cautions:
+            if self._planner.take(method.as_rule("caution", function, prefix)):
                 self._catch_up()
-                said.append(self.known["caution"])
-        return [note for note in said if note]
+                caution = self.known["caution"]
+                found += [caution] if isinstance(caution, str) else caution or ()
+        return found
 
     def tilted(self) -> Array:
         """Where a conveying method that knows no inclination meets an inclined pipe."""

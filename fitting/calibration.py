@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from fitting.spread import Estimate, Part, Spread
 
 FORMAT = 1
 MAX_BYTES = 5_000_000
+_POOR_FIT = 0.05  # a mean error beyond what a rig's scatter explains
+_SAME_GAS = 0.15  # the change of density that weather and season can bring
 
 # What describes the pipe and the material rather than the operating point. The gas may vary a little by row.
 _GAS = ("fluid_density", "kinematic_viscosity")
@@ -41,7 +43,15 @@ class Forecast(Prediction):
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A method with the uncertainty of its coefficients, and the pipe and material on which they were measured."""
+    """A method with the uncertainty of its coefficients, and the pipe and material on which they were measured.
+
+    >>> from correlations import METHODS
+    >>> from fitting import fit
+    >>> points = {"reynolds": [1e4, 3e4, 9e4], "friction_factor": [0.0316, 0.0241, 0.0182]}
+    >>> law = Calibration.of(fit(METHODS["power-law"], points))
+    >>> round(law.predict(reynolds=2e4).intervals["friction_factor"].value, 4)
+    0.0266
+    """
 
     method: Method
     spread: Spread = field(default_factory=Spread)
@@ -99,7 +109,7 @@ class Calibration:
         density = self.conditions.get("fluid_density")
         if density is None or self.method.output == "friction_factor":
             return False
-        return not np.allclose(inputs.get("fluid_density", density), density, rtol=0.15)
+        return not np.allclose(inputs.get("fluid_density", density), density, rtol=_SAME_GAS)
 
     def estimates(
         self,
@@ -117,49 +127,36 @@ class Calibration:
 
     def notes(self, inputs: Mapping[str, Any]) -> list[str]:
         """What a user of the calibration should know about where its numbers come from."""
-        notes: list[str] = []
+        earlier = (Note("When it was calibrated: {warning}", warning=warning) for warning in self.warnings)
+        return [*self._on_use(inputs), *map(like, self.warnings, earlier)]
+
+    def _on_use(self, inputs: Mapping[str, Any]) -> Iterator[Message]:
         if self.provenance.get("simulated"):
-            notes.append(
-                Message.warning(
-                    "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
-                )
+            yield Message.warning(
+                "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
             )
-        if taken := [
-            f"{n} = {v:.4g} {UNITS[n]}".removesuffix(" 1")
-            for n, v in self._for(inputs).items()
-            if n not in inputs and not np.ndim(v)
-        ]:
-            notes.append(
-                Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=", ".join(taken))
-            )
+        taken = {name: v for name, v in self._for(inputs).items() if name not in inputs and not np.ndim(v)}
+        if values := ", ".join(f"{name} = {v:.4g} {UNITS[name]}".removesuffix(" 1") for name, v in taken.items()):
+            yield Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=values)
         law = next((h for h in self.method.helpers if h.output == "friction_factor" and h.fitted), None)
         bore = law.ranges.get("pipe_diameter", (None,))[0] if law else None
         if bore and not np.allclose(inputs.get("pipe_diameter", bore), bore, rtol=0.01):
-            notes.append(
-                Message.warning(
-                    "law-of-other-bore",
-                    "The test pipe's friction law is used for another bore; --law names a better one.",
-                )
+            yield Message.warning(
+                "law-of-other-bore", "The test pipe's friction law is used for another bore; --law names a better one."
             )
         if self._other_gas(inputs):
-            notes.append(
-                Message.warning("other-gas", "Extrapolation: the material was calibrated in a gas of another density.")
+            yield Message.warning(
+                "other-gas", "Extrapolation: the material was calibrated in a gas of another density."
             )
-        if (self.mean_error or 0) > 0.05:
-            notes.append(
-                Message.warning(
-                    "calibration-misfit",
-                    "This calibration misses its own measurements by {error:.0%} on average; the intervals do not "
-                    "show all of that.",
-                    error=self.mean_error,
-                )
+        if (self.mean_error or 0) > _POOR_FIT:
+            yield Message.warning(
+                "calibration-misfit",
+                "This calibration misses its own measurements by {error:.0%} on average; the intervals do not "
+                "show all of that.",
+                error=self.mean_error,
             )
         if self.method.fitted and not self.spread.parts:
-            notes.append(
-                Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
-            )
-        earlier = (Note("When it was calibrated: {warning}", warning=each) for each in self.warnings)
-        return [*notes, *map(like, self.warnings, earlier)]
+            yield Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
 
     def predict(self, uncertainties: Mapping[str, float] | None = None, /, **inputs: Any) -> Forecast:
         """As `correlations.predict`. Scalar inputs also get intervals; `uncertainties` are the inputs' own."""

@@ -19,6 +19,7 @@ from fitting.spread import Estimate, Part, Shift, Spread, combine
 
 # The values that a calibration keeps with it, whose errors its coefficients have partly absorbed.
 _KEPT = ("particle_diameter", "particle_density", "terminal_velocity", "velocity_ratio", "drag_coefficient")
+_EXCESS_SCATTER = 0.05  # the p-value of χ² under which the declared errors are taken to be too small
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,28 @@ def _directions(source: str, covariance: Array, dof: float, extra: int) -> list[
     return [Part(f"{source}#{number}", np.pad(each, (0, extra)), False, dof) for number, each in enumerate(effects)]
 
 
+def _goodness(residual: Array, weighted: Array, dof: int, chi_square: float | None) -> Goodness:
+    """`chi_square` is None where the points' own errors have no declared size."""
+    rms = float(np.sqrt(np.mean(residual**2)))
+    if dof <= 0:
+        return Goodness("none", dof=0, rms=rms, scale=math.nan)
+    if chi_square is None:
+        return Goodness("scatter", dof=dof, rms=rms, scale=math.sqrt(weighted @ weighted / dof))
+    p_value = float(chdtrc(dof, chi_square))
+    errors, scale = ("widened", math.sqrt(chi_square / dof)) if p_value < _EXCESS_SCATTER else ("declared", 1.0)
+    return Goodness(errors, dof=dof, rms=rms, scale=scale, chi_square=chi_square, p_value=p_value)
+
+
+def _carried(problem: Problem, shifts: Sequence[Shift]) -> list[str]:
+    """The constants of the material and of the helpers whose errors must travel with the coefficients'."""
+    moved = {name for shift in shifts if shift.shared for name, by in shift.columns.items() if np.any(by)}
+    return [
+        name
+        for name, column in problem.points.items()
+        if name in moved and name not in problem.free and ("." in name or name in _KEPT) and np.ptp(column) == 0
+    ]
+
+
 def assess(
     problem: Problem, theta: Array, sigma: Array | None, shifts: Sequence[Shift], absolute: bool
 ) -> tuple[Spread, Goodness, Array]:
@@ -83,44 +106,26 @@ def assess(
     weights = np.ones_like(residual) if sigma is None else 1 / sigma
     weighted, slopes = residual * weights, slopes * weights[:, None]
     effects = problem.effects(theta, shifts) * weights
-    is_shared = np.array([shift.shared for shift in shifts], dtype=bool)
     response = inverse(slopes)
     dof = residual.size - round(float(-np.sum(response * slopes.T)))  # that trace is the Jacobian's rank
-    rms = float(np.sqrt(np.mean(residual**2)))
+    declared = sigma is not None and absolute
+    shared = effects[np.array([shift.shared for shift in shifts], dtype=bool)]
+    goodness = _goodness(residual, weighted, dof, _chi_square(weighted, slopes, shared) if declared else None)
 
-    if dof <= 0:
-        goodness = Goodness("none", 0, rms, math.nan)
-    elif sigma is None or not absolute:
-        goodness = Goodness("scatter", dof, rms, math.sqrt(weighted @ weighted / dof))
-    else:
-        chi_square = _chi_square(weighted, slopes, effects[is_shared])
-        p_value = float(chdtrc(dof, chi_square))
-        excess = p_value < 0.05
-        scale = math.sqrt(chi_square / dof) if excess else 1.0
-        goodness = Goodness("widened" if excess else "declared", dof, rms, scale, chi_square, p_value)
-
-    moved = {name for shift in shifts if shift.shared for name, by in shift.columns.items() if np.any(by)}
-    kept = [
-        name
-        for name, column in problem.points.items()
-        if name in moved and name not in problem.free and ("." in name or name in _KEPT) and np.ptp(column) == 0
-    ]
+    carried = _carried(problem, shifts)
     own_dof = math.inf if goodness.errors == "declared" else max(dof, 1)
-    declared = goodness.errors in ("declared", "widened")
     parts = []
     for shift, effect in zip(shifts, effects, strict=True):
         if shift.shared:
-            follows = [float(np.mean(shift.columns.get(name, 0.0))) for name in kept]
+            follows = [float(np.mean(shift.columns.get(name, 0.0))) for name in carried]
             parts.append(Part(shift.source, np.concatenate([response @ effect, follows]), True, shift.dof))
         elif declared:
-            parts += _directions(shift.source, (response * effect**2) @ response.T, own_dof, len(kept))
+            parts += _directions(shift.source, (response * effect**2) @ response.T, own_dof, len(carried))
     if goodness.errors in ("widened", "scatter"):
-        parts += _directions("scatter", response @ response.T * (goodness.scale**2 - declared), own_dof, len(kept))
+        parts += _directions("scatter", response @ response.T * (goodness.scale**2 - declared), own_dof, len(carried))
     values = dict(zip(problem.free, map(float, theta), strict=True))
-    values |= {name: float(np.mean(problem.points[name])) for name in kept}
-    if goodness.errors == "none":
-        parts = []
-    return Spread(values, tuple(parts)), goodness, lost
+    values |= {name: float(np.mean(problem.points[name])) for name in carried}
+    return Spread(values, () if goodness.errors == "none" else tuple(parts)), goodness, lost
 
 
 def _profile(problem: Problem, theta: Array, weights: Array, index: int, sigma: float, rise: float) -> Array:

@@ -13,15 +13,17 @@ from correlations.method import Method
 from correlations.quantities import Array
 from correlations.scope import columns, derive
 from fitting.batch import MOST_CELLS, refit_many
+from fitting.coefficients import held_note
 from fitting.covariance import blind
 from fitting.errors import FitError
 from fitting.optimise import first_guess
-from fitting.regression import default_target, fit, held_note
+from fitting.regression import default_target, fit
 from fitting.result import Fit
 from fitting.rows import join
 from fitting.spread import Points, Shift
 
 _MOST_FOLDS = 40
+_NEGLIGIBLE_GAP = 0.05  # of the leader's error: no designer would choose between two methods by it
 _MOST_SCORED = 1000  # points in a held-out fit; more would not move it
 _VAGUE = 0.5  # a standard error of this share of a coefficient's size means that the data do not determine it
 
@@ -67,9 +69,9 @@ def cautious_fit(method: Method, points: Points, target: str, shifts: Sequence[S
         )
         last = result.parameters[name := result.free[-1]]
         printed = method.published.get(name)
-        own = np.sqrt(sum(part.effect**2 for part in last.parts if not part.shared))
+        random_error = np.sqrt(sum(part.effect**2 for part in last.parts if not part.shared))
         size = last.value if name in method.factors else abs(printed or 1.0)
-        if len(result.free) == 1 or printed is None or (last.status == "fitted" and own < _VAGUE * size):
+        if len(result.free) == 1 or printed is None or (last.status == "fitted" and random_error < _VAGUE * size):
             return replace(result, warnings=(*result.warnings, held_note(vague))) if vague else result
         vague.append(name)
 
@@ -116,12 +118,33 @@ def _tied(leader: Score, other: Score) -> bool:
     if gaps.size < 2:
         return True
     noise = stdtrit(gaps.size - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(gaps.size)
-    return bool(gaps.mean() <= max(noise, 0.05 * leader.mean_error, 1e-6))
+    return bool(gaps.mean() <= max(noise, _NEGLIGIBLE_GAP * leader.mean_error, 1e-6))
 
 
 def label(score: Score) -> str:
     name = score.method.name
     return Note("{method} (refitted)", method=name) if score.method.fitted else name
+
+
+def _held_out_score(result: Fit, measured: Array) -> Score:
+    predicted = np.full(measured.size, np.nan)
+    predicted[result.used if result.used.size == measured.size else slice(None)] = held_out(result)
+    errors = errors_of(result.method, predicted, measured)
+    return Score(result.method, predicted, errors, points_in_range=int(np.isfinite(errors).sum()), held_out=True)
+
+
+def _in_order(scores: Iterable[Score], refits: Mapping[str, Fit]) -> tuple[Score, ...]:
+    """Best first, with the ties marked. Of equals, the one with fewer fitted coefficients is the better bet."""
+    scores = sorted(scores, key=lambda s: (s.order, len(refits[s.method.name].free) if s.held_out else 0))
+    ties = [score for score in scores[1:] if _tied(scores[0], score)]
+    return tuple(replace(s, tied=bool(ties) and (s is scores[0] or s in ties)) for s in scores)
+
+
+def _on_ties(scores: Sequence[Score]) -> tuple[Message, ...]:
+    names = [label(score) for score in scores if score.tied]
+    shown = [*names[:5], Note("and {count} more", count=len(names) - 5)] if len(names) > 6 else names
+    note = Message.note("leaders-tied", "These points cannot tell the leaders apart: {names}.", names=join(shown))
+    return (note,) if names else ()
 
 
 @np.errstate(all="ignore")
@@ -133,42 +156,30 @@ def rank(
     shifts: Sequence[Shift] = (),
     fits: Iterable[Fit] = (),
 ) -> Ranking:
-    """Compare the methods on all of the points, each as published and refitted. One that fails stops no other.
+    """Compare the methods on a table of SI points, each as published and refitted. One that fails stops no other.
 
     `fits`, made on the same points, take the place of those methods' automatic refits.
+
+    >>> from correlations import METHODS
+    >>> points = {"reynolds": [1e4, 2e4, 4e4, 8e4], "friction_factor": [0.0348, 0.0293, 0.0246, 0.0207]}
+    >>> rank([METHODS["blasius"], METHODS["power-law"]], points).best_fit.method.name
+    'power-law'
     """
     methods, table = list(methods), columns(points)
     target = target or default_target(methods[0], table)
     published = compare(methods, table, target)
-    measured = published.measured
-    refits = {each.method.name: each for each in fits}
+    refits = {result.method.name: result for result in fits}
     scores = list(published.scores)
-    failures = {each.method: each for each in published.skipped}
-    pending = {method.name: method for method in methods if method.refit and not (method.fitted or method.refits_as)}
+    skipped = {skip.method: skip for skip in published.skipped}
+    pending = {m.name: m for m in methods if set(m.refit) - set(m.values) and not (m.fitted or m.refits_as)}
     for name in {**refits, **pending}:
         try:
             if name not in refits:
-                if all(each in pending[name].values for each in pending[name].refit):
-                    continue
                 refits[name] = cautious_fit(pending[name], table, target, shifts)
-            result = refits[name]
-            predicted = np.full(measured.size, np.nan)
-            predicted[result.used if result.used.size == measured.size else slice(None)] = held_out(result)
-            errors = errors_of(result.method, predicted, measured)
-            scores.append(Score(result.method, predicted, errors, int(np.isfinite(errors).sum()), held_out=True))
-            failures.pop(name, None)
+            scores.append(_held_out_score(refits[name], published.measured))
+            skipped.pop(name, None)
         except (ValueError, ArithmeticError) as error:
             if not any(score.method.name == name for score in scores):
-                failures[name] = Skipped.of(pending.get(name) or refits[name].method, error)
-    # Of equals, the one with fewer fitted coefficients is the better bet.
-    scores.sort(key=lambda s: (s.order, len(refits[s.method.name].free) if s.held_out else 0))
-    ties = [score for score in scores[1:] if _tied(scores[0], score)]
-    scores = [replace(s, tied=bool(ties) and (s is scores[0] or s in ties)) for s in scores]
-    warnings = []
-    if ties:
-        names = [label(score) for score in scores if score.tied]
-        shown = [*names[:5], Note("and {count} more", count=len(names) - 5)] if len(names) > 6 else names
-        warnings.append(
-            Message.note("leaders-tied", "These points cannot tell the leaders apart: {names}.", names=join(shown))
-        )
-    return Ranking(Comparison(target, measured, tuple(scores), tuple(failures.values())), refits, tuple(warnings))
+                skipped[name] = Skipped.of(pending.get(name) or refits[name].method, error)
+    comparison = replace(published, scores=_in_order(scores, refits), skipped=tuple(skipped.values()))
+    return Ranking(comparison=comparison, fits=refits, warnings=_on_ties(comparison.scores))

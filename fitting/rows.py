@@ -16,6 +16,8 @@ from fitting.spread import Points, Shift
 
 _MOST_NAMED = 15
 _LATE = 12000.0  # the Reynolds number up to which a low λ is put down to a late transition
+_ON_LAMINAR_LINE = 0.2  # relative distance from 64/Re: a slow point's reading error
+_STILL_LAMINAR, _IN_TRANSITION = 0.6, 0.8  # shares of the turbulent λ that no reading error explains
 
 
 def take(points: Points, rows: Array) -> dict[str, Any]:
@@ -121,9 +123,8 @@ def mark_regimes(
     level = friction_factor / prandtl(reynolds)
     rest = np.flatnonzero(reasons == "")
     expected = min(float(np.median(level[rest[np.argsort(reynolds[rest])[-3:]]])), 1.0)
-    on_line = np.abs(friction_factor / laminar(reynolds) - 1) < 0.2
-    mark(reasons, on_line & (level < 0.6 * expected), Note("still laminar, λ ≈ 64/Re"))
-    mark(
-        reasons, (reynolds < _LATE) & (level < 0.8 * expected), Note("under the turbulent law, as in a late transition")
-    )
+    on_line = np.abs(friction_factor / laminar(reynolds) - 1) < _ON_LAMINAR_LINE
+    mark(reasons, on_line & (level < _STILL_LAMINAR * expected), Note("still laminar, λ ≈ 64/Re"))
+    late = (reynolds < _LATE) & (level < _IN_TRANSITION * expected)
+    mark(reasons, late, Note("under the turbulent law, as in a late transition"))
     return []

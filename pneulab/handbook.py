@@ -28,6 +28,7 @@ def _inputs(method: Method) -> dict[str, str]:
 def record(method: Method) -> dict[str, Any]:
     return {
         "name": method.name,
+        "label": method.label,
         "title": method.title,
         "formula": method.formula,
         "source": method.source,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
+from correlations.messages import Note
 from correlations.method import Departure, Method
 from correlations.published.sources import MALEEV
 from correlations.quantities import Array, nearest
@@ -78,6 +79,7 @@ METHODS = (
         starts={"c": 17.5, "n": 2.1},
         factors=("c",),
         departures=(Departure("(14)", "q is the semicircular riser's own, not the square one's.", "certain"),),
+        label=Note("Maleev"),
     ),
     Method(
         "airlift-coefficient",
@@ -88,6 +90,7 @@ METHODS = (
         ranges=_PLOTTED,
         refit=("a", "n"),
         factors=("a",),
+        label=Note("Maleev"),
     ),
     Method(
         "airlift-balance",
@@ -97,5 +100,6 @@ METHODS = (
         f"{MALEEV}, equations 2 and 7",
         departures=(Departure("(1)", "The other terms of the balance are not printed: they are inputs.", "open"),),
         no_answer="the other terms use up the whole power",
+        label=Note("Maleev"),
     ),
 )

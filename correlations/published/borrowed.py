@@ -60,6 +60,7 @@ def _describe(function: Callable[..., Array], title: str) -> Callable[..., Array
 
 def _cite(original: Any) -> dict[str, Any]:
     return {
+        "label": original.__name__.removesuffix("_saltation").removesuffix("_1").replace("_", " "),
         "formula": f"{original.__module__}.{original.__name__}",
         "source": "The fluids library, which cites the paper",
     }

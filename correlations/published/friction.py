@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import DUCTS, KRIL
 from correlations.quantities import LAMINAR, TURBULENT, Array
@@ -114,6 +114,7 @@ METHODS = (
         refit=("a", "b"),
         starts={"a": 0.3164, "b": 0.25},
         factors=("a",),
+        label=Note("Power law"),
     ),
     Method(
         "laminar",
@@ -125,6 +126,7 @@ METHODS = (
         refit=("a",),
         refits_as="power-law",
         factors=("a",),
+        label=Note("Hagen–Poiseuille"),
     ),
     Method(
         "blasius",
@@ -137,6 +139,7 @@ METHODS = (
         refits_as="power-law",
         factors=("a",),
         departures=(Departure("(7)", "The printed 0.316 is the usual 0.3164, rounded.", "certain"),),
+        label=Note("Blasius"),
     ),
     Method(
         "prandtl",
@@ -147,6 +150,7 @@ METHODS = (
         ranges=_TURBULENT,
         bounds={"a": POSITIVE},
         refit=("a", "b"),
+        label=Note("Prandtl"),
     ),
     Method(
         "colebrook",
@@ -157,6 +161,7 @@ METHODS = (
         ranges={**_TURBULENT, "relative_roughness": (0.0, 0.05)},
         refit=("relative_roughness",),
         factors=("a", "b", "c"),
+        label=Note("Colebrook"),
     ),
     Method(
         "altshul",
@@ -168,6 +173,7 @@ METHODS = (
         bounds={"n": (0.0, 1.0)},
         refit=("relative_roughness",),
         factors=("a", "b"),
+        label=Note("Altshul"),
     ),
     Method(
         "bless",
@@ -177,6 +183,7 @@ METHODS = (
         f"Bless, in: {DUCTS}, equation 1",
         ranges={"velocity": (15.0, 25.0)},
         refit=("a", "b"),
+        label=Note("Bless"),
     ),
     Method(
         "prandtl-nikuradse",
@@ -191,6 +198,7 @@ METHODS = (
         ),
         cautions=(_not_fully_rough,),
         no_answer="a smooth pipe is never fully rough",
+        label=Note("Prandtl–Nikuradse"),
     ),
     Method(
         "kril-chaltsev-pipe",
@@ -210,5 +218,6 @@ METHODS = (
             ),
         ),
         cautions=(_one_pipe,),
+        label=Note("Kril–Chaltsev"),
     ),
 )

@@ -144,6 +144,7 @@ METHODS = (
         refit=("k",),
         starts={"k": 0.5},
         departures=(Departure("(1)", "The velocity head is ρU²/2, as in (15); the 2 is missing.", "certain"),),
+        label=Note("Gasterstadt"),
     ),
     Method(
         "solids-friction",
@@ -154,6 +155,7 @@ METHODS = (
         refit=("b2",),
         starts={"b2": 0.01},
         departures=(Departure("(2)", "The velocity head is ρU²/2, as in (15); the 2 is missing.", "certain"),),
+        label=Note("Constant solids friction"),
     ),
     Method(
         "froude-linear",
@@ -163,6 +165,7 @@ METHODS = (
         "A general form with no published coefficients",
         refit=("a", "b"),
         starts={"a": 0.3, "b": 0.0},
+        label=Note("K linear in 1/Fr"),
     ),
     Method(
         "froude-power",
@@ -174,6 +177,7 @@ METHODS = (
         starts={"a": 0.5, "m": 0.0},
         factors=("a",),
         no_answer="n is not 0, so it needs loading or solids_rate",
+        label=Note("K as a power of Fr"),
     ),
     Method(
         "segler",
@@ -184,6 +188,7 @@ METHODS = (
         ranges={"reynolds": (5.7e4, 8.86e5), "loading": (0.1, 10.5), **_WHEAT},
         refit=("a",),
         factors=("a",),
+        label=Note("Segler"),
     ),
     Method(
         "lobaev",
@@ -202,6 +207,7 @@ METHODS = (
             ),
         ),
         no_answer="the gas is no faster than the terminal velocity",
+        label=Note("Lobaev"),
     ),
     Method(
         "dzyadzio-kemmer",
@@ -215,6 +221,7 @@ METHODS = (
         departures=(
             Departure("Table 1", "The exponents are 0.92 and +1.29, not 0.32 and −1.29, which give 3e-6.", "inferred"),
         ),
+        label=Note("Dzyadzio–Kemmer"),
     ),
     Method(
         "dzyadzio-kemmer-2",
@@ -231,6 +238,7 @@ METHODS = (
             ),
         ),
         cautions=(_unverified,),
+        label=Note("Dzyadzio–Kemmer II"),
     ),
     Method(
         "gorbis",
@@ -254,6 +262,7 @@ METHODS = (
                 "inferred",
             ),
         ),
+        label=Note("Gorbis"),
     ),
     Method(
         "smoldyrev",
@@ -271,6 +280,7 @@ METHODS = (
         },
         refit=("c0",),
         factors=("c0",),
+        label=Note("Smoldyrev"),
     ),
     Method(
         "michaelides",
@@ -280,6 +290,7 @@ METHODS = (
         f"Michaelides, {_TABLE}",
         refit=("psi",),
         factors=("psi",),
+        label=Note("Michaelides"),
     ),
     Method(
         "shishkin",
@@ -289,6 +300,7 @@ METHODS = (
         f"Shishkin, {_TABLE}",
         refit=("a",),
         factors=("a",),
+        label=Note("Shishkin"),
     ),
     Method(
         "energy-balance",
@@ -298,5 +310,6 @@ METHODS = (
         f"{TRAJECTORIES}, equation 10",
         refit=("a",),
         factors=("a",),
+        label=Note("Energy balance"),
     ),
 )

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import KRIL
 from correlations.quantities import Array, G, area
@@ -343,6 +343,7 @@ METHODS = (
         extras={"critical_velocity": settling},
         cautions=(_size_disagrees, _under_clean_air, _betas_unused),
         no_answer="the solids would fill the pipe, or no critical velocity lies between 0.05 and 500 m/s",
+        label=Note("Kril–Chaltsev"),
     ),
     Method(
         "kril-chaltsev-critical",
@@ -362,6 +363,7 @@ METHODS = (
         ),
         cautions=(_size_disagrees, _above_cap),
         no_answer="no critical velocity lies between 0.05 and 500 m/s",
+        label=Note("Kril–Chaltsev"),
     ),
     Method(
         "smoldyrev-critical",
@@ -373,5 +375,6 @@ METHODS = (
         starts={"b": 0.2},
         factors=("b",),
         departures=(Departure("(3)", "b is “0.15 to 0.3 and more”.", "open"),),
+        label=Note("Smoldyrev"),
     ),
 )

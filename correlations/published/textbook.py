@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from correlations.messages import Note
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.published.sources import TRAJECTORIES
@@ -74,6 +75,7 @@ METHODS = (
         factors=("a",),
         extras={"velocity_ratio": hinkle_slip},
         no_answer="the particles are too large or heavy for Hinkle's slip, or would fill the pipe",
+        label=Note("Hinkle"),
     ),
     Method(
         "konno-saito",
@@ -85,6 +87,7 @@ METHODS = (
         refit=("a",),
         factors=("a",),
         no_answer="an inclined pipe needs a terminal_velocity, and gas that is faster",
+        label=Note("Konno–Saito"),
     ),
     Method(
         "hinkle-slip",
@@ -95,6 +98,7 @@ METHODS = (
         refit=("a",),
         factors=("a",),
         no_answer="the particles are too large or heavy for it",
+        label=Note("Hinkle"),
     ),
     Method(
         "terminal-slip",
@@ -105,6 +109,7 @@ METHODS = (
         refit=("a",),
         factors=("a",),
         no_answer="the gas is no faster than the terminal velocity",
+        label=Note("Slip at the terminal velocity"),
     ),
     Method(
         "sphere-terminal",
@@ -114,5 +119,6 @@ METHODS = (
         "Clift and Gauvin, through the fluids library",
         ranges={"terminal_reynolds": (None, 2e5)},
         no_answer="the particle is lighter than the fluid",
+        label=Note("Clift–Gauvin"),
     ),
 )
