@@ -10,8 +10,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from trajectory_reference import SAND, integrate
 
+from correlations import METHODS
 from correlations.trajectories import simulate, sweep
-from correlations.trajectories.methods import METHODS
 from fitting import fit
 from pneulab.data import WHEAT, dataset
 
@@ -82,7 +82,7 @@ def fits():
     rows = []
     inputs = {**WHEAT, "velocity": VELOCITY}
     for fixed in ({"magnus_factor": 1}, {"magnus_factor": 8}, {"magnus_factor": 8, "k_n": 0.8}):
-        result = fit(METHODS[0], inputs | {"gasterstadt": MEASURED}, fix=fixed)
+        result = fit(METHODS["trajectory"], inputs | {"gasterstadt": MEASURED}, fix=fixed)
         estimates = (result.parameters[name] for name in WALL)
         cells = ["fixed" if e.status == "fixed" else f"{e.value:.2f} ({e.low:.2f} to {e.high:.2f})" for e in estimates]
         fitted = result.method(**inputs)

@@ -6,13 +6,11 @@ from concurrent.futures import Executor
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from correlations.trajectories import kernel
 from correlations.trajectories.case import Case
 from correlations.trajectories.forces import constants, tabulate
-
-Array = NDArray[np.float64]
+from correlations.trajectories.kernel import Array
 
 _TRACKS = 4  # particles whose paths are kept
 _TRACK_POINTS = 5000

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import Departure, Method
 from correlations.published.sources import TRAJECTORIES
 from correlations.quantities import Array
@@ -23,7 +23,7 @@ class _Answer(NamedTuple):
     drag_coefficient: float = math.nan
     acceleration_length: float = math.nan
     solids_friction: float = math.nan  # K·λ, which does not depend on λ
-    cautions: tuple[Note, ...] = ()
+    cautions: tuple[Message, ...] = ()
 
 
 @lru_cache(maxsize=4096)  # outputs, cautions and cross-validation all ask for the same points again
@@ -100,13 +100,9 @@ def _slip(**inputs: Array) -> Array:
     return _column("velocity_ratio", inputs)
 
 
-def _caution(**inputs: Array) -> Note | None:
+def _caution(**inputs: Array) -> tuple[Message, ...]:
     """Each kind of caution that any point earns, once."""
-    notes = {note.template: note for answer in _answers(**inputs)[0] for note in answer.cautions}
-    joined = None
-    for note in notes.values():
-        joined = note if joined is None else Note("{first} {second}", first=joined, second=note)
-    return joined
+    return tuple({caution.code: caution for answer in _answers(**inputs)[0] for caution in answer.cautions}.values())
 
 
 def _extras(*names: str) -> dict[str, Any]:

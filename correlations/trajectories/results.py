@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message, Note
 from correlations.published.gasterstadt import energy_balance, segler, shishkin
 from correlations.quantities import TURBULENT, Array
 from correlations.rules import ASSUMPTIONS
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 ACCELERATED = 0.95  # the share of their top speed at which particles count as accelerated
+_NONE_ROLL, _ALL_ROLL = 0.005, 0.98  # shares of the particles; between them the two kinds of motion compete
+_SCATTER = 0.01  # of K; less is lost in the two digits to which K is known
+_KEEPING_UP = 0.9  # above this ε, 1 % of it is 20 % of K
+_DENSE_FLUID = 0.01  # of the particle's density; added mass is half of this
+_SHAPES = (0.5, 5)  # multiples of a sphere's drag that real particles have
+_DENSE_SOLIDS = 0.02  # by volume; more disturbs the gas
 FORMULAS = {"gasterstadt": energy_balance, "gasterstadt_segler": segler, "gasterstadt_shishkin": shishkin}
 PROFILE = (
     "distance",
@@ -86,11 +92,12 @@ def acceleration_length(distance: Array, velocity_ratio: Array) -> float:
     return float(np.interp(wanted, velocity_ratio[around], distance[around]))
 
 
-def cautions(run: Simulation) -> Iterator[Note]:
+def cautions(run: Simulation) -> Iterator[Message]:
     """Why this result may not hold, most serious first."""
     case = run.case
     if not run.conveyed:
-        yield Note(
+        yield Message.danger(
+            "not-conveyed",
             "The material is not conveyed: the gas, at {velocity:.3g} m/s, is no faster than the particles' terminal "
             "velocity of {terminal:.3g} m/s.",
             velocity=case.velocity,
@@ -98,49 +105,69 @@ def cautions(run: Simulation) -> Iterator[Note]:
         )
         return
     if case.powder:
-        yield Note(
+        yield Message.danger(
+            "trajectory-powder",
             "These particles are fine enough for turbulence to hold them up, and the trajectory model has none: here "
-            "they sink to the floor. The acceleration length is a fair guide, but do not use ε or K."
+            "they sink to the floor. The acceleration length is a fair guide, but do not use ε or K.",
         )
     if not run.steady:
-        yield Note(
+        yield Message.warning(
+            "trajectory-not-steady",
             "No steady state was reached in {length:.4g} m of channel: ε and K are means over its second half, and are "
             "still drifting or swinging. Simulate a greater length.",
             length=run.simulated_length,
         )
-    if 0.005 < run.rolling < 0.98:
-        yield Note(
+    if _NONE_ROLL < run.rolling < _ALL_ROLL:
+        yield Message.warning(
+            "trajectory-rolls-and-flies",
             "Particles both roll ({percent:.0f} % at a time) and fly. Here ε and K can change sharply with the inputs: "
             "check them with a sweep.",
             percent=100 * run.rolling,
         )
     shifted = coefficients(case, run.velocity_ratio - run.velocity_ratio_stderr)["gasterstadt"]
-    if run.steady and (scatter := abs(shifted / run.gasterstadt - 1)) > 0.01:
-        yield Note(
+    if run.steady and (scatter := abs(shifted / run.gasterstadt - 1)) > _SCATTER:
+        yield Message.warning(
+            "trajectory-scatter",
             "Scatter between particles and along the channel leaves K with a standard error of {percent:.0f} %. More "
             "particles or a greater length reduce it.",
             percent=100 * scatter,
         )
-    if run.velocity_ratio > 0.9:
-        yield Note("The particles nearly keep up with the gas, so K rests on a small difference and is unreliable.")
-    if run.rolling >= 0.98:
-        yield Note(
+    if run.velocity_ratio > _KEEPING_UP:
+        yield Message.warning(
+            "trajectory-small-slip",
+            "The particles nearly keep up with the gas, so K rests on a small difference and is unreliable.",
+        )
+    if run.rolling >= _ALL_ROLL:
+        yield Message.warning(
+            "trajectory-rolling",
             "The particles stop bouncing and roll along the floor. Their steady ε and K do not depend on k_n or k_t, "
-            "and the model has no rolling resistance: real grains may be slower, or form a deposit."
+            "and the model has no rolling resistance: real grains may be slower, or form a deposit.",
         )
     if case.reynolds < TURBULENT:
-        yield Note("The Reynolds number is {reynolds:.0f}, too low for the 1/7 profile.", reynolds=case.reynolds)
-    if case.lightness > 0.01:
-        yield Note("The fluid is too dense for the trajectory model, which is for a gas and leaves out added mass.")
+        yield Message.warning(
+            "trajectory-laminar",
+            "The Reynolds number is {reynolds:.0f}, too low for the 1/7 profile.",
+            reynolds=case.reynolds,
+        )
+    if case.lightness > _DENSE_FLUID:
+        yield Message.danger(
+            "trajectory-dense-fluid",
+            "The fluid is too dense for the trajectory model, which is for a gas and leaves out added mass.",
+        )
     if case.particle_diameter > case.pipe_diameter / 5:
-        yield Note("The particles fill over a fifth of the channel's height, but the forces are those on a small one.")
-    if not 0.5 < case.shape < 5:
-        yield Note(
+        yield Message.warning(
+            "trajectory-large-particles",
+            "The particles fill over a fifth of the channel's height, but the forces are those on a small one.",
+        )
+    if not _SHAPES[0] < case.shape < _SHAPES[1]:
+        yield Message.warning(
+            "trajectory-odd-drag",
             "This terminal velocity means {factor:.2g} times a sphere's drag. Check it, the size and the density.",
             factor=case.shape,
         )
-    if (volume := case.mass_loading * case.lightness / run.velocity_ratio) > 0.02:
-        yield Note(
+    if (volume := case.mass_loading * case.lightness / run.velocity_ratio) > _DENSE_SOLIDS:
+        yield Message.warning(
+            "trajectory-dense-solids",
             "Solids fill {percent:.1f} % of the channel, but the trajectory model takes the gas as undisturbed.",
             percent=100 * volume,
         )
@@ -151,8 +178,16 @@ def _assumptions(case: Case) -> Iterator[Note]:
         if rule.note and getattr(case, rule.output, 0) is None:
             yield rule.note
     if case.friction_factor is None:
-        yield Note("No friction_factor was given for the clean pipe: Blasius's is assumed.")
+        yield Message.note(
+            "trajectory-blasius-assumed", "No friction_factor was given for the clean pipe: Blasius's is assumed."
+        )
     if case.encounters and case.k_p is None:
-        yield Note("No k_p was given: collisions between particles are taken as elastic, as in the paper.")
+        yield Message.note(
+            "trajectory-elastic-collisions",
+            "No k_p was given: collisions between particles are taken as elastic, as in the paper.",
+        )
     if case.k_p is not None and case.loading is None and case.solids_rate is None:
-        yield Note("k_p has no effect: particles collide with each other only if a loading or solids_rate is given.")
+        yield Message.note(
+            "trajectory-k-p-unused",
+            "k_p has no effect: particles collide with each other only if a loading or solids_rate is given.",
+        )

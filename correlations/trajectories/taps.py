@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.prediction import span
 from correlations.quantities import Array
 from correlations.trajectories.case import Case
@@ -46,7 +46,7 @@ def _accelerate(inputs: dict[str, float]) -> Simulation:
     return run(case)
 
 
-def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Array]) -> list[Note]:
+def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Array]) -> list[Message]:
     """Warnings if the particles have not reached 95 % of their speed `feeder_distance` metres from the feeder.
 
     `inputs` holds SI numbers, or arrays with one for each point: velocity, pipe_diameter, particle_diameter,
@@ -61,7 +61,8 @@ def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Array
         runs = []
     if not runs:
         return [
-            Note(
+            Message.note(
+                "taps-not-checked",
                 "{material}: the taps were not checked against the acceleration zone, because the trajectory model "
                 "has no answer for these particles. `pneulab simulate` says why.",
                 material=material,
@@ -74,7 +75,8 @@ def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Array
     shares = [min(np.interp(feeder_distance, x, ratio, left=0) / top_ratio(ratio), 1) for x, ratio in profiles]
     velocities = [point["velocity"] for point in points]
     notes = [
-        Note(
+        Message.warning(
+            "taps-in-acceleration-zone",
             "{material}: particles may still be accelerating at the first tap, {distance:.3g} m from the feeder. In "
             "simulations at {velocities} m/s they have {shares} % of their full speed there, and need {lengths} m to "
             "reach {percent:.0f} %. The measured pressure loss and K then include acceleration, and overstate a long "
@@ -89,7 +91,8 @@ def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Array
     ]
     if unknown:
         notes.append(
-            Note(
+            Message.note(
+                "taps-restitution-assumed",
                 "{material}: the rig file gives no {names}, so the check of the taps tried {low} and {high}.",
                 material=material,
                 names=", ".join(unknown),

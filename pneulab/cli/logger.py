@@ -2,10 +2,9 @@
 
 import sys
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -15,29 +14,14 @@ from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
-if TYPE_CHECKING:
-    from rig.instruments import Instrument
-
 app = typer.Typer()
 
-_TWO_MANOMETERS = {"dh_venturi": "mm", "dh_pipe": "mm"}
 _INTERRUPTED = 130
 _LAW = "kril-chaltsev-pipe"
 
 
 def _option(metavar: str, text: str, low: float | None = None, high: float | None = None) -> Any:
     return typer.Option(metavar=metavar, help=text, min=low, max=high)
-
-
-def _stand_in(settings: Mapping[str, Any]) -> "tuple[Instrument, ...]":
-    """The simulated instrument of a rig that declares none."""
-    from rig.instruments.declare import declare
-
-    fields = _TWO_MANOMETERS if "manometers" in settings else {"dp_venturi": "Pa", "dp_pipe": "Pa"}
-    if "venturi" not in settings:
-        fields = {"velocity": "m/s"} | {name: unit for name, unit in fields.items() if name.endswith("pipe")}
-    terminal.tell(f"The rig file has no [[instruments]], so the simulated one streams {' and '.join(fields)}.")
-    return (declare({"fields": fields}),)
 
 
 @app.command()
@@ -66,12 +50,9 @@ def log(
     as_json: JsonFlag = False,
 ) -> None:
     """Log a test series from instruments, or from manometers read by eye."""
-    from pneulab.logger.recorder import Plan
-    from pneulab.logger.run import Options, run
-    from pneulab.logger.session import Labels
+    from pneulab.logger.run import run
+    from pneulab.logger.setup import Setup
     from rig import load_rig
-    from rig.instruments.declare import declare, instruments_of, on_ports
-    from rig.instruments.model import SIMULATED
 
     if manual and (port or samples or auto or emulate):
         raise InputError("--manual uses no instruments, so it takes no --port, --samples, --auto or --emulate.")
@@ -79,46 +60,22 @@ def log(
         raise InputError("--reading goes with --manual. Instruments have their `fields` in the rig file.")
     if emulate and port:
         raise InputError("--emulate makes its own ports. Leave out --port.")
-    rig = load_rig(rig_file)
-    instruments = () if manual else instruments_of(rig)
-    if not (manual or instruments):
-        if not (emulate or (port and SIMULATED in port[0])):
-            raise InputError(
-                f"{rig_file} has no [[instruments]]. Type the readings with --manual, try --emulate, or add one:\n"
-                '  [[instruments]]\n  port = "COM3"\n  baud = 115200\n  fields = { dh_venturi = "mm", dh_pipe = "mm" }'
-            )
-        instruments = _stand_in(rig.settings)
-    fields = [field for instrument in instruments for field in instrument.fields]
-    if manual:
-        fields = list(declare({"fields": split_assignments(reading) or _TWO_MANOMETERS}, lambda *_: "--reading").fields)
-        if any(field.name == "mass" for field in fields):
-            raise InputError("--reading: one mass gives no rate. Use solids_rate=kg/h, or --solids-rate.")
-    labels = Labels(rig, rate_is_measured=any(field.name in ("mass", "solids_rate") for field in fields))
-    labels.set_series(series)
-    labels.set_material(material)
-    if solids_rate:
-        labels.set_solids_rate(solids_rate)
-
-    with ExitStack() as stack:
-        if emulate:
-            from correlations import METHODS
-            from pneulab.logger.emulator import Emulator
-            from pneulab.logger.simulation import Scenario, Simulation, default_velocities
-
-            feed = (labels.solids_rate.value or 95 * bool(labels.material)) / 3600
-            scenario = Scenario(METHODS[_LAW], default_velocities(rig), hold=3 * window, solids_rate=feed)
-            emulator = Emulator(instruments, Simulation(rig, scenario, fields), rate=max(20, 40 / window))
-            port = stack.enter_context(emulator).ports
-        if port:
-            instruments = on_ports(instruments, port)
-        if any(not instrument.port for instrument in instruments):
-            raise InputError(f"An instrument in {rig_file} has no `port`. Add it, or give --port.")
-        result = run(
-            labels,
-            instruments,
-            fields,
-            Options(out, Plan(samples, window, tolerance / 100, timeout), points, auto, plot),
-        )
+    setup = Setup(
+        rig=load_rig(rig_file),
+        out=out,
+        source="eye" if manual else "emulator" if emulate else "instruments",
+        ports=port or (),
+        readings=split_assignments(reading),
+        series=series,
+        material=material,
+        solids_rate=solids_rate,
+        samples=samples,
+        window=window,
+        tolerance=tolerance / 100,
+        timeout=timeout,
+        automatic=auto,
+    )
+    result = run(setup, points, plot)
 
     def readable() -> None:
         columns = ("point", "series", "velocity", "pressure_gradient", "reynolds", "friction_factor", "samples")
@@ -184,8 +141,9 @@ def emulate(
     from correlations.quantities import UNITS
     from pneulab.logger.emulator import Emulator
     from pneulab.logger.run import stoppable
-    from pneulab.logger.session import Labels
-    from pneulab.logger.simulation import Scenario, Simulation, default_velocities
+    from pneulab.logger.session import HOUR, Labels
+    from pneulab.logger.setup import stand_in
+    from pneulab.logger.simulation import Scenario, Simulation
     from rig import load_rig
     from rig.instruments.declare import instruments_of
 
@@ -196,19 +154,27 @@ def emulate(
         coefficients, {name: UNITS.get(name) for name in (*method.published, "relative_roughness")}
     )
     method = method.with_values(**{name: quantity.value for name, quantity in given.items()})
-    velocities = [parse_value("--velocity", text, "m/s").value for text in velocity or ()] or default_velocities(rig)
-    if min(velocities) < 0:
+    velocities = [parse_value("--velocity", text, "m/s").value for text in velocity or ()]
+    if min(velocities, default=0) < 0:
         raise InputError("--velocity cannot be negative. Give 0 for no flow.")
     feed = Labels(rig, rate_is_measured=False)
     feed.set_solids_rate(solids_rate or "0")
-    instruments = instruments_of(rig) or _stand_in(rig.settings)
-    scenario = Scenario(method, velocities, hold, noise / 100, feed.solids_rate.value / 3600, gasterstadt, seed)
+    instruments = instruments_of(rig) or (stand_in(rig),)
+    scenario = Scenario(
+        law=method,
+        velocities=velocities,
+        hold=hold,
+        noise=noise / 100,
+        solids_rate=feed.solids_rate.value / HOUR,
+        gasterstadt=gasterstadt,
+        seed=seed,
+    )
     simulation = Simulation(rig, scenario, [field for instrument in instruments for field in instrument.fields])
     emulator = Emulator(instruments, simulation, rate=rate, faults=fault or (), loopback=socket)
     with suppress(KeyboardInterrupt), stoppable(), emulator:
 
         def readable() -> None:
-            steps = ", ".join(f"{each:.3g}" for each in velocities)
+            steps = ", ".join(f"{each:.3g}" for each in simulation.velocities)
             terminal.show(f"A simulated rig: {method.name} at {steps} m/s and back, {hold:g} s each. Ctrl-C stops it.")
             terminal.show("In another terminal, run:")
             terminal.show(
@@ -219,7 +185,7 @@ def emulate(
             "ports": emulator.ports,
             "law": method.name,
             "coefficients": method.coefficients,
-            "velocities": velocities,
+            "velocities": simulation.velocities,
         }
         terminal.finish({"simulated": True, **facts, "warnings": list(rig.warnings)}, as_json, readable)
         sys.stdout.flush()

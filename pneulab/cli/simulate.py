@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from correlations.messages import Message, about, message_fields
 from pneulab.cli.values import Assignments, parse_assignments, parse_value
 from pneulab.output import terminal
 from rig.errors import DeviceError, InputError
@@ -89,12 +90,13 @@ def simulate(
 
     warnings = _warnings(runs)
     if uncertain := [name for name, quantity in given.items() if quantity.uncertainty]:
-        warnings.append(f"The uncertainty of {', '.join(uncertain)} is not used: see its effect with --sweep.")
+        unused = "The uncertainty of {names} is not used: see its effect with --sweep."
+        warnings.append(Message.note("uncertainty-unused", unused, names=", ".join(uncertain)))
     result: dict[str, Any] = {"format": FORMAT, "simulated": True}
     if swept:
-        result |= {"swept": list(swept), "runs": [_record(run) for run in runs], "warnings": warnings}
+        result |= {"swept": list(swept), "runs": [_record(run) for run in runs], **message_fields(warnings)}
     else:
-        result |= _record(runs[0]) | {"profile": runs[0].profile.to_dict("records"), "warnings": warnings}
+        result |= _record(runs[0]) | {"profile": runs[0].profile.to_dict("records"), **message_fields(warnings)}
     written = _write(result, runs, list(swept), stem, tables, out)
     terminal.finish(result, as_json, lambda: _show_sweep(runs, list(swept)) if swept else _show(runs[0]))
     if written:
@@ -161,7 +163,7 @@ def _cluster(address: str | None) -> "Iterator[Executor | None]":
 
 
 def _record(run: "Simulation") -> dict[str, Any]:
-    state = {"conveyed": run.conveyed, "steady": run.steady, "warnings": list(run.warnings)}
+    state = {"conveyed": run.conveyed, "steady": run.steady, **message_fields(run.warnings)}
     return {"inputs": run.case.settings, "outputs": run.outputs, **state}
 
 
@@ -172,7 +174,7 @@ def _warnings(runs: Sequence["Simulation"]) -> list[str]:
         for warning in run.warnings:
             numbers.setdefault(warning, []).append(number)
     return [
-        text if len(which) == len(runs) else f"Run{'s' * (len(which) > 1)} {', '.join(map(str, which))}: {text}"
+        text if len(which) == len(runs) else about(f"Run{'s' * (len(which) > 1)} {', '.join(map(str, which))}", text)
         for text, which in numbers.items()
     ]
 

@@ -4,7 +4,7 @@ import threading
 from contextlib import suppress
 
 import rig as rigs
-from pneulab.logger.session import Session
+from pneulab.logger.session import HOUR, Session
 
 
 class Adviser:
@@ -19,7 +19,7 @@ class Adviser:
         kept = [row for row in session.log.rows if not row.exclude]
         material = session.labels.material
         rates = [row.means for row in kept if row.material == material and session.labels.rate_is_measured]
-        rate = session.in_si(rates[-1])["solids_rate"] if rates else session.labels.solids_rate.value / 3600
+        rate = session.in_si(rates[-1])["solids_rate"] if rates else session.labels.solids_rate.value / HOUR
         asked = (tuple(row.point for row in kept), material, rate)
         if self._answer[0] != asked and kept and not self._worker.is_alive():
             self._worker = threading.Thread(target=self._work, args=(asked, material, rate), daemon=True)

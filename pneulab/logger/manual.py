@@ -8,6 +8,7 @@ from pneulab.logger.trend import off_trend
 from rig.errors import InputError
 from rig.instruments.lines import decode
 from rig.instruments.window import Mean, Measurement
+from rig.messages import Message
 
 _MAX_LINE = 2000
 
@@ -71,7 +72,14 @@ def run_piped(session: Session, last_point: float) -> None:
                 typed = read_typed(session, line)
                 if reason := doubt(session, typed):
                     keep_queried(session, typed)
-                    session.warn(f"Point {session.log.rows[-1].point} is flagged `queried`. {reason}")
+                    session.warn(
+                        Message.warning(
+                            "point-queried",
+                            "Point {point} is flagged `queried`. {cause}",
+                            point=session.log.rows[-1].point,
+                            cause=reason,
+                        )
+                    )
                 else:
                     session.save(typed)
         except InputError as error:

@@ -57,13 +57,16 @@ class PlotWindow:
     def show(self, flow: "Flow | None") -> None:
         from pneulab.logger.trend import power_law
         from rig.instruments.station import clock
+        from rig.messages import Message
 
         session = self._session
         if not self._closed and (code := self.process.poll()) is not None:
             self._closed = True
             if code:
                 cause = "there is no screen, or Python has neither Tk nor Qt" if code == _NO_SCREEN else "it failed"
-                session.warn(f"There is no plot window: {cause}. Logging goes on.")
+                session.warn(
+                    Message.warning("no-plot-window", "There is no plot window: {cause}. Logging goes on.", cause=cause)
+                )
         if self._closed:
             return
         if flow:

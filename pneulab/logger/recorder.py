@@ -1,47 +1,42 @@
 """From a running station to points: when a window opens and closes, by key, in a row, or at each plateau."""
 
 import math
-from dataclasses import dataclass
 
 from pneulab.logger.session import ZERO, Flow, Session
+from pneulab.logger.setup import Setup
 from rig.errors import DeviceError, InputError
 from rig.instruments.station import Gap, Station, clock
 from rig.instruments.statistics import MIN_TO_JUDGE
 from rig.instruments.window import Measurement, Samples
 from rig.log.writer import RawFile
+from rig.messages import Message, Note
 
 _LOOK_EVERY = 0.2
 _QUIET = 4.0  # seconds without a reading before the operator is told; an Arduino takes about two to boot
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A point is `samples` samples if that is given, else `window` seconds. `tolerance` is a fraction."""
-
-    samples: int | None
-    window: float
-    tolerance: float
-    timeout: float
-
-
 class Recorder:
-    def __init__(self, session: Session, station: Station, raw: RawFile, plan: Plan, automatic: bool) -> None:
-        self.session, self.station, self.plan, self.automatic = session, station, plan, automatic
+    def __init__(self, session: Session, station: Station, raw: RawFile, setup: Setup) -> None:
+        self.session, self.station, self.setup, self.automatic = session, station, setup, setup.automatic
         self.live: Measurement | None = None
         self.taking = ""  # "", "point", "zero" or "plateau"
         self._raw = raw
-        self._recent, self._window = (Samples(station.instruments, plan.tolerance) for _ in range(2))
+        self._recent, self._window = (Samples(station.instruments, setup.tolerance) for _ in range(2))
         self._opened = self._looked = self._unbroken_since = clock()
         self._heard = dict.fromkeys(station.instruments, clock())
         self._told: set[object] = set()
         if session.log.rows:
-            self._flag_reopening("The log is resumed, so the ports were opened anew.")
+            self._flag_reopening(Note("The log is resumed, so the ports were opened anew."))
 
     def _flag_reopening(self, cause: str) -> None:
         self.session.standing_flags.add("reconnected")
         self.session.warn(
-            f"{cause} A device that restarts, as an Arduino does, may have zeroed itself under flow: "
-            "points are flagged `reconnected` until the next zero."
+            Message.warning(
+                "reconnected",
+                "{cause} A device that restarts, as an Arduino does, may have zeroed itself under flow: "
+                "points are flagged `reconnected` until the next zero.",
+                cause=cause,
+            )
         )
 
     def start(self, kind: str) -> None:
@@ -53,13 +48,13 @@ class Recorder:
 
     @property
     def progress(self) -> float:
-        if self.plan.samples:
-            return self._window.progress(self.plan.samples)
-        return min((clock() - self._opened) / self.plan.window, self._window.progress(2))
+        if self.setup.samples:
+            return self._window.progress(self.setup.samples)
+        return min((clock() - self._opened) / self.setup.window, self._window.progress(2))
 
     @property
     def state(self) -> str:
-        if not self.live or self.live.samples < MIN_TO_JUDGE or clock() - self._unbroken_since < self.plan.window:
+        if not self.live or self.live.samples < MIN_TO_JUDGE or clock() - self._unbroken_since < self.setup.window:
             return "waiting"
         faults = [flag for flag in ("saturated", "spike", "unsteady") if flag in self.live.flags]
         return faults[0] if faults else "steady"
@@ -80,9 +75,9 @@ class Recorder:
     def give_up_if_silent(self) -> None:
         if self.taking and self.progress >= 1:
             return  # samples that did arrive still make a point
-        for port, trouble in self.troubles(self.plan.timeout).items():
+        for port, trouble in self.troubles(self.setup.timeout).items():
             raise DeviceError(
-                f"No reading from {port} for {self.plan.timeout:g} s (--timeout): {trouble}. {self.session.log.path} "
+                f"No reading from {port} for {self.setup.timeout:g} s (--timeout): {trouble}. {self.session.log.path} "
                 f"holds {len(self.session.log.rows)} point(s), and {self._raw.path} all that arrived."
             )
 
@@ -98,13 +93,13 @@ class Recorder:
                 self._recent.add(event)
             if self.taking and (again or event.time >= self._opened):
                 self._window.add(event)
-        self._recent.forget(clock() - self.plan.window, keep=MIN_TO_JUDGE)
+        self._recent.forget(clock() - self.setup.window, keep=MIN_TO_JUDGE)
         self._tell_troubles()
         if self.taking and self.progress >= 1:
             self._close(again)
-        if look and clock() - self._looked >= min(_LOOK_EVERY, self.plan.window / 4):
+        if look and clock() - self._looked >= min(_LOOK_EVERY, self.setup.window / 4):
             self._looked = clock()
-            self.live = None if self.troubles(max(_QUIET, self.plan.window)) else self._recent.peek()
+            self.live = None if self.troubles(max(_QUIET, self.setup.window)) else self._recent.peek()
             if self.automatic and not self.taking and self.state == "steady" and self._is_new_plateau():
                 self._start_unasked()
 
@@ -128,18 +123,24 @@ class Recorder:
     def _gap(self, gap: Gap) -> None:
         self.session.log.mark("gap", f"{gap.port} {'is back' if gap.ended else 'was lost'}")
         if gap.ended:
-            self._flag_reopening(f"{gap.port} is reconnected.")
+            self._flag_reopening(Note("{port} is reconnected.", port=gap.port))
         else:
             self._told.add(gap.port)
-            self.session.warn(f"{gap.port} was unplugged or has failed. All points are kept; trying to reconnect.")
+            self.session.warn(
+                Message.warning(
+                    "port-lost",
+                    "{port} was unplugged or has failed. All points are kept; trying to reconnect.",
+                    port=gap.port,
+                )
+            )
         self._recent.forget(math.inf)
         self._window.forget(math.inf)
         self._opened = self._unbroken_since = gap.time
 
     def _close(self, again: bool) -> None:
         kind = self.taking
-        if self.plan.samples:
-            measurement = self._window.take(self.plan.samples)
+        if self.setup.samples:
+            measurement = self._window.take(self.setup.samples)
         else:
             measurement = self._window.peek()
             self._window.forget(math.inf)
@@ -158,6 +159,6 @@ class Recorder:
         if not (last := next(alike, None)):
             return True
         return any(
-            abs(mean.value - last.means[name].value) > max(3 * self.plan.tolerance * abs(mean.value), 8 * mean.error)
+            abs(mean.value - last.means[name].value) > max(3 * self.setup.tolerance * abs(mean.value), 8 * mean.error)
             for name, mean in readings.items()
         )

@@ -4,30 +4,21 @@ import math
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pneulab.logger import manual
 from pneulab.logger.plot import PlotWindow
-from pneulab.logger.recorder import Plan, Recorder
-from pneulab.logger.session import REDUCED, Flow, Labels, Session, log_units
+from pneulab.logger.recorder import Recorder
+from pneulab.logger.session import REDUCED, Flow, Session, log_units
+from pneulab.logger.setup import Setup
 from pneulab.output.terminal import tell
 from rig.errors import InputError
-from rig.instruments.model import SIMULATED, Field, Instrument
+from rig.instruments.model import SIMULATED
 from rig.instruments.station import Station, clock
 from rig.log.writer import LogFile, RawFile
-
-
-@dataclass(frozen=True)
-class Options:
-    out: Path
-    plan: Plan
-    points: int | None
-    automatic: bool
-    plot: bool
+from rig.messages import Message
 
 
 @contextmanager
@@ -61,7 +52,7 @@ def _greet(session: Session) -> None:
     session.mention_material()
     if rows := session.log.rows:
         tell(f"Resuming {session.log.path} after point {rows[-1].point}, which is of series {rows[-1].series}.")
-    tell(f"Logging series {session.labels.series} to {session.log.path}.")
+    tell(f"Logging {' and '.join(session.fields)} of series {session.labels.series} to {session.log.path}.")
 
 
 def _summary(session: Session, station: Station | None) -> dict[str, Any]:
@@ -74,11 +65,23 @@ def _summary(session: Session, station: Station | None) -> dict[str, Any]:
         }
         points.append(own | reduced | {"readings": session.in_si(row.means)})
     if any(point["velocity"] is None and point["series"] != "zero" for point in points):
-        session.warn("Some points are saved but give no velocity and gradient. `pneulab reduce` says why.")
+        session.warn(
+            Message.warning(
+                "points-not-reduced",
+                "Some points are saved but give no velocity and gradient. `pneulab reduce` says why.",
+            )
+        )
     health = station.health if station else {}
     for instrument, state in health.items():
         if state.rejected:
-            session.warn(f"{instrument.port}: {state.rejected} line(s) gave no reading. The raw file has them.")
+            session.warn(
+                Message.warning(
+                    "lines-rejected",
+                    "{port}: {count} line(s) gave no reading. The raw file has them.",
+                    port=instrument.port,
+                    count=state.rejected,
+                )
+            )
     return {
         "file": session.log.path,
         "simulated": "simulated" in session.standing_flags,
@@ -90,31 +93,33 @@ def _summary(session: Session, station: Station | None) -> dict[str, Any]:
     }
 
 
-def run(labels: Labels, instruments: Sequence[Instrument], fields: Sequence[Field], options: Options) -> dict[str, Any]:
+def run(setup: Setup, points: int | None, plotted: bool) -> dict[str, Any]:
     """Log from instruments or, if there are none, from what is typed. Returns what `--json` prints."""
-    attended = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty() and not (options.points and instruments)
+    labels, instruments, fields = setup.labels(), setup.instruments, setup.fields
+    attended = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty() and not (points and instruments)
     if not attended:
         labels.check()
-        if instruments and not (options.points or options.automatic):
+        if instruments and not (points or setup.automatic):
             raise InputError("There is no terminal to take keys from. Add --points N --samples M, or --auto.")
     station, recorder, interrupted = None, None, False
     with stoppable(), ExitStack() as stack:
+        instruments = tuple(setup.connected(labels, stack))
         # The files come first: a refusal must not have reset an Arduino by opening its port.
-        log = stack.enter_context(LogFile(options.out, log_units(fields), labels.rig.settings))
+        log = stack.enter_context(LogFile(setup.out, log_units(fields), labels.rig.settings))
         session = Session(labels, fields, log, tell)
         simulated = any(SIMULATED in instrument.port for instrument in instruments)
         if any(("simulated" in row.flags) != simulated for row in log.rows):
             raise InputError(f"Simulated and measured points cannot share {log.path}. Give --out another name.")
         session.standing_flags |= {"simulated"} if simulated else set()
-        last_point = log.next_point - 1 + (options.points or math.inf)
+        last_point = log.next_point - 1 + (points or math.inf)
         try:
             if instruments:
-                raw = stack.enter_context(RawFile(options.out))
+                raw = stack.enter_context(RawFile(setup.out))
                 station = stack.enter_context(Station(instruments, raw.record))
             _greet(session)
             if station:
-                recorder = Recorder(session, station, raw, options.plan, options.automatic)
-            plot = stack.enter_context(PlotWindow(session)).show if options.plot else None
+                recorder = Recorder(session, station, raw, setup)
+            plot = stack.enter_context(PlotWindow(session)).show if plotted else None
             if attended:
                 from pneulab.logger.desk import Desk
 
@@ -126,6 +131,11 @@ def run(labels: Labels, instruments: Sequence[Instrument], fields: Sequence[Fiel
         except KeyboardInterrupt:
             interrupted = True
             session.warn(
-                f"Interrupted. All {len(log.rows)} saved point(s) are in {log.path}; the same command resumes it."
+                Message.warning(
+                    "log-interrupted",
+                    "Interrupted. All {count} saved point(s) are in {file}; the same command resumes it.",
+                    count=len(log.rows),
+                    file=log.path,
+                )
             )
     return _summary(session, station) | {"interrupted": interrupted}

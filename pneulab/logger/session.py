@@ -10,6 +10,7 @@ from rig.errors import InputError, nearest
 from rig.instruments.model import SI_UNITS, Field
 from rig.instruments.window import Mean, Measurement
 from rig.log.writer import LogFile, Row, now
+from rig.messages import Message
 from rig.rigfile.records import Rig
 from rig.text.quantity import parse_quantity
 from rig.text.units import to_si
@@ -17,8 +18,9 @@ from rig.text.units import to_si
 ZERO = "zero"
 MAX_TEXT = 500
 REDUCED = ("velocity", "pressure_gradient", "reynolds", "friction_factor")
-_HOUR = 3600
+HOUR = 3600
 _NO_SOLIDS = Mean(0.0)
+_FEEDING = 5  # standard errors by which a measured rate must exceed zero
 _EXCLUDING = {"saturated": "a sensor was at its limit", "refill": "the balance was being refilled or tared"}
 
 
@@ -77,7 +79,7 @@ class Labels:
         rate = parse_quantity(text, "kg/s")
         if rate.value < 0:
             raise InputError(f"The solids rate `{text}` is negative. Write it like 95 kg/h.")
-        self.solids_rate = Mean(rate.value * _HOUR, error=rate.uncertainty * _HOUR or math.nan)
+        self.solids_rate = Mean(rate.value * HOUR, error=rate.uncertainty * HOUR or math.nan)
 
     def check(self) -> None:
         """Refuse labels under which a point could not be analysed."""
@@ -106,7 +108,12 @@ class Session:
 
     def mention_material(self) -> None:
         if (name := self.labels.material) and name not in self.rig.materials:
-            self.warn(f"{self.rig.path} does not describe the material {name}.{nearest(name, self.rig.materials)}")
+            facts = {"file": self.rig.path, "name": name, "hint": nearest(name, self.rig.materials)}
+            self.warn(
+                Message.warning(
+                    "material-not-described", "{file} does not describe the material {name}.{hint}", **facts
+                )
+            )
 
     def zero_before(self, point: int) -> Row | None:
         return next((row for row in reversed(self._zeros) if row.point < point), None)
@@ -150,13 +157,13 @@ class Session:
         """The solids rate in the log's unit, if an instrument gives it."""
         if (slope := measurement.means.get("mass")) is None:
             return measurement.means.get("solids_rate")
-        scale = self.fields["mass"].si[0] * _HOUR
+        scale = self.fields["mass"].si[0] * HOUR
         return Mean(abs(slope.value) * scale, error=slope.error * scale)
 
     def _solids(self, measurement: Measurement, material: str) -> tuple[Mean, set[str]]:
         if (rate := self.measured_rate(measurement)) is None:
             return self.labels.solids_rate if material else _NO_SOLIDS, set()
-        feeding = rate.value > (0 if math.isnan(rate.error) else 5 * rate.error)
+        feeding = rate.value > (0 if math.isnan(rate.error) else _FEEDING * rate.error)
         if not material:
             return _NO_SOLIDS, {"solids-in-clean"} if feeding else set()
         if not feeding:
@@ -177,9 +184,13 @@ class Session:
         flags |= (set(measurement.flags) - (set() if material else {"refill"})) | self.standing_flags
         exclude = next((reason for flag, reason in _EXCLUDING.items() if flag in flags), "")
         means = {**measurement.means, "solids_rate": rate}
-        row = Row(
-            self.log.next_point, now(), series, material, means, measurement.samples, exclude, tuple(sorted(flags))
-        )
+        labels: dict[str, Any] = {
+            "series": series,
+            "material": material,
+            "exclude": exclude,
+            "flags": tuple(sorted(flags)),
+        }
+        row = Row(point=self.log.next_point, time=now(), means=means, samples=measurement.samples, **labels)
         self.log.add(row)
         if series == ZERO and not exclude:
             self._zeros.append(row)
@@ -192,9 +203,15 @@ class Session:
         if "solids-in-clean" in flags and (seen := self.measured_rate(measurement)):
             text = f"{seen.value:.4g} {self.log.units['solids_rate']} of solids were measured, but no material is set."
             self.log.note(row.point, text)
-            self.warn(f"Point {row.point} is logged as clean: {text}")
+            self.warn(
+                Message.danger(
+                    "solids-in-clean", "Point {point} is logged as clean: {cause}", point=row.point, cause=text
+                )
+            )
         if exclude:
-            self.warn(f"Point {row.point} is excluded: {exclude}.")
+            self.warn(
+                Message.warning("point-excluded", "Point {point} is excluded: {cause}.", point=row.point, cause=exclude)
+            )
 
     def reject_last(self, reason: str) -> None:
         if not (row := next((row for row in reversed(self.log.rows) if not row.exclude), None)):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import rig as rigs
-from correlations import Method
+from correlations import METHODS, Method
 from rig import Rig
 from rig.errors import InputError
 from rig.instruments.model import Field
@@ -17,10 +17,10 @@ _MEMORY = 0.5  # the correlation of one sample's noise with the last one's
 _HOPPER = 2.0  # kg; the simulated feeder is refilled each time it has lost this much
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
-    law: Method
-    velocities: Sequence[float]
+    law: Method = METHODS["kril-chaltsev-pipe"]
+    velocities: Sequence[float] = ()  # if none, eight over the rig's range
     hold: float = 15.0  # seconds at each velocity
     noise: float = 0.005  # of each reading
     solids_rate: float = 0.0
@@ -28,7 +28,7 @@ class Scenario:
     seed: int = 0
 
 
-def default_velocities(rig: Rig) -> list[float]:
+def _default_velocities(rig: Rig) -> list[float]:
     """Eight steps over the rig's range or, if it gives none, over Re from 13,000 to 54,000."""
     per_reynolds = rigs.fluid_properties(rig)[1] / rig.pipe.diameter.value
     low = rig.pipe.min_velocity or min(13_000 * per_reynolds, (rig.pipe.max_velocity or math.inf) / 4)
@@ -40,7 +40,8 @@ class Simulation:
         self.scenario = scenario
         self._random = random.Random(scenario.seed)
         self._noise = dict.fromkeys((field.name for field in fields), 0.0)
-        steps = [*scenario.velocities, *scenario.velocities[-2:0:-1]]  # up, then down again
+        self.velocities = list(scenario.velocities) or _default_velocities(rig)
+        steps = [*self.velocities, *self.velocities[-2:0:-1]]  # up, then down again
         self._levels = _true_readings(rig, scenario, np.array(steps, dtype=float))
         if missing := [name for name in self._noise if name not in (*self._levels, "mass")]:
             raise InputError(

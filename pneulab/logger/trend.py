@@ -8,6 +8,7 @@ import numpy as np
 from pneulab.logger.session import Flow
 
 _TURBULENT_SLOPE = 1.75  # of the gradient against velocity, by Blasius's law
+_LEAST_MISS = {False: 0.15, True: 0.25}  # without and with solids: honest readings stray this far from a short trend
 
 
 def power_law(flows: Sequence[Flow]) -> tuple[float, float, float] | None:
@@ -34,5 +35,5 @@ def off_trend(flows: Sequence[Flow], new: Flow, solids: bool) -> float | None:
     spread = scatter * math.sqrt(1 + inverse[0] @ inverse[0])
     miss = math.log(new.pressure_gradient) - coefficients[0]
     # However uncertain the trend, a factor of two is worth a look: a slipped digit also moves a point far along it.
-    limit = min(max(0.25 if solids else 0.15, 4 * spread, 3 * new.reading_error), math.log(2))
+    limit = min(max(_LEAST_MISS[solids], 4 * spread, 3 * new.reading_error), math.log(2))
     return math.exp(miss) if abs(miss) > limit else None

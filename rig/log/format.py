@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from rig.errors import InputError, quoted
-from rig.messages import Note
+from rig.messages import Message, Note
 from rig.rigfile.records import Rig
 from rig.tables.table import Table, lines_of, reason
 
@@ -102,7 +102,7 @@ def _same(logged: str, current: str) -> bool:
     )
 
 
-def _changes(logged: Mapping[str, str], rig: Rig, file: str) -> Iterator[Note]:
+def _changes(logged: Mapping[str, str], rig: Rig, file: str) -> Iterator[Message]:
     current = dict(_flatten(rig.settings))
     then = {key if key in current else next((k for k in current if _same(key, k)), key): v for key, v in logged.items()}
     for key in then | current:
@@ -110,20 +110,18 @@ def _changes(logged: Mapping[str, str], rig: Rig, file: str) -> Iterator[Note]:
             continue
         facts = {"file": file, "key": key, "old": then.get(key, "—"), "new": current.get(key, "—")}
         if key.startswith("instruments."):
-            yield Note(
-                "The rig file has changed since {file} was logged: {key} was {old} and is now {new}. "
-                "The readings stay as they were logged.",
-                **facts,
-            )
+            outcome = Note("The readings stay as they were logged.")
         else:
-            yield Note(
-                "The rig file has changed since {file} was logged: {key} was {old} and is now {new}. "
-                "The results follow the rig file as it is now.",
-                **facts,
-            )
+            outcome = Note("The results follow the rig file as it is now.")
+        yield Message.warning(
+            "rig-changed-since-log",
+            "The rig file has changed since {file} was logged: {key} was {old} and is now {new}. {outcome}",
+            **facts,
+            outcome=outcome,
+        )
 
 
-def settle(table: Table, rig: Rig) -> tuple[Table, list[Note]]:
+def settle(table: Table, rig: Rig) -> tuple[Table, list[Message]]:
     """A log as plain readings: rejections and notes in their rows, and torn rows gone. Any other table is unchanged."""
     titled = any(check_version(comment, table.name) for comment in table.comments)
     remarks, headers = Remarks(table.comments), [header.casefold() for header in table.headers]
@@ -167,9 +165,15 @@ def settle(table: Table, rig: Rig) -> tuple[Table, list[Note]]:
 
     notes = list(dict.fromkeys(note for copy in remarks.settings for note in _changes(copy, rig, table.name)))
     if simulated:
-        notes.append(Note("{file} holds simulated readings, from the emulator.", file=table.name))
+        notes.append(
+            Message.warning("simulated-log", "{file} holds simulated readings, from the emulator.", file=table.name)
+        )
     if torn:
-        notes.append(Note("{place}: cut short while being written, and set aside.", place=lines_of(table.name, torn)))
+        notes.append(
+            Message.warning(
+                "torn-row", "{place}: cut short while being written, and set aside.", place=lines_of(table.name, torn)
+            )
+        )
     units = (*table.units, *[""] * len(added))
     return replace(
         table, headers=(*table.headers, *added), units=units, cells=cells, lines=lines, terminated=True

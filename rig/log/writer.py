@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import sys
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +14,8 @@ from typing import Any, Self
 from rig.errors import DeviceError, InputError
 from rig.instruments.window import Mean
 from rig.log.format import TITLE, TORN, Remarks, check_version, escape, remark, settings_lines, unescape
+from rig.log.lock import try_lock
+from rig.messages import Message
 
 _BOM = "\ufeff"  # without it Excel shows Cyrillic as rubbish
 _RAW_TITLE = b"# pneulab raw lines, format 1: time of arrival, port and bytes, separated by tabs\n"
@@ -56,22 +57,6 @@ def _open(path: Path) -> io.FileIO:
         raise DeviceError(f"{path} could not be opened for writing: {error.strerror}.{hint}") from error
 
 
-def _lock(file: io.FileIO, path: Path) -> None:
-    """Hold the file until it is closed or this process dies, however it dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(2**31 - 2)  # Windows bars readers from a locked byte, so lock one that the log never reaches
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError(f"Another logger is writing to {path}. Stop it, or give --out another name.") from None
-
-
 def _write(file: io.FileIO, data: bytes) -> None:
     while data:
         data = data[file.write(data) :]
@@ -92,7 +77,7 @@ class LogFile:
     def __init__(self, path: Path, units: Mapping[str, str], settings: Mapping[str, Any]) -> None:
         self.path, self.units = path, dict(units)
         self.rows: list[Row] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Message] = []
         self.next_point = 1
         readings = [
             f"{name}{kind} [{unit}]" for kind in ("", "_uncertainty", "_scatter") for name, unit in units.items()
@@ -100,7 +85,8 @@ class LogFile:
         self._header = ["point", "time", "series", "material", *readings, "samples", "exclude", "flags"]
         self._file = _open(path)
         try:
-            _lock(self._file, path)
+            if not try_lock(self._file):
+                raise InputError(f"Another logger is writing to {path}. Stop it, or give --out another name.")
             self._begin(settings_lines(settings))
         except BaseException:
             self._file.close()
@@ -135,7 +121,11 @@ class LogFile:
         self._append(remark("resumed", now()), *(settings if changed else ()), before=mend)
         if changed and rows:
             self.warnings.append(
-                f"The rig file has changed since {self.path} was last written. The log has both versions."
+                Message.warning(
+                    "rig-changed-on-resume",
+                    "The rig file has changed since {file} was last written. The log has both versions.",
+                    file=self.path,
+                )
             )
         for cells in rows:
             with suppress(ValueError):
@@ -157,7 +147,13 @@ class LogFile:
         if tail := data.rpartition(b"\n")[2]:
             padding = b"," * (len(self._header) - 1 - tail.count(b","))
             mend = _finish_character(tail) + (b"" if tail.startswith(b"#") else padding + f" {TORN}".encode()) + b"\n"
-            self.warnings.append(f"The last line of {self.path} was cut short and never confirmed. It is set aside.")
+            self.warnings.append(
+                Message.warning(
+                    "torn-row",
+                    "The last line of {file} was cut short and never confirmed. It is set aside.",
+                    file=self.path,
+                )
+            )
         with suppress(UnicodeDecodeError):
             lines = re.split("\r?\n", (data + mend).decode("utf-8-sig"))
             if lines[0] == TITLE:
@@ -174,16 +170,8 @@ class LogFile:
         values, size = [float(cell or "nan") for cell in numbers], len(self.units)
         columns = zip(self.units, values[:size], values[size : 2 * size], values[2 * size :], strict=True)
         means = {name: Mean(value, scatter, error) for name, value, error, scatter in columns}
-        return Row(
-            int(point),
-            time,
-            unescape(series),
-            unescape(material),
-            means,
-            int(samples),
-            unescape(exclude),
-            tuple(flags.split()),
-        )
+        labels = {"series": unescape(series), "material": unescape(material), "exclude": unescape(exclude)}
+        return Row(point=int(point), time=time, means=means, samples=int(samples), flags=tuple(flags.split()), **labels)
 
     def _append(self, *lines: str, before: bytes = b"") -> None:
         size = self._file.seek(0, os.SEEK_END)
@@ -247,7 +235,12 @@ class RawFile:
                 if not (self.failure or self._file.closed):
                     _write(self._file, data)
             except OSError as error:
-                self.failure = f"{self.path} could not be written: {error.strerror}. Raw lines are no longer kept."
+                self.failure = Message.warning(
+                    "raw-file-failed",
+                    "{file} could not be written: {cause}. Raw lines are no longer kept.",
+                    file=self.path,
+                    cause=error.strerror,
+                )
 
     def record(self, port: str, lines: Sequence[bytes]) -> None:
         lead = f"{now('milliseconds')}\t{port}\t".encode("utf-8", "replace")
