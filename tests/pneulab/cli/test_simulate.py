@@ -50,7 +50,7 @@ def test_the_files_keep_format_1(cli, tmp_path, stem, options, figures):
     heads = [path.with_suffix(".csv").read_text(encoding="utf-8").splitlines()[:2] for path in (new, kept)]
     assert heads[0] == heads[1]
     records = [json.loads(path.with_suffix(".json").read_text(encoding="utf-8")) for path in (new, kept)]
-    assert records[0].keys() == records[1].keys()
+    assert records[0].keys() == records[1].keys() | {"messages"}
     runs = [record.get("runs", [record])[0] for record in records]
     assert all(runs[0][part].keys() == runs[1][part].keys() for part in ("inputs", "outputs"))
 
