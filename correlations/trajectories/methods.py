@@ -100,9 +100,12 @@ def _slip(**inputs: Array) -> Array:
     return _column("velocity_ratio", inputs)
 
 
-def _caution(**inputs: Array) -> tuple[Message, ...]:
-    """Each kind of caution that any point earns, once."""
-    return tuple({caution.code: caution for answer in _answers(**inputs)[0] for caution in answer.cautions}.values())
+def _caution(**inputs: Array) -> Message | None:
+    """Each kind of caution that any point earns, once, under the code of the first."""
+    joined = None
+    for new in {each.code: each for answer in _answers(**inputs)[0] for each in answer.cautions}.values():
+        joined = Message.of(joined.level, joined.code, "{first} {second}", first=joined, second=new) if joined else new
+    return joined
 
 
 def _extras(*names: str) -> dict[str, Any]:
