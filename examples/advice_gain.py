@@ -6,32 +6,35 @@ Each simulated campaign starts from six points between 8 and 32 m/s, and may add
 """
 
 import sys
-from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from interval_coverage import SETUP, TrueRig, reduced
+import pandas as pd
+from interval_coverage import TrueRig
 
-from correlations import METHODS
+import pneulab
 from fitting import Fit
-from fitting.spread import combine
-from fitting.studies.pipe import fit_law
-from pneulab.jobs.advice import narrowing
 
-RIG = replace(SETUP, pipe=replace(SETUP.pipe, min_velocity=8.0, max_velocity=32.0))
+RIG = pneulab.dataset("kril-chaltsev-rig.toml").read_text("utf-8").replace('"5 m/s"', '"8 m/s"')
 
 
-def fitted(*series: dict[str, np.ndarray]) -> Fit:
-    campaign = reduced(*series)
-    return fit_law(METHODS["power-law"], campaign.points, campaign.shifts, "keep")
+def analysed(*series: dict[str, np.ndarray]) -> pneulab.Analysis:
+    readings = pd.concat(map(pd.DataFrame, series))[["dh_venturi", "dh_pipe"]].add_suffix(" [m]")
+    with TemporaryDirectory() as folder:
+        Path(folder, "rig.toml").write_text(RIG, encoding="utf-8")
+        readings.to_csv(Path(folder, "readings.csv"), index=False)
+        return pneulab.analyze(Path(folder, "rig.toml"), Path(folder, "readings.csv"), suspects="keep")
 
 
 def widths(fit: Fit) -> dict[str, float]:
     along = [fit.at(reynolds=velocity * 0.0254 / 1.5e-5) for velocity in np.geomspace(8, 32, 9)]
-    own = [combine(part for part in each.parts if not part.shared)[0] / each.value for each in along]
+    variances = np.array([(each.stderr / each.value) ** 2 for each in along])
+    random = [sum(v for k, v in each.budget.items() if k.startswith(("readings", "scatter"))) for each in along]
     return {
         "b": fit.parameters["b"].stderr,
-        "λ across the range, random errors": np.sqrt(np.mean(np.square(own))),
-        "λ across the range, all errors": np.sqrt(np.mean([(each.stderr / each.value) ** 2 for each in along])),
+        "λ across the range, random errors": np.sqrt(np.mean(variances * random)),
+        "λ across the range, all errors": np.sqrt(np.mean(variances)),
     }
 
 
@@ -41,8 +44,10 @@ def gains(campaigns: int) -> dict[str, float]:
     for seed in range(campaigns):
         true = TrueRig(np.random.default_rng(seed))
         start, even = (true.readings(each, true.clean(each)) for each in (np.linspace(8, 32, n) for n in (6, 4)))
-        advised = np.array([each.velocity for each in narrowing(RIG, fitted(start), 4) for _ in range(each.repeats)])
-        ours, theirs = widths(fitted(start, true.readings(advised, true.clean(advised)))), widths(fitted(start, even))
+        advice = analysed(start).as_dict()["advice"]
+        velocity = np.array([each["velocity"] for each in advice for _ in range(each["repeats"])])
+        advised = true.readings(velocity, true.clean(velocity))
+        ours, theirs = (widths(analysed(start, more).friction) for more in (advised, even))
         ratios.append([ours[name] / theirs[name] for name in ours])
     return dict(zip(ours, 1 - np.median(ratios, axis=0), strict=True))
 

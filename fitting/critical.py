@@ -16,7 +16,11 @@ from fitting.result import Fit
 from fitting.rows import take, take_shifts
 from fitting.spread import Estimate, Points, Shift, interval
 
+FEWEST_POINTS = 3  # that can show a minimum
 _FEWEST = 6  # points that a window around the minimum keeps
+_NARROWEST = 1.05  # velocities that span less than this ratio are one setting of the blower
+_MISFIT = 0.002  # the p-value at which the curve has clearly failed; a laxer one throws good points away
+_USUAL_SIGMA = 0.01  # of a difference between two gradients whose errors were not declared
 # Isaev's three terms (gas friction, impacts, weight), then, from six points on, a steeper one for the rise towards
 # blocking. Without it the minimum comes out too high, with an interval that misses.
 _POWERS = np.array([2.0, 1.0, -1.0, -4.0])
@@ -77,7 +81,7 @@ def _window(velocity: Array, gradient: Array) -> Array:
     while np.unique(velocity[rows]).size > _FEWEST:
         plain, rich = (_linear(velocity[rows], gradient[rows], each)[1] for each in (_POWERS, np.append(_POWERS, 4)))
         dof = rows.size - _POWERS.size - 1
-        if plain < 1e-12 or fdtrc(1, dof, max(plain - rich, 0) / max(rich / dof, 1e-30)) > 0.002:
+        if plain < 1e-12 or fdtrc(1, dof, max(plain - rich, 0) / max(rich / dof, 1e-30)) > _MISFIT:
             break
         nearest_first = np.argsort(np.abs(np.log(velocity[rows] / lowest)))
         rows = np.sort(rows[nearest_first[: rows.size * 6 // 7]])
@@ -93,7 +97,7 @@ def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> Critical:
     velocity, measured = (np.asarray(points[name], dtype=float) for name in ("velocity", "pressure_gradient"))
     gradient = measured / points.get("feed", 1.0)
     slowest, fastest = float(velocity.min()), float(velocity.max())
-    if np.unique(velocity).size < 3 or fastest < 1.05 * slowest or not np.all(gradient > 0):
+    if np.unique(velocity).size < FEWEST_POINTS or fastest < _NARROWEST * slowest or not np.all(gradient > 0):
         return Critical(None)
     rows = _window(velocity, gradient)
     table = take({"velocity": velocity, "gradient": measured, "feed": points.get("feed", 1.0)}, rows)
@@ -111,26 +115,31 @@ def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> Critical:
     value = float(minimum(curve.theta, first, last))
     falling, rising = grid[most < 0], grid[least > 0]
 
-    if np.isfinite(value):
-        low, high = falling[falling < value].max(initial=0.0), rising[rising > value].min(initial=np.inf)
-        # With few points the t factor can swallow a dip that is plain to see; the points around it then bound it.
-        sigma = 0.01 if curve.sigma is None else float(np.sqrt(2 * np.mean(curve.sigma**2)))
-        noise = 3 * max(sigma, np.sqrt(2) * curve.goodness.rms)
-        higher = velocity[gradient > gradient.min() * (1 + noise)]
-        dip = velocity[np.argmin(gradient)]
-        low = low or higher[higher < min(dip, value)].max(initial=0.0)
-        high = high if np.isfinite(high) else higher[higher > max(dip, value)].min(initial=np.inf)
-        if low > 0 and np.isfinite(high):
-            found = curve.spread.through(lambda values: minimum(np.array([*values.values()]), first, last))
-            estimate = replace(Estimate.of(value, found[1]), low=float(low), high=float(high), status="fitted")
-            return Critical(estimate, float(low), float(high), curve, rows)
-        return Critical(None, float(low) or None, float(high) if np.isfinite(high) else None)
+    if not np.isfinite(value):
+        return _bound(velocity, gradient, grid, falling, rising)
+    low, high = falling[falling < value].max(initial=0.0), rising[rising > value].min(initial=np.inf)
+    # With few points the t factor can swallow a dip that is plain to see; the points around it then bound it.
+    sigma = _USUAL_SIGMA if curve.sigma is None else float(np.sqrt(2 * np.mean(curve.sigma**2)))
+    noise = 3 * max(sigma, np.sqrt(2) * curve.goodness.rms)
+    higher = velocity[gradient > gradient.min() * (1 + noise)]
+    dip = velocity[np.argmin(gradient)]
+    low = float(low or higher[higher < min(dip, value)].max(initial=0.0))
+    high = float(high if np.isfinite(high) else higher[higher > max(dip, value)].min(initial=np.inf))
+    if low == 0 or np.isinf(high):
+        return Critical(None, low=low or None, high=high if np.isfinite(high) else None)
+    _, parts = curve.spread.through(lambda values: minimum(np.array([*values.values()]), first, last))
+    estimate = replace(Estimate.of(value, parts), low=low, high=high, status="fitted")
+    return Critical(estimate, low=low, high=high, curve=curve, rows=rows)
+
+
+def _bound(velocity: Array, gradient: Array, grid: Array, falling: Array, rising: Array) -> Critical:
+    """For a series with no dip. `falling` and `rising` are the parts of `grid` where its curve surely does so."""
     order = np.argsort(velocity)
     steps = np.diff(gradient[order])
     if gradient[order[-1]] > gradient[order[0]]:
         if rising.size:
-            return Critical(None, high=slowest if rising[0] == first else float(rising[0]))
+            return Critical(None, high=float(velocity.min() if rising[0] == grid[0] else rising[0]))
         return Critical(None, high=float(velocity[order[1]]) if np.all(steps > 0) else None)
     if falling.size:
-        return Critical(None, low=fastest if falling[-1] == last else float(falling[-1]))
+        return Critical(None, low=float(velocity.max() if falling[-1] == grid[-1] else falling[-1]))
     return Critical(None, low=float(velocity[order[-2]]) if np.all(steps < 0) else None)

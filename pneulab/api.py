@@ -34,7 +34,13 @@ def analyze(
 ) -> Analysis:
     """Reduce the readings, fit the pipe's `law`, and refit and rank every method for each material.
 
-    The arguments are the options of `pneulab analyze`. `progress` is called with the Monte Carlo check's share done.
+    `rig_file` describes the rig, and `readings` are CSV, text or workbook files. The other arguments are the options of
+    `pneulab analyze`; `progress` is called with the Monte Carlo check's share done. All results are in SI.
+
+    >>> from pneulab import dataset
+    >>> analysis = analyze(dataset("kril-chaltsev-rig.toml"), dataset("simulated-campaign.csv"))
+    >>> round(analysis.friction.at(reynolds=3e4).value, 2), list(analysis.fits)
+    (0.02, ['sand', 'gravel'])
     """
     findings = job.analyze(
         rig_file,

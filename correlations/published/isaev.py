@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MissingInput
+from correlations.messages import Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import ISAEV
 from correlations.quantities import Array, G, area
@@ -163,6 +164,7 @@ METHODS = (
         gradient,
         "pressure_gradient",
         "Δp/L = Δp₀/L·(1 + loading·λ₀/λ), λ₀ = λ_s·ε + 2βgD/(ε·U²), β = sin α + f·cos α",
+        label=Note("Isaev"),
         refit=_BOTH,
         departures=(_TERMS, _OPEN),
         extras={"velocity_ratio": slip},

@@ -10,16 +10,21 @@ import numpy as np
 from correlations import METHODS, Method, MethodError
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Note
+from correlations.messages import Message, Note, code_of
 from correlations.quantities import Array
 from correlations.scope import count
-from fitting import Fit, Ranking, Shift, expression, fit, rank
+from fitting.expression import expression
+from fitting.ranking import Ranking, rank
+from fitting.regression import fit
+from fitting.result import Fit
 from fitting.rows import mark
-from fitting.spread import Points, combine
+from fitting.spread import Points, Shift, combine
 from fitting.studies.series import Series
 
 KRIL = METHODS["kril-chaltsev-critical"]
 BETAS = tuple(KRIL.published)
+_KRIL_MEETS = 0.1  # the mean error up to which their formula counts as describing the measured critical velocities
+_FEWEST_KEPT = 3  # points on which a refit can still be tested
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +61,28 @@ def _measured(points: Points, shifts: Sequence[Shift], series: Sequence[Series])
     """One row for each series with a measured critical velocity, and its errors."""
     estimates = [each.critical.estimate for each in series if each.critical.estimate]
     table = {**_per_series(points, series), "critical_velocity": np.array([each.value for each in estimates])}
-    own = np.array([combine(part for part in each.parts if not part.shared)[0] for each in estimates])
-    found = [Shift("minimum", {"critical_velocity": own})]
+    scatter = np.array([combine(part for part in each.parts if not part.shared)[0] for each in estimates])
+    found = [Shift("minimum", {"critical_velocity": scatter})]
     for shift in shifts:
         if shift.shared:
             by = [sum(float(part.effect) for part in each.parts if part.source == shift.source) for each in estimates]
             columns = {**_per_series(shift.columns, series), "critical_velocity": np.array(by, dtype=float)}
-            found.append(Shift(shift.source, columns, True, shift.dof))
+            found.append(Shift(shift.source, columns, shared=True, dof=shift.dof))
     return table, found
 
 
 def _from_measured(law: Method, points: Points, shifts: Sequence[Shift], series: Sequence[Series]) -> Settling | None:
     table, errors = _measured(points, shifts, series)
     ranking = rank([method.using(law) for method in giving("critical_velocity")], table, shifts=errors)
-    own = ranking.fits.get(KRIL.name)
+    kril = ranking.fits.get(KRIL.name)
     # Kril and Chaltsev's gradient goes with their own formula, unless that cannot meet the measurements.
-    meets = own and own.mean_error < 0.1 and not own.undetermined
-    chosen = own if meets else ranking.best_fit or min(ranking.fits.values(), key=lambda f: f.mean_error, default=None)
+    meets = kril and kril.mean_error < _KRIL_MEETS and not kril.undetermined
+    chosen = kril if meets else ranking.best_fit or min(ranking.fits.values(), key=lambda f: f.mean_error, default=None)
     if chosen is None:
         return None
     source = Note("{method}, fitted to the measured critical velocities", method=chosen.method.name)
-    notes = [note for note in own.warnings if "equation 34" in note] if own else []
-    return Settling(chosen.method, source, chosen, ranking, tuple(notes))
+    capped = tuple(note for note in kril.warnings if code_of(note) == "critical-velocity-capped") if kril else ()
+    return Settling(chosen.method, source, fit=chosen, ranking=ranking, warnings=capped)
 
 
 def _predicted(method: Method, points: Points, series: Sequence[Series]) -> Array:
@@ -112,21 +117,22 @@ def settle(
     ranking, notes = (measured.ranking, measured.warnings) if measured else (None, ())
     lows = np.array([0.0 if each.critical.estimate else each.critical.low or 0.0 for each in series])
     if lows.any():
-        text = Note(
+        warning = Message.danger(
+            "critical-velocity-not-reached",
             "The critical velocity of {series} is at least {low:.3g} m/s, and may be much higher: measure at greater "
             "velocities before trusting any margin over it.",
             series=series[int(np.argmax(lows))].name,
             low=lows.max(),
         )
-        notes = (*notes, text)
+        notes = (*notes, warning)
     fallback = (saltation or METHODS["rizk"]).using(law)
     if "critical_velocity" in points:
         given = np.broadcast_to(points["critical_velocity"], count(points))
         floors = np.array([given[each.rows].max() for each in series])
         beyond = _from_saltation(fallback, points, series, floors).method if np.ptp(floors) else None
-        return Settling(beyond, Note("as given"), None, ranking, notes)  # `beyond` serves predictions at other rates
-    if betas := {name: float(points[name][0]) for name in BETAS if name in points}:
-        return Settling(KRIL.with_values(**betas), Note("from the given β"), None, ranking, notes)
+        return Settling(beyond, Note("as given"), ranking=ranking, warnings=notes)  # `beyond` serves other rates
+    if betas := {name: float(np.ravel(points[name])[0]) for name in BETAS if name in points}:
+        return Settling(KRIL.with_values(**betas), Note("from the given β"), ranking=ranking, warnings=notes)
     if measured and measured.method and not np.any(_predicted(measured.method, points, series) < lows):
         return replace(measured, warnings=notes)
     floors = np.array([each.critical.estimate.value if each.critical.estimate else 0.0 for each in series]) + lows
@@ -150,13 +156,18 @@ def _under_critical(points: Points, series: Sequence[Series], settling: Settling
 
 def mark_under_critical(
     reasons: Array, points: Points, series: Sequence[Series], settling: Settling, law: Method
-) -> list[Note]:
+) -> list[Message]:
     """Leave out the rows under the critical velocity, unless too few would remain; then say that instead."""
     under = _under_critical(points, series, settling, law) & (reasons == "")
-    if np.sum((reasons == "") & ~under) >= 3:
+    if np.sum((reasons == "") & ~under) >= _FEWEST_KEPT:
         mark(reasons, under, Note("under the critical velocity, where the methods do not hold"))
     elif under.any():
-        return [Note("Nearly all points lie under the critical velocity; the methods were fitted there anyway.")]
+        return [
+            Message.danger(
+                "fitted-under-critical",
+                "Nearly all points lie under the critical velocity; the methods were fitted there anyway.",
+            )
+        ]
     return []
 
 

@@ -1,7 +1,7 @@
-"""The clean pipe: its fitted friction law, and how that stands against the published ones."""
+"""The study of a clean pipe: its fitted friction law, and how that stands against the published ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,35 +9,41 @@ import numpy as np
 
 from correlations import METHODS, Method, MissingInput
 from correlations.catalogue import giving
-from correlations.messages import Note
+from correlations.messages import Message, message_fields
 from correlations.quantities import Array
-from correlations.scope import derive
-from fitting import Calibration, Estimate, Fit, FitError, Ranking, Shift, fit, rank
+from correlations.scope import columns, derive
+from fitting.calibration import Calibration
+from fitting.errors import FitError
+from fitting.ranking import Ranking, rank
+from fitting.regression import fit
+from fitting.result import Fit
 from fitting.rows import left_out_notes, take, take_shifts, unusable
-from fitting.spread import Points
-from pneulab.jobs.campaign import Campaign
+from fitting.spread import Estimate, Points, Shift
 
-FEWEST = 3
-SMOOTH = Note("No roughness was given, so the published laws are compared for a smooth pipe.")
+FEWEST = 3  # two points give a power law, and the third its error
+_SAME_LAW = 0.03  # clean points lie this near a saved law that still holds: about a flow meter's error, squared in λ
+SMOOTH = Message.note(
+    "smooth-pipe-assumed", "No roughness was given, so the published laws are compared for a smooth pipe."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Pipe:
-    """`law` is what solids are measured against. `fit` is None when it was stated rather than fitted."""
+    """What `study_pipe` found. `law` is what solids are measured against; `fit` is None if it was only stated."""
 
     law: Calibration
-    points: Points
-    fit: Fit | None
-    ranking: Ranking | None
-    warnings: tuple[str, ...]
+    points: Points = field(default_factory=dict, repr=False)
+    fit: Fit | None = None
+    ranking: Ranking | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def middle(self) -> tuple[float, Estimate] | None:
         """A round Reynolds number in the middle of those fitted, and λ there."""
         if self.fit is None:
             return None
-        reynolds = self.fit.problem.points["reynolds"]
-        centre = float(f"{np.sqrt(reynolds.min() * reynolds.max()):.2g}")
+        reynolds = derive("reynolds", self.fit.problem.points)
+        centre = float(f"{np.sqrt(np.min(reynolds) * np.max(reynolds)):.2g}")
         return centre, self.fit.at(**self.conditions(centre))
 
     def conditions(self, reynolds: Array) -> dict[str, Array]:
@@ -51,97 +57,117 @@ class Pipe:
         return colebrook.parameters.get("relative_roughness") if colebrook else None
 
     def as_dict(self) -> dict[str, Any]:
+        method = self.law.method
         if self.fit:
             found = self.fit.as_dict()
         else:
-            method = self.law.method
             values = {name: Estimate(value, status="fixed").as_dict() for name, value in method.settings.items()}
             found = {"method": method.name, "formula": method.formula, "parameters": values}
-        found |= {"stated": self.fit is None, "warnings": list(self.warnings)}
+        found |= {"stated": self.fit is None, **message_fields(self.warnings)}
         if middle := self.middle:
             found["middle"] = {"reynolds": middle[0], "friction_factor": middle[1].as_dict()}
-        ranking = self.ranking.as_dict() if self.ranking else {}
-        return (
-            found
-            | {name: ranking.get(name, []) for name in ("comparison", "skipped")}
-            | {"fits": ranking.get("fits", {})}
-        )
+        ranking: dict[str, Any] = self.ranking.as_dict() if self.ranking else {"fits": {}}
+        return found | {name: ranking.get(name, []) for name in ("comparison", "skipped", "fits")}
+
+
+def study_pipe(
+    points: Any,
+    shifts: Sequence[Shift] = (),
+    *,
+    law: Method | Calibration | None = None,
+    methods: Sequence[Method] | None = None,
+    suspects: str = "drop",
+    all_rows: bool = False,
+) -> Pipe:
+    """Fit a pipe's friction law to points of clean flow, and rank the published laws on the same points.
+
+    `points` is a DataFrame, or a mapping of SI arrays, with `reynolds` and `friction_factor` or what they follow from
+    (`velocity` in m/s, `pressure_gradient` in Pa/m, `pipe_diameter` in m). `shifts` are their errors. `law` is the
+    form to fit, λ = a·Re^−b unless named; a saved calibration is only checked. `methods` are the laws to rank, all
+    unless named. `suspects` and `all_rows` are as in `fit`. The result has `fit`, `law`, `ranking` and `warnings`.
+
+    >>> reynolds = np.geomspace(1e4, 1e5, 6)
+    >>> pipe = study_pipe({"reynolds": reynolds, "friction_factor": 0.3164 / reynolds**0.25})
+    >>> round(pipe.fit.parameters["b"].value, 4), pipe.ranking.comparison.closest_published.method.name
+    (0.25, 'blasius')
+    """
+    points, law = columns(points), law or METHODS["power-law"]
+    _check_law(law.method if isinstance(law, Calibration) else law)
+    if isinstance(law, Calibration):
+        return _check_saved(law, points)
+    fitted = fit_law(law, points, shifts, suspects, all_rows)
+    if not fitted.determined:
+        raise FitError(f"The clean points do not determine {fitted.method.name}. Measure at different velocities.")
+    kept = take(points, fitted.used), take_shifts(shifts, fitted.used)
+    return Pipe(
+        law=Calibration.of(fitted),
+        points=points,
+        fit=fitted,
+        ranking=None if methods is not None and not methods else rank_laws(*kept, fitted, methods),
+        warnings=fitted.warnings,
+    )
+
+
+def assume_pipe(law: Method | None, relative_roughness: float | None) -> Pipe:
+    """The pipe of a campaign with no clean series: the named law, else Colebrook's or Blasius's."""
+    law = law or METHODS["blasius" if relative_roughness is None else "colebrook"]
+    _check_law(law)
+    if "relative_roughness" in law.inputs and relative_roughness is not None:
+        law = law.with_values(relative_roughness=relative_roughness)
+    try:
+        law.plan([*law.settings, "reynolds", "pipe_diameter"], law.output)
+    except MissingInput as error:
+        raise FitError(f"There is no clean-air series to fit, and {error} Name another law, such as blasius.") from None
+    warning = Message.warning(
+        "no-clean-series",
+        "There is no clean-air series, so the pipe is assumed to follow {law}. Any error in that goes into K "
+        "and is not in its interval: measure a clean series.",
+        law=law.name,
+    )
+    return Pipe(Calibration(law), warnings=(warning,))
 
 
 def rank_laws(
-    points: Points, shifts: Sequence[Shift], own: Fit | None = None, further: Sequence[Method] = ()
+    points: Points, shifts: Sequence[Shift], fitted: Fit | None = None, laws: Sequence[Method] | None = None
 ) -> Ranking:
-    """All friction laws on these points. Those that need a roughness and have none are given a smooth pipe."""
+    """The friction laws on these points. Those that need a roughness and have none are given a smooth pipe."""
     smooth = derive("relative_roughness", points) is None
     table = {**points, "relative_roughness": 0.0} if smooth else points
-    ranking = rank([*giving("friction_factor"), *further], table, shifts=shifts, fits=[own] if own else [])
+    ranking = rank(laws or giving("friction_factor"), table, shifts=shifts, fits=[fitted] if fitted else [])
     return replace(ranking, warnings=(*ranking.warnings, SMOOTH)) if smooth else ranking
 
 
-def fit_law(law: Method, points: Points, shifts: Sequence[Shift], suspects: str) -> Fit:
+def fit_law(law: Method, points: Points, shifts: Sequence[Shift], suspects: str, all_rows: bool = False) -> Fit:
     free = [name for name in law.refit if name in law.inputs and name not in law.values]
-    result = fit(law, points, free=free, fix=list(law.values), shifts=shifts, suspects=suspects)
+    result = fit(law, points, free=free, fix=list(law.values), shifts=shifts, suspects=suspects, all_rows=all_rows)
     if (used := int(result.used.sum())) < FEWEST:
         why = "".join(f" {note}" for note in left_out_notes(points, result.left_out))
         raise FitError(f"Too few points: a friction law needs {FEWEST} of clean flow, and {used} can be used.{why}")
     return result
 
 
-def _stated(campaign: Campaign, law: Method | None) -> tuple[Method, Note]:
-    pipe = campaign.rig.pipe
-    if law is None:
-        law = METHODS["colebrook" if pipe.roughness else "blasius"]
-    if "relative_roughness" in law.inputs and pipe.roughness:
-        law = law.with_values(relative_roughness=pipe.roughness.value / pipe.diameter.value)
-    try:
-        law.plan([*law.settings, "reynolds", "pipe_diameter"], law.output)
-    except MissingInput as error:
-        raise FitError(f"There is no clean-air series to fit, and {error} Name another law, such as blasius.") from None
-    return law, Note(
-        "There is no clean-air series, so the pipe is assumed to follow {law}. Any error in that goes into K "
-        "and is not in its interval: measure a clean series.",
-        law=law.name,
-    )
+def _check_law(law: Method) -> None:
+    if law.output != "friction_factor":
+        raise FitError(f"The pipe's law must give friction_factor, not {law.output}.")
 
 
-def _contradiction(law: Method, ranking: Ranking | None) -> list[Note]:
-    """A warning if today's clean points lie off a saved law."""
-    scores = ranking.comparison.scores if ranking else ()
-    ratio = next((1 + float(np.nanmedian(score.errors)) for score in scores if score.method is law), 1.0)
-    if abs(ratio - 1) < 0.03:
-        return []
-    return [
-        Note(
-            "The clean points lie {gap:+.0%} from the saved law. That difference goes into K: fit the law anew.",
-            gap=1 / ratio - 1,
-        )
-    ]
-
-
-def calibrate_pipe(campaign: Campaign, law: Method | Calibration | None = None, suspects: str = "drop") -> Pipe:
-    """Fit `law` to the clean rows. A saved calibration, or any law when there are no such rows, is taken as it is."""
-    points, shifts = campaign.select(campaign.is_clean)
-    output = (law.method if isinstance(law, Calibration) else law or METHODS["power-law"]).output
-    if output != "friction_factor":
-        raise FitError(f"The pipe's law must give friction_factor, not {output}.")
-    if isinstance(law, Calibration):
-        note = Note("The pipe's law is taken from a saved calibration, not from these readings.")
-        rows = unusable(points, ["reynolds", "friction_factor"]) == "" if campaign.is_clean.any() else np.zeros(0, bool)
-        ranking = rank_laws(take(points, rows), [], further=[law.method]) if rows.any() else None
-        return Pipe(law, points, None, ranking, (note, *_contradiction(law.method, ranking)))
-    if not campaign.is_clean.all() and not np.any(points["exclude"] == ""):
-        stated, note = _stated(campaign, law)
-        return Pipe(Calibration(stated), points, None, None, (note,))
-    try:
-        own = fit_law(law or METHODS["power-law"], points, shifts, suspects)
-    except FitError as error:
-        files = ", ".join(dict.fromkeys(campaign.points["file"]))
-        raise FitError(f"{files}: {error}") from None
-    if not own.determined:
-        raise FitError(f"The clean points do not determine {own.method.name}. Measure at different velocities.")
-    ranking = rank_laws(take(points, own.used), take_shifts(shifts, own.used), own)
-    alike = Note(
-        "No reading_uncertainty is given, so all points count alike, though low readings are usually poorer. "
-        "The intervals may then be too narrow: give it under [manometers]."
-    )
-    return Pipe(Calibration.of(own), points, own, ranking, (*own.warnings, *([alike] if own.sigma is None else [])))
+def _check_saved(saved: Calibration, points: Points) -> Pipe:
+    """A saved law as it is, with a warning if today's clean points lie off it."""
+    warnings = [Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")]
+    measured = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
+    if not all(np.ndim(each) for each in measured.values()):
+        return Pipe(saved, points, warnings=tuple(warnings))
+    usable = unusable({**points, **measured}, measured) == ""
+    laws = [*giving("friction_factor"), saved.method]
+    ranking = rank_laws(take(points, usable), [], laws=laws) if usable.any() else None
+    for score in ranking.comparison.scores if ranking else ():
+        if score.method is saved.method and abs(error := float(np.nanmedian(score.errors))) >= _SAME_LAW:
+            warnings.append(
+                Message.danger(
+                    "saved-law-contradicted",
+                    "The clean points lie {gap:+.0%} from the saved law. That difference goes into K: "
+                    "fit the law anew.",
+                    gap=1 / (1 + error) - 1,
+                )
+            )
+    return Pipe(saved, points, ranking=ranking, warnings=tuple(warnings))

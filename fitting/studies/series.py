@@ -8,11 +8,13 @@ import numpy as np
 
 from correlations import METHODS, Method
 from correlations.quantities import Array
-from fitting.critical import Critical, measure_critical
+from correlations.scope import count
+from fitting.critical import FEWEST_POINTS, Critical, measure_critical
 from fitting.rows import take, take_shifts
 from fitting.spread import Points, Shift
 
 STEADY = 0.15  # how far the solids rate may stray within a series whose minimum means something
+_RATE_GAP, _RATE_SPAN = 1.05, 1.25  # rates of one setting lie this near their neighbours, and all within this ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,21 @@ class Series:
 
     def as_dict(self) -> dict[str, Any]:
         return {"series": self.name, "solids_rate": self.solids_rate, **self.critical.as_dict()}
+
+
+def name_series(points: Points) -> Array:
+    """Each row's series: as given, or else named after the feeder's setting, around which measured rates scatter."""
+    if "series" in points:
+        return np.array([str(each) for each in np.broadcast_to(points["series"], count(points))], dtype=object)
+    rates, index, repeats = np.unique(points["solids_rate"], return_inverse=True, return_counts=True)
+    nominal = repeats.min() >= FEWEST_POINTS  # each rate makes a series, so they are settings already
+    starts = [0]
+    for at in range(1, rates.size):
+        if nominal or not rates[at] <= min(_RATE_GAP * rates[at - 1], _RATE_SPAN * rates[starts[-1]]):
+            starts.append(at)
+    means = np.add.reduceat(rates * repeats, starts) / np.add.reduceat(repeats, starts)
+    names = np.array([f"{3600 * mean:.3g} kg/h" for mean in means], dtype=object)
+    return names[np.searchsorted(starts, index, side="right") - 1]
 
 
 def group(names: Array, among: Array) -> dict[str, Array]:
@@ -55,11 +72,12 @@ def measure(name: str, rows: Array, points: Points, shifts: Sequence[Shift], cle
     table = take({key: points[key] for key in ("velocity", "pressure_gradient", "solids_rate")}, rows)
     rate = float(table["solids_rate"].mean())
     share = np.clip(1 - clean[rows] / table["pressure_gradient"], 0, 1)
-    if rows.size < 3 or wanders(table["solids_rate"]):
+    if rows.size < FEWEST_POINTS or wanders(table["solids_rate"]):
         return Series(name, rows, rate, share, Critical(None))
-    own = [
+    errors = [
         shift if shift.shared else replace(shift, columns={**shift.columns, "feed": share * by / rate})
         for shift in take_shifts(shifts, rows)
         for by in [shift.columns.get("solids_rate", 0.0)]
     ]
-    return Series(name, rows, rate, share, measure_critical({**table, "feed": feed(table["solids_rate"], share)}, own))
+    critical = measure_critical({**table, "feed": feed(table["solids_rate"], share)}, errors)
+    return Series(name, rows, rate, share, critical)

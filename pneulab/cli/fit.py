@@ -1,11 +1,11 @@
 """The commands that work on a table of points: fit and compare."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,11 +16,6 @@ from pneulab.cli.values import Assignments, parse_value
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
-
-if TYPE_CHECKING:
-    from correlations import Method
-    from pneulab.jobs.compare import Settled
-    from pneulab.jobs.table import Table
 
 app = typer.Typer()
 
@@ -49,23 +44,6 @@ def _items(texts: Iterable[str] | None) -> dict[str, float | None]:
         name.strip(): parse_value(name, value, UNITS.get(name.strip(), "1")).value if equals else None
         for name, equals, value in items
     }
-
-
-def _settled(
-    table: "Table", given: options.Given, coefficients: Iterable[str], gives: str, *, all_rows: bool
-) -> "Settled":
-    from correlations.quantities import CONVEYING, WITH_SOLIDS
-    from pneulab.jobs.compare import Settled, above_critical, with_own_law
-
-    helpers: Sequence[Method] = [each.method for each in given.helpers]
-    if gives in WITH_SOLIDS:
-        table, helpers = with_own_law(table, helpers)
-    has_betas = any(name.startswith("beta") for name in coefficients)
-    return (
-        above_critical(table, helpers, has_betas=has_betas)
-        if gives in CONVEYING and not all_rows
-        else Settled(table, helpers)
-    )
 
 
 @app.command()
@@ -100,6 +78,7 @@ def fit(
     from fitting.regression import default_target
     from pneulab.cli import show
     from pneulab.jobs import binding
+    from pneulab.jobs.compare import Choices, Studied, screen_table
     from pneulab.jobs.table import Table
     from pneulab.output.files import write_keeping
 
@@ -121,9 +100,14 @@ def fit(
     fixed |= {key: given.values.pop(key) for key in list(given.values) if key in method.published}
     method = method.with_values(**{key: value for key, value in fixed.items() if value is not None})
     table = table.suited(method.output, material).given(given.values, given.uncertainties).helped(given.helpers)
-    betas = [*fixed, *freed, *starts, *method.values]
-    settled = _settled(table, given, betas, method.output, all_rows=all_rows or bool(expression))
-    table, method = settled.table, method.using(*settled.helpers)
+    choices = Choices(helpers=[each.method for each in given.helpers], all_rows=all_rows, suspects=suspects.value)
+    studied = Studied(table=table, helpers=choices.helpers)
+    if not expression:
+        studied = screen_table(table, method.output, choices)
+    helpers = studied.helpers
+    if any(key.startswith("beta") for key in (*fixed, *freed, *starts, *method.values)):  # they give their own
+        helpers = [each for each in helpers if each.output != "critical_velocity"]
+    table, method = studied.table, method.using(*helpers)
     target = target or default_target(method, table.points)
     try:
         result = fitting.fit(
@@ -146,13 +130,13 @@ def fit(
         raise InputError(
             f"{path}: {error} Its columns are {', '.join(table.names)}; --x and --y name others."
         ) from None
-    result = replace(result, warnings=(*table.warnings, *result.warnings))
+    result = replace(result, warnings=tuple(dict.fromkeys((*table.warnings, *result.warnings))))
     if save:
         about = {"inputs": [{"file": table.path.name, "sha256": table.sha256}], "versions": {"pneulab": __version__}}
         content = fitting.Calibration.of(result, about).to_json()
         inputs = [table.path, *options.files_among(None if expression else name, law, slip, saltation)]
         terminal.tell("\n".join([*write_keeping(save, content, inputs), f"Saved {save}."]))
-    terminal.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.fit(result, settled.series))
+    terminal.finish(result.as_dict() | studied.as_dict(), as_json, lambda: show.fit(result, studied.series))
 
 
 @app.command()
@@ -178,7 +162,7 @@ def compare(
     from correlations import METHODS
     from correlations.quantities import nearest
     from pneulab.cli import show
-    from pneulab.jobs.compare import compare_table
+    from pneulab.jobs.compare import Choices, study_table
     from pneulab.jobs.table import Table
 
     outputs = {method.output for method in METHODS.values()}
@@ -194,8 +178,14 @@ def compare(
     coefficients = {name: given.values.pop(name) for name in list(given.values) if name in names}
     table = table.given(given.values, given.uncertainties)
     target = target or table.target()
-    further = [options.named(text).method for text in include or ()]
-    table = table.suited(target, material).helped(given.helpers)
-    settled = _settled(table, given, coefficients, target, all_rows=all_rows)
-    result = compare_table(settled.table, target, settled.helpers, further, coefficients, all_rows, suspects.value)
-    terminal.finish(result.as_dict() | settled.as_dict(), as_json, lambda: show.ranking(result, settled.series))
+    choices = Choices(
+        helpers=[each.method for each in given.helpers],
+        include=[options.named(text).method for text in include or ()],
+        coefficients=coefficients,
+        all_rows=all_rows,
+        suspects=suspects.value,
+    )
+    studied = study_table(table.suited(target, material).helped(given.helpers), target, choices)
+    ranking = studied.ranking
+    assert ranking
+    terminal.finish(studied.as_dict(), as_json, lambda: show.ranking(ranking, studied.series))

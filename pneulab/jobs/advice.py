@@ -1,26 +1,29 @@
 """What to measure next: the points that would narrow a fit the most, or bracket a critical velocity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 import rig
 from correlations import METHODS, MethodError
 from correlations.messages import Note
+from correlations.method import is_slow
 from correlations.quantities import TURBULENT, Array
 from correlations.scope import Scope
-from fitting import Fit, Shift
-from fitting.critical import measure_critical
+from fitting import Fit, FitError, Shift
+from fitting.critical import FEWEST_POINTS
 from fitting.design import choose
-from fitting.ranking import cautious_fit
 from fitting.spread import Points
-from fitting.studies.pipe import FEWEST, fit_law
-from fitting.studies.series import STEADY
+from fitting.studies.material import Material, study_material
+from fitting.studies.pipe import Pipe, study_pipe
+from fitting.studies.series import STEADY, Series
 from pneulab.jobs.campaign import Campaign, shifts_of
 
-_CANDIDATES = 25
+_CANDIDATES = 25  # velocities: finer than a blower can be set
+_MOST_BRACKETS = 6  # series of one material for which advice is given
+_NEW = 0.05  # a velocity nearer than this to a measured one is a repeat
 _MARGIN = 1.1  # over the critical velocity, for a point that is to count in a fit
 _OUTWARD = (0.85, 0.7)  # where to look, as multiples of the last velocity, for a minimum that was not reached
 
@@ -111,33 +114,47 @@ def narrowing(
     ]
 
 
-def bracketing(setup: rig.Rig, material: str, rate: float, velocities: Array, critical: Any) -> list[Suggestion]:
+def bracketing(setup: rig.Rig, material: Material, series: Series) -> list[Suggestion]:
     """Points beyond the end of a series on whose side the minimum lies, as far as the rig's range allows."""
+    critical, velocities = series.critical, material.points["velocity"][series.rows]
     if critical.estimate or not (critical.low or critical.high):
         return []
     edge = velocities.min() if critical.high else velocities.max()
     wanted = edge * np.array(_OUTWARD) ** (1 if critical.high else -1)
     allowed = np.clip(wanted, setup.pipe.min_velocity or 0.0, setup.pipe.max_velocity or np.inf)
-    new = allowed < 0.95 * edge if critical.high else allowed > 1.05 * edge
-    return [_suggest(setup, material, "bracket", velocity, rate) for velocity in dict.fromkeys(allowed[new])]
+    new = allowed < (1 - _NEW) * edge if critical.high else allowed > (1 + _NEW) * edge
+    return [_suggest(setup, material.name, "bracket", each, series.solids_rate) for each in dict.fromkeys(allowed[new])]
+
+
+def advise(setup: rig.Rig, pipe: Pipe, materials: Sequence[Material]) -> Iterator[Suggestion]:
+    """For a whole campaign."""
+    if pipe.fit:
+        yield from narrowing(setup, pipe.fit)
+    for material in materials:
+        best = material.best
+        if best and best.determined and not is_slow(best.method):
+            yield from narrowing(setup, best, 3, material.name)
+        for series in sorted(material.series, key=lambda each: -each.solids_rate)[:_MOST_BRACKETS]:
+            yield from bracketing(setup, material, series)
 
 
 def _next(campaign: Campaign, material: str, rate: float) -> list[Suggestion]:
-    setup, points = campaign.rig, campaign.points
-    usable = points["exclude"] == ""
-    clean = campaign.is_clean & usable
-    law = fit_law(METHODS["power-law"], *campaign.select(clean), "drop") if clean.sum() >= FEWEST else None
+    setup, pipe = campaign.rig, None
+    with suppress(FitError):  # too few clean points so far
+        pipe = study_pipe(*campaign.select(campaign.is_clean), methods=()) if campaign.is_clean.any() else None
     if not rate:
-        return narrowing(setup, law, 1) if law and law.determined else []
-    rows = usable & (points["material"] == material) & (np.abs(points["solids_rate"] / rate - 1) < STEADY)
-    if rows.sum() < 3:
+        return narrowing(setup, pipe.fit, 1) if pipe and pipe.fit else []
+    points = campaign.points
+    rows = (points["exclude"] == "") & (points["material"] == material)
+    rows &= np.abs(points["solids_rate"] / rate - 1) < STEADY
+    if rows.sum() < FEWEST_POINTS:
         return []
     table, shifts = campaign.select(rows)
-    del table["friction_factor"]
-    if outward := bracketing(setup, material, rate, table["velocity"], measure_critical(table, shifts)):
-        return outward
-    method = METHODS["froude-linear"].using(*([law.method] if law else []))
-    return narrowing(setup, cautious_fit(method, table, "pressure_gradient", shifts), 1, material, rate)
+    study = study_material(
+        {**table, "series": ""}, shifts, law=pipe, methods=[METHODS["froude-linear"]], saltation=None
+    )
+    outward = [step for each in study.series for step in bracketing(setup, study, each)]
+    return outward or (narrowing(setup, study.best, 1, material, rate) if study.best else [])
 
 
 def next_point(setup: rig.Rig, reduction: rig.Reduction, material: str = "", solids_rate: float = 0.0) -> str | None:

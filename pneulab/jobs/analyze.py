@@ -2,8 +2,8 @@
 
 import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,22 +13,20 @@ import pandas as pd
 
 import rig
 from correlations import Method, MethodError
-from correlations.catalogue import find
-from correlations.messages import Note, message_fields
-from correlations.method import is_slow
+from correlations.catalogue import find, giving
+from correlations.messages import Message, Note, about, message_fields
 from correlations.quantities import CONVEYING
-from fitting import Calibration, Estimate, Fit
+from fitting import Calibration, Estimate, Fit, FitError
 from fitting.studies.blocking import beta_trends
-from fitting.studies.material import Material, Options, study
-from fitting.studies.pipe import Pipe, calibrate_pipe
+from fitting.studies.material import Material, study_material
+from fitting.studies.pipe import Pipe, assume_pipe, study_pipe
 from pneulab import __version__
 from pneulab.jobs import montecarlo
-from pneulab.jobs.advice import Suggestion, bracketing, narrowing
+from pneulab.jobs.advice import Suggestion, advise
 from pneulab.jobs.campaign import Campaign, load
 
 FORMAT = 1
 MAX_MATERIALS = 30
-_MOST_BRACKETS = 6  # series of one material for which advice is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +75,7 @@ class Findings:
             parts.append((self.pipe.points, {"left_out": self.friction.left_out, "suspect": self.friction.suspects}))
         for points, columns in parts:
             for name, values in columns.items():
-                added[name][points["row"]] = values
+                added[name][points["row"].astype(int)] = values
         return table.assign(**{name: pd.Series(values, dtype=values.dtype) for name, values in added.items()})
 
     def headlines(self) -> Iterator[tuple[str, Estimate]]:
@@ -124,37 +122,53 @@ def _method(method: Method | str, *outputs: str) -> Method:
     return found
 
 
-def _taps(setup: rig.Rig, material: Material) -> Sequence[str]:
+def _study_pipe(campaign: Campaign, law: Method | Calibration | None, suspects: str) -> Pipe:
+    """Fit `law` to the clean rows. A saved calibration, or any law when there are no such rows, is taken as it is."""
+    points, shifts = campaign.select(campaign.is_clean)
+    if not (isinstance(law, Calibration) or campaign.is_clean.all() or np.any(points["exclude"] == "")):
+        stated = campaign.rig.pipe
+        return assume_pipe(law, stated.roughness.value / stated.diameter.value if stated.roughness else None)
+    try:
+        pipe = study_pipe(points, shifts, law=law, suspects=suspects)
+    except FitError as error:
+        raise FitError(f"{', '.join(dict.fromkeys(campaign.points['file']))}: {error}") from None
+    unweighted = Message.warning(
+        "no-reading-uncertainty",
+        "No reading_uncertainty is given, so all points count alike, though low readings are usually poorer. "
+        "The intervals may then be too narrow: give it under [manometers].",
+    )
+    return replace(pipe, warnings=(*pipe.warnings, unweighted)) if pipe.fit and pipe.fit.sigma is None else pipe
+
+
+def _check_taps(setup: rig.Rig, material: Material) -> Sequence[str]:
     if setup.pipe.feeder_distance is None or not material.ranking:
         return []
     if not {"particle_diameter", "particle_density"} <= set(material.points):
         return [
-            Note("{material}: checking the taps needs particle_diameter and particle_density.", material=material.name)
+            Message.note(
+                "taps-not-checked",
+                "{material}: checking the taps needs particle_diameter and particle_density.",
+                material=material.name,
+            )
         ]
     from correlations.trajectories.taps import check_taps
 
     return check_taps(material.name, setup.pipe.feeder_distance.value, material.points)
 
 
-def _undeclared(campaign: Campaign) -> list[Note]:
-    """The Venturi is usually the largest error: intervals that hold other shared errors must not seem to hold it."""
-    venturi, shared = campaign.rig.venturi, [shift.source for shift in campaign.shifts if shift.shared]
+def _warnings(campaign: Campaign, pipe: Pipe, materials: Sequence[Material]) -> Iterator[str]:
+    yield from (*campaign.warnings, *pipe.warnings)
+    # The Venturi is usually the largest error: intervals that hold other shared errors must not seem to hold it.
+    venturi = campaign.rig.venturi
     coefficient = venturi and (venturi.calibration_coefficient or venturi.discharge_coefficient)
-    if coefficient and not coefficient.uncertainty and shared:
-        return [Note("The Venturi's coefficient has no ± in the rig file, so its error is not in the intervals.")]
-    return []
-
-
-def _advise(setup: rig.Rig, pipe: Pipe, materials: Sequence[Material]) -> Iterator[Suggestion]:
-    if pipe.fit:
-        yield from narrowing(setup, pipe.fit)
+    if coefficient and not coefficient.uncertainty and any(shift.shared for shift in campaign.shifts):
+        yield Message.warning(
+            "meter-error-undeclared",
+            "The Venturi's coefficient has no ± in the rig file, so its error is not in the intervals.",
+        )
     for material in materials:
-        best = material.best
-        if best and best.determined and not is_slow(best.method):
-            yield from narrowing(setup, best, 3, material.name)
-        for series in sorted(material.series, key=lambda each: -each.solids_rate)[:_MOST_BRACKETS]:
-            velocities = material.points["velocity"][series.rows]
-            yield from bracketing(setup, material.name, series.solids_rate, velocities, series.critical)
+        yield from (about(material.name, each) for each in material.warnings if each not in pipe.warnings)
+        yield from _check_taps(campaign.rig, material)
 
 
 def analyze(
@@ -170,40 +184,31 @@ def analyze(
     sheet: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Findings:
-    """Reduce the readings, fit the pipe's `law`, and refit and rank every method for each material.
-
-    The arguments are the options of `pneulab analyze`. `progress` is called with the Monte Carlo check's share done.
-    """
+    """As `pneulab.analyze`, without the means to save the findings."""
     if suspects not in ("keep", "drop", "ignore"):
         raise MethodError(f"suspects is {suspects}, but must be keep, drop or ignore.")
-    options = Options(
-        suspects,
-        None if slip is None else _method(slip, "velocity_ratio"),
-        _method(saltation, "critical_velocity"),
-        (*Options.methods, *(_method(each, *CONVEYING) for each in include)),
+    study = partial(
+        study_material,
+        methods=[*giving(*CONVEYING), *(_method(each, *CONVEYING) for each in include)],
+        slip=None if slip is None else _method(slip, "velocity_ratio"),
+        saltation=_method(saltation, "critical_velocity"),
+        suspects=suspects,
     )
     campaign, rows = load(rig_file, *readings, sheet=sheet)
-    setup = campaign.rig
     names = list(dict.fromkeys(campaign.points["material"][~campaign.is_clean]))
     if len(names) > MAX_MATERIALS:
         raise rig.InputError(f"The readings name {len(names)} materials; the limit for one run is {MAX_MATERIALS}.")
-    pipe = calibrate_pipe(campaign, find(law) if isinstance(law, str) else law, suspects)
-    materials = [study(name, campaign, pipe, options) for name in names]
+    pipe = _study_pipe(campaign, find(law) if isinstance(law, str) else law, suspects)
+    materials = [study(*campaign.solids(name), name=name, law=pipe) for name in names]
     checks = montecarlo.simulate(campaign, pipe, materials, monte_carlo, seed, progress) if monte_carlo else []
-
-    warnings: list[str] = [*campaign.warnings, *pipe.warnings, *_undeclared(campaign)]
-    for material in materials:
-        own = [note for note in material.warnings if note not in pipe.warnings]
-        warnings += [Note("{material}: {warning}", material=material.name, warning=note) for note in own]
-        warnings += _taps(setup, material)
     return Findings(
-        campaign,
-        {setup.path: setup.sha256, **dict(rows.files)},
-        pipe,
-        {material.name: material for material in materials},
-        beta_trends([material.settling for material in materials]),
-        list(_advise(setup, pipe, materials)),
-        checks,
-        {"draws": monte_carlo, "seed": seed} if monte_carlo else {},
-        (*warnings, *montecarlo.verdict(checks)),
+        campaign=campaign,
+        inputs={campaign.rig.path: campaign.rig.sha256, **dict(rows.files)},
+        pipe=pipe,
+        materials=dict(zip(names, materials, strict=True)),
+        trends=beta_trends([material.settling for material in materials]),
+        advice=list(advise(campaign.rig, pipe, materials)),
+        checks=checks,
+        draws={"draws": monte_carlo, "seed": seed} if monte_carlo else {},
+        warnings=(*_warnings(campaign, pipe, materials), *montecarlo.verdict(checks)),
     )

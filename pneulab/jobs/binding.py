@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from correlations import METHODS, Method
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.quantities import CONVEYING, UNITS
 from fitting import expression
 from pneulab.jobs.table import Table
@@ -14,7 +14,9 @@ from rig.text.names import known_name
 
 Binding = tuple[Method, Table, str | None]  # the last is the measured quantity, if the user chose one
 
-ONLY_CRITICAL = Note("With no velocity there is no pressure gradient, so kril-chaltsev-critical is used.")
+ONLY_CRITICAL = Message.note(
+    "only-critical-velocity", "With no velocity there is no pressure gradient, so kril-chaltsev-critical is used."
+)
 
 
 def for_expression(text: str, table: Table, x: Sequence[str], y: str | None) -> Binding:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.quantities import Array
 from fitting.rows import take, take_shifts
 from fitting.spread import Shift
 from rig import Readings, Reduction, Rig, load_rig, read_readings, reduce
 
-_STEP = 1e-4  # standard deviations
+_STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
 _LABELS = ("file", "line", "series", "material", "note", "exclude")
 
 
@@ -23,9 +23,10 @@ def _says_simulated(texts: Iterable[str]) -> bool:
     return any(re.search(r"(?<!not )\bsimulated(?![-_.]\w)", text, re.IGNORECASE) for text in set(texts))
 
 
-def simulation_warning(notes: Iterable[str]) -> list[Note]:
+def simulation_warning(notes: Iterable[str]) -> list[Message]:
     """Readings are marked as simulated by that word in their notes."""
-    return [Note("These readings are simulated, not measured.")] if _says_simulated(notes) else []
+    warning = Message.warning("simulated", "These readings are simulated, not measured.")
+    return [warning] if _says_simulated(notes) else []
 
 
 def shifts_of(reduction: Reduction) -> list[Shift]:
@@ -65,8 +66,14 @@ class Campaign:
     @property
     def warnings(self) -> list[str]:
         """The reduction's, and a word on simulated readings if it has none."""
-        own = self.reduction.warnings
-        return [*([] if _says_simulated(own) else simulation_warning(self.points["note"])), *own]
+        warnings = self.reduction.warnings
+        return [*([] if _says_simulated(warnings) else simulation_warning(self.points["note"])), *warnings]
+
+    def solids(self, material: str) -> tuple[dict[str, Any], list[Shift]]:
+        """A material's rows. A rig file that gives no inclination describes a level pipe."""
+        points, shifts = self.select((self.points["material"] == material) & ~self.is_clean)
+        points.pop("friction_factor", None)  # the mixture's, which must not pass for the clean pipe's
+        return {"inclination": np.zeros(points["row"].size), **points}, shifts
 
     def select(self, rows: Array) -> tuple[dict[str, Any], list[Shift]]:
         """These rows, without the columns that are empty in them and the sources that do not touch them."""

@@ -10,11 +10,14 @@ from scipy.special import fdtrc
 
 import rig
 from correlations import METHODS
-from correlations.messages import Note
+from correlations.messages import Message, about, message_fields
 from fitting import Estimate, Fit, FitError
 from fitting.spread import Part
 from fitting.studies.pipe import fit_law
 from pneulab.jobs.campaign import Campaign
+
+_LEVEL = 0.05  # of the test: one false alarm in twenty
+_OVERLAP = 1.05  # Reynolds numbers within this ratio are one setting, at which no slope can be compared
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Drift:
             "cancelled": self.cancelled,
             "old": self.old.as_dict(),
             "new": self.new.as_dict(),
-            "warnings": list(self.warnings),
+            **message_fields(self.warnings),
         }
 
 
@@ -61,9 +64,9 @@ def _setting(setup: rig.Rig, key: str) -> Any:
 def _common(old: Campaign, new: Campaign) -> tuple[list[str], list[str]]:
     """The rig constants that both state alike, and the others. The day's air and the zeros are each campaign's own."""
     shared = [{source.name for source in each.reduction.sources if source.shared} for each in (old, new)]
-    lasting = sorted(key for key in shared[0] | shared[1] if not key.startswith("fluid.") and "zero" not in key)
-    alike = [key for key in lasting if _setting(old.rig, key) == _setting(new.rig, key)]
-    return alike, [key for key in lasting if key not in alike]
+    constants = sorted(key for key in shared[0] | shared[1] if not key.startswith("fluid.") and "zero" not in key)
+    alike = [key for key in constants if _setting(old.rig, key) == _setting(new.rig, key)]
+    return alike, [key for key in constants if key not in alike]
 
 
 def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
@@ -71,15 +74,15 @@ def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
     fits = [fit_law(METHODS["power-law"], *each.select(each.is_clean), suspects) for each in (old, new)]
     spans = np.array([each.method.ranges["reynolds"] for each in fits], dtype=float)
     low, high = spans[:, 0].max(), spans[:, 1].min()
-    if not low * 1.05 < high or not all(each.determined for each in fits):
+    if not low * _OVERLAP < high or not all(each.determined for each in fits):
         raise FitError("The two campaigns share no range of Reynolds numbers, so their laws cannot be compared.")
     reynolds, (common, differing) = np.geomspace(low, high, 3), _common(old, new)
     change = np.zeros(3)
     parts: dict[str, Part] = {}
     for sign, label, each in ((-1, "old", fits[0]), (1, "new", fits[1])):
-        value, own = each.spread.through(lambda law: np.log(law["a"] * reynolds ** -law["b"]))
+        value, errors = each.spread.through(lambda law: np.log(law["a"] * reynolds ** -law["b"]))
         change += sign * value
-        for part in own:
+        for part in errors:
             source = part.source if part.source in common else f"{label} {part.source}"
             effect = sign * part.effect + (parts[source].effect if source in parts else 0)
             parts[source] = Part(source, effect, True, part.dof)
@@ -98,13 +101,24 @@ def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
         limits = [None if end is None else end - 1 for end in (ratio.low, ratio.high)]
         changes[float(reynolds[index])] = replace(ratio, value=ratio.value - 1, low=limits[0], high=limits[1])
     warnings = [
-        Note("{campaign}: {warning}", campaign=label, warning=warning)
+        about(label, warning)
         for label, campaign, each in (("old", old, fits[0]), ("new", new, fits[1]))
         for warning in (*campaign.warnings, *each.warnings)
     ]
     if differing:
-        names = ", ".join(differing)
         warnings.append(
-            Note("The rig files differ in {names}, so those errors count twice and may hide a change.", names=names)
+            Message.warning(
+                "rig-files-differ",
+                "The rig files differ in {names}, so those errors count twice and may hide a change.",
+                names=", ".join(differing),
+            )
         )
-    return Drift(p_value < 0.05, p_value, changes, tuple(common), fits[0], fits[1], tuple(warnings))
+    return Drift(
+        changed=p_value < _LEVEL,
+        p_value=p_value,
+        changes=changes,
+        cancelled=tuple(common),
+        old=fits[0],
+        new=fits[1],
+        warnings=tuple(warnings),
+    )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note
+from correlations.messages import Message
 from correlations.method import is_slow
 from correlations.quantities import Array
 from fitting import Estimate, Fit, FitError
@@ -20,6 +20,8 @@ from pneulab.jobs.campaign import Campaign
 
 FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
 MOST_WORK = 200_000_000  # draws × points
+_TAIL = 0.025  # of a 95 % interval; more failed draws than this could hide one of its ends
+_REACH = 0.1  # a redrawn minimum is looked for this share beyond the measured velocities
 _TOLERANCE = 0.15  # of the half-width, by which an end may differ beyond the draws' own noise
 
 
@@ -48,14 +50,15 @@ def _check(result: str, linear: Estimate, draws: Array) -> Check:
     good = draws[np.isfinite(draws)]
     failed = 1 - good.size / draws.size
     if good.size < 2 or linear.low is None or linear.high is None:
-        return Check(result, linear, np.nan, np.nan, np.nan, failed, False)
-    low, high = map(float, np.quantile(good, [0.025, 0.975]))
+        return Check(result, linear, low=np.nan, high=np.nan, stderr=np.nan, failed=failed, trusted=False)
+    low, high = map(float, np.quantile(good, [_TAIL, 1 - _TAIL]))
     # A 2.5 % quantile of N normal draws has a standard error of 1.36/√N half-widths; three of those are allowed.
     allowed = (_TOLERANCE + 4 / np.sqrt(draws.size)) * (linear.high - linear.low) / 2 + 1e-9 * abs(linear.value)
     agrees = max(abs(low - linear.low), abs(high - linear.high)) <= allowed or (
         linear.status == "at bound" and high <= linear.high + allowed
     )
-    return Check(result, linear, low, high, float(good.std(ddof=1)), failed, bool(agrees and failed <= 0.025))
+    trusted = bool(agrees and failed <= _TAIL)
+    return Check(result, linear, low=low, high=high, stderr=float(good.std(ddof=1)), failed=failed, trusted=trusted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,30 +95,23 @@ def _pipe(pipe: Pipe, draws: _Draws, law: dict[str, Array]) -> Iterator[tuple[st
 def _material(material: Material, draws: _Draws, law: Mapping[str, Array]) -> Iterator[tuple[str, Estimate, Array]]:
     for fit in dict.fromkeys((material.constant, material.best)):
         # A fit that leans on fitted critical velocities, or on a simulation, is too costly to repeat.
-        simple = fit and not is_slow(fit.method)
-        if (
-            fit
-            and simple
-            and fit.determined
-            and not (material.settling.fit and "critical_velocity" in fit.method.inputs)
-        ):
+        if not fit or is_slow(fit.method) or (material.settling.fit and "critical_velocity" in fit.method.inputs):
+            continue
+        if fit.determined:
             for key, values in draws.refit(fit, law).items():
                 yield f"{material.name}, {fit.method.name}: {key}", fit.parameters[key], values
     for series in material.series:
         critical = series.critical
         if critical.estimate and critical.curve and critical.curve.determined:
-            rows = material.points["row"][series.rows]
+            rows = material.points["row"][series.rows].astype(int)
             velocity, gradient, rate = (
                 draws.columns[k][:, rows] for k in ("velocity", "pressure_gradient", "solids_rate")
             )
             table = {"velocity": velocity, "gradient": gradient, "feed": feed(rate, series.share)}
             theta = critical.curve.refit({k: v[:, critical.rows] for k, v in table.items()}, draws.count, draws.random)
             seen = critical.curve.problem.points["velocity"]
-            yield (
-                f"{series.name}: critical_velocity",
-                critical.estimate,
-                minimum(theta, seen.min() * 0.9, seen.max() * 1.1),
-            )
+            minima = minimum(theta, seen.min() * (1 - _REACH), seen.max() * (1 + _REACH))
+            yield f"{series.name}: critical_velocity", critical.estimate, minima
 
 
 def simulate(
@@ -155,12 +151,13 @@ def simulate(
     return [_check(result, linear[result], np.concatenate(values)) for result, values in samples.items()]
 
 
-def verdict(checks: Sequence[Check]) -> list[Note]:
+def verdict(checks: Sequence[Check]) -> list[Message]:
     doubtful = "; ".join(check.result for check in checks if not check.trusted)
     if not doubtful:
         return []
     return [
-        Note(
+        Message.warning(
+            "monte-carlo-disagrees",
             "The Monte Carlo check disagrees for {results}: the linear interval is not to be trusted there. "
             "Use the wider of the two.",
             results=doubtful,

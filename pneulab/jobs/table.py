@@ -9,7 +9,7 @@ import numpy as np
 
 import rig
 from correlations.messages import Note
-from correlations.quantities import CONVEYING, UNITS, nearest
+from correlations.quantities import CONVEYING, UNITS, Array, nearest
 from correlations.scope import columns, count, derive
 from fitting import Calibration, Shift
 from fitting.rows import left_out_notes, mark, take, take_shifts
@@ -47,9 +47,9 @@ class Table:
             points["shape"] = np.array([str(each).strip().lower() for each in points["shape"]], dtype=object)
         about = frame.attrs
         warnings = (*simulation_warning(points.get("note", ())), *about["warnings"])
-        return cls(path, points, tuple(about["columns"]), about["units"], about["sha256"], (), warnings)
+        return cls(path, points, tuple(about["columns"]), about["units"], about["sha256"], warnings=warnings)
 
-    def column(self, name: str, unit: str | None = None) -> Any:
+    def column(self, name: str, unit: str | None = None) -> Array:
         """A column that the user named, in the SI `unit` if its header gives another."""
         if name not in self.points:
             raise rig.InputError(
@@ -86,15 +86,21 @@ class Table:
         return replace(self, points=dict(points), shifts=tuple(shifts))
 
     @property
-    def has_solids(self) -> Any:
+    def has_solids(self) -> Array:
         return np.asarray(self.points.get("solids_rate", self.points.get("loading", 0.0))) > 0
 
-    def rows(self, rows: Any, *notes: str) -> "Table":
+    def rows(self, rows: Array, *notes: str) -> "Table":
         """These rows with their errors, and further warnings."""
         shifts = tuple(take_shifts(self.shifts, rows))
         return replace(self, points=take(self.points, rows), shifts=shifts, warnings=(*self.warnings, *notes))
 
-    def only(self, rows: Any, reason: Note) -> "Table":
+    def usable(self, rows: Array, *notes: str) -> "Table":
+        """As `rows`, but there must be some."""
+        if not rows.any():
+            raise rig.InputError(f"{self.path}: no row can be used. {' '.join((*self.warnings, *notes))}")
+        return self.rows(rows, *notes)
+
+    def only(self, rows: Array, reason: Note) -> "Table":
         rows = np.broadcast_to(rows, count(self.points))
         if rows.all():
             return self
@@ -119,11 +125,15 @@ class Table:
             if len(names := dict.fromkeys(table.points.get("material", ()))) > 1:
                 raise rig.InputError(f"{self.path} has several materials ({', '.join(names)}). Choose with --material.")
         if "left_out" in table.points and table.points["left_out"].dtype.kind == "O":  # a points.csv of ours
-            table = table.only(table.points["left_out"] == "", Note("set aside by analyze"))
+            aside = table.points["left_out"] != ""
+            if output in CONVEYING and {"pressure_gradient", "suspect"} <= set(self.points):
+                # The study needs the points under the critical velocity to find it, and leaves them out again.
+                aside &= np.isin(np.char.lower(table.points["suspect"].astype(str)), ("true", "1.0"))
+            table = table.only(~aside, Note("set aside by analyze"))
         empty = [n for n, c in table.points.items() if np.asarray(c).dtype.kind == "f" and np.isnan(c).all()]
         return replace(table, points={name: each for name, each in table.points.items() if name not in empty})
 
-    def sigma(self, target: str) -> Any:
+    def sigma(self, target: str) -> Array:
         """The column of the target's own errors. That of our points.csv holds shared ones too, so it does not count."""
         name = next((name for name in (f"{target}_uncertainty", "sigma") if name in self.points), None)
         if name is None or "suspect" in self.names:
