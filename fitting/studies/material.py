@@ -9,10 +9,11 @@ import numpy as np
 
 from correlations import METHODS, Method, MethodError
 from correlations.catalogue import giving
+from correlations.comparison import measured_values
 from correlations.messages import Message, Note, message_fields
 from correlations.prediction import span
 from correlations.quantities import CONVEYING, Array
-from correlations.scope import Scope, derive
+from correlations.scope import Scope
 from fitting.calibration import Calibration
 from fitting.errors import FitError
 from fitting.ranking import Ranking, rank
@@ -244,7 +245,7 @@ def _remarks(material: Material) -> Iterator[str]:
 
 def _law_extrapolated(law: Method, points: Points) -> Iterator[Message]:
     low, high = law.ranges.get("reynolds", (None, None))
-    reynolds = derive("reynolds", points)
+    reynolds = measured_values(points, "reynolds")
     beyond = (reynolds < (1 - _BEYOND_LAW) * (low or 0.0)) | (reynolds > (1 + _BEYOND_LAW) * (high or np.inf))
     if np.any(beyond):
         yield Message.warning(

@@ -9,6 +9,7 @@ import numpy as np
 
 from correlations import METHODS, Method, MissingInput
 from correlations.catalogue import giving
+from correlations.comparison import measured_values
 from correlations.messages import Message, message_fields
 from correlations.quantities import Array
 from correlations.scope import columns, derive
@@ -42,7 +43,7 @@ class Pipe:
         """A round Reynolds number in the middle of those fitted, and λ there."""
         if self.fit is None:
             return None
-        reynolds = derive("reynolds", self.fit.problem.points)
+        reynolds = measured_values(self.fit.problem.points, "reynolds")
         centre = float(f"{np.sqrt(np.min(reynolds) * np.max(reynolds)):.2g}")
         return centre, self.fit.at(**self.conditions(centre))
 
@@ -154,7 +155,7 @@ def _check_law(law: Method) -> None:
 def _check_saved(saved: Calibration, points: Points) -> Pipe:
     """A saved law as it is, with a warning if today's clean points lie off it."""
     warnings = [Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")]
-    measured = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
+    measured: dict[str, Array] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
     if not all(np.ndim(each) for each in measured.values()):
         return Pipe(saved, points, warnings=tuple(warnings))
     usable = unusable({**points, **measured}, measured) == ""
