@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import shlex
 import shutil
@@ -65,7 +66,25 @@ def test_the_methods_page_is_current():
     assert (ROOT / "docs" / "methods.md").read_text("utf-8") == handbook.page()
 
 
-@pytest.mark.parametrize("module", ["correlations.prediction", "fitting.expression"])
-def test_docstring_examples(module):
-    result = doctest.testmod(importlib.import_module(module))
-    assert result.attempted and not result.failed
+def public_functions():
+    for package in ("rig", "rig.instruments", "correlations", "correlations.trajectories", "fitting", "pneulab"):
+        module = importlib.import_module(package)
+        yield from (each for name in module.__all__ if inspect.isfunction(each := getattr(module, name)))
+
+
+def test_every_public_function_has_an_example():
+    assert not [each.__name__ for each in public_functions() if ">>>" not in (each.__doc__ or "")]
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for package in ("rig", "correlations", "fitting", "pneulab")
+        for path in sorted((ROOT / package).rglob("*.py"))
+        if ">>>" in path.read_text("utf-8")
+    ],
+)
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert not doctest.testmod(importlib.import_module(module)).failed
