@@ -1,0 +1,99 @@
+"""The gas and the solids in one element of a route, at the pressures last found."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from correlations.quantities import Array, G, area
+from correlations.route.material import Material
+from correlations.route.solids import Balance
+
+CAUSES = ("gas_friction", "solids_friction", "weight", "acceleration", "fitting")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Site:
+    """Where an element lies."""
+
+    bore: float
+    inclination: float  # of the pipe there; for a bend, of the one that it leads into
+    places: Array  # m from the element's start, both ends included
+    rise: float
+    laden: bool  # whether it lies between the feeder and the cyclone
+    leaks: bool  # whether it also carries the air that leaks through the valve
+
+
+class Passage(NamedTuple):
+    """What an element does. Each loss (Pa) has a row for each stretch between two of its places."""
+
+    losses: dict[str, Array]
+    speeds: Array  # of the solids, at each place but the first
+    fails: Array = False  # for each operating point: the solids stall, or the method has no answer
+
+
+def mean(values: Array) -> Array:
+    """Over each stretch, by the trapezoidal rule."""
+    return (values[1:] + values[:-1]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Arrays have a row for each of the site's places, and a column for each operating point."""
+
+    material: Material
+    site: Site
+    pressure: Array
+    air_rate: Array
+    solids_rate: Array
+
+    @cached_property
+    def state(self) -> dict[str, Any]:
+        return self.material.quick_state(self.pressure, self.air_rate, self.solids_rate, self.site.bore)
+
+    @property
+    def velocity(self) -> Array:
+        return self.state["velocity"]
+
+    @property
+    def density(self) -> Array:
+        return self.state["fluid_density"]
+
+    @property
+    def solids_flux(self) -> Array:
+        return self.solids_rate / area(self.site.bore)
+
+    def head(self, section: float | None = None) -> Array:
+        """ρU²/2 in the pipe or in another `section` (m²), at the element's end, where the gas is thinnest."""
+        return (self.air_rate / (section or area(self.site.bore))) ** 2 / (
+            2 * self.material.duty.density(self.pressure[-1])
+        )
+
+    @cached_property
+    def clean_gradient(self) -> Array:
+        return self.material.clean_gradient(self.state) * np.ones_like(self.pressure)
+
+    @cached_property
+    def balance(self) -> Balance:
+        return self.material.balance(self.state, self.site.inclination)
+
+    def steady_friction(self) -> Array:
+        """The solids' friction (Pa/m) over each stretch in steady flow: the method's gradient less gas and weight."""
+        inclination = self.site.inclination
+        friction = mean(self.material.gradient(self.state, inclination) - self.clean_gradient)
+        if not (held := self.material.held_inclination(inclination)):
+            return friction
+        if held == inclination:
+            return friction - self.solids_flux * G * math.sin(held) / mean(self.balance.steady)
+        weight = self.solids_flux * G * math.sin(held) / mean(self.material.balance(self.state, held).steady)
+        return np.maximum(friction - weight, 0)
+
+    def riser_gradient(self) -> Array:
+        """The whole steady gradient (Pa/m) of a vertical pipe in this place."""
+        upright = replace(self, site=replace(self.site, inclination=math.pi / 2))
+        gas = mean(upright.clean_gradient + G * self.density)
+        if not self.site.laden:
+            return gas
+        return gas + upright.steady_friction() + self.solids_flux * G / mean(upright.balance.steady)
