@@ -158,6 +158,11 @@ class Bend(Element):
         """Whether its model charges the whole loss here, re-acceleration included."""
         return self.model in ("chambers-marcus", "rhodes")
 
+    @property
+    def is_assumed(self) -> bool:
+        """Whether what it does to the solids comes from a general rule."""
+        return self.exit_ratio is None and (self.model != "chambers-marcus" or self.coefficient is None)
+
     def assumed_exit_ratio(self, bore: float, wall_friction: float | None = None) -> float:
         if self.model != "sliding":
             right_angle = float(np.interp((self.radius or 0.0) / bore, _RADII, _EXIT_RATIOS))

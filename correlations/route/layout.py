@@ -47,15 +47,12 @@ def check_order(route: Sequence[Element]) -> None:
     kinds = [element.kind for element in route]
     if len(route) > MOST_ELEMENTS:
         raise MethodError(f"The route has {len(route)} elements; the limit is {MOST_ELEMENTS}.")
-    if kinds.count("feeder") > 1:
-        raise MethodError("A route has one feeder.")
-    fed = kinds.index("feeder") if "feeder" in kinds else 0
-    if "pipe" not in kinds[fed : kinds.index("cyclone") if "cyclone" in kinds else None] and "feeder" in kinds:
-        raise MethodError("A route needs a pipe after its feeder, and before any cyclone.")
     if not route:
         raise MethodError("A route needs at least one element.")
-    if "feeder" in kinds and kinds[fed + 1] == "bend":
-        raise MethodError("The solids are at rest in the feeder: put the pipe between it and the bend in the route.")
+    if "feeder" in kinds:
+        fed = kinds.index("feeder")
+        if kinds.count("feeder") > 1 or "cyclone" in kinds[:fed] or kinds[fed + 1 : fed + 2] != ["pipe"]:
+            raise MethodError("A route has one feeder, before any cyclone, and a pipe must follow it.")
 
 
 def resized(route: Sequence[Element], factor: float) -> list[Element]:

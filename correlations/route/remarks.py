@@ -1,0 +1,204 @@
+"""What a route's result assumes, and why a route cannot work."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from correlations.errors import MethodError
+from correlations.messages import Message, code_of
+from correlations.prediction import evaluate
+from correlations.route import blocking
+from correlations.route.conveyor import SOUND, Conveyor, Operation
+from correlations.route.duty import as_expanded
+from correlations.route.elements import Bend, Feeder, Pipe
+from correlations.route.layout import slopes_around
+from correlations.route.sizing import least_air
+
+DILUTE = 15.0  # the loading near which dilute flow ends
+_MOST_NAMED = 8
+_SAME_SLOPE = math.radians(5)
+
+_UNTESTED = Message.note(
+    "route-untested", "The route's model is for dilute flow, and no measured route has been compared with it."
+)
+_NO_FEEDER = Message.note("no-feeder", "There is no feeder: the solids enter at their steady speed.")
+_FROM_RISER = Message.danger(
+    "riser-law-in-level-pipe",
+    "A riser's calibration holds no sliding of solids along the wall, so the loss of a flatter pipe is understated.",
+)
+_GAS_MOVING = Message.note(
+    "gas-enters-moving",
+    "The gas enters already moving. If it is sucked in from still air, give the feeder gas_at_rest = true.",
+)
+
+
+def listed(numbers: Collection[int]) -> str:
+    unique = sorted(set(numbers))
+    return ", ".join(map(str, unique[:_MOST_NAMED])) + ", …" * (len(unique) > _MOST_NAMED)
+
+
+def _rounded_up(value: float) -> str:
+    """To three digits, so that the number as printed works too."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"{math.ceil(value / unit) * unit:.6g}"
+
+
+def _mend(conveyor: Conveyor, solids_rate: float) -> str:
+    air_rate = least_air(conveyor, solids_rate, 0.0)
+    if np.isnan(air_rate):
+        return "No air flow would work: use less solids, another bore or a shorter route."
+    velocity, free_air = air_rate / conveyor.air_at(1.0), air_rate / conveyor.duty.ambient.density
+    checked = conveyor.run(air_rate, solids_rate).limits
+    return (
+        f"The least air that would work, with no margin{'' if checked else ' and no check of saltation'}, is velocity "
+        f"= {_rounded_up(velocity)} m/s ({_rounded_up(3600 * free_air)} m³/h of free air, {_rounded_up(air_rate)} kg/s)."
+    )
+
+
+def _failure(operation: Operation) -> str | None:
+    """What goes wrong, and where."""
+    conveyor = operation.conveyor
+    duty, legs = conveyor.duty, conveyor.legs
+    if np.any(operation.margins < 0) and not (duty.sucks and operation.sonic[0]):
+        pipe, end = divmod(int(np.nanargmin(operation.margins)), 2)
+        leg, (velocity, limit) = list(operation.limits.items())[pipe]
+        return (
+            f"The route would block in {leg}: at {(leg.start, leg.end)[end]:.3g} m from the inlet the gas moves at "
+            f"{velocity[end, 0]:.3g} m/s, under the {limit.name.replace('_', ' ')} of {limit.velocity[end, 0]:.3g} m/s"
+            f"{blocking.source_of(duty, limit.name)}."
+        )
+    if operation.sonic[0] or (operation.unsettled[0] and operation.failing[0] == SOUND):
+        fastest = operation.fastest[:, 0]
+        leg = legs[int(np.argmax(np.minimum(fastest, duty.sonic_velocity)))]
+        return (
+            f"The route is choked in {leg}, {leg.end:.3g} m from the inlet: the gas would reach the most that it can "
+            f"({duty.sonic_velocity:.0f} m/s with no solids), or the pressure would run out. Use less air, a wider "
+            "bore or a shorter route."
+        )
+    unknown = [leg for leg, (_, limit) in operation.limits.items() if np.isnan(limit.velocity).any()]
+    if operation.failing[0] == SOUND and not unknown:
+        return None
+    leg = legs[operation.failing[0]] if operation.failing[0] != SOUND else unknown[0]
+    flow = operation.flow(leg)
+    if np.any(stall := flow.velocity <= flow.balance.stall_velocity):
+        return (
+            f"The route would block in {leg}, from {leg.start:.3g} m on: the gas, at {flow.velocity[stall].min():.3g} "
+            f"m/s, is too slow to move the solids, which takes over {np.max(flow.balance.stall_velocity):.3g} m/s."
+        )
+    slip = conveyor.material.slip
+    culprit = slip if slip and not np.all(np.isfinite(flow.balance.impacts)) else duty.method
+    return f"The route would block in {leg}, or {culprit.name} has no answer there: {culprit.no_answer}."
+
+
+@np.errstate(all="ignore")
+def refuse_failure(operation: Operation, mend: bool = True) -> None:
+    if failure := _failure(operation):
+        conveyor = operation.conveyor
+        advice = _mend(conveyor, operation.solids_rate[0]) if mend and conveyor.laden else ""
+        raise MethodError(f"{failure} {advice}".rstrip())
+
+
+def _on_slopes(conveyor: Conveyor) -> Iterator[Message]:
+    method, material = conveyor.duty.method, conveyor.material
+    pipes = [leg for leg in conveyor.legs if leg.conveys]
+    low, high = method.ranges.get("inclination", (None, None))
+    if "inclination" in method.inputs:
+        low, high = (-math.inf if low is None else low), (math.inf if high is None else high)
+        if beyond := [leg.number for leg in pipes if not low - 1e-3 <= leg.site.inclination <= high + 1e-3]:
+            yield Message.warning(
+                "inclination-extrapolated",
+                "Extrapolation: {method} was not measured at the inclination of element {numbers}.",
+                method=method.name,
+                numbers=listed(beyond),
+            )
+        return
+    shifts = {leg.number: leg.site.inclination - material.held_inclination(leg.site.inclination) for leg in pipes}
+    if others := [number for number, shift in shifts.items() if abs(shift) > 1e-3]:
+        yield Message.warning(
+            "weight-added",
+            "{method} knows no inclination. In element {numbers} its friction is kept, and the solids' weight is "
+            "taken for that slope.",
+            method=method.name,
+            numbers=listed(others),
+        )
+    if material.held_inclination(0.0) > 0 and any(shift < -_SAME_SLOPE for shift in shifts.values()):
+        yield _FROM_RISER
+
+
+def _on_bends(conveyor: Conveyor) -> Iterator[Message]:
+    bends = {leg.number: leg.element for leg in conveyor.legs if isinstance(leg.element, Bend) and leg.site.laden}
+    if assumed := [number for number, bend in bends.items() if bend.is_assumed]:
+        yield Message.warning(
+            "bends-not-measured",
+            "The bends (element {numbers}) were not measured, and the rules for bends differ threefold.",
+            numbers=listed(assumed),
+        )
+    turns = [
+        (number, abs(after.inclination - before.inclination))
+        for number, (before, after) in enumerate(pairwise(conveyor.route), 2)
+        if isinstance(before, Pipe) and isinstance(after, Pipe)
+    ]
+    for number, (element, (before, after)) in enumerate(
+        zip(conveyor.route, slopes_around(conveyor.route), strict=True), 1
+    ):
+        neighbours = conveyor.route[max(number - 2, 0) : number + 1]
+        if isinstance(element, Bend) and sum(isinstance(each, Bend) for each in neighbours) == 1:
+            turns.append((number, abs(after - before) - element.angle))
+    if sharp := [number for number, turn in turns if turn > _SAME_SLOPE]:
+        yield Message.warning(
+            "turn-without-bend",
+            "At element {numbers} the route turns further than any bend there does: the loss of that turn is missing.",
+            numbers=listed(sharp),
+        )
+
+
+def _on_method(operation: Operation, optional: Collection[str]) -> tuple[bool | None, list[str]]:
+    """The method's own checks, at both ends of every pipe that it is used in."""
+    conveyor = operation.conveyor
+    duty, material = conveyor.duty, conveyor.material
+    pipes = [leg for leg in conveyor.legs if leg.conveys or (not conveyor.laden and isinstance(leg.element, Pipe))]
+    if not pipes:
+        return None, []
+    pressure = np.concatenate([operation.pressure[leg.rows][[0, -1], 0] for leg in pipes])
+    bores = np.repeat([leg.site.bore for leg in pipes], 2)
+    state = material.state(pressure, operation.air_rate[0], operation.solids_rate[0], bores)
+    state["inclination"] = np.repeat([material.held_inclination(leg.site.inclination) for leg in pipes], 2)
+    dangers = dict.fromkeys(
+        name for leg in pipes if leg.conveys for name in blocking.dangers_at(duty.method, leg.site.inclination)
+    )
+    method = as_expanded(blocking.reporting(duty.method, dangers))
+    if "inclination" in method.inputs:  # which has a plainer message of its own
+        method = replace(method, ranges={name: ends for name, ends in method.ranges.items() if name != "inclination"})
+    checked = evaluate(method, state, duty.optional([*optional, "terminal_velocity", "velocity_ratio"]))
+    return checked.in_range, [*checked.warnings, *blocking.on_limits(duty, state, dangers)]
+
+
+def remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool | None, list[str]]:
+    """Whether the method is within its range all along, and the messages. `optional` inputs may go unused."""
+    conveyor = operation.conveyor
+    in_range, warnings = _on_method(operation, optional)
+    warnings += conveyor.duty.on_gas(operation.fastest.max())
+    feeder = next((each for each in conveyor.route if isinstance(each, Feeder)), None)
+    if conveyor.exhausts and feeder is conveyor.route[0] and feeder and not feeder.gas_at_rest and conveyor.duty.sucks:
+        warnings.append(_GAS_MOVING)
+    if not conveyor.laden:
+        return in_range, warnings
+    if slopes := list(_on_slopes(conveyor)):
+        in_range = False
+    loading = operation.solids_rate[0] / operation.air_rate[0]
+    if loading > DILUTE and not any("dilute" in code_of(each) for each in warnings):
+        warnings.append(beyond_dilute(loading))
+    warnings += [*slopes, *_on_bends(conveyor), *conveyor.material.assumptions(), *[_NO_FEEDER] * (not feeder)]
+    return in_range, [*warnings, _UNTESTED]
+
+
+def beyond_dilute(loading: float) -> Message:
+    return Message.warning(
+        "route-not-dilute",
+        "The loading is {loading:.3g}. Dilute flow, which the model is for, ends near {most:g}.",
+        loading=loading,
+        most=DILUTE,
+    )
