@@ -85,3 +85,4 @@ METHODS = (
         factors=("a",),
     ),
 )
+PUNWANI = METHODS[1]  # the one that is used unless another is named: it alone knows the gas's density

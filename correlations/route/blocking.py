@@ -9,7 +9,7 @@ import numpy as np
 from correlations.catalogue import METHODS
 from correlations.messages import Message
 from correlations.method import Method
-from correlations.published.choking import is_riser
+from correlations.published.choking import PUNWANI, is_riser
 from correlations.quantities import Array
 from correlations.route.duty import Duty, helper_for, helpers_alone
 from correlations.scope import Scope
@@ -57,7 +57,7 @@ def with_usual_limits(duty: Duty, inclinations: Iterable[float]) -> Duty:
     if SALTATION in wanted and "particle_diameter" in given:
         method = method.using(METHODS["rizk"])
     if CHOKING in wanted and "particle_density" in given and {"terminal_velocity", "particle_diameter"} & set(given):
-        method = method.using(METHODS["punwani-choking"])
+        method = method.using(PUNWANI)
     return replace(duty, method=method)
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from correlations import METHODS, MethodError, long_line, predict
+from correlations import METHODS, Method, MethodError, long_line, predict
+from correlations.published import choking
 
 CONSTANT = METHODS["power-law"].with_values(a=0.02, b=0)
 GRAIN = {"pipe_diameter": 0.1, "solids_rate": 0.5, "particle_diameter": 4e-3, "particle_density": 1200}
@@ -74,3 +75,63 @@ def test_a_powder_line_takes_its_critical_velocity_from_the_betas():
 def test_a_line_that_cannot_work_is_refused(method, inputs, words):
     with pytest.raises(MethodError, match=words):
         long_line(method, **inputs)
+
+
+POWDER_RISER = {
+    **{"length": 12, "inclination": np.pi / 2, "pipe_diameter": 0.1, "solids_rate": 1500 / 3600},
+    **{"particle_diameter": 0.09e-3, "particle_density": 2500},
+}
+
+
+def codes(result):
+    return {each.code for each in result.warnings}
+
+
+@pytest.mark.parametrize(("method", "expected"), [*zip(choking.METHODS, (13.5, 13.5, 12.5), strict=True)])
+def test_choking_check_values(method, expected):
+    case = {"pipe_diameter": 0.1, "particle_density": 1300, "terminal_velocity": 9, "fluid_density": 1.2}
+    assert method(solids_rate=150 * np.pi / 4 * 0.01, **case) == pytest.approx(expected, abs=0.05)
+
+
+def test_a_riser_is_checked_against_choking_and_not_against_saltation():
+    assert (
+        predict(
+            METHODS["rizk"], **{n: POWDER_RISER[n] for n in ("pipe_diameter", "solids_rate", "particle_diameter")}
+        ).outputs["critical_velocity"]
+        > 9
+    )
+    result = long_line(METHODS["konno-saito"], velocity=7, **POWDER_RISER)
+    limit = predict(choking.PUNWANI, **POWDER_RISER).outputs["choking_velocity"]
+    assert result.outputs["critical_velocity"] == pytest.approx(limit, rel=0.01)
+    assert result.outputs["best_velocity"] >= limit
+    assert "choking-estimated" in codes(result) and "blocking-unchecked" not in codes(result)
+    with pytest.raises(MethodError, match=r"under the choking velocity .* \(by punwani-choking\)"):
+        long_line(METHODS["konno-saito"], velocity=0.9 * limit, **POWDER_RISER)
+
+
+def test_a_riser_that_cannot_be_checked_says_so_of_its_best_air_flow_too():
+    case = {name: value for name, value in POWDER_RISER.items() if not name.startswith("particle")}
+    result = long_line(METHODS["konno-saito"], velocity=10, terminal_velocity=0.5, **case)
+    assert {"choking-unchecked", "best-air-unchecked"} <= codes(result)
+
+
+def test_a_riser_is_not_refused_at_a_velocity_at_which_it_was_seen_to_convey():
+    seen = Method("seen", lambda pipe_diameter: np.where(pipe_diameter == 0.1, 2.0, np.nan), "conveyed_velocity")
+    method = METHODS["konno-saito"].using(seen)
+    assert long_line(method, velocity=2.2, **POWDER_RISER).outputs["critical_velocity"] == 2.0
+    with pytest.raises(MethodError, match="choking velocity"):
+        long_line(method, velocity=2.2, **POWDER_RISER | {"pipe_diameter": 0.09})
+
+
+def test_a_riser_of_clean_gas_carries_its_column():
+    level, riser = (
+        long_line(CONSTANT, length=10, pipe_diameter=0.1, velocity=5, inclination=each).outputs["pressure_drop"]
+        for each in (0, np.pi / 2)
+    )
+    assert riser - level == pytest.approx(1.2 * 9.80665 * 10, rel=2e-3)
+
+
+def test_a_fitted_terminal_velocity_changes_with_the_gas_like_a_given_one():
+    case = {"length": 300, "velocity": 30, **GRAIN}
+    given = long_line(SEEDS, terminal_velocity=8, **case).outputs["pressure_drop"]
+    assert long_line(SEEDS.with_values(terminal_velocity=8), **case).outputs["pressure_drop"] == pytest.approx(given)
