@@ -136,7 +136,7 @@ class Conveyor:
 
     @cached_property
     def exhausts(self) -> bool:
-        """Whether the blower stands at the outlet. Within a tenth of the atmosphere's, the known end is the open one."""
+        """Whether the blower stands at the outlet. A known end within a tenth of the atmosphere is open to it."""
         return bool(self.duty.known_pressure < self.duty.ambient.pressure * (1.1 if self.duty.sucks else 0.9))
 
     @cached_property

@@ -45,7 +45,7 @@ class Element:
 class Feeder(Element):
     """The solids enter here at rest; the pipe after it pays for their acceleration.
 
-    `coefficient` is the gas's loss in velocity heads. `gas_at_rest` adds one head, for a nozzle that sucks in still air.
+    `coefficient` is the gas's loss in velocity heads. `gas_at_rest` adds one head, for a nozzle in still air.
 
     >>> Feeder(gas_at_rest=True).kind
     'feeder'

@@ -81,9 +81,9 @@ class Material:
         if named := helper_for(self.method, "velocity_ratio") or _own_slip(self.method):
             return named
         hinkle, given = METHODS["hinkle-slip"], self.duty.given
-        if set(hinkle.inputs) <= set(given) and not self._knows_risers:  # Hinkle's is for level pipes
-            if hinkle(**{name: given[name] for name in hinkle.inputs}) > _LEAST_HINKLE:
-                return hinkle
+        level = set(hinkle.inputs) <= set(given) and not self._knows_risers  # Hinkle's is for level pipes
+        if level and hinkle(**{name: given[name] for name in hinkle.inputs}) > _LEAST_HINKLE:
+            return hinkle
         return METHODS["terminal-slip"] if self.terminal_velocity else None
 
     @property
@@ -172,8 +172,8 @@ class Material:
         needs = ["terminal_velocity", "impact_coefficient", *["wall_friction"] * bool(round(math.cos(inclination), 9))]
         if lacking := tuple(name for name in needs if name not in known):
             raise MissingInput(
-                f"{slip.name} needs {' and '.join(lacking)} for a pipe at {math.degrees(inclination):.3g}°. Give it, or "
-                "use a calibration that holds it.",
+                f"{slip.name} needs {' and '.join(lacking)} for a pipe at {math.degrees(inclination):.3g}°. Give it, "
+                "or use a calibration that holds it.",
                 lacking,
             )
 
@@ -200,7 +200,7 @@ class Material:
         else:
             yield Message.note(
                 "route-slip",
-                "The steady gradient is that of {method}; the solids' speed, and so their acceleration, follows {slip}.",
+                "The steady gradient is that of {method}; the solids' speed, and so their acceleration, is by {slip}.",
                 method=self.method.name,
                 slip=self.slip.name if self.slip else "velocity_ratio",
             )

@@ -54,7 +54,8 @@ def _mend(conveyor: Conveyor, solids_rate: float) -> str:
     checked = conveyor.run(air_rate, solids_rate).limits
     return (
         f"The least air that would work, with no margin{'' if checked else ' and no check of saltation'}, is velocity "
-        f"= {_rounded_up(velocity)} m/s ({_rounded_up(3600 * free_air)} m³/h of free air, {_rounded_up(air_rate)} kg/s)."
+        f"= {_rounded_up(velocity)} m/s ({_rounded_up(3600 * free_air)} m³/h of free air, "
+        f"{_rounded_up(air_rate)} kg/s)."
     )
 
 
