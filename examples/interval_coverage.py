@@ -19,16 +19,14 @@ from scipy.stats import t
 
 import rig
 from correlations import METHODS
-from fitting import Calibration, Estimate
-from fitting.studies.material import Options, study
-from fitting.studies.pipe import Pipe, fit_law
-from fitting.studies.series import measure
+from fitting import Estimate, fit, study_material
 from pneulab import dataset
 from pneulab.jobs.campaign import Campaign
 
 G, AIR, VISCOSITY, WATER, LENGTH, RATIO = 9.80665, 1.2, 1.5e-5, 998.2, 2.0, 0.62
 A, B, ROUGHNESS, K, RATE = 0.2122, 0.2267, 0.004, 0.4, 97.6 / 3600
 SETUP = rig.load_rig(dataset("kril-chaltsev-rig.toml"))
+TRUE_LAW = METHODS["power-law"].with_values(a=A, b=B)
 Outcome = tuple[str, bool | None, bool | None]  # a result, and whether our interval and lmfit's held it
 
 
@@ -95,7 +93,7 @@ def friction(true: TrueRig, size: int) -> Iterator[Outcome]:
     solids = true.clean(velocity) * (1 + K * true.fed(size) / (AIR * velocity * true.area))
     campaign = reduced(true.readings(velocity, true.clean(velocity)), true.readings(velocity, solids, RATE))
     points, shifts = campaign.select(campaign.is_clean)
-    law = fit_law(METHODS["power-law"], points, shifts, "drop")
+    law = fit(METHODS["power-law"], points, shifts=shifts, suspects="drop")
     reynolds, measured = points["reynolds"], points["friction_factor"]
     theirs = plain(lambda a, b: np.log(a * reynolds**-b / measured), a=0.3, b=0.25)
     yield "a", holds(law.parameters["a"], A), theirs("a", A)
@@ -104,8 +102,7 @@ def friction(true: TrueRig, size: int) -> Iterator[Outcome]:
     theirs = plain(lambda f, b: np.log(f * (reynolds / 3e4) ** -b / measured), f=0.02, b=0.25)
     yield "λ at Re = 3e4", holds(law.at(reynolds=3e4), middle), theirs("f", middle)
 
-    pipe = Pipe(Calibration.of(law), points, law, None, ())
-    material = study("gravel", campaign, pipe, Options(methods=(METHODS["gasterstadt"],)))
+    material = study_material(*campaign.solids("gravel"), law=law, methods=[METHODS["gasterstadt"]])
     loaded = material.points
     slope, level = np.polyfit(np.log(reynolds), np.log(measured), 1)
     clean = np.exp(level) * loaded["reynolds"] ** slope * AIR * loaded["velocity"] ** 2 / (2 * 0.0254)
@@ -118,7 +115,7 @@ def roughness(true: TrueRig, size: int) -> Iterator[Outcome]:
     factors = np.array([Colebrook(float(each * true.bore / VISCOSITY), ROUGHNESS) for each in velocity])
     campaign = reduced(true.readings(velocity, true.gradient(factors, velocity)))
     points = campaign.points
-    law = fit_law(METHODS["colebrook"], points, campaign.shifts, "drop")
+    law = fit(METHODS["colebrook"], points, shifts=campaign.shifts, suspects="drop")
     colebrook = METHODS["colebrook"].function
     theirs = plain(lambda k: np.log(colebrook(points["reynolds"], abs(k)) / points["friction_factor"]), k=1e-3)
     yield "roughness", holds(law.parameters["relative_roughness"], ROUGHNESS), theirs("k", ROUGHNESS)
@@ -131,7 +128,8 @@ def critical(true: TrueRig, size: int) -> Iterator[Outcome]:
         truth = minimize_scalar(curve, args=(RATE,), bounds=(6, 20)).x
         campaign = reduced(true.readings(velocity, curve(velocity, true.fed(size)), RATE))
         u, measured = campaign.points["velocity"], campaign.points["pressure_gradient"]
-        found = measure("", np.arange(size), campaign.points, campaign.shifts, true.clean(u)).critical.estimate
+        material = study_material(*campaign.solids("gravel"), law=TRUE_LAW, methods=(), suspects="ignore")
+        found = material.series[0].critical.estimate
         parabola = plain(
             lambda at, c, low, u=u, p=measured: np.log(low / p) + c * np.log(u / at) ** 2, at=10.0, c=1.0, low=150.0
         )

@@ -196,7 +196,6 @@ def _described(
     scope.extras()
     reynolds = _reynolds(problem)
     warnings = (
-        *left_out_notes(whole.points, result.left_out),
         *on_rows,
         *([] if reynolds is None else remarks.on_friction(reynolds, problem.measured)),
         *held,
@@ -254,4 +253,4 @@ def fit(
     problem, theta, held = _started(whole, start, len(required), left_out)
     request = _Request(problem=problem, start=theta, shifts=shifts, absolute_sigma=absolute_sigma)
     result, on_suspects = _judged(request, request.run(left_out), suspects)
-    return _described(result, whole, shifts, [*on_regime, *on_suspects], held)
+    return _described(result, whole, shifts, [*left_out_notes(table, left_out), *on_regime, *on_suspects], held)

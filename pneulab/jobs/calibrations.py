@@ -19,4 +19,7 @@ def calibration_files(analysis: Findings, names: Mapping[str, str]) -> Iterator[
     for name, material in analysis.materials.items():
         for method, fit in material.fits.items():
             if not fit.undetermined:
-                yield f"calibrations/{names[name]}.{method}.json", saved(fit, *material.lasting, material=name)
+                yield (
+                    f"calibrations/{names[name]}.{method}.json",
+                    saved(fit, *material.calibration_warnings, material=name),
+                )
