@@ -12,13 +12,13 @@ from correlations.quantities import Array
 from correlations.solve import root
 from fitting.errors import FitError
 from fitting.regression import fit
+from fitting.repeats import find_settings
 from fitting.result import Fit
 from fitting.rows import take, take_shifts
 from fitting.spread import Estimate, Points, Shift, interval
 
 FEWEST_POINTS = 3  # that can show a minimum
 _FEWEST = 6  # points that a window around the minimum keeps
-_NARROWEST = 1.05  # velocities that span less than this ratio are one setting of the blower
 _MISFIT = 0.002  # the p-value at which the curve has clearly failed; a laxer one throws good points away
 _USUAL_SIGMA = 0.01  # of a difference between two gradients whose errors were not declared
 # Isaev's three terms (gas friction, impacts, weight), then, from six points on, a steeper one for the rise towards
@@ -96,33 +96,40 @@ def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> Critical:
     """
     velocity, measured = (np.asarray(points[name], dtype=float) for name in ("velocity", "pressure_gradient"))
     gradient = measured / points.get("feed", 1.0)
-    slowest, fastest = float(velocity.min()), float(velocity.max())
-    if np.unique(velocity).size < FEWEST_POINTS or fastest < _NARROWEST * slowest or not np.all(gradient > 0):
+    # The jitter of a velocity among its repeats is noise: a slope through it would be taken for a dip.
+    settings = find_settings(velocity)
+    speeds, levels = (np.bincount(settings, each) / np.bincount(settings) for each in (velocity, gradient))
+    velocity = speeds[settings]
+    if speeds.size < FEWEST_POINTS or not np.all(gradient > 0):
         return Critical(None)
     rows = _window(velocity, gradient)
     table = take({"velocity": velocity, "gradient": measured, "feed": points.get("feed", 1.0)}, rows)
     renamed = [replace(s, columns={**s.columns, "gradient": s.columns.get("pressure_gradient", 0.0)}) for s in shifts]
     powers = _POWERS if np.unique(velocity[rows]).size >= _FEWEST else _POWERS[:3]
     start = dict(zip("abcd", _linear(velocity[rows], gradient[rows], powers)[0], strict=False))
+    first, last = velocity[rows].min(), velocity[rows].max()
+    # A curve through three settings that has no dip gives just a bound, for which the repeats' own scatter will do.
+    only_bound = speeds.size == powers.size and np.isnan(minimum(np.array([*start.values()]), first, last))
+    table["repeat_of"] = np.arange(rows.size) if only_bound else settings[rows]
     try:
         curve = fit(CURVE, table, start=start, shifts=take_shifts(renamed, rows), suspects="ignore")
     except FitError:
         return Critical(None)
-    first, last = velocity[rows].min(), velocity[rows].max()
+    tested = curve.determined and curve.goodness.dof > 0  # an exact curve says nothing about its own slope's sign
     grid = np.geomspace(first, last, 800)
     slope, parts = curve.spread.through(lambda values: _slope(grid, np.array([*values.values()])))
-    _, least, most = interval(slope, parts) if curve.determined else (0.0, slope * np.nan, slope * np.nan)
+    _, least, most = interval(slope, parts) if tested else (0.0, slope * np.nan, slope * np.nan)
     value = float(minimum(curve.theta, first, last))
     falling, rising = grid[most < 0], grid[least > 0]
 
     if not np.isfinite(value):
-        return _bound(velocity, gradient, grid, falling, rising)
+        return _bound(speeds, levels, grid, falling, rising)
     low, high = falling[falling < value].max(initial=0.0), rising[rising > value].min(initial=np.inf)
     # With few points the t factor can swallow a dip that is plain to see; the points around it then bound it.
     sigma = _USUAL_SIGMA if curve.sigma is None else float(np.sqrt(2 * np.mean(curve.sigma**2)))
     noise = 3 * max(sigma, np.sqrt(2) * curve.goodness.rms)
-    higher = velocity[gradient > gradient.min() * (1 + noise)]
-    dip = velocity[np.argmin(gradient)]
+    higher = speeds[levels > levels.min() * (1 + noise)]
+    dip = speeds[np.argmin(levels)]
     low = float(low or higher[higher < min(dip, value)].max(initial=0.0))
     high = float(high if np.isfinite(high) else higher[higher > max(dip, value)].min(initial=np.inf))
     if low == 0 or np.isinf(high):
