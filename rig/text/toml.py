@@ -21,13 +21,30 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads("\n".join(map(_repair, text.split("\n"))))
+            return tomllib.loads(strict_toml(text))
     except (ValueError, RecursionError) as error:
         cause, _, where = str(error).partition(" (at ")
         lines = text.split("\n")
         number = int(match[1]) if (match := re.match(r"line (\d+)", where)) else len(text.rstrip().split("\n"))
         line = lines[number - 1].strip()
         raise InputError(f"{name}, line {number}: {quoted(line)} cannot be read. {_mend(line, cause)}") from None
+
+
+def strict_toml(text: str) -> str:
+    """The text with the lines mended that TOML would refuse for their quotation marks or their letters."""
+    if _is_toml(text):
+        return text
+    lines = text.split("\n")
+    sparing = "\n".join(line if _is_toml(line.rstrip("\r")) else _repair(line) for line in lines)
+    return sparing if _is_toml(sparing) else "\n".join(map(_repair, lines))
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
 
 
 def _repair(line: str) -> str:

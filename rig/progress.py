@@ -1,0 +1,23 @@
+"""How far the reading of a long file has got, for whoever shows it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Within this, a long read calls `watcher` with the file's name and the share done, and with 1 at its end."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def report(file: str, share: float) -> None:
+    if watcher := _watcher.get():
+        watcher(file, share)
