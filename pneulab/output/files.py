@@ -31,28 +31,44 @@ def encoded(content: str | bytes) -> bytes:
     return content.encode("utf-8", "replace") if isinstance(content, str) else content
 
 
+def failure(path: Path, error: OSError, outcome: str = "") -> DeviceError:
+    """Why a file could not be written, with the usual mend. Windows lets nobody move a file that Excel has open."""
+    hint = " If Excel or another program has it open, close it there." if isinstance(error, PermissionError) else ""
+    return DeviceError(f"{path} could not be written: {(error.strerror or str(error)).rstrip('.')}.{hint}{outcome}")
+
+
+def write_to_disk(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def write_file(path: Path, content: str | bytes) -> None:
     """Write through a temporary file and rename it, so that a crash leaves the old file or the new one."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with temporary.open("wb") as file:
-            file.write(encoded(content))
-            file.flush()
-            os.fsync(file.fileno())
+        write_to_disk(temporary, encoded(content))
         temporary.replace(path)
     except OSError as error:
-        hint = " If Excel has it open, close it there." if isinstance(error, PermissionError) else ""
-        raise DeviceError(f"{path} could not be written: {error.strerror}.{hint}") from error
+        raise failure(path, error) from error
     finally:
         if temporary.exists():
             temporary.unlink()
 
 
+def spare_name(path: Path) -> Path:
+    """`name.1.bak`, or the next free number."""
+    return next(each for number in count(1) if not (each := path.with_name(f"{path.name}.{number}.bak")).exists())
+
+
 def set_aside(path: Path) -> Path:
-    """Rename a file that is in the way to `name.1.bak`, or the next free number."""
-    spare = next(each for number in count(1) if not (each := path.with_name(f"{path.name}.{number}.bak")).exists())
-    return path.rename(spare)
+    """Give a file that is in the way its spare name."""
+    try:
+        return path.rename(spare_name(path))
+    except OSError as error:
+        raise failure(path, error) from error
 
 
 def write_keeping(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> list[str]:

@@ -36,9 +36,11 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(map(_spell, error.object[error.start : error.end])), error.end
 
 
+codecs.register_error("pneulab-spell", _spell_out)
+
+
 def prepare_streams() -> None:
     """Let a cp866 or cp1251 console show λ as `lambda` instead of failing."""
-    codecs.register_error("pneulab-spell", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="pneulab-spell")
@@ -47,6 +49,12 @@ def prepare_streams() -> None:
 def inert(text: str) -> str:
     """Text without the control characters by which a name or a note could steer a terminal."""
     return _CONTROLS.sub("?", text)
+
+
+def as_shown(text: str) -> str:
+    """The text as standard output will have it, so that columns can be aligned after λ has become `lambda`."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return unicodedata.normalize("NFC", inert(text)).encode(encoding, "pneulab-spell").decode(encoding)
 
 
 def show(text: str = "") -> None:
@@ -83,7 +91,7 @@ def _cell(value: Any) -> str:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Aligned columns. No cell is cut or wrapped, so a narrow terminal never hides a digit."""
-    cells = [list(headers), *([_cell(value) for value in row] for row in rows)]
+    cells = [[as_shown(_cell(value)) for value in row] for row in (headers, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     show("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells))

@@ -1,6 +1,8 @@
 """What the terminal shows, and in what order."""
 
+import io
 import json
+import sys
 
 from correlations.messages import Message, about
 from pneulab.output import terminal
@@ -31,3 +33,12 @@ def test_json_has_each_sentence_with_its_code_and_level(capsys):
         ("check", "warning"),
         ("blocks", "danger"),
     ]
+
+
+def test_columns_stay_aligned_where_greek_is_spelt_out(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp866", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    terminal.prepare_streams()
+    terminal.table(["λ", "песок", "Re"], [["1 ± 2", "…", 4000]])
+    lines = console.buffer.getvalue().decode("cp866").splitlines()
+    assert lines == ["lambda  песок  Re", "------  -----  ----", "1 +- 2  ...    4000"]
