@@ -1,7 +1,7 @@
-"""Print datasets/simulated-campaign.csv: clean air, sand and gravel on Kril and Chaltsev's rig.
+"""Print the simulated campaign that the argument names: clean air, sand and gravel on Kril and Chaltsev's rig.
 
-The pipe follows their equation 37 and the solids rates are theirs. The solids follow Isaev's method with
-coefficients chosen for this simulation; they are not properties of any real sand or gravel.
+The solids rates are theirs. The solids follow Isaev's method with coefficients chosen for this simulation; they are
+not properties of any real sand or gravel.
 """
 
 import sys
@@ -13,15 +13,19 @@ from correlations import METHODS
 from pneulab import dataset
 
 SEED = 1
+PIPES = {
+    "demo-campaign.csv": METHODS["colebrook"].with_values(relative_roughness=0.02 / 25.4),  # a chosen wall of 0.02 mm
+    "simulated-campaign.csv": METHODS["kril-chaltsev-pipe"],  # their equation 37, which lies under a smooth pipe's
+}
 SOLIDS = {  # rates in kg/h, velocities in m/s, and the simulation's coefficients
     "sand": ((25.2, 43.56, 95.0), np.geomspace(9, 30, 8), {"impact_coefficient": 0.008, "wall_friction": 0.5}),
     "gravel": ((31.9, 54.97, 97.6), np.geomspace(7, 30, 12), {"impact_coefficient": 0.005, "wall_friction": 0.8}),
 }
 
 
-def campaign() -> str:
+def campaign(file: str = "simulated-campaign.csv") -> str:
     setup = rig.load_rig(dataset("kril-chaltsev-rig.toml"))
-    law, random = METHODS["kril-chaltsev-pipe"], np.random.default_rng(SEED)
+    law, random = PIPES[file], np.random.default_rng(SEED)
     lines = ["series,material,solids_rate [kg/h],dh_venturi [mm],dh_pipe [mm],note"]
 
     def add(series: str, material: str, rate: float, velocity: np.ndarray, gradient: np.ndarray) -> None:
@@ -42,4 +46,4 @@ def campaign() -> str:
 
 
 if __name__ == "__main__":
-    sys.stdout.write(campaign())
+    sys.stdout.write(campaign(*sys.argv[1:]))

@@ -18,7 +18,7 @@ from pneulab.jobs.table import Table
 from pneulab.output.results import save
 from pneulab.report.page import Exhibit
 
-RIG, READINGS = "kril-chaltsev-rig.toml", "simulated-campaign.csv"
+RIG, READINGS = "kril-chaltsev-rig.toml", "demo-campaign.csv"
 
 
 def oregon() -> Exhibit:

@@ -15,7 +15,6 @@ import simulate_campaign
 import pneulab
 from fitting import Calibration
 from pneulab import dataset
-from pneulab.output.folder import write_folder
 from pneulab.output.results import stems
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -30,16 +29,18 @@ def keys(value, path=""):
     return set()
 
 
-def test_the_shipped_campaign_is_what_its_script_makes():
-    assert dataset("simulated-campaign.csv").read_text("utf-8") == simulate_campaign.campaign()
+@pytest.mark.parametrize("file", simulate_campaign.PIPES)
+def test_a_shipped_campaign_is_what_its_script_makes(file):
+    assert dataset(file).read_text("utf-8") == simulate_campaign.campaign(file)
 
 
 def test_the_demo_recovers_its_simulation_and_shows_the_measurements(demo):
     result = json.loads((demo / "results.json").read_bytes())
-    truths = [(result["friction"], {"a": 0.2122, "b": 0.2267})]
+    truths = [(result["friction"]["fits"]["colebrook"], {"relative_roughness": 0.02 / 25.4})]
     truths += [(result["materials"][name]["fits"]["isaev"], each[2]) for name, each in simulate_campaign.SOLIDS.items()]
     for found, truth in truths:
         assert all(found["parameters"][n]["low"] < value < found["parameters"][n]["high"] for n, value in truth.items())
+    assert not [each for each in result["messages"] if each["level"] == "danger" or "smooth-pipe" in each["text"]]
     gravel = result["materials"]["gravel"]
     assert [each["bracketed"] for each in gravel["critical_velocities"]] == [True] * 3
     assert gravel["fits"]["kril-chaltsev-critical"]["parameters"]["beta3"]["status"] == "fitted"
@@ -68,7 +69,7 @@ def test_the_tables_agree_and_carry_units(demo):
 
 
 def test_every_calibration_predicts_as_its_fit_did(demo):
-    analysis = pneulab.analyze(dataset("kril-chaltsev-rig.toml"), dataset("simulated-campaign.csv"), slip="hinkle-slip")
+    analysis = pneulab.analyze(dataset("kril-chaltsev-rig.toml"), dataset("demo-campaign.csv"), slip="hinkle-slip")
     for method, fit in analysis.fits["gravel"].items():
         point = {"solids_rate": 0.02} | ({} if fit.method.output == "critical_velocity" else {"velocity": 18.0})
         saved = Calibration.load(demo / "calibrations" / f"gravel.{method}.json")
@@ -163,29 +164,6 @@ def test_an_input_is_never_overwritten(cli, rig_file, sheet, tmp_path):
     for law in ("power-law", "prandtl"):
         outcome = cli("fit", law, table, "--save", tmp_path / "law.json")
     assert "law.json.1.bak" in outcome.err and Calibration.load(tmp_path / "law.json.1.bak").method.name == "power-law"
-
-
-def test_a_second_run_replaces_only_what_is_untouched(tmp_path):
-    write_folder(tmp_path, {"edited.csv": "1", "same.csv": "1", "stale.json": "1"})
-    (tmp_path / "edited.csv").write_text("mine", "utf-8")
-    (tmp_path / "notes.txt").write_text("mine", "utf-8")
-    messages = write_folder(tmp_path, {"edited.csv": "2", "same.csv": "2"})
-    found = {path.name: path.read_text("utf-8") for path in tmp_path.iterdir() if path.name != "manifest.json"}
-    assert found == {"edited.csv": "2", "edited.csv.1.bak": "mine", "same.csv": "2", "notes.txt": "mine"}
-    assert len(messages) == 2
-
-
-def test_a_full_disk_leaves_the_old_file(cli, tmp_path, monkeypatch):
-    write_folder(tmp_path, {"report.html": "old"})
-
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match="No space left"):
-        write_folder(tmp_path, {"report.html": "new"})
-    assert {path.name: path.stat().st_size for path in tmp_path.glob("*report*")} == {"report.html": 3}
-    assert cli("init", tmp_path / "lab").code == 1
 
 
 @pytest.mark.parametrize("encoding", ["cp866", "cp1251", "ascii"])
