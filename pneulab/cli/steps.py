@@ -1,60 +1,87 @@
 """The commands that do one step on a rig's readings: reduce, calibrate and drift."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from correlations.messages import message_fields
 from pneulab.cli import options
 from pneulab.cli.options import Suspects
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+from rig.errors import InputError
+
+if TYPE_CHECKING:
+    from rig import Reduction
 
 app = typer.Typer()
 
 
 @app.command()
 def reduce(
-    rig: options.RigFile, readings: options.Readings, sheet: options.Sheet = None, as_json: JsonFlag = False
+    rig: options.RigFile,
+    readings: options.Readings,
+    sheet: options.Sheet = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the pressure along a row of taps, as PNG or SVG.")] = None,
+    as_json: JsonFlag = False,
 ) -> None:
-    """Turn readings into velocity, pressure gradient, Re and friction factor."""
-    import rig as bench
+    """Turn readings into flow, pressure gradient, Re and friction factor, or a fitting's loss coefficient."""
+    from pneulab.jobs.reduce import reduce_files
+    from rig import load_rig
 
-    setup = bench.load_rig(rig)
-    reduction = bench.reduce(setup, bench.read_readings(setup, *readings, sheet=sheet))
+    setup = load_rig(rig)
+    result = reduce_files(setup, *readings, sheet=sheet)
+    if plot:
+        _plot_taps(result.reduction, plot, [rig, *readings])
 
     def readable() -> None:
         from pneulab.cli import show
         from pneulab.report import tables
+        from pneulab.text.rounding import with_interval
 
-        show.grid(tables.points(reduction.points))
+        show.grid(tables.points(result.reduction.points.dropna(axis="columns", how="all")))
+        for name, loss in result.loss_coefficients.items():
+            terminal.show(f"\nLoss coefficient{f' of {name}' if name else ''}: {with_interval(loss)}")
 
-    terminal.finish(
-        {"points": reduction.points.to_dict("records"), **message_fields(reduction.warnings)}, as_json, readable
-    )
+    terminal.finish(result.as_dict(), as_json, readable)
+
+
+def _plot_taps(reduction: "Reduction", path: Path, inputs: list[Path]) -> None:
+    from pneulab.cli.drawing import save_plot
+    from pneulab.plots.taps import pressure_along
+    from pneulab.text.language import translator
+
+    if (taps := reduction.taps) is None:
+        raise InputError("--plot draws a row of taps, and these readings have none. Name them under [taps].")
+    save_plot(path, lambda _: pressure_along(translator("en"), taps, reduction.points), inputs)
 
 
 @app.command()
 def calibrate(
     rig: options.RigFile,
     readings: options.Readings,
+    against_reynolds: Annotated[
+        bool, typer.Option("--against-reynolds", help="Fit how C changes with the Reynolds number.")
+    ] = False,
     suspects: options.SuspectsOption = Suspects.drop,
     sheet: options.Sheet = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the Venturi's coefficient from a reference flow."""
+    """Find a flow meter's coefficient from a reference flow."""
     from pneulab.cli import show
-    from pneulab.jobs import calibrate as venturi
+    from pneulab.jobs import calibrate as job
     from pneulab.report import tables
+    from rig import load_rig
 
-    result = venturi.calibrate(rig, *readings, suspects=suspects.value, sheet=sheet)
+    setup = load_rig(rig)
+    result = job.calibrate(setup, *readings, suspects=suspects.value, sheet=sheet, against_reynolds=against_reynolds)
 
     def readable() -> None:
-        iso, paper = (tables.parameters(each) for each in result.fits.values())
-        show.grid(tables.Grid(iso.headers[:4], [row[:4] for row in (*iso.rows, *paper.rows)]))
+        grids = [tables.parameters(form) for form in result.fits.values()]
+        show.grid(tables.Grid(grids[0].headers[:4], [row[:4] for grid in grids for row in grid.rows]))
         terminal.show(f"\n{tables.goodness(result.fits['discharge_coefficient'])}\n")
-        show.section("Put one of these under [venturi] in the rig file:", result.rig_lines)
+        which = "one of these" if len(result.rig_lines) > 1 else "this"
+        show.section(f"Put {which} under [{result.section}] in the rig file:", "\n".join(result.rig_lines).splitlines())
 
     terminal.finish(result.as_dict(), as_json, readable)
 

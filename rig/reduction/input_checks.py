@@ -1,9 +1,8 @@
 """Whether readings and their rig make sense together. An excluded row may be as wrong as it likes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,18 @@ from rig.errors import Faults
 from rig.messages import Message
 from rig.readings.records import Readings
 from rig.reduction.channels import Channel
-from rig.reduction.equations import LIQUID, THIN_GAS, Array, lacks_fluid
+from rig.reduction.draw import Array
+from rig.reduction.meters import has_coefficient
+from rig.reduction.model import Model
+from rig.reduction.state import LIQUID, THIN_GAS, State, lacks_fluid
 from rig.rigfile import keys
 from rig.rigfile.records import Rig
-from rig.text.names import READINGS
+from rig.text.names import FLOWS, READINGS, TAP, has_pipe_reading
 
 _THINNEST = 4e-6  # Pa·s: under hydrogen's 9e-6 by a margin
 _THICKEST_GAS = 1e-4  # Pa·s: air has half of this at 1500 K
 _LOWEST_AIR = 6e4  # Pa: the atmosphere at 4 km
+_LOWEST_PRESSURE = 5e3  # Pa, absolute: under any conveying vacuum
 _SAME_DENSITY = 0.02  # a manometer this close to its fluid's density would magnify fifty times
 _TALLEST = 5.0  # m: no lab's manometer is taller
 
@@ -44,10 +47,10 @@ def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
     return replace(points, columns={**points.columns, "exclude": np.where(wrong, "wrong", points.columns["exclude"])})
 
 
-def check_fluid(
-    rig: Rig, points: Readings, density: Array, viscosity: Array, faults: Faults, warnings: list[Message]
-) -> None:
+def check_fluid(rig: Rig, points: Readings, ambient: State, faults: Faults, warnings: list[Message]) -> None:
+    density, viscosity = (value + np.zeros(len(points)) for value in (ambient.density, ambient.viscosity))
     fluid, dynamic = rig.fluid, density * viscosity
+    _check_gauge_pressures(rig, points, ambient, faults)
     if np.isnan(dynamic).all() and points.in_use.any():
         faults.add(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
     else:
@@ -84,54 +87,115 @@ def check_fluid(
     ]
 
 
+def _check_gauge_pressures(rig: Rig, points: Readings, ambient: State, faults: Faults) -> None:
+    unknown = (ambient.density < LIQUID) & np.isnan(ambient.pressure) & points.in_use
+    for name in ("meter_gauge_pressure", "pipe_gauge_pressure"):
+        if (unknown & (~np.isnan(points.get(name)) | bool(rig.pipe.static_pressures))).any():
+            faults.add(
+                f"{rig.locate('fluid')}: gauge pressures need the absolute pressure at which the density holds. "
+                "Give pressure under [fluid]."
+            )
+        vacuum = ambient.pressure + points.get(name) < _LOWEST_PRESSURE
+        points.refuse(vacuum, faults, f"{name} is a suction of nearly the whole atmosphere, or more. Check its unit.")
+
+
 def choose_channels(
     rig: Rig,
     points: Readings,
     channels: Mapping[str, Channel],
     faults: Faults,
     warnings: list[Message],
+    *,
     calibration: bool,
 ) -> dict[str, Channel]:
-    """The channels to use, once each row is seen to have its two readings and the rig file what they need."""
-    gauge, second = ("reference", "venturi") if calibration else ("venturi", "pipe")
-    venturi, chosen = rig.venturi, dict(channels)
-    calibrated = venturi and (venturi.calibration_coefficient or venturi.discharge_coefficient)
-    if gauge in chosen and not (rig.reference if calibration else calibrated):
-        if "flow_rate" in chosen or "velocity" in chosen:
+    """The channels to use, once each row is seen to have its flow, and the rig file what that needs."""
+    gauge, chosen = "reference" if calibration else "venturi", dict(channels)
+    if gauge in chosen and not (rig.reference if calibration else rig.meter and rig.meter.coefficient):
+        if any(name in chosen for name in FLOWS):
             del chosen[gauge]
-        else:
-            need = "coefficient" if calibration else "calibration_coefficient (μ) or discharge_coefficient (C)"
-            shape = "" if venturi and not calibration else "diameter and " if calibration else "area_ratio and "
-            faults.add(f"{rig.locate(gauge)}: the {gauge} readings need a [{gauge}] section with {shape}{need}.")
-    if calibration and not venturi:
+        elif calibration or not has_coefficient(rig.meter):
+            faults.add(_lacks_coefficient(rig, gauge))
+    if calibration and not rig.meter:
         faults.add(f"{rig.locate()}: a calibration needs a [venturi] section with area_ratio or throat_diameter.")
-    if not calibration and not rig.pipe.test_length:
-        faults.add(f'{rig.locate("pipe")}: [pipe] needs test_length, between the taps, as in test_length = "2 m".')
 
-    def require(names: tuple[str, ...], columns: str) -> Any:
-        count = sum((chosen[name].given for name in names if name in chosen), np.zeros(len(points), dtype=int))
-        for file in dict.fromkeys(points.columns["file"][(count == 0) & points.in_use]):
-            in_file = points.columns["file"] == file
-            if count[in_file].any() or (in_file & points.in_use).sum() == 1:
-                mend = "Fill it in, or mark the row in a column named exclude."
-                points.refuse(in_file & (count == 0), faults, f"no value for {columns}. {mend}")
-            else:
-                faults.add(f"{file}: no row has a value for {columns}. Add that column.")
-        return count
-
-    flows = require((gauge, "flow_rate", "velocity"), f"dh_{gauge}, dp_{gauge}, flow_rate or velocity")
-    require((second,), f"dh_{second} or dp_{second}")
+    flows = _count(points, chosen, (gauge, *FLOWS))
+    _require(points, flows > 0, f"dh_{gauge}, dp_{gauge}, flow_rate or velocity", faults)
+    timed = (_count(points, chosen, ("volume", "fluid_mass")) > 0) & (_count(points, chosen, (gauge, *FLOWS[:2])) == 0)
+    _require(
+        points, ~timed | ~np.isnan(points.get("duration")), "duration, the time that the volume or mass took", faults
+    )
+    if calibration:
+        _require(points, _count(points, chosen, ("venturi",)) > 0, "dh_venturi or dp_venturi", faults)
+    for name in (name for name in chosen if name != "pipe" and not name.startswith(TAP)):
+        check_heads(points, chosen[name], faults)
     warnings += [
         Message.warning(
             "flow-given-twice",
-            "{place}: the flow is given in two ways. "
-            "The first of dp_{gauge}, dh_{gauge}, flow_rate and velocity was used.",
+            "{place}: the flow is given in two ways. The first of these was used: {columns}.",
             place=place,
-            gauge=gauge,
+            columns=", ".join(f"dp_{n}, dh_{n}" if n == gauge else n for n in (gauge, *FLOWS) if n in chosen),
         )
         for place in points.places(flows > 1)
     ]
     return chosen
+
+
+def _lacks_coefficient(rig: Rig, gauge: str) -> str:
+    if gauge == "reference":
+        return f"{rig.locate(gauge)}: the reference readings need a [reference] section with diameter and coefficient."
+    if rig.meter and rig.meter.kind != "venturi":
+        return (
+            f"{rig.locate(rig.meter.section)}: a {rig.meter.kind} has no standard coefficient. Give "
+            "discharge_coefficient, the mean velocity over √(2Δp/ρ), which `pneulab calibrate` finds."
+        )
+    return (
+        f"{rig.locate(gauge)}: the venturi readings need a [venturi] section with "
+        f"{'' if rig.meter else 'area_ratio and '}"
+        "calibration_coefficient (μ) or discharge_coefficient (C), or a [meter] with its kind."
+    )
+
+
+def _count(points: Readings, channels: Mapping[str, Channel], names: Iterable[str]) -> Array:
+    """How many of these readings each point has."""
+    return sum((channels[name].given for name in names if name in channels), np.zeros(len(points), dtype=int))
+
+
+def _require(points: Readings, given: Array, columns: str, faults: Faults) -> None:
+    for file in dict.fromkeys(points.columns["file"][~given & points.in_use]):
+        in_file = points.columns["file"] == file
+        if given[in_file].any() or (in_file & points.in_use).sum() == 1:
+            mend = "Fill it in, or mark the row in a column named exclude."
+            points.refuse(in_file & ~given, faults, f"no value for {columns}. {mend}")
+        else:
+            faults.add(f"{file}: no row has a value for {columns}. Add that column.")
+
+
+def check_test_section(model: Model, faults: Faults, warnings: list[Message]) -> None:
+    """Each point needs the pipe's reading and its test length, or two taps; unless no point has any."""
+    rig, points, channels = model.rig, model.points, model.channels
+    if model.kind == "calibration" or (model.kind == "flow" and not has_pipe_reading(points.columns)):
+        return
+    by_taps, by_gauge = _count(points, channels, model.tap_gauges) > 1, _count(points, channels, ("pipe",)) > 0
+    _require(points, by_taps | by_gauge, "two of the taps" if rig.taps else "dh_pipe or dp_pipe", faults)
+    no_length = np.array([not section.test_length for section in model.pipes.sections])[model.pipes.index]
+    if model.kind == "pipe" and (no_length & by_gauge & ~by_taps & points.in_use).any():
+        faults.add(
+            f'{rig.locate("pipe")}: [pipe] needs test_length, between the taps, as in test_length = "2 m". '
+            "For the loss coefficient of a bend or a valve, add a line [fitting]."
+        )
+    may_rise = (rig.pipe.includes_gas_weight and model.pipes.have("inclination")) or (
+        rig.fitting and rig.fitting.outlet_diameter
+    )
+    if "pipe" in channels and not may_rise:
+        check_heads(points, channels["pipe"], faults)
+    warnings += [
+        Message.warning(
+            "pipe-reading-unused",
+            "{place}: the gradient comes from the taps, not from the pipe's own reading.",
+            place=place,
+        )
+        for place in points.places(by_taps & by_gauge)
+    ]
 
 
 def check_heads(points: Readings, channel: Channel, faults: Faults) -> None:
@@ -183,7 +247,7 @@ def check_manometers(
                 )
                 for place in points.places(channel.height & np.isnan(points.get(column)))
             ]
-    if "slope" in points.columns and sloped.count("slope") > 1:
+    if "slope" in points.columns and sloped.count("slope") > 1 and not rig.taps:
         warnings.append(
             Message.warning(
                 "slope-for-both",

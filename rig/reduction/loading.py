@@ -1,5 +1,6 @@
 """Readings from files, refused with every fault at once: those of their cells and those that the reduction finds."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from os import PathLike
 
@@ -8,16 +9,31 @@ from rig.readings import Readings
 from rig.readings.files import read_files
 from rig.reduction.points import reduce_checked
 from rig.rigfile.records import Rig
+from rig.text.names import has_pipe_reading, missing_columns
 
 
 def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None = None) -> Readings:
-    """Read one or more files of readings. One InputError lists all their faults."""
+    r"""Read one or more files of readings into columns in SI. One InputError lists all their faults.
+
+    `sheet` is a workbook's sheet, by name or by number.
+
+    >>> from pathlib import Path
+    >>> from rig import parse_rig
+    >>> rig = parse_rig('pipe = {diameter = 0.05, test_length = 2}\nfluid = {name = "water", temperature = 293}')
+    >>> _ = Path("runs.csv").write_text("velocity [m/s];dp_pipe [kPa]\n2;1,6\n", encoding="utf-8")
+    >>> read_readings(rig, "runs.csv").columns["dp_pipe"]
+    array([1600.])
+    """
     if not paths:
         raise InputError("No file of readings was named.")
     faults = Faults()
     readings = read_files(rig, paths, sheet, faults)
     if faults and readings.columns:
         with suppress(InputError):  # only to add the faults of the rows that could be read
-            reduce_checked(rig, readings, faults, calibration=not any(n.endswith("_pipe") for n in readings.columns))
+            reduce_checked(rig, readings, faults, calibration=_is_calibration(readings.columns))
     faults.check()
     return readings
+
+
+def _is_calibration(columns: Collection[str]) -> bool:
+    return not has_pipe_reading(columns) and missing_columns(columns) is None

@@ -5,39 +5,92 @@ from collections.abc import Mapping
 import numpy as np
 
 from rig.errors import Faults
-from rig.messages import Message
-from rig.reduction.equations import LIQUID, Array, Draw, venturi_shape
-from rig.reduction.model import Model
+from rig.messages import Message, Note
+from rig.reduction import gas_checks, meter_checks
+from rig.reduction.draw import Array, Draw
+from rig.reduction.model import Conditions, Model
+from rig.reduction.prepare import with_columns
+from rig.reduction.state import LIQUID
 
 _FASTEST_GAS, _FASTEST_LIQUID = 300.0, 150.0  # m/s: nearly sonic; a head of over 100 bar
 _COMPRESSIBLE = 100.0  # m/s: Mach 0.3, where the density changes by 5 %
 _LOWEST_FRICTION, _HIGHEST_FRICTION = 0.003, 0.3  # half and four times the ends of Moody's chart
 _HIGHEST_LOADING = 200.0  # beyond dense-phase conveying
+_SAME_LOADING = 0.05  # a loading that was worked out by hand, with another density, agrees within this
+_LOWEST_COEFFICIENT = 0.5  # a sharp orifice has 0.6
 
 
-def check_test(model: Model, values: Mapping[str, Array], faults: Faults, warnings: list[Message]) -> None:
-    points, bore = model.points, model.rig.pipe.diameter.value
-    fastest, gas = values["velocity"], values["fluid_density"] < LIQUID
-    if "venturi" in model.channels:
-        inlet, ratio = venturi_shape(model.rig, Draw(), bore)
-        in_throat = np.where(model.channels["venturi"].given, fastest * (bore / inlet) ** 2 / ratio, 0)
-        fastest = np.maximum(fastest, in_throat)
+def check_results(model: Model, values: Mapping[str, Array], faults: Faults, warnings: list[Message]) -> Model:
+    """The model, with the points excluded that show no loss of pressure."""
+    conditions = model.conditions(Draw(model.points.columns))
+    gas_checks.check_gauge_columns(model, conditions, warnings)
+    meter_checks.check_meter(model, conditions, faults, warnings)
+    if model.kind == "calibration":
+        _check_coefficient(model, values, warnings)
+        return model
+    _check_velocity(model, conditions, values, faults, warnings)
+    _check_solids(model, values, warnings)
+    if model.kind != "flow":
+        gas_checks.check_pressures(model, conditions, warnings)
+    if model.kind == "fitting":
+        _check_fitting(model, values, warnings)
+    if model.kind == "pipe":
+        gas_checks.check_weight(model, values, warnings)
+        model = _without_rising(model, values["pressure_gradient"], faults, warnings)
+        _check_friction(model, values, warnings)
+    return model
+
+
+def _check_velocity(
+    model: Model, conditions: Conditions, values: Mapping[str, Array], faults: Faults, warnings: list[Message]
+) -> None:
+    points, velocity, gas = model.points, values["velocity"], values["fluid_density"] < LIQUID
+    fastest = np.maximum(velocity, meter_checks.throat_velocity(model, conditions))
 
     def too_fast(row: int) -> str:
-        where = "in the Venturi's throat" if fastest[row] > values["velocity"][row] else "in the pipe"
+        where = "in the meter's throat" if fastest[row] > velocity[row] else "in the pipe"
+        speed = f"comes to {fastest[row]:.4g} m/s," if np.isfinite(fastest[row]) else "is"
         limit = "near or past the speed of sound" if gas[row] else "past what a liquid reaches"
-        return f"the velocity {where} comes to {fastest[row]:.4g} m/s, {limit}. Check the reading and its unit."
+        return f"the velocity {where} {speed} {limit}. Check the reading and its unit."
 
     points.refuse(fastest > np.where(gas, _FASTEST_GAS, _FASTEST_LIQUID), faults, too_fast)
+    points.refuse(values["fluid_density"] <= 0, faults, "the pressure in the pipe comes out under 0. Check the units.")
     warnings += [
         Message.warning(
             "gas-compressible",
-            "{place}: the gas passes 100 m/s in the pipe or the Venturi's throat. "
-            "The equations take it as incompressible, and may be a few per cent off.",
+            "{place}: the gas passes 100 m/s in the pipe. "
+            "The equations take it as incompressible there, and may be a few per cent off.",
             place=place,
         )
-        for place in points.places(gas & (fastest > _COMPRESSIBLE))
+        for place in points.places(gas & (velocity > _COMPRESSIBLE))
     ]
+
+
+def _without_rising(model: Model, gradient: Array, faults: Faults, warnings: list[Message]) -> Model:
+    """A slow point in a riser is the small difference of two numbers, and may come out negative by noise alone."""
+    points = model.points
+    rising = (gradient <= 0) & points.in_use
+    if model.rig.pipe.includes_gas_weight and model.pipes.have("inclination") and (rising != points.in_use).any():
+        warnings += [
+            Message.warning(
+                "no-loss-beyond-weight",
+                "{place}: left out, since no loss remains once the fluid's weight is taken off.",
+                place=place,
+            )
+            for place in points.places(rising)
+        ]
+        reason = Note("no loss beyond the fluid's weight")
+        reasons = [reason if mark else own for mark, own in zip(rising, points.columns["exclude"], strict=True)]
+        return with_columns(model, exclude=np.array(reasons, dtype=object))
+    if not faults:
+        cause = "the pressure does not fall along the pipe. Check the readings, their zeros and includes_gas_weight."
+        points.refuse(rising, faults, cause)
+        points.refuse(np.isnan(gradient), faults, "fewer than two taps were read in the straight, developed part.")
+    return model
+
+
+def _check_friction(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
+    points = model.points
     friction = values["friction_factor"]
     high = (values["solids_rate"] == 0) & (friction > np.maximum(_HIGHEST_FRICTION, 5 * 64 / values["reynolds"]))
     warnings += [
@@ -49,17 +102,57 @@ def check_test(model: Model, values: Mapping[str, Array], faults: Faults, warnin
         )
         for place in points.places(high | (friction < _LOWEST_FRICTION))
     ]
+
+
+def _check_solids(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
+    points, loading = model.points, values["loading"]
     warnings += [
         Message.warning(
             "loading-implausible", "{place}: the loading is over 200. Check the unit of the solids rate.", place=place
         )
-        for place in points.places(values["loading"] > _HIGHEST_LOADING)
+        for place in points.places(loading > _HIGHEST_LOADING)
+    ]
+    warnings += [
+        Message.danger(
+            "loading-disagrees",
+            "{place}: the column loading disagrees with the solids rate, which was used. Check both, and the flow.",
+            place=place,
+        )
+        for place in points.places(np.abs(points.get("loading") - loading) > _SAME_LOADING * loading)
+    ]
+    if "flow_area" in values and (loading > 0).any():
+        warnings.append(
+            Message.warning(
+                "solids-in-duct",
+                "The conveying methods are for round pipes. They, and the calibrations, take the duct as a pipe of its "
+                "hydraulic diameter with the same velocity and loading, and so with a smaller solids rate.",
+            )
+        )
+
+
+def _check_fitting(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
+    fitting = model.rig.fitting
+    if fitting and not fitting.friction_factor and (model.pipes.have("test_length") or fitting.outlet_length):
+        warnings.append(
+            Message.note(
+                "fitting-friction-assumed",
+                "The friction of the straight pipe between the taps was taken off by Colebrook's law, or 64/Re. "
+                "For a measured one, give friction_factor under [fitting].",
+            )
+        )
+    warnings += [
+        Message.danger(
+            "fitting-gains-pressure",
+            "{place}: the loss coefficient is negative. Check the reading's sign, the bores and the straight lengths.",
+            place=place,
+        )
+        for place in model.points.places(values["loss_coefficient"] < 0)
     ]
 
 
-def check_calibration(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
+def _check_coefficient(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
     used = values["discharge_coefficient"][model.points.in_use]
-    if used.size and not 0.5 < (typical := float(np.median(used))) <= 1:
+    if used.size and not _LOWEST_COEFFICIENT < (typical := float(np.median(used))) <= 1:
         warnings.append(
             Message.danger(
                 "measured-coefficient-implausible",

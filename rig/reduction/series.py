@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
@@ -10,18 +11,35 @@ from numpy.typing import NDArray
 
 from rig.errors import Faults, closest, quoted
 from rig.messages import Message
-from rig.readings.records import Readings
-from rig.reduction.equations import Array
+from rig.readings.records import Mask, Readings
+from rig.reduction.draw import Array, first_given
 from rig.rigfile.records import Rig
 
 _NO_MATERIAL = {"", "-", "–", "—", "0", "none", "clean", "air", "water", "нет", "немає", "воздух", "повітря", "вода"}
 _SAME_RATE, _WIDEST_SETTING = 1.05, 1.25  # a feeder repeats a setting to a few per cent; settings differ by more
 
 
-def name_materials(rig: Rig, points: Readings, faults: Faults, warnings: list[Message]) -> NDArray[Any]:
+@dataclass(frozen=True)
+class Solids:
+    """What each row says of its solids."""
+
+    amount: Array
+    """The rate, or the loading where only that is given; NaN where neither is."""
+    is_loading: Mask
+
+
+def solids_given(points: Readings, faults: Faults) -> Solids:
+    mass = points.get("solids_mass")
+    rate = first_given(points.get("solids_rate"), np.where(mass == 0, 0.0, mass / points.get("duration")))
+    amount = first_given(rate, points.get("loading"))
+    points.refuse((mass > 0) & np.isnan(amount), faults, "solids_mass needs a duration, the time that it took.")
+    return Solids(amount=first_given(amount, mass), is_loading=np.isnan(rate) & ~np.isnan(amount))
+
+
+def name_materials(rig: Rig, points: Readings, rate: Array, faults: Faults, warnings: list[Message]) -> NDArray[Any]:
     """Each point's material as the rig file spells it; "" exactly where there is no solids rate."""
-    rate, series = points.get("solids_rate"), points.columns["series"]
-    names = _one_spelling(points.columns["material"], dict.fromkeys(_NO_MATERIAL, "") | {n: n for n in rig.materials})
+    series = points.columns["series"]
+    names = one_spelling(points.columns["material"], dict.fromkeys(_NO_MATERIAL, "") | {n: n for n in rig.materials})
     laden, blank, named = rate > 0, np.isnan(rate), names != ""
     suggestive = {name for name in set(series[blank & ~named]) if _first_word(name) in map(str.casefold, rig.materials)}
     if suggestive:
@@ -84,17 +102,23 @@ def name_materials(rig: Rig, points: Readings, faults: Faults, warnings: list[Me
     return np.where(laden, np.where(named, names, candidates[0]), "")
 
 
-def name_series(points: Readings, materials: NDArray[Any]) -> NDArray[Any]:
-    """The series as given, or else one such as "clean" or "sand-95" (kg/h), after its file if there are several."""
-    series = _one_spelling(points.columns["series"], dict.fromkeys("-–—", ""))
-    files, rate = points.columns["file"], points.get("solids_rate")
-    groups: dict[tuple[str, str], list[int]] = {}
+def name_series(points: Readings, materials: NDArray[Any], pipes: NDArray[Any], solids: Solids) -> NDArray[Any]:
+    """The series as given, or else one such as "clean", "sand-95" (kg/h) or "sand-μ2" (a loading).
+
+    It is headed by its file and its pipe where there are several.
+    """
+    series, files = one_spelling(points.columns["series"], dict.fromkeys("-–—", "")), points.columns["file"]
+    groups: dict[tuple[str, str, str, bool], list[int]] = {}
     for row in np.flatnonzero(series == "").tolist():
-        groups.setdefault((files[row], materials[row]), []).append(row)
-    stems = {file: PurePath(file).stem for file in set(files)}
-    for (file, material), rows in groups.items():
+        groups.setdefault((files[row], pipes[row], materials[row], solids.is_loading[row]), []).append(row)
+    stems, several_pipes = {file: PurePath(file).stem for file in set(files)}, len(set(pipes)) > 1
+    for (file, pipe, material, is_loading), rows in groups.items():
         prefix = "" if len(stems) == 1 else f"{stems[file] if len(set(stems.values())) == len(stems) else file}: "
-        names = [f"{material}-{level:g}" for level in _levels(rate[rows] * 3600)] if material else ["clean"]
+        prefix += f"{pipe}: " if several_pipes else ""
+        mark, scale = ("μ", 1) if is_loading else ("", 3600)
+        names = (
+            [f"{material}-{mark}{level:g}" for level in _levels(solids.amount[rows] * scale)] if material else ["clean"]
+        )
         series[rows] = [prefix + name for name in names]
     return series
 
@@ -103,7 +127,7 @@ def _first_word(name: str) -> str:
     return re.split(r"[\W\d_]", name)[0].casefold()
 
 
-def _one_spelling(cells: NDArray[Any], preferred: dict[str, str]) -> NDArray[Any]:
+def one_spelling(cells: NDArray[Any], preferred: dict[str, str]) -> NDArray[Any]:
     """Names that differ only in letter case or a full stop, all spelt as preferred, or else as at first."""
 
     def folded(name: str) -> str:

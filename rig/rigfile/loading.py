@@ -1,7 +1,7 @@
 """The rig file."""
 
 import hashlib
-import math
+from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,39 +9,47 @@ from typing import Any
 
 from rig import limits
 from rig.errors import Faults, InputError, nearest, quoted
-from rig.messages import Message
+from rig.messages import Message, Note
 from rig.rigfile import keys
-from rig.rigfile.records import Column, Fluid, Gauge, Pipe, Reference, Rig, Venturi
+from rig.rigfile.meter import METER_KEYS, read_meter
+from rig.rigfile.pipes import PIPE_KEYS, read_pipe, read_pipes, read_taps
+from rig.rigfile.records import Column, Fitting, Fluid, Gauge, Pipe, Reference, Rig
+from rig.rigfile.route import read_elements
 from rig.rigfile.sections import Section
 from rig.text.decoding import decode, read_bytes
-from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, known_name
+from rig.text.names import FLOWS, NUMBERS, PASSED_OVER, TAP, TEXTS, known_name
 from rig.text.quantity import Quantity
 from rig.text.toml import key_lines, parse_toml
 from rig.text.units import kind_of, to_si
 
 __all__ = ["load_rig", "parse_rig"]
 
-_PARTS = ("pipe", "venturi", "manometers", "fluid", "materials", "feeder", "flowmeter", "reference")
-_SECTIONS = (*_PARTS, "columns", "instruments", "format")
-_USUAL_LENGTHS = (5, 20_000)  # in bores: outside this, a bore and a test length probably have different units
-_WIDEST_USUAL = 1.5  # m
+_PARTS = ("pipe", "pipes", "taps", "fitting", "meter", "venturi", "reference", "fluid", "materials")
+_INSTRUMENTS = ("manometers", "feeder", "flowmeter", "sensors", "instruments")
+_SECTIONS = (*_PARTS, *_INSTRUMENTS, "columns", "route", "app", "format")
 _UNCERTAINTIES = ("reading_uncertainty", "calibration_uncertainty")
 _GAUGE = (*keys.MANOMETER, "zero", *_UNCERTAINTIES)
 _HOMES = {
     key: section
-    for section, keys in (
+    for section, names in (
         ("materials.NAME", keys.MATERIAL),
         ("fluid", keys.FLUID),
+        ("fitting", keys.FITTING),
+        ("meter", METER_KEYS),
         ("manometers", _GAUGE),
-        ("venturi", keys.VENTURI),
-        ("pipe", keys.PIPE),
+        ("pipe", PIPE_KEYS),
     )
-    for key in keys
+    for key in names
 }
 
 
 def load_rig(path: str | PathLike[str]) -> Rig:
-    """Read and check a rig file, and give what it says in SI; see `parse_rig`. One InputError lists all its faults."""
+    r"""Read and check a rig file, and give what it says in SI. One InputError lists all its faults.
+
+    >>> _ = Path("rig.toml").write_text('pipe.diameter = "25 mm"\nfluid.name = "air"', encoding="utf-8")
+    >>> load_rig("rig.toml").pipe.diameter.value
+    0.025
+    """
     path = Path(path)
     data = read_bytes(path, limits.RIG_FILE_BYTES)
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
@@ -62,106 +70,60 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     settings, lines, faults = parse_toml(text, name), key_lines(text), Faults()
     top = Section(name, lines, faults, settings).only(_SECTIONS, _HOMES)
     if top.values.get("format", 1) != 1:
-        top.fault("format", "this version of pneulab reads format 1. Upgrade pneulab.")
+        top.fault("format", Note("this version of pneulab reads format 1. Upgrade pneulab."))
     warnings: list[Message] = []
-    pipe = _pipe(top.table("pipe").only(keys.PIPE, _HOMES), warnings)
-    bore = pipe["diameter"].value if "diameter" in pipe else math.nan
-    venturi = _venturi(top.table("venturi").only(keys.VENTURI, _HOMES), bore, warnings) if "venturi" in top else None
+    pipe, pipes = _pipes(top, warnings)
+    taps = read_taps(top.table("taps")) if "taps" in top else {}
+    fitting = _fitting(top) if "fitting" in top else None
+    top.exclusive("meter", "venturi")
+    meter_section = next((top.table(key) for key in ("meter", "venturi") if key in top), None)
+    meter = read_meter(meter_section, pipe, _HOMES, warnings) if meter_section else None
     fluid = _fluid(top.table("fluid").only(("name", *keys.FLUID), _HOMES))
     reference = top.table("reference").only((*keys.REFERENCE, *_GAUGE))
     if "reference" in top:
         reference.require("coefficient", example="coefficient = 0.98")
     reference_meter = reference.quantities(keys.REFERENCE)
-    gauges = _gauges(top, reference)
-    materials = _materials(top.table("materials"), bore)
+    gauges = _gauges(top, reference, taps)
+    materials = _materials(top.table("materials"), max(each.diameter.value for each in (pipe, *pipes.values())))
     columns = _columns(top.table("columns"))
-    instruments = top.values.get("instruments", [])
-    if not isinstance(instruments, list) or not all(isinstance(entry, dict) for entry in instruments):
-        top.fault("instruments", "each instrument starts with [[instruments]], in double brackets.")
+    instruments = [entry.values for entry in top.entries("instruments")]
+    route = read_elements(top) if "route" in top else ()
     faults.check()
     return Rig(
         path=Path(name),
         text=text,
         sha256=hashlib.sha256(text.encode("utf-8", "replace")).hexdigest(),
         settings=settings,
-        pipe=Pipe(**pipe),
+        pipe=pipe,
         fluid=fluid,
-        venturi=venturi,
+        venturi=meter,
         reference=Reference(**reference_meter) if reference_meter else None,
-        gauges=gauges,
+        meters=gauges,
         materials=materials,
         columns=columns,
         instruments=tuple(instruments),
         warnings=tuple(warnings),
         lines=lines,
+        pipes=pipes,
+        taps=taps,
+        fitting=fitting,
+        route=route,
     )
 
 
-def _pipe(section: Section, warnings: list[Message]) -> dict[str, Any]:
-    section.require("diameter", example='diameter = "25.4 mm"')
-    found = section.quantities(keys.PIPE)
-    bore, length, roughness, slowest, fastest = (
-        found[key].value if key in found else math.nan
-        for key in ("diameter", "test_length", "roughness", "min_velocity", "max_velocity")
-    )
-    if roughness > bore / 5:
-        section.fault("roughness", f"{roughness:g} m is over a fifth of the bore. Check its unit.")
-    if slowest >= fastest:
-        section.fault("max_velocity", "it must be above min_velocity.")
-    if length < _USUAL_LENGTHS[0] * bore or length > _USUAL_LENGTHS[1] * bore or bore > _WIDEST_USUAL:
-        warnings.append(
-            Message.warning(
-                "bore-unusual",
-                "A bore of {bore:g} m is unusual, or unusual for this test length. Check the units of both.",
-                bore=bore,
-            )
-        )
-    return {key: quantity.value if key.endswith("_velocity") else quantity for key, quantity in found.items()}
+def _pipes(top: Section, warnings: list[Message]) -> tuple[Pipe, dict[str, Pipe]]:
+    """[pipe], and each [pipes.NAME]. With keys straight under [pipes], [pipe] was meant, and is not asked for again."""
+    named = top.table("pipes")
+    misnamed = any(not isinstance(values, dict) for values in named.values.values())
+    section = replace(top, misspelt=top.misspelt or misnamed).table("pipe").only(PIPE_KEYS, _HOMES)
+    pipe = read_pipe(section, warnings, is_fitting="fitting" in top)
+    return pipe, read_pipes(named, pipe, warnings)
 
 
-def _venturi(section: Section, bore: float, warnings: list[Message]) -> Venturi:
-    section.require("area_ratio", "throat_diameter", example="area_ratio = 0.62")
-    section.exclusive("area_ratio", "throat_diameter")
-    section.exclusive("calibration_coefficient", "discharge_coefficient")
-    venturi = Venturi(**section.quantities(keys.VENTURI))
-    ratio = venturi.area_ratio.value if venturi.area_ratio else math.nan
-    if venturi.throat_diameter:
-        inlet = (venturi.inlet_diameter or Quantity(math.nan)).value if "inlet_diameter" in section else bore
-        ratio = (venturi.throat_diameter.value / inlet) ** 2
-        if ratio > keys.VENTURI["area_ratio"].high:
-            section.fault(
-                "throat_diameter",
-                f"the throat must be narrower than the inlet, {inlet * 1000:g} mm. "
-                "Check its unit, or give inlet_diameter if the inlet is wider than the pipe.",
-            )
-    warnings += _above_one(venturi, math.sqrt(1 + ratio))
-    return venturi
-
-
-def _above_one(venturi: Venturi, root: float) -> list[Message]:
-    """The warning for a coefficient that would let more through than a Venturi without losses. `root` is √(1+m)."""
-    if (c := venturi.discharge_coefficient) and c.value > 1:
-        return [
-            Message.danger(
-                "coefficient-above-one",
-                "The Venturi's discharge coefficient C = {c:.4g} exceeds 1, which no real Venturi's does. "
-                "Velocities may be too high and friction factors too low: calibrate the Venturi.",
-                c=c.value,
-            )
-        ]
-    if (mu := venturi.calibration_coefficient) and mu.value * root > 1:
-        return [
-            Message.danger(
-                "coefficient-above-one",
-                "The Venturi's μ = {mu:.4g} means a discharge coefficient C = μ·√(1+m) = {c:.4g}, which exceeds 1. "
-                "If {mu:.4g} is a handbook C, give it as discharge_coefficient: "
-                "as μ it makes velocities {excess:.0f} % too high.",
-                mu=mu.value,
-                c=mu.value * root,
-                excess=100 * (root - 1),
-            )
-        ]
-    return []
+def _fitting(top: Section) -> Fitting:
+    if "taps" in top:
+        top.fault("fitting", Note("a fitting is read between two taps. For one in a row of taps, give a [[route]]."))
+    return Fitting(**top.table("fitting").only(keys.FITTING, _HOMES).quantities(keys.FITTING))
 
 
 def _fluid(section: Section) -> Fluid:
@@ -174,26 +136,39 @@ def _fluid(section: Section) -> Fluid:
     if written and not fluid.name and "density" not in section:
         section.fault(
             "name",
-            f"only air and water are built in, not {quoted(written)}. "
-            f"Give its density and kinematic_viscosity.{nearest(written, keys.FLUIDS)}",
+            Note(
+                "only air and water are built in, not {name}. Give its density and kinematic_viscosity.{hint}",
+                name=quoted(written),
+                hint=nearest(written, keys.FLUIDS),
+            ),
         )
     if fluid.name == "water" and fluid.temperature and not keys.LIQUID_WATER.holds(fluid.temperature.value):
         section.fault("temperature", keys.LIQUID_WATER.refusal(fluid.temperature.value, bare=False))
     return fluid
 
 
-def _gauges(top: Section, reference: Section) -> dict[str, Gauge]:
-    common = top.table("manometers").only((*_GAUGE, "venturi", "pipe"), _HOMES)
+def _gauges(top: Section, reference: Section, taps: Collection[str]) -> dict[str, Gauge]:
+    common = top.table("manometers").only((*_GAUGE, "meter", "venturi", "pipe", "taps"), _HOMES)
+    common.exclusive("meter", "venturi")
     shared = _gauge(common, Gauge(), ("m", "Pa"))
+
+    def manometer(name: str, base: Gauge) -> Gauge:
+        return _gauge(common.table(name).only(_GAUGE, _HOMES), base, ("m", "Pa"))
+
+    pipe = manometer("pipe", shared)
     flowmeter = _gauge(top.table("flowmeter").only(_UNCERTAINTIES), Gauge(), ())
-    return {
-        "venturi": _gauge(common.table("venturi").only(_GAUGE, _HOMES), shared, ("m", "Pa")),
-        "pipe": _gauge(common.table("pipe").only(_GAUGE, _HOMES), shared, ("m", "Pa")),
+    gauges = {
+        "venturi": manometer("meter" if "meter" in common else "venturi", shared),
+        "pipe": pipe,
         "reference": _gauge(reference, replace(shared, zero=Gauge().zero), ("m", "Pa")),
         "solids_rate": _gauge(top.table("feeder").only(_UNCERTAINTIES), Gauge(), ("kg/s",)),
-        "velocity": flowmeter,
-        "flow_rate": flowmeter,
+        **dict.fromkeys(FLOWS, flowmeter),
+        **dict.fromkeys((TAP + name for name in taps), manometer("taps", pipe)),
     }
+    sensors = top.table("sensors").only(keys.SENSORS)
+    for name in keys.SENSORS:
+        gauges[name] = _gauge(sensors.table(name).only(_UNCERTAINTIES), gauges.get(name, Gauge()), (NUMBERS[name],))
+    return gauges
 
 
 def _gauge(section: Section, base: Gauge, units: tuple[str, ...]) -> Gauge:
@@ -212,14 +187,17 @@ def _materials(section: Section, bore: float) -> dict[str, dict[str, Quantity]]:
     materials: dict[str, dict[str, Quantity]] = {}
     for name, values in section.values.items():
         if not isinstance(values, dict):
-            section.fault(name, "a material's keys go under a line with its name, such as [materials.sand].")
+            section.fault(name, Note("a material's keys go under a line with its name, such as [materials.sand]."))
             continue
         if not name.strip() or name.strip().casefold() in map(str.casefold, materials):
-            section.fault(name, "each material needs a name of its own, whatever the letter case.")
+            section.fault(name, Note("each material needs a name of its own, whatever the letter case."))
         material = section.table(name).only(keys.MATERIAL, _HOMES)
         found = materials[name.strip()] = material.quantities(keys.MATERIAL)
         if "particle_diameter" in found and (size := found["particle_diameter"].value) >= bore:
-            material.fault("particle_diameter", f"a particle of {size:g} m does not fit in the pipe. Check its unit.")
+            material.fault(
+                "particle_diameter",
+                Note("a particle of {size:g} m does not fit in the pipe. Check its unit.", size=size),
+            )
     return materials
 
 

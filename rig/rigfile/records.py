@@ -3,15 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rig.messages import Message
+from rig.text.names import READINGS
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
+
+if TYPE_CHECKING:
+    from rig.rigfile.route import Entry
 
 
 @dataclass(frozen=True)
 class Pipe:
+    """`diameter` is the hydraulic one for a duct that is not round, which has `width` and `height`, or `area`."""
+
     diameter: Quantity
     test_length: Quantity | None = None
     roughness: Quantity | None = None
@@ -19,17 +25,71 @@ class Pipe:
     inclination: Quantity | None = None
     min_velocity: float | None = None
     max_velocity: float | None = None
+    width: Quantity | None = None
+    height: Quantity | None = None
+    area: Quantity | None = None
+    developed_from: Quantity | None = None
+    developed_to: Quantity | None = None
+    includes_gas_weight: bool | None = None
+    """None where the rig file does not say."""
+    static_pressures: str | None = None
+    """What the taps or the two gauges read: "gauge", "absolute", or None if only their differences count."""
+    keys: Mapping[str, str] = field(default_factory=dict)
+    """The name of each dimension's error, where it is not that of [pipe]."""
+
+    @property
+    def is_round(self) -> bool:
+        return not (self.width or self.area)
+
+    def source(self, key: str) -> str:
+        return self.keys.get(key, f"pipe.{key}")
 
 
 @dataclass(frozen=True)
-class Venturi:
-    """One of `area_ratio` and `throat_diameter` is given, and at most one of the coefficients."""
+class FlowMeter:
+    """A meter that gives the flow from a difference of pressure. At most one of the two coefficients is given."""
 
     area_ratio: Quantity | None = None
     throat_diameter: Quantity | None = None
     inlet_diameter: Quantity | None = None
     calibration_coefficient: Quantity | None = None
     discharge_coefficient: Quantity | None = None
+    kind: str = "venturi"
+    tappings: str | None = None
+    reynolds_term: Quantity | None = None
+    """C = discharge_coefficient + reynolds_term·(1 − √(reference_reynolds/Re)), between the two limits of Re."""
+    reference_reynolds: Quantity | None = None
+    min_reynolds: Quantity | None = None
+    max_reynolds: Quantity | None = None
+    calibration_uncertainty: float = 0.0
+    """A share of the coefficient, whether that is given or the standard's."""
+    standard: bool = False
+    """Whether ISO 5167's C may stand in for a missing one, which takes a `kind` in the rig file."""
+    section: str = "venturi"
+
+    def source(self, key: str) -> str:
+        return f"{self.section}.{key}"
+
+    @property
+    def is_declared(self) -> bool:
+        """Whether the rig file says how uncertain the coefficient is."""
+        return bool(self.calibration_uncertainty or (self.coefficient and self.coefficient.uncertainty))
+
+    @property
+    def coefficient(self) -> Quantity | None:
+        return self.calibration_coefficient or self.discharge_coefficient
+
+
+Venturi = FlowMeter  # its name in the first release
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """A bend, valve or step between the taps. The pipe's `test_length`, if any, is the straight pipe with it."""
+
+    outlet_diameter: Quantity | None = None
+    outlet_length: Quantity | None = None
+    friction_factor: Quantity | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +127,7 @@ class Fluid:
     dynamic_viscosity: Quantity | None = None
     temperature: Quantity | None = None
     pressure: Quantity | None = None
+    isentropic_exponent: Quantity | None = None
 
 
 @dataclass(frozen=True)
@@ -95,20 +156,36 @@ class Rig:
     settings: Mapping[str, Any] = field(repr=False)
     pipe: Pipe
     fluid: Fluid
-    venturi: Venturi | None
+    venturi: FlowMeter | None
     reference: Reference | None
-    gauges: Mapping[str, Gauge]
-    """By the reading that each gives: venturi, pipe, reference, solids_rate, velocity and flow_rate."""
+    meters: Mapping[str, Gauge]
+    """This and `venturi` keep the names of the first release; read them as `gauges` and `meter`."""
     materials: Mapping[str, Mapping[str, Quantity]]
     columns: Mapping[str, Column]
     instruments: tuple[Mapping[str, Any], ...]
     warnings: tuple[Message, ...]
     lines: Mapping[Keys, int] = field(repr=False)
+    pipes: Mapping[str, Pipe] = field(default_factory=dict)
+    """Those that a column `pipe` may name."""
+    taps: Mapping[str, Quantity] = field(default_factory=dict)
+    """Each tap's column and its distance from the inlet, nearest first."""
+    fitting: Fitting | None = None
+    route: "tuple[Entry, ...]" = ()
+    """Where the taps are, on a rig with bends."""
 
     @property
-    def meters(self) -> Mapping[str, Gauge]:
-        """The name that `gauges` had in the first release."""
-        return self.gauges
+    def meter(self) -> FlowMeter | None:
+        return self.venturi
+
+    @property
+    def gauges(self) -> Mapping[str, Gauge]:
+        """By the reading that each gives: venturi, pipe, reference, tap_KEY, or a plain column such as flow_rate."""
+        return self.meters
+
+    @property
+    def reading_units(self) -> dict[str, str]:
+        """The SI unit of every numeric column that this rig's readings may have."""
+        return READINGS | dict.fromkeys(self.taps, "Pa")
 
     def slope_column(self, gauge: str, columns: Mapping[str, Any]) -> str:
         """The column with this manometer's slope. Plain `slope` is for those that the rig file inclines, if any."""

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from rig.errors import Faults, InputError, nearest, quoted
+from rig.messages import Note
 from rig.rigfile.keys import Range
 from rig.rigfile.records import Amount
+from rig.text.names import key as plain
 from rig.text.quantity import Quantity, parse_quantity, written_unit
 from rig.text.toml import Keys, locate
 from rig.text.units import kind_of, usual
@@ -20,7 +22,7 @@ class Section:
     lines: Mapping[Keys, int]
     faults: Faults
     values: Mapping[str, Any]
-    path: tuple[str, ...] = ()
+    path: Keys = ()
     misspelt: bool = False
     """An unknown key has been reported here, so a key that is missing needs no second message."""
 
@@ -28,20 +30,37 @@ class Section:
         return key in self.values
 
     def place(self, *keys: str) -> str:
-        return locate(self.file, self.lines, (*self.path, *keys))
+        line = locate("", self.lines, (*self.path, *keys)).removeprefix(", line ")
+        return Note("{file}, line {line}", file=self.file, line=int(line)) if line else self.file
 
     def dotted(self, *keys: str) -> str:
-        return ".".join((*self.path, *keys))
+        return ".".join(str(part + 1) if isinstance(part, int) else part for part in (*self.path, *filter(None, keys)))
 
     def fault(self, key: str, message: str) -> None:
-        self.faults.add(f"{self.place(key)}, {quoted(self.dotted(key))[1:-1]}: {message}")
+        name = quoted(self.dotted(key))[1:-1]
+        text = Note("{place}, {name}: {cause}", place=self.place(key), name=name, cause=message)
+        self.faults.add(text)
 
     def table(self, key: str) -> Self:
         values = self.values.get(key, {})
         if not isinstance(values, dict):
-            self.fault(key, f"this must be a section: write [{self.dotted(key)}] with its keys on the lines below.")
+            self.fault(
+                key,
+                Note("this must be a section: write [{name}] with its keys on the lines below.", name=self.dotted(key)),
+            )
             return replace(self, values={}, path=(*self.path, key), misspelt=True)
         return replace(self, values=values, path=(*self.path, key), misspelt=self.misspelt and key not in self)
+
+    def entries(self, key: str) -> list[Self]:
+        """The tables of an array such as [[route]]. Messages count them from 1."""
+        entries = self.values.get(key, [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            self.fault(key, Note("each entry starts with [[{name}]], in double brackets.", name=key))
+            return []
+        return [
+            replace(self, values=entry, path=(*self.path, key, number), misspelt=False)
+            for number, entry in enumerate(entries)
+        ]
 
     def only(self, known: Collection[str], homes: Mapping[str, str] | None = None) -> Self:
         """The section with its keys in lower case. `homes` says in which section a stray key belongs."""
@@ -49,23 +68,41 @@ class Section:
         for written, value in self.values.items():
             key = written.strip().casefold().replace("-", "_").replace(" ", "_")
             if key in values:
-                self.fault(written, "this is given twice. Keep one.")
+                self.fault(written, Note("this is given twice. Keep one."))
             elif key in known:
                 values[key] = value
             else:
-                home = f" It belongs under [{homes[key]}]." if homes and key in homes else ""
-                hint = nearest(key, known) + home or f" The keys here are {', '.join(known)}."
-                self.fault(written, f"unknown key.{hint}")
+                home = Note(" It belongs under [{name}].", name=homes[key]) if homes and key in homes else ""
+                hint = nearest(key, known) or home or Note(" The keys here are {keys}.", keys=", ".join(known))
+                self.fault(written, Note("unknown key.{hint}{home}", hint=hint, home="" if hint is home else home))
         return replace(self, values=values, misspelt=self.misspelt or len(values) < len(self.values))
 
     def require(self, *keys: str, example: str) -> None:
         """At least one of the keys must be there."""
         if not self.misspelt and not any(key in self for key in keys):
-            self.faults.add(f"{self.place()}: [{self.dotted()}] needs {' or '.join(keys)}, as in {example}.")
+            wanted = keys[0] if len(keys) == 1 else Note("{first} or {last}", first=", ".join(keys[:-1]), last=keys[-1])
+            cause = Note("[{name}] needs {keys}, as in {example}.", name=self.dotted(), keys=wanted, example=example)
+            self.faults.add(Note("{place}: {cause}", place=self.place(), cause=cause))
 
     def exclusive(self, first: str, second: str) -> None:
         if first in self and second in self:
-            self.fault(second, f"{first} is given too, and each follows from the other. Keep one.")
+            self.fault(second, Note("{other} is given too, and each follows from the other. Keep one.", other=first))
+
+    def choice(self, key: str, choices: Collection[str]) -> str | None:
+        """One of the choices, whatever its case, spaces and hyphens; None if the key is missing or at fault."""
+        if key not in self:
+            return None
+        written = str(self.values[key])
+        chosen = next((choice for choice in choices if plain(choice) == plain(written)), None)
+        if chosen is None:
+            words = {"value": quoted(written), "choices": ", ".join(choices), "hint": nearest(written, choices)}
+            self.fault(key, Note("{value} is not one of {choices}.{hint}", **words))
+        return chosen
+
+    def flag(self, key: str) -> bool | None:
+        """True or false, in quotes or not; None if the key is missing or at fault."""
+        chosen = self.choice(key, ("true", "false"))
+        return None if chosen is None else chosen == "true"
 
     def quantities(self, ranges: Mapping[str, Range]) -> dict[str, Quantity]:
         """The keys that are given and sound."""
@@ -78,11 +115,14 @@ class Section:
                     raise InputError(allowed.refusal(quantity.value, bare=not written_unit(text)))
                 if allowed.low > 0 and quantity.uncertainty > quantity.value / 2:
                     raise InputError(
-                        f"the uncertainty in {quoted(text)} is over half the value. Is a % or a unit missing?"
+                        Note(
+                            "the uncertainty in {text} is over half the value. Is a % or a unit missing?",
+                            text=quoted(text),
+                        )
                     )
                 found[key] = quantity
             except InputError as error:
-                self.fault(key, str(error))
+                self.fault(key, error.args[0])
         return found
 
     def amount(self, key: str, units: Collection[str]) -> Amount:
@@ -94,11 +134,14 @@ class Section:
             quantity, written = parse_quantity(text, None, decimal_comma=True), written_unit(text)
             unit = kind_of(written, rare=True) if written else ""
             if unit not in units and (written or quantity.value):
-                choices = " or ".join("%" if unit == "1" else usual(unit) for unit in units if unit)
-                raise InputError(f"{quoted(text)} needs a unit such as {choices}.")
+                *others, last = ("%" if unit == "1" else usual(unit) for unit in units if unit)
+                choices = Note("{first} or {last}", first=", ".join(others), last=last) if others else last
+                raise InputError(Note("{text} needs a unit such as {choices}.", text=quoted(text), choices=choices))
             if key != "zero" and (quantity.value < 0 or quantity.uncertainty or (unit == "1" and quantity.value > 0.5)):
-                raise InputError(f"{quoted(text)} must be one standard uncertainty: not negative, and under 50 %.")
+                raise InputError(
+                    Note("{text} must be one standard uncertainty: not negative, and under 50 %.", text=quoted(text))
+                )
         except InputError as error:
-            self.fault(key, str(error))
+            self.fault(key, error.args[0])
             return Amount()
         return Amount(quantity.value, quantity.uncertainty, unit or None)

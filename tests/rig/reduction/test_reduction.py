@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from fluids import flow_meter_discharge
+from fluids import flow_meter_discharge, nozzle_expansibility
 from pytest import approx
 
 from rig import InputError, expected_readings, make_readings, read_readings, reduce, reduce_calibration
@@ -12,6 +12,8 @@ SOLIDS = f"material,solids_rate [kg/h],{HEADS}"
 WATER = 'liquid_density = "998.2 kg/m^3"\n'
 AIR = 'name = "air"\ntemperature = "20 °C"\npressure = "100 kPa"'
 MILLIMETRE = 998.2 * 9.80665 / 1000
+# The C that equals μ = 0.77 at 50 mm, where the air expands a little.
+AS_C = 0.77 * math.sqrt(1.62) / nozzle_expansibility(1, math.sqrt(0.62), 101325, 101325 - 50 * MILLIMETRE, 1.4)
 
 
 @pytest.mark.parametrize(
@@ -27,7 +29,7 @@ MILLIMETRE = 998.2 * 9.80665 / 1000
         ("velocity [m/s],dh_pipe [mm]\n22.119,60", {"venturi": None}),
         ("flow_rate [m3/h],dh_pipe [mm]\n40.348,60", {"venturi": None}),
         ("dh_venturi,dh_pipe\n5 cm,60 mm", {}),
-        (f"{HEADS}\n50,60", {"venturi": f"area_ratio = 0.62\ndischarge_coefficient = {0.77 * math.sqrt(1.62)}"}),
+        (f"{HEADS}\n50,60", {"venturi": f"area_ratio = 0.62\ndischarge_coefficient = {AS_C}"}),
         (f"{HEADS}\n50,60", {"venturi": 'throat_diameter = "20 mm"\ncalibration_coefficient = 0.77'}),
         (f"{HEADS}\n52,57", {"manometers": WATER + 'zero = "2 mm"', "manometers_pipe": 'zero = "-3 mm"'}),
         (f"{HEADS}\n51,61", {"manometers": WATER + f'zero = "{MILLIMETRE} Pa"'}),
@@ -59,7 +61,8 @@ def test_every_form_gives_the_check_values(lab, readings, sections):
 def test_a_wider_inlet_agrees_with_iso_5167(lab):
     venturi = 'inlet_diameter = "40 mm"\nthroat_diameter = "20 mm"\ndischarge_coefficient = 0.95'
     point = lab.points("dp_venturi [Pa],dp_pipe [Pa]\n500,400", venturi=venturi).iloc[0]
-    mass_flow = flow_meter_discharge(D=0.04, Do=0.02, P1=1e5, P2=1e5 - 500, rho=1.2, C=0.95)
+    meter = {"D": 0.04, "Do": 0.02, "P1": 101325, "P2": 101325 - 500}
+    mass_flow = flow_meter_discharge(**meter, rho=1.2, C=0.95, expansibility=nozzle_expansibility(**meter, k=1.4))
     assert point.velocity * math.pi / 4 * 0.0254**2 * 1.2 == approx(mass_flow)
 
 
@@ -181,7 +184,7 @@ def test_all_faults_of_a_file_come_at_once_and_are_capped(lab):
         (f"{HEADS}\n50,60", {"fluid": 'name = "air"\ntemperature = 293'}, "101.325 kPa was assumed"),
         ("dh_venturi [mm],dp_pipe\n50,587", {}, "read in Pa"),
         ("dh_venturi [mm],dp_pipe [Pa]\n50,0.587", {}, "far from that of any pipe"),
-        (f"{HEADS}\n600,600", {}, "incompressible"),
+        (f"{HEADS}\n150,150", {}, "incompressible"),
         (f"{HEADS},velocity [m/s]\n50,60,22", {}, "two ways"),
         (f"{HEADS},note\n50,60,5", {}, "decimal comma"),
         (f"{HEADS}\n50,60", {"columns": 'dp_pipe = { column = 7, unit = "kPa" }'}, "by its own headers"),

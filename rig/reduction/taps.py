@@ -1,0 +1,172 @@
+"""A row of pressure taps: which of them lie in developed flow, and the gradient over those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rig.messages import Message
+from rig.readings.records import Mask, Readings
+from rig.reduction.draw import Array
+from rig.rigfile.records import Pipe, Rig
+from rig.rigfile.route import straight_runs
+from rig.text.quantity import Quantity
+
+_LAMINAR = 2300  # the Reynolds number under which the laminar entrance length applies
+_NOTABLE = 0.005  # a tap that steepens the gradient by less than this share may as well stay
+_NOTABLE_ALONE = 0.02  # the same for one or two points, whose noise is not known
+_SIGNIFICANT = 2.5  # standard errors: noise alone goes so far about one time in thirty, for six points
+_SLACK = 1e-6  # m: a tap at the very end of a length belongs to it
+
+
+@dataclass(frozen=True, eq=False)
+class Taps:
+    """The pressure along the pipe. The arrays have a row for each point and a column for each tap."""
+
+    names: tuple[str, ...]
+    distances: Array
+    """From the inlet, in m; one for each tap."""
+    pressures: Array
+    """In Pa above the last tap that was read, without zeros or the gas's weight; NaN for a tap that was not."""
+    uncertainties: Array
+    """Each reading's own standard error, in Pa."""
+    developed: Mask
+    """The taps that the gradient comes from."""
+
+
+def slope(distances: Array, pressures: Array, used: Mask) -> Array:
+    """The fall of pressure per metre along the last axis, by least squares; NaN with fewer than two taps."""
+    offsets = np.where(used, distances - mean_over(distances, used)[..., None], 0.0)
+    above = np.where(used, pressures - mean_over(pressures, used)[..., None], 0.0)
+    return -(offsets * above).sum(axis=-1) / np.where(used.sum(axis=-1) > 1, (offsets**2).sum(axis=-1), np.nan)
+
+
+def mean_over(values: Array, used: Mask) -> Array:
+    return np.where(used, values, 0.0).sum(axis=-1) / used.sum(axis=-1)
+
+
+def first_of(used: Mask) -> Mask:
+    return used & (used.cumsum(axis=-1) == 1)
+
+
+def entrance_length(reynolds: Array, diameter: Array) -> Array:
+    """Where the velocity profile has formed, as in White's Fluid Mechanics."""
+    return diameter * np.where(reynolds < _LAMINAR, 0.06 * reynolds, 4.4 * reynolds ** (1 / 6))
+
+
+@dataclass(frozen=True)
+class Run:
+    """The straight pipe that the gradient is taken in."""
+
+    pipe: Pipe
+    start: float = 0.0
+    end: float = np.inf
+
+    def holds(self, distances: Array) -> Mask:
+        low, high = self.pipe.developed_from, self.pipe.developed_to
+        low_end, high_end = max(self.start, low.value if low else 0), min(self.end, high.value if high else np.inf)
+        return (distances >= low_end - _SLACK) & (distances <= high_end + _SLACK)
+
+
+def choose_run(rig: Rig) -> Run:
+    """The whole pipe; or, of a route's straight pipes, the one with the most taps, and the last of several such."""
+    if not (rig.taps and rig.route):
+        return Run(rig.pipe)
+    runs = [Run(rig.pipe, end=-np.inf)]
+    for start, end, inclination, bore in straight_runs(rig.route):
+        pipe = rig.pipe
+        if not np.isclose(inclination, pipe.inclination.value if pipe.inclination else 0):
+            pipe = replace(pipe, inclination=Quantity(inclination))
+        if bore and not np.isclose(bore, pipe.diameter.value):
+            diameter, source = Quantity(bore, pipe.diameter.uncertainty), {"diameter": "route.diameter"}
+            pipe = replace(pipe, diameter=diameter, width=None, height=None, area=None, keys=source)
+        runs.append(Run(pipe, start, end))
+    distances = np.array([tap.value for tap in rig.taps.values()])
+    return max(reversed(runs), key=lambda run: run.holds(distances).sum())
+
+
+def find_developed(
+    rig: Rig, run: Run, points: Readings, pressures: Array, entrance: Array, warnings: list[Message]
+) -> Mask:
+    """For each point, the taps past its entrance length and past where its series' pressure still falls too fast."""
+    names, distances = list(rig.taps), np.array([tap.value for tap in rig.taps.values()])
+    read = ~np.isnan(pressures) & run.holds(distances)
+    past_entrance = read & ~(distances < run.start + entrance[:, None])
+    last_two = read & (read[:, ::-1].cumsum(axis=1)[:, ::-1] <= 2)
+    used = read if run.pipe.developed_from else past_entrance | last_two
+    _warn_of_entrance(names, points, used & ~past_entrance, read & ~used, entrance, warnings)
+    if run.pipe.developed_from:
+        return used
+
+    developed = used.copy()
+    series = list(zip(points.columns["pipe"], points.columns["series"], strict=True))
+    for one in dict.fromkeys(series):
+        rows = np.array([each == one for each in series], dtype=bool)
+        while _first_is_steep(distances, pressures[rows & points.in_use], developed[rows & points.in_use]):
+            developed[rows] &= ~first_of(developed[rows]) | (developed[rows].sum(axis=1) <= 2)[:, None]
+    _warn_of_acceleration(names, points, used & ~developed, developed.sum(axis=1) == 2, warnings)
+    return developed
+
+
+def _first_is_steep(distances: Array, pressures: Array, used: Mask) -> bool:
+    """Whether the first tap in use steepens these points' gradients by more than their noise explains."""
+    excess = slope(distances, pressures, used) / slope(distances, pressures, used & ~first_of(used)) - 1
+    excess = excess[np.isfinite(excess)]
+    if excess.size < 3:
+        return bool(excess.size and excess.mean() > _NOTABLE_ALONE)
+    return bool(excess.mean() > max(_NOTABLE, _SIGNIFICANT * excess.std(ddof=1) / np.sqrt(excess.size)))
+
+
+def _listed(names: Sequence[str], marked: Array, points: Readings) -> str:
+    return ", ".join(name for name, any_row in zip(names, marked[points.in_use].any(axis=0), strict=True) if any_row)
+
+
+def _warn_of_entrance(
+    names: Sequence[str], points: Readings, used: Array, dropped: Array, entrance: Array, warnings: list[Message]
+) -> None:
+    for place in points.places(dropped.any(axis=1)):
+        warnings.append(
+            Message.warning(
+                "taps-in-entrance",
+                "{place}: these taps lie in the entrance length, up to {length:.2g} m, and were left out of the "
+                "gradient: {taps}.",
+                place=place,
+                length=float(entrance[dropped.any(axis=1) & points.in_use].max()),
+                taps=_listed(names, dropped, points),
+            )
+        )
+    for place in points.places(used.any(axis=1)):
+        warnings.append(
+            Message.danger(
+                "gradient-in-entrance",
+                "{place}: the gradient comes from taps in the entrance length, up to {length:.2g} m, and may be too "
+                "high: {taps}. Distances count from the start of the straight pipe.",
+                place=place,
+                length=float(entrance[used.any(axis=1) & points.in_use].max()),
+                taps=_listed(names, used, points),
+            )
+        )
+
+
+def _warn_of_acceleration(
+    names: Sequence[str], points: Readings, dropped: Array, only_two: Mask, warnings: list[Message]
+) -> None:
+    warnings += [
+        Message.warning(
+            "taps-in-acceleration",
+            "{place}: the pressure falls faster at the first taps, as it does while solids accelerate or the flow "
+            "settles. They were left out of the gradient: {taps}. To choose, give developed_from under [pipe].",
+            place=place,
+            taps=_listed(names, dropped, points),
+        )
+        for place in points.places(dropped.any(axis=1))
+    ]
+    warnings += [
+        Message.danger(
+            "flow-not-developed",
+            "{place}: the gradient is still falling at the last taps, so the flow may not have developed. "
+            "The loss then overstates a long line's.",
+            place=place,
+        )
+        for place in points.places(dropped.any(axis=1) & only_two)
+    ]
