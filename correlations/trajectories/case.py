@@ -15,11 +15,15 @@ from correlations.published.friction import blasius
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, QUANTITIES, Array, G, area, check, nearest
 
 MAX_SECONDS = 600.0
+GRAIN_RESTITUTION, GRAIN_FRICTION = 0.8, 0.3  # chosen with Gasterstadt's wheat in view, not measured
+GRAIN_INPUTS = ("contact_offset", "wall_friction")
 
-_LIMITS = {
+LIMITS = {
     "velocity": (0, 340),
     "k_n": (0, 1),
     "k_t": (0, 1),
+    "contact_offset": (0, 0.3),  # three times this is still within the grain
+    "wall_friction": (0, 1),  # above 1.26 a sliding impact can jam
     "k_p": (0, 1),
     "magnus_factor": (0, 8),
     "particles": (8, 1_000_000),
@@ -39,8 +43,10 @@ class Case:
     pipe_diameter: float
     particle_diameter: float
     particle_density: float
-    k_n: float
-    k_t: float
+    k_n: float | None = None
+    k_t: float | None = None
+    contact_offset: float | None = None  # makes the particle a grain
+    wall_friction: float | None = None
     terminal_velocity: float | None = None
     fluid_density: float | None = None
     kinematic_viscosity: float | None = None
@@ -61,11 +67,13 @@ class Case:
         for name in inputs:
             if name not in UNITS:
                 raise MethodError(f"The trajectory model has no input {name}.{nearest(name, UNITS)}")
-        if needs := tuple(f.name for f in fields(cls) if f.default is MISSING and f.name not in given):
+        wall = () if "contact_offset" in given else ("contact_offset",) if "wall_friction" in given else ("k_n", "k_t")
+        required = (*(f.name for f in fields(cls) if f.default is MISSING), *wall)
+        if needs := tuple(name for name in required if name not in given):
             advice = (
                 " k_n and k_t, from 0 to 1, are the shares of the normal velocity and of the contact point's slip that"
                 " survive a wall impact. The paper gives none: measure them, try several, or fit them to measured K"
-                " with `pneulab fit trajectory`."
+                " with `pneulab fit trajectory`. For grains that are not spheres, give contact_offset instead."
             )
             raise MissingInput(f"The trajectory model needs {', '.join(needs)}.{advice * ('k_' in needs[-1])}", needs)
         return cls(**{name: _number(name, value) for name, value in given.items()}).checked()
@@ -78,6 +86,8 @@ class Case:
             )
         if self.particle_density <= self.gas_density:
             raise MethodError("particle_density must be above fluid_density: the model is for particles that sink.")
+        if self.grain and self.k_t is not None:
+            raise MethodError("k_t is for a sphere. A grain, which has a contact_offset, takes wall_friction instead.")
         if self.loading is not None and self.solids_rate is not None:
             raise MethodError("Both loading and solids_rate are given. Keep one.")
         if not 0.01 < self.shape < 1000:
@@ -86,6 +96,19 @@ class Case:
                 "belong together. Check them and their units."
             )
         return self
+
+    @property
+    def grain(self) -> bool:
+        """Whether the particle strikes off centre and against Coulomb friction, and not as the paper's sphere does."""
+        return self.contact_offset is not None
+
+    @property
+    def restitution(self) -> float:
+        return GRAIN_RESTITUTION if self.k_n is None else self.k_n
+
+    @property
+    def friction(self) -> float:
+        return GRAIN_FRICTION if self.wall_friction is None else self.wall_friction
 
     @property
     def gas_density(self) -> float:
@@ -186,7 +209,10 @@ class Case:
     @property
     def settings(self) -> dict[str, float | None]:
         """The inputs, with what was assumed or worked out in place of those not given."""
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {
+        unused = ("k_t",) if self.grain else GRAIN_INPUTS
+        given = {f.name: getattr(self, f.name) for f in fields(self)} | {"wall_friction": self.friction}
+        return {name: value for name, value in given.items() if name not in unused} | {
+            "k_n": self.restitution,
             "terminal_velocity": self.falling_speed,
             "fluid_density": self.gas_density,
             "kinematic_viscosity": self.viscosity,
@@ -215,7 +241,7 @@ def _number(name: str, value: Any) -> Any:
         raise MethodError(f"{name} must be one number in SI units, not {value!r}. For several values, use a sweep.")
     number = float(value)
     check(name, number)
-    low, high = _LIMITS.get(name, (0, math.inf))
+    low, high = LIMITS.get(name, (0, math.inf))
     if not low <= number <= high or (name in _WHOLE and number % 1):
         kind = "be a whole number" if name in _WHOLE else "lie"
         raise MethodError(f"{name} is {number:g}, but must {kind} from {low} to {high:.16g}.")

@@ -28,7 +28,9 @@ class Swarm:
     def __init__(self, case: Case) -> None:
         self.case, self.constants, self.tables = case, constants(case), tabulate(case)
         span = case.pipe_diameter - case.particle_diameter
-        start = np.zeros((case.count, 7))
+        start = np.zeros((case.count, 10))
+        # Each stream of random numbers begins at a count of its own, which a float holds exactly.
+        start[:, kernel.FLOOR_DRAW :] = np.random.default_rng(case.seed).integers(2**52, size=(case.count, 2))
         start[:, kernel.Y] = case.particle_diameter / 2 + span * (np.arange(case.count) + 0.5) / case.count
         self.groups = [start[first :: case.groups].copy() for first in range(case.groups)]
         first = self.groups[0]
@@ -36,7 +38,7 @@ class Swarm:
         self.groups[0] = np.concatenate([first[traced], np.delete(first, traced, axis=0)])
         self.layers = min(int(span / case.particle_diameter), _MOST_LAYERS)
         self.stations = np.zeros(1)
-        self.sums = np.zeros((0, 4))
+        self.sums = np.zeros((0, 5))
         self._paths = np.zeros((len(traced), _TRACK_POINTS, 2))
         self._drawn = np.zeros(len(traced), dtype=np.int64)
 
@@ -61,7 +63,7 @@ class Swarm:
         particles = self.groups[group]
         seed = int(np.random.SeedSequence([self.case.seed, group, len(self.stations)]).generate_state(1)[0])
         members = np.zeros((self.layers, len(particles) + 1), dtype=np.int64)
-        sums = np.zeros((len(stations) - 1, 4))
+        sums = np.zeros((len(stations) - 1, 5))
         paths, drawn = (self._paths, self._drawn) if group == 0 else (np.zeros((1, 0, 2)), np.zeros(1, dtype=np.int64))
         kernel.march(particles, stations, self.constants, self.tables, seed, members, sums, paths, drawn)
         return sums

@@ -26,14 +26,30 @@ class Constants(NamedTuple):
     step: float
     top_speed: float  # where the tables end
     top_spin: float
+    grain: bool  # if so, the next two take the place of k_t
+    offset: float
+    friction: float
 
 
 def constants(case: Case) -> Constants:
     radius = case.particle_diameter / 2
     top_speed = 4 * case.velocity
-    impacts = (case.k_n, case.k_t, case.collision_restitution, case.encounters, case.reach)
-    values = (case.pipe_diameter, radius, case.gravity, *impacts, case.step, top_speed, top_speed / radius)
-    return Constants(*map(float, values))
+    numbers = {
+        "height": case.pipe_diameter,
+        "radius": radius,
+        "gravity": case.gravity,
+        "k_n": case.restitution,
+        "k_t": 1.0 if case.k_t is None else case.k_t,
+        "k_p": case.collision_restitution,
+        "encounters": case.encounters,
+        "reach": case.reach,
+        "step": case.step,
+        "top_speed": top_speed,
+        "top_spin": top_speed / radius,
+        "offset": case.contact_offset or 0.0,
+        "friction": case.friction,
+    }
+    return Constants(grain=case.grain, **{name: float(value) for name, value in numbers.items()})
 
 
 def tabulate(case: Case) -> NDArray[np.float64]:

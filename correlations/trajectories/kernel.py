@@ -23,13 +23,16 @@ Motion = tuple[float, float, float, float, float]  # x, y, u, v, spin; or their 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 X, Y, U, V, SPIN, TIME, CONTACT = range(7)  # a particle's row; CONTACT is 1 rolling on the floor, -1 on the roof
-ARRIVAL, ROLLING, IMPACTS, COLLISIONS = range(4)  # a station's row: sums over the particles
+# A grain's row goes on: the velocity that the gas has given it, and its places in two streams of random numbers.
+PUSH, FLOOR_DRAW, ROOF_DRAW = range(7, 10)
+ARRIVAL, ROLLING, IMPACTS, COLLISIONS, PUSHED = range(5)  # a station's row: sums over the particles; the last of grains
 
 LOWEST_HOP = 2e-4  # in radii; a particle that would rise less than this rolls
 # A rolling particle leaves the wall when lifted by this share of its weight to spare. With no margin it would hover at
 # the balance, and the step would decide when it breaks away.
 TAKE_OFF = 0.05
 _TOUCH = 1e-7  # in radii; how closely an impact is located
+_GRIP = 10.0  # how many times faster than drag acts a wall takes up the last of a grain's slip
 _MOST_TRIALS = 20  # collision trials for each particle between two stations; by then a cell is thoroughly mixed
 
 
@@ -50,8 +53,8 @@ def _look_up(tables: Array, row: int, share: float) -> float:
 
 
 @_compiled
-def _rates(now: Motion, contact: float, c: Constants, tables: Array) -> tuple[Motion, float, float]:
-    """Equation 11: the rates of change, the vertical acceleration but for a wall, and the fastest relaxation."""
+def _rates(now: Motion, contact: float, c: Constants, tables: Array) -> tuple[Motion, float, float, float]:
+    """Equation 11: the rates of change; the upward acceleration but for a wall; the fastest relaxation; the push."""
     _, y, u, v, spin = now
     depth = max(min(y, c.height - y), 0.5 * c.radius) * (2.0 / c.height)
     gas = _look_up(tables, GAS, depth)
@@ -69,11 +72,17 @@ def _rates(now: Motion, contact: float, c: Constants, tables: Array) -> tuple[Mo
     fastest = 2.0 * max(drag, torque, abs(magnus))
     if contact == 0.0:
         swing = math.sqrt(abs(magnus + saffman) * gas / (3.5 * depth * c.height))  # lift grows with height, in shear
-        return (u, v, forward, upward, spin_up), upward, max(fastest, 2.0 * swing)
-    if c.k_t < 1.0:  # the wall's grip ties spin to speed; a perfectly smooth particle slides instead
+        return (u, v, forward, upward, spin_up), upward, max(fastest, 2.0 * swing), forward
+    push = forward
+    if c.grain:  # the friction that would make it roll, as far as Coulomb's law allows
+        fastest *= _GRIP
+        wanted = (forward - contact * c.radius * spin_up + fastest * (u - contact * c.radius * spin)) / 3.5
+        friction = math.copysign(min(abs(wanted), c.friction * max(-contact * upward, 0.0)), wanted)
+        forward, spin_up = forward - friction, spin_up + 2.5 * contact * friction / c.radius
+    elif c.k_t < 1.0:  # the wall's grip ties spin to speed; a perfectly smooth particle slides instead
         forward = (5.0 * forward + 2.0 * contact * c.radius * spin_up) / 7.0
         spin_up = contact * forward / c.radius
-    return (u, 0.0, forward, 0.0, spin_up), upward, fastest
+    return (u, 0.0, forward, 0.0, spin_up), upward, fastest, push
 
 
 @_compiled
@@ -107,6 +116,64 @@ def rebound(now: Motion, side: float, radius: float, k_n: float, k_t: float) -> 
 
 
 @_compiled
+def rebound_grain(now: Motion, side: float, radius: float, k_n: float, friction: float, offset: float) -> Motion:
+    """An impact at a point `offset` radii ahead of the centre. Nothing happens if the spin lifts that point clear.
+
+    The impulse is followed as it grows: the point slides against Coulomb friction, and may come to stick. The wall
+    gives back k_n² of the work that compressed it, so no impact adds energy, as k_n on the point's velocity could.
+    """
+    x, y, u, v, spin = now
+    rim = side * radius * spin
+    slip, closing = u - rim, side * v - offset * rim  # the contact point's velocity: along the wall, and away from it
+    if closing >= 0.0:
+        return now
+    # The tangential impulse, and the gain of `closing`, for a unit of normal impulse: before the slip ends, and after.
+    sliding = -math.copysign(friction, slip)
+    sticking = -min(max(offset / 1.4, -friction), friction)
+    early, late = 1.0 + 2.5 * offset * (offset + sliding), 1.0 + 2.5 * offset * (offset + sticking)
+    slowing = 3.5 * sliding + 2.5 * offset
+    before = -(1.0 + k_n) * closing / early  # the normal impulse before the slip ends
+    after = 0.0
+    if slowing * sliding > 0.0 and -slip / slowing < before:
+        before = -slip / slowing
+        then = closing + early * before
+        if then < 0.0:
+            parting = k_n * math.sqrt((closing**2 - then**2) * late / early + then**2)
+        else:
+            parting = math.sqrt(max(then**2 + ((k_n * closing) ** 2 - then**2) * late / early, 0.0))
+        after = (parting - then) / late
+    along, normal = sliding * before + sticking * after, before + after
+    return x, y, u + along, v + side * normal, spin - 2.5 * side * (along + offset * normal) / radius
+
+
+@_compiled
+def _draw(grain: Array, side: float) -> float:
+    """A grain's next random number: SplitMix64 of a count, made bell-shaped from −3 to 3 with a variance of 1.
+
+    Its n-th impact on a wall gets the same number whatever the inputs, so results change smoothly with them. Each wall
+    has its own count, or one more touch of the roof would shift all the draws that follow.
+    """
+    count = FLOOR_DRAW if side > 0.0 else ROOF_DRAW
+    grain[count] += 1.0
+    bits = np.uint64(grain[count]) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    third = np.uint64(2**21 - 1)
+    return float((bits & third) + (bits >> np.uint64(21) & third) + (bits >> np.uint64(43))) * 2.0**-20 - 3.0
+
+
+@_compiled
+def _land(grain: Array, now: Motion, side: float, c: Constants) -> Motion:
+    """A grain strikes the wall at one point after another until its centre moves away, or has all but stopped."""
+    for _ in range(_MOST_TRIALS):
+        now = rebound_grain(now, side, c.radius, c.k_n, c.friction, c.offset * _draw(grain, side))
+        if side * now[V] > 0.0:
+            return now
+    return now[X], now[Y], now[U], 0.0, now[SPIN]
+
+
+@_compiled
 def _fly(particle: Array, station: float, near: float, c: Constants, tables: Array, path: Array) -> tuple[int, int]:
     """Move one particle to within `near` of a station. Returns its wall impacts, and the points added to `path`."""
     now = (particle[X], particle[Y], particle[U], particle[V], particle[SPIN])
@@ -120,17 +187,22 @@ def _fly(particle: Array, station: float, near: float, c: Constants, tables: Arr
         struck = contact == 0.0 and gap <= touch and side * now[V] <= 0.0
         if struck:
             now, gap = (now[X], wall, now[U], now[V], now[SPIN]), 0.0
-            if now[V] != 0.0:
+            if c.grain:
+                now = _land(particle, now, side, c)
+                impacts += 1
+            elif now[V] != 0.0:
                 now = rebound(now, side, c.radius, c.k_n, c.k_t)
                 impacts += 1
-        first, upward, fastest = _rates(now, contact, c, tables)
-        if struck and now[V] ** 2 <= -2.0 * side * upward * LOWEST_HOP * c.radius:
+        first, upward, fastest, push = _rates(now, contact, c, tables)
+        kick = (c.offset * c.radius * now[SPIN]) ** 2  # the square of the speed at which a grain's spin can throw it
+        least = -2.0 * side * upward * LOWEST_HOP * c.radius
+        if struck and now[V] ** 2 + kick <= least:
             now = rebound(now, side, c.radius, 0.0, 0.0 if c.k_t < 1.0 else 1.0)  # the sum of all the bounces to come
             contact = side
-            first, upward, fastest = _rates(now, contact, c, tables)
-        if contact * upward > take_off:
+            first, upward, fastest, push = _rates(now, contact, c, tables)
+        if contact * upward > take_off or (contact != 0.0 and c.grain and kick > 4.0 * abs(least)):
             contact = 0.0
-            first, upward, fastest = _rates(now, contact, c, tables)
+            first, upward, fastest, push = _rates(now, contact, c, tables)
         if drawn < len(path):
             path[drawn, X], path[drawn, Y] = now[X], now[Y]
             drawn += 1
@@ -156,6 +228,8 @@ def _fly(particle: Array, station: float, near: float, c: Constants, tables: Arr
                     break
                 dt += change
                 then = _runge_kutta(now, first, dt, contact, c, tables)
+        if c.grain:
+            particle[PUSH] += then[U] - now[U] if contact == 0.0 else push * dt
         now = then
         particle[TIME] += dt
     particle[X], particle[Y], particle[U], particle[V], particle[SPIN] = now
@@ -247,5 +321,7 @@ def march(
                 if substep == substeps - 1:
                     sums[k, ARRIVAL] += particles[i, TIME] + (station - particles[i, X]) / particles[i, U]
                     sums[k, ROLLING] += abs(particles[i, CONTACT])
+                    if c.grain:
+                        sums[k, PUSHED] += particles[i, PUSH]
             if c.encounters > 0.0:
                 sums[k, COLLISIONS] += 2 * collide(particles, distance, c, members)

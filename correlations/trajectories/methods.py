@@ -1,21 +1,28 @@
-"""The trajectory model as methods: one gives K, and one gives ε to the formulas that need it."""
+"""The trajectory model as methods: K of spheres, K of grains, and ε for the formulas that need it."""
 
 import inspect
 import math
 from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.method import Departure, Method
 from correlations.published.sources import TRAJECTORIES
 from correlations.quantities import Array
-from correlations.trajectories.case import MAX_SECONDS, Case, afford
+from correlations.trajectories.case import GRAIN_FRICTION, GRAIN_RESTITUTION, LIMITS, MAX_SECONDS, Case, afford
 from correlations.trajectories.results import cautions
 from correlations.trajectories.simulation import estimate, run
+
+# A fit calls a method through many layers. Whoever shows its progress sets this, to be called before each simulation.
+on_simulation: ContextVar[Callable[[Case], None]] = ContextVar("on_simulation", default=lambda case: None)
+# Each is 12 % above the last, which keeps the error of interpolation in K under the scatter of a run.
+_OFFSETS = np.array([0.0, *np.geomspace(0.003, LIMITS["contact_offset"][1], 41)])
 
 
 class _Answer(NamedTuple):
@@ -23,6 +30,7 @@ class _Answer(NamedTuple):
     drag_coefficient: float = math.nan
     acceleration_length: float = math.nan
     solids_friction: float = math.nan  # K·λ, which does not depend on λ
+    equation_10: float = math.nan  # a grain's K·λ by that equation
     cautions: tuple[Message, ...] = ()
 
 
@@ -30,9 +38,31 @@ class _Answer(NamedTuple):
 def _answer(case: Case | None) -> _Answer:
     if case is None:
         return _Answer()
+    on_simulation.get()(case)
     result = run(case)
-    numbers = (result.velocity_ratio, result.drag_coefficient, result.acceleration_length)
-    return _Answer(*numbers, result.gasterstadt * case.clean_friction, tuple(cautions(result)))
+    return _Answer(
+        velocity_ratio=result.velocity_ratio,
+        drag_coefficient=result.drag_coefficient,
+        acceleration_length=result.acceleration_length,
+        solids_friction=result.gasterstadt * case.clean_friction,
+        equation_10=result.gasterstadt_equation_10 * case.clean_friction,
+        cautions=tuple(cautions(result)),
+    )
+
+
+def _smooth_answer(case: Case | None) -> _Answer:
+    """A grain's answer is interpolated between the two nearest of `_OFFSETS`.
+
+    Even with the same draws, K wanders by about 0.5 % as the offset changes, and a fit would chase that. This way
+    it is smooth, and all the steps and folds of a fit share a few runs.
+    """
+    if case is None or case.contact_offset is None:
+        return _answer(case)
+    above = max(int(np.searchsorted(_OFFSETS, case.contact_offset)), 1)
+    offsets = _OFFSETS[above - 1 : above + 1]
+    low, high = (_answer(replace(case, contact_offset=float(offset))) for offset in offsets)
+    numbers = [float(np.interp(case.contact_offset, offsets, pair)) for pair in zip(low[:-1], high[:-1], strict=True)]
+    return _Answer._make([*numbers, low.cautions + high.cautions])
 
 
 def _case(inputs: dict[str, float]) -> Case | None:
@@ -44,24 +74,24 @@ def _case(inputs: dict[str, float]) -> Case | None:
     return None if case.powder else case
 
 
-def _answers(
-    velocity: Array,
-    pipe_diameter: Array,
-    particle_diameter: Array,
-    particle_density: Array,
-    fluid_density: Array,
-    kinematic_viscosity: Array,
-    terminal_velocity: Array,
-    loading: Array = None,
-    *,
-    k_n: float,
-    k_t: float,
-    magnus_factor: float = 1.0,
-    collisions: float = 0.0,
-    k_p: float = 1.0,
-) -> tuple[list[_Answer], tuple[int, ...]]:
+_FLOW = (
+    "velocity",
+    "pipe_diameter",
+    "particle_diameter",
+    "particle_density",
+    "fluid_density",
+    "kinematic_viscosity",
+    "terminal_velocity",
+)
+# Each model's coefficients, with the values that they have unless they are given or fitted.
+_OPEN = inspect.Parameter.empty
+_SHARED = {"magnus_factor": 1.0, "collisions": 0.0, "k_p": 1.0}
+_SPHERE = {"k_n": _OPEN, "k_t": _OPEN, **_SHARED}
+_GRAIN = {"contact_offset": _OPEN, "k_n": GRAIN_RESTITUTION, "wall_friction": GRAIN_FRICTION, **_SHARED}
+
+
+def _answers(loading: Array, **inputs: Array) -> tuple[list[_Answer], tuple[int, ...]]:
     """An answer for each element of the broadcast inputs, and their shape."""
-    inputs = dict(locals())
     colliding = np.asarray(inputs.pop("collisions"))
     if colliding.any() and loading is None:
         raise MethodError("Collisions between particles need the loading or the solids_rate.")
@@ -70,16 +100,22 @@ def _answers(
     afford(points.size * 0.005, MAX_SECONDS)  # even the lightest run takes this long
     cases = [_case(dict(zip(inputs, values, strict=True))) for values in points]
     afford(estimate({case for case in cases if case}), MAX_SECONDS)
-    return [_answer(case) for case in cases], points.shape
+    return [_smooth_answer(case) for case in cases], points.shape
 
 
-def _taking(function: Callable[..., Any], *further: str) -> Any:
+def _taking(model: dict[str, Any], function: Callable[..., Any], *further: str) -> Any:
     """Show `function` as taking these inputs and then the model's: a record finds its arguments by name."""
-    first = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in further]
-    signature = inspect.Signature([*first, *inspect.signature(_answers).parameters.values()])
+    parameter = inspect.Parameter
+    inputs = {**dict.fromkeys((*further, *_FLOW), _OPEN), "loading": None}
+    signature = inspect.Signature(
+        [parameter(name, parameter.POSITIONAL_OR_KEYWORD, default=value) for name, value in inputs.items()]
+        + [parameter(name, parameter.KEYWORD_ONLY, default=value) for name, value in model.items()]
+    )
 
     def named(*arguments: Any, **keywords: Any) -> Any:
-        return function(**signature.bind(*arguments, **keywords).arguments)
+        bound = signature.bind(*arguments, **keywords)
+        bound.apply_defaults()
+        return function(**bound.arguments)
 
     named.__signature__, named.__doc__ = signature, function.__doc__  # type: ignore[attr-defined]
     return named
@@ -95,21 +131,27 @@ def _gasterstadt(clean_friction_factor: Array, **inputs: Array) -> Array:
     return _column("solids_friction", inputs) / clean_friction_factor
 
 
+def _grain_gasterstadt(clean_friction_factor: Array, **inputs: Array) -> Array:
+    """K from the force of the gas on simulated grains that are not spheres."""
+    return _column("solids_friction", inputs) / clean_friction_factor
+
+
+def _equation_10(clean_friction_factor: Array, **inputs: Array) -> Array:
+    return _column("equation_10", inputs) / clean_friction_factor
+
+
 def _slip(**inputs: Array) -> Array:
     """The particles' steady velocity over the gas's, from simulated trajectories."""
     return _column("velocity_ratio", inputs)
 
 
-def _caution(**inputs: Array) -> Message | None:
-    """Each kind of caution that any point earns, once, under the code of the first."""
-    joined = None
-    for new in {each.code: each for answer in _answers(**inputs)[0] for each in answer.cautions}.values():
-        joined = Message.of(joined.level, joined.code, "{first} {second}", first=joined, second=new) if joined else new
-    return joined
+def _caution(**inputs: Array) -> tuple[Message, ...]:
+    """Each kind of caution that any point earns, once."""
+    return tuple({caution.code: caution for answer in _answers(**inputs)[0] for caution in answer.cautions}.values())
 
 
-def _extras(*names: str) -> dict[str, Any]:
-    return {name: _taking(lambda name=name, **inputs: _column(name, inputs)) for name in names}  # type: ignore[misc]
+def _extras(model: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: _taking(model, lambda name=name, **inputs: _column(name, inputs)) for name in names}  # type: ignore[misc]
 
 
 _DEPARTURES = (
@@ -140,37 +182,64 @@ _DEPARTURES = (
 )
 
 
-def _record(name: str, function: Callable[..., Array], output: str, formula: str, *extras: str) -> Method:
-    return Method(
-        name,
-        function,
-        output,
-        formula,
-        f"{TRAJECTORIES}, equations 10–13",
-        bounds=dict.fromkeys(("k_n", "k_t", "k_p", "collisions"), (0.0, 1.0)) | {"magnus_factor": (0.0, 8.0)},
-        refit=("k_n", "k_t"),
-        starts={"k_n": 0.8, "k_t": 0.6},
-        departures=_DEPARTURES,
-        extras=_extras(*extras),
-        cautions=(_taking(_caution),),
-        no_answer=(
-            "the gas is no faster than the terminal velocity, the particles are fine enough for turbulence to hold "
-            "them up, or they do not fit the channel; `pneulab simulate` says which"
-        ),
-        slow=True,
-        step=0.03,
-    )
+_GRAIN_DEPARTURES = (
+    Departure(
+        "(13)",
+        "It is replaced. The grain strikes at a random point whose distance from the line through the centre has the "
+        "standard deviation contact_offset, in radii, and friction there is Coulomb's. k_n and wall_friction were "
+        "chosen with Gasterstadt's seven K for wheat in view; they are not measured.",
+        "open",
+    ),
+    Departure("(10)", "K is from the streamwise force of the gas. Equation 10 is a further output.", "certain"),
+    *(each for each in _DEPARTURES if each.place != "(13)"),
+)
 
+_TRAJECTORY = Method(
+    "trajectory",
+    _taking(_SPHERE, _gasterstadt, "clean_friction_factor"),
+    "gasterstadt",
+    "K = 1.5·(D/d)·(ρ/ρs)·(c_d/λ)·(1 − ε)², ε simulated",
+    f"{TRAJECTORIES}, equations 10–13",
+    label=Note("Trajectories of spheres"),
+    bounds=dict.fromkeys(("k_n", "k_t", "k_p", "collisions"), (0.0, 1.0)) | {"magnus_factor": (0.0, 8.0)},
+    refit=("k_n", "k_t"),
+    starts={"k_n": 0.8, "k_t": 0.6},
+    departures=_DEPARTURES,
+    extras=_extras(_SPHERE, "velocity_ratio", "drag_coefficient", "acceleration_length"),
+    cautions=(_taking(_SPHERE, _caution),),
+    no_answer=(
+        "the gas is no faster than the terminal velocity, the particles are fine enough for turbulence to hold "
+        "them up, or they do not fit the channel; `pneulab simulate` says which"
+    ),
+    slow=True,
+    step=0.03,
+)
 
 METHODS = (
-    _record(
-        "trajectory",
-        _taking(_gasterstadt, "clean_friction_factor"),
-        "gasterstadt",
-        "K = 1.5·(D/d)·(ρ/ρs)·(c_d/λ)·(1 − ε)², ε simulated",
-        "velocity_ratio",
-        "drag_coefficient",
-        "acceleration_length",
+    _TRAJECTORY,
+    replace(
+        _TRAJECTORY,
+        name="trajectory-grain",
+        function=_taking(_GRAIN, _grain_gasterstadt, "clean_friction_factor"),
+        formula="K = 2·D·F/(λ·U²·ε·m), with the gas's force F on a grain of mass m, and ε, simulated",
+        source=f"{TRAJECTORIES}, equation 11, with our own law of impact",
+        label=Note("Trajectories of grains"),
+        bounds={name: LIMITS.get(name, (0.0, 1.0)) for name in _GRAIN},
+        refit=("contact_offset",),
+        starts={"contact_offset": 0.1},
+        departures=_GRAIN_DEPARTURES,
+        extras=_extras(_GRAIN, "velocity_ratio", "drag_coefficient", "acceleration_length")
+        | {"gasterstadt_equation_10": _taking(_GRAIN, _equation_10, "clean_friction_factor")},
+        cautions=(_taking(_GRAIN, _caution),),
+        step=0.1,
     ),
-    _record("trajectory-slip", _taking(_slip), "velocity_ratio", "ε from equations 11 and 13", "acceleration_length"),
+    replace(
+        _TRAJECTORY,
+        name="trajectory-slip",
+        function=_taking(_SPHERE, _slip),
+        output="velocity_ratio",
+        formula="ε from equations 11 and 13",
+        label=Note("Slip from trajectories"),
+        extras=_extras(_SPHERE, "acceleration_length"),
+    ),
 )

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 ACCELERATED = 0.95  # the share of their top speed at which particles count as accelerated
 _NONE_ROLL, _ALL_ROLL = 0.005, 0.98  # shares of the particles; between them the two kinds of motion compete
 _SCATTER = 0.01  # of K; less is lost in the two digits to which K is known
+_GRAIN_SCATTER = 0.05  # a third of the grain model's own error
 _KEEPING_UP = 0.9  # above this ε, 1 % of it is 20 % of K
 _DENSE_FLUID = 0.01  # of the particle's density; added mass is half of this
 _SHAPES = (0.5, 5)  # multiples of a sphere's drag that real particles have
@@ -54,7 +55,7 @@ class Simulation:
     velocity_ratio: float = math.nan
     velocity_ratio_stderr: float = math.nan  # from the simulation's own scatter alone
     drag_coefficient: float = math.nan
-    gasterstadt: float = math.nan  # by equation 10
+    gasterstadt: float = math.nan  # a sphere's by equation 10; a grain's from the force of the gas
     gasterstadt_segler: float = math.nan
     gasterstadt_shishkin: float = math.nan
     rolling: float = math.nan  # the share of particles that roll along a wall
@@ -62,10 +63,11 @@ class Simulation:
     particle_collisions: float = math.nan  # likewise
     acceleration_length: float = math.nan  # NaN if the channel ends first
     simulated_length: float = math.nan
+    gasterstadt_equation_10: float = math.nan  # of a grain
 
     @property
     def outputs(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in OUTPUTS}
+        return {name: getattr(self, name) for name in (*OUTPUTS, *["gasterstadt_equation_10"] * self.case.grain)}
 
     @property
     def warnings(self) -> tuple[Note, ...]:
@@ -77,6 +79,8 @@ def coefficients(case: Case, velocity_ratio: Array) -> dict[str, Array]:
     drag = case.drag_coefficient(case.velocity * np.maximum(abs(1 - velocity_ratio), 1e-12))
     facts = (case.particle_diameter / case.pipe_diameter, 1 / case.lightness, case.clean_friction)
     by_formula = {name: formula(velocity_ratio, drag, *facts) for name, formula in FORMULAS.items()}
+    if case.grain:  # its `gasterstadt` comes from the force
+        by_formula["gasterstadt_equation_10"] = by_formula["gasterstadt"]
     return {"velocity_ratio": velocity_ratio, "drag_coefficient": drag, **by_formula}
 
 
@@ -124,8 +128,10 @@ def cautions(run: Simulation) -> Iterator[Message]:
             "check them with a sweep.",
             percent=100 * run.rolling,
         )
-    shifted = coefficients(case, run.velocity_ratio - run.velocity_ratio_stderr)["gasterstadt"]
-    if run.steady and (scatter := abs(shifted / run.gasterstadt - 1)) > _SCATTER:
+    formula = "gasterstadt_shishkin" if case.grain else "gasterstadt"  # Shishkin's is the force at the mean slip
+    shifted = coefficients(case, run.velocity_ratio - run.velocity_ratio_stderr)[formula]
+    scatter = abs(shifted / getattr(run, formula) - 1)
+    if run.steady and scatter > (_GRAIN_SCATTER if case.grain else _SCATTER):
         yield Message.warning(
             "trajectory-scatter",
             "Scatter between particles and along the channel leaves K with a standard error of {percent:.0f} %. More "
@@ -180,6 +186,13 @@ def _assumptions(case: Case) -> Iterator[Note]:
     if case.friction_factor is None:
         yield Message.note(
             "trajectory-blasius-assumed", "No friction_factor was given for the clean pipe: Blasius's is assumed."
+        )
+    if case.grain and (case.k_n is None or case.wall_friction is None):
+        yield Message.note(
+            "grain-wall-assumed",
+            "The grain has k_n {k_n:g} and wall_friction {friction:g}. What was not given is the value chosen for wheat.",
+            k_n=case.restitution,
+            friction=case.friction,
         )
     if case.encounters and case.k_p is None:
         yield Message.note(

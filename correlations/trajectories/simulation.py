@@ -27,6 +27,9 @@ def simulate(
     `friction_factor` (else Blasius's), `loading` or `solids_rate` (either turns on collisions between particles, with
     restitution `k_p`), `magnus_factor` (8 is the printed force), `length`, `particles`, `step` and `seed`.
 
+    For a grain that is not a sphere, give `contact_offset` in place of `k_t`, and perhaps `k_n` and `wall_friction`.
+    Its `gasterstadt` is from the force that the gas exerts, with `gasterstadt_equation_10` beside it.
+
     `progress` is called with the share done. A run that would take over `max_seconds` raises MethodError. The
     result holds the steady ε and K, and their `profile` along the channel.
 

@@ -35,7 +35,8 @@ def _stderr(errors: Array) -> float:
 def _trend(swarm: Swarm, times: Array) -> tuple[bool, bool]:
     """Whether ε is steady, and whether it still rises, from the particles' times over the last two quarters."""
     (third, third_errors), (fourth, fourth_errors) = (_ratio(t, swarm.stations[-1] / 4, swarm.case) for t in times)
-    noise = 2 * _stderr(fourth_errors - third_errors)
+    # A grain's ε always scatters, and a channel doubled by chance would put a step in the curve that is being fitted.
+    noise = (4 if swarm.case.grain else 2) * _stderr(fourth_errors - third_errors)
     steady = abs(fourth - third) <= _DRIFT * min(fourth, max(1 - fourth, 0.1)) + noise
     rolling = swarm.sums[-_STATIONS:, kernel.ROLLING].reshape(2, -1).mean(axis=1) / swarm.case.count
     steady &= rolling[1] - rolling[0] < _STILL_RISING  # particles that drop out one by one pass for noise
@@ -70,6 +71,9 @@ def _result(swarm: Swarm, times: Array, *, steady: bool, rising: bool) -> Simula
         "wall_impacts": means[:, kernel.IMPACTS] / widths,
         "particle_collisions": means[:, kernel.COLLISIONS] / widths,
     }
+    if case.grain:  # the push on the solids in a metre of pipe, over the clean gas's loss there and the loading
+        push = np.diff(means[:, kernel.PUSHED], prepend=0) / widths
+        counts["gasterstadt"] = 2 * case.pipe_diameter * push / (case.clean_friction * case.velocity)
     distance = swarm.stations[1:] - widths / 2
     ratio, errors = _ratio(times, length / 2, case)
     final = coefficients(case, ratio) | {name: values[-_STATIONS:].mean() for name, values in counts.items()}

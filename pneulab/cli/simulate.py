@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from correlations.trajectories import Simulation
+    from correlations.trajectories.case import Case
 
 app = typer.Typer()
 
 FORMAT = 1
+_RUNS_OF_GRAINS, _RUNS_A_FIT = 8, 10  # about how often a point is simulated: in all, or of spheres in each fit
 _MEANINGS = {
     "velocity_ratio": "ε, particle over gas velocity",
     "velocity_ratio_stderr": "the simulation's own scatter",
@@ -34,7 +36,15 @@ _MEANINGS = {
     "particle_collisions": "of each particle",
     "simulated_length": "the results are means over its second half",
 }
-_IN_A_SWEEP = ("velocity_ratio", "drag_coefficient", "gasterstadt", "acceleration_length", "rolling")
+_OF_GRAINS = {"gasterstadt": "K from the force of the gas", "gasterstadt_equation_10": "K by equation 10"}
+_IN_A_SWEEP = (
+    "velocity_ratio",
+    "drag_coefficient",
+    "gasterstadt",
+    "gasterstadt_equation_10",
+    "acceleration_length",
+    "rolling",
+)
 
 
 @app.command()
@@ -58,7 +68,8 @@ def simulate(
     """Predict ε, K and the acceleration length from particle trajectories.
 
     Needs velocity, pipe_diameter (the channel's height), particle_diameter, particle_density, and the wall's
-    restitution k_n and k_t.
+    restitution k_n and k_t. For grains that are not spheres, give contact_offset (0.07 for wheat) in place of k_t, and
+    perhaps k_n and wall_friction.
 
     Also takes terminal_velocity, fluid_density, kinematic_viscosity, friction_factor, loading or solids_rate (either
     turns on collisions between particles, with restitution k_p), magnus_factor, length, particles, step and seed.
@@ -101,6 +112,29 @@ def simulate(
     terminal.finish(result, as_json, lambda: _show_sweep(runs, list(swept)) if swept else _show(runs[0]))
     if written:
         terminal.tell(f"Wrote {', '.join(map(str, written))}.")
+
+
+@contextmanager
+def simulations_bar(points: int, *, held_out: bool) -> Iterator[None]:
+    """A progress bar for a fit of a trajectory method, which appears only if one is simulated.
+
+    A search's length is not known beforehand, so the bar runs on the usual count and then slows down.
+    """
+    from correlations.trajectories.methods import on_simulation
+
+    fits = 1 + held_out * min(points, 40)
+    with ExitStack() as stack:
+        done, advance = 0, None
+
+        def count(case: "Case") -> None:
+            nonlocal done, advance
+            advance = advance or stack.enter_context(terminal.progress("Simulating trajectories"))
+            done += 1
+            expected = points * (_RUNS_OF_GRAINS if case.grain else _RUNS_A_FIT * fits)
+            advance(done / max(expected, 1.1 * done))
+
+        stack.callback(on_simulation.reset, on_simulation.set(count))
+        yield
 
 
 def _parse_sweeps(arguments: Sequence[str]) -> dict[str, list[float]]:
@@ -193,7 +227,8 @@ def _state(run: "Simulation") -> str:
 def _show(run: "Simulation") -> None:
     terminal.show(f"Simulated flow: {_state(run)}")
     if run.conveyed:
-        rows = [(_header(name), _rounded(run, name), meaning) for name, meaning in _MEANINGS.items()]
+        meanings = _OF_GRAINS | _MEANINGS | _OF_GRAINS if run.case.grain else _MEANINGS
+        rows = [(_header(name), _rounded(run, name), meaning) for name, meaning in meanings.items()]
         terminal.table(("quantity", "value", "meaning"), rows)
 
 
@@ -202,11 +237,12 @@ def _rounded(run: "Simulation", name: str) -> float:
 
 
 def _show_sweep(runs: Sequence["Simulation"], swept: Sequence[str]) -> None:
+    shown = [name for name in _IN_A_SWEEP if name in runs[0].outputs]
     rows = [
-        [number, *(getattr(run.case, name) for name in swept), *(_rounded(run, name) for name in _IN_A_SWEEP)]
+        [number, *(getattr(run.case, name) for name in swept), *(_rounded(run, name) for name in shown)]
         for number, run in enumerate(runs, 1)
     ]
-    headers = ["run", *map(_header, (*swept, *_IN_A_SWEEP)), "simulated flow"]
+    headers = ["run", *map(_header, (*swept, *shown)), "simulated flow"]
     terminal.table(headers, [[*row, _state(run)] for row, run in zip(rows, runs, strict=True)])
 
 

@@ -14,6 +14,7 @@ from pneulab.plots.style import COLOURS, MARKERS, styled
 from pneulab.text.labels import header
 
 _FORMULAS = {"gasterstadt": "equation 10", "gasterstadt_segler": "Segler", "gasterstadt_shishkin": "Shishkin"}
+_OF_GRAINS = {"gasterstadt": "force of the gas", "gasterstadt_equation_10": "equation 10"}
 _EMPIRICAL = ("lobaev", "smoldyrev", "dzyadzio-kemmer", "michaelides", "gorbis")
 _DISTANCE = "distance from the feeder, m"
 _RATIO = "velocity ratio ε"
@@ -56,6 +57,14 @@ def _label(run: Simulation, names: Sequence[str]) -> str:
     return ", ".join(f"{name} {getattr(run.case, name):.4g}{units[name]}" for name in names)
 
 
+def _formulas(run: Simulation) -> dict[str, str]:
+    return _OF_GRAINS if run.case.grain else _FORMULAS
+
+
+def _setting(run: Simulation) -> str:
+    return _label(run, ("velocity", "contact_offset") if run.case.grain else ("velocity", "k_n", "k_t"))
+
+
 def _empirical(name: str, run: Simulation) -> float:
     """K by a published formula, which needs no simulation."""
     inputs = {key: value for key, value in run.case.settings.items() if key in QUANTITIES and value}
@@ -79,14 +88,14 @@ def _along(upper: Axes, lower: Axes, runs: Sequence[Simulation], top: float) -> 
 
 def _profile(run: Simulation) -> Figure:
     state = "" if run.steady else " (no steady state)"
-    title = f"Simulated flow along the channel: {_label(run, ('velocity', 'k_n', 'k_t'))}{state}"
+    title = f"Simulated flow along the channel: {_setting(run)}{state}"
     figure, upper, lower = _panels(title, _DISTANCE, [run])
     distance = run.profile["distance"]
     upper.plot(distance, run.profile["velocity_ratio"], label="ε")
     if np.isfinite(run.acceleration_length):
         label = f"acceleration length,\n{run.acceleration_length:.3g} m"
         upper.axvline(run.acceleration_length, color="black", linestyle=":", linewidth=1, label=label)
-    for name, label in _FORMULAS.items():
+    for name, label in _formulas(run).items():
         lower.plot(distance, run.profile[name], label=label)
     top = 3 * run.gasterstadt_shishkin
     for name, colour in zip(_EMPIRICAL, COLOURS[len(_FORMULAS) :], strict=True):
@@ -108,7 +117,7 @@ def _paths(run: Simulation) -> Figure:
         axes.axhline(1000 * height, color="black", linewidth=1.5)
         axes.set(xlim=(0, right), ylim=(0, 1000 * height), ylabel="height, mm")
     axes.set_xlabel(_DISTANCE)
-    figure.suptitle(f"Simulated paths of particle centres: {_label(run, ('velocity', 'k_n', 'k_t'))}", size=10.5)
+    figure.suptitle(f"Simulated paths of particle centres: {_setting(run)}", size=10.5)
     return figure
 
 
@@ -126,7 +135,7 @@ def _steady(runs: Sequence[Simulation], swept: Sequence[str]) -> Figure:
         curve = sorted(unsorted, key=lambda run: getattr(run.case, across))
         x = [getattr(run.case, across) for run in curve]
         upper.plot(x, [run.velocity_ratio for run in curve], marker=marker)
-        for name, formula in ({"gasterstadt": label} if others else _FORMULAS).items():
+        for name, formula in ({"gasterstadt": label} if others else _formulas(runs[0])).items():
             lower.plot(x, [run.outputs[name] for run in curve], marker=marker, label=formula)
         for name in () if others else _EMPIRICAL:
             lower.plot(x, [_empirical(name, run) for run in curve], linestyle="--", linewidth=1, label=name)
@@ -137,7 +146,7 @@ def _steady(runs: Sequence[Simulation], swept: Sequence[str]) -> Figure:
     highest = max(run.gasterstadt if others else 2 * run.gasterstadt_shishkin for run in runs)
     lower.set_ylim(0, min(lower.get_ylim()[1], 1.2 * highest))
     if others:
-        lower.set_ylabel(f"{_K}, equation 10")
+        lower.set_ylabel(f"{_K}, {_formulas(runs[0])['gasterstadt']}")
     _legend(lower)
     return figure
 
@@ -153,6 +162,6 @@ def _profiles(runs: Sequence[Simulation], swept: Sequence[str]) -> Figure:
         upper.plot(run.profile["distance"], run.profile["velocity_ratio"], linewidth=1.1)
         lower.plot(run.profile["distance"], run.profile["gasterstadt"], linewidth=1.1, label=_label(run, swept))
     _along(upper, lower, shown, 3 * max(run.gasterstadt for run in shown))
-    lower.set_ylabel(f"{_K}, equation 10")
+    lower.set_ylabel(f"{_K}, {_formulas(runs[0])['gasterstadt']}")
     _legend(lower)
     return figure
