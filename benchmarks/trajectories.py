@@ -1,17 +1,18 @@
-"""The compiled trajectory model against a `solve_ivp` loop, and its cost against the number of particles."""
+"""The trajectory model against a `solve_ivp` loop, its cost against the number of particles, and that of a refit."""
 
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 
-from timing import best, verdict
+from timing import best, report, verdict
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from trajectory_reference import SAND, integrate
 
 from correlations.trajectories import simulate
-from pneulab.data import WHEAT
+from pneulab.data import WHEAT, dataset
 
 CASES = {
     "sand, bouncing": {**SAND, "velocity": 20, "k_n": 0.8, "k_t": 0.6, "length": 13},
@@ -56,8 +57,20 @@ def with_more_particles(few):
     )
 
 
+def comparison_of_grains():
+    """The whole command, with every other method and leave-one-out. The model has been compiled by now."""
+
+    def seconds(runs, *arguments):
+        return best(partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True), runs)[0]
+
+    wheat = [dataset("gasterstadt-wheat.csv"), *(f"{name}={value}" for name, value in WHEAT.items())]
+    ours = seconds(2, "-m", "pneulab", "compare", *wheat, "--include", "trajectory-grain")
+    report("compare --include trajectory-grain over import lmfit", ours / seconds(5, "-c", "import lmfit"), at_most=30)
+
+
 if __name__ == "__main__":
     for name, case in CASES.items():
         against_solve_ivp(name, case)
     for few in (512, 2048):
         with_more_particles(few)
+    comparison_of_grains()

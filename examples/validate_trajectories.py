@@ -1,4 +1,4 @@
-"""Print the tables of docs/validation-trajectories.md. Run it from a checkout; it takes a few minutes."""
+"""Print the tables of docs/validation-trajectories.md. Run it from a checkout; it takes about three minutes."""
 
 import sys
 from pathlib import Path
@@ -8,18 +8,18 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from trajectory_reference import SAND, integrate
+from trajectory_reference import SAND, integrate, integrate_grains
 
-from correlations import METHODS
+from correlations import METHODS, predict
 from correlations.trajectories import simulate, sweep
-from fitting import fit
+from fitting import rank
 from pneulab.data import WHEAT, dataset
 
 TABLE_2 = pd.read_csv(dataset("gasterstadt-wheat.csv"), comment="#")
 VELOCITY, MEASURED = TABLE_2["velocity [m/s]"].to_numpy(), TABLE_2["gasterstadt"].to_numpy()
 PAPER_RATIO = TABLE_2["printed_energy_balance"] / TABLE_2["printed_shishkin"]
 WALL = {"k_n": 0.8, "k_t": 0.6}  # chosen, not fitted
-SEED = 0
+GRAIN = METHODS["trajectory-grain"]
 
 
 def table(title, headers, rows):
@@ -28,66 +28,47 @@ def table(title, headers, rows):
         print("|", " | ".join(cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row), "|")
 
 
-def wheat(**changes):
-    return sweep(**WHEAT, velocity=VELOCITY, seed=SEED, **(WALL | changes))
-
-
 def error(values):
-    return f"{100 * np.mean(np.abs(np.asarray(values) / MEASURED - 1)):.0f} %"
+    return f"{100 * np.mean(np.abs(np.asarray(values) / MEASURED - 1)):.1f} %"
 
 
-def describe(inputs):
-    return ", ".join(f"{name} {value:g}" for name, value in inputs.items())
+def refit(**held):
+    """The grain method with its offset fitted, and its error on points left out."""
+    ranking = rank([GRAIN.with_values(**held)], WHEAT | {"velocity": VELOCITY, "gasterstadt": MEASURED})
+    return ranking.fits[GRAIN.name], ranking.comparison.scores[0].predicted
 
 
 def beside_table_2():
-    runs = wheat()
-    columns = {
-        "measured K": MEASURED,
-        "ε, paper": PAPER_RATIO,
-        "ε, ours": [run.velocity_ratio for run in runs],
+    result, left_out = refit()
+    grains = predict(result.method, **WHEAT, velocity=VELOCITY).outputs
+    spheres = sweep(**WHEAT, velocity=VELOCITY, **WALL)
+    round_grains = sweep(**WHEAT, velocity=VELOCITY, contact_offset=0)
+    k = {
+        "grains, each point left out": left_out,
+        "grains, fitted to all": grains["gasterstadt"],
+        "grains, by equation 10": grains["gasterstadt_equation_10"],
+        "spheres, by equation 10": [run.gasterstadt for run in spheres],
+        "spheres, from the force": [run.gasterstadt for run in round_grains],
+        "the paper, by equation 10": TABLE_2["printed_energy_balance"],
+        "the paper's best column, Gorbis": TABLE_2["printed_gorbis"],
     }
-    for label, printed, ours in (
-        ("(10)", "energy_balance", "gasterstadt"),
-        ("Segler", "segler", "gasterstadt_segler"),
-        ("Shishkin", "shishkin", "gasterstadt_shishkin"),
-    ):
-        columns |= {f"{label}, paper": TABLE_2[f"printed_{printed}"], f"{label}, ours": [r.outputs[ours] for r in runs]}
-    rows = [*zip([f"{velocity:g}" for velocity in VELOCITY], *columns.values(), strict=True)]
-    rows.append(["mean error", "", "", "", *map(error, list(columns.values())[3:])])
-    table("Beside Table 2", ["U, m/s", *columns], rows)
-    rows = [
-        [f"{x} m", *(np.interp(x, run.profile["distance"], run.profile["velocity_ratio"]) for run in runs)]
-        for x in (5, 10, 20, 50)
-    ]
-    rows.append(["acceleration length, m", *(f"{run.acceleration_length:.0f}" for run in runs)])
-    table("ε along the channel", ["U, m/s", *(f"{velocity:g}" for velocity in VELOCITY)], rows)
+    ratios = {
+        "grains": grains["velocity_ratio"],
+        "spheres": [run.velocity_ratio for run in spheres],
+        "the paper": PAPER_RATIO,
+    }
+    rows = [["**K measured**", *MEASURED, ""], *([f"K, {name}", *each, error(each)] for name, each in k.items())]
+    rows += [[f"ε, {name}", *each, ""] for name, each in ratios.items()]
+    table("Beside Table 2", ["U, m/s", *(f"{velocity:g}" for velocity in VELOCITY), "mean error"], rows)
+    print("\n", result.parameters["contact_offset"])
 
 
-def sensitivities():
-    walls = [{"k_n": k_n, "k_t": k_t} for k_n, k_t in ((0.6, 0.6), (0.8, 0.8), (0.95, 0.8), (0.8, 0.2), (0.95, 0.2))]
-    printed = [wall | {"magnus_factor": 8} for wall in (walls[0], WALL, walls[1], walls[2])]
-    colliding = [WALL | {"loading": 3, "k_p": k_p} for k_p in (1, 0.8)]
+def other_walls():
     rows = []
-    for inputs in (*walls, WALL | {"magnus_factor": 0}, *printed, *colliding):
-        runs = wheat(**inputs)
-        cells = [f"{r.velocity_ratio:.2f} / {r.gasterstadt:.2f}{'' if r.steady else '*'}" for r in runs[::3]]
-        rolling = sum(run.rolling > 0.5 for run in runs)
-        rows.append([describe(inputs), *cells, f"{rolling} of 7", error([run.gasterstadt for run in runs])])
-    headers = ["inputs", *(f"ε / K at {velocity:g} m/s" for velocity in VELOCITY[::3]), "rolling at", "mean error"]
-    table("Sensitivity (* marks no steady state)", headers, rows)
-
-
-def fits():
-    rows = []
-    inputs = {**WHEAT, "velocity": VELOCITY}
-    for fixed in ({"magnus_factor": 1}, {"magnus_factor": 8}, {"magnus_factor": 8, "k_n": 0.8}):
-        result = fit(METHODS["trajectory"], inputs | {"gasterstadt": MEASURED}, fix=fixed)
-        estimates = (result.parameters[name] for name in WALL)
-        cells = ["fixed" if e.status == "fixed" else f"{e.value:.2f} ({e.low:.2f} to {e.high:.2f})" for e in estimates]
-        fitted = result.method(**inputs)
-        rows.append([describe(fixed), *cells, f"{fitted[0]:.2f} … {fitted[-1]:.2f}", error(fitted)])
-    table("Fitted", ["held", "fitted k_n (95 %)", "fitted k_t (95 %)", "K, 12.8 … 27.3 m/s", "mean error"], rows)
+    for k_n, friction in ((0.8, 0.3), (0.8, 0.2), (0.8, 0.4), (0.6, 0.3), (0.6, 0.4), (0.9, 0.3)):
+        result, left_out = refit(k_n=k_n, wall_friction=friction)
+        rows.append([f"{k_n:g}", f"{friction:g}", f"{result.theta[0]:.3f}", error(left_out)])
+    table("Other walls", ["k_n", "wall_friction", "fitted contact_offset", "mean error, left out"], rows)
 
 
 def numerics():
@@ -103,14 +84,22 @@ def numerics():
         ratio, gasterstadt = integrate(**case, particles=16)
         changes = (run.velocity_ratio / ratio, run.gasterstadt / gasterstadt, finer.gasterstadt / run.gasterstadt)
         rows.append([name, f"{case['length']} m", *(f"{100 * (change - 1):+.3f} %" for change in changes)])
-    colliding = SAND | WALL | {"velocity": 20, "length": 50, "loading": 3, "k_p": 0.8, "particles": 2048, "seed": SEED}
+    colliding = SAND | WALL | {"velocity": 20, "length": 50, "loading": 3, "k_p": 0.8, "particles": 2048}
     coarse, fine = (simulate(**colliding, step=step).gasterstadt for step in (0.3, 0.15))
     rows.append(["sand, 20 m/s, loading 3, k_p 0.8", "50 m", "", "", f"{100 * (fine / coarse - 1):+.3f} %"])
+    grains = WHEAT | {"velocity": 18.2, "contact_offset": 0.067, "k_n": 0.8, "wall_friction": 0.3, "length": 150}
+    run, finer = (simulate(**grains, particles=1024, step=step) for step in (0.3, 0.15))
+    ratio, gasterstadt = integrate_grains(**grains, particles=64)
+    changes = (run.velocity_ratio / ratio, run.gasterstadt / gasterstadt, finer.gasterstadt / run.gasterstadt)
+    rows.append(["grains of wheat, 18.2 m/s", "150 m", *(f"{100 * (change - 1):+.1f} %" for change in changes)])
+    seeds = [sweep(**WHEAT, velocity=each, contact_offset=0.067, seed=range(10)) for each in VELOCITY[::3]]
+    print(
+        "\nScatter of a grain's K between seeds:", [np.log([r.gasterstadt for r in runs]).std(ddof=1) for runs in seeds]
+    )
     table("Numerics", ["case", "length", "ε against solve_ivp", "K against solve_ivp", "K at half the step"], rows)
 
 
 if __name__ == "__main__":
     beside_table_2()
-    sensitivities()
-    fits()
+    other_walls()
     numerics()

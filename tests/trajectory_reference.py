@@ -90,6 +90,45 @@ class Channel:
                 rolls = self.loads(state)[1] < 0.05 * self.weight
 
 
+def grain_impact(u, v, omega, radius, k_n, friction, offset, steps=400):
+    """A unit mass strikes the floor `offset` radii ahead of its centre: Routh's method, in small steps of impulse."""
+    ahead, inertia = offset * radius, 0.4 * radius**2
+    pulse, stored, returned = (omega * ahead - v) / steps, 0.0, 0.0
+    while pulse > 0 and returned <= k_n**2 * stored:
+        along = -friction * math.copysign(pulse, u - omega * radius)
+        work = (v - omega * ahead) * pulse
+        u, v, omega = u + along, v + pulse, omega - (radius * along + ahead * pulse) / inertia
+        stored, returned = stored - min(work, 0), returned + max(work, 0)
+    return u, v, omega
+
+
+def integrate_grains(*, length, particles, contact_offset, k_n, wall_friction, **inputs):
+    """ε and K over the second half of the length. K is from what the walls take, and the draws are numpy's own."""
+    channel, chance = Channel(**inputs, k_n=k_n, k_t=None), np.random.default_rng(0)
+    h, r, mean = channel.h, channel.d / 2, channel.mean
+    marks = [_event(lambda t, s: s[0] - length / 2, 1, False), _event(lambda t, s: s[0] - length, 1)]
+    walls = [_event(lambda t, s: s[1] - r, -1), _event(lambda t, s: s[1] - h + r, 1)]
+    time = momentum = 0.0
+    for height in r + (h - 2 * r) * (np.arange(particles) + 0.5) / particles:
+        state, now = np.array([0, height, 0, 0, 0.0]), 0.0
+        while True:
+            flight = solve_ivp(channel.flying, (now, 1e6), state, events=marks + walls, rtol=1e-5, first_step=1e-5)
+            now, (x, y, u, v, omega) = flight.t[-1], flight.y[:, -1]
+            if flight.t_events[0].size:
+                time, momentum = time - flight.t_events[0][0], momentum - flight.y_events[0][0][2]
+            if flight.t_events[1].size:
+                time, momentum = time + now, momentum + u
+                break
+            side = 1 if y < h / 2 else -1
+            after = u, side * v, side * omega
+            while after[1] <= 0:
+                after = grain_impact(*after, r, k_n, wall_friction, contact_offset * chance.uniform(-1, 1, 3).sum())
+            momentum += (u - after[0]) * (x > length / 2)
+            state = np.array([x, h / 2 - side * (h / 2 - r * (1 + 1e-9)), after[0], side * after[1], side * after[2]])
+    half = particles * length / 2
+    return half / time / mean, 2 * h * momentum / half / (0.3164 / (mean * h / NU) ** 0.25 * mean)
+
+
 def integrate(*, length, particles, rtol=1e-7, **inputs):
     """ε and K by equation 10 over the second half of the length."""
     channel = Channel(**inputs)

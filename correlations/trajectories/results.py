@@ -190,7 +190,7 @@ def _assumptions(case: Case) -> Iterator[Note]:
     if case.grain and (case.k_n is None or case.wall_friction is None):
         yield Message.note(
             "grain-wall-assumed",
-            "The grain has k_n {k_n:g} and wall_friction {friction:g}. What was not given is the value chosen for wheat.",
+            "The grain has k_n {k_n:g} and wall_friction {friction:g}. What was not given is as chosen for wheat.",
             k_n=case.restitution,
             friction=case.friction,
         )

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from correlations.messages import Message, about, message_fields
 from pneulab.cli.values import Assignments, parse_assignments, parse_value
 from pneulab.output import terminal
 from rig.errors import DeviceError, InputError
@@ -77,6 +76,7 @@ def simulate(
     \b
     pneulab simulate velocity=20 pipe_diameter=25.4mm particle_diameter=0.37mm particle_density=2650 k_n=0.8 k_t=0.6
     """
+    from correlations.messages import Message, message_fields
     from correlations.trajectories import simulation
     from correlations.trajectories.case import UNITS, duration
 
@@ -197,12 +197,16 @@ def _cluster(address: str | None) -> "Iterator[Executor | None]":
 
 
 def _record(run: "Simulation") -> dict[str, Any]:
+    from correlations.messages import message_fields
+
     state = {"conveyed": run.conveyed, "steady": run.steady, **message_fields(run.warnings)}
     return {"inputs": run.case.settings, "outputs": run.outputs, **state}
 
 
 def _warnings(runs: Sequence["Simulation"]) -> list[str]:
     """Each warning once, with the numbers of its runs unless all have it."""
+    from correlations.messages import about
+
     numbers: dict[str, list[int]] = {}
     for number, run in enumerate(runs, 1):
         for warning in run.warnings:

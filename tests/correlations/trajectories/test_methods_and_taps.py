@@ -11,7 +11,7 @@ from correlations.trajectories.taps import check_taps
 from fitting import fit
 from pneulab.data import WHEAT
 
-TRAJECTORY, SLIP = METHODS
+TRAJECTORY, _, SLIP = METHODS
 WALL = {"k_n": 0.8, "k_t": 0.6}
 CEMENT = {"pipe_diameter": 0.05, "particle_diameter": 21e-6, "particle_density": 3060}
 

@@ -95,3 +95,14 @@ def test_bad_input_exits_with_2(cli, arguments, words):
     outcome = cli(*arguments)
     assert (outcome.code, outcome.out) == (2, "")
     assert words in outcome.err
+
+
+def test_a_grain_s_k_is_shown_and_drawn_beside_equation_10(cli, tmp_path):
+    grain = ["simulate", *PIPE, "contact_offset=0,07", "particles=16", "--out", tmp_path]
+    outcome = cli(*grain, "velocity=20")
+    assert "K from the force of the gas" in outcome.out
+    assert "K by equation 10" in outcome.out
+    assert "chosen for wheat" in outcome.err
+    assert "gasterstadt_equation_10" in cli(*grain, "--sweep", "velocity=2;15;25").out
+    for figure in ("simulation-profile", "sweep-steady"):
+        assert "force of the gas" in (tmp_path / f"{figure}.svg").read_text(encoding="utf-8")
