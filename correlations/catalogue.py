@@ -5,11 +5,11 @@ from types import MappingProxyType
 
 from correlations.errors import MethodError
 from correlations.method import Method
-from correlations.published import airlift, borrowed, friction, gasterstadt, isaev, kril_chaltsev, textbook
+from correlations.published import airlift, borrowed, choking, friction, gasterstadt, isaev, kril_chaltsev, textbook
 from correlations.quantities import nearest
 from correlations.trajectories import methods as trajectories
 
-_MODULES = (friction, gasterstadt, kril_chaltsev, isaev, textbook, trajectories, airlift, borrowed)
+_MODULES = (friction, gasterstadt, kril_chaltsev, isaev, textbook, choking, trajectories, airlift, borrowed)
 METHODS: Mapping[str, Method] = MappingProxyType({m.name: m for module in _MODULES for m in module.METHODS})
 
 

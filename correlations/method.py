@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from correlations.quantities import QUANTITIES, Array, nearest
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, Rule, rule
 
 POSITIVE = (0.0, math.inf)
+FINE_STEP = 1e-6  # relative step for the derivative of a smooth formula
 
 # Where a chain of rules breaks, the user is asked for the first of these on it.
 _ASK_FOR = {name for name, term in QUANTITIES.items() if term.hint} - {"drag_coefficient"} | {"velocity"}
@@ -34,7 +35,7 @@ _DEFAULT_LAW = (
 _CONSTANT_LAW = rule("clean_law", lambda clean_friction_factor: lambda reynolds: clean_friction_factor)
 
 
-@cache
+@lru_cache(maxsize=1024)
 def _parameters(function: Callable[..., Array]) -> tuple[inspect.Parameter, ...]:
     return tuple(inspect.signature(function).parameters.values())
 
@@ -77,11 +78,14 @@ class Method:
     cautions: tuple[Callable[..., str | tuple[str, ...] | None], ...] = ()
     no_answer: str = "the inputs lie outside what its formula allows"  # why the function may return NaN
     slow: bool = False  # joins a comparison only on request
-    step: float = 1e-6  # relative step for derivatives; a noisy model needs a large one
+    step: float = FINE_STEP  # relative step for derivatives; a noisy model needs a large one
     values: Mapping[str, Any] = field(default_factory=dict)  # coefficients and inputs that have been set
     helpers: tuple["Method", ...] = ()
     fitted: bool = False
     label: str = ""  # the short name by which people know it; by default, its name
+    # `mechanics` is a balance of forces or power, `correlation` a form that met someone's data.
+    basis: Literal["mechanics", "correlation", "unverified"] = "correlation"
+    correction: Callable[..., Array] | None = None  # the output, from the function's own (`uncorrected`)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.name)
@@ -161,9 +165,10 @@ class Method:
 
     @cached_property
     def _rules(self) -> tuple[Rule, ...]:
-        own = self.as_rule(self.output, self.function)
+        own = [self.as_rule("uncorrected" if self.correction else self.output, self.function)]
+        own += [rule(self.output, self.correction)] if self.correction else []
         others = [each for helper in self.helpers for each in helper._helper_rules()] + list(IDENTITIES)
-        return own, *(each for each in (*others, *ASSUMPTIONS) if each.output != self.output)
+        return *own, *(each for each in (*others, *ASSUMPTIONS) if each.output != self.output)
 
     def planner(self, known: Collection[str]) -> Planner:
         """A search that starts from these names, with this method as the only way to its output."""
@@ -189,6 +194,19 @@ class Method:
                 needs = tuple(dict.fromkeys(planner.lacking(name, _ASK_FOR - {self.output})))
                 raise MissingInput(f"{self.name} needs {', '.join(map(self._explain, needs))}.", needs)
         return planner.steps
+
+    def step_for(self, known: Collection[str], target: str | None = None) -> float:
+        """The step for derivatives that suits this method and the helpers that it really calls."""
+        if not any(helper.slow for helper in self.helpers):
+            return self.step
+        planner = self.planner([*known, *self.settings])
+        planner.reach(self.output)
+        called = {step.function for step in planner.steps} if planner.reach(target or self.output) else None
+        return max([self.step, *(h.step for h in self.helpers if called is None or h.function in called)])
+
+    def helper(self, output: str) -> "Method | None":
+        """The helper that gives this quantity."""
+        return next((helper for helper in self.helpers if helper.output == output), None)
 
     def _explain(self, name: str) -> str:
         if name in self.published or "." in name:

@@ -10,13 +10,14 @@ from correlations.errors import MethodError
 from correlations.messages import Message
 from correlations.method import DEFAULT_LAW_NOTE, Method
 from correlations.published.friction import METHODS as LAWS
-from correlations.quantities import DENSEST_GAS, QUANTITIES, Array, check
+from correlations.quantities import AIR_DENSITY, ATMOSPHERE, CONVEYING, DENSEST_GAS, DILUTE, QUANTITIES, Array, check
 from correlations.scope import Scope, columns, derive
 
 _BLASIUS = next(law for law in LAWS if law.name == "blasius")
 _SOLIDS = ("pressure_gradient", "gasterstadt", "loading", "clean_gradient", "clean_friction_factor")
 # More than this comes from a bare number in kg/h or mm, taken for SI, in the input that is named.
 _PLAUSIBLE = {"loading": (200, "solids_rate"), "diameter_ratio": (0.5, "particle_diameter")}
+_STEEPEST = 0.1  # of the absolute pressure, per metre: the gas then expands by a tenth within one
 _COMPANIONS = {
     "friction_factor": ("reynolds", "pressure_gradient"),
     "gasterstadt": _SOLIDS,
@@ -79,10 +80,33 @@ def _implausible(given: Mapping[str, Any]) -> Iterator[Message]:
             )
 
 
+def _beyond_dilute(scope: Scope, outputs: Mapping[str, Array]) -> Iterator[Message]:
+    """Results that no method for dilute flow in a short section can give, whatever range it states."""
+    method, loading = scope.method, outputs.get("loading")
+    if method.output not in CONVEYING or loading is None:
+        return
+    if np.any(loading > DILUTE) and method.ranges.keys().isdisjoint(("loading", "powder_loading")):
+        yield Message.warning(
+            "beyond-dilute-flow",
+            "The loading is {loading:.3g}, and dilute flow ends near {limit:.0f}: {method} may be far off.",
+            loading=np.max(loading),
+            limit=DILUTE,
+            method=method.name,
+        )
+    pressure = ATMOSPHERE * scope.known.get("fluid_density", AIR_DENSITY) / AIR_DENSITY
+    if np.any((share := outputs.get("pressure_gradient", 0.0) / pressure) > _STEEPEST):
+        yield Message.danger(
+            "gradient-near-pressure",
+            "One metre would lose {share:.0%} of the gas's absolute pressure: no line runs so, and the gas would "
+            "not keep the density that this result assumes.",
+            share=np.max(share),
+        )
+
+
 def _on_helpers(scope: Scope) -> Iterator[str]:
     """The ranges and cautions of the helpers that were really called."""
     for helper in scope.method.helpers:
-        if any(name.startswith(f"{helper.name}.") for name in scope.used):
+        if scope.calls(helper):
             yield from range_warnings(scope, helper) + scope.helper_cautions(helper)
     if DEFAULT_LAW_NOTE in scope.assumptions:
         yield from range_warnings(scope, _BLASIUS)
@@ -156,5 +180,5 @@ def evaluate(method: Method, inputs: Mapping[str, Any], optional: Collection[str
     inside = scope.in_range()
     warnings += _on_helpers(scope)
     warnings += _on_unused(scope, [name for name in inputs if name in given and name not in optional])
-    warnings += _implausible(given)
+    warnings += [*_implausible(given), *_beyond_dilute(scope, outputs)]
     return Prediction(outputs, None if inside is None else bool(np.all(inside)), (*warnings, *scope.assumptions))

@@ -17,6 +17,7 @@ AIR_DENSITY = 1.2
 AIR_VISCOSITY = 1.5e-5
 ATMOSPHERE = 101325.0
 DENSEST_GAS = 100.0  # kg/m³: air at over 80 bar, so a denser fluid is a liquid
+DILUTE = 15.0  # the loading near which dilute flow ends
 LAMINAR = 2040.0  # the Reynolds number at which the laminar law ends
 TURBULENT = 4000.0  # the Reynolds number at which the turbulent laws begin
 
@@ -70,6 +71,7 @@ QUANTITIES = {
     "powder_loading": Term("1", "volume_loading, if the material is a powder", 0),
     "critical_loading": Term("1", "volume_loading at the critical velocity", 0),
     "gasterstadt": Term("1", "K in Δp = Δp₀(1 + K·loading)", -math.inf),
+    "gasterstadt_equation_10": Term("1", "K from the power spent on drag, at the mean slip", -math.inf),
     "particle_diameter": Term("m", "particle size", high=0.2),
     "particle_density": Term("kg/m^3", "density of one particle", 5, 25000),
     "terminal_velocity": Term("m/s", "terminal velocity", hint="or particle_diameter and particle_density"),
@@ -80,8 +82,12 @@ QUANTITIES = {
     "density_ratio": Term("1", "particle density over gas density"),
     "critical_velocity": Term("m/s", "gas velocity below which solids settle"),
     "critical_ratio": Term("1", "gas velocity over critical velocity"),
+    "choking_velocity": Term("m/s", "gas velocity below which a riser chokes"),
+    "conveyed_velocity": Term("m/s", "slowest gas velocity that was seen to convey in a riser"),
     "optimum_velocity": Term("m/s", "gas velocity of least pressure loss"),
-    "velocity_ratio": Term("1", "ε, particle over gas velocity", high=1, hint="measured, or from a slip model: --slip"),
+    "velocity_ratio": Term(
+        "1", "ε, particle over gas velocity", high=10, hint="measured, or from a slip model: --slip"
+    ),
     "drag_coefficient": Term("1", "particle drag coefficient", hint="or particle_diameter and particle_density"),
     "max_concentration": Term("1", "volume fraction of a packed bed", high=1),
     "length": Term("m", "length of the line"),

@@ -7,7 +7,7 @@ can be compared with measured pressure gradients.
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Rule:
         return self.function(**{argument: known[name] for argument, name in self.needs.items()})
 
 
-@cache
+@lru_cache(maxsize=1024)
 def rule(output: str, function: Callable[..., Any], note: Message | None = None) -> Rule:
     """A rule whose inputs are the function's argument names; those with a default are optional."""
     parameters = inspect.signature(function).parameters.values()

@@ -7,12 +7,17 @@ import numpy as np
 
 from correlations.messages import Message
 from correlations.method import Method, as_array
-from correlations.quantities import WITH_SOLIDS, Array
+from correlations.quantities import DENSEST_GAS, WITH_SOLIDS, Array
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, rule
 
 _LEVEL = Message.danger(
     "solids-weight-left-out",
     "This method is for a horizontal pipe: it leaves out the weight of the solids in an inclined one.",
+)
+_LIQUID = Message.danger(
+    "liquid-carrier",
+    "The carrier is a liquid, but the conveying methods are for gases: they leave out buoyancy, and their published "
+    "coefficients and ranges do not hold.",
 )
 
 
@@ -86,6 +91,11 @@ class Scope:
         self._catch_up()
         return self.known[name]
 
+    def calls(self, helper: Method) -> bool:
+        """Whether anything worked out so far came from this helper."""
+        named = any(name.startswith(f"{helper.name}.") for name in self.used)
+        return named or any(step.function is helper.function for step in self._planner.steps)
+
     def add(self, name: str, value: Array) -> None:
         self.known[name] = value
         self._planner.known.add(name)
@@ -95,7 +105,10 @@ class Scope:
         return {name: value for name, value in found.items() if value is not None}
 
     def cautions(self) -> list[str]:
-        return self._cautions_of(self.method, "") + ([_LEVEL] if np.any(self.tilted()) else [])
+        general = [
+            caution for caution, where in ((_LEVEL, self.tilted()), (_LIQUID, self.in_liquid())) if np.any(where)
+        ]
+        return self._cautions_of(self.method, "") + general
 
     def helper_cautions(self, helper: Method) -> list[str]:
         return self._cautions_of(helper, f"{helper.name}.")
@@ -116,6 +129,11 @@ class Scope:
         blind = conveying and "inclination" not in self.method.inputs and "inclination" not in self.method.ranges
         return blind and self.known.get("inclination", 0.0) != 0
 
+    def in_liquid(self) -> Array:
+        """Where a method for solids in a gas meets a liquid."""
+        for_gas = self.method.output in (*WITH_SOLIDS, "velocity_ratio", "optimum_velocity", "choking_velocity")
+        return for_gas and self.known.get("fluid_density", 0.0) > DENSEST_GAS
+
     def outside(self, ranges: Mapping[str, tuple[float | None, float | None]]) -> dict[str, Array | None]:
         """For each quantity with a range, where it lies outside; None if its value is not known."""
         flags: dict[str, Array | None] = {}
@@ -130,7 +148,7 @@ class Scope:
         """Whether each point is within the method's range; None if the range, or a needed value, is unknown."""
         self.extras()
         flags = list(self.outside(self.method.ranges).values())
-        out = self.tilted()
+        out = self.tilted() | (not self.method.fitted and self.in_liquid())
         for flag in flags:
             out = out | (False if flag is None else flag)
         if (not flags or any(flag is None for flag in flags)) and not np.all(out):

@@ -3,9 +3,8 @@
 import numpy as np
 
 from correlations.quantities import Array
+from fitting.problem import MOST_CELLS as MOST_CELLS
 from fitting.problem import Problem
-
-MOST_CELLS = 200_000  # fits × points that a caller should hand over at a time
 
 
 def refit_many(problem: Problem, start: Array, weights: Array, frozen: Array = False, offset: Array = 0.0) -> Array:
@@ -17,7 +16,7 @@ def refit_many(problem: Problem, start: Array, weights: Array, frozen: Array = F
     low, high = problem.bounds
     theta = np.array(start, dtype=float)
     identity = np.eye(theta.shape[1])
-    tolerance = 1e-3 if problem.method.slow else 1e-7
+    tolerance = 1e-3 if problem.slow else 1e-7
     factors = problem.is_factor
 
     def evaluate(theta: Array) -> tuple[Array, Array, Array]:
@@ -27,7 +26,7 @@ def refit_many(problem: Problem, start: Array, weights: Array, frozen: Array = F
 
     raw, weighted, cost = evaluate(theta)
     damping = np.full(len(theta), 1e-10)
-    for _ in range(8 if problem.method.slow else 60):
+    for _ in range(8 if problem.slow else 60):
         scales = problem.scales(theta)
         slopes = problem.jacobian(theta, raw, central=False) * np.asarray(weights)[..., None]
         downhill = -np.nan_to_num(np.einsum("ijk,ij->ik", slopes, weighted)) * scales

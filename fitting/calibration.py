@@ -1,37 +1,39 @@
-"""A fitted method, kept as plain JSON and used to predict with intervals."""
+"""A fitted method, kept with all that is needed to design with it."""
 
 import json
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from correlations.catalogue import find
-from correlations.messages import Message, Note, like, message_fields, restored
-from correlations.method import Method
-from correlations.prediction import Prediction, evaluate
-from correlations.quantities import QUANTITIES, UNITS
-from fitting.errors import FitError
-from fitting.expression import expression
-from fitting.result import Fit
-from fitting.spread import Estimate, Part, Spread
-
-FORMAT = 1
-MAX_BYTES = 5_000_000
-_POOR_FIT = 0.05  # a mean error beyond what a rig's scatter explains
-_SAME_GAS = 0.15  # the change of density that weather and season can bring
-
-# What describes the pipe and the material rather than the operating point. The gas may vary a little by row.
-_GAS = ("fluid_density", "kinematic_viscosity")
-_CONDITIONS = (
-    *_GAS,
-    *("pipe_diameter", "inclination", "roughness", "relative_roughness", "liquid_density"),
-    *("particle_diameter", "particle_density", "terminal_velocity", "critical_velocity"),
-    *("velocity_ratio", "drag_coefficient", "max_concentration"),
+from correlations.method import Method, as_array
+from correlations.prediction import Prediction, evaluate, prepare
+from correlations.quantities import ATMOSPHERE, CONVEYING, Array
+from fitting import calibration_file, caveats
+from fitting.bands import Case, Doubt, Limits
+from fitting.calibration_file import FORMAT
+from fitting.calibration_file import MAX_BYTES as MAX_BYTES
+from fitting.conditions import (
+    ROUGHNESS,
+    beside,
+    given_criticals,
+    measured_conditions,
+    measured_pressure,
+    settling_change,
 )
+from fitting.critical_curve import MEASURED_CRITICAL, CriticalCurve, MeasuredCritical
+from fitting.errors import FitError
+from fitting.result import Fit
+from fitting.scaleup import EXPONENT_DOUBTS, Misfit, ScaleUp, bore_doubt
+from fitting.spread import Estimate, Part, Spread
+from fitting.wall import SAME_BORE, Wall, with_roughness
+
+_SIDES = (-1, 1)
+_BLOCKING = ("critical_velocity", "critical_margin")
+_STEEP = np.pi / 3  # from here up a pipe is a riser, in which nothing settles
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ class Forecast(Prediction):
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """A method with the uncertainty of its coefficients, and the pipe and material on which they were measured.
+
+    Its bands hold the errors of the `coefficients`, the method's `misfit`, the doubt about its `form` that its rivals
+    show, and the doubt of a `scale-up`.
 
     >>> from correlations import METHODS
     >>> from fitting import fit
@@ -59,210 +64,292 @@ class Calibration:
     mean_error: float | None = None
     warnings: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    pressure: float | None = None  # absolute, at which the conditions' gas has its density
+    misfit: Misfit = field(default_factory=Misfit)
+    bore_doubt: float = EXPONENT_DOUBTS["pipe_diameter"]
+    rivals: tuple[Method, ...] = ()  # other refits that meet the same points about as well, or better
+    critical: CriticalCurve = field(default_factory=CriticalCurve)
+    laws: tuple["Calibration", ...] = ()  # of each pipe, if it was measured in several
+    bends: tuple[Mapping[str, Any], ...] = ()  # those that were measured with this material
+    format: int = FORMAT  # of the file that it came from
+    named_law: bool = False  # the user has chosen the friction law, so a roughness does not replace it
 
     @classmethod
-    def of(cls, fit: Fit, provenance: Mapping[str, Any] | None = None) -> "Calibration":
+    def of(
+        cls,
+        fit: Fit,
+        provenance: Mapping[str, Any] | None = None,
+        *,
+        critical: Iterable[MeasuredCritical] = (),
+        rivals: Iterable[Method] = (),
+        laws: Iterable["Calibration"] = (),
+        pressure: float | None = None,
+    ) -> "Calibration":
+        """`critical` is what the series showed. `pressure` is in Pa, for points with no `pipe_pressure`."""
         if lost := fit.undetermined:
             raise FitError(f"The fit cannot be kept: the data do not determine {', '.join(lost)}. Fix one of them.")
-        points, method = fit.problem.points, fit.method
-        conditions = {
-            name: float(np.median(points[name]))
-            for name in _CONDITIONS
-            if name in points and name not in (method.output, *method.values) and np.isfinite(points[name]).all()
-            if name in _GAS or np.ptp(points[name]) <= 1e-9 * np.max(np.abs(points[name]))
-        }
-        known = {*method.settings, *conditions}
-        return cls(method, fit.spread.only(known), conditions, fit.mean_error, fit.warnings, provenance or {})
+        points, conditions = fit.problem.points, measured_conditions(fit)
+        records = ([*critical] or [*given_criticals(points)]) if fit.method.output in CONVEYING else []
+        return cls(
+            method=fit.method,
+            spread=fit.spread.only({*fit.method.settings, *conditions}),
+            conditions=conditions,
+            mean_error=fit.mean_error,
+            warnings=fit.warnings,
+            provenance=provenance or {},
+            pressure=measured_pressure(points) or pressure,
+            misfit=Misfit.measured(fit),
+            bore_doubt=bore_doubt(fit),
+            rivals=tuple(rivals),
+            laws=tuple(laws),
+            critical=CriticalCurve.of(records),
+        )._blocking_as_measured()
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Calibration":
+        """Read a saved calibration. Nothing in the file is run."""
+        return calibration_file.read(path, cls)._with_given_critical()._blocking_as_measured()
+
+    def as_dict(self) -> dict[str, Any]:
+        return calibration_file.describe(self)
+
+    def to_json(self) -> str:
+        return json.dumps(self.as_dict(), ensure_ascii=False, allow_nan=False, indent=1) + "\n"
+
+    def _with_given_critical(self) -> "Calibration":
+        """Format 1 kept a given critical velocity as a condition, as if it held for every bore and rate."""
+        rates = self.method.ranges.get("solids_rate")
+        if self.method.output not in CONVEYING or "critical_velocity" not in self.conditions or not rates:
+            return self
+        records = given_criticals({**self.conditions, "solids_rate": np.array(rates, dtype=float)})
+        return replace(self, critical=CriticalCurve.of([*self.critical.records, *records]))
+
+    def _blocking_as_measured(self) -> "Calibration":
+        calibration = self
+        for helper in self.critical.helpers:
+            calibration = calibration.using(Calibration(helper))
+        return calibration
 
     def using(self, other: "Calibration") -> "Calibration":
         """With another friction law, slip model or saltation formula, and that one's uncertainty."""
-        old = tuple(f"{h.name}." for h in self.method.helpers if h.output == other.method.output)
+        output = other.method.output
+        replaced = self.method.helper(output)
+        gone = (f"{replaced.name}.", output) if replaced else (output,)
+        ours = self.spread.only([name for name in self.spread.values if not name.startswith(gone)])
         theirs = other.spread.only(other.method.settings)
         named = {name if "." in name else f"{other.method.name}.{name}": v for name, v in theirs.values.items()}
-        ours = self.spread.only([name for name in self.spread.values if not name.startswith(old)])
-        spread = ours.joined(replace(theirs, values=named).only(set(named) - set(ours.values)))
-        conditions = {name: value for name, value in self.conditions.items() if name != other.method.output}
-        return replace(self, method=self.method.using(other.method), spread=spread, conditions=conditions)
+        return replace(
+            self,
+            method=self.method.using(other.method),
+            spread=ours.joined(replace(theirs, values=named).only(set(named) - set(ours.values))),
+            conditions={name: value for name, value in self.conditions.items() if name != output},
+            rivals=tuple(rival.using(other.method) for rival in self.rivals),
+            laws=() if output == "friction_factor" else self.laws,
+            named_law=self.named_law or output == "friction_factor",
+        )
 
-    def setting(self, values: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
-        """The method with its helpers' values (`helper.name`) set, and the other values over the conditions."""
+    # From the calibration to one case
 
-        def tuned(helper: Method) -> Method:
-            prefix = f"{helper.name}."
-            return helper.with_values(**{n.removeprefix(prefix): v for n, v in values.items() if n.startswith(prefix)})
+    def _in_pipe(self, inputs: Mapping[str, Any]) -> "Calibration":
+        """With the friction law of the measured pipe that is nearest in bore, and then in inclination."""
+        if not self.laws or self.law is None or "pipe_diameter" not in inputs:
+            return self
 
-        method = replace(self.method, helpers=tuple(map(tuned, self.method.helpers)))
-        return method, {name: value for name, value in {**self._for(values), **values}.items() if "." not in name}
+        def distance(law: Calibration) -> tuple[float, float]:
+            bore = np.log(np.max(inputs["pipe_diameter"]) / law.conditions.get("pipe_diameter", np.nan))
+            tilt = np.max(inputs.get("inclination", 0.0)) - law.conditions.get("inclination", 0.0)
+            return round(np.nan_to_num(abs(bore), nan=1e3) / SAME_BORE), abs(tilt)
 
-    def _for(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        """The conditions beside these inputs. A compressed gas keeps its dynamic viscosity; a liquid has its own."""
-        conditions: dict[str, Any] = dict(self.conditions)
-        if "fluid_density" in inputs and set(_GAS) <= set(conditions):
-            change = inputs["fluid_density"] / conditions["fluid_density"]
-            viscosity = conditions.pop("kinematic_viscosity")
-            if np.all((change > 0.02) & (change < 50)):
-                conditions["kinematic_viscosity"] = viscosity / change
-        return conditions
+        nearest = min(self.laws, key=distance)
+        if nearest.method.settings == self.law.settings:
+            return replace(self, laws=())
+        return replace(self.using(nearest), named_law=False)
 
-    def _other_gas(self, inputs: Mapping[str, Any]) -> bool:
-        """Whether a material's calibration meets a gas unlike its own. A friction law depends on Re alone."""
-        density = self.conditions.get("fluid_density")
-        if density is None or self.method.output == "friction_factor":
-            return False
-        return not np.allclose(inputs.get("fluid_density", density), density, rtol=_SAME_GAS)
+    @property
+    def law(self) -> Method | None:
+        """The clean pipe's friction law."""
+        return self.method if self.method.output == "friction_factor" else self.method.helper("friction_factor")
+
+    def wall(self, inputs: Mapping[str, Any]) -> Wall | None:
+        """What carries the test pipe's law to another bore; None if a roughness is given, or there is no such law."""
+        if self.law is None or self.takes_roughness(inputs):
+            return None
+        return Wall.of(self.law, self.method.ranges.get("pipe_diameter") if self.method.fitted else None)
+
+    def takes_roughness(self, inputs: Mapping[str, Any]) -> bool:
+        """Whether the inputs have a roughness that replaces the test pipe's."""
+        of_test_pipe = self.law and (self.law.fitted or (self.method.fitted and not self.named_law))
+        return bool(of_test_pipe) and not inputs.keys().isdisjoint(ROUGHNESS)
+
+    def conditions_for(self, inputs: Mapping[str, Any], line: bool = False) -> dict[str, Any]:
+        """The conditions beside these inputs. A line takes the gas as it would be in the atmosphere."""
+        density = inputs.get("fluid_density")
+        if density is None and self.pressure and "fluid_density" in self.conditions and (line or "pressure" in inputs):
+            density = self.conditions["fluid_density"] * inputs.get("pressure", ATMOSPHERE) / self.pressure
+        return beside(self.conditions, inputs, density)
+
+    def _with_values(self, values: Mapping[str, Any]) -> "Calibration":
+        """With these coefficients, helpers' values (`helper.name`) and conditions changed."""
+
+        def tuned(method: Method, prefix: str) -> Method:
+            names = [*method.published, *method.values, *(method.inputs if prefix else ())]
+            return method.with_values(**{name: values[prefix + name] for name in names if prefix + name in values})
+
+        helpers = tuple(tuned(helper, f"{helper.name}.") for helper in self.method.helpers)
+        conditions = {name: values.get(name, value) for name, value in self.conditions.items()}
+        return replace(self, method=replace(tuned(self.method, ""), helpers=helpers), conditions=conditions)
+
+    def _with_law(self, method: Method, inputs: Mapping[str, Any], side: int) -> Method:
+        """The method with the friction law for the inputs' pipe."""
+        if self.law and self.takes_roughness(inputs):
+            law = with_roughness(self.law)
+        elif wall := self.wall(inputs):
+            law = wall.carried(side)
+            if np.all(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
+                law = replace(law, ranges=with_roughness(wall.law).ranges, fitted=False, cautions=())
+        else:
+            return method
+        return law if method.output == "friction_factor" else method.using(law)
+
+    def setting(self, values: Mapping[str, Any], line: bool = False, *, wall_side: int = 0) -> Case:
+        """The method, ready for these values, and the values over the conditions. A helper's are `helper.name`."""
+        tuned = self._in_pipe(values)._with_values({name: value for name, value in values.items() if "." in name})
+        inputs = {**self.conditions_for(values, line), **{n: value for n, value in values.items() if "." not in n}}
+        if not line and self.pressure and "fluid_density" not in values and "pressure" not in self.method.inputs:
+            inputs.pop("pressure", None)  # it has set the gas
+        method = tuned._with_law(tuned.method, values, wall_side)
+        if "terminal_velocity" in method.values:  # a fitted slip changes with the gas as a terminal velocity does
+            slip = method.values["terminal_velocity"] * settling_change(self.conditions, inputs)
+            method = method.with_values(terminal_velocity=slip)
+        return method, inputs
+
+    # Bands
+
+    def _doubts(self, inputs: Mapping[str, Any], line: bool) -> Iterator[Doubt]:
+        """All that first-order errors of the coefficients and inputs do not cover."""
+        method, values = self.setting(inputs, line)
+        if self.misfit.size:
+            yield Doubt("misfit", "misfit", [(self.misfit.applied(method, side), values) for side in _SIDES])
+        if inputs.keys().isdisjoint([*self.method.published, *self.method.values]):  # else it is the user's method
+            rivals = [replace(self, method=rival).setting(inputs, line) for rival in self._rivals_for(inputs)]
+            yield Doubt("form", "form", rivals, two_sided=False)
+        if self.method.fitted and self.method.output in CONVEYING:
+            gas = {"fluid_density": (self.conditions.get("fluid_density"),) * 2}
+            rule = ScaleUp({**gas, **self.method.ranges}, self.bore_doubt)
+            yield Doubt("scale-up", "scale-up", [(rule.applied(method, side), values) for side in _SIDES])
+        if self.wall(inputs):
+            yield Doubt("scale-up", "scale-up", [self.setting(inputs, line, wall_side=side) for side in _SIDES])
+        if (helper := method.helper("critical_velocity")) and helper.name == MEASURED_CRITICAL:
+            at_limit = self.critical.at_limit
+            yield Doubt("coefficients", "minimum", [(method.using(at_limit(side, 0)), values) for side in _SIDES])
+            yield Doubt("scale-up", "scale-up", [(method.using(at_limit(0, side)), values) for side in _SIDES])
+
+    def _rivals_for(self, inputs: Mapping[str, Any]) -> list[Method]:
+        """A rival that knows no inclination says nothing about another one."""
+        measured = self.conditions.get("inclination", 0.0)
+        same_slope = np.allclose(inputs.get("inclination", measured), measured)
+        return [rival for rival in self.rivals if same_slope or "inclination" in rival.inputs]
+
+    def _limits(
+        self,
+        function: Callable[[Method, dict[str, Any]], Array],
+        names: Sequence[str],
+        inputs: Mapping[str, Any],
+        uncertainties: Mapping[str, float],
+        line: bool,
+    ) -> Limits:
+        if (in_pipe := self._in_pipe(inputs)) is not self:
+            return in_pipe._limits(function, names, inputs, uncertainties, line)
+        own = self.spread.only([name for name in self.spread.values if name not in inputs])
+        given = Spread.independent({name: (inputs[name], sigma) for name, sigma in uncertainties.items()})
+        step = self.method.step_for([*self.conditions, *inputs])
+
+        def with_own(values: Mapping[str, float]) -> Array:
+            return function(*self._with_values(values).setting(inputs, line))
+
+        value, of_coefficients = own.through(with_own, step)
+        parts: dict[str, list[Part]] = defaultdict(list, coefficients=list(of_coefficients))
+        if given.parts:
+            for part in given.through(lambda values: function(*self.setting({**inputs, **values}, line)), step)[1]:
+                share, named, _ = part.source.partition(": ")
+                parts[share if named else "inputs"].append(part)
+        return Limits.of(function, value, names, parts, self._doubts(inputs, line))
 
     def estimates(
         self,
         function: Callable[[Method, dict[str, Any]], Mapping[str, float]],
         inputs: Mapping[str, Any],
         uncertainties: Mapping[str, float],
+        line: bool = False,
     ) -> dict[str, Estimate]:
-        """The uncertain outputs of `function(method, inputs)`, from the calibration's errors and the inputs' own."""
-        spread = self.spread.only([name for name in self.spread.values if name not in inputs])
-        spread = spread.joined(Spread.independent({name: (inputs[name], s) for name, s in uncertainties.items()}))
-        if not spread.parts:
+        """The band of each uncertain output of `function(method, inputs)`. `uncertainties` are the inputs' own.
+
+        They make the share `inputs`; one named `share: name` makes a share of its own.
+        """
+        if not (self.spread.parts or self.misfit.size or any(uncertainties.values())):
             return {}
-        found = spread.estimates(lambda values: function(*self.setting({**inputs, **values})), self.method.step)
-        return {name: estimate for name, estimate in found.items() if estimate.stderr}
+        names = list(function(*self.setting(inputs, line)))
 
-    def notes(self, inputs: Mapping[str, Any]) -> list[str]:
+        def vector(method: Method, values: dict[str, Any]) -> Array:
+            outputs = function(method, values)
+            return np.array([outputs.get(name, np.nan) for name in names], dtype=float)
+
+        limits = self._limits(vector, names, inputs, uncertainties, line)
+        found = {name: limits.estimate(index) for index, name in enumerate(names)}
+        unknown = _BLOCKING if self._critical_error_unknown(inputs) else ()
+        return {name: estimate for name, estimate in found.items() if estimate.stderr and name not in unknown}
+
+    def _critical_error_unknown(self, inputs: Mapping[str, Any]) -> bool:
+        """That of a published correlation is, and that of a value given with no ±, in its own pipe."""
+        helper = self.method.helper("critical_velocity")
+        if helper is None or "critical_velocity" in inputs:
+            return False
+        if helper.name != MEASURED_CRITICAL:
+            return not helper.fitted
+        bores = [record.pipe_diameter for record in self.critical.records]
+        exact = all(record.given and not record.high for record in self.critical.records if record.value)
+        return exact and bool(np.isclose(inputs.get("pipe_diameter", bores[0]), bores, rtol=SAME_BORE).any())
+
+    def curve(self, output: str = "pressure_gradient", /, **inputs: Any) -> Limits:
+        """One output for arrays of SI inputs, unchecked: its `value`, and the `low` and `high` of its whole band."""
+        arrays = {name: as_array(value) for name, value in inputs.items()}
+        shape = np.broadcast_shapes(*map(np.shape, arrays.values()))
+
+        def values_of(method: Method, values: dict[str, Any]) -> Array:
+            method, given = prepare(method, values)
+            return np.broadcast_to(method.bind(given, output)({}), shape)
+
+        return self._limits(values_of, [output], arrays, {}, line=False)
+
+    # Predictions
+
+    def notes(self, inputs: Mapping[str, Any], line: bool = False) -> list[str]:
         """What a user of the calibration should know about where its numbers come from."""
-        earlier = (Note("When it was calibrated: {warning}", warning=warning) for warning in self.warnings)
-        return [*self._on_use(inputs), *map(like, self.warnings, earlier)]
+        return list(caveats.on_use(self._in_pipe(inputs), inputs, line))
 
-    def _on_use(self, inputs: Mapping[str, Any]) -> Iterator[Message]:
-        if self.provenance.get("simulated"):
-            yield Message.warning(
-                "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
-            )
-        taken = {name: v for name, v in self._for(inputs).items() if name not in inputs and not np.ndim(v)}
-        if values := ", ".join(f"{name} = {v:.4g} {UNITS[name]}".removesuffix(" 1") for name, v in taken.items()):
-            yield Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=values)
-        law = next((h for h in self.method.helpers if h.output == "friction_factor" and h.fitted), None)
-        bore = law.ranges.get("pipe_diameter", (None,))[0] if law else None
-        if bore and not np.allclose(inputs.get("pipe_diameter", bore), bore, rtol=0.01):
-            yield Message.warning(
-                "law-of-other-bore", "The test pipe's friction law is used for another bore; --law names a better one."
-            )
-        if self._other_gas(inputs):
-            yield Message.warning(
-                "other-gas", "Extrapolation: the material was calibrated in a gas of another density."
-            )
-        if (self.mean_error or 0) > _POOR_FIT:
-            yield Message.warning(
-                "calibration-misfit",
-                "This calibration misses its own measurements by {error:.0%} on average; the intervals do not "
-                "show all of that.",
-                error=self.mean_error,
-            )
-        if self.method.fitted and not self.spread.parts:
-            yield Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
+    def _evaluate(self, method: Method, values: Mapping[str, Any], optional: Iterable[str] = ()) -> Prediction:
+        """With the margin over the critical velocity, if the calibration has one for such a pipe."""
+        has_critical = method.helper("critical_velocity") or "critical_velocity" in values
+        if self.method.fitted and method.output in CONVEYING and has_critical:
+            solids = np.any(as_array(values.get("solids_rate", values.get("loading", 0.0))) > 0)
+            if solids and np.all(np.abs(values.get("inclination", 0.0)) < _STEEP):
+                method = replace(method, extras={**method.extras, **_BLOCKING_OUTPUTS})
+        return evaluate(method, values, list(optional))
 
     def predict(self, uncertainties: Mapping[str, float] | None = None, /, **inputs: Any) -> Forecast:
         """As `correlations.predict`. Scalar inputs also get intervals; `uncertainties` are the inputs' own."""
+        inputs = {name: as_array(value) for name, value in inputs.items()}
         method, values = self.setting(inputs)
-        result = evaluate(method, values, optional=[name for name in self.conditions if name not in inputs])
+        result = self._evaluate(method, values, optional=(name for name in values if name not in inputs))
         intervals = {}
         if not any(np.ndim(value) for value in result.outputs.values()):
-            intervals = self.estimates(lambda *case: evaluate(*case).outputs, inputs, uncertainties or {})
-        inside = False if self._other_gas(inputs) else result.in_range
-        return Forecast(result.outputs, inside, (*result.warnings, *self.notes(inputs)), intervals)
-
-    def as_dict(self) -> dict[str, Any]:
-        parts = [
-            {"source": p.source, "effect": p.effect.tolist(), "shared": p.shared, "dof": p.dof if p.dof < 1e9 else None}
-            for p in self.spread.parts
-        ]
-        return {
-            "pneulab": "calibration",
-            "format": FORMAT,
-            **_describe(self.method),
-            "helpers": [_describe(helper) for helper in self.method.helpers],
-            "covariance": {
-                "names": list(self.spread.values),
-                "matrix": self.spread.covariance.tolist(),
-                "parts": parts,
-            },
-            "conditions": dict(self.conditions),
-            "mean_error": self.mean_error if math.isfinite(self.mean_error or math.nan) else None,
-            **message_fields(self.warnings),
-            "provenance": dict(self.provenance),
-        }
-
-    def to_json(self) -> str:
-        return json.dumps(self.as_dict(), ensure_ascii=False, allow_nan=False, indent=1) + "\n"
-
-    @classmethod
-    def load(cls, path: str | Path) -> "Calibration":
-        """Read a saved calibration. Nothing in the file is run."""
-        try:
-            with Path(path).open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
-        except OSError as error:
-            raise FitError(f"{path} cannot be read: {error.strerror}.") from None
-        if len(content) > MAX_BYTES:
-            raise FitError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB for a calibration.")
-        try:
-            return cls._restore(json.loads(content))
-        except json.JSONDecodeError as error:
-            raise FitError(
-                f"{path}, line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
-            ) from None
-        except KeyError as error:
-            raise FitError(f"{path}: the calibration lacks {error}. Save it again from its fit.") from None
-        except (ValueError, TypeError, AttributeError, RecursionError, OverflowError) as error:
-            raise FitError(f"{path}: this is not a usable calibration: {error}") from None
-
-    @classmethod
-    def _restore(cls, saved: Any) -> "Calibration":
-        if not isinstance(saved, dict) or saved.get("pneulab") != "calibration":
-            raise ValueError("`fit --save` and the calibrations folder of `analyze` hold such files.")
-        if saved["format"] != FORMAT:
-            raise ValueError(f"its format is {saved['format']} and this release reads {FORMAT}. Update pneulab.")
-        method = _revive(saved).using(*map(_revive, saved["helpers"]))
-        conditions = {name: _number(value) for name, value in saved["conditions"].items()}
-        if strange := set(conditions) - set(QUANTITIES):
-            raise ValueError(f"{', '.join(sorted(strange))} is no known condition.")
-        values = {name: {**conditions, **method.settings}[name] for name in saved["covariance"]["names"]}
-        parts = tuple(
-            Part(
-                str(p["source"]),
-                np.reshape([*map(_number, p["effect"])], len(values)),
-                p["shared"],
-                _number(p["dof"] or 1e9),
-            )
-            for p in saved["covariance"]["parts"]
-        )
-        warnings = restored(saved)
-        mean_error = None if saved["mean_error"] is None else _number(saved["mean_error"])
-        return cls(method, Spread(values, parts), conditions, mean_error, warnings, dict(saved["provenance"]))
+            intervals = self.estimates(lambda *case: self._evaluate(*case).outputs, inputs, uncertainties or {})
+        warnings = (*caveats.on_margin(result.outputs, intervals), *result.warnings, *self.notes(inputs))
+        inside = False if caveats.other_gas(self, inputs) else result.in_range
+        return Forecast(result.outputs, inside, warnings, intervals)
 
 
-def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise ValueError(f"{str(value)[:40]} stands where a finite number should.")
-    return float(value)
-
-
-def _describe(method: Method) -> dict[str, Any]:
-    values = {**{n: v for n, v in method.coefficients.items() if v is not None}, **method.values}
-    described = {
-        "method": method.name,
-        "formula": method.formula,
-        "output": method.output,
-        "fitted": method.fitted,
-        "coefficients": {name: value if isinstance(value, str) else float(value) for name, value in values.items()},
-        "range": {name: list(ends) for name, ends in method.ranges.items()},
-    }
-    return described | ({"inputs": list(method.inputs)} if method.name == "expression" else {})
-
-
-def _revive(saved: Mapping[str, Any]) -> Method:
-    own = saved["method"] == "expression"
-    method = expression(saved["formula"], saved["inputs"], str(saved["output"])) if own else find(saved["method"])
-    values = {name: str(v) if name == "shape" else _number(v) for name, v in saved["coefficients"].items()}
-    ranges = {
-        name: (None if low is None else _number(low), None if high is None else _number(high))
-        for name, (low, high) in saved["range"].items()
-    }
-    return replace(method.with_values(**values), ranges=ranges, fitted=bool(saved["fitted"]))
+_BLOCKING_OUTPUTS: dict[str, Callable[..., Array]] = {
+    "critical_margin": lambda critical_ratio: critical_ratio - 1,
+    "critical_velocity": lambda critical_velocity: critical_velocity,
+}

@@ -15,7 +15,8 @@ from correlations.quantities import Array
 from correlations.solve import root
 from fitting.batch import refit_many
 from fitting.problem import Problem
-from fitting.spread import Estimate, Part, Shift, Spread, combine
+from fitting.repeats import between_settings
+from fitting.spread import Estimate, Part, Shift, Spread, combine, is_typical
 
 # The values that a calibration keeps with it, whose errors its coefficients have partly absorbed.
 _KEPT = ("particle_diameter", "particle_density", "terminal_velocity", "velocity_ratio", "drag_coefficient")
@@ -26,7 +27,7 @@ _EXCESS_SCATTER = 0.05  # the p-value of χ² under which the declared errors ar
 class Goodness:
     """`errors` is `declared`, `widened` (the scatter exceeds them) or `scatter` (the size comes from the residuals).
 
-    `scale` multiplies each point's standard deviation.
+    It is `none` with as many points as coefficients. `scale` multiplies each point's standard deviation.
     """
 
     errors: str
@@ -35,6 +36,11 @@ class Goodness:
     scale: float
     chi_square: float | None = None
     p_value: float | None = None
+
+    @property
+    def own_dof(self) -> float:
+        """How well the size of the points' own errors is known."""
+        return self.dof if self.errors in ("widened", "scatter") else math.inf
 
 
 def blind(slopes: Array, floor: float = 1e-9) -> Array:
@@ -78,7 +84,7 @@ def _goodness(residual: Array, weighted: Array, dof: int, chi_square: float | No
     """`chi_square` is None where the points' own errors have no declared size."""
     rms = float(np.sqrt(np.mean(residual**2)))
     if dof <= 0:
-        return Goodness("none", dof=0, rms=rms, scale=math.nan)
+        return Goodness("none", dof=0, rms=rms, scale=math.nan if chi_square is None else 1.0)
     if chi_square is None:
         return Goodness("scatter", dof=dof, rms=rms, scale=math.sqrt(weighted @ weighted / dof))
     p_value = float(chdtrc(dof, chi_square))
@@ -86,14 +92,23 @@ def _goodness(residual: Array, weighted: Array, dof: int, chi_square: float | No
     return Goodness(errors, dof=dof, rms=rms, scale=scale, chi_square=chi_square, p_value=p_value)
 
 
-def _carried(problem: Problem, shifts: Sequence[Shift]) -> list[str]:
-    """The constants of the material and of the helpers whose errors must travel with the coefficients'."""
+def _carried(problem: Problem, shifts: Sequence[Shift]) -> dict[str, Array]:
+    """The constants of the material and of the helpers whose errors must travel with the coefficients'.
+
+    With each come the rows that have it: across several pipes, those of the pipe whose law the method keeps.
+    """
     moved = {name for shift in shifts if shift.shared for name, by in shift.columns.items() if np.any(by)}
-    return [
-        name
-        for name, column in problem.points.items()
-        if name in moved and name not in problem.free and ("." in name or name in _KEPT) and np.ptp(column) == 0
-    ]
+    carried = {}
+    for name, column in problem.points.items():
+        if name in moved and name not in problem.free and ("." in name or name in _KEPT):
+            rows = np.ptp(column) == 0 or column == problem.method.settings.get(name)
+            if np.any(rows):
+                carried[name] = rows
+    return carried
+
+
+def _among(column: Array, rows: Array) -> float:
+    return float(np.mean(column[rows] if np.ndim(column) and np.ndim(rows) else column))
 
 
 def assess(
@@ -109,23 +124,28 @@ def assess(
     response = inverse(slopes)
     dof = residual.size - round(float(-np.sum(response * slopes.T)))  # that trace is the Jacobian's rank
     declared = sigma is not None and absolute
-    shared = effects[np.array([shift.shared for shift in shifts], dtype=bool)]
+    shared = effects[np.array([shift.shared and not is_typical(shift.source) for shift in shifts], dtype=bool)]
     goodness = _goodness(residual, weighted, dof, _chi_square(weighted, slopes, shared) if declared else None)
+    goodness = replace(
+        goodness, **between_settings(problem, weighted, slopes, weights, goodness.errors, goodness.scale)
+    )
 
     carried = _carried(problem, shifts)
-    own_dof = math.inf if goodness.errors == "declared" else max(dof, 1)
+    own_dof = goodness.own_dof
     parts = []
     for shift, effect in zip(shifts, effects, strict=True):
         if shift.shared:
-            follows = [float(np.mean(shift.columns.get(name, 0.0))) for name in carried]
+            follows = [_among(shift.columns.get(name, 0.0), rows) for name, rows in carried.items()]
             parts.append(Part(shift.source, np.concatenate([response @ effect, follows]), True, shift.dof))
         elif declared:
-            parts += _directions(shift.source, (response * effect**2) @ response.T, own_dof, len(carried))
+            covariance = (response * effect**2) @ response.T
+            parts += _directions(shift.source, covariance, min(own_dof, shift.dof), len(carried))
     if goodness.errors in ("widened", "scatter"):
         parts += _directions("scatter", response @ response.T * (goodness.scale**2 - declared), own_dof, len(carried))
     values = dict(zip(problem.free, map(float, theta), strict=True))
-    values |= {name: float(np.mean(problem.points[name])) for name in carried}
-    return Spread(values, () if goodness.errors == "none" else tuple(parts)), goodness, lost
+    values |= {name: _among(problem.points[name], rows) for name, rows in carried.items()}
+    known = declared or dof > 0  # otherwise nothing shows how far a point may be off
+    return Spread(values, tuple(parts) if known else ()), goodness, lost
 
 
 def _profile(problem: Problem, theta: Array, weights: Array, index: int, sigma: float, rise: float) -> Array:
@@ -158,7 +178,7 @@ def estimates(
     """Each coefficient with its interval: linear, or by the profile of χ² for a roughness or near a bound."""
     found = {}
     for index, (name, value) in enumerate(zip(problem.free, map(float, theta), strict=True)):
-        if lost[index] or goodness.errors == "none":
+        if lost[index] or not spread.parts:
             found[name] = Estimate(value, status="undetermined" if lost[index] else "exact")
             continue
         parts = [replace(part, effect=part.effect[index]) for part in spread.parts]
@@ -167,7 +187,7 @@ def estimates(
         stderr, factor = combine(parts)
         crowded = not problem.is_factor[index] and min(value - low, high - value) < 4 * stderr
         ends = np.clip([estimate.low or 0.0, estimate.high or 0.0], low, high)
-        if (crowded or name not in problem.method.published) and not problem.method.slow:
+        if (crowded or name not in problem.method.published) and not problem.slow:
             # Shared errors widen the profile in the proportion that they widen the linear interval.
             unit = np.linalg.norm(inverse(problem.jacobian(theta, 0.0) * np.reshape(weights, (-1, 1)))[index])
             if stderr > 1e-9 * problem.scales(theta)[index]:
@@ -178,5 +198,7 @@ def estimates(
             estimate = replace(estimate, stderr=None, status="undetermined")
         elif value in (low, high):
             estimate = replace(estimate, stderr=None, status="at bound")
+        elif goodness.errors == "none":
+            estimate = replace(estimate, status="exact")
         found[name] = estimate
     return found

@@ -1,7 +1,8 @@
 """Finding the least-squares coefficients: automatic starts, then lmfit."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def _best(problem: Problem, candidates: Array) -> Array:
 def find_start(problem: Problem, theta: Array, unknown: Collection[str]) -> Array:
     """Improve the start of the `unknown` coefficients, for which nobody gave a value."""
     vague = np.array([name in unknown for name in problem.free], dtype=bool)
-    if problem.method.slow or not vague.any():
+    if problem.slow or not vague.any():
         return theta
     size = problem.measured.size
     problem = problem.rows(np.linspace(0, size - 1, min(size, _SAMPLE)).astype(int))
@@ -43,16 +44,66 @@ def find_start(problem: Problem, theta: Array, unknown: Collection[str]) -> Arra
             candidates[1:, index] *= np.geomspace(1e-6, 1e6, 25)
             theta = _best(problem, np.clip(candidates, low, high))[0]
         return theta
-    # Nothing is known about a user's expression: try all sizes and signs, and follow the best few downhill.
+    return _search(problem, theta, vague)
+
+
+def _search(problem: Problem, theta: Array, vague: Array) -> Array:
+    """Nothing is known about a user's expression: try all sizes and signs, and follow the best few downhill."""
     random = np.random.default_rng(0)
     shape = (3000, theta.size)
     decades = random.uniform(-1, 1, shape) * random.choice([1, 3, 7], shape)
-    draws = np.where(vague, 10**decades * random.choice([1, 1, -1], shape), theta)
-    tried = [theta, *_best(problem, np.clip(draws, low, high))[:10]]
+    draws = np.clip(np.where(vague, 10**decades * random.choice([1, 1, -1], shape), theta), *problem.bounds)
+    tried = [theta, *_best(problem, draws)[:10], *_without_scale(problem, draws, vague)]
     ends = np.array([minimise(problem, each, 1.0, budget=100)[0] for each in tried])
     costs = np.nan_to_num(np.sum(problem.residual(ends) ** 2, axis=1), nan=np.inf)
     floor = 1e-20 * (np.sum(problem.measured**2) if problem.residuals == "absolute" else 1.0)
-    return ends[np.argmax(costs <= costs.min() * (1 + 1e-6) + floor)]  # of equal ends, the plainest start's
+    best = ends[np.argmax(costs <= costs.min() * (1 + 1e-6) + floor)]  # of equal ends, the plainest start's
+    return _unmirrored(problem, best, vague)
+
+
+def _scale(problem: Problem, draws: Array, vague: Array) -> int | None:
+    """The index of a coefficient that multiplies the whole formula."""
+    predicted = problem.predict(draws)
+    answered = np.flatnonzero(np.isfinite(predicted).all(axis=1) & predicted.any(axis=1))[:20]
+    for index in np.flatnonzero(vague) if answered.size else ():
+        doubled = problem.predict(draws[answered] * np.where(np.arange(vague.size) == index, 2, 1))
+        if np.allclose(doubled, 2 * predicted[answered], rtol=1e-9, atol=1e-300):
+            return int(index)
+    return None
+
+
+@np.errstate(all="ignore")
+def _without_scale(problem: Problem, draws: Array, vague: Array) -> Iterator[Array]:
+    """Starts from a search in which such a coefficient always has its best value.
+
+    Beside an exponent it makes a long, bent valley, along which a plain search only creeps.
+    """
+    if vague.size < 2 or (index := _scale(problem, draws, vague)) is None:
+        return
+
+    def factor(shape: Array) -> Array:
+        shape = np.broadcast_arrays(shape, problem.measured)[0]
+        return (shape @ problem.measured / np.sum(shape**2, axis=-1))[..., None]
+
+    unscaled = problem.method.with_values(**{problem.free[index]: 1.0})
+    method = replace(unscaled, correction=lambda uncorrected: uncorrected * factor(uncorrected))
+    others = replace(problem, method=method, free=problem.free[:index] + problem.free[index + 1 :])
+    for start in _best(others, np.delete(draws, index, axis=1))[:3]:
+        theta = np.insert(minimise(others, start, 1.0, budget=100)[0], index, 1.0)
+        theta[index] = factor(problem.predict(theta))[0]
+        if np.isfinite(theta).all():
+            yield np.clip(theta, *problem.bounds)
+
+
+def _unmirrored(problem: Problem, theta: Array, vague: Array) -> Array:
+    """Where signs cancel, as a peak's area and width do, the positive values are the ones that people mean."""
+    predicted = problem.predict(theta)
+    for size in (1, 2, 3):
+        for indices in combinations(np.flatnonzero(vague & (theta < 0)), size):
+            mirrored = np.where(np.isin(np.arange(theta.size), indices), np.abs(theta), theta)
+            if np.allclose(problem.predict(mirrored), predicted, rtol=1e-9, atol=0):
+                theta = mirrored
+    return theta
 
 
 def minimise(problem: Problem, start: Array, weights: Array, budget: int = 2000) -> tuple[Array, bool]:
@@ -80,13 +131,13 @@ def minimise(problem: Problem, start: Array, weights: Array, budget: int = 2000)
     parameters = lmfit.Parameters()
     for index, (value, low, high) in enumerate(zip(inward(start), *map(inward, problem.bounds), strict=True)):
         parameters.add(f"p{index}", value=value, min=low, max=high)
-    slow = problem.method.slow
+    slow = problem.slow
     tolerance = 1e-3 if slow else 1e-14
     with np.errstate(all="ignore"):
         result = lmfit.Minimizer(objective, parameters, calc_covar=False).least_squares(
             max_nfev=(30 if slow else budget) * (2 * start.size + 1),
             jac="3-point",
-            diff_step=problem.method.step if slow else None,
+            diff_step=problem.step if slow else None,
             x_scale=1.0,
             ftol=tolerance,
             xtol=tolerance * (10 if slow else 100),
@@ -114,14 +165,14 @@ def _approach(problem: Problem, theta: Array, weights: Array) -> Array:
 
 def solve(problem: Problem, start: Array, shifts: Sequence[Shift]) -> tuple[Array, Array | None, bool]:
     """The coefficients, the residuals' declared standard deviations that weighted them, and whether it converged."""
-    known = bool(problem.method.refit) and not problem.method.slow
+    known = bool(problem.method.refit) and not problem.slow
     # A published method's fit in logarithms is far steadier than one of absolute residuals, so it goes first.
     theta = _approach(replace(problem, residuals="log"), start, 1.0) if known else start
     if not known:
         theta, converged = minimise(problem, theta, 1.0)
     sigma = problem.sigma(theta, shifts)
     for _ in range(3):  # the weights depend on the curve's slope, and so a little on the fit
-        if sigma is None or problem.method.slow:
+        if sigma is None or problem.slow:
             break
         theta = _approach(problem, theta, 1 / sigma)
         again = problem.sigma(theta, shifts)

@@ -1,5 +1,6 @@
 """A least-squares problem: residuals of one method on some points, and their derivatives."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from correlations.comparison import measured_values
-from correlations.method import Method
+from correlations.method import FINE_STEP, Method
 from correlations.quantities import Array
 from fitting.rows import take
 from fitting.spread import Points, Shift
 
 RESIDUALS = ("log", "relative", "absolute")
+MOST_CELLS = 200_000  # cases × points to work on at a time; more would only fill the memory
+_SHIFT_STEP = 1e-4  # standard deviations: small enough for a smooth formula to be straight
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,24 @@ class Problem:
     def is_factor(self) -> Array:
         return np.array([name in self.method.factors for name in self.free], dtype=bool)
 
+    @cached_property
+    def noisy(self) -> bool:
+        """Whether the method, or a helper that it calls here, is a simulation with a scatter of its own."""
+        return self._plan_step > FINE_STEP
+
+    @cached_property
+    def _plan_step(self) -> float:
+        return self.method.step_for([*self.method.gather(self.points, self.target), *self.free], self.target)
+
+    @property
+    def slow(self) -> bool:
+        """Whether each trial of the coefficients runs a simulation. A freed input reaches the helpers too."""
+        return self.method.slow or (not set(self.free) <= set(self.method.published) and self.noisy)
+
+    @property
+    def step(self) -> float:
+        return self._plan_step if self.slow else self.method.step
+
     def on(self, points: Points) -> "Problem":
         return replace(self, points=points)
 
@@ -55,7 +76,9 @@ class Problem:
 
     def predict(self, theta: Array) -> Array:
         predicted = self._model(self.named(theta))
-        return np.broadcast_to(predicted, np.broadcast_shapes((*theta.shape[:-1], 1), self.measured.shape))
+        return np.broadcast_to(
+            predicted, np.broadcast_shapes((*theta.shape[:-1], 1), self.measured.shape, np.shape(predicted))
+        )
 
     def residual(self, theta: Array) -> Array:
         """Measured less predicted, in the chosen sense; NaN where the method has no answer."""
@@ -79,7 +102,7 @@ class Problem:
     def jacobian(self, theta: Array, residual: Array, central: bool = True) -> Array:
         """d(residual)/d(coefficient), with the coefficients on the last axis. Steps stay within the bounds."""
         low, high = self.bounds
-        steps = self.scales(theta) * (self.method.step if central or self.method.slow else 1e-7)
+        steps = self.scales(theta) * (self.step if central or self.slow else 1e-7)
         columns = []
         for index in range(len(self.free)):
             move = steps * (np.arange(len(self.free)) == index)
@@ -95,10 +118,23 @@ class Problem:
 
     def effects(self, theta: Array, shifts: Sequence[Shift]) -> Array:
         """What one standard deviation of each source does to each residual: one row for each source."""
-        size = 1.0 if self.method.slow else 1e-4
         centre = self.residual(theta)
-        moved = [self.on(shift.applied(self.points, size)).residual(theta) for shift in shifts]
-        return np.nan_to_num((np.reshape(moved, (len(shifts), centre.size)) - centre) / size)
+        size = 1.0 if self.noisy else _SHIFT_STEP  # over a short step, a simulation's scatter would pass for a slope
+        group = 1 if self.noisy else max(MOST_CELLS // centre.size, 1)
+        moved = np.empty((len(shifts), centre.size))
+        for first in range(0, len(shifts), group):
+            moved[first : first + group] = self._moved(shifts[first : first + group], size).residual(theta)
+        return np.nan_to_num((moved - centre) / size)
+
+    def _moved(self, shifts: Sequence[Shift], size: float) -> "Problem":
+        """One copy of the points for each shift, stacked, so that the method is planned and run once."""
+        if len(shifts) == 1:
+            return self.on(shifts[0].applied(self.points, size))
+        moves: dict[str, Array] = defaultdict(lambda: np.zeros((len(shifts), self.measured.size)))
+        for row, shift in enumerate(shifts):
+            for name in shift.columns.keys() & self.points.keys():
+                moves[name][row] = shift.columns[name]
+        return self.on({**self.points, **{name: self.points[name] + size * by for name, by in moves.items()}})
 
     def sigma(self, theta: Array, shifts: Sequence[Shift]) -> Array | None:
         """Each residual's own standard deviation, or None if some point has none declared."""

@@ -1,6 +1,6 @@
 """A fair ranking: published methods as they stand, and refits scored on points that they did not see."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,9 @@ from fitting.coefficients import held_note
 from fitting.covariance import blind
 from fitting.errors import FitError
 from fitting.optimise import first_guess
+from fitting.problem import Problem
 from fitting.regression import default_target, fit
+from fitting.repeats import settings_of
 from fitting.result import Fit
 from fitting.rows import join
 from fitting.spread import Points, Shift
@@ -76,18 +78,18 @@ def cautious_fit(method: Method, points: Points, target: str, shifts: Sequence[S
         vague.append(name)
 
 
-def _folds(series: Array | None, size: int) -> Array:
-    """For each point, the fold that leaves it out: its series, or itself when there is one series."""
-    names, numbers = np.unique(np.asarray("" if series is None else series, dtype=str), return_inverse=True)
+def _folds(problem: Problem) -> Array:
+    """For each point, the fold that leaves it out: its series, or its setting when there is one series."""
+    names, numbers = np.unique(np.asarray(problem.points.get("series", ""), dtype=str), return_inverse=True)
     if names.size == 1:
-        numbers = np.arange(size)
-    return numbers % (_MOST_FOLDS if size <= _MOST_SCORED else 5)
+        numbers = settings_of(problem)
+    return numbers % (_MOST_FOLDS if problem.measured.size <= _MOST_SCORED else 5)
 
 
 def held_out(result: Fit) -> Array:
     """Each used point as predicted by a fit without it, or without its series."""
     problem, size = result.problem, result.problem.measured.size
-    folds = _folds(problem.points.get("series"), size)
+    folds = _folds(problem)
     if folds.max() == 0:
         raise FitError(Note("One point leaves none on which to test a refit."))
     sample = np.sort(np.random.default_rng(0).permutation(size)[:_MOST_SCORED])
@@ -101,7 +103,7 @@ def held_out(result: Fit) -> Array:
             fold[index] = blind(slopes[seen][:, [*np.flatnonzero(~fold[:index]), index]] * 1e12)[-1]
     start = np.where(frozen, [first_guess(problem, name) for name in result.free], result.theta)
     thetas = refit_many(training, start, weights, frozen)
-    if size * len(thetas) <= MOST_CELLS and not problem.method.slow:
+    if size * len(thetas) <= MOST_CELLS and not problem.slow:
         return problem.predict(thetas)[folds, np.arange(size)]
     predicted = np.empty(size)
     for number, theta in enumerate(thetas):
@@ -109,7 +111,7 @@ def held_out(result: Fit) -> Array:
     return predicted
 
 
-def _tied(leader: Score, other: Score) -> bool:
+def tied(leader: Score, other: Score) -> bool:
     """Whether a paired t test at 5 % fails to part them, or the gap is too small to matter."""
     if other.points < leader.points:
         return False
@@ -136,7 +138,7 @@ def _held_out_score(result: Fit, measured: Array) -> Score:
 def _in_order(scores: Iterable[Score], refits: Mapping[str, Fit]) -> tuple[Score, ...]:
     """Best first, with the ties marked. Of equals, the one with fewer fitted coefficients is the better bet."""
     scores = sorted(scores, key=lambda s: (s.order, len(refits[s.method.name].free) if s.held_out else 0))
-    ties = [score for score in scores[1:] if _tied(scores[0], score)]
+    ties = [score for score in scores[1:] if tied(scores[0], score)]
     return tuple(replace(s, tied=bool(ties) and (s is scores[0] or s in ties)) for s in scores)
 
 
@@ -155,10 +157,12 @@ def rank(
     target: str | None = None,
     shifts: Sequence[Shift] = (),
     fits: Iterable[Fit] = (),
+    on_method: Callable[[str], None] | None = None,
 ) -> Ranking:
     """Compare the methods on a table of SI points, each as published and refitted. One that fails stops no other.
 
-    `fits`, made on the same points, take the place of those methods' automatic refits.
+    `fits`, made on the same points, take the place of those methods' automatic refits. `on_method` is called with
+    each method's name before its refit.
 
     >>> from correlations import METHODS
     >>> points = {"reynolds": [1e4, 2e4, 4e4, 8e4], "friction_factor": [0.0348, 0.0293, 0.0246, 0.0207]}
@@ -173,6 +177,8 @@ def rank(
     skipped = {skip.method: skip for skip in published.skipped}
     pending = {m.name: m for m in methods if set(m.refit) - set(m.values) and not (m.fitted or m.refits_as)}
     for name in {**refits, **pending}:
+        if on_method:
+            on_method(name)
         try:
             if name not in refits:
                 refits[name] = cautious_fit(pending[name], table, target, shifts)

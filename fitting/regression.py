@@ -154,7 +154,7 @@ def _suspects(fit: Fit) -> Array:
 
 def _judged(request: _Request, result: Fit, suspects: str) -> tuple[Fit, list[Message]]:
     """The fit with its suspected outliers flagged, and kept or dropped."""
-    if suspects == "ignore" or result.method.slow or not (odd := _suspects(result)).any():
+    if suspects == "ignore" or result.problem.slow or not (odd := _suspects(result)).any():
         return result, []
     fewer = result.left_out.copy()
     mark(fewer, odd, Note("suspected outlier"))

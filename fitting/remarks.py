@@ -11,7 +11,7 @@ from correlations.quantities import TURBULENT, Array
 from fitting.problem import Problem
 from fitting.result import Fit
 from fitting.rows import places
-from fitting.spread import Shift
+from fitting.spread import Shift, is_typical
 
 _TURBULENT_SLOPES = (-0.5, 0.15)  # turbulent λ falls no faster than about Re^−0.3, and hardly rises
 _NARROWEST = 0.1  # a smaller relative span of Re shows no slope
@@ -41,7 +41,13 @@ def on_coefficients(fit: Fit) -> Iterator[Message]:
             "Fix one of them, or measure over a wider range.",
             names=", ".join(lost),
         )
-    if fit.goodness.errors == "none":
+    if fit.goodness.errors == "none" and fit.spread.parts:
+        yield Message.warning(
+            "form-untested",
+            "There are only as many points as coefficients: the intervals hold the points' declared errors, but "
+            "nothing tests the method's form.",
+        )
+    elif fit.goodness.errors == "none":
         yield Message.warning(
             "no-degrees-of-freedom", "There are only as many points as coefficients, so no uncertainty can be claimed."
         )
@@ -69,7 +75,7 @@ def on_errors(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
             chi_square=goodness.chi_square,
             dof=goodness.dof,
         )
-    if goodness.errors == "none" or any(shift.shared for shift in shifts):
+    if goodness.errors == "none" or any(shift.shared and not is_typical(shift.source) for shift in shifts):
         return
     if goodness.errors == "declared":
         yield Message.note(

@@ -65,12 +65,13 @@ class Fit:
     @property
     def determined(self) -> bool:
         """Whether the coefficients have an uncertainty."""
-        return not self.undetermined and self.goodness.errors != "none"
+        return not self.undetermined and bool(self.spread.parts)
 
     def _through(self, inputs: Points, target: str | None) -> tuple[Array, tuple[Part, ...]]:
         points = {name: as_array(value) for name, value in inputs.items()}
         model = self.method.bind(points, target or self.problem.target, list(self.spread.values))
-        value, parts = self.spread.through(model, self.method.step)
+        step = self.method.step_for([*points, *self.spread.values], target or self.problem.target)
+        value, parts = self.spread.through(model, step)
         return value, parts if self.determined else (Part("undetermined", value * math.nan),)
 
     def at(self, target: str | None = None, **inputs: Any) -> Estimate:
@@ -84,7 +85,7 @@ class Fit:
         relative = self.problem.residuals == "log" and target in (None, self.problem.target)
         order = np.argsort(self.problem.points[along])
         own = np.interp(points[along], self.problem.points[along][order], self.goodness.scale / self.weights[order])
-        dof = math.inf if self.goodness.errors == "declared" else max(self.goodness.dof, 1)
+        dof = self.goodness.own_dof
         new = Part("new point", own if self.problem.residuals == "absolute" else own * value, False, dof)
         return Band(value, *interval(value, parts, relative)[1:], *interval(value, (*parts, new), relative)[1:])
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from fluids import drag, friction, saltation
 
+from correlations.messages import Message
 from correlations.method import Method
 from correlations.quantities import TURBULENT, Array
 
@@ -80,6 +81,13 @@ def _friction(name: str, theirs: str) -> Method:
     return Method(name, _describe(law, title), "friction_factor", ranges=ranges, **_cite(original))
 
 
+def _looks_high(a: float) -> Message | None:
+    doubt = Message.warning(
+        "formula-doubted", "The fluids library says of this formula that its result looks high, and may be wrong."
+    )
+    return doubt if a == 1 else None
+
+
 def _saltation(name: str, theirs: str) -> Method:
     original = getattr(saltation, theirs)
     inputs = [_OUR_NAMES[argument] for argument in inspect.signature(original).parameters]
@@ -92,11 +100,12 @@ def _saltation(name: str, theirs: str) -> Method:
     parameters = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in inputs]
     parameters.append(inspect.Parameter("a", inspect.Parameter.KEYWORD_ONLY, default=1.0))
     velocity.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    ranges = {"particle_diameter": (3e-4, None)} if name in ("matsumoto-1974", "matsumoto-1975") else {}
+    doubted = {"ranges": {"particle_diameter": (3e-4, None)}, "cautions": (_looks_high,), "basis": "unverified"}
+    further: dict[str, Any] = doubted if name in ("matsumoto-1974", "matsumoto-1975") else {}
     function = _describe(
         velocity, f"Saltation velocity by {theirs.removesuffix('_saltation').replace('_', ' ')}, times a."
     )
-    return Method(name, function, "critical_velocity", ranges=ranges, refit=("a",), factors=("a",), **_cite(original))
+    return Method(name, function, "critical_velocity", refit=("a",), factors=("a",), **further, **_cite(original))
 
 
 def _drag(theirs: str) -> Method:

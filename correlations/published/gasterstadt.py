@@ -126,12 +126,18 @@ def _unverified() -> Note:
 
 
 _TABLE = f"in: {TRAJECTORIES}, Table 1"
-_WHEAT = {"diameter_ratio": (0.007, 0.065)}
+# Table 1 has one density ratio for grain in air, 1015. A third either way takes in other grains and the weather.
+_GRAIN_IN_AIR = {"density_ratio": (680.0, 1350.0)}
+_ONE_RATIO = Departure(
+    "Table 1", "The density ratio is printed as 1015 alone; a third either way counts as in range.", "open"
+)
+_WHEAT = {"diameter_ratio": (0.007, 0.065), **_GRAIN_IN_AIR}
 _GRAIN = {
     "loading": (1.0, 6.0),
     "diameter_ratio": (0.0083, 0.2),
     "froude": (87.0, 1670.0),
     "terminal_reynolds": (700.0, 6530.0),
+    **_GRAIN_IN_AIR,
 }
 
 METHODS = (
@@ -188,6 +194,7 @@ METHODS = (
         ranges={"reynolds": (5.7e4, 8.86e5), "loading": (0.1, 10.5), **_WHEAT},
         refit=("a",),
         factors=("a",),
+        departures=(_ONE_RATIO,),
         label=Note("Segler"),
     ),
     Method(
@@ -205,6 +212,7 @@ METHODS = (
                 "The numerator is 1, not v_t/U. As printed it gives 0.42…0.07 where Table 2 has 0.54…0.19.",
                 "inferred",
             ),
+            _ONE_RATIO,
         ),
         no_answer="the gas is no faster than the terminal velocity",
         label=Note("Lobaev"),
@@ -220,6 +228,7 @@ METHODS = (
         factors=("a",),
         departures=(
             Departure("Table 1", "The exponents are 0.92 and +1.29, not 0.32 and −1.29, which give 3e-6.", "inferred"),
+            _ONE_RATIO,
         ),
         label=Note("Dzyadzio–Kemmer"),
     ),
@@ -239,6 +248,7 @@ METHODS = (
         ),
         cautions=(_unverified,),
         label=Note("Dzyadzio–Kemmer II"),
+        basis="unverified",
     ),
     Method(
         "gorbis",
@@ -301,6 +311,7 @@ METHODS = (
         refit=("a",),
         factors=("a",),
         label=Note("Shishkin"),
+        basis="mechanics",
     ),
     Method(
         "energy-balance",
@@ -311,5 +322,6 @@ METHODS = (
         refit=("a",),
         factors=("a",),
         label=Note("Energy balance"),
+        basis="mechanics",
     ),
 )

@@ -344,6 +344,7 @@ METHODS = (
         cautions=(_size_disagrees, _under_clean_air, _betas_unused),
         no_answer="the solids would fill the pipe, or no critical velocity lies between 0.05 and 500 m/s",
         label=Note("Kril–Chaltsev"),
+        basis="mechanics",
     ),
     Method(
         "kril-chaltsev-critical",

@@ -76,6 +76,7 @@ METHODS = (
         extras={"velocity_ratio": hinkle_slip},
         no_answer="the particles are too large or heavy for Hinkle's slip, or would fill the pipe",
         label=Note("Hinkle"),
+        basis="mechanics",
     ),
     Method(
         "konno-saito",

@@ -36,10 +36,16 @@ Lang = Annotated[Language, typer.Option(help="The language of the report and its
 Law = Annotated[str | None, typer.Option(help="The clean pipe's friction law: a method or a saved calibration.")]
 Slip = Annotated[str | None, typer.Option(help="The source of velocity_ratio: hinkle-slip, terminal-slip, ...")]
 Saltation = Annotated[str | None, typer.Option(help="The source of critical_velocity: rizk, schade, ...")]
+Choking = Annotated[str | None, typer.Option(help="The source of a riser's choking_velocity: yang-choking, ...")]
 Include = Annotated[list[str] | None, typer.Option(help="Also compare this: a slow method, or a saved calibration.")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it in this .png or .svg file.")]
 
-_HELPS = {"--law": "friction_factor", "--slip": "velocity_ratio", "--saltation": "critical_velocity"}
+_HELPS = {
+    "--law": "friction_factor",
+    "--slip": "velocity_ratio",
+    "--saltation": "critical_velocity",
+    "--choking": "choking_velocity",
+}
 
 
 def is_file(text: str) -> bool:
@@ -58,9 +64,11 @@ def named(text: str) -> "Calibration":
     return Calibration.load(text) if is_file(text) else Calibration(find(text))
 
 
-def helpers(law: str | None, slip: str | None, saltation: str | None) -> "list[Calibration]":
+def helpers(
+    law: str | None, slip: str | None, saltation: str | None, choking: str | None = None
+) -> "list[Calibration]":
     found = []
-    for (flag, output), text in zip(_HELPS.items(), (law, slip, saltation), strict=True):
+    for (flag, output), text in zip(_HELPS.items(), (law, slip, saltation, choking), strict=True):
         if text:
             found.append(named(text))
             if (given := found[-1].method.output) != output:

@@ -48,8 +48,9 @@ def predict(
 
     def readable() -> None:
         from pneulab.cli import show
+        from pneulab.cli.bands import show_bands
 
-        show.outputs(result.outputs, result.intervals)
+        show_bands(result.outputs, result.intervals)
         show.in_range(result.in_range)
 
     found = {
@@ -69,6 +70,7 @@ def line(
     law: options.Law = None,
     slip: options.Slip = None,
     saltation: options.Saltation = None,
+    choking: options.Choking = None,
     plot: options.Plot = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -79,20 +81,22 @@ def line(
     """
     from correlations.quantities import UNITS
     from correlations.route import line as model
+    from fitting.caveats import on_margin
 
-    calibration, given = _prepared(method, assignments, law, slip, saltation)
-    tuned, values = calibration.setting(given.values)
+    calibration, given = _prepared(method, assignments, law, slip, saltation, choking)
+    tuned, values = calibration.setting(given.values, line=True)
     result = model.solve_line(tuned, values, optional=set(values) - set(given.values))
-    intervals = calibration.estimates(model.line_outputs, given.values, given.uncertainties)
+    intervals = calibration.estimates(model.line_outputs, given.values, given.uncertainties, line=True)
     profile = [dict(zip(result.profile, row, strict=True)) for row in zip(*result.profile.values(), strict=True)]
     units = UNITS | model.UNITS
     save_plot(plot, lambda charts: charts.line(result.profile))
 
     def readable() -> None:
         from pneulab.cli import show
+        from pneulab.cli.bands import show_bands
         from pneulab.text.labels import header
 
-        show.outputs(result.outputs, intervals, units)
+        show_bands(result.outputs, intervals, units)
         terminal.show()
         shown = profile[:: max(len(profile) // 10, 1)]
         terminal.table([header(name, units) for name in result.profile], [list(row.values()) for row in shown])
@@ -104,6 +108,10 @@ def line(
         "intervals": {name: each.as_dict() for name, each in intervals.items()},
         "profile": profile,
         "in_range": result.in_range,
-        "warnings": [*result.warnings, *calibration.notes(given.values)],
+        "warnings": [
+            *on_margin(result.outputs, intervals),
+            *result.warnings,
+            *calibration.notes(given.values, line=True),
+        ],
     }
     terminal.finish(found, as_json, readable)

@@ -3,23 +3,38 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from fitting import Calibration, Fit
+from correlations.messages import code_of
+from fitting import Calibration, Material
+from fitting.studies.recommendation import recommend
 from pneulab.jobs.analyze import Findings
+
+_UNDECLARED = ("nothing-declared", "errors-undeclared")  # every calibration must say that its band lacks these
+
+
+def _of_material(material: Material) -> Iterator[tuple[str, Calibration]]:
+    """What follows the material's name in each file's, and the calibration."""
+    recommendation = getattr(material, "recommendation", None) or (
+        material.ranking and recommend(material.ranking, warnings=material.calibration_warnings)
+    )
+    if recommendation:
+        yield "", recommendation.calibration
+    for method, fit in material.fits.items():
+        if recommendation and not fit.undetermined:
+            yield f".{method}", recommendation.calibration_of(fit)
 
 
 def calibration_files(analysis: Findings, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """Each file's path in the results folder, and its text. `names` has the file stem of each material."""
+    undeclared = [warning for warning in analysis.warnings if code_of(warning) in _UNDECLARED]
 
-    def saved(fit: Fit, *warnings: str, **about: str) -> str:
-        warned = replace(fit, warnings=tuple(dict.fromkeys((*warnings, *fit.warnings))))
-        return Calibration.of(warned, {**analysis.provenance, **about}).to_json()
+    def saved(stem: str, calibration: Calibration, **about: str) -> tuple[str, str]:
+        warnings = tuple(dict.fromkeys((*undeclared, *calibration.warnings)))
+        whole = replace(calibration, warnings=warnings, provenance={**analysis.provenance, **about})
+        return f"calibrations/{stem}.json", whole.to_json()
 
     if analysis.friction:
-        yield "calibrations/pipe.json", saved(analysis.friction)
+        yield saved("pipe", Calibration.of(analysis.friction))
     for name, material in analysis.materials.items():
-        for method, fit in material.fits.items():
-            if not fit.undetermined:
-                yield (
-                    f"calibrations/{names[name]}.{method}.json",
-                    saved(fit, *material.calibration_warnings, material=name),
-                )
+        bends = tuple(bend.as_dict() for bend in getattr(material, "bends", ()))
+        for suffix, calibration in _of_material(material):
+            yield saved(names[name] + suffix, replace(calibration, bends=bends), material=name)

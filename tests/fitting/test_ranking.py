@@ -23,6 +23,7 @@ TABLES = {
     "pressure_gradient": CONVEYING,
     "critical_velocity": {**SAND, "solids_rate": np.geomspace(0.005, 0.05, 5)},
     "velocity_ratio": {name: value for name, value in CONVEYING.items() if name != "series"},
+    "choking_velocity": {**SAND, "solids_rate": np.geomspace(0.005, 0.05, 5)},
     "slip_loss": RISER,
     "slip_coefficient": RISER,
 }

@@ -63,7 +63,7 @@ def test_a_fit_saved_from_points_keeps_the_pipes_law(cli, saved, tmp_path):
 
 def test_inputs_that_cannot_take_effect_are_named_or_refused(cli, saved):
     calibration = saved / "calibrations" / "sand.gasterstadt.json"
-    result = cli("line", calibration, *LINE, "roughness=0.5 mm", "--json").json
+    result = cli("line", calibration, *LINE, "roughness=0.5 mm", "--law", "blasius", "--json").json
     assert "gasterstadt does not use roughness." in result["warnings"]
     assert "critical_velocity" in set(result["outputs"]) - set(result["intervals"]), "Rizk's error is not known"
     for command, more, words in (

@@ -1,0 +1,144 @@
+"""What a user must be told when a calibration is used."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from correlations.messages import Level, Message, Note, like
+from correlations.prediction import span
+from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, Array
+from fitting.spread import Estimate
+from fitting.wall import SAME_BORE
+
+if TYPE_CHECKING:
+    from fitting.calibration import Calibration
+
+_POOR_FIT = 0.05  # a mean error beyond what a rig's scatter explains
+_SAME_GAS = 0.15  # the change of density that weather and season can bring
+_ROOM_AIR = (1.05, 1.35)  # kg/m³: from a hot day in the hills to a frosty one at sea level
+
+
+def other_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool = False) -> bool:
+    """Whether a material's calibration meets a gas unlike its own. A friction law depends on Re alone."""
+    density = calibration.conditions.get("fluid_density")
+    if density is None or calibration.method.output == "friction_factor":
+        return False
+    met = calibration.conditions_for(inputs, line)["fluid_density"]
+    if line:  # it is stated for the atmosphere, and met at the end whose pressure is known
+        atmosphere = inputs.get("pressure", ATMOSPHERE)
+        met = met * inputs.get("inlet_pressure", inputs.get("outlet_pressure", atmosphere)) / atmosphere
+    return not np.allclose(met, density, rtol=_SAME_GAS)
+
+
+def _on_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -> Iterator[Message]:
+    density = calibration.conditions.get("fluid_density")
+    if other_gas(calibration, inputs, line):
+        yield Message.warning("other-gas", "Extrapolation: the material was calibrated in a gas of another density.")
+    if calibration.pressure or density is None or density > DENSEST_GAS or "fluid_density" in inputs:
+        return
+    if line or calibration.format == 1:
+        assumed = Note(
+            "This calibration does not say at what pressure its gas had {density:.4g} kg/m³, so the atmosphere's "
+            "{pressure:.0f} Pa is assumed. If the rig ran at another, give the fluid_density in the atmosphere.",
+            density=density,
+            pressure=inputs.get("pressure", ATMOSPHERE),
+        )
+        level: Level = "danger" if line and not _ROOM_AIR[0] <= density <= _ROOM_AIR[1] else "note"
+        yield Message.of(level, "calibration-pressure-assumed", assumed.template, **assumed.values)
+
+
+def _on_wall(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
+    law, wall = calibration.law, calibration.wall(inputs)
+    if calibration.takes_roughness(inputs):
+        yield Message.note("roughness-given", "The given roughness replaces the test pipe's friction law.")
+    elif wall and np.any(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
+        yield Message.note(
+            "roughness-carried",
+            "The pipe is taken to have the test pipe's wall, with a roughness of {millimetres:.2g} mm. "
+            "Give roughness for another wall.",
+            millimetres=1000 * wall.roughness,
+        )
+    elif not wall and law and law.fitted and "relative_roughness" not in law.inputs and _other_bore(law.ranges, inputs):
+        yield Message.warning(
+            "law-of-other-bore", "The test pipe's friction law is used for another bore; --law names a better one."
+        )
+
+
+def _other_bore(ranges: Mapping[str, Any], inputs: Mapping[str, Any]) -> bool:
+    if "pipe_diameter" not in ranges or "pipe_diameter" not in inputs:
+        return False
+    bore = inputs["pipe_diameter"]
+    return not np.allclose(bore, np.clip(bore, *ranges["pipe_diameter"]), rtol=SAME_BORE)
+
+
+def _on_band(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
+    method = calibration.method
+    if method.fitted and method.output in CONVEYING:
+        if _other_bore(method.ranges, inputs):
+            narrowest, widest = (1000 * (end or 0.0) for end in method.ranges["pipe_diameter"])
+            yield Message.warning(
+                "scaled-up",
+                "The material was measured in {bores} mm only, so the band is widened by a rule that only simulations "
+                "have checked. Measuring in another bore, nearer to this one, would narrow it.",
+                bores=span(narrowest, widest, digits=3),
+            )
+        elif "pipe_diameter" not in method.ranges:
+            yield Message.warning(
+                "bore-unknown",
+                "This calibration does not say in what bore it was measured, so its band has no scale-up.",
+            )
+        if calibration.format == 1:
+            yield Message.warning(
+                "calibration-format-1",
+                "This calibration is of format 1: its mean error is taken for its misfit, and it has no rivals and no "
+                "measured critical velocities. Analyse its readings again for the whole band.",
+            )
+    elif method.fitted and method.output == "critical_velocity" and _other_bore(method.ranges, inputs):
+        yield Message.warning(
+            "one-critical-formula",
+            "This is one formula's critical velocity for another bore, and its band has no scale-up. "
+            "The material's own calibration has one.",
+        )
+    if (calibration.mean_error or 0) > _POOR_FIT:
+        yield Message.warning(
+            "calibration-misfit",
+            "This calibration misses its own measurements by {error:.0%} on average.",
+            error=calibration.mean_error,
+        )
+    if method.fitted and not calibration.spread.parts:
+        yield Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
+
+
+def on_use(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -> Iterator[Message]:
+    if calibration.provenance.get("simulated"):
+        yield Message.warning(
+            "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
+        )
+    taken = {n: v for n, v in calibration.conditions_for(inputs, line).items() if n not in inputs and not np.ndim(v)}
+    if values := ", ".join(f"{name} = {value:.4g} {UNITS[name]}".removesuffix(" 1") for name, value in taken.items()):
+        yield Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=values)
+    yield from _on_wall(calibration, inputs)
+    yield from _on_gas(calibration, inputs, line)
+    yield from _on_band(calibration, inputs)
+    for warning in calibration.warnings:
+        yield like(warning, Note("When it was calibrated: {warning}", warning=warning))
+
+
+def on_margin(outputs: Mapping[str, Array], intervals: Mapping[str, Estimate]) -> Iterator[Message]:
+    """Whether the gas is under the critical velocity, or within its band."""
+    margin = intervals.get("critical_margin")
+    if np.any(outputs.get("critical_margin", 0.0) < -1e-9):
+        yield Message.danger(
+            "under-critical-velocity",
+            "The gas is under the critical velocity of {critical:.3g} m/s: the line would block, and the method does "
+            "not hold there.",
+            critical=np.max(np.where(outputs["critical_margin"] < 0, outputs["critical_velocity"], 0.0)),
+        )
+    elif margin and margin.low is not None and margin.low < 0:
+        yield Message.danger(
+            "may-block",
+            "The line may block: the gas is within the band of the critical velocity. It needs {more:.0%} more air "
+            "to be clear of it.",
+            more=1 / (1 + margin.low) - 1,
+        )
