@@ -37,7 +37,8 @@ def within_ranges(rig: Rig, points: Readings, faults: Faults) -> Readings:
             if name == "temperature" and value < ranges[name].low
             else ""
         )
-        return f"{name}: {ranges[name].refusal(value, bare=False)}{hint}"
+        mend = "If the column is something else, add its header to ignore under [columns]."
+        return f"{name}: {ranges[name].refusal(value, bare=False)}{hint} {mend}"
 
     wrong = np.zeros(len(points), dtype=bool)
     for name in (name for name in ranges if name in points.columns):

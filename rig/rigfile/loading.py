@@ -10,23 +10,22 @@ from typing import Any
 from rig import limits
 from rig.errors import Faults, InputError, nearest, quoted
 from rig.messages import Message, Note
-from rig.rigfile import keys
+from rig.rigfile import keys, sheets
 from rig.rigfile.meter import METER_KEYS, read_meter
 from rig.rigfile.pipes import PIPE_KEYS, read_pipe, read_pipes, read_taps
-from rig.rigfile.records import Column, Fitting, Fluid, Gauge, Pipe, Reference, Rig
+from rig.rigfile.records import Fitting, Fluid, Gauge, Pipe, Reference, Rig
 from rig.rigfile.route import read_elements
 from rig.rigfile.sections import Section
 from rig.text.decoding import decode, read_bytes
-from rig.text.names import FLOWS, NUMBERS, PASSED_OVER, TAP, TEXTS, known_name
+from rig.text.names import FLOWS, NUMBERS, TAP
 from rig.text.quantity import Quantity
 from rig.text.toml import key_lines, parse_toml
-from rig.text.units import kind_of, to_si
 
 __all__ = ["load_rig", "parse_rig"]
 
 _PARTS = ("pipe", "pipes", "taps", "fitting", "meter", "venturi", "reference", "fluid", "materials")
 _INSTRUMENTS = ("manometers", "feeder", "flowmeter", "sensors", "instruments")
-_SECTIONS = (*_PARTS, *_INSTRUMENTS, "columns", "route", "app", "format")
+_SECTIONS = (*_PARTS, *_INSTRUMENTS, *sheets.SECTIONS, "route", "app", "format")
 _UNCERTAINTIES = ("reading_uncertainty", "calibration_uncertainty")
 _GAUGE = (*keys.MANOMETER, "zero", *_UNCERTAINTIES)
 _HOMES = {
@@ -85,7 +84,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     reference_meter = reference.quantities(keys.REFERENCE)
     gauges = _gauges(top, reference, taps)
     materials = _materials(top.table("materials"), max(each.diameter.value for each in (pipe, *pipes.values())))
-    columns = _columns(top.table("columns"))
+    sheet_rules = sheets.read_sheet_rules(top, top.table("taps").values)
     instruments = [entry.values for entry in top.entries("instruments")]
     route = read_elements(top) if "route" in top else ()
     faults.check()
@@ -100,7 +99,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
         reference=Reference(**reference_meter) if reference_meter else None,
         meters=gauges,
         materials=materials,
-        columns=columns,
+        columns=sheet_rules.columns,
         instruments=tuple(instruments),
         warnings=tuple(warnings),
         lines=lines,
@@ -108,6 +107,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
         taps=taps,
         fitting=fitting,
         route=route,
+        sheets=sheet_rules,
     )
 
 
@@ -199,34 +199,3 @@ def _materials(section: Section, bore: float) -> dict[str, dict[str, Quantity]]:
                 Note("a particle of {size:g} m does not fit in the pipe. Check its unit.", size=size),
             )
     return materials
-
-
-def _columns(section: Section) -> dict[str, Column]:
-    columns = {}
-    for written, entry in section.values.items():
-        name = known_name(written) or ""
-        if name not in (*NUMBERS, *TEXTS, *PASSED_OVER):
-            section.fault(written, f"no reading has this name.{nearest(written, (*NUMBERS, *TEXTS))}")
-            continue
-        table = section.table(written) if isinstance(entry, dict) else replace(section, values={"column": entry})
-        table = table.only(("column", "columns", "unit"))
-        table.exclusive("column", "columns")
-        given = table.values.get("column", table.values.get("columns", name))
-        places = tuple(given) if isinstance(given, list) else (given,)
-        unit = str(table.values.get("unit", "")).strip()
-        if not places or not all((type(p) is int and p > 0) or (isinstance(p, str) and p.strip()) for p in places):
-            section.fault(written, 'give a header in quotes or a number from 1, as in { column = 3, unit = "mm" }.')
-        elif len(set(places)) < len(places) or name in columns:
-            section.fault(written, "this names the same thing twice. Keep one.")
-        elif len(places) > 1 and (name not in NUMBERS or name.endswith("_uncertainty")):
-            section.fault(written, "only a reading can have repeats. Name one column.")
-        elif unit and name in NUMBERS:
-            either = (name.startswith("dh_") and kind_of(unit) == "Pa") or (
-                name.endswith("_uncertainty") and unit == "%"
-            )
-            try:
-                to_si(unit, None if either else NUMBERS[name])
-            except InputError as error:
-                section.fault(written, str(error))
-        columns[name] = Column(places, unit)
-    return columns

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rig.messages import Message
+from rig.rigfile.sheets import Column, SheetRules
 from rig.text.names import READINGS
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
@@ -139,14 +140,6 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Column:
-    """Where a reading is in a file: headers or numbers from 1, several for repeats."""
-
-    places: tuple[str | int, ...]
-    unit: str = ""
-
-
-@dataclass(frozen=True)
 class Rig:
     """A rig file in SI, as `load_rig` and `parse_rig` give it. `settings` is its TOML as written."""
 
@@ -172,6 +165,7 @@ class Rig:
     fitting: Fitting | None = None
     route: "tuple[Entry, ...]" = ()
     """Where the taps are, on a rig with bends."""
+    sheets: SheetRules = field(default_factory=SheetRules)
 
     @property
     def meter(self) -> FlowMeter | None:

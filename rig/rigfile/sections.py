@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from rig.errors import Faults, InputError, nearest, quoted
+from rig.errors import Faults, InputError, cause_of, nearest, quoted
 from rig.messages import Note
 from rig.rigfile.keys import Range
 from rig.rigfile.records import Amount
@@ -39,7 +39,7 @@ class Section:
     def fault(self, key: str, message: str) -> None:
         name = quoted(self.dotted(key))[1:-1]
         text = Note("{place}, {name}: {cause}", place=self.place(key), name=name, cause=message)
-        self.faults.add(text)
+        self.faults.add(text, key=self.dotted(key))
 
     def table(self, key: str) -> Self:
         values = self.values.get(key, {})
@@ -82,7 +82,7 @@ class Section:
         if not self.misspelt and not any(key in self for key in keys):
             wanted = keys[0] if len(keys) == 1 else Note("{first} or {last}", first=", ".join(keys[:-1]), last=keys[-1])
             cause = Note("[{name}] needs {keys}, as in {example}.", name=self.dotted(), keys=wanted, example=example)
-            self.faults.add(Note("{place}: {cause}", place=self.place(), cause=cause))
+            self.faults.add(Note("{place}: {cause}", place=self.place(), cause=cause), key=self.dotted(keys[0]))
 
     def exclusive(self, first: str, second: str) -> None:
         if first in self and second in self:
@@ -122,7 +122,7 @@ class Section:
                     )
                 found[key] = quantity
             except InputError as error:
-                self.fault(key, error.args[0])
+                self.fault(key, cause_of(error))
         return found
 
     def amount(self, key: str, units: Collection[str]) -> Amount:
@@ -142,6 +142,6 @@ class Section:
                     Note("{text} must be one standard uncertainty: not negative, and under 50 %.", text=quoted(text))
                 )
         except InputError as error:
-            self.fault(key, error.args[0])
+            self.fault(key, cause_of(error))
             return Amount()
         return Amount(quantity.value, quantity.uncertainty, unit or None)
