@@ -2,6 +2,7 @@ import io
 import itertools
 import os
 import select
+import socket
 import subprocess
 import sys
 import threading
@@ -34,6 +35,7 @@ terminal_velocity = "2.23 m/s"
 """
 STREAM = 'port = "COM3"\nbaud = 115200\nprotocol = "stream"\nfields = { dh_venturi = "mm", dh_pipe = "mm" }'
 PATIENCE = 90
+LOOPBACK = not hasattr(os, "openpty") or bool(os.environ.get("PNEULAB_LOOPBACK"))
 
 
 def _until(condition):
@@ -71,12 +73,35 @@ def out(tmp_path):
 
 
 class Device:
-    """The far end of a pseudo-terminal, under a name that survives unplugging."""
+    """The far end of a cable, under a name that survives unplugging."""
 
-    def __init__(self, link):
-        self.link, self.port = link, str(link)
+    def __init__(self):
         self._stop, self._thread = threading.Event(), None
         self.plug()
+
+    def stop(self):
+        self._stop.set()
+        if self._thread:
+            self._thread.join()
+
+    def run(self, message, pause=0.005):
+        """Send `message`, or what it returns for 0, 1, 2..., again and again."""
+
+        def loop():
+            for count in itertools.count():
+                if self._stop.wait(pause):
+                    return
+                self.write(message(count) if callable(message) else message)
+
+        self._thread = threading.Thread(target=loop, daemon=True)
+        self._thread.start()
+        return self
+
+
+class PseudoTerminal(Device):
+    def __init__(self, link):
+        self.link, self.port = link, str(link)
+        super().__init__()
 
     def plug(self):
         import tty
@@ -86,11 +111,6 @@ class Device:
         os.set_blocking(self.master, False)
         self.link.symlink_to(os.ttyname(self.slave))
         self._stop.clear()
-
-    def stop(self):
-        self._stop.set()
-        if self._thread:
-            self._thread.join()
 
     def unplug(self):
         self.stop()
@@ -108,28 +128,56 @@ class Device:
     def read(self):
         return os.read(self.master, 4096) if select.select([self.master], [], [], 0)[0] else b""
 
-    def run(self, message, pause=0.005):
-        """Send `message`, or what it returns for 0, 1, 2..., again and again."""
 
-        def loop():
-            for count in itertools.count():
-                if self._stop.wait(pause):
-                    return
-                self.write(message(count) if callable(message) else message)
+class Loopback(Device):
+    """A serial server on this computer. It talks to whoever connected last, and to no one before that."""
 
-        self._thread = threading.Thread(target=loop, daemon=True)
-        self._thread.start()
-        return self
+    def __init__(self):
+        self._number, self._client, self.connections = 0, None, []
+        super().__init__()
+        self.port = f"socket://127.0.0.1:{self._number}"
+
+    def plug(self):
+        self._server = socket.create_server(("127.0.0.1", self._number))
+        self._server.setblocking(False)
+        self._number = self._server.getsockname()[1]
+        self._stop.clear()
+
+    def unplug(self):
+        self.stop()
+        for end in (self._server, *self.connections):
+            end.close()
+        self._client = None
+
+    def _connected(self):
+        with suppress(OSError):
+            self._client = self._server.accept()[0]
+            self.connections.append(self._client)
+            self._client.setblocking(False)
+            self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return self._client
+
+    def write(self, data):
+        client = self._connected()
+        with suppress(OSError):
+            while client and data and not self._stop.is_set():
+                if select.select([], [client], [], 0.05)[1]:
+                    with suppress(BlockingIOError):
+                        data = data[client.send(data) :]
+
+    def read(self):
+        with suppress(OSError):
+            return client.recv(4096) if (client := self._connected()) else b""
+        return b""
 
 
 @pytest.fixture
 def new_device(tmp_path):
-    if not hasattr(os, "openpty"):
-        pytest.skip("this system has no pseudo-terminals")
+    """Makes pseudo-terminals; or loopback sockets, where there are none or PNEULAB_LOOPBACK is set."""
     made = []
 
-    def make():
-        made.append(Device(tmp_path / f"tty{len(made)}"))
+    def make(loopback=LOOPBACK):
+        made.append(Loopback() if loopback else PseudoTerminal(tmp_path / f"tty{len(made)}"))
         return made[-1]
 
     yield make
@@ -205,10 +253,11 @@ def spawn(tmp_path, monkeypatch):
 
 @pytest.fixture
 def typed(cli, rig_file, out, monkeypatch):
-    """Run `log --manual` with this text as its standard input."""
+    """Run `log --manual` with this text, or these bytes, as its standard input."""
 
     def run(text, *options):
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode("utf-8")), encoding="utf-8"))
+        data = text if isinstance(text, bytes) else text.encode("utf-8")
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data), encoding="utf-8"))
         return cli("log", rig_file, "--out", out, "--manual", "--json", *options)
 
     return run
