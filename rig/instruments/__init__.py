@@ -1,8 +1,9 @@
 """Instruments on serial ports, as a rig file declares them."""
 
 from rig.instruments.declare import instruments_of
+from rig.instruments.events import Batch, Gap
 from rig.instruments.model import Field, Instrument
-from rig.instruments.station import Batch, Gap, Station
+from rig.instruments.station import Station
 from rig.instruments.statistics import standard_error
 
 __all__ = ["Batch", "Field", "Gap", "Instrument", "Station", "instruments_of", "standard_error"]

@@ -1,14 +1,17 @@
 """Bytes to whole lines, the same however the bytes were split on their way."""
 
+import re
+
 MAX_LINE = 1024
+_TEXT = re.compile(r"(?:[ -~\t\r\n°µμ²³Δ]|(?<!\d)[А-яЁёІіЇїЄєҐґ]{2,}(?!\d))*+")
 
 
 class Framer:
     """Cuts a stream at its terminator. A line is trusted only if its start and its end were both seen."""
 
-    def __init__(self, terminator: str) -> None:
+    def __init__(self, terminator: str, at_line_start: bool = False) -> None:
         self._terminator = terminator.encode("ascii")
-        self._start_seen = self._overflowed = False
+        self._start_seen, self._overflowed = at_line_start, False
         self.pending = b""
 
     def feed(self, data: bytes) -> tuple[list[bytes], list[bytes]]:
@@ -33,6 +36,11 @@ def decode(line: bytes) -> str:
         return line.decode("utf-8")
     except UnicodeDecodeError:
         return line.decode("cp1251", "replace")
+
+
+def is_text(line: bytes) -> bool:
+    """Whether a line has no stray bytes. Any byte is some letter in cp1251, so only whole words of those count."""
+    return bool(_TEXT.fullmatch(decode(line)))
 
 
 def printable(line: bytes, limit: int = MAX_LINE) -> str:

@@ -5,23 +5,19 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from rig.errors import InputError
-from rig.instruments.lines import MAX_LINE, decode, printable
-from rig.instruments.model import SI_UNITS, Field, Instrument
+from rig.instruments.events import Miss
+from rig.instruments.formats import NUMBER, Cell, Line, Splitter, Unreadable
+from rig.instruments.lines import MAX_LINE, decode, is_text, printable
+from rig.instruments.model import Field, Instrument, Status
 from rig.text.units import kind_of, to_si
 
-_NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,3})?"
-_NO_NUMBER = r"(?i:[-+]?(?:nan|inf|ovf))"
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\ufffd]")
 _STRAY = re.compile(rb"[^ -~\t\r]")
-_LABEL = re.compile(r">?([^\W\d][^:=]*?) *(?:[\[(]([^\[\]()]*)[\])])?")
-# Mettler Toledo's `S D`, Sartorius's `N` and A&D's `US,`. Their overload and error lines begin otherwise.
-_BALANCE = r"(?:S [SD] |[NG] |(?:ST|US),(?:(?:GS|NT),)?)? *(?P<sign>[-+]?) *(?P<number>(?![-+]){}) *(?P<unit>[a-z]*)"
-
-_Found = dict[str | int, tuple[int, int]]  # where each number of a line stands, by its field or else by its position
-
-
-class _Unreadable(Exception):
-    """Why a line gives no reading."""
+_FAULT = re.compile(r"(?i)(?<![a-z])(?:err(?:or)?|fault|fail(?:ed|ure)?|time ?out|nan|null|invalid)(?![a-z])")
+# Words in a number's place, not labels. `S +` is Mettler Toledo's overload, and `H` or `High` Sartorius's.
+_OVER_RANGE = re.compile(
+    r"(?<![A-Za-z])(?:OL|OVER|(?i:ovf|inf(?:inity)?|(?:over|under)[ _-]?(?:range|load|flow)|out of range))"
+    r'(?![A-Za-z]|"? *[:=])|^(?:S [-+]|(?:Stat +)?(?:H|L|High|Low))$'
+)
 
 
 @lru_cache(maxsize=256)
@@ -32,17 +28,29 @@ def _same_unit(sent: str, field: Field) -> bool:
         return (
             not field.suffix
             and bool(kind_of(sent.lstrip("*")))
-            and to_si(sent.replace("*", "°"), SI_UNITS[field.name]) == field.si
+            and to_si(sent.replace("*", "°"), field.si_unit) == field.si
         )
     except InputError:
         return False
 
 
-def _check_unit(sent: str, field: Field) -> None:
-    if not _same_unit(sent, field):
-        raise _Unreadable(
-            f"{field.name} comes with `{sent}`, not `{field.suffix or field.unit}`; check its unit or suffix"
-        )
+def _label_of(field: Field) -> str:
+    return (field.label or field.name).rstrip(":= ")
+
+
+def _labelled(cells: Sequence[Cell], label: str) -> Cell | None:
+    """The cell with this label. The fullest spelling comes first, since nested JSON may use one key twice."""
+    found = [cell for cell in cells if cell.labels[0].casefold() == label.casefold()]
+    others = [cell for cell in cells if label.casefold() in map(str.casefold, cell.labels)]
+    if len(found or others) > 1:
+        raise Unreadable(f"`{label}` comes twice")
+    return next(iter(found or others), None)
+
+
+@lru_cache(maxsize=256)
+def _last_digit(shape: bytes) -> float:
+    digits, _, exponent = shape.lower().replace(b",", b".").partition(b"e")
+    return float(f"1e{int(exponent or 0) - len(digits.partition(b'.')[2])}")
 
 
 class LineParser:
@@ -50,45 +58,75 @@ class LineParser:
 
     def __init__(self, instrument: Instrument) -> None:
         self._instrument, self._fields = instrument, instrument.fields
-        self._comma = instrument.decimal == ","
-        self._number_text = _NUMBER.replace(r"\.", ",") if self._comma else _NUMBER
-        value, marks = f"(?:{self._number_text}|{_NO_NUMBER})", ";|\t" if self._comma else ",;|\t"
-        self._number = re.compile(self._number_text)
-        self._cell = re.compile(
-            rf"({value})(?: *(?!{_NO_NUMBER})((?:[^\W\d]|[°%*])[^ {marks}]*))?(?: *[{marks}] *| +|$)"
+        asked = instrument.request.partition("?")[0].strip().lstrip(":").upper()
+        self._splitter = Splitter(
+            instrument.decimal,
+            weighs=self._fields[0].name == "mass" and instrument.columns == 1,
+            headers=tuple(filter(None, (asked, self._fields[0].label))),
         )
-        self._labelled = re.compile(rf"[:=][ \t]*({value})")
-        self._mark = re.compile(f"[{marks}]")
-        self._balance = re.compile(_BALANCE.format(self._number_text))
-        self._partial: dict[str, float] = {}
+        labels = "|".join(re.escape(_label_of(field)) for field in self._fields)
+        self._like_a_sample = re.compile(rf'(?i)^\W*\d|(?:{labels})"? *[:=\[(]')
+        self._partial: dict[str, Cell] = {}
         self._template = re.compile(b"(?!)")
         self._order: list[int] = []
         self._previous, self._after_noise = b"", False
+        self._last_sent: list[bytes] = []
         self.rejected = 0
         self.reason = ""
+        self.misses: list[Miss] = []  # of the latest call
+
+    @property
+    def last_digits(self) -> tuple[float, ...]:
+        """The worth of the last digit of each number of the latest sample."""
+        return tuple(map(_last_digit, self._last_sent))
 
     def parse(self, lines: Sequence[bytes]) -> list[float]:
         """The numbers as sent, one for each field of each readable line, in one flat list."""
         numbers: list[float] = []
-        match, order = self._template.fullmatch, self._order
+        match, order, latest, self.misses = self._template.fullmatch, self._order, None, []
         for line in lines:
             if len(line) <= MAX_LINE and not self._after_noise and (found := match(line)):
                 for group in order:
                     numbers.append(float(found[group]))
-                self._previous = line
+                self._previous, latest = line, found
             elif line.strip() or len(line) > MAX_LINE:
                 try:
-                    numbers += self._whole(line)
-                except _Unreadable as error:
-                    self.rejected += 1
-                    self.reason = f"`{printable(line, 80)}`: {error}"
-                    self._partial, self._after_noise = {}, len(line) > MAX_LINE or bool(_STRAY.search(line))
+                    if sent := self._whole(line):
+                        numbers += [float(text.replace(",", ".")) for text in sent]
+                        self._last_sent, latest = [text.encode("ascii") for text in sent], None
+                except Unreadable as error:
+                    self._reject(line, str(error), len(numbers) // len(self._fields))
                 match, order = self._template.fullmatch, self._order
+        if latest:
+            self._last_sent = [latest[group] for group in order]
         return numbers
 
-    def _whole(self, line: bytes) -> list[float]:
+    def _reject(self, line: bytes, cause: str, samples_before: int) -> None:
+        text, shown = decode(line).strip(), printable(line, 80)
+        miss = Miss("lost", f"`{shown}`: {cause}", text, samples_before)
+        if len(line) > MAX_LINE or not is_text(line):
+            miss = miss._replace(kind="noise")
+        elif _OVER_RANGE.search(text):
+            miss = miss._replace(kind="over-range")
+        elif self._is_chatter(text):
+            miss = miss._replace(kind="chatter")
+        self.misses.append(miss)
+        self._after_noise = len(line) > MAX_LINE or bool(_STRAY.search(line))
+        if miss.kind != "chatter":
+            self._partial = {}
+        elif self._instrument.multiline and self._last_sent:
+            return  # lines that no field wants are the rule with such a device
+        self.rejected += 1
+        self.reason = miss.reason
+
+    def _is_chatter(self, text: str) -> bool:
+        """Whether a line is a heading, a greeting or another quantity's, rather than a sample that failed."""
+        has_words = re.search(r"[^\W\d_]{3}", text) or not re.search(r"\d", text)
+        return bool(has_words and not _FAULT.search(text) and not self._like_a_sample.search(text))
+
+    def _whole(self, line: bytes) -> list[str]:
         """Noise can hold a line end, and so cut `12.3,45.6` into halves that look like readings."""
-        numbers = self._read(line)
+        sent = self._read(line)
         previous, after_noise, self._previous, self._after_noise = self._previous, self._after_noise, line, False
         lost_its_end = previous.endswith(b"\r") and not line.endswith(b"\r")
         if (
@@ -96,122 +134,73 @@ class LineParser:
             and len(line.rstrip()) < len(previous.rstrip())
             and not self._instrument.multiline
         ):
-            raise _Unreadable("it may be only a part of a line")
-        return numbers
+            raise Unreadable("it may be only a part of a line")
+        return sent
 
-    def _read(self, line: bytes) -> list[float]:
-        if len(line) > MAX_LINE:
-            raise _Unreadable(f"the line is longer than {MAX_LINE} bytes")
-        text = decode(line).strip(" \t\r\n")
-        if self._instrument.pattern:
-            found = self._by_pattern(text, self._instrument.pattern)
-        elif _CONTROL.search(text):
-            raise _Unreadable("these are not text; check the baud, framing and terminator")
-        elif (
-            self._fields[0].name == "mass"
-            and self._instrument.columns == 1
-            and (weight := self._balance.fullmatch(text))
-        ):
-            _check_unit(weight["unit"], self._fields[0])
-            return [self._value(weight["sign"] + weight["number"])]
-        elif start := self._header(text):
-            found = self._by_position(text, start)
-        elif self._labelled.search(text):
-            found = self._by_label(text)
-        else:
-            found = self._by_position(text, 0)
-
-        values = {f.name: self._value(text[slice(*found[f.name])]) for f in self._fields if f.name in found}
+    def _read(self, raw: bytes) -> list[str]:
+        """The text of each field's number; nothing while a sample of several lines is incomplete."""
+        if len(raw) > MAX_LINE:
+            raise Unreadable(f"the line is longer than {MAX_LINE} bytes")
+        text = decode(raw).strip(" \t\r\n")
+        line = self._by_pattern(text) if self._instrument.pattern else self._splitter.split(text)
+        found = self._pick(line)
+        self._check(line, found)
+        wanted = [*(field.name for field in self._fields), *["status"] * bool(self._instrument.status)]
         if self._instrument.multiline:
-            self._partial = values if self._fields[0].name in values else self._partial | values
-            if len(self._partial) < len(self._fields):
+            self._partial = found if wanted[0] in found else self._partial | found
+            if len(self._partial) < len(wanted):
                 return []
-            values, self._partial = self._partial, {}
-        elif missing := [field.name for field in self._fields if field.name not in found]:
-            raise _Unreadable(f"{missing[0]} is not in it; check its `label`, or set multiline = true")
-        elif not (self._instrument.pattern or self._comma):
-            self._learn(line, text, found)
-        return [values[field.name] for field in self._fields]
+            found, self._partial = self._partial, {}
+        elif missing := [name for name in wanted if name not in found]:
+            raise Unreadable(f"{missing[0]} is not in it; check its `label`, or set multiline = true")
+        elif line.layout in ("labelled", "bare numbers") and self._instrument.decimal == ".":
+            self._learn(raw, text, line, found)
+        return [found[field.name].text for field in self._fields]
 
-    def _value(self, text: str) -> float:
-        if not self._number.fullmatch(text):
-            raise _Unreadable(f"`{text}` is not a number")
-        return float(text.replace(",", "."))
+    def _by_pattern(self, text: str) -> Line:
+        if not (self._instrument.pattern and (match := self._instrument.pattern.fullmatch(text))):
+            raise Unreadable("the pattern does not match the whole line")
+        return Line("pattern", [Cell(sent, (name,)) for name, sent in match.groupdict().items() if sent is not None])
 
-    def _learn(self, line: bytes, text: str, found: _Found) -> None:
+    def _pick(self, line: Line) -> dict[str, Cell]:
+        """The cell of each field that the line has, and that of the `status`."""
+        cells, columns, status = line.cells, self._instrument.columns, next(iter(self._instrument.status), Status())
+        if not (cells and cells[0].labels):
+            if len(cells) < columns or (len(cells) > columns and not line.has_more):
+                raise Unreadable(f"it has {len(cells)} value(s), not {columns}; check `fields` and `columns`")
+            places = {field.name: field.column for field in self._fields} | {"status": status.column}
+            return {name: cells[place - 1] for name, place in places.items() if place}
+        labels = {field.name: field.name if line.layout == "pattern" else _label_of(field) for field in self._fields}
+        labels |= {"status": status.label} if status.label else {}
+        found = {name: cell for name, label in labels.items() if (cell := _labelled(cells, label))}
+        if not found:
+            raise Unreadable(f"its labels are {', '.join(c.labels[0] for c in cells)}; give each field its `label`")
+        return found
+
+    def _check(self, line: Line, found: dict[str, Cell]) -> None:
+        for field in (field for field in self._fields if field.name in found):
+            cell = found[field.name]
+            if not self._splitter.number.fullmatch(cell.text):
+                raise Unreadable(f"`{cell.text}` is not a number")
+            for unit in (unit for unit in cell.units if not _same_unit(unit, field)):
+                raise Unreadable(
+                    f"{field.name} comes with `{unit}`, not `{field.suffix or field.unit}`; check its unit or suffix"
+                )
+        for status in self._instrument.status:
+            if "status" in found and not status.accepts(found["status"].text):
+                raise Unreadable(f"its status is `{found['status'].text}`, not `{status.good[0]}`")
+        if not self._instrument.status and line.layout != "pattern":
+            for cell in (cell for cell in line.cells if re.fullmatch("(?i)err(or)?|fault|fail(ed|ure)?", cell.text)):
+                raise Unreadable(f"it says `{cell.text}`; if that does not touch the readings, declare a `status`")
+
+    def _learn(self, raw: bytes, text: str, line: Line, found: dict[str, Cell]) -> None:
         """Remember a line's shape. Lines that differ from it only in their numbers then take one match to read."""
-        if self._order or line.strip(b" \t\r\n") != text.encode("utf-8"):
+        if self._order or raw.strip(b" \t\r\n") != text.encode("utf-8"):
             return  # once only: compiling is slow, and noise must not cause it again and again
-        spans = sorted(set(found.values()))
+        numbers = (cell for cell in line.cells if cell != found.get("status") and re.fullmatch(NUMBER, cell.text))
+        spans = [cell.span for cell in numbers]
         literals = [text[a[1] : b[0]] for a, b in zip([(0, 0), *spans], [*spans, (len(text), 0)], strict=True)]
         padded = [re.escape(literal.rstrip(" ")) + " +" * literal.endswith(" ") for literal in literals]
-        ending = "[ \t]*\r" + "?" * (not line.endswith(b"\r"))
-        self._template = re.compile((" *" + f"({_NUMBER})".join(padded) + ending).encode("utf-8"))
-        self._order = [spans.index(found[field.name]) + 1 for field in self._fields]
-
-    def _by_pattern(self, text: str, pattern: re.Pattern[str]) -> _Found:
-        if not (match := pattern.fullmatch(text)):
-            raise _Unreadable("the pattern does not match the whole line")
-        return {field.name: match.span(field.name) for field in self._fields if match[field.name] is not None}
-
-    def _header(self, text: str) -> int:
-        """The length of a command's name before bare numbers, as in the reply `:SENS:PRES 1014.25`; else 0."""
-        word, _, rest = text.partition(" ")
-        asked = self._instrument.request.partition("?")[0].strip().lstrip(":").upper()
-        scpi = re.fullmatch(r"(:[A-Z]+[0-9]?)+", word) and asked and word[1:4] == asked[:3]
-        if scpi or (word and word in (asked, self._fields[0].label)):
-            return len(text) - len(rest.lstrip()) if self._cell.match(rest.lstrip()) else 0
-        return 0
-
-    def _by_position(self, text: str, start: int) -> _Found:
-        cells = []
-        while start < len(text):
-            if not (cell := self._cell.match(text, start)):
-                raise _Unreadable("it is neither bare numbers nor label:number pairs")
-            cells.append(cell)
-            start = cell.end()
-        if len(cells) != self._instrument.columns:
-            raise _Unreadable(
-                f"it has {len(cells)} value(s), not {self._instrument.columns}; check `fields` and `columns`"
-            )
-        found: _Found = dict(enumerate(cell.span(1) for cell in cells))
-        for field in self._fields:
-            _check_unit(cells[field.column - 1][2] or "", field)
-            found[field.name] = found[field.column - 1]
-        return found
-
-    def _by_label(self, text: str) -> _Found:
-        numbers = list(self._labelled.finditer(text))
-        labels, units = [text[: numbers[0].start()]], []
-        for number, following in zip(numbers, [*numbers[1:], None], strict=True):
-            unit, label = self._divide(text[number.end() : following.start() if following else None], bool(following))
-            units.append(unit)
-            labels.append(label)
-        if labels.pop():
-            raise _Unreadable("it ends in something that is not a label:number pair")
-        found: _Found = dict(enumerate(number.span(1) for number in numbers))
-        for label, number, unit in zip(labels, numbers, units, strict=True):
-            if not (parts := _LABEL.fullmatch(label.strip())):
-                raise _Unreadable(f"`{label}` is not a label")
-            for field in self._fields:
-                if (field.label or field.name).rstrip(":= ").casefold() in (parts[0].casefold(), parts[1].casefold()):
-                    if field.name in found:
-                        raise _Unreadable(f"`{label}` comes twice")
-                    _check_unit(unit, field)
-                    _check_unit(parts[2] or "", field)
-                    found[field.name] = number.span(1)
-        if len(found) == len(numbers):
-            raise _Unreadable(f"its labels are {', '.join(map(str.strip, labels))}; give each field its `label`")
-        return found
-
-    def _divide(self, gap: str, label_follows: bool) -> tuple[str, str]:
-        """What stands between a number and the next colon, as the number's unit and the next label."""
-        if mark := self._mark.search(gap):
-            return gap[: mark.start()].strip(), gap[mark.end() :].strip()
-        if not label_follows:
-            return gap.strip(), ""
-        unit, _, label = gap.partition(" ")
-        word, _, rest = label.strip().partition(" ")
-        if not unit and rest and (kind_of(word) or word in ("V", "mV", "mA", "*C")):
-            return word, rest.strip()
-        return unit, label.strip()
+        ending = "[ \t]*\r" + "?" * (not raw.endswith(b"\r"))
+        self._template = re.compile((" *" + f"({NUMBER})".join(padded) + ending).encode("utf-8"))
+        self._order = [spans.index(found[field.name].span) + 1 for field in self._fields]

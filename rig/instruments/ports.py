@@ -2,26 +2,23 @@
 
 import errno
 import os
-import re
+import stat
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import serial
 from serial.tools import list_ports
 
-from rig.errors import DeviceError, InputError
-from rig.instruments.lines import printable
-from rig.messages import Message
+from rig.errors import DeviceError
 
 FRAMING = "[5-8][NEOMS][12]"
-_ENOUGH = 2000  # bytes to look at
-_NOT_TEXT = 0.25  # a greater share of stray bytes is more than a few labels in another alphabet would give
+_MOST_AT_ONCE = 8192  # bytes
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 else:
+    import fcntl
     import termios
 
     PORT_ERRORS = (OSError, termios.error)  # pyserial lets the second through when a device is unplugged
@@ -51,58 +48,67 @@ def _mend(name: str, error: Exception) -> str:
     return f"{str(error).rstrip('.')}. Check the port's name, baud and framing."
 
 
-def open_port(name: str, baud: int, framing: str) -> serial.Serial:
+def _is_pseudo_terminal(name: str) -> bool:
+    return name.startswith("/") and os.path.realpath(name).startswith("/dev/pts/")
+
+
+def _other_reader(name: str) -> str | None:
+    """A program that has the port open, as far as Linux shows. Unless it took a lock, both would get half the bytes."""
+    device = os.path.realpath(name)
+    for descriptors in Path("/proc").glob("[0-9]*/fd") if device.startswith("/dev/") else ():
+        with suppress(OSError):  # another user's program, or one that has just ended
+            for descriptor in descriptors.iterdir():
+                with suppress(OSError):
+                    # The program that plays a pseudo-terminal's device holds this end too, but for writing as well.
+                    if str(descriptor.readlink()) == device and not (
+                        _is_pseudo_terminal(name) and descriptor.lstat().st_mode & stat.S_IWUSR
+                    ):
+                        program = (descriptors.parent / "comm").read_text("utf-8", "replace").strip()
+                        return f"{program}, process {descriptors.parent.name}"
+    return None
+
+
+def set_framing(port: serial.Serial, framing: str) -> None:
+    if not _is_pseudo_terminal(port.port or ""):  # which has none, and on Linux refuses any but 8N1
+        port.bytesize, port.parity, port.stopbits = int(framing[0]), framing[1], int(framing[2])
+
+
+def open_port(name: str, baud: int, framing: str, *, dtr: bool = True, rts: bool = True) -> serial.Serial:
     """Open a port for this program alone, and discard what was waiting in it. Reads return at once."""
-    # A pseudo-terminal has no framing, and Linux refuses a second attempt to give it any but this one.
-    bits, parity, stops = tuple("8N1" if name[:1] == "/" and os.path.realpath(name)[:9] == "/dev/pts/" else framing)
+    if sys.platform == "linux" and (reader := _other_reader(name)):
+        raise DeviceError(f"{name} could not be opened: another program has it open ({reader}). Close it.")
     try:
-        return serial.serial_for_url(
+        port = serial.serial_for_url(
             name,
             baudrate=baud,
-            bytesize=int(bits),
-            parity=parity,
-            stopbits=int(stops),
             timeout=0,
             write_timeout=None if name.startswith("rfc2217://") else 2,
             exclusive=True,
+            do_not_open=True,
         )
+        set_framing(port, framing)
+        port.dtr, port.rts = dtr, rts
+        port.open()
     except (*PORT_ERRORS, ValueError, TypeError, KeyError) as error:  # the last three come from a malformed URL
         raise DeviceError(f"{name} could not be opened: {_mend(name, error)}") from error
+    if sys.platform != "win32" and "://" not in name and not _is_pseudo_terminal(name):
+        with suppress(*PORT_ERRORS):
+            fcntl.ioctl(port.fileno(), termios.TIOCEXCL)  # keeps out later programs that take no lock
+    return port
 
 
-def _hints(data: bytes) -> list[Message]:
-    if not data:
-        hint = Message.warning(
-            "port-silent", "Nothing arrived. Check the cable and the baud; a polled device must be asked, with --send."
-        )
-    elif sum(not (32 <= byte < 127 or byte in b"\t\r\n") for byte in data) > _NOT_TEXT * len(data):
-        hint = Message.warning(
-            "port-not-text",
-            "This does not look like text. Try another --baud (115200, 9600, 2400) or --framing (8N1, 7E1).",
-        )
-    elif b"\n" not in data and b"\r" in data:
-        hint = Message.warning("port-cr-only", 'The lines end in CR alone: set terminator = "\\r" for this instrument.')
-    else:
-        return []
-    return [hint]
+def read_waiting(port: serial.Serial) -> bytes:
+    """The bytes that have arrived. With no timeout, pyserial's rfc2217:// gives but one at a time."""
+    data = port.read(_MOST_AT_ONCE)
+    if len(data) == 1 and (port.port or "").startswith("rfc2217://"):
+        data += b"".join(port.read(1) for _ in range(min(port.in_waiting, _MOST_AT_ONCE)))
+    return data
 
 
-def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = b"") -> tuple[list[str], list[Message]]:
+def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = b"") -> tuple[list[str], list[str]]:
     """The first lines that a port sends, with their line ends and stray bytes spelled out, and hints about them."""
-    if not re.fullmatch(FRAMING, framing):
-        raise InputError(f"The framing `{framing}` is not data bits, parity and stop bits, such as 8N1 or 7E1.")
-    data, hints, asked = b"", [], 0
-    with open_port(name, baud, framing) as port, suppress(KeyboardInterrupt):
-        start = time.monotonic()
-        try:
-            while (elapsed := time.monotonic() - start) < seconds and len(data) < _ENOUGH:
-                if request and elapsed >= asked:
-                    asked += 1
-                    port.write(request)
-                data += port.read(_ENOUGH - len(data))
-                time.sleep(0.01)
-        except PORT_ERRORS as error:
-            if not data:
-                raise DeviceError(f"{name} was unplugged or has failed: {error}.") from error
-            hints.append(Message.warning("port-lost", "{port} was unplugged or has failed.", port=name))
-    return [printable(line, 200) for line in data.splitlines(keepends=True)], hints + _hints(data)
+    from rig.instruments.discovery import discover
+    from rig.instruments.lines import printable
+
+    heard = discover(name, baud, framing, seconds, request)
+    return [printable(line, 200) for line in heard.data.splitlines(keepends=True)], list(heard.warnings)

@@ -1,7 +1,7 @@
-"""What a window of samples says: its mean's error, whether it is steady, and a balance's feed rate."""
+"""What a window of samples says: its mean's error, and whether it is steady, spiked or clipped."""
 
 import math
-from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 MIN_TO_JUDGE = 8  # two samples in each quarter of a window: the fewest that show a scatter
 _STEADY_ERRORS = 5  # four means of one population rarely span more standard errors than this
+_DRIFT_DEVIANCE, _STEP_DEVIANCE = 12, 18  # slow noise alone gains more from a drift, or a step, once in 100 windows
+_FEWEST_SWINGS = 3  # correlation times in a window
+_MOST_BLOCKS = 100  # a longer window is judged by this many means
 _SPIKE_WIDTHS = 6  # times the width of the middle 70 % of the samples: 12 standard deviations of normal noise
 _SPIKE_TOLERANCES = 10  # so that a last digit that flickers in a constant reading is no spike
-_JUMP_DEVIATIONS = 9  # median absolute deviations of a balance's steps: 6 standard deviations
+_CLIPPED_LEVELS = 10  # with fewer values than this, the commonest may well be the highest
+_CLIPPED_TIMES = 3  # as common as any value within; the crest of a sine wave is 2.4 times as common as the next level
 
 
 def standard_error(samples: Array) -> float:
@@ -38,6 +42,33 @@ def standard_error(samples: Array) -> float:
     return float(samples.std(ddof=1) * math.sqrt(min(max(correlation_time, 1), count) / count))
 
 
+def _is_slow_noise(samples: Array) -> bool:
+    """Whether noise with a memory explains the samples about as well as it does with a drift or a step added."""
+    if samples.var() > len(samples) / _FEWEST_SWINGS * np.mean(np.diff(samples) ** 2) / 2:
+        return False  # its memory is so long that the window cannot show the mean's error
+    block = math.ceil(len(samples) / _MOST_BLOCKS)
+    means = samples[: len(samples) - len(samples) % block].reshape(-1, block).mean(axis=1)
+    count, place = len(means), np.arange(len(means))
+    memories = 1 - np.geomspace(1, 4 / count, 12)[:, None, None]
+
+    def innovations(rows: Array) -> Array:
+        """What each sample adds to the last, for each memory."""
+        return np.concatenate([rows[:, :1] * np.sqrt(1 - memories**2), rows[:, 1:] - memories * rows[:, :-1]], axis=2)
+
+    def beyond(rows: Array, fitted: Array) -> Array:
+        return rows - fitted * np.sum(fitted * rows, axis=2, keepdims=True) / np.sum(fitted**2, axis=2, keepdims=True)
+
+    def deviance(residuals: Array) -> Array:
+        """Of each shape, at the memory that suits it best."""
+        return np.min(count * np.log(np.sum(residuals**2, axis=2) + 1e-300) - np.log(1 - memories[:, 0] ** 2), axis=0)
+
+    level = innovations(np.ones((1, count)))
+    noise = beyond(innovations(means[None] - means.mean()), level)
+    drift_and_steps = beyond(innovations(np.vstack([place / count, place >= place[1:, None]])), level)
+    gains = deviance(noise) - deviance(beyond(noise, drift_and_steps))
+    return bool(gains[0] < _DRIFT_DEVIANCE and gains[1:].max() < _STEP_DEVIANCE)
+
+
 def is_steady(samples: Array, tolerance: float) -> bool:
     """Whether the means of the window's quarters agree: within `tolerance`, half a last digit, or their noise."""
     quarters = np.array_split(samples, 4)
@@ -47,51 +78,32 @@ def is_steady(samples: Array, tolerance: float) -> bool:
         return True
     # The median, because a step inflates the error of the quarter in which it falls.
     noise = np.median([standard_error(quarter) for quarter in quarters])
-    return bool(spread <= _STEADY_ERRORS * (1 + 2 / len(quarters[0])) * noise)
+    return bool(spread <= _STEADY_ERRORS * (1 + 2 / len(quarters[0])) * noise) or _is_slow_noise(samples)
 
 
-def has_spike(samples: Array, tolerance: float) -> bool:
+def has_spike(samples: Array, tolerance: float, last_digit: float = 0.0) -> bool:
     """Whether a few samples far from the rest, such as one that lost its decimal point, move the mean noticeably."""
     low, middle, high = np.quantile(samples, [0.15, 0.5, 0.85])
-    far = np.abs(samples - middle) > max(_SPIKE_WIDTHS * (high - low), _SPIKE_TOLERANCES * tolerance * abs(middle))
+    reach = max(_SPIKE_WIDTHS * max(high - low, last_digit), _SPIKE_TOLERANCES * tolerance * abs(middle))
+    far = np.abs(samples - middle) > reach
     return bool(far.any() and middle and abs(samples.mean() - samples[~far].mean()) > tolerance * abs(middle) / 2)
 
 
-@dataclass(frozen=True)
-class Slope:
-    value: float
-    error: float
-    share_used: float  # of the window's duration; the rest went on tares and refills
+def clipped_at(samples: Array) -> float | None:
+    """The highest or lowest value, if the samples keep coming back to it as they do to the end of a sensor's range."""
+    levels, counts = np.unique(samples, return_counts=True)
+    if len(levels) < _CLIPPED_LEVELS:
+        return None
+    for end in (-1, 0):
+        visits = np.count_nonzero(np.diff(samples == levels[end], prepend=False, append=False)) // 2
+        is_no_flow = abs(levels[end]) < np.ptp(levels) / 10  # many sensors stop at zero, and so do the readings
+        if visits >= 3 and counts[end] > _CLIPPED_TIMES * counts[1:-1].max() + 2 and not is_no_flow:
+            return float(levels[end])
+    return None
 
 
-def _jumps(times: Array, masses: Array) -> NDArray[np.bool_]:
-    """The samples at which a tare or a refill moved the mass."""
-    # A balance repeats itself until its display changes, so jumps are looked for among the changes alone.
-    changed = np.flatnonzero(np.diff(masses)) + 1
-    jump = np.zeros(len(masses), dtype=bool)
-    if len(changed) < 3:
-        jump[changed] = True
-    else:
-        steps = masses[changed] - masses[changed - 1]
-        waits = np.diff(times[changed], prepend=times[0])
-        usual = np.median(steps)
-        limit = max(_JUMP_DEVIATIONS * np.median(np.abs(steps - usual)), 1.5 * np.quantile(np.abs(steps), 0.25))
-        by_clock = usual * waits / (np.median(waits) or np.inf)
-        jump[changed] = (np.abs(steps - usual) > limit) & (np.abs(steps - by_clock) > limit)
-    return jump
-
-
-def mass_slope(times: Array, masses: Array) -> Slope:
-    """The slope of mass against time. A tare or a refill starts a new line, and all the lines share one slope."""
-    jump = _jumps(times, masses)
-    line = np.cumsum(jump)
-    counts = np.bincount(line)
-    x = times - times[0]
-    x, y = (values - (np.bincount(line, values) / counts)[line] for values in (x, masses))
-    if (spread := x @ x) < 1e-12:
-        return Slope(math.nan, math.nan, 0.0)
-    slope = x @ y / spread
-    residuals = y - slope * x
-    if_independent = math.sqrt(residuals @ residuals / max(len(x) - len(counts) - 1, 1) / spread)
-    error = max(standard_error(x * residuals) * len(x) / spread, if_independent)
-    return Slope(float(slope), float(error), float(np.diff(times)[~jump[1:]].sum() / (times[-1] - times[0])))
+def __getattr__(name: str) -> object:
+    """An earlier release had the balance's slope here."""
+    if name not in ("Slope", "mass_slope"):
+        raise AttributeError(name)
+    return getattr(import_module("rig.instruments.balance"), name)

@@ -2,17 +2,22 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from rig.instruments.events import Batch
+from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING, FLAGS, Stretch, absence_of, judge
 from rig.instruments.model import Field, Instrument
-from rig.instruments.station import Batch
-from rig.instruments.statistics import MIN_TO_JUDGE, Array, has_spike, is_steady, mass_slope, standard_error
+from rig.instruments.statistics import MIN_TO_JUDGE, standard_error
+from rig.messages import Message
 
 MAX_SAMPLES = 1_000_000  # kept for each instrument, and so the most that one point can have
-_LEAST_FEEDING = 0.75  # of a window; with less between its tares and refills, the feed itself was disturbed
+_COARSEST_STEP = 0.02  # of a reading; two values further apart than this are two flows, not a converter's two steps
+_LOST_DEVIATIONS = 2  # lost samples may be the peaks, which lie about this many standard deviations from the mean
+_LOOK_EVERY = 0.2  # seconds between looks at a feed that is keeping a window open
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,47 @@ class Mean:
 
 @dataclass(frozen=True)
 class Measurement:
-    """One window. A balance's `mass` is here its slope, signed, in its unit per second."""
+    """One window. A balance's `mass` is here its slope, signed, in its unit per second.
+
+    `causes` has a sentence for each of the `flags`, worst first. `lost` is the share of its samples that the worst
+    instrument lost.
+    """
 
     means: Mapping[str, Mean]
     samples: int
     flags: tuple[str, ...] = ()
+    causes: Mapping[str, Message] = field(default_factory=dict)
+    lost: float = 0.0
+
+    def flagged(self, flag: str, cause: Message) -> Self:
+        """With one flag more. A flag that it has already keeps its cause."""
+        causes, ranks = {flag: cause, **self.causes}, [*FLAGS, flag, *self.causes]
+        worst_first = {name: causes[name] for name in sorted(causes, key=ranks.index)}
+        return replace(self, flags=tuple(sorted({*self.flags, flag})), causes=worst_first)
+
+    @property
+    def exclude(self) -> str:
+        """Why its point cannot be used, whether or not solids are fed; "" if it can."""
+        return next((why for flag, why in EXCLUDING.items() if flag in self.flags and flag not in BALANCE_FLAGS), "")
+
+
+def _mean(stretch: Stretch, field: Field) -> Mean:
+    if field.name == "mass":
+        return Mean(stretch.slope.value, error=stretch.slope.error)
+    column = stretch.columns[field]
+    value = float(column.mean())
+    if len(column) == 1:
+        return Mean(value)
+    scatter, step = float(column.std(ddof=1)), stretch.last_digit(field)
+    if (
+        0 < (gap := np.ptp(column)) <= _COARSEST_STEP * abs(value)
+        and np.isin(column, (column.min(), column.max())).all()
+    ):
+        step = max(step, gap)
+    # Averaging gets beneath the last digit only where noise spreads the samples over several values.
+    rounding = step / math.sqrt(12) if np.ptp(column) < 1.5 * step else 0.0
+    unseen = _LOST_DEVIATIONS * stretch.share_lost * scatter
+    return Mean(value, scatter, math.hypot(standard_error(column), rounding, unseen))
 
 
 class Samples:
@@ -40,7 +81,8 @@ class Samples:
         self._batches: dict[Instrument, deque[Batch]] = {instrument: deque() for instrument in instruments}
         self._counts = dict.fromkeys(instruments, 0)
         self._tolerance = tolerance
-        self._leading = [each for each in instruments if any(f.shows_flow for f in each.fields)] or list(instruments)
+        self._leading = [one for one in instruments if any(f.shows_flow for f in one.fields)] or list(instruments)
+        self._uneven_until = -math.inf
 
     def add(self, batch: Batch) -> None:
         batches = self._batches[batch.instrument]
@@ -56,63 +98,70 @@ class Samples:
                 self._counts[instrument] -= len(batches.popleft().values)
 
     def _needed(self, instrument: Instrument, count: int) -> int:
-        weighs = any(field.name == "mass" for field in instrument.fields)
-        return max(count if instrument in self._leading else 1, MIN_TO_JUDGE if weighs else 1)
+        return max(count if instrument in self._leading else 1, MIN_TO_JUDGE if instrument.weighs else 1)
 
-    def progress(self, count: int) -> float:
-        """How near the slowest instrument is, from 0 to 1, to its part in a point of `count` samples."""
-        return min(1.0, *(have / self._needed(instrument, count) for instrument, have in self._counts.items()))
+    def progress(self, count: int, without: Collection[Instrument] = ()) -> float:
+        """How near the slowest instrument is, from 0 to 1, to its part in a point of `count` samples.
 
-    def _arrays(self, instrument: Instrument) -> tuple[Array, Array]:
-        batches = self._batches[instrument]
-        times = np.repeat([batch.time for batch in batches], [len(batch.values) for batch in batches])
-        return times, np.concatenate([batch.values for batch in batches])
+        Those in `without` are not waited for, unless a point is worthless without them.
+        """
+        awaited = (one for one in self._counts if one.essential or one in self._leading or one not in without)
+        return min(1.0, *(self._counts[instrument] / self._needed(instrument, count) for instrument in awaited))
 
-    def peek(self) -> Measurement:
-        """The measurement that all the samples held would make, of those instruments that have any."""
-        return self._measure({each: self._arrays(each) for each, count in self._counts.items() if count})
+    def wants_longer(self) -> bool:
+        """Whether a balance has yet to see enough of an uneven feed to give its rate."""
+        for instrument, batches in self._batches.items():
+            if instrument.weighs and batches:
+                if batches[-1].time < self._uneven_until:
+                    return True
+                if "uneven-feed" in dict(judge(self._stretch(instrument, batches), self._tolerance)):
+                    self._uneven_until = batches[-1].time + _LOOK_EVERY
+                    return True
+        return False
+
+    def _stretch(self, instrument: Instrument, batches: Sequence[Batch], span: Sequence[float] = ()) -> Stretch:
+        start, end = span or (batches[0].time, batches[-1].time)
+        return Stretch(instrument, list(batches), start=start, end=end)
+
+    def peek(self, span: tuple[float, float] | None = None) -> Measurement:
+        """The measurement that all the samples held would make. `span` is when the window opened and closed."""
+        return self._measure({instrument: batches for instrument, batches in self._batches.items() if batches}, span)
 
     def take(self, count: int) -> Measurement:
         """Use up the oldest samples: `count` from the slowest flow instrument, and the others' over the same time."""
-        arrays = {instrument: self._arrays(instrument) for instrument in self._batches}
-        ends = {instrument: times[self._needed(instrument, count) - 1] for instrument, (times, _) in arrays.items()}
+        held = {instrument: batches for instrument, batches in self._batches.items() if batches}
+        times = {instrument: self._stretch(instrument, batches).times for instrument, batches in held.items()}
+        ends = {instrument: times[instrument][self._needed(instrument, count) - 1] for instrument in held}
         last = max(ends, key=ends.__getitem__)
-        for instrument, (times, values) in arrays.items():
-            used = self._needed(last, count) if instrument is last else int(np.searchsorted(times, ends[last], "right"))
-            arrays[instrument] = times[:used], values[:used]
-            self._counts[instrument] -= used
-            batches = self._batches[instrument]
-            while used:
-                oldest = batches.popleft()
-                if len(oldest.values) > used:
-                    batches.appendleft(Batch(instrument, oldest.time, oldest.values[used:]))
-                used -= min(used, len(oldest.values))
-        return self._measure(arrays)
+        used = {instrument: int(np.searchsorted(times[instrument], ends[last], "right")) for instrument in held}
+        used[last] = self._needed(last, count)
+        return self._measure({instrument: self._remove(instrument, used[instrument]) for instrument in held})
 
-    def _measure(self, arrays: Mapping[Instrument, tuple[Array, Array]]) -> Measurement:
-        means, flags = {}, set()
-        for instrument, (times, values) in arrays.items():
-            for field, column in zip(instrument.fields, values.T, strict=True):
-                if field.name == "mass":
-                    slope = mass_slope(times, column)
-                    means[field.name] = Mean(slope.value, error=slope.error)
-                    flags |= {"refill"} if slope.share_used < _LEAST_FEEDING else set()
-                else:
-                    scatter = float(column.std(ddof=1)) if len(column) > 1 else math.nan
-                    means[field.name] = Mean(float(column.mean()), scatter, standard_error(column))
-                flags |= self._flags(field, column)
-        count = min(len(arrays[each][0]) if each in arrays else 0 for each in self._leading)
-        return Measurement(means, count, tuple(sorted(flags)))
+    def _remove(self, instrument: Instrument, count: int) -> list[Batch]:
+        batches, removed = self._batches[instrument], []
+        self._counts[instrument] -= count
+        while count:
+            oldest = batches.popleft()
+            if len(oldest.values) > count:
+                batches.appendleft(replace(oldest, values=oldest.values[count:], lost=0))
+                oldest = replace(oldest, values=oldest.values[:count])
+            removed.append(oldest)
+            count -= len(oldest.values)
+        return removed
 
-    def _flags(self, field: Field, column: Array) -> set[str]:
-        flags = set()
-        if field.saturation:
-            low, high = sorted(limit * field.scale + field.offset for limit in field.saturation)
-            if column.min() <= low or column.max() >= high:
-                flags.add("saturated")
-        if field.name != "mass" and len(column) >= MIN_TO_JUDGE:
-            if has_spike(column, self._tolerance):
-                flags.add("spike")
-            elif field.shows_flow and not is_steady(column, self._tolerance):
-                flags.add("unsteady")
-        return flags
+    def _measure(
+        self, held: Mapping[Instrument, Sequence[Batch]], span: tuple[float, float] | None = None
+    ) -> Measurement:
+        if held and not span:
+            span = min(batches[0].time for batches in held.values()), max(b[-1].time for b in held.values())
+        stretches = {one: self._stretch(one, batches, span or ()) for one, batches in held.items()}
+        measurement = Measurement(
+            means={field.name: _mean(stretch, field) for stretch in stretches.values() for field in stretch.columns},
+            samples=min(len(stretches[one].times) if one in stretches else 0 for one in self._leading),
+            lost=max((stretch.share_lost for stretch in stretches.values()), default=0.0),
+        )
+        for instrument in self._batches:
+            found = judge(stretches[instrument], self._tolerance) if instrument in held else [absence_of(instrument)]
+            for flag, cause in found:
+                measurement = measurement.flagged(flag, cause)
+        return measurement

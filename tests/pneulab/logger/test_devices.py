@@ -1,9 +1,11 @@
-"""Instruments through real pyserial, on pseudo-terminals."""
+"""Instruments through real pyserial, on pseudo-terminals or loopback sockets."""
 
 import asyncio
 import errno
+import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -112,9 +114,10 @@ def test_a_polled_gauge_a_stream_and_a_refilled_hopper_make_one_point(log, write
 
 
 @pytest.fixture
-def modbus(new_device):
+def modbus():
     """The port of a line with pymodbus's own server at its other end."""
-    from pymodbus.server import ModbusSerialServer
+    from pymodbus.framer import FramerType
+    from pymodbus.server import ModbusTcpServer
     from pymodbus.simulator import DataType, SimData, SimDevice
 
     def registers(address, holding, inputs):
@@ -122,28 +125,23 @@ def modbus(new_device):
         blocks = [[SimData(0, values=values, datatype=DataType.REGISTERS)] for values in (holding, inputs)]
         return SimDevice(address, simdata=(bits, list(bits), *blocks))
 
-    ours, theirs = new_device(), new_device()
-    ours.run(lambda _: theirs.read(), 0.001)
-    theirs.run(lambda _: ours.read(), 0.001)
     # 123.456 is 42 F6 E9 79 as a float32, and -250 is FF 06 as an int16.
     holding = [0x42F6, 0xE979, 0xE979, 0x42F6, 0xF642, 0x79E9, 0x79E9, 0xF642, 0x8000]
     loop, servers = asyncio.new_event_loop(), []
 
     async def serve():
         devices = [registers(1, holding, [0xFF06]), registers(7, [0xFFFF, 0xFF06], [0])]
-        servers.append(ModbusSerialServer(devices, port=theirs.port, baudrate=9600, ignore_missing_devices=True))
+        servers.append(ModbusTcpServer(devices, framer=FramerType.RTU, address=("127.0.0.1", 0)))
         await servers[0].serve_forever(background=True)
 
     thread = threading.Thread(target=loop.run_forever, daemon=True)
     thread.start()
     asyncio.run_coroutine_threadsafe(serve(), loop).result(60)
-    yield ours
+    yield SimpleNamespace(port=f"socket://127.0.0.1:{servers[0].transport.sockets[0].getsockname()[1]}")
     asyncio.run_coroutine_threadsafe(servers[0].shutdown(), loop).result(60)
     loop.call_soon_threadsafe(loop.stop)
     thread.join()
     loop.close()
-    ours.stop()
-    theirs.stop()
 
 
 def test_modbus_registers_in_every_order_from_two_devices_on_one_line(log, write_rig, modbus, out):
@@ -162,7 +160,7 @@ def test_modbus_registers_in_every_order_from_two_devices_on_one_line(log, write
     row = table(out).iloc[0]
     assert [row[f"{name} [mm]"] for name in names] == pytest.approx([123.456] * 4)
     assert (row["temperature [degC]"], row["pressure [Pa]"]) == (-25, 99_750)
-    assert b"> 01 03 00 00 00 02 c4 0b" in out.with_name("series.csv.raw").read_bytes()
+    assert b"> 01 03 00 00 00 08 44 0c" in out.with_name("series.csv.raw").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -177,7 +175,9 @@ def test_modbus_faults_are_named(log, write_rig, modbus, address, register, hint
     assert hint in outcome.err
 
 
-def test_a_port_has_one_reader(device):
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows itself gives a port to one program only")
+def test_a_port_has_one_reader(new_device):
+    device = new_device(loopback=False)
     with open_port(device.port, 9600, "8N1"), pytest.raises(DeviceError, match="another program has it open"):
         open_port(device.port, 9600, "8N1")
 
