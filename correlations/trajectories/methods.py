@@ -211,6 +211,7 @@ _TRAJECTORY = Method(
         "the gas is no faster than the terminal velocity, the particles are fine enough for turbulence to hold "
         "them up, or they do not fit the channel; `pneulab simulate` says which"
     ),
+    basis="mechanics",
     slow=True,
     step=0.03,
 )

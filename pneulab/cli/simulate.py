@@ -1,7 +1,7 @@
 """The command of the trajectory model."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -36,6 +36,7 @@ _MEANINGS = {
     "simulated_length": "the results are means over its second half",
 }
 _OF_GRAINS = {"gasterstadt": "K from the force of the gas", "gasterstadt_equation_10": "K by equation 10"}
+_FIGURES = {"simulation": ("profile", "paths"), "sweep": ("steady", "profiles")}
 _IN_A_SWEEP = (
     "velocity_ratio",
     "drag_coefficient",
@@ -261,25 +262,40 @@ def _write(
     import pandas as pd
 
     from correlations.trajectories import case, results
-    from pneulab.output.files import to_json, write_file, write_keeping
+    from pneulab.output.files import to_json, write_file
     from pneulab.output.spreadsheet import to_csv
 
     rows = [run.case.settings | run.outputs | {"conveyed": run.conveyed, "steady": run.steady} for run in runs]
     table = pd.DataFrame(rows) if swept else runs[0].profile
-    files: dict[Path, str | bytes] = {path: to_csv(table, stem, case.UNITS | results.UNITS) for path in tables}
-    if out:
-        from pneulab.plots import trajectories
-        from pneulab.plots.style import render
-
-        files[out / f"{stem}.json"] = to_json(result)
-        figures = trajectories.sweep_figures(runs, swept) if swept else trajectories.run_figures(runs[0])
-        for name, figure in figures.items():
-            files |= {out / f"{stem}-{name}.{kind}": render(figure, kind) for kind in ("png", "svg")}
-    if earlier := [path for path in tables if path.exists()]:  # _guard has seen that they are ours
+    text = to_csv(table, stem, case.UNITS | results.UNITS)
+    earlier = [path for path in tables if path.exists()]  # _guard has seen that they are ours
+    written = _write_folder(out, stem, {"csv": text, "json": to_json(result)}, runs, swept) if out else []
+    for path in (path for path in tables if path not in written):
+        write_file(path, text)
+        written.append(path)
+    if earlier:
         terminal.tell(f"The earlier {stem} in {', '.join(map(str, earlier))} is replaced.")
-    for path, content in files.items():
-        if path in tables or (out and out / f"{stem}.csv" in earlier):
-            write_file(path, content)
-        else:
-            terminal.warn(write_keeping(path, content))
-    return list(files)
+    return written
+
+
+def _write_folder(
+    out: Path, stem: str, texts: Mapping[str, str | bytes], runs: Sequence["Simulation"], swept: Sequence[str]
+) -> list[Path]:
+    """All of a run's files or none. An earlier run's go, even figures that this one lacks; anyone else's are kept."""
+    from pneulab.output.files import encoded, protect
+    from pneulab.output.swap import NOTICE, held, swap
+    from pneulab.plots import trajectories
+    from pneulab.plots.style import render
+
+    figures = trajectories.sweep_figures(runs, swept) if swept else trajectories.run_figures(runs[0])
+    files = {f"{stem}.{kind}": encoded(text) for kind, text in texts.items()}
+    pictures = {f"{stem}-{name}.{kind}": (name, kind) for name in _FIGURES[stem] for kind in ("png", "svg")}
+    files |= {file: encoded(render(figures[name], kind)) for file, (name, kind) in pictures.items() if figures}
+    protect([out / name for name in files], [])
+    with held(out):
+        ours = (out / f"{stem}.csv").exists() or (out / NOTICE).exists()
+        present = [name for name in {**files, **(pictures if ours else {})} if (out / name).is_file()]
+        spares = swap(out, files, outdated=present if ours else (), kept=() if ours else present)
+    for spare in spares:
+        terminal.tell(f"A file that was in the way is kept as {spare}.")
+    return [out / name for name in files]

@@ -106,3 +106,23 @@ def test_a_grain_s_k_is_shown_and_drawn_beside_equation_10(cli, tmp_path):
     assert "gasterstadt_equation_10" in cli(*grain, "--sweep", "velocity=2;15;25").out
     for figure in ("simulation-profile", "sweep-steady"):
         assert "force of the gas" in (tmp_path / f"{figure}.svg").read_text(encoding="utf-8")
+
+
+def test_a_folder_never_mixes_two_runs(cli, tmp_path, monkeypatch):
+    def held():
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def refuse_the_table(path, target):
+        if path == tmp_path / "simulation.csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    (tmp_path / "simulation.json").write_bytes(b"mine")
+    assert cli(*RUN, "velocity=20", "--out", tmp_path).code == 0
+    before, replace = held(), Path.replace
+    assert before["simulation.json.1.bak"] == b"mine"
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refuse_the_table)
+        assert (cli(*RUN, "velocity=2", "--out", tmp_path).code, held()) == (1, before)
+    assert cli(*RUN, "velocity=2", "--out", tmp_path).code == 0
+    assert sorted(held()) == ["simulation.csv", "simulation.json", "simulation.json.1.bak"]
