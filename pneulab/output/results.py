@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from correlations.quantities import UNITS
-from fitting import Fit, Ranking
+from fitting import Estimate, Fit, Ranking
 from pneulab.jobs.analyze import Findings
 from pneulab.jobs.calibrations import calibration_files
 from pneulab.output.files import file_stem, to_json
@@ -38,14 +38,20 @@ def _subjects(analysis: Findings) -> Iterator[tuple[str, Mapping[str, Fit], list
         yield name, material.fits, [each for each in (material.ranking, material.settling.ranking) if each]
 
 
+def _cells(estimate: Estimate) -> dict[str, Any]:
+    cells = {key: getattr(estimate, key) for key in ("value", "stderr", "low", "high", "status")}
+    return cells | dict(
+        zip(("low with typical errors", "high with typical errors"), estimate.typical or (), strict=False)
+    )
+
+
 def _sheets(analysis: Findings) -> dict[str, pd.DataFrame]:
     coefficients, comparison = [], []
     for name, fits, rankings in _subjects(analysis):
         for method, each in fits.items():
             for key, estimate in each.parameters.items():
-                numbers = {k: v for k, v in estimate.as_dict().items() if k != "budget"}
                 labels = {"material": name, "method": method, "formula": each.method.formula, "coefficient": key}
-                coefficients.append({**labels, "published": each.method.published.get(key), **numbers})
+                coefficients.append({**labels, "published": each.method.published.get(key), **_cells(estimate)})
         for ranking in rankings:
             target = ranking.comparison.target
             comparison += [

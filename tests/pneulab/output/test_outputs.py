@@ -75,7 +75,8 @@ def test_every_calibration_predicts_as_its_fit_did(demo):
         saved = Calibration.load(demo / "calibrations" / f"gravel.{method}.json")
         found, direct = saved.predict(**point), fit.at(**saved.conditions, **point)
         estimate = found.intervals[fit.problem.target]
-        assert (estimate.value, estimate.stderr) == pytest.approx((direct.value, direct.stderr), rel=1e-4), method
+        assert estimate.value == pytest.approx(direct.value, rel=1e-4), method
+        assert estimate.shares["coefficients"] == pytest.approx((direct.low, direct.high), rel=1e-4), method
         assert found.in_range is True, method
 
 
@@ -115,7 +116,7 @@ def test_format_1_files_still_open(cli, demo):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda text: text.replace('"format": 1', '"format": 2'), "Update pneulab"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "Update pneulab"),
         (lambda text: text[:200], "not JSON"),
         (lambda text: text.replace('"coefficients"', '"c"'), "lacks 'coefficients'"),
         (lambda text: re.sub(r'"a": [\d.]+', '"a": NaN', text), "finite number"),
