@@ -6,6 +6,7 @@ from pathlib import Path
 from correlations import Method
 from fitting import Calibration
 from pneulab.jobs import analyze as job
+from rig import Rig
 
 
 class Analysis(job.Findings):
@@ -20,7 +21,7 @@ class Analysis(job.Findings):
 
 
 def analyze(
-    rig_file: str | Path,
+    rig_file: Rig | str | Path,
     *readings: str | Path,
     law: Method | Calibration | str | None = None,
     suspects: str = "drop",
@@ -31,6 +32,7 @@ def analyze(
     seed: int = 0,
     sheet: str | None = None,
     progress: Callable[[float], None] | None = None,
+    all_rows: bool = False,
 ) -> Analysis:
     """Reduce the readings, fit the pipe's `law`, and refit and rank every method for each material.
 
@@ -54,5 +56,6 @@ def analyze(
         seed=seed,
         sheet=sheet,
         progress=progress,
+        all_rows=all_rows,
     )
     return Analysis(**vars(findings))

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.messages import Note
+from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import ISAEV
 from correlations.quantities import Array, G, area
 from correlations.solve import root
+
+_DENSE = 50  # particles this many times denser than the fluid lose 2 % of their weight to buoyancy
 
 
 def drag(particle_reynolds: Array) -> Array:
@@ -30,6 +32,15 @@ def terminal(
         weight <= 24, weight / 24, np.where(middle <= 500, np.maximum(middle, 1), np.sqrt(weight / 0.44))
     )
     return reynolds * kinematic_viscosity / particle_diameter
+
+
+def _buoyancy(density_ratio: Array) -> Message | None:
+    if not np.any(density_ratio < _DENSE):
+        return None
+    return Message.danger(
+        "buoyancy-left-out",
+        "isaev-terminal leaves out buoyancy, so it is too high in a liquid: use sphere-terminal.",
+    )
 
 
 def _weight_share(inclination: Array, wall_friction: Array) -> Array:
@@ -165,6 +176,7 @@ METHODS = (
         "pressure_gradient",
         "Δp/L = Δp₀/L·(1 + loading·λ₀/λ), λ₀ = λ_s·ε + 2βgD/(ε·U²), β = sin α + f·cos α",
         label=Note("Isaev"),
+        basis="mechanics",
         refit=_BOTH,
         departures=(_TERMS, _OPEN),
         extras={"velocity_ratio": slip},
@@ -219,6 +231,7 @@ METHODS = (
         "terminal_velocity",
         "v_t = √(4·ρs·g·d/(3·c_d·ρ)), with isaev-drag",
         ISAEV,
-        ranges={"terminal_reynolds": (None, 1e5)},
+        ranges={"terminal_reynolds": (None, 1e5), "density_ratio": (_DENSE, None)},
+        cautions=(_buoyancy,),
     ),
 )

@@ -1,6 +1,6 @@
-"""A material's critical velocity: formulas fitted to the measured ones, and the choice of which to rely on."""
+"""A material's critical velocity: which one to rely on, the points under it, and formulas fitted to the measured."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,38 +10,34 @@ import numpy as np
 from correlations import METHODS, Method, MethodError
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Message, Note, code_of
+from correlations.messages import Message, Note
 from correlations.quantities import Array
 from correlations.scope import count
+from fitting.critical_curve import BORE, FLUX, CriticalCurve, MeasuredCritical
 from fitting.expression import expression
 from fitting.ranking import Ranking, rank
 from fitting.regression import fit
 from fitting.result import Fit
-from fitting.rows import mark
-from fitting.spread import Points, Shift, combine
-from fitting.studies.series import Series
+from fitting.rows import mark, take_shifts
+from fitting.spread import NORMAL_95, Points, Shift, combine, is_typical
+from fitting.studies.screening import GIVEN
+from fitting.studies.series import Series, mean_of
 
 KRIL = METHODS["kril-chaltsev-critical"]
 BETAS = tuple(KRIL.published)
-_KRIL_MEETS = 0.1  # the mean error up to which their formula counts as describing the measured critical velocities
+_OPERATING = ("velocity", "flow_rate", "air_rate", "reynolds", "froude", "loading", "pressure_gradient", "row", "line")
 _FEWEST_KEPT = 3  # points on which a refit can still be tested
 
 
 @dataclass(frozen=True, eq=False)
 class Settling:
-    """`method` supplies the critical velocity to the methods that need one; None if none is needed or known."""
+    """`method` supplies the critical velocity to the methods that need one; None if none is known."""
 
     method: Method | None
     source: str
-    fit: Fit | None = None  # the one that `method` comes from
-    ranking: Ranking | None = None  # of the formulas, on the measured critical velocities
+    records: tuple[MeasuredCritical, ...] = ()  # what the series showed, as a calibration keeps it
     warnings: tuple[str, ...] = ()
-
-    def carried(self, points: Points, shifts: Sequence[Shift]) -> tuple[Points, list[Shift]]:
-        """The points and their errors, with the uncertainty of `method`."""
-        if self.fit is None:
-            return points, list(shifts)
-        return self.fit.spread.only(self.fit.free).carried(self.fit.method.name, "minimum", points, shifts)
+    ranking: Ranking | None = None  # of the formulas, on the measured critical velocities
 
 
 UNKNOWN = Settling(None, Note("not known"))
@@ -49,11 +45,10 @@ UNKNOWN = Settling(None, Note("not known"))
 
 def _per_series(columns: Mapping[str, Any], series: Sequence[Series]) -> dict[str, Array]:
     """The mean of each numeric column in each series, less those that describe one operating point."""
-    operating = ("velocity", "reynolds", "loading", "pressure_gradient", "row", "line", "critical_velocity")
     return {
         name: np.array([np.mean(column[each.rows]) for each in series]) if np.ndim(column) else column
         for name, column in columns.items()
-        if name not in operating and np.asarray(column).dtype.kind == "f"
+        if name not in _OPERATING and np.asarray(column).dtype.kind == "f"
     }
 
 
@@ -71,18 +66,12 @@ def _measured(points: Points, shifts: Sequence[Shift], series: Sequence[Series])
     return table, found
 
 
-def _from_measured(law: Method, points: Points, shifts: Sequence[Shift], series: Sequence[Series]) -> Settling | None:
-    table, errors = _measured(points, shifts, series)
-    ranking = rank([method.using(law) for method in giving("critical_velocity")], table, shifts=errors)
-    kril = ranking.fits.get(KRIL.name)
-    # Kril and Chaltsev's gradient goes with their own formula, unless that cannot meet the measurements.
-    meets = kril and kril.mean_error < _KRIL_MEETS and not kril.undetermined
-    chosen = kril if meets else ranking.best_fit or min(ranking.fits.values(), key=lambda f: f.mean_error, default=None)
-    if chosen is None:
+def rank_formulas(law: Method, points: Points, shifts: Sequence[Shift], series: Sequence[Series]) -> Ranking | None:
+    """The formulas for the critical velocity, published and refitted, on the measured ones."""
+    if not (bracketed := [each for each in series if each.critical.estimate]):
         return None
-    source = Note("{method}, fitted to the measured critical velocities", method=chosen.method.name)
-    capped = tuple(note for note in kril.warnings if code_of(note) == "critical-velocity-capped") if kril else ()
-    return Settling(chosen.method, source, fit=chosen, ranking=ranking, warnings=capped)
+    table, errors = _measured(points, shifts, bracketed)
+    return rank([method.using(law) for method in giving("critical_velocity")], table, shifts=errors)
 
 
 def _predicted(method: Method, points: Points, series: Sequence[Series]) -> Array:
@@ -92,12 +81,12 @@ def _predicted(method: Method, points: Points, series: Sequence[Series]) -> Arra
         return np.full(len(series), np.nan)
 
 
-def _from_saltation(saltation: Method, points: Points, series: Sequence[Series], floors: Array) -> Settling:
-    """The correlation, scaled if need be to stay above the `floors`, and next under the measured upper bounds."""
+def _from_saltation(saltation: Method, points: Points, series: Sequence[Series]) -> Settling:
+    """The correlation, scaled if need be to stay above the measured lower bounds, and next under the upper ones."""
     predicted = _predicted(saltation, points, series)
     if np.isnan(predicted).any():
         return UNKNOWN
-    ceilings = np.array([each.critical.high or np.inf for each in series])
+    floors, ceilings = np.transpose([(each.critical.low or 0.0, each.critical.high or np.inf) for each in series])
     share = float(max(min(np.min(ceilings / predicted), 1), np.max(floors / predicted)))
     if share == 1 or saltation.coefficients.get("a") != 1:
         return Settling(saltation, Note("{method}, a published correlation", method=saltation.name))
@@ -105,60 +94,77 @@ def _from_saltation(saltation: Method, points: Points, series: Sequence[Series],
     return Settling(saltation.with_values(a=share), source)
 
 
+def _from_betas(points: Points) -> Method | None:
+    betas = {name: float(np.ravel(points[name])[0]) for name in BETAS if name in points}
+    return KRIL.with_values(**betas) if betas else None
+
+
 def settle(
     law: Method, saltation: Method | None, points: Points, shifts: Sequence[Shift], series: Sequence[Series]
 ) -> Settling:
-    """In order of preference: given, from given β, fitted to the measured ones, or by the saltation correlation.
+    """In order of preference: the measured and given values, the given β, or the `saltation` correlation."""
+    records = [record for each in series for record in _records(points, shifts, each)]
+    if measured := any(each.value and not each.given for each in records):
+        records = [replace(each, given=False) for each in records]  # each is the higher of the two, so all must count
+    level = [each for each in series if each.settles]
+    if curve := CriticalCurve.of(records).method:
+        found = Settling(curve, Note("as measured") if measured else Note("as given"))
+    elif not level:
+        found = Settling(None, Note("none in a vertical pipe"))
+    elif formula := _from_betas(points):
+        found = Settling(formula, Note("from the given β"))
+    elif saltation or any(each.critical.low for each in level):
+        found = _from_saltation((saltation or METHODS["rizk"]).using(law), points, level)
+    else:
+        found = UNKNOWN
+    return replace(found, records=tuple(records), warnings=(*_on_lower_bounds(level), *_on_given(points, level)))
 
-    Whatever is chosen later decides whether a line blocks, so an estimate may not lie under a measured lower bound.
-    """
-    bracketed = [each for each in series if each.critical.estimate]
-    measured = _from_measured(law, points, shifts, bracketed) if bracketed else None
-    ranking, notes = (measured.ranking, measured.warnings) if measured else (None, ())
-    lows = np.array([0.0 if each.critical.estimate else each.critical.low or 0.0 for each in series])
-    if lows.any():
-        warning = Message.danger(
+
+def _on_lower_bounds(series: Sequence[Series]) -> Iterator[Message]:
+    lows = {each.name: each.critical.low for each in series if each.critical.low and not each.critical.estimate}
+    if lows:
+        yield Message.danger(
             "critical-velocity-not-reached",
             "The critical velocity of {series} is at least {low:.3g} m/s, and may be much higher: measure at greater "
             "velocities before trusting any margin over it.",
-            series=series[int(np.argmax(lows))].name,
-            low=lows.max(),
+            series=max(lows, key=lows.__getitem__),
+            low=max(lows.values()),
         )
-        notes = (*notes, warning)
-    fallback = (saltation or METHODS["rizk"]).using(law)
-    if "critical_velocity" in points:
-        given = np.broadcast_to(points["critical_velocity"], count(points))
-        floors = np.array([given[each.rows].max() for each in series])
-        beyond = _from_saltation(fallback, points, series, floors).method if np.ptp(floors) else None
-        return Settling(beyond, Note("as given"), ranking=ranking, warnings=notes)  # `beyond` serves other rates
-    if betas := {name: float(np.ravel(points[name])[0]) for name in BETAS if name in points}:
-        return Settling(KRIL.with_values(**betas), Note("from the given β"), ranking=ranking, warnings=notes)
-    if measured and measured.method and not np.any(_predicted(measured.method, points, series) < lows):
-        return replace(measured, warnings=notes)
-    floors = np.array([each.critical.estimate.value if each.critical.estimate else 0.0 for each in series]) + lows
-    found = _from_saltation(fallback, points, series, floors) if saltation or floors.any() else UNKNOWN
-    return replace(found, ranking=ranking, warnings=notes)
 
 
-def _under_critical(points: Points, series: Sequence[Series], settling: Settling, law: Method) -> Array:
+def _implied_floor(points: Points, series: Sequence[Series]) -> Array:
+    """For each row, the velocity under which it must settle, judged by all series that showed a critical velocity.
+
+    A heavier feed, or a wider pipe, settles no later. Towards a lighter or a narrower one, the critical velocity
+    is taken to fall as fast as any formula lets it.
+    """
+    bore, floor = measured_values(points, "pipe_diameter"), np.zeros(count(points))
+    for each in series:
+        if known := each.critical.estimate.value if each.critical.estimate else each.critical.low:
+            wider = bore / each.pipe_diameter
+            heavier = points["solids_rate"] / each.solids_rate / wider**2
+            floor = np.fmax(floor, known * np.clip(heavier, 0, 1) ** FLUX.most * np.minimum(wider, 1) ** BORE.most)
+    return floor
+
+
+def _under_critical(points: Points, series: Sequence[Series], law: Method) -> Array:
     """Rows under a critical velocity that was given or measured. A published estimate rules out nothing."""
     velocity = points["velocity"]
-    if "critical_velocity" in points:
-        return velocity < points["critical_velocity"] * (1 - 1e-9)
-    if settling.method and any(name in points for name in BETAS):
+    limit, implied = np.zeros(velocity.size), _implied_floor(points, series)
+    if formula := _from_betas(points):
         with suppress(MethodError):  # the β are for the other class of material; the comparison says so
-            return velocity < settling.method.using(law).bind(points)({})
-    limit = np.zeros(velocity.size)
-    for each in series:
-        limit[each.rows] = each.critical.estimate.value if each.critical.estimate else each.critical.low or 0.0
-    return velocity < limit
+            implied = np.fmax(implied, formula.using(law).bind(points)({}))
+    for each in (each for each in series if each.settles):
+        critical = each.critical
+        bounded = np.clip(implied[each.rows], critical.low or 0.0, critical.high or np.inf)
+        limit[each.rows] = critical.estimate.value if critical.estimate else bounded
+    given = points.get(GIVEN, np.nan)
+    return velocity < np.where(np.isnan(given), limit, given * (1 - 1e-9))
 
 
-def mark_under_critical(
-    reasons: Array, points: Points, series: Sequence[Series], settling: Settling, law: Method
-) -> list[Message]:
+def mark_under_critical(reasons: Array, points: Points, series: Sequence[Series], law: Method) -> list[Message]:
     """Leave out the rows under the critical velocity, unless too few would remain; then say that instead."""
-    under = _under_critical(points, series, settling, law) & (reasons == "")
+    under = _under_critical(points, series, law) & (reasons == "")
     if np.sum((reasons == "") & ~under) >= _FEWEST_KEPT:
         mark(reasons, under, Note("under the critical velocity, where the methods do not hold"))
     elif under.any():
@@ -169,6 +175,42 @@ def mark_under_critical(
             )
         ]
     return []
+
+
+def _records(points: Points, shifts: Sequence[Shift], series: Series) -> Iterator[MeasuredCritical]:
+    """What a calibration keeps of a series. Of a given and a measured critical velocity, the higher is the safe one."""
+    place = MeasuredCritical(series.solids_rate, series.pipe_diameter, mean_of(points, "fluid_density", series.rows))
+    critical, given = series.critical, _given(points, series)
+    if series.riser:
+        yield replace(place, high=series.slowest, riser=True)
+    elif critical.estimate and critical.estimate.value > given:
+        yield replace(place, value=critical.estimate.value, low=critical.low, high=critical.high)
+    elif given and series.settles:
+        declared = take_shifts((each for each in shifts if not is_typical(each.source)), series.rows)
+        moves = (each.columns.get("critical_velocity", 0.0) for each in declared)
+        doubt = NORMAL_95 * float(np.linalg.norm([np.mean(each) for each in moves])) / given
+        yield replace(place, value=given, low=given / (1 + doubt), high=given * (1 + doubt), given=True)
+    if not critical.estimate and (critical.low or critical.high):
+        yield replace(place, low=critical.low, high=critical.high)
+
+
+def _given(points: Points, series: Series) -> float:
+    """The series' given critical velocity, or 0."""
+    return float(np.nan_to_num(points[GIVEN][series.rows]).max()) if GIVEN in points else 0.0
+
+
+def _on_given(points: Points, series: Sequence[Series]) -> Iterator[Message]:
+    """A warning for the series that most clearly contradicts its given critical velocity."""
+    excess = {each: (each.critical.low or 0.0) / given for each in series if (given := _given(points, each))}
+    if excess and excess[worst := max(excess, key=excess.__getitem__)] > 1:
+        yield Message.warning(
+            "given-critical-too-low",
+            "The gradient of {series} is least at {low:.3g} m/s or more, above the given critical velocity of "
+            "{given:.3g} m/s. Lines are checked against the higher of the two.",
+            series=worst.name,
+            low=worst.critical.low,
+            given=_given(points, worst),
+        )
 
 
 def beta_trends(settlings: Sequence[Settling]) -> dict[str, Fit]:

@@ -1,8 +1,9 @@
 """The study of a material: K at each point, its critical velocities, every method refitted, and their ranking."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,32 @@ import numpy as np
 from correlations import METHODS, Method, MethodError
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Message, Note, message_fields
+from correlations.messages import Message, Note, code_of, message_fields
 from correlations.prediction import span
 from correlations.quantities import CONVEYING, Array
 from correlations.scope import Scope
 from fitting.calibration import Calibration
+from fitting.critical_curve import MeasuredCritical
 from fitting.errors import FitError
 from fitting.ranking import Ranking, rank
 from fitting.result import Fit
 from fitting.rows import left_out_notes, mark, places, take, take_shifts
 from fitting.spread import Points, Shift
-from fitting.studies.blocking import BETAS, UNKNOWN, Settling, mark_under_critical, settle
+from fitting.studies.blocking import BETAS, UNKNOWN, Settling, mark_under_critical, rank_formulas, settle
 from fitting.studies.gross_errors import find_gross_errors
-from fitting.studies.pipe import Pipe
-from fitting.studies.screening import completed, point_results, usable_rows, with_law
-from fitting.studies.series import Series, clean_gradient, group, measure
+from fitting.studies.laws import Law, with_law
+from fitting.studies.recommendation import Recommendation, recommend
+from fitting.studies.risers import choking_velocities, free_slip, on_choking, on_slip
+from fitting.studies.screening import completed, point_results, usable_rows
+from fitting.studies.series import Series, clean_gradient, group, in_one_bore, measure
 
 _BEYOND_LAW = 0.1  # a friction law is smooth enough to be carried this share past its Reynolds numbers
 _POOR_CONSTANT = 0.03  # one K that misses by less is as good as the readings, whatever another method does
+SECOND_BORE = Message.note(
+    "second-bore-advised",
+    "One bore cannot show how the loss depends on the bore, so the band widens away from it. A series in a second "
+    "bore, best twice as wide or more, narrows the band for a plant's line; more points in this pipe do not.",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,13 +52,37 @@ class Material:
     series: tuple[Series, ...] = ()
     settling: Settling = field(default=UNKNOWN, repr=False)
     helpers: tuple[Method, ...] = ()  # the sources of the clean pipe's λ, of the slip and of the critical velocity
+    pipe_laws: Mapping[str, Calibration] = field(default_factory=dict, repr=False)  # by name, if it ran in several
     ranking: Ranking | None = field(default=None, repr=False)
-    warnings: tuple[str, ...] = ()
+    bends: tuple[Any, ...] = ()  # those of the rig's route that were measured with it
+    point_warnings: tuple[str, ...] = ()  # those that hold for any fit to these points
+    ranking_warnings: tuple[str, ...] = ()
     calibration_warnings: tuple[str, ...] = ()  # those that its calibrations must keep
 
     @property
-    def lasting(self) -> tuple[str, ...]:
-        return self.calibration_warnings
+    def laws(self) -> tuple[Calibration, ...]:
+        return tuple(self.pipe_laws.values())
+
+    @cached_property
+    def choking(self) -> Array | None:
+        """A published estimate of the choking velocity for each row in a riser, and NaN for the others."""
+        return choking_velocities(self.points)
+
+    @property
+    def critical(self) -> tuple[MeasuredCritical, ...]:
+        return self.settling.records
+
+    @cached_property
+    def recommendation(self) -> Recommendation | None:
+        """The method to design with, and its rivals."""
+        if self.ranking is None:
+            return None
+        return recommend(self.ranking, critical=self.critical, warnings=self.calibration_warnings, laws=self.laws)
+
+    @property
+    def chosen(self) -> Fit | None:
+        """The recommended refit; `best` is the one of least held-out error."""
+        return self.recommendation.fit if self.recommendation else self.best
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -64,17 +97,24 @@ class Material:
     def best(self) -> Fit | None:
         return (self.ranking.best_fit if self.ranking else None) or self.constant
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that must be said: about the points, and about the ranking."""
+        return tuple(dict.fromkeys((*self.point_warnings, *self.ranking_warnings)))
+
     def as_dict(self) -> dict[str, Any]:
         ranking = self.ranking.as_dict() if self.ranking else {}
         critical = self.settling.ranking.as_dict() if self.settling.ranking else {}
         return {
             "best": self.best.method.name if self.best else None,
+            "recommendation": self.recommendation.as_dict() if self.recommendation else None,
             "fits": ranking.get("fits", {}) | critical.get("fits", {}),
             "comparison": ranking.get("comparison", []),
             "skipped": ranking.get("skipped", []),
             "critical_velocities": [series.as_dict() for series in self.series],
             "critical_velocity_source": self.settling.source,
             "critical_comparison": critical.get("comparison", []),
+            "bends": [each.as_dict() for each in self.bends],
             **message_fields(self.warnings),
         }
 
@@ -84,21 +124,23 @@ def study_material(
     shifts: Sequence[Shift] = (),
     *,
     name: str = "",
-    law: Pipe | Fit | Calibration | Method | None = None,
+    law: Law | Mapping[str, Law] | None = None,
     methods: Sequence[Method] | None = None,
     slip: Method | None = None,
     saltation: Method | None = METHODS["rizk"],
     suspects: str = "drop",
     all_rows: bool = False,
     target: str = "pressure_gradient",
+    on_method: Callable[[str], None] | None = None,
 ) -> Material:
     """Find a material's critical velocities, then refit and rank the conveying methods on the points above them.
 
     `points` is a DataFrame, or a mapping of SI arrays, with `velocity` (m/s), `pressure_gradient` (Pa/m), `solids_rate`
     (kg/s) or `loading`, `pipe_diameter` (m), and what is known of the particles. `shifts` are their errors. `law` is
-    the clean pipe's; without it, a column `clean_friction_factor` or else Blasius's law serves. `methods` are all
-    unless named. `slip` gives ε, and `saltation` the critical velocity if none is measured. `all_rows` keeps the points
-    under it. The result has `ranking`, `fits`, `best`, `series`, `left_out` (a reason for each row) and `warnings`.
+    the clean pipe's, or each pipe's by the name in a column `pipe`; without it, a column `clean_friction_factor` or
+    else Blasius's law serves. `methods` are all unless named, and `on_method` is called with each name before its
+    refit. `slip` gives ε, and `saltation` the critical velocity if none is measured. `all_rows` keeps the points under
+    it. The result has `recommendation`, `ranking`, `fits`, `series`, `left_out` (a reason by row) and `warnings`.
 
     >>> points = {"velocity": np.linspace(15, 30, 6), "solids_rate": 0.1, "pipe_diameter": 0.05}
     >>> points["pressure_gradient"] = METHODS["gasterstadt"].bind(points, "pressure_gradient", ["k"])({"k": 0.4})
@@ -107,97 +149,102 @@ def study_material(
     """
     if suspects not in ("keep", "drop", "ignore"):
         raise FitError(f"suspects is {suspects}, but must be keep, drop or ignore.")
-    material = _measure_k(name, points, shifts, _as_pipe(law))
-    if not np.any(material.left_out == ""):
-        return replace(material, warnings=(*left_out_notes(material.points, material.left_out), *material.warnings))
-    material = _screen_suspects(material, suspects)
-    material = _find_critical(material, slip, saltation, all_rows)
-    material = _rank_methods(material, giving(*CONVEYING) if methods is None else methods, target)
-    warnings = (*left_out_notes(material.points, material.left_out), *material.warnings, *_remarks(material))
-    return replace(material, warnings=tuple(dict.fromkeys(warnings)))
+    material = _screen_suspects(_measure_k(name, points, shifts, law), suspects)
+    if np.any(material.left_out == ""):
+        material = _find_critical(material, slip, saltation, all_rows)
+        if methods is None or methods:
+            material = _rank_methods(_rank_critical(material), methods or giving(*CONVEYING), target, on_method)
+    return _with_remarks(material)
 
 
-@dataclass(frozen=True)
-class Options:
-    methods: tuple[Method, ...]
+def refit_material(
+    before: Material,
+    points: Points,
+    shifts: Sequence[Shift],
+    law: Law | Mapping[str, Law],
+    suspects: str,
+    all_rows: bool,
+) -> Material:
+    """The same steps on changed points, with only the method and the helpers that the study `before` chose."""
+    material = _screen_suspects(_measure_k(before.name, points, shifts, law), suspects)
+    if np.any(material.left_out == "") and before.chosen:
+        method, helpers = before.chosen.problem.method, {each.output: each for each in before.helpers}
+        slip, saltation = helpers.get("velocity_ratio"), helpers.get("critical_velocity")
+        material = _find_critical(material, slip, None if saltation and saltation.fitted else saltation, all_rows)
+        methods = {each.name: each for each in (METHODS["gasterstadt"], replace(method, helpers=()))}
+        material = _rank_methods(material, list(methods.values()), "pressure_gradient", None)
+    return _with_remarks(material)
 
 
-def study(name: str, campaign: Any, pipe: Pipe, options: Options) -> Material:
-    return study_material(*campaign.solids(name), name=name, law=pipe, methods=options.methods)
-
-
-def _as_pipe(law: Pipe | Fit | Calibration | Method | None) -> Pipe | None:
-    if isinstance(law, Fit):
-        return Pipe(Calibration.of(law), fit=law)
-    if isinstance(law, Method):
-        return Pipe(Calibration(law))
-    return Pipe(law) if isinstance(law, Calibration) else law
-
-
-def _measure_k(name: str, points: Any, shifts: Sequence[Shift], pipe: Pipe | None) -> Material:
-    points, law, notes = with_law(points, pipe.law.method if pipe else None)
-    points, shifts = completed(points, shifts)
+def _measure_k(name: str, points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> Material:
+    clean = with_law(points, shifts, law)
+    points, shifts = completed(clean.points, clean.shifts)
     points, reasons, warnings = usable_rows(points)
-    if pipe:
-        spread = pipe.law.spread.only(pipe.law.method.settings)
-        if pipe.fit is None:  # a saved law's errors are another campaign's, whatever their names
-            spread = spread.apart("saved law")
-        points, shifts = spread.carried(pipe.law.method.name, "clean-air readings", points, shifts)
     return Material(
         name=name,
         points=points,
         shifts=shifts,
         left_out=reasons,
         suspects=np.zeros(reasons.size, dtype=bool),
-        results=point_results(law or METHODS["blasius"], points, shifts) if np.any(reasons == "") else {},
-        helpers=(law,) if law else (),
-        warnings=(*notes, *warnings),
-        calibration_warnings=pipe.warnings if pipe and pipe.fit is None else (),
+        results=point_results(clean.law or METHODS["blasius"], points, shifts) if np.any(reasons == "") else {},
+        helpers=(clean.law,) if clean.law else (),
+        pipe_laws=clean.laws,
+        point_warnings=(*clean.warnings, *warnings),
+        calibration_warnings=clean.calibration_warnings,
     )
 
 
 def _screen_suspects(material: Material, suspects: str) -> Material:
-    if suspects == "ignore":
+    if suspects == "ignore" or not material.results:
         return material
     found = find_gross_errors(material.points, material.results["gasterstadt"], material.left_out == "")
-    reasons, warnings = material.left_out.copy(), material.warnings
+    reasons, warnings = material.left_out.copy(), material.point_warnings
     if suspects == "drop":
         mark(reasons, found, Note("suspected outlier"))
     elif found.any():
         where = places(material.points, np.flatnonzero(found))
         warnings += (Message.warning("suspects-kept", "Suspected outliers, kept in the fits: {places}.", places=where),)
-    return replace(material, left_out=reasons, suspects=found, warnings=warnings)
+    return replace(material, left_out=reasons, suspects=found, point_warnings=warnings)
+
+
+def _law(material: Material) -> Method:
+    return next((each for each in material.helpers if each.output == "friction_factor"), METHODS["blasius"])
 
 
 def _find_critical(material: Material, slip: Method | None, saltation: Method | None, all_rows: bool) -> Material:
     """Measure each series' critical velocity, leave out the rows under it, and complete the helpers."""
-    points, shifts, reasons = material.points, material.shifts, material.left_out.copy()
-    law = material.helpers[0] if material.helpers else METHODS["blasius"]
+    points, shifts, reasons, law = material.points, material.shifts, material.left_out.copy(), _law(material)
     clean = clean_gradient(law, points)
     series = tuple(measure(*each, points, shifts, clean) for each in group(points["series"], reasons == "").items())
     settling = settle(law, saltation, points, shifts, series)
-    warnings = (*(() if all_rows else mark_under_critical(reasons, points, series, settling, law)), *settling.warnings)
-    points, shifts = settling.carried(points, shifts)
+    warnings = (*(() if all_rows else mark_under_critical(reasons, points, series, law)), *settling.warnings)
     return replace(
         material,
-        points=points,
-        shifts=shifts,
         left_out=reasons,
         series=series,
         settling=settling,
         helpers=(*material.helpers, *(tuned(each, points) for each in (slip, settling.method) if each)),
-        warnings=(*material.warnings, *warnings),
+        point_warnings=(*material.point_warnings, *warnings),
         calibration_warnings=(*warnings, *material.calibration_warnings),
     )
 
 
-def _rank_methods(material: Material, methods: Sequence[Method], target: str) -> Material:
-    if not methods:
-        return material
+def _rank_critical(material: Material) -> Material:
+    ranking = rank_formulas(_law(material), material.points, material.shifts, material.series)
+    return replace(material, settling=replace(material.settling, ranking=ranking))
+
+
+def _rank_methods(
+    material: Material, methods: Sequence[Method], target: str, on_method: Callable[[str], None] | None
+) -> Material:
     used = material.left_out == ""
-    ready = [each if each.fitted else tuned(each, material.points).using(*material.helpers) for each in methods]
-    ranking = rank(ready, take(material.points, used), target=target, shifts=take_shifts(material.shifts, used))
-    return replace(material, ranking=ranking)
+    points, shifts = take(material.points, used), take_shifts(material.shifts, used)
+    ready = [each if each.fitted else tuned(each, points).using(*material.helpers) for each in methods]
+    freed = [fit for method in ready if (fit := free_slip(method, points, target, shifts))]
+    ranking = rank(ready, points, target=target, shifts=shifts, fits=freed, on_method=on_method)
+    ranked = replace(material, ranking=ranking)
+    notes = (note for fit in freed for note in on_slip(fit, points))
+    return replace(ranked, ranking_warnings=(*notes, *_on_ranking(ranked, ranking)))
 
 
 def tuned(method: Method, points: Points) -> Method:
@@ -207,28 +254,38 @@ def tuned(method: Method, points: Points) -> Method:
     return method.with_values(**values)
 
 
+def _with_remarks(material: Material) -> Material:
+    remarks = _remarks(material) if np.any(material.left_out == "") else ()
+    warnings = (*left_out_notes(material.points, material.left_out), *material.point_warnings, *remarks)
+    return replace(material, point_warnings=warnings)
+
+
 def _remarks(material: Material) -> Iterator[str]:
     used = material.left_out == ""
     points = take(material.points, used)
+    for name, law in material.pipe_laws.items():
+        yield from _law_extrapolated(law.method, take(points, points["pipe"] == name))
     for helper in material.helpers:
-        if helper.output == "friction_factor":
+        if helper.output == "friction_factor" and not material.pipe_laws:
             yield from _law_extrapolated(helper, points)
         elif helper.output == "velocity_ratio":
             with suppress(MethodError):  # the comparison says what it lacks
                 yield from Scope(helper, points).cautions()
+    yield from on_choking(material.points, material.choking, used)
     if np.median(material.results["gasterstadt"][used]) < 0:
         yield Message.danger(
             "negative-k",
             "K is negative: the loss with solids is under that of clean air. Check the zeros and the pipe's law.",
         )
-    if not material.ranking:
-        return
-    if np.any(points.get("inclination", 0.0)):
+
+
+def _on_ranking(material: Material, ranking: Ranking) -> Iterator[str]:
+    if np.any(material.points.get("inclination", 0.0)):
         yield Message.note(
             "k-holds-weight",
             "The pipe is inclined, so K includes the solids' weight and holds for this inclination only.",
         )
-    constant, best = material.constant, material.best
+    constant, best = material.constant, material.chosen
     if constant and best and constant.mean_error > max(2 * best.mean_error, _POOR_CONSTANT):
         yield Message.warning(
             "k-not-constant",
@@ -239,8 +296,12 @@ def _remarks(material: Material) -> Iterator[str]:
             method=best.method.name,
         )
     yield from best.warnings if best else ()
-    yield from material.ranking.warnings
-    yield from (note for score in material.ranking.comparison.scores for note in score.assumptions)
+    if kril := material.fits.get("kril-chaltsev-critical"):
+        yield from (each for each in kril.warnings if code_of(each) == "critical-velocity-capped")
+    yield from ranking.warnings
+    yield from (note for score in ranking.comparison.scores for note in score.assumptions)
+    if in_one_bore(material.series):
+        yield SECOND_BORE
 
 
 def _law_extrapolated(law: Method, points: Points) -> Iterator[Message]:

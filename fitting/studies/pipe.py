@@ -20,6 +20,8 @@ from fitting.regression import fit
 from fitting.result import Fit
 from fitting.rows import left_out_notes, take, take_shifts, unusable
 from fitting.spread import Estimate, Points, Shift
+from fitting.studies.series import name_pipes
+from fitting.studies.viscosity import Viscosity, laminar_rows, measure_viscosity
 
 FEWEST = 3  # two points give a power law, and the third its error
 _SAME_LAW = 0.03  # clean points lie this near a saved law that still holds: about a flow meter's error, squared in λ
@@ -37,6 +39,7 @@ class Pipe:
     fit: Fit | None = None
     ranking: Ranking | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
+    viscosity: Viscosity | None = None  # if some of the flow was laminar
 
     @cached_property
     def middle(self) -> tuple[float, Estimate] | None:
@@ -67,6 +70,8 @@ class Pipe:
         found |= {"stated": self.fit is None, **message_fields(self.warnings)}
         if middle := self.middle:
             found["middle"] = {"reynolds": middle[0], "friction_factor": middle[1].as_dict()}
+        if self.viscosity:
+            found["viscosity"] = self.viscosity.as_dict()
         ranking: dict[str, Any] = self.ranking.as_dict() if self.ranking else {"fits": {}}
         return found | {name: ranking.get(name, []) for name in ("comparison", "skipped", "fits")}
 
@@ -84,29 +89,52 @@ def study_pipe(
 
     `points` is a DataFrame, or a mapping of SI arrays, with `reynolds` and `friction_factor` or what they follow from
     (`velocity` in m/s, `pressure_gradient` in Pa/m, `pipe_diameter` in m). `shifts` are their errors. `law` is the
-    form to fit, λ = a·Re^−b unless named; a saved calibration is only checked. `methods` are the laws to rank, all
-    unless named. `suspects` and `all_rows` are as in `fit`. The result has `fit`, `law`, `ranking` and `warnings`.
+    form to fit, λ = a·Re^−b unless named or the flow is laminar; a saved calibration is only checked. `methods` are
+    the laws to rank, all unless named. `suspects` and `all_rows` are as in `fit`. The result has `fit`, `law`,
+    `ranking` and `warnings`, and the `viscosity` that laminar points show.
 
     >>> reynolds = np.geomspace(1e4, 1e5, 6)
     >>> pipe = study_pipe({"reynolds": reynolds, "friction_factor": 0.3164 / reynolds**0.25})
     >>> round(pipe.fit.parameters["b"].value, 4), pipe.ranking.comparison.closest_published.method.name
     (0.25, 'blasius')
     """
-    points, law = columns(points), law or METHODS["power-law"]
-    _check_law(law.method if isinstance(law, Calibration) else law)
+    points = columns(points)
     if isinstance(law, Calibration):
+        _check_law(law.method)
         return _check_saved(law, points)
+    laminar, only_laminar = laminar_rows(points)
+    if only_laminar:  # no other law, and no roughness, has any bearing on laminar flow
+        law, all_rows = law or METHODS["laminar"], True
+        methods = [METHODS["laminar"]] if methods is None else methods
+    _check_law(law := law or METHODS["power-law"])
     fitted = fit_law(law, points, shifts, suspects, all_rows)
     if not fitted.determined:
         raise FitError(f"The clean points do not determine {fitted.method.name}. Measure at different velocities.")
     kept = take(points, fitted.used), take_shifts(shifts, fitted.used)
+    viscosity = measure_viscosity(points, shifts, laminar, suspects)
     return Pipe(
         law=Calibration.of(fitted),
         points=points,
         fit=fitted,
         ranking=None if methods is not None and not methods else rank_laws(*kept, fitted, methods),
-        warnings=fitted.warnings,
+        warnings=(*fitted.warnings, *(viscosity.warnings if viscosity else ()), *on_pooling(kept[0])),
+        viscosity=viscosity,
     )
+
+
+def on_pooling(points: Points) -> list[Message]:
+    """A warning if one law is fitted to several pipes."""
+    if len(names := dict.fromkeys(name_pipes(points))) == 1:
+        return []
+    return [
+        Message.warning(
+            "pipes-pooled",
+            "One law is fitted to {count} pipes ({names}), which is right only if they are equally rough for their "
+            "bores. Choose one with --pipe.",
+            count=len(names),
+            names=", ".join([*names][:10]),
+        )
+    ]
 
 
 def assume_pipe(law: Method | None, relative_roughness: float | None) -> Pipe:
@@ -132,9 +160,10 @@ def rank_laws(
     points: Points, shifts: Sequence[Shift], fitted: Fit | None = None, laws: Sequence[Method] | None = None
 ) -> Ranking:
     """The friction laws on these points. Those that need a roughness and have none are given a smooth pipe."""
-    smooth = derive("relative_roughness", points) is None
+    laws = laws or giving("friction_factor")
+    smooth = any("relative_roughness" in law.inputs for law in laws) and derive("relative_roughness", points) is None
     table = {**points, "relative_roughness": 0.0} if smooth else points
-    ranking = rank(laws or giving("friction_factor"), table, shifts=shifts, fits=[fitted] if fitted else [])
+    ranking = rank(laws, table, shifts=shifts, fits=[fitted] if fitted else [])
     return replace(ranking, warnings=(*ranking.warnings, SMOOTH)) if smooth else ranking
 
 

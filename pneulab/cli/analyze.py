@@ -8,12 +8,18 @@ import typer
 
 from pneulab.cli import options
 from pneulab.cli.options import Language, Suspects
+from pneulab.cli.simulate import simulations_bar
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 app = typer.Typer()
+_USUAL_POINTS = 30  # with solids: all that a bar can go by before the files are read
 
+AllRows = Annotated[
+    bool,
+    typer.Option("--all-rows", help="Keep laminar and transitional points, and those under the critical velocity."),
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report, tables, figures and calibrations.")]
 
 
@@ -69,6 +75,7 @@ def analyze(
     ] = None,
     expression: Annotated[str | None, typer.Option(help='Your own law instead, such as "a + b*reynolds**-n".')] = None,
     suspects: options.SuspectsOption = Suspects.drop,
+    all_rows: AllRows = False,
     slip: options.Slip = None,
     saltation: options.Saltation = "rizk",
     include: options.Include = None,
@@ -91,7 +98,8 @@ def analyze(
     pipe = helping["friction_factor"] if law and options.is_file(law) else methods.get("friction_factor")
     if expression:
         pipe = fitting.expression(expression, ("reynolds", "pipe_diameter"), "friction_factor")
-    with terminal.progress("Monte Carlo") if monte_carlo else nullcontext() as progress:
+    draws_bar = terminal.progress("Monte Carlo") if monte_carlo else nullcontext()
+    with draws_bar as progress, simulations_bar(_USUAL_POINTS, held_out=True):
         analysis = pneulab.analyze(
             rig,
             *readings,
@@ -104,6 +112,7 @@ def analyze(
             seed=seed,
             sheet=sheet,
             progress=progress,
+            all_rows=all_rows,
         )
     result = analysis.as_dict()
     inputs = options.files_among(law, slip, saltation, *include or ())

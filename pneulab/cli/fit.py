@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,9 @@ import typer
 
 from pneulab import __version__
 from pneulab.cli import options
+from pneulab.cli.analyze import AllRows
 from pneulab.cli.options import Suspects
+from pneulab.cli.simulate import simulations_bar
 from pneulab.cli.values import Assignments, parse_value
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
@@ -28,10 +29,7 @@ class Residuals(StrEnum):
 
 X = Annotated[list[str] | None, typer.Option("--x", help="The column (name or number) of the input; may be repeated.")]
 Y = Annotated[str | None, typer.Option("--y", help="The column (name or number) of the measured values.")]
-AllRows = Annotated[
-    bool,
-    typer.Option("--all-rows", help="Keep laminar and transitional points, and those under the critical velocity."),
-]
+PipeName = Annotated[str | None, typer.Option(help="Use only this pipe's rows: its name, or its bore as in 40 mm.")]
 MaterialName = Annotated[str | None, typer.Option(help="Use only this material's rows.")]
 
 
@@ -64,6 +62,7 @@ def fit(
     suspects: options.SuspectsOption = Suspects.keep,
     all_rows: AllRows = False,
     material: MaterialName = None,
+    pipe: PipeName = None,
     law: options.Law = None,
     slip: options.Slip = None,
     saltation: options.Saltation = None,
@@ -72,13 +71,10 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit one method, or your own formula, to a table of points."""
-    import fitting
-    from correlations import MissingInput
-    from correlations.quantities import UNITS
-    from fitting.regression import default_target
     from pneulab.cli import show
     from pneulab.jobs import binding
-    from pneulab.jobs.compare import Choices, Studied, screen_table
+    from pneulab.jobs.compare import Choices
+    from pneulab.jobs.fit import Request, fit_table
     from pneulab.jobs.table import Table
     from pneulab.output.files import write_keeping
 
@@ -99,44 +95,25 @@ def fit(
         raise InputError(f"--start {lacking[0]} needs a value, as in {lacking[0]}=1.")
     fixed |= {key: given.values.pop(key) for key in list(given.values) if key in method.published}
     method = method.with_values(**{key: value for key, value in fixed.items() if value is not None})
-    table = table.suited(method.output, material).given(given.values, given.uncertainties).helped(given.helpers)
+    table = table.suited(method.output, material, pipe).given(given.values, given.uncertainties).helped(given.helpers)
     choices = Choices(helpers=[each.method for each in given.helpers], all_rows=all_rows, suspects=suspects.value)
-    studied = Studied(table=table, helpers=choices.helpers)
-    if not expression:
-        studied = screen_table(table, method.output, choices)
-    helpers = studied.helpers
-    if any(key.startswith("beta") for key in (*fixed, *freed, *starts, *method.values)):  # they give their own
-        helpers = [each for each in helpers if each.output != "critical_velocity"]
-    table, method = studied.table, method.using(*helpers)
-    target = target or default_target(method, table.points)
-    try:
-        result = fitting.fit(
-            method,
-            table.points,
-            free=list(freed),
-            fix=list(fixed),
-            start={key: value for key, value in (freed | starts).items() if value is not None},
-            target=target,
-            residuals=residuals and residuals.value,
-            sigma=table.column(sigma, UNITS.get(target)) if sigma else table.sigma(target),
-            absolute_sigma=not relative_sigma,
-            shifts=table.shifts,
-            suspects=suspects.value,
-            all_rows=all_rows,
-        )
-    except fitting.FitError as error:
-        raise InputError(error if table.path.name in str(error) else f"{path}: {error}") from None
-    except MissingInput as error:
-        raise InputError(
-            f"{path}: {error} Its columns are {', '.join(table.names)}; --x and --y name others."
-        ) from None
-    result = replace(result, warnings=tuple(dict.fromkeys((*table.warnings, *result.warnings))))
+    request = Request(
+        target=target,
+        free=list(freed),
+        fix=list(fixed),
+        start={key: value for key, value in (freed | starts).items() if value is not None},
+        residuals=residuals and residuals.value,
+        sigma=sigma,
+        relative_sigma=relative_sigma,
+    )
+    with simulations_bar(table.points["line"].size, held_out=False):
+        fitted = fit_table(table, method, request, choices, rivals=bool(save))
     if save:
         about = {"inputs": [{"file": table.path.name, "sha256": table.sha256}], "versions": {"pneulab": __version__}}
-        content = fitting.Calibration.of(result, about).to_json()
+        content = fitted.calibration(about).to_json()
         inputs = [table.path, *options.files_among(None if expression else name, law, slip, saltation)]
         terminal.tell("\n".join([*write_keeping(save, content, inputs), f"Saved {save}."]))
-    terminal.finish(result.as_dict() | studied.as_dict(), as_json, lambda: show.fit(result, studied.series))
+    terminal.finish(fitted.as_dict(), as_json, lambda: show.fit(fitted.fit, fitted.studied.series))
 
 
 @app.command()
@@ -151,6 +128,7 @@ def compare(
     suspects: options.SuspectsOption = Suspects.keep,
     all_rows: AllRows = False,
     material: MaterialName = None,
+    pipe: PipeName = None,
     law: options.Law = None,
     slip: options.Slip = None,
     saltation: options.Saltation = None,
@@ -185,7 +163,9 @@ def compare(
         all_rows=all_rows,
         suspects=suspects.value,
     )
-    studied = study_table(table.suited(target, material).helped(given.helpers), target, choices)
+    table = table.suited(target, material, pipe).helped(given.helpers)
+    with simulations_bar(table.points["line"].size, held_out=True):
+        studied = study_table(table, target, choices)
     ranking = studied.ranking
     assert ranking
     terminal.finish(studied.as_dict(), as_json, lambda: show.ranking(ranking, studied.series))

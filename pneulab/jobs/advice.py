@@ -1,6 +1,6 @@
 """What to measure next: the points that would narrow a fit the most, or bracket a critical velocity."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,15 +10,16 @@ import rig
 from correlations import METHODS, MethodError
 from correlations.messages import Note
 from correlations.method import is_slow
-from correlations.quantities import TURBULENT, Array
+from correlations.quantities import LAMINAR, TURBULENT, Array
 from correlations.scope import Scope
 from fitting import Fit, FitError, Shift
 from fitting.critical import FEWEST_POINTS
 from fitting.design import choose
+from fitting.rows import take
 from fitting.spread import Points
-from fitting.studies.material import Material, study_material
+from fitting.studies.material import SECOND_BORE, Material, study_material
 from fitting.studies.pipe import Pipe, study_pipe
-from fitting.studies.series import STEADY, Series
+from fitting.studies.series import STEADY, Series, in_one_bore
 from pneulab.jobs.campaign import Campaign, shifts_of
 
 _CANDIDATES = 25  # velocities: finer than a blower can be set
@@ -40,6 +41,8 @@ class Suggestion:
     dh_venturi: float | None = None
     dp_venturi: float | None = None
     shrink: float | None = None
+    pipe: str = ""
+    remark: str = ""  # what no point in this pipe can do
 
     @property
     def reading(self) -> str:
@@ -64,17 +67,21 @@ def _suggest(setup: rig.Rig, material: str, purpose: str, velocity: float, rate:
     return replace(Suggestion(material, purpose, float(velocity), float(rate)), **reading)  # type: ignore[arg-type]
 
 
-def _candidates(setup: rig.Rig, fit: Fit, material: str, rates: Array) -> tuple[Points, Sequence[Shift]]:
+def _candidates(setup: rig.Rig, fit: Fit, material: str, rates: Array, rows: Array) -> tuple[Points, Sequence[Shift]]:
     """Points across the rig's range, with the errors that they would have."""
-    seen = {name: np.asarray(column) for name, column in fit.problem.points.items()}
+    seen = {name: np.asarray(column) for name, column in take(fit.problem.points, rows).items()}
     typical = {name: np.median(column) for name, column in seen.items() if column.dtype.kind == "f"}
     per_reynolds = typical["kinematic_viscosity"] / typical["pipe_diameter"]
     # With solids the fit is not carried under the slowest point, where the line may block.
     low = seen["velocity"].min() if material else setup.pipe.min_velocity or seen["velocity"].min()
     high = setup.pipe.max_velocity or seen["velocity"].max()
-    low = min(max(low, setup.pipe.min_velocity or 0.0, TURBULENT * per_reynolds), high)
+    if fit.method.name == "laminar":
+        high = min(high, max(LAMINAR * per_reynolds, seen["velocity"].max()))
+    else:
+        low = max(low, TURBULENT * per_reynolds)
+    low = min(max(low, setup.pipe.min_velocity or 0.0), high)
     velocity, rate = (grid.ravel() for grid in np.meshgrid(np.geomspace(low, high, _CANDIDATES), rates))
-    derived = ("reynolds", "loading", "friction_factor", "pressure_gradient")
+    derived = ("flow_rate", "reynolds", "loading", "friction_factor", "pressure_gradient")
     points = {n: v for n, v in typical.items() if n not in derived} | {"velocity": velocity, "solids_rate": rate}
     scope = Scope(fit.method, points, "pressure_gradient")
     gradient, critical = scope.value, scope.get("critical_velocity")
@@ -95,12 +102,13 @@ def _candidates(setup: rig.Rig, fit: Fit, material: str, rates: Array) -> tuple[
 
 
 def narrowing(
-    setup: rig.Rig, fit: Fit, count: int = 4, material: str = "", rate: float | None = None
+    setup: rig.Rig, fit: Fit, count: int = 4, material: str = "", rate: float | None = None, pipe: str = ""
 ) -> list[Suggestion]:
-    """The `count` points that would narrow the fit most; a material's may be at any rate between those measured."""
-    measured = fit.problem.points["solids_rate"]
+    """The `count` points in the `pipe` that would narrow the fit most, at any solids rate between those measured."""
+    in_pipe = np.broadcast_to(fit.problem.points.get("pipe", "") == pipe, fit.problem.measured.shape)
+    measured = fit.problem.points["solids_rate"][in_pipe]
     rates = np.unique([measured.min(), measured.max()]) if rate is None else [rate]
-    points, shifts = _candidates(setup, fit, material, rates)
+    points, shifts = _candidates(setup, fit, material, rates, in_pipe)
     if not points["velocity"].size:
         return []
     rows, shrink = choose(fit, points, shifts, count)
@@ -109,6 +117,7 @@ def narrowing(
             _suggest(setup, material, "narrow", points["velocity"][row], points["solids_rate"][row]),
             repeats=rows.count(row),
             shrink=shrink,
+            pipe=pipe,
         )
         for row in dict.fromkeys(rows)
     ]
@@ -123,42 +132,54 @@ def bracketing(setup: rig.Rig, material: Material, series: Series) -> list[Sugge
     wanted = edge * np.array(_OUTWARD) ** (1 if critical.high else -1)
     allowed = np.clip(wanted, setup.pipe.min_velocity or 0.0, setup.pipe.max_velocity or np.inf)
     new = allowed < (1 - _NEW) * edge if critical.high else allowed > (1 + _NEW) * edge
-    return [_suggest(setup, material.name, "bracket", each, series.solids_rate) for each in dict.fromkeys(allowed[new])]
+    found = (
+        _suggest(setup, material.name, "bracket", each, series.solids_rate) for each in dict.fromkeys(allowed[new])
+    )
+    return [replace(each, pipe=series.pipe) for each in found]
 
 
-def advise(setup: rig.Rig, pipe: Pipe, materials: Sequence[Material]) -> Iterator[Suggestion]:
-    """For a whole campaign."""
-    if pipe.fit:
-        yield from narrowing(setup, pipe.fit)
+def advise(campaign: Campaign, pipes: Mapping[str, Pipe], materials: Sequence[Material]) -> Iterator[Suggestion]:
+    """For a whole campaign. A material is narrowed in the widest of its pipes, which is nearest to a plant's."""
+    rig_of = campaign.reduction.rig_of
+    for name, pipe in pipes.items():
+        if pipe.fit:
+            yield from narrowing(rig_of(name), pipe.fit, pipe=name)
     for material in materials:
-        best = material.best
+        best = material.chosen
         if best and best.determined and not is_slow(best.method):
-            yield from narrowing(setup, best, 3, material.name)
+            widest = best.problem.points["pipe"][np.argmax(best.problem.points["pipe_diameter"])]
+            remark = SECOND_BORE if in_one_bore(material.series) else ""
+            found = narrowing(rig_of(widest), best, 3, material.name, pipe=widest)
+            yield from (replace(each, remark=remark) for each in found)
         for series in sorted(material.series, key=lambda each: -each.solids_rate)[:_MOST_BRACKETS]:
-            yield from bracketing(setup, material, series)
+            yield from bracketing(rig_of(series.pipe), material, series)
 
 
 def _next(campaign: Campaign, material: str, rate: float) -> list[Suggestion]:
-    setup, pipe = campaign.rig, None
+    """In the pipe of the latest point."""
+    points, pipe = campaign.points, None
+    name = points["pipe"][-1]
+    setup, rows = campaign.reduction.rig_of(name), points["pipe"] == name
     with suppress(FitError):  # too few clean points so far
-        pipe = study_pipe(*campaign.select(campaign.is_clean), methods=()) if campaign.is_clean.any() else None
+        if np.any(clean := rows & campaign.is_clean):
+            pipe = study_pipe(*campaign.select(clean), methods=())
     if not rate:
-        return narrowing(setup, pipe.fit, 1) if pipe and pipe.fit else []
-    points = campaign.points
-    rows = (points["exclude"] == "") & (points["material"] == material)
+        return narrowing(setup, pipe.fit, 1, pipe=name) if pipe and pipe.fit else []
+    rows &= (points["exclude"] == "") & (points["material"] == material)
     rows &= np.abs(points["solids_rate"] / rate - 1) < STEADY
     if rows.sum() < FEWEST_POINTS:
         return []
     table, shifts = campaign.select(rows)
-    study = study_material(
-        {**table, "series": ""}, shifts, law=pipe, methods=[METHODS["froude-linear"]], saltation=None
-    )
+    methods = [METHODS["froude-linear"]]
+    study = study_material({**table, "series": ""}, shifts, law=pipe, methods=methods, saltation=None)
     outward = [step for each in study.series for step in bracketing(setup, study, each)]
-    return outward or (narrowing(setup, study.best, 1, material, rate) if study.best else [])
+    return outward or (narrowing(setup, study.best, 1, material, rate, name) if study.best else [])
 
 
 def next_point(setup: rig.Rig, reduction: rig.Reduction, material: str = "", solids_rate: float = 0.0) -> str | None:
     """One sentence for the operator, or None while there are too few points."""
+    if reduction.kind != "pipe":
+        return None
     try:
         found = _next(Campaign.of(setup, reduction), material, solids_rate)
     except MethodError:

@@ -14,34 +14,54 @@ import pandas as pd
 import rig
 from correlations import Method, MethodError
 from correlations.catalogue import find, giving
-from correlations.messages import Message, Note, about, message_fields
-from correlations.quantities import CONVEYING
-from fitting import Calibration, Estimate, Fit, FitError
+from correlations.messages import Message, Note, about, code_of, message_fields
+from correlations.quantities import CONVEYING, Array
+from fitting import Calibration, Estimate, Fit
+from fitting.rows import take
 from fitting.studies.blocking import beta_trends
+from fitting.studies.loss import Loss
 from fitting.studies.material import Material, study_material
-from fitting.studies.pipe import Pipe, assume_pipe, study_pipe
+from fitting.studies.pipe import Pipe
+from fitting.studies.series import group
 from pneulab import __version__
 from pneulab.jobs import montecarlo
 from pneulab.jobs.advice import Suggestion, advise
 from pneulab.jobs.campaign import Campaign, load
+from pneulab.jobs.pipes import Options, study_fittings, study_pipes
+from pneulab.jobs.table_errors import NOISY
 
 FORMAT = 1
 MAX_MATERIALS = 30
+_FIXED_STEPS = 3  # reading, the clean flow, and the advice
+OnStep = Callable[[Note, float, int], None]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Findings:
-    """What `analyze` found, before any of it is drawn or written."""
+    """What `analyze` found, before any of it is drawn or written. Pipes and fittings go by name, "" if there is one."""
 
     campaign: Campaign = field(repr=False)
     inputs: Mapping[Path, str]  # each file's SHA-256
-    pipe: Pipe = field(repr=False)
-    materials: Mapping[str, Material] = field(repr=False)
-    trends: Mapping[str, Fit] = field(repr=False)
-    advice: Sequence[Suggestion] = field(repr=False)
-    checks: Sequence[montecarlo.Check] = field(repr=False)
-    draws: Mapping[str, int] = field(repr=False)
-    warnings: tuple[str, ...]
+    options: Options = field(repr=False)
+    pipes: Mapping[str, Pipe] = field(default_factory=dict, repr=False)
+    fittings: Mapping[str, Loss] = field(default_factory=dict, repr=False)  # a rig has these or pipes
+    materials: Mapping[str, Material] = field(default_factory=dict, repr=False)
+    trends: Mapping[str, Fit] = field(default_factory=dict, repr=False)
+    advice: Sequence[Suggestion] = field(default=(), repr=False)
+    checks: Sequence[montecarlo.Check] = field(default=(), repr=False)
+    draws: Mapping[str, int] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def pipe(self) -> Pipe:
+        """The first pipe with a fitted law, or else the first."""
+        pipes = sorted(self.pipes.values(), key=lambda pipe: pipe.fit is None)
+        return pipes[0] if pipes else Pipe(Calibration(find("blasius")))
+
+    @property
+    def traces(self) -> Any:
+        """The samples behind the points, where the readings were a logger's."""
+        return self.campaign.reduction.traces
 
     @property
     def friction(self) -> Fit | None:
@@ -66,22 +86,36 @@ class Findings:
             for name in ("clean_friction_factor", "gasterstadt", "gasterstadt_uncertainty")
         }
         added |= {"left_out": np.full(len(table), "", dtype=object), "suspect": np.zeros(len(table), dtype=bool)}
-        if (pipe := self.campaign.rig.pipe).inclination:
-            table["inclination"] = pipe.inclination.value
+        table["exclude"] = self.campaign.points["exclude"]
         parts = [
             (m.points, {**m.results, "left_out": m.left_out, "suspect": m.suspects}) for m in self.materials.values()
         ]
-        if self.friction:
-            parts.append((self.pipe.points, {"left_out": self.friction.left_out, "suspect": self.friction.suspects}))
+        clean: list[Pipe | Loss] = [*self.pipes.values(), *self.fittings.values()]
+        parts += [(c.points, {"left_out": c.fit.left_out, "suspect": c.fit.suspects}) for c in clean if c.fit]
         for points, columns in parts:
             for name, values in columns.items():
                 added[name][points["row"].astype(int)] = values
+        added |= self._noise()
         return table.assign(**{name: pd.Series(values, dtype=values.dtype) for name, values in added.items()})
+
+    def _noise(self) -> dict[str, Array]:
+        """Each reading's own error, as a fraction: `compare` weighs the points of points.csv by these."""
+        campaign, found = self.campaign, {}
+        for name in NOISY:
+            if effects := [each.columns[name] for each in campaign.shifts if name in each.columns and not each.shared]:
+                size = np.abs(campaign.points[name])
+                found[f"{name}_noise"] = np.linalg.norm(effects, axis=0) / np.where(size > 0, size, np.inf)
+        return found
 
     def headlines(self) -> Iterator[tuple[str, Estimate]]:
         """The results whose budgets are worth showing."""
-        if middle := self.pipe.middle:
-            yield Note("λ at Re = {reynolds:.0f}", reynolds=middle[0]), middle[1]
+        for name, pipe in self.pipes.items():
+            if middle := pipe.middle:
+                yield _named(name, Note("λ at Re = {reynolds:.0f}", reynolds=middle[0])), middle[1]
+            if pipe.viscosity:
+                yield _named(name, Note("Viscosity from laminar flow")), pipe.viscosity.dynamic
+        for name, loss in self.fittings.items():
+            yield _named(name, Note("Loss coefficient of the fitting")), loss.coefficient
         for name, material in self.materials.items():
             if material.constant:
                 yield Note("K of {material}", material=name), material.constant.parameters["k"]
@@ -105,7 +139,9 @@ class Findings:
         return {
             "format": FORMAT,
             **message_fields(self.warnings),
-            "friction": self.pipe.as_dict(),
+            "friction": self.pipe.as_dict() if self.pipes else None,
+            "pipes": {name: pipe.as_dict() for name, pipe in self.pipes.items() if name},
+            "fittings": {name or "fitting": loss.as_dict() for name, loss in self.fittings.items()},
             "materials": {name: material.as_dict() for name, material in self.materials.items()},
             "beta_trends": {name: trend.as_dict() for name, trend in self.trends.items()},
             "advice": [asdict(each) for each in self.advice],
@@ -122,57 +158,71 @@ def _method(method: Method | str, *outputs: str) -> Method:
     return found
 
 
-def _study_pipe(campaign: Campaign, law: Method | Calibration | None, suspects: str) -> Pipe:
-    """Fit `law` to the clean rows. A saved calibration, or any law when there are no such rows, is taken as it is."""
-    points, shifts = campaign.select(campaign.is_clean)
-    if not (isinstance(law, Calibration) or campaign.is_clean.all() or np.any(points["exclude"] == "")):
-        stated = campaign.rig.pipe
-        return assume_pipe(law, stated.roughness.value / stated.diameter.value if stated.roughness else None)
-    try:
-        pipe = study_pipe(points, shifts, law=law, suspects=suspects)
-    except FitError as error:
-        raise FitError(f"{', '.join(dict.fromkeys(campaign.points['file']))}: {error}") from None
-    unweighted = Message.warning(
-        "no-reading-uncertainty",
-        "No reading_uncertainty is given, so all points count alike, though low readings are usually poorer. "
-        "The intervals may then be too narrow: give it under [manometers].",
+def _named(name: str, label: Note) -> Note:
+    return Note("{subject}: {message}", subject=name, message=label) if name else label
+
+
+def laws_for(pipes: Mapping[str, Pipe]) -> Pipe | Mapping[str, Pipe]:
+    """What the materials are measured against. A saved law is one and the same for all pipes."""
+    first = next(iter(pipes.values()))
+    return first if all(pipe.law is first.law for pipe in pipes.values()) else pipes
+
+
+def _completed(campaign: Campaign, pipes: Mapping[str, Pipe], material: Material) -> Material:
+    """With what only the rig can say about it."""
+    return replace(
+        material,
+        point_warnings=(*material.point_warnings, *campaign.undeclared),
+        calibration_warnings=(*material.calibration_warnings, *_zeros_of(pipes, material), *campaign.undeclared),
     )
-    return replace(pipe, warnings=(*pipe.warnings, unweighted)) if pipe.fit and pipe.fit.sigma is None else pipe
 
 
-def _check_taps(setup: rig.Rig, material: Material) -> Sequence[str]:
-    if setup.pipe.feeder_distance is None or not material.ranking:
-        return []
+def _zeros_of(pipes: Mapping[str, Pipe], material: Material) -> Iterator[str]:
+    for name in dict.fromkeys(material.points["pipe"]):
+        yield from (each for each in pipes[name].warnings if code_of(each) == "no-zero-taken")
+
+
+def _check_taps(campaign: Campaign, material: Material) -> Iterator[str]:
+    distances = campaign.reduction.feeder_distances[material.points["row"].astype(int)]
+    if np.isnan(distances).all() or not material.ranking:
+        return
     if not {"particle_diameter", "particle_density"} <= set(material.points):
-        return [
-            Message.note(
-                "taps-not-checked",
-                "{material}: checking the taps needs particle_diameter and particle_density.",
-                material=material.name,
-            )
-        ]
+        yield Message.note(
+            "taps-not-checked",
+            "{material}: checking the taps needs particle_diameter and particle_density.",
+            material=material.name,
+        )
+        return
     from correlations.trajectories.taps import check_taps
 
-    return check_taps(material.name, setup.pipe.feeder_distance.value, material.points)
+    for name, rows in group(material.points["pipe"], np.isfinite(distances)).items():
+        subject = ", ".join(filter(None, (material.name, name)))
+        yield from check_taps(subject, float(distances[rows].min()), take(material.points, rows))
 
 
-def _warnings(campaign: Campaign, pipe: Pipe, materials: Sequence[Material]) -> Iterator[str]:
-    yield from (*campaign.warnings, *pipe.warnings)
-    # The Venturi is usually the largest error: intervals that hold other shared errors must not seem to hold it.
-    venturi = campaign.rig.venturi
-    coefficient = venturi and (venturi.calibration_coefficient or venturi.discharge_coefficient)
-    if coefficient and not coefficient.uncertainty and any(shift.shared for shift in campaign.shifts):
+def _warnings(findings: Findings) -> Iterator[str]:
+    campaign = findings.campaign
+    told = {*campaign.undeclared}
+    yield from (*campaign.warnings, *campaign.undeclared)
+    clean: dict[str, Pipe | Loss] = {**findings.pipes, **findings.fittings}
+    common = set.intersection(*(set(each.warnings) for each in clean.values()))
+    for name, study in clean.items():
+        yield from (each if each in common else about(name, each) for each in study.warnings if each not in told)
+    told.update(warning for study in clean.values() for warning in study.warnings)
+    # The meter is usually the largest error: intervals that hold other shared errors must not seem to hold it.
+    if campaign.reduction.undeclared_meter and not campaign.reduction.nothing_declared:
         yield Message.warning(
             "meter-error-undeclared",
-            "The Venturi's coefficient has no ± in the rig file, so its error is not in the intervals.",
+            "The flow meter's coefficient has no ± in the rig file, so its error is not in the intervals.",
         )
-    for material in materials:
-        yield from (about(material.name, each) for each in material.warnings if each not in pipe.warnings)
-        yield from _check_taps(campaign.rig, material)
+    for material in findings.materials.values():
+        yield from (about(material.name, each) for each in material.warnings if each not in told)
+        yield from _check_taps(campaign, material)
+    yield from montecarlo.verdict(findings.checks)
 
 
 def analyze(
-    rig_file: str | Path,
+    rig_file: rig.Rig | str | Path,
     *readings: str | Path,
     law: Method | Calibration | str | None = None,
     suspects: str = "drop",
@@ -183,8 +233,13 @@ def analyze(
     seed: int = 0,
     sheet: str | None = None,
     progress: Callable[[float], None] | None = None,
+    all_rows: bool = False,
+    on_step: OnStep | None = None,
 ) -> Findings:
-    """As `pneulab.analyze`, without the means to save the findings."""
+    """As `pneulab.analyze`, without the means to save the findings.
+
+    `on_step` is called with what is being done, the steps done and all steps. An exception from it ends the job.
+    """
     if suspects not in ("keep", "drop", "ignore"):
         raise MethodError(f"suspects is {suspects}, but must be keep, drop or ignore.")
     study = partial(
@@ -193,22 +248,55 @@ def analyze(
         slip=None if slip is None else _method(slip, "velocity_ratio"),
         saltation=_method(saltation, "critical_velocity"),
         suspects=suspects,
+        all_rows=all_rows,
     )
+    options = Options(law=find(law) if isinstance(law, str) else law, suspects=suspects, all_rows=all_rows)
+    report = on_step or (lambda step, done, total: None)
+    report(Note("Reading the files"), 0, _FIXED_STEPS)
     campaign, rows = load(rig_file, *readings, sheet=sheet)
+    names = _material_names(campaign)
+    total = _FIXED_STEPS + len(names) + bool(monte_carlo)
+    inputs = {campaign.rig.path: campaign.rig.sha256, **dict(rows.files)}
+    found = Findings(campaign=campaign, inputs=inputs, options=options)
+
+    report(Note("Fitting the clean flow"), 1, total)
+    if campaign.reduction.kind == "fitting":
+        found = replace(found, fittings=study_fittings(campaign, suspects))
+    else:
+        found = replace(found, pipes=study_pipes(campaign, options))
+    for done, name in enumerate(names, 2):
+
+        def on_method(method: str, name: str = name, done: int = done) -> None:
+            report(Note("Refitting {method} for {material}", method=method, material=name), done, total)
+
+        material = study(*campaign.solids(name), name=name, law=laws_for(found.pipes), on_method=on_method)
+        found = replace(found, materials={**found.materials, name: _completed(campaign, found.pipes, material)})
+    materials = list(found.materials.values())
+
+    def on_draws(share: float) -> None:
+        report(Note("Redrawing the campaign"), total - 2 + share, total)
+        if progress:
+            progress(share)
+
+    if monte_carlo:
+        checks = montecarlo.simulate(campaign, found.pipes, found.fittings, materials, monte_carlo, seed, on_draws)
+        found = replace(found, checks=checks, draws={"draws": monte_carlo, "seed": seed})
+    report(Note("Choosing what to measure next"), total - 1, total)
+    return replace(
+        found,
+        trends=beta_trends([material.settling for material in materials]),
+        advice=list(advise(campaign, found.pipes, materials)),
+        warnings=tuple(dict.fromkeys(_warnings(found))),
+    )
+
+
+def _material_names(campaign: Campaign) -> list[str]:
     names = list(dict.fromkeys(campaign.points["material"][~campaign.is_clean]))
     if len(names) > MAX_MATERIALS:
         raise rig.InputError(f"The readings name {len(names)} materials; the limit for one run is {MAX_MATERIALS}.")
-    pipe = _study_pipe(campaign, find(law) if isinstance(law, str) else law, suspects)
-    materials = [study(*campaign.solids(name), name=name, law=pipe) for name in names]
-    checks = montecarlo.simulate(campaign, pipe, materials, monte_carlo, seed, progress) if monte_carlo else []
-    return Findings(
-        campaign=campaign,
-        inputs={campaign.rig.path: campaign.rig.sha256, **dict(rows.files)},
-        pipe=pipe,
-        materials=dict(zip(names, materials, strict=True)),
-        trends=beta_trends([material.settling for material in materials]),
-        advice=list(advise(campaign.rig, pipe, materials)),
-        checks=checks,
-        draws={"draws": monte_carlo, "seed": seed} if monte_carlo else {},
-        warnings=(*_warnings(campaign, pipe, materials), *montecarlo.verdict(checks)),
-    )
+    if names and campaign.reduction.kind == "fitting":
+        raise rig.InputError(
+            f"The readings have solids ({names[0]}), but a fitting's loss coefficient is for clean flow. Exclude those "
+            "rows with --rows, or describe the bend under [[route]] with taps."
+        )
+    return names

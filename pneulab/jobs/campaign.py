@@ -13,6 +13,7 @@ from correlations.messages import Message
 from correlations.quantities import Array
 from fitting.rows import take, take_shifts
 from fitting.spread import Shift
+from fitting.studies.series import name_pipes
 from rig import Readings, Reduction, Rig, load_rig, read_readings, reduce
 
 _STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
@@ -29,12 +30,14 @@ def simulation_warning(notes: Iterable[str]) -> list[Message]:
     return [warning] if _says_simulated(notes) else []
 
 
-def shifts_of(reduction: Reduction) -> list[Shift]:
+def shifts_of(reduction: Reduction, typical: bool = False) -> list[Shift]:
+    """Of the declared errors, and if asked also of the `typical` ones for what was not declared."""
     centre, shifts = reduction.evaluate(), []
-    for source in reduction.sources:
-        moved = reduction.evaluate({source.name: _STEP})
+    sources = {source.name: source.shared for source in reduction.sources}
+    for source, shared in (sources | {each.name: True for each in reduction.typical if typical}).items():
+        moved = reduction.evaluate({source: _STEP})
         changes = ((name, np.nan_to_num((moved[name] - centre[name]) / _STEP)) for name in centre)
-        shifts.append(Shift(source.name, {name: by for name, by in changes if by.any()}, source.shared))
+        shifts.append(Shift(source, {name: by for name, by in changes if by.any()}, shared))
     return shifts
 
 
@@ -52,8 +55,10 @@ class Campaign:
         table = reduction.points
         labels = {name: table[name].to_numpy(dtype=None if name == "line" else object) for name in _LABELS}
         with np.errstate(all="ignore"):
-            shifts = shifts_of(reduction)
-        return cls(setup, reduction, {**reduction.evaluate(), **labels, "row": np.arange(len(table))}, shifts)
+            shifts = shifts_of(reduction, typical=True)
+        points = {**reduction.evaluate(), **labels, "row": np.arange(len(table))}
+        points["pipe"] = name_pipes({**points, "pipe": table.get("pipe", "")})
+        return cls(setup, reduction, points, shifts)
 
     @property
     def is_clean(self) -> Array:
@@ -69,10 +74,17 @@ class Campaign:
         warnings = self.reduction.warnings
         return [*([] if _says_simulated(warnings) else simulation_warning(self.points["note"])), *warnings]
 
+    @cached_property
+    def undeclared(self) -> tuple[str, ...]:
+        """What every result and calibration must say about errors that have no ±."""
+        return tuple(filter(None, [self.reduction.typical_message]))
+
     def solids(self, material: str) -> tuple[dict[str, Any], list[Shift]]:
         """A material's rows. A rig file that gives no inclination describes a level pipe."""
         points, shifts = self.select((self.points["material"] == material) & ~self.is_clean)
         points.pop("friction_factor", None)  # the mixture's, which must not pass for the clean pipe's
+        if "critical_velocity" in self.rig.materials.get(material, {}):
+            points |= _for_own_bore(points, self.rig.pipe.diameter.value)
         return {"inclination": np.zeros(points["row"].size), **points}, shifts
 
     def select(self, rows: Array) -> tuple[dict[str, Any], list[Shift]]:
@@ -83,7 +95,16 @@ class Campaign:
         return points, [shift for shift in shifts if any(by.any() for by in shift.columns.values())]
 
 
-def load(rig_file: str | Path, *readings: str | Path, sheet: str | None = None) -> tuple[Campaign, Readings]:
-    setup = load_rig(rig_file)
+def _for_own_bore(points: dict[str, Any], bore: float) -> dict[str, Array]:
+    """A material's critical velocity in the rig file is that in its [pipe], and holds for no other bore."""
+    given, own = points["critical_velocity"], np.isclose(points["pipe_diameter"], bore, rtol=0.01)
+    return {"critical_velocity": np.where(own, given, np.nan)} if own.any() and np.ptp(given) == 0 else {}
+
+
+def load(rig_file: Rig | str | Path, *readings: str | Path, sheet: str | None = None) -> tuple[Campaign, Readings]:
+    setup = rig_file if isinstance(rig_file, Rig) else load_rig(rig_file)
     rows = read_readings(setup, *readings, sheet=sheet)
-    return Campaign.of(setup, reduce(setup, rows)), rows
+    reduction = reduce(setup, rows)
+    if reduction.kind != "fitting":
+        reduction.require_gradient()
+    return Campaign.of(setup, reduction), rows

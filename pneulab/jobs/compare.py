@@ -1,6 +1,6 @@
 """`fit` and `compare` on a table of points: through the studies where the table allows one, and directly otherwise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,12 +16,14 @@ from correlations.quantities import CONVEYING, UNITS, WITH_SOLIDS
 from correlations.scope import columns, count, derive
 from fitting import FitError, Ranking, Shift, fit, rank
 from fitting.rows import left_out_notes, mark, mark_regimes, unusable
+from fitting.studies.laws import with_law
 from fitting.studies.material import Material, study_material
-from fitting.studies.pipe import rank_laws, study_pipe
-from fitting.studies.screening import with_law
+from fitting.studies.pipe import Pipe, rank_laws, study_pipe
 from fitting.studies.series import Series
 from pneulab.jobs.table import Table
+from pneulab.jobs.table_errors import with_noise, with_typical
 
+_MAY_LACK = ("clean_friction_factor", "loading", "pipe_pressure")
 _KINDS = (CONVEYING, ("slip_loss", "slip_coefficient"))  # targets that follow from each other
 
 
@@ -46,6 +48,7 @@ class Studied:
     table: Table
     helpers: Sequence[Method]
     material: Material | None = None
+    pipe: Pipe | None = None
     ranking: Ranking | None = None
 
     @property
@@ -54,6 +57,10 @@ class Studied:
 
     def as_dict(self) -> dict[str, Any]:
         ranking = self.ranking.as_dict() if self.ranking else {}
+        if self.material and self.material.recommendation:
+            ranking["recommendation"] = self.material.recommendation.as_dict()
+        if self.pipe and self.pipe.viscosity:
+            ranking["viscosity"] = self.pipe.viscosity.as_dict()
         return ranking | {"critical_velocities": [each.as_dict() for each in self.series]}
 
 
@@ -74,12 +81,14 @@ def screen_table(table: Table, target: str, choices: Choices, methods: Sequence[
                 all_rows=choices.all_rows,
                 target=target,
             )
+            lasting = [each for each in table.warnings if code_of(each) in ("nothing-declared", "simulated")]
+            material = replace(material, calibration_warnings=(*material.calibration_warnings, *lasting))
             table = replace(table, points=dict(material.points), shifts=tuple(material.shifts))
-            table = table.usable(material.left_out == "", *material.warnings)
+            table = table.usable(material.left_out == "", *material.point_warnings)
             return Studied(table=table, helpers=material.helpers, material=material, ranking=material.ranking)
-    points, law, notes = with_law(table.points, choices.helper("friction_factor"))
-    table = replace(table, points=points, warnings=(*table.warnings, *notes))
-    return Studied(table=table, helpers=[*choices.helpers, *([law] if law else [])])
+    clean = with_law(table.points, table.shifts, choices.helper("friction_factor"))
+    table = replace(table, points=clean.points, shifts=tuple(clean.shifts), warnings=(*table.warnings, *clean.warnings))
+    return Studied(table=table, helpers=[*choices.helpers, *([clean.law] if clean.law else [])])
 
 
 def study_table(table: Table, target: str, choices: Choices) -> Studied:
@@ -90,17 +99,24 @@ def study_table(table: Table, target: str, choices: Choices) -> Studied:
     if (sigma := table.sigma(target)) is not None:
         measured = {target: np.broadcast_to(measured_values(table.points, target), sigma.shape)}
         table = replace(table, points=table.points | measured, shifts=(*table.shifts, Shift("sigma", {target: sigma})))
-    studied = screen_table(table, target, choices, methods)
-    if studied.ranking:
-        ranking = replace(studied.ranking, warnings=studied.table.warnings)
+    studied = screen_table(with_typical(with_noise(table, target), target), target, choices, methods)
+    if studied.material and studied.ranking:
+        ranking = replace(studied.ranking, warnings=(*studied.table.warnings, *studied.material.ranking_warnings))
+    elif target == "friction_factor":
+        pipe, ranking = _rank_pipe(_complete_rows(studied.table, target), methods, choices)
+        studied = replace(studied, pipe=pipe)
     else:
         table = _complete_rows(studied.table, target)
-        rank_table = _rank_pipe if target == "friction_factor" else _rank_others
-        ranking = rank_table(table, target, methods, replace(choices, helpers=studied.helpers))
+        ranking = _rank_others(table, target, methods, replace(choices, helpers=studied.helpers))
     if not ranking.comparison.scores:
         needs = dict.fromkeys(need for each in ranking.comparison.skipped for need in each.needs)
         raise rig.InputError(f"{table.path}: no method can be scored. They lack one or more of {', '.join(needs)}.")
-    return replace(studied, ranking=replace(ranking, warnings=tuple(dict.fromkeys(ranking.warnings))))
+    return replace(studied, ranking=replace(ranking, warnings=in_order(ranking.warnings)))
+
+
+def in_order(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Each once, with the one that every table earns after those that are about this one."""
+    return tuple(sorted(dict.fromkeys(warnings), key=lambda each: code_of(each) == "nothing-declared"))
 
 
 def compare_table(table: Table, target: str) -> Ranking:
@@ -113,25 +129,26 @@ def compare_table(table: Table, target: str) -> Ranking:
 def _complete_rows(table: Table, target: str) -> Table:
     """All methods are scored on the same rows, so a row must have every quantity."""
     points = {**table.points, target: np.broadcast_to(measured_values(table.points, target), count(table.points))}
-    reasons = unusable(points, [name for name in points if name in UNITS.keys() - {"clean_friction_factor", "loading"}])
+    reasons = unusable(points, [name for name in points if name in UNITS and name not in _MAY_LACK])
     mark(reasons, points[target] == 0, Note("no value for {name}", name=target))
     return replace(table, points=points).usable(reasons == "", *left_out_notes(points, reasons))
 
 
-def _rank_pipe(table: Table, target: str, laws: Sequence[Method], choices: Choices) -> Ranking:
+def _rank_pipe(table: Table, laws: Sequence[Method], choices: Choices) -> tuple[Pipe | None, Ranking]:
     with suppress(FitError, MissingInput):
+        named = laws if choices.include else None
         pipe = study_pipe(
-            table.points, table.shifts, methods=laws, suspects=choices.suspects, all_rows=choices.all_rows
+            table.points, table.shifts, methods=named, suspects=choices.suspects, all_rows=choices.all_rows
         )
         assert pipe.ranking
-        return replace(pipe.ranking, warnings=(*table.warnings, *pipe.warnings, *pipe.ranking.warnings))
+        return pipe, replace(pipe.ranking, warnings=(*table.warnings, *pipe.warnings, *pipe.ranking.warnings))
     # Too few points for a law of the pipe's own can still be set beside the published ones.
     if not choices.all_rows and (reynolds := derive("reynolds", table.points)) is not None:
         reasons = np.full(count(table.points), "", dtype=object)
-        notes = mark_regimes(reasons, np.broadcast_to(reynolds, reasons.shape), table.points[target])
+        notes = mark_regimes(reasons, np.broadcast_to(reynolds, reasons.shape), table.points["friction_factor"])
         table = table.usable(reasons == "", *left_out_notes(table.points, reasons), *notes)
     ranking = rank_laws(table.points, table.shifts, laws=laws)
-    return replace(ranking, warnings=(*table.warnings, *ranking.warnings))
+    return None, replace(ranking, warnings=(*table.warnings, *ranking.warnings))
 
 
 def _rank_others(table: Table, target: str, methods: Sequence[Method], choices: Choices) -> Ranking:

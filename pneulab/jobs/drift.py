@@ -12,7 +12,7 @@ import rig
 from correlations import METHODS
 from correlations.messages import Message, about, message_fields
 from fitting import Estimate, Fit, FitError
-from fitting.spread import Part
+from fitting.spread import Part, is_typical
 from fitting.studies.pipe import fit_law
 from pneulab.jobs.campaign import Campaign
 
@@ -69,9 +69,16 @@ def _common(old: Campaign, new: Campaign) -> tuple[list[str], list[str]]:
     return alike, [key for key in constants if key not in alike]
 
 
+def _law(campaign: Campaign, suspects: str) -> Fit:
+    campaign.reduction.require_gradient()
+    if len(pipes := dict.fromkeys(campaign.points["pipe"][campaign.is_clean])) > 1:
+        raise FitError(f"The readings hold several pipes ({'; '.join(pipes)}). Choose one's rows under [table].")
+    return fit_law(METHODS["power-law"], *campaign.select(campaign.is_clean), suspects)
+
+
 def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
     """Test, at the 5 % level, whether the level or the slope of the power law differs."""
-    fits = [fit_law(METHODS["power-law"], *each.select(each.is_clean), suspects) for each in (old, new)]
+    fits = [_law(each, suspects) for each in (old, new)]
     spans = np.array([each.method.ranges["reynolds"] for each in fits], dtype=float)
     low, high = spans[:, 0].max(), spans[:, 1].min()
     if not low * _OVERLAP < high or not all(each.determined for each in fits):
@@ -82,7 +89,7 @@ def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
     for sign, label, each in ((-1, "old", fits[0]), (1, "new", fits[1])):
         value, errors = each.spread.through(lambda law: np.log(law["a"] * reynolds ** -law["b"]))
         change += sign * value
-        for part in errors:
+        for part in (part for part in errors if not is_typical(part.source)):
             source = part.source if part.source in common else f"{label} {part.source}"
             effect = sign * part.effect + (parts[source].effect if source in parts else 0)
             parts[source] = Part(source, effect, True, part.dof)

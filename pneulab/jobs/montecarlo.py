@@ -13,11 +13,15 @@ from correlations.quantities import Array
 from fitting import Estimate, Fit, FitError
 from fitting.batch import MOST_CELLS
 from fitting.critical import minimum
+from fitting.repeats import find_settings
+from fitting.spread import is_typical
+from fitting.studies.loss import Loss
 from fitting.studies.material import Material
 from fitting.studies.pipe import Pipe
 from fitting.studies.series import feed
 from pneulab.jobs.campaign import Campaign
 
+Result = tuple[str, Estimate, Array]  # a name, its linear estimate, and its value in each draw
 FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
 MOST_WORK = 200_000_000  # draws × points
 _TAIL = 0.025  # of a 95 % interval; more failed draws than this could hide one of its ends
@@ -75,30 +79,68 @@ class _Draws:
         return dict(zip(fit.free, fit.refit({**table, **further}, self.count, self.random).T, strict=True))
 
 
-def _pipe(pipe: Pipe, draws: _Draws, law: dict[str, Array]) -> Iterator[tuple[str, Estimate, Array]]:
-    """Fills `law` with the redrawn coefficients, for the materials."""
-    name, spread = pipe.law.method.name, pipe.law.spread
+def _drawn_law(pipe: Pipe, draws: _Draws) -> dict[str, Array]:
+    """The law's coefficients in each draw: refitted, or moved by their errors if the law was only stated."""
+    if pipe.fit:
+        return draws.refit(pipe.fit, {})
+    spread = pipe.law.spread.only(pipe.law.method.settings)
+    parts = [part for part in spread.parts if not is_typical(part.source)]
+    effects = np.reshape([part.effect for part in parts], (len(parts), len(spread.values)))
+    noise = effects.T @ draws.random.standard_normal((len(parts), draws.count))
+    return {key: value + by for (key, value), by in zip(spread.values.items(), noise, strict=True)}
+
+
+def _pipe(pipe: Pipe, draws: _Draws, law: Mapping[str, Array]) -> Iterator[Result]:
     if pipe.fit is None or pipe.middle is None:
-        noise: Array = sum(np.outer(part.effect, draws.random.standard_normal(draws.count)) for part in spread.parts)
-        law |= {f"{name}.{key}": (value + noise[i])[:, None] for i, (key, value) in enumerate(spread.values.items())}
         return
-    found = draws.refit(pipe.fit, {})
-    law |= {f"{name}.{key}": values[:, None] for key, values in found.items()}
-    yield from ((f"{name}: {key}", pipe.fit.parameters[key], values) for key, values in found.items())
+    yield from ((f"{pipe.fit.method.name}: {key}", pipe.fit.parameters[key], values) for key, values in law.items())
     reynolds, middle = pipe.middle
-    yield f"λ(Re = {reynolds:.0f})", middle, pipe.fit.method.bind(pipe.conditions(reynolds), free=found)(found)
+    yield f"λ(Re = {reynolds:.0f})", middle, pipe.fit.method.bind(pipe.conditions(reynolds), free=law)(law)
     rough = pipe.ranking.fits.get("colebrook") if pipe.ranking else None
     if rough and rough is not pipe.fit and pipe.roughness:
         yield "colebrook: relative_roughness", pipe.roughness, draws.refit(rough, {})["relative_roughness"]
+    if pipe.viscosity and pipe.viscosity.fit.determined:
+        yield "dynamic_viscosity", pipe.viscosity.dynamic, draws.refit(pipe.viscosity.fit, {})["viscosity"]
 
 
-def _material(material: Material, draws: _Draws, law: Mapping[str, Array]) -> Iterator[tuple[str, Estimate, Array]]:
-    for fit in dict.fromkeys((material.constant, material.best)):
-        # A fit that leans on fitted critical velocities, or on a simulation, is too costly to repeat.
-        if not fit or is_slow(fit.method) or (material.settling.fit and "critical_velocity" in fit.method.inputs):
+def _law_columns(fit: Fit, laws: Mapping[str, Mapping[str, Array]]) -> dict[str, Array]:
+    """The redrawn law of each row's pipe, as the fit's columns `law.coefficient`."""
+    points, law = fit.problem.points, fit.method.helper("friction_factor")
+    columns: dict[str, Array] = {}
+    for name, drawn in laws.items():
+        for key, values in drawn.items():
+            if law and (column := f"{law.name}.{key}") in points:
+                columns[column] = np.where(points["pipe"] == name, values[:, None], columns.get(column, points[column]))
+    return columns
+
+
+def _results(
+    pipes: Mapping[str, Pipe], fittings: Mapping[str, Loss], materials: Sequence[Material], draws: _Draws
+) -> Iterator[Result]:
+    distinct = {pipe.law: pipe for pipe in pipes.values()}  # a saved law is drawn once for all pipes
+    drawn = {law: _drawn_law(pipe, draws) for law, pipe in distinct.items()}
+    laws = {name: drawn[pipe.law] for name, pipe in pipes.items()}
+    for name, pipe in pipes.items():
+        yield from ((_of(name, each), linear, values) for each, linear, values in _pipe(pipe, draws, laws[name]))
+    for name, loss in fittings.items():
+        if loss.fit.determined:
+            yield _of(name, "loss_coefficient"), loss.coefficient, draws.refit(loss.fit, {})["k"]
+    for material in materials:
+        yield from _material(material, draws, laws)
+
+
+def _of(pipe: str, result: str) -> str:
+    return f"{pipe}, {result}" if pipe else result
+
+
+def _material(material: Material, draws: _Draws, laws: Mapping[str, Mapping[str, Array]]) -> Iterator[Result]:
+    measured = any(each.value for each in material.critical)
+    for fit in dict.fromkeys((material.constant, material.best, material.chosen)):
+        # A fit that leans on measured critical velocities, or on a simulation, is too costly to repeat.
+        if not fit or is_slow(fit.method) or (measured and "critical_velocity" in fit.method.inputs):
             continue
         if fit.determined:
-            for key, values in draws.refit(fit, law).items():
+            for key, values in draws.refit(fit, _law_columns(fit, laws)).items():
                 yield f"{material.name}, {fit.method.name}: {key}", fit.parameters[key], values
     for series in material.series:
         critical = series.critical
@@ -107,6 +149,9 @@ def _material(material: Material, draws: _Draws, law: Mapping[str, Array]) -> It
             velocity, gradient, rate = (
                 draws.columns[k][:, rows] for k in ("velocity", "pressure_gradient", "solids_rate")
             )
+            settings = find_settings(material.points["velocity"][series.rows])
+            sums = np.stack([np.bincount(settings, each) for each in velocity])
+            velocity = (sums / np.bincount(settings))[:, settings]  # the curve was fitted at each setting's mean
             table = {"velocity": velocity, "gradient": gradient, "feed": feed(rate, series.share)}
             theta = critical.curve.refit({k: v[:, critical.rows] for k, v in table.items()}, draws.count, draws.random)
             seen = critical.curve.problem.points["velocity"]
@@ -116,7 +161,8 @@ def _material(material: Material, draws: _Draws, law: Mapping[str, Array]) -> It
 
 def simulate(
     campaign: Campaign,
-    pipe: Pipe,
+    pipes: Mapping[str, Pipe],
+    fittings: Mapping[str, Loss],
     materials: Sequence[Material],
     count: int,
     seed: int = 0,
@@ -138,12 +184,7 @@ def simulate(
                 {s.name: random.standard_normal((batch, 1 if s.shared else size)) for s in sources}
             )
         draws = _Draws({name: np.broadcast_to(each, (batch, size)) for name, each in columns.items()}, batch, random)
-        law: dict[str, Array] = {}
-        found = [
-            *_pipe(pipe, draws, law),
-            *(each for material in materials for each in _material(material, draws, law)),
-        ]
-        for result, estimate, values in found:
+        for result, estimate, values in _results(pipes, fittings, materials, draws):
             linear[result] = estimate
             samples[result].append(np.broadcast_to(values, batch))
         if progress:

@@ -14,6 +14,7 @@ from correlations.scope import columns, count, derive
 from fitting import Calibration, Shift
 from fitting.rows import left_out_notes, mark, take, take_shifts
 from fitting.spread import Points
+from fitting.studies.series import name_pipes
 from pneulab.jobs.campaign import simulation_warning
 from rig.text.units import to_si
 
@@ -110,14 +111,21 @@ class Table:
         mark(reasons, ~rows, reason)
         return self.rows(rows, *left_out_notes(self.points, reasons))
 
-    def suited(self, output: str, material: str | None) -> "Table":
+    def suited(self, output: str, material: str | None, pipe: str | None = None) -> "Table":
         """The rows that a method with this output is about, without columns that are empty in them."""
         table = self
+        if pipe is not None:
+            pipes = name_pipes(self.points)
+            if pipe not in pipes:
+                raise rig.InputError(
+                    f"{self.path} has no pipe {pipe}. It has: {'; '.join(dict.fromkeys(pipes)) or 'one'}."
+                )
+            table = self.rows(pipes == pipe)
         if material is not None:
-            names = self.column("material")
+            names = table.column("material")
             if material not in names:
                 raise rig.InputError(f"{self.path} has no material {material}.{nearest(material, map(str, names))}")
-            table = self.rows(names == material)
+            table = table.rows(names == material)
         if output == "friction_factor":
             table = table.only(~table.has_solids, Note("with solids"))
         elif output in CONVEYING and table.has_solids.any():

@@ -67,7 +67,9 @@ def test_calibrates_line_goes_into_the_rig_file(cli, rig_file, tmp_path):
     for line in cli("calibrate", rig_file, tmp_path / "flows.csv", "--json").json["rig_lines"]:
         rig_file.write_text(original.replace('calibration_coefficient = "0.77 ± 1.5 %"', line), "utf-8")
         point = cli("reduce", rig_file, tmp_path / "one.csv", "--json").json["points"][0]
-        assert (point["velocity"], point["pressure_gradient"]) == pytest.approx((22.119, 293.67), rel=1e-3)
+        # The flows follow equation 35, which has no expansibility; C goes with one.
+        assert point["velocity"] == pytest.approx(22.119, rel=2e-3 if "discharge" in line else 1e-3)
+        assert point["pressure_gradient"] == pytest.approx(293.67, rel=1e-3)
 
 
 def test_noise_free_readings_give_back_equation_37_and_k(rig_file, sheet):

@@ -4,19 +4,19 @@ import pandas as pd
 import pytest
 
 import pneulab
-from fitting.studies.material import study_material
-from fitting.studies.pipe import study_pipe
+from correlations import METHODS
+from fitting import study_material, study_pipe
 from pneulab.output.spreadsheet import to_csv
 
 GRAVEL = {"particle_diameter": 1.23e-3, "particle_density": 2700, "terminal_velocity": 5.61}
 
 
-@pytest.fixture(scope="module")
-def analysed(tmp_path_factory):
-    """The demo's gravel with a slip of the pen, on a rig with no declared errors, which a bare table has not either."""
+@pytest.fixture(scope="module", params=["alike", "weighted"])
+def analysed(request, tmp_path_factory):
+    """The demo's gravel with a slip of the pen. The rig's constants have no ±, since a table cannot carry those."""
     folder = tmp_path_factory.mktemp("study")
     text = pneulab.dataset("kril-chaltsev-rig.toml").read_text("utf-8").replace(" ± 0.1", "").replace(" ± 1.5 %", "")
-    lines = [line for line in text.splitlines() if "reading_uncertainty" not in line]
+    lines = [line for line in text.splitlines() if request.param == "weighted" or "reading_uncertainty" not in line]
     (folder / "rig.toml").write_text("\n".join(lines), "utf-8")
     readings = pd.read_csv(pneulab.dataset("simulated-campaign.csv"), comment="#").query("material != 'sand'")
     readings.loc[readings.index[-3], "dh_pipe [mm]"] *= 10
@@ -49,9 +49,8 @@ def test_analyze_and_compare_agree(cli, analysed):
     assert_same(pipe, analysis.as_dict()["friction"])
 
 
+@pytest.mark.parametrize("analysed", ["alike"], indirect=True)
 def test_a_notebook_gets_the_same_from_a_dataframe(analysed):
-    from correlations import METHODS
-
     analysis, _ = analysed
     names = ["series", "velocity", "pressure_gradient", "solids_rate", "pipe_diameter"]
     points, laden = analysis.points[names], analysis.points.material == "gravel"
