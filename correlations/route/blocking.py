@@ -11,7 +11,7 @@ from correlations.messages import Message
 from correlations.method import Method
 from correlations.published.choking import PUNWANI, is_riser
 from correlations.quantities import Array
-from correlations.route.duty import Duty, helper_for, helpers_alone
+from correlations.route.duty import Duty, helpers_alone
 from correlations.scope import Scope
 
 SALTATION, CHOKING = "critical_velocity", "choking_velocity"
@@ -85,13 +85,15 @@ def limit_at(method: Method, state: Mapping[str, Any], inclination: float) -> Li
 
 def source_of(duty: Duty, name: str) -> str:
     """Where a limit comes from, as the end of a sentence."""
-    helper = helper_for(duty.method, name)
-    return f" (by {helper.name})" if helper and name not in duty.given else ""
+    helper = duty.method.helper(name)
+    if helper is None or name in duty.given:
+        return ""
+    return " (from the measurements)" if helper.name.startswith("measured") else f" (by {helper.name})"
 
 
 def is_estimated(duty: Duty, name: str) -> bool:
     """Whether a limit comes from a published correlation, whose own error is unknown."""
-    helper = helper_for(duty.method, name)
+    helper = duty.method.helper(name)
     return helper is not None and not helper.fitted and name not in duty.given
 
 

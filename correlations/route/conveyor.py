@@ -104,6 +104,7 @@ class Conveyor:
     laden: bool = True
     leakage: Mapping[str, float] = field(default_factory=dict)
     marks: Array = ()  # distances at which the pressure is wanted exactly
+    near: Array = None  # the pressures of a like case, from which the sweeps need not go far
 
     @classmethod
     def of(
@@ -224,6 +225,8 @@ class Conveyor:
             np.ravel(each) * 1.0 for each in np.broadcast_arrays(air_rate, solids_rate, known)
         )
         pressure = np.tile(known, (self.distance.size, 1))
+        if self.near is not None and self.near.size == self.distance.size:
+            pressure *= (self.near / self.near[0 if self.duty.sucks else -1])[:, None]
         failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
         for active in np.array_split(np.arange(air_rate.size), min(1 + pressure.size // _CELLS, air_rate.size)):
             old = pressure[:, active]

@@ -172,10 +172,6 @@ def as_expanded(method: Method) -> Method:
     return replace(method, ranges=ranges, helpers=tuple(map(as_expanded, method.helpers)))
 
 
-def helper_for(method: Method, output: str) -> Method | None:
-    return next((helper for helper in method.helpers if helper.output == output), None)
-
-
 def helpers_alone(method: Method) -> Method:
     """A method that works out nothing itself, through which the quantities of this one's helpers can be had."""
     inputs = {name: value for name, value in method.values.items() if name not in method.published}

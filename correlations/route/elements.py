@@ -180,7 +180,7 @@ class Bend(Element):
         if not self.radius:
             raise MissingInput("A bend needs its radius, or the gas's loss as a coefficient.", ("radius",))
         bore = flow.site.bore
-        friction_factor = flow.clean_gradient[-1] * bore / flow.head()
+        friction_factor = np.broadcast_to(flow.friction_factor, flow.pressure.shape)[-1]
         rennels = bend_rounded(bore, math.degrees(self.angle), friction_factor, self.radius)
         return rennels * math.exp(_LOSS_DOUBT * self.doubt)
 
@@ -261,7 +261,7 @@ class Cyclone(Element):
         return usual if self.coefficient is None else self.coefficient
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
-        return Passage({"fitting": self.heads * flow.head(self.inlet_height * self.inlet_width)}, 0.0)
+        return Passage({"fitting": self.heads * flow.head(self.inlet_height * self.inlet_width)}, speed)
 
 
 KINDS: dict[str, type[Element]] = {each.kind: each for each in (Feeder, Pipe, Bend, Loss, Cyclone)}

@@ -72,8 +72,13 @@ class Flow:
         )
 
     @cached_property
+    def friction_factor(self) -> Array:
+        return self.material.friction_factor(self.state, self.air_rate)
+
+    @cached_property
     def clean_gradient(self) -> Array:
-        return self.material.clean_gradient(self.state) * np.ones_like(self.pressure)
+        bore = self.site.bore
+        return self.friction_factor * self.air_rate / (2 * bore * area(bore)) * self.velocity
 
     @cached_property
     def balance(self) -> Balance:
@@ -82,7 +87,8 @@ class Flow:
     def steady_friction(self) -> Array:
         """The solids' friction (Pa/m) over each stretch in steady flow: the method's gradient less gas and weight."""
         inclination = self.site.inclination
-        friction = mean(self.material.gradient(self.state, inclination) - self.clean_gradient)
+        clean = {"clean_friction_factor": self.friction_factor, "clean_gradient": self.clean_gradient}
+        friction = mean(self.material.gradient(self.state | clean, inclination) - self.clean_gradient)
         if not (held := self.material.held_inclination(inclination)):
             return friction
         if held == inclination:

@@ -14,13 +14,16 @@ from correlations.messages import Message
 from correlations.method import Method, is_slow
 from correlations.published.choking import is_riser
 from correlations.quantities import Array, G
-from correlations.route.duty import Duty, helper_for, helpers_alone
+from correlations.route.duty import Duty, helpers_alone
 from correlations.route.solids import Balance
 
 State = Mapping[str, Any]
 
 _VARYING = ("velocity", "fluid_density", "kinematic_viscosity", "solids_rate")
 _SCALED = ("critical_velocity", "choking_velocity")
+_CLEAN = ("clean_friction_factor", "clean_gradient")
+_OF_REYNOLDS = {"reynolds", "relative_roughness", "roughness", "pipe_diameter"}
+_REMEMBERED = 64  # sets of air rates, for each of which the friction factors are kept
 _DUST = 0.05  # m/s: the terminal velocity of solids that take up their speed within millimetres
 _LEAST_HINKLE = 0.3  # Hinkle's ε falls to 0 for large heavy grains, far outside what he measured
 _SLIP_DOUBT = 1 / 3  # of the slip, as one standard deviation: the slip formulas differ by twice this for one material
@@ -31,7 +34,7 @@ def _own_slip(method: Method) -> Method | None:
     function = method.extras.get("velocity_ratio")
     if function is None:
         return None
-    return replace(method, function=function, output="velocity_ratio", extras={}, helpers=())
+    return replace(method, function=function, output="velocity_ratio", extras={}, helpers=(), correction=None)
 
 
 def _has_forces(method: Method | None) -> bool:
@@ -45,6 +48,7 @@ class Material:
     duty: Duty
     slip_doubt: float = 0.0
     _bound: dict[tuple[str, float, float], Callable[[State], Array]] = field(default_factory=dict, init=False)
+    _frictions: dict[tuple[float, bytes], Array] = field(default_factory=dict, init=False)
 
     @property
     def method(self) -> Method:
@@ -78,7 +82,7 @@ class Material:
             return self.method
         if "velocity_ratio" in {*self.duty.given, *self.method.values}:
             return None
-        if named := helper_for(self.method, "velocity_ratio") or _own_slip(self.method):
+        if named := self.method.helper("velocity_ratio") or _own_slip(self.method):
             return named
         hinkle, given = METHODS["hinkle-slip"], self.duty.given
         level = set(hinkle.inputs) <= set(given) and not self._knows_risers  # Hinkle's is for level pipes
@@ -114,12 +118,12 @@ class Material:
 
     def _evaluate(self, method: Method, target: str, state: State, inclination: float) -> Array:
         """The chain of rules to the target is worked out once for each bore and inclination."""
-        varying = [name for name in (*_VARYING, *_SCALED, "terminal_velocity") if name in state]
+        varying = [name for name in (*_VARYING, *_SCALED, *_CLEAN, "terminal_velocity") if name in state]
         key = (target, state["pipe_diameter"], inclination)
         if key not in self._bound:
             fixed = {name: value for name, value in state.items() if name not in varying}
             self._bound[key] = method.bind(fixed | {"inclination": inclination}, target, varying)
-        if is_slow(method) and target != "clean_gradient":
+        if is_slow(method) and target != "clean_friction_factor":
             return self._between_lattice_pressures(self._bound[key], state, varying)
         return self._bound[key]({name: state[name] for name in varying})
 
@@ -140,11 +144,29 @@ class Material:
             self.method.using(self.slip) if self.slip and self.slip is not self.method else self.method
         )
 
-    def clean_gradient(self, state: State) -> Array:
-        return self._evaluate(self._helpers, "clean_gradient", state, 0.0)
+    @cached_property
+    def _law_is_of_reynolds(self) -> bool:
+        law = self._helpers.helper("friction_factor")
+        return law is None or set(law.inputs) <= _OF_REYNOLDS
+
+    def friction_factor(self, state: State, air_rate: Array) -> Array:
+        """The clean pipe's. Isothermal gas keeps its Reynolds number along a pipe, so one place serves for all."""
+        if "clean_friction_factor" in state:
+            return state["clean_friction_factor"]
+        if not self._law_is_of_reynolds:
+            return self._evaluate(self._helpers, "clean_friction_factor", state, 0.0)
+        key = (state["pipe_diameter"], air_rate.tobytes())
+        if key not in self._frictions:
+            if len(self._frictions) > _REMEMBERED:
+                self._frictions.clear()
+            anywhere = self.quick_state(self.duty.ambient.pressure, air_rate, 0.0, state["pipe_diameter"])
+            self._frictions[key] = self._evaluate(self._helpers, "clean_friction_factor", anywhere, 0.0)
+        return self._frictions[key]
 
     def gradient(self, state: State, inclination: float) -> Array:
-        """Of gas and solids in steady flow, at the held inclination."""
+        """Of gas and solids in steady flow, at the held inclination. The state has the clean pipe's friction."""
+        if is_slow(self.method) or "clean_law" in self.method.inputs:  # these need the law at other states too
+            state = {name: value for name, value in state.items() if name not in _CLEAN or name in self.duty.given}
         return self._evaluate(self.method, "pressure_gradient", state, self.held_inclination(inclination))
 
     def balance(self, state: State, inclination: float) -> Balance:

@@ -46,7 +46,7 @@ def _rounded_up(value: float) -> str:
     return f"{math.ceil(value / unit) * unit:.6g}"
 
 
-def _mend(conveyor: Conveyor, solids_rate: float) -> str:
+def least_air_advice(conveyor: Conveyor, solids_rate: float) -> str:
     air_rate = least_air(conveyor, solids_rate, 0.0)
     if np.isnan(air_rate):
         return "No air flow would work: use less solids, another bore or a shorter route."
@@ -98,7 +98,7 @@ def _failure(operation: Operation) -> str | None:
 def refuse_failure(operation: Operation, mend: bool = True) -> None:
     if failure := _failure(operation):
         conveyor = operation.conveyor
-        advice = _mend(conveyor, operation.solids_rate[0]) if mend and conveyor.laden else ""
+        advice = least_air_advice(conveyor, operation.solids_rate[0]) if mend and conveyor.laden else ""
         raise MethodError(f"{failure} {advice}".rstrip())
 
 
@@ -191,15 +191,13 @@ def remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool 
         in_range = False
     loading = operation.solids_rate[0] / operation.air_rate[0]
     if loading > DILUTE and not any("dilute" in code_of(each) for each in warnings):
-        warnings.append(beyond_dilute(loading))
+        warnings.append(
+            Message.warning(
+                "route-not-dilute",
+                "The loading is {loading:.3g}. Dilute flow, which the model is for, ends near {most:g}.",
+                loading=loading,
+                most=DILUTE,
+            )
+        )
     warnings += [*slopes, *_on_bends(conveyor), *conveyor.material.assumptions(), *[_NO_FEEDER] * (not feeder)]
     return in_range, [*warnings, _UNTESTED]
-
-
-def beyond_dilute(loading: float) -> Message:
-    return Message.warning(
-        "route-not-dilute",
-        "The loading is {loading:.3g}. Dilute flow, which the model is for, ends near {most:g}.",
-        loading=loading,
-        most=DILUTE,
-    )

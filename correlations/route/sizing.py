@@ -70,6 +70,7 @@ class Diagram:
     flow_rate: Array
     solids_rates: Array  # kg/s; the first is 0
     pressure: Array  # a row for each solids rate
+    duty_flow_rate: float
     limit_flow_rate: Array  # the line of blocking, through solids rates that rise
     limit_pressure: Array
     blower_flow_rate: Array | None = None
@@ -104,6 +105,7 @@ def diagram(conveyor: Conveyor, air_rate: float, solids_rate: float, curve: Curv
         flow_rate=free_air(air),
         solids_rates=np.append(0.0, rates),
         pressure=np.vstack([clean, pressures(conveyor, air, rates)]) if rates.size else clean,
+        duty_flow_rate=free_air(air_rate),
         limit_flow_rate=free_air(edge_air),
         limit_pressure=edge_pressure,
         blower_flow_rate=free_air(curve.air_rate) if curve else None,

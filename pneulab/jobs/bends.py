@@ -1,0 +1,62 @@
+"""The bends of a rig whose file has a [[route]] and a row of taps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from correlations import METHODS
+from correlations.route.elements import KINDS
+from fitting.studies.bends import Bends, TapReadings, fit_bends
+from fitting.studies.material import Material
+from fitting.studies.pipe import Pipe
+from pneulab.jobs.campaign import Campaign
+
+_STEP = 1e-3  # standard deviations: small enough to be linear
+_TURBULENT = 4000  # the Reynolds number under which a bend's coefficient is no constant
+_COLUMNS = (
+    *("velocity", "solids_rate", "pressure_gradient", "fluid_density", "kinematic_viscosity", "pipe_pressure"),
+    *("pipe_diameter", "inclination", "particle_diameter", "particle_density", "terminal_velocity"),
+)
+
+
+def _rows(campaign: Campaign, pipe: Pipe | None, material: Material) -> np.ndarray:
+    """The material's points that its fits use, and the clean ones that the pipe's law does."""
+    points = campaign.points
+    clean = campaign.is_clean & (points["exclude"] == "") & (points["reynolds"] > _TURBULENT)
+    if pipe and pipe.fit:
+        clean[pipe.points["row"][~pipe.fit.used]] = False
+    return np.concatenate([material.points["row"][material.left_out == ""], np.flatnonzero(clean)])
+
+
+def measure_bends(campaign: Campaign, pipe: Pipe | None, material: Material) -> Bends:
+    """Empty unless the rig has a bend and taps."""
+    reduction, entries = campaign.reduction, campaign.rig.route
+    if not any(entry.kind == "bend" for entry in entries) or (taps := reduction.taps) is None:
+        return Bends()
+    rows = _rows(campaign, pipe, material)
+    rows = rows[np.sum(~np.isnan(taps.pressures[rows]), axis=1) > 1]
+    bores = campaign.points["pipe_diameter"][rows]
+
+    def readings(shifts: Mapping[str, float]) -> TapReadings:
+        columns = reduction.evaluate(shifts)
+        points = {name: columns[name][rows] for name in _COLUMNS if name in columns}
+        points = {name: column for name, column in points.items() if not np.isnan(column).all()}
+        pressures, developed = reduction.tap_pressures(shifts)[rows], taps.developed[rows]
+        return TapReadings(
+            points=points,
+            distances=reduction.tap_distances(shifts),
+            pressures=pressures,
+            uncertainties=taps.uncertainties[rows],
+            reference=np.where(developed, pressures, 0.0).sum(axis=1) / np.maximum(developed.sum(axis=1), 1),
+            bore=campaign.rig.pipe.diameter.value * float(np.mean(points["pipe_diameter"] / bores)),
+        )
+
+    if not rows.size:
+        return Bends()
+    by_forces = [fit for fit in material.fits.values() if fit.method.function is METHODS["isaev"].function]
+    best = min(by_forces, key=lambda fit: fit.mean_error, default=None)
+    laws = [helper for helper in material.helpers if helper.output == "friction_factor"]
+    method = best.method if best else METHODS["isaev"].using(*laws)
+    route = [KINDS[entry.kind](**entry.values) for entry in entries]
+    moved = {source.name: readings({source.name: _STEP}) for source in reduction.sources if source.shared}
+    return fit_bends(method, route, readings({}), moved, _STEP)
