@@ -12,7 +12,7 @@ from correlations.route import line
 from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.elements import Bend, Pipe
 from correlations.route.flow import CAUSES
-from correlations.route.layout import slopes_around
+from correlations.route.layout import Leg, slopes_around
 
 UNITS = {
     **INPUT_UNITS,
@@ -86,9 +86,17 @@ def details(operation: Operation) -> tuple[list[dict[str, Any]], dict[str, Array
         if isinstance(element, Bend) and leg.site.laden and not element.is_lumped:
             record["exit_ratio"] = float(speeds[1] / speeds[0])
         gas = (flow.pressure[:, 0], flow.velocity[:, 0], flow.density[:, 0])
-        gradient = _gradient(leg.site.places, gas[0]) if isinstance(leg.element, Pipe) else speeds * np.nan
-        stretches.append((leg.start + leg.site.places, *gas, speeds, gradient, critical))
+        is_pipe = isinstance(leg.element, Pipe)
+        gradient = _gradient(leg.site.places, gas[0]) if is_pipe else speeds * np.nan
+        columns = (leg.start + leg.site.places, *gas, speeds, gradient, critical)
+        stretches.append(tuple(column[slice(None) if is_pipe else _outer_ends(leg, operation)] for column in columns))
     return list(records.values()), _profile(stretches)
+
+
+def _outer_ends(leg: Leg, operation: Operation) -> list[bool]:
+    """Whether a fitting's start and its end need a row in the profile, where no pipe has one for them."""
+    legs, (before, after) = operation.conveyor.legs, operation.pressure[leg.rows, 0]
+    return [leg is legs[0] and before != after, leg is legs[-1]]
 
 
 def _gradient(places: Array, pressure: Array) -> Array:
@@ -97,7 +105,7 @@ def _gradient(places: Array, pressure: Array) -> Array:
 
 
 def _profile(stretches: list[tuple[Array, ...]]) -> dict[str, Array]:
-    """Where two elements meet there is a row for each, since the velocities may jump there."""
+    """Where two pipes meet there is a row for each, since the velocities may jump there."""
     names = ("distance", "pressure", "velocity", "fluid_density", "solids_velocity", "pressure_gradient")
     columns = [np.concatenate(column) for column in zip(*stretches, strict=True)]
     profile = dict(zip((*names, "critical_velocity"), columns, strict=True))

@@ -125,6 +125,14 @@ class _Plant:
     def at(self, rates: Rates, conveyor: Conveyor | None = None) -> dict[str, float]:
         return {name: float(each[0]) for name, each in self.totals(conveyor or self.conveyor, *rates).items()}
 
+    def limit_is_estimated(self, rates: Rates) -> bool:
+        """Whether the least margin is over a published formula, whose own error is unknown."""
+        operation = self.conveyor.run(*rates)
+        limits = [limit.name for _, limit in operation.limits.values()]
+        return bool(limits) and blocking.is_estimated(
+            self.conveyor.duty, limits[int(np.argmin(operation.margins)) // 2]
+        )
+
     def can_check(self, solids_rate: float) -> bool:
         conveyor = self.conveyor
         return conveyor.laden and bool(conveyor.run(conveyor.air_at(30.0), solids_rate, tolerance=1.0).limits)
@@ -248,9 +256,7 @@ def _bands(plant: _Plant, solved_for: str, rates: Rates) -> tuple[dict[str, Esti
 
     conveyor = plant.conveyor
     operation = conveyor.run(*rates, EXACT)
-    limits = [limit.name for _, limit in operation.limits.values()]
-    estimated = limits and blocking.is_estimated(conveyor.duty, limits[int(np.argmin(operation.margins)) // 2])
-    vague = (*_NO_BAND, *(("critical_velocity", "critical_margin") if estimated else ()))
+    vague = (*_NO_BAND, *(("critical_velocity", "critical_margin") if plant.limit_is_estimated(rates) else ()))
     doubts = [*plant.elements.doubts, *[_SLIP_DOUBT] * (conveyor.laden and conveyor.material.slip_is_assumed)]
     uncertainties = {name: each.uncertainty for name, each in plant.file.quantities.items() if name in plant.inputs}
     uncertainties = {name: size for name, size in uncertainties.items() if size} | dict.fromkeys(doubts, 1.0)
@@ -297,6 +303,15 @@ def _on_duty(plant: _Plant, design: Design) -> Iterator[Message]:
             "The least margin over blocking is {least:.0%}, under the {margin:.0%} that was asked for.",
             least=totals["critical_margin"],
             margin=margin,
+        )
+    elif totals.get("critical_margin", 1.0) < USUAL_MARGIN - 1e-4 and plant.limit_is_estimated(
+        (totals["air_rate"], totals["solids_rate"])
+    ):
+        yield Message.warning(
+            "margin-over-estimate",
+            "The margin of {least:.0%} is over a published formula, not a measurement. {usual:.0%} is usual for that.",
+            least=totals["critical_margin"],
+            usual=USUAL_MARGIN,
         )
     available = plant.asked("available_pressure")
     if not available and plant.curve and design.solved_for != "operating_point":
