@@ -64,7 +64,7 @@ class Reference:
             if kind == "pipe":
                 found = self._pipe(*sizes, bore, air, solids, speed, pressure, dense)
                 if dense:
-                    rows.append(found.sol(np.linspace(0, found.t[-1], 600)) + [[start], [0], [0]])
+                    rows.append(found.sol(np.linspace(0, found.t[-1], 600)) + np.array([[start], [0], [0]]))
                 _, speed, pressure = found.y[:, -1]
                 start += sizes[0]
             elif kind == "bend":

@@ -73,9 +73,9 @@ def limit_at(method: Method, state: Mapping[str, Any], inclination: float) -> Li
     """None where nothing is known. A riser is never said to choke at a velocity at which it was seen to convey."""
     found = {name: _velocity(method, state, name) for name in dangers_at(method, inclination)}
     if CHOKING in found and CHOKING not in state:
-        conveyed = _velocity(method, state, "conveyed_velocity")
-        if conveyed is not None and found[CHOKING] is not None:
-            found[CHOKING] = np.where(np.isnan(conveyed), found[CHOKING], np.fmin(found[CHOKING], conveyed))
+        formula, conveyed = found[CHOKING], _velocity(method, state, "conveyed_velocity")
+        if conveyed is not None and formula is not None:
+            found[CHOKING] = np.fmin(formula, conveyed)
     known = {name: velocity for name, velocity in found.items() if velocity is not None}
     if not known:
         return None

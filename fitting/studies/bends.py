@@ -4,6 +4,7 @@ Most of a bend's loss appears metres after it, while the solids regain their spe
 material's impact coefficient and wall friction are fitted along with the bends.
 """
 
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -151,8 +152,8 @@ def _usable_taps(legs: Sequence[Leg], distances: Array) -> Array:
 def _flanked(legs: Sequence[Leg], distances: Array) -> list[Leg]:
     """The bends that carry solids and have a tap on each side, with no other bend between."""
     bends = [leg for leg in legs if isinstance(leg.element, Bend)]
-    stretch = np.searchsorted([(leg.start + leg.end) / 2 for leg in bends], distances)
-    return [leg for index, leg in enumerate(bends) if leg.site.laden and {index, index + 1} <= set(stretch)]
+    stretch = {bisect([(leg.start + leg.end) / 2 for leg in bends], distance) for distance in distances}
+    return [leg for index, leg in enumerate(bends) if leg.site.laden and {index, index + 1} <= stretch]
 
 
 def _as_far_as(route: Sequence[Element], legs: Sequence[Leg], distances: Array) -> list[Element]:
@@ -241,7 +242,7 @@ def _not_fitted(number: int | str, cause: str) -> Message:
 def fit_bends(
     method: Method, route: Sequence[Element], taps: TapReadings, moved: Mapping[str, TapReadings], step: float = 1.0
 ) -> Bends:
-    """`method` is Isaev's, with the pipe's law. `moved` has the readings with each shared error at `step` deviations."""
+    """`method` is Isaev's, with the pipe's law. `moved` has the readings with each shared error at `step` σ."""
     numbers = ", ".join(str(number) for number, each in enumerate(route, 1) if isinstance(each, Bend))
     if np.sum(taps.points["solids_rate"] > 0) < _LEAST_POINTS:
         return Bends(warnings=(_not_fitted(numbers, Note("it takes at least three points with solids.")),))
@@ -289,8 +290,14 @@ def _fit_bends(
             warnings.append(_not_fitted(leg.number, cause))
             continue
         assert isinstance(leg.element, Bend)
-        place = {"pipe_diameter": leg.site.bore, "inclinations": slopes_of[leg.number - 1]}
         fits.append(
-            BendFit(number=leg.number, bend=leg.element, coefficient=coefficient, exit_ratio=exit_ratio, **place)
-        )  # type: ignore[arg-type]
+            BendFit(
+                number=leg.number,
+                bend=leg.element,
+                pipe_diameter=leg.site.bore,
+                inclinations=slopes_of[leg.number - 1],
+                coefficient=coefficient,
+                exit_ratio=exit_ratio,
+            )
+        )
     return Bends(tuple(fits), (*warnings, *_on_fit(rig, theta)))

@@ -170,12 +170,11 @@ def _leakage_kind(text: Any) -> tuple[str, Range]:
 
 def _leakage(sections: Sequence[Section]) -> dict[str, Quantity]:
     """It may stand at the top, or with the feeder."""
-    first, *others = [section for section in sections if "leakage" in section] or [None]
-    for section in others:
-        assert section
-        section.fault("leakage", Note("this is given twice. Keep one."))
-    if first is None:
+    if not (having := [section for section in sections if "leakage" in section]):
         return {}
+    first, *others = having
+    for section in others:
+        section.fault("leakage", Note("this is given twice. Keep one."))
     name, allowed = _leakage_kind(first.values["leakage"])
     return dict(zip([name], first.quantities({"leakage": allowed}).values(), strict=False))
 

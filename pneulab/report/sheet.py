@@ -138,7 +138,7 @@ def _duty_rows(_: Translate, design: Design) -> list[list[str]]:
     }
     bore = {"pipe_diameter": design.elements[0]["pipe_diameter"]}
     duties = [(LABELS[name], {**bore, **found}) for name, found in design.answers.items()]
-    duties += [(Note("another bore, at its least air"), found) for found in design.bores]
+    duties += [(Note("another bore, at its least air"), dict(found)) for found in design.bores]
     return [
         [label, *(_shown(found.get(name), by) for name, by in columns.items()), _percent(found.get("critical_margin"))]
         for label, found in duties
