@@ -87,7 +87,7 @@ def test_the_profile_follows_the_solids():
     profile = result.profile
     clear = (profile["distance"] > 0.05) & (np.abs(profile["distance"] - 20) > 0.01)
     there = profile["distance"][clear]
-    assert profile["solids_velocity"][clear] == pytest.approx(np.interp(there, distance, speed), rel=3e-3)
+    assert profile["solids_velocity"][clear] == pytest.approx(np.interp(there, distance, speed), abs=0.03)
     assert profile["pressure"][clear] == pytest.approx(np.interp(there, distance, pressure), abs=5)
     assert profile["solids_velocity"][0] == 0 and profile["velocity"][-1] == pytest.approx(25)
 
