@@ -37,7 +37,7 @@ class Score:
     @property
     def order(self) -> tuple[int, float]:
         """Best first; a method that skips hard points does not gain by it."""
-        return -self.points, round(self.mean_error, 9)
+        return -self.points, round(self.mean_error, 6)
 
     def as_dict(self) -> dict[str, Any]:
         return {

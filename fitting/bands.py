@@ -26,6 +26,7 @@ class Doubt(NamedTuple):
     source: str  # its name in the budget
     cases: Sequence[Case]
     two_sided: bool = True
+    of_form: bool = False  # such doubts are guesses at one unknown, so only the greatest counts on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,18 @@ class Limits:
         return low, high
 
     @cached_property
+    def _counted(self) -> list[tuple[Doubt, Array]]:
+        """The reaches that add up to the whole band. Those of the form share out the greatest of them."""
+        of_form = np.array([reach for doubt, reach in self._reaches if doubt.of_form])
+        if len(of_form) < 2:
+            return self._reaches
+        weight = of_form.max(axis=0) / np.maximum(np.linalg.norm(of_form, axis=0), 1e-300)
+        return [(doubt, reach * weight if doubt.of_form else reach) for doubt, reach in self._reaches]
+
+    @cached_property
     def _whole(self) -> tuple[Array, Array]:
         parts = (part for parts in self.parts.values() for part in parts)
-        return self._ends(self._squares(parts, (reach for _, reach in self._reaches)))
+        return self._ends(self._squares(parts, (reach for _, reach in self._counted)))
 
     @property
     def low(self) -> Array:
@@ -118,7 +128,7 @@ class Limits:
     def estimate(self, index: int) -> Estimate:
         """One of the results. In its standard error and budget, each further doubt counts as a normal error."""
         parts = [replace(part, effect=part.effect[index]) for parts in self.parts.values() for part in parts]
-        for number, (doubt, reach) in enumerate(self._reaches):
+        for number, (doubt, reach) in enumerate(self._counted):
             if half := reach[:, index].mean() * self._unit[index]:
                 parts.append(Part(f"{doubt.source}#{number}", half / NORMAL_95))
         value = float(self.value[index])

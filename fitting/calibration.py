@@ -232,11 +232,12 @@ class Calibration:
             yield Doubt("misfit", "misfit", [(self.misfit.applied(method, side), values) for side in _SIDES])
         if inputs.keys().isdisjoint([*self.method.published, *self.method.values]):  # else it is the user's method
             rivals = [replace(self, method=rival).setting(inputs, line) for rival in self._rivals_for(inputs)]
-            yield Doubt("form", "form", rivals, two_sided=False)
+            yield Doubt("form", "form", rivals, two_sided=False, of_form=True)
         if self.method.fitted and self.method.output in CONVEYING:
             gas = {"fluid_density": (self.conditions.get("fluid_density"),) * 2}
             rule = ScaleUp({**gas, **self.method.ranges}, self.bore_doubt)
-            yield Doubt("scale-up", "scale-up", [(rule.applied(method, side), values) for side in _SIDES])
+            ends = [(rule.applied(method, side), values) for side in _SIDES]
+            yield Doubt("scale-up", "scale-up", ends, of_form=True)
         if self.wall(inputs):
             yield Doubt("scale-up", "scale-up", [self.setting(inputs, line, wall_side=side) for side in _SIDES])
         if (helper := method.helper("critical_velocity")) and helper.name == MEASURED_CRITICAL:

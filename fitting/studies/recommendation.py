@@ -9,6 +9,7 @@ import numpy as np
 
 from correlations.comparison import Score
 from correlations.messages import Note
+from correlations.method import Method
 from correlations.quantities import CONVEYING
 from correlations.scope import count, derive
 from fitting.bands import Limits
@@ -18,8 +19,8 @@ from fitting.ranking import Ranking, tied
 from fitting.result import Fit
 from fitting.spread import Estimate
 
-_NEARLY_AS_GOOD = 1.25  # times the leader's error: a paired test can part such methods, yet neither is then the truth
 _MOST_RIVALS = 6
+_STRAYED = 0.25  # of a published exponent: refitted further than this, the formula is no longer its author's
 _MEASURED_ONLY = ("velocity_ratio", "drag_coefficient")  # nobody knows these for a line that is not yet built
 _OPERATING = ("velocity", "solids_rate", "pipe_diameter", "inclination")
 _OF_MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity")
@@ -91,10 +92,17 @@ def _can_design(fit: Fit) -> bool:
     return fit.method.basis != "unverified" and not fit.undetermined and not by_row
 
 
-def _preference(score: Score) -> tuple[bool, bool]:
+def _strayed(method: Method) -> bool:
+    """Whether a correlation's refit moved a published exponent far. Its author's law for the bore went with that."""
+    exponents = (name for name in method.values if method.published.get(name) and name not in method.factors)
+    moved = (method.values[name] / method.published[name] - 1 for name in exponents)
+    return method.basis == "correlation" and any(abs(share) > _STRAYED for share in moved)
+
+
+def _preference(score: Score) -> tuple[bool, ...]:
     """Least first: mechanics, and of those one that has the solids' weight in it, and so holds along a route."""
     mechanics = score.method.basis == "mechanics"
-    return not mechanics, not (mechanics and "inclination" in score.method.inputs)
+    return not mechanics, not (mechanics and "inclination" in score.method.inputs), _strayed(score.method)
 
 
 def _reason(chosen: Score, equals: Sequence[Score], leads_all: bool) -> Note:
@@ -132,10 +140,10 @@ def recommend(
     leader = scores[0]
     equals = [score for score in scores if score is leader or tied(leader, score)]
     chosen = min(equals, key=_preference)
-    near = (s for s in scores if s in equals or s.order <= (-leader.points, _NEARLY_AS_GOOD * leader.mean_error))
+    rivals = [fits[score.method.name] for score in equals if score is not chosen and not _strayed(score.method)]
     return Recommendation(
         fit=fits[chosen.method.name],
-        rivals=tuple(fits[score.method.name] for score in near if score is not chosen)[:_MOST_RIVALS],
+        rivals=tuple(rivals[:_MOST_RIVALS]),
         reason=_reason(chosen, equals, leads_all=leader is held_out[0] and not leader.tied),
         held_out_error=chosen.mean_error,
         **kept,
