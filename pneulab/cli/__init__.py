@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pneulab import __version__
-from pneulab.cli import analyze, charts, fit, logger, methods, ports, predict, simulate, steps
+from pneulab.cli import analyze, charts, fit, logger, methods, ports, predict, route, simulate, steps
 from pneulab.output import terminal
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (analyze, steps, fit, predict, methods, charts, logger, ports, simulate):
+for _group in (analyze, steps, fit, predict, route, methods, charts, logger, ports, simulate):
     app.add_typer(_group.app)
 
 
