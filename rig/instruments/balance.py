@@ -18,6 +18,7 @@ _LARGEST_LUMP = 5  # times the next largest; a greater step is no part of the fe
 _LONE_LUMP = 0.25  # of what was fed; a lone step up to this size is feed, since no one tares so little
 _LUMPY = 0.1  # of the feed; with less of it in lumps, a straight line through them is good
 _LONGEST_FALL = 2.0  # seconds; a longer step is a run of the feeder, not a lump
+_VAGUE = 0.08  # a feed whose rate has a greater relative error needs a longer window
 _RATE_CHANGE, _CHANGE_ERRORS = 0.4, 6  # between a window's halves: more than a screw's slow swing, and than noise
 
 
@@ -108,21 +109,22 @@ def _parallel_lines(times: Array, masses: Array, lines: Array) -> Slope:
     return Slope(value=float(slope), error=float(error), share_used=float(share_used))
 
 
-def _feed_direction(steps: list[Step], trickle: Slope, duration: float) -> float:
+def _feed_direction(steps: list[Step], trickle: Slope, times: Array) -> float:
     """That of the trickle between the steps; without one, that of the steps that recur over more of the window."""
-    is_slight = len(steps) > 2 and abs(trickle.value) * duration < _SLIGHT * sum(abs(step.size) for step in steps)
-    if abs(trickle.value) > _CLEAR_TRICKLE * trickle.error + 1e-9 and not is_slight:
-        return math.copysign(1, trickle.value)
+    duration, sizes = times[-1] - times[0], sorted(abs(step.size) for step in steps)
 
     def extent(sign: float) -> float:
-        """Of the steps this way, in samples, if they outweigh the flicker of a last digit and the noise."""
-        sizes = sorted(abs(step.size) for step in steps)
+        """The share of the window over which steps this way recur, if they outweigh a last digit's flicker."""
         along = [step for step in steps if step.size * sign > _SLIGHT * sizes[-2:][0]]
-        return along[-1].first - along[0].first if along else 0
+        return (times[along[-1].first] - times[along[0].first]) / duration if along else 0.0
 
-    if extent(1) == extent(-1):
-        return math.copysign(1, trickle.value if abs(trickle.value) > 3 * trickle.error else sum(s.size for s in steps))
-    return max((1.0, -1.0), key=extent)
+    trickling = math.copysign(1, trickle.value)
+    is_creep = extent(-trickling) > 0.5 and len(steps) > 2 and abs(trickle.value) * duration < _SLIGHT * sum(sizes)
+    if abs(trickle.value) > _CLEAR_TRICKLE * trickle.error + 1e-9 and not is_creep:
+        return trickling
+    if extent(1) != extent(-1):
+        return max((1.0, -1.0), key=extent)
+    return trickling if abs(trickle.value) > 3 * trickle.error else math.copysign(1, sum(s.size for s in steps))
 
 
 def _feed_steps(along: list[Step], masses: Array, trickled: float) -> list[Step]:
@@ -134,6 +136,12 @@ def _feed_steps(along: list[Step], masses: Array, trickled: float) -> list[Step]
         if abs(step.size) <= _LARGEST_LUMP * next_largest
         or (abs(step.size) <= _LONE_LUMP * trickled and not _is_tare(step, masses))
     ]
+
+
+def _main_lumps(feed: list[Step]) -> list[Step]:
+    """Where large steps come among small ones, it is the large that a window may have too few of."""
+    sizes = sorted(abs(step.size) for step in feed)
+    return [step for step in feed if abs(step.size) > max(sizes[-2:][0] / 2.5, sizes[-1] / _LARGEST_LUMP)]
 
 
 def _is_tare(step: Step, masses: Array) -> bool:
@@ -151,7 +159,9 @@ def _over_whole_cycles(times: Array, masses: Array, lumps: list[Step], lines: Ar
     waits, gains = np.transpose(advances)
     rate = gains.sum() / waits.sum()
     error = np.std(gains - rate * waits, ddof=1) * math.sqrt(len(waits)) / waits.sum()
-    return replace(fitted, value=float(rate), error=float(max(error, fitted.error)))
+    falls = times[[step.first for step in lumps]]
+    is_a_burst = max(falls[0] - times[0], times[-1] - falls[-1]) > 2 * np.diff(falls).max()
+    return replace(fitted, value=float(rate), error=float(max(error, fitted.error)), uneven=bool(is_a_burst))
 
 
 def _rate_changes(times: Array, masses: Array, lines: Array, fitted: Slope) -> bool:
@@ -184,7 +194,7 @@ def mass_slope(times: Array, masses: Array) -> Slope:
     trickle = _parallel_lines(times, masses, _line_numbers(len(times), steps))
     if math.isnan(trickle.value):
         return trickle
-    direction = _feed_direction(steps, trickle, duration)
+    direction = _feed_direction(steps, trickle, times)
     along = [step for step in steps if step.size * direction > 0]
     feed = _feed_steps(along, masses, abs(trickle.value) * duration)
     breaks = sorted(set(steps) - set(feed))
@@ -192,16 +202,16 @@ def mass_slope(times: Array, masses: Array) -> Slope:
     slope = _parallel_lines(times, masses, lines) if feed else trickle
     fed = abs(slope.value) * duration
 
-    largest = max((abs(step.size) for step in feed), default=0.0)
-    lumps = _find_stairs(masses, breaks) or [step for step in feed if abs(step.size) > largest / 10]
+    lumps = _main_lumps(_find_stairs(masses, breaks) or feed)
     if sum(abs(step.size) for step in lumps) > _LUMPY * fed:
         slope = _over_whole_cycles(times, masses, lumps, lines, slope)
     elif _rate_changes(times, masses, lines, slope):
         slope = replace(slope, uneven=True)
     is_in_doubt = any(step not in feed and not _is_tare(step, masses) for step in along)  # a lump, or a hand?
+    is_vague = 3 * slope.error < abs(slope.value) < slope.error / _VAGUE
     return replace(
         slope,
-        refills=sum(-step.size * direction > _LONE_LUMP * fed for step in breaks),
-        uneven=slope.uneven or is_in_doubt,
+        refills=sum(1 for step in breaks if -step.size * direction > _LONE_LUMP * fed),
+        uneven=slope.uneven or is_in_doubt or is_vague,
         lumps=_recurring(times, lumps),
     )

@@ -237,7 +237,7 @@ def _of_feed(stretch: Stretch) -> Iterator[Finding]:
         yield "refill", Message.danger("point-refill", "Tares or refills of the balance took too much of the window.")
     elif (
         lumps
-        and stretch.times[-1] - stretch.times[0] < _FEWEST_CYCLES * lumps.interval
+        and stretch.times[-1] - stretch.times[0] < _FEWEST_CYCLES * lumps.interval * (1 if slope.lumps else 2)
         and abs(lumps.size) / lumps.interval > _MOST_IN_LUMPS * abs(slope.value)
         and slope.value * math.copysign(1, lumps.size) >= -3 * slope.error
     ):

@@ -65,7 +65,7 @@ def _leaves(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[C
         name = _LABEL.fullmatch(path[-1])
         labels = (".".join(path), *((name[0], name[1]) if name else ()))
         if path[-1] == "value" and len(path) > 1:
-            labels += (".".join(path[:-1]),)
+            labels += (".".join(path[:-1]), path[-2])
         text = node.strip() if isinstance(node, str) else json.dumps(node)
         yield Cell(text, labels, (unit, (name and name[2]) or ""))
 

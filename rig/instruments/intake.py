@@ -61,10 +61,9 @@ class _Channel:
             return False
         starts, values = np.transpose(self._changes)
         before = values[:-1]
-        for half in np.array_split(before, 2):
-            turns = np.count_nonzero(np.diff(np.sign(np.diff(half))))
-            if len(set(half)) < 3 or turns < len(half) // 4:
-                return False
+        turns = np.count_nonzero(np.diff(np.sign(np.diff(before))))  # noise turns at two changes in three
+        if turns < len(before) / 4 or any(len(set(half)) < 3 for half in np.array_split(before, 2)):
+            return False
         if self.level == 0 or abs(self.level) < _NEAR_ZERO * abs(np.median(before)):
             return False
         digit = np.diff(np.unique(before)).min()
@@ -182,7 +181,7 @@ class Intake:
         longest_wait = max((later - earlier for earlier, later in pairwise(self._arrivals)), default=np.inf)
         paused = pause > max(_PAUSE_INTERVALS * longest_wait, _SHORTEST_BOOT)
         news = [miss.line for miss in remarks if miss.kind == "chatter" and _shape(miss.line) not in self._routine]
-        boot_text = [miss.line for miss in remarks if _BOOT_TEXT.search(miss.line)] or news * paused
+        boot_text = [miss.line for miss in remarks if _BOOT_TEXT.search(miss.line)] or (news if paused else [])
         if boot_text:
             return Note("has restarted, saying `{text}`", text=printable(boot_text[0].encode("utf-8"), 60))
         if paused and pause > _SILENT_BOOT:

@@ -20,6 +20,10 @@ _OVER_RANGE = re.compile(
 )
 
 
+class _OverRange(Unreadable):
+    """A field has a word for an overload in its number's place."""
+
+
 @lru_cache(maxsize=256)
 def _same_unit(sent: str, field: Field) -> bool:
     if sent in ("", field.suffix or field.unit):
@@ -95,18 +99,18 @@ class LineParser:
                         numbers += [float(text.replace(",", ".")) for text in sent]
                         self._last_sent, latest = [text.encode("ascii") for text in sent], None
                 except Unreadable as error:
-                    self._reject(line, str(error), len(numbers) // len(self._fields))
+                    self._reject(line, error, len(numbers) // len(self._fields))
                 match, order = self._template.fullmatch, self._order
         if latest:
             self._last_sent = [latest[group] for group in order]
         return numbers
 
-    def _reject(self, line: bytes, cause: str, samples_before: int) -> None:
+    def _reject(self, line: bytes, cause: Unreadable, samples_before: int) -> None:
         text, shown = decode(line).strip(), printable(line, 80)
         miss = Miss("lost", f"`{shown}`: {cause}", text, samples_before)
         if len(line) > MAX_LINE or not is_text(line):
             miss = miss._replace(kind="noise")
-        elif _OVER_RANGE.search(text):
+        elif isinstance(cause, _OverRange) or _OVER_RANGE.search(text):
             miss = miss._replace(kind="over-range")
         elif self._is_chatter(text):
             miss = miss._replace(kind="chatter")
@@ -181,7 +185,7 @@ class LineParser:
         for field in (field for field in self._fields if field.name in found):
             cell = found[field.name]
             if not self._splitter.number.fullmatch(cell.text):
-                raise Unreadable(f"`{cell.text}` is not a number")
+                raise (_OverRange if _OVER_RANGE.search(cell.text) else Unreadable)(f"`{cell.text}` is not a number")
             for unit in (unit for unit in cell.units if not _same_unit(unit, field)):
                 raise Unreadable(
                     f"{field.name} comes with `{unit}`, not `{field.suffix or field.unit}`; check its unit or suffix"

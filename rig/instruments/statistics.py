@@ -14,6 +14,7 @@ _FEWEST_SWINGS = 3  # correlation times in a window
 _MOST_BLOCKS = 100  # a longer window is judged by this many means
 _SPIKE_WIDTHS = 6  # times the width of the middle 70 % of the samples: 12 standard deviations of normal noise
 _SPIKE_TOLERANCES = 10  # so that a last digit that flickers in a constant reading is no spike
+_RECURRING = 3  # separate visits to one value; a step or a pause makes one or two
 _CLIPPED_LEVELS = 10  # with fewer values than this, the commonest may well be the highest
 _CLIPPED_TIMES = 3  # as common as any value within; the crest of a sine wave is 2.4 times as common as the next level
 
@@ -81,12 +82,22 @@ def is_steady(samples: Array, tolerance: float) -> bool:
     return bool(spread <= _STEADY_ERRORS * (1 + 2 / len(quarters[0])) * noise) or _is_slow_noise(samples)
 
 
+def _visits(samples: Array, level: float) -> int:
+    return np.count_nonzero(np.diff(samples == level, prepend=False, append=False)) // 2
+
+
 def has_spike(samples: Array, tolerance: float, last_digit: float = 0.0) -> bool:
     """Whether a few samples far from the rest, such as one that lost its decimal point, move the mean noticeably."""
-    low, middle, high = np.quantile(samples, [0.15, 0.5, 0.85])
-    reach = max(_SPIKE_WIDTHS * max(high - low, last_digit), _SPIKE_TOLERANCES * tolerance * abs(middle))
-    far = np.abs(samples - middle) > reach
-    return bool(far.any() and middle and abs(samples.mean() - samples[~far].mean()) > tolerance * abs(middle) / 2)
+    # A failed read often gives one and the same number, and may do so too often to be called a few.
+    ends = (end for end in (samples.min(), samples.max()) if _visits(samples, end) >= _RECURRING)
+    for usual in [samples, *(samples[samples != end] for end in ends if np.mean(samples == end) < 0.5)]:
+        low, middle, high = np.quantile(usual, [0.15, 0.5, 0.85])
+        reach = max(_SPIKE_WIDTHS * max(high - low, last_digit), _SPIKE_TOLERANCES * tolerance * abs(middle))
+        far = np.abs(samples - middle) > reach
+        shift = abs(samples.mean() - samples[~far].mean()) if far.any() and not far.all() else 0.0
+        if middle and shift > tolerance * abs(middle) / 2:
+            return True
+    return False
 
 
 def clipped_at(samples: Array) -> float | None:
@@ -95,9 +106,9 @@ def clipped_at(samples: Array) -> float | None:
     if len(levels) < _CLIPPED_LEVELS:
         return None
     for end in (-1, 0):
-        visits = np.count_nonzero(np.diff(samples == levels[end], prepend=False, append=False)) // 2
         is_no_flow = abs(levels[end]) < np.ptp(levels) / 10  # many sensors stop at zero, and so do the readings
-        if visits >= 3 and counts[end] > _CLIPPED_TIMES * counts[1:-1].max() + 2 and not is_no_flow:
+        is_common = counts[end] > _CLIPPED_TIMES * counts[1:-1].max() + 2
+        if is_common and _visits(samples, levels[end]) >= _RECURRING and not is_no_flow:
             return float(levels[end])
     return None
 

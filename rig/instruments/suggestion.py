@@ -4,8 +4,7 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -66,16 +65,17 @@ class _Column:
         return 2 * len(texts) > len(self.cells) and not counts and not _NO_READING.fullmatch(self.label)
 
 
-def _split(lines: Sequence[bytes], decimal: str) -> Iterator[Line]:
-    splitter = Splitter(decimal, weighs=True)
-    for text in (decode(line).strip() for line in lines):
-        with suppress(Unreadable):
-            line = splitter.split(re.sub(r"^(:[A-Z]+[0-9]?)+ +", "", text))
-            is_weight = kind_of(line.cells[0].units[0]) == "kg" if line.layout == "balance" else False
-            if line.layout == "balance" and not is_weight and re.fullmatch(r"[-+]?[\d.,]+ *[a-z]*", text):
-                line = line._replace(layout="bare numbers")
-            if any(splitter.number.fullmatch(cell.text) for cell in line.cells):
-                yield line
+def _split(raw: bytes, splitter: Splitter) -> Line | None:
+    """A line's cells, if any of them is a number. A lone number is a weight only with a balance's marks or unit."""
+    text = re.sub(r"^(:[A-Z]+[0-9]?)+ +", "", decode(raw).strip())  # a SCPI reply may repeat its command
+    try:
+        line = splitter.split(text)
+    except Unreadable:
+        return None
+    is_plain = line.layout == "balance" and re.fullmatch(r"[-+]?[\d.,]+ *[a-z]*", text)
+    if is_plain and kind_of(line.cells[0].units[0]) != "kg":
+        line = line._replace(layout="bare numbers")
+    return line if any(splitter.number.fullmatch(cell.text) for cell in line.cells) else None
 
 
 def _shape(line: Line) -> tuple[Any, ...]:
@@ -140,12 +140,15 @@ def _suggest(port: str, heard: Heard, request: str, decimal: str) -> Suggestion 
     terminator = "\r" if b"\n" not in heard.data else "\n"
     raw = heard.data.split(terminator.encode("ascii"))[not request : -1]
     raw = [line for line in raw if line.strip() != request.strip().encode("utf-8")]
-    if not (lines := list(_split(raw, decimal))):
+    splitter = Splitter(decimal, weighs=True)
+    split = [_split(line, splitter) for line in raw]
+    start = split.index(None) if None in split[: len(split) // 2] else 0  # a heading or a rule begins a sample
+    if not (lines := list(filter(None, split[start:]))):
         return None
     groups = _sample_lines(lines)
     first = groups[0][0]
     columns = [_Column(at + 1, [line.cells[at] for line in g]) for g in groups for at in range(len(g[0].cells))]
-    readings = [column for column in columns if first.layout == "balance" or column.is_reading(Splitter(decimal))]
+    readings = [column for column in columns if first.layout == "balance" or column.is_reading(splitter)]
     is_numbered = not first.cells[0].labels and len(columns) > 1
     settings = {
         "port": port,
