@@ -103,7 +103,23 @@ def fewer_impacts(flow: Flow) -> np.ndarray:
     return 0.005 * flow.strength * (flow.bore / 0.05) ** -0.3 + 0.004 * (300 / flow.froude) ** 2 * (0.05 / flow.bore)
 
 
-LAWS = {law.__name__: law for law in (force_balance, constant_k, root_froude, grain, shielding, fewer_impacts)}
+def crowding(flow: Flow) -> np.ndarray:
+    """Impacts that level off as the stream gets denser, and a drag that grows as the particles sink."""
+    return flow.strength * (
+        0.006 / (1 + flow.loading / 8) + 0.12 * flow.terminal / flow.velocity / np.sqrt(flow.froude)
+    )
+
+
+def fading_bed(flow: Flow) -> np.ndarray:
+    """A friction that grows with the bore over the particle's size, and a bed that the gas sweeps away."""
+    swept = 6 * (flow.bore / 0.05) ** 0.4 * (flow.flux / 100) ** 0.15
+    return flow.strength * (0.0015 * (flow.bore / flow.size) ** 0.3 + 0.08 * np.exp(-flow.velocity / swept))
+
+
+OURS = (force_balance, constant_k, root_froude, grain)  # each is one of pneulab's methods
+OTHERS = (shielding, fewer_impacts)
+UNSEEN = (crowding, fading_bed)  # written after the rule was fixed, and in no method either
+LAWS = {law.__name__: law for law in (*OURS, *OTHERS, *UNSEEN)}
 
 
 class Campaign:
@@ -156,7 +172,7 @@ class Campaign:
         return zip((band.low <= truth) & (truth <= band.high), band.high / band.low, strict=True)
 
 
-def coverage(law: Law, campaigns: int, second_bore: bool = True) -> dict[str, tuple[float, float]]:
+def coverage(law: Law, campaigns: int, with_second_bore: int) -> dict[str, tuple[float, float]]:
     """For each kind of trial: the share of bands that held the truth, and their median high over low."""
     found = defaultdict(list)
     for seed in range(campaigns):
@@ -165,7 +181,7 @@ def coverage(law: Law, campaigns: int, second_bore: bool = True) -> dict[str, tu
         found["as measured"] += campaign.tried(calibration, bore)
         found["4 × bore"] += campaign.tried(calibration, 4 * bore)
         found["2 × loading"] += campaign.tried(calibration, bore, loading=2)
-        if second_bore:
+        if seed < with_second_bore:
             found["4 × bore, 2 × measured too"] += campaign.tried(campaign.calibration(bore, 2 * bore), 4 * bore)
     return {kind: (np.mean(np.array(pairs)[:, 0]), np.median(np.array(pairs)[:, 1])) for kind, pairs in found.items()}
 
@@ -173,7 +189,7 @@ def coverage(law: Law, campaigns: int, second_bore: bool = True) -> dict[str, tu
 def main(arguments: Sequence[str]) -> None:
     campaigns = int(arguments[0]) if arguments else 100
     for number, name in enumerate(arguments[1:] or LAWS):
-        found = coverage(LAWS[name], campaigns)
+        found = coverage(LAWS[name], campaigns, with_second_bore=max(campaigns * 2 // 5, 1))
         if not number:
             print(f"| true law | {' | '.join(found)} |\n|---|{'---|' * len(found)}")
         print(
