@@ -32,7 +32,12 @@ class Fault:
         values = getattr(values.get("place"), "values", {}) | values
         column = values["column"] - 1 if isinstance(values.get("column"), int) else None
         line = int(values["line"]) if str(values.get("line")).isdecimal() else None
-        said = {"file": values.get("file"), "line": line, "column": column, "key": getattr(text, "key", None)}
+        said: dict[str, Any] = {
+            "file": values.get("file"),
+            "line": line,
+            "column": column,
+            "key": getattr(text, "key", None),
+        }
         return cls(text, **said | place)
 
 

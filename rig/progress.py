@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 Watcher = Callable[[str, float], None]
+_LONG = 100_000  # rows; fewer are read before a bar could be seen
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
@@ -18,6 +19,6 @@ def watching(watcher: Watcher) -> Iterator[None]:
         _watcher.reset(token)
 
 
-def report(file: str, share: float) -> None:
-    if watcher := _watcher.get():
+def report(file: str, rows: int, share: float) -> None:
+    if rows >= _LONG and (watcher := _watcher.get()):
         watcher(file, share)

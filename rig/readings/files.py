@@ -4,155 +4,180 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Any
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rig import progress
 from rig.errors import Faults, InputError
 from rig.log.format import settle
 from rig.messages import Message, Note
-from rig.readings.columns import Found, find_columns, holds_readings
-from rig.readings.records import File, Readings, complete
-from rig.readings.repeats import mean, standard_errors
+from rig.readings.column_checks import announce_overrides, check_columns
+from rig.readings.columns import Found, find_columns, suitability
+from rig.readings.exclusions import exclusions_for, leave_out_points, leave_out_rows, unknown_files
+from rig.readings.records import Columns, File, Readings, complete
+from rig.readings.settings import Averaged, average_samples
+from rig.readings.values import is_measured, read_values
 from rig.rigfile.records import Rig
-from rig.tables import Table, read_table
-from rig.tables.numbers import Array, is_number, read_numbers
-from rig.tables.points import read_uncertainty
-from rig.tables.table import lines_of
-from rig.text.names import FORMS, GAUGES, READINGS, TEXTS
-from rig.text.units import as_height, kind_of
-
-Columns = dict[str, NDArray[Any]]
-_WATER = (985, 1005)  # kg/m³: a manometer's water up to 55 °C, perhaps with a dye
-_MEASURED = {f"{form}_{gauge}" for form in FORMS for gauge in GAUGES} | {"flow_rate", "velocity"}
+from rig.rigfile.sheets import SheetRules
+from rig.tables import Table
+from rig.tables.cells import map_runs, within
+from rig.tables.choice import TableChoice
+from rig.tables.grid import lengths
+from rig.tables.reader import Sheet, choose_table, open_sheets
+from rig.tables.table import lines_of, spans_of
+from rig.text.names import TEXTS
 
 
 def read_files(rig: Rig, paths: Sequence[str | PathLike[str]], sheet: str | int | None, faults: Faults) -> Readings:
     """The readings of those files that can be read. What is wrong with any of them is added to `faults`."""
-    warnings: list[Note] = []
-    tables: list[Table] = []
-    parts = []
-    for path in paths:
+    warnings: list[Message] = []
+    files: dict[str, File] = {}
+    parts, applied = [], []
+    for path in map(Path, paths):
+        rules = rules_for(rig, path, TableChoice(sheet=sheet))
         try:
-            table, remarks = settle(read_table(path, sheet=sheet, suits=partial(holds_readings, rig)), rig)
-            warnings += [*table.warnings, *remarks]
-            table.check_rows()
-            if twin := next((other for other in tables if other.sha256 == table.sha256), None):
-                raise InputError(f"{path} is the same as {twin.path}, so its points would count twice. Leave one out.")
-            label = str(path) if any(other.name == table.name for other in tables) else table.name
-            tables.append(table)
-            parts.append(_read(rig, table, label, faults, warnings))
+            table = find_table(open_sheets(path, rules.table)[0], rules)
+            label = str(path) if table.name in files else table.name
+            if twin := next((file.path for file in files.values() if file.sha256 == table.sha256), None):
+                raise InputError(
+                    Note(
+                        "{file} is the same as {twin}, so its points would count twice. Leave one out.",
+                        file=str(path),
+                        twin=str(twin),
+                    )
+                )
+            files[label] = File(table.path, table.sha256)
+            applied += exclusions_for(rules.exclusions, table, label)
+            parts.append(read_rows(table, rules, rig, label, faults, warnings))
+            progress.report(table.path.name, len(table.cells), 1.0)
         except InputError as error:
-            faults.add(str(error))
-    parts = [part for part in parts if part]
-    names = dict.fromkeys(name for part in parts for name in part)
-    columns = {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}
-    return Readings(columns, tuple(File(table.path, table.sha256) for table in tables), tuple(warnings))
+            faults.take(error)
+    if rig.sheets.exclusions:
+        warnings += unknown_files(rig.sheets.exclusions, applied, [rig.path.parent, *(Path(p).parent for p in paths)])
+    return Readings(
+        columns=_joined([part.columns for part in parts if part.columns]),
+        files=tuple(files.values()),
+        warnings=tuple(warnings),
+        traces=tuple(trace for part in parts for trace in part.traces),
+    )
 
 
-def _read(rig: Rig, table: Table, label: str, faults: Faults, warnings: list[Note]) -> Columns:
-    """One table's columns in SI, with its faulty rows excluded; none if its layout is at fault."""
+def rules_for(rig: Rig | SheetRules, path: Path, choice: TableChoice) -> SheetRules:
+    """The rules for one file, with `choice` overriding them all."""
+    rules = replace(rig.sheets, columns=rig.columns) if isinstance(rig, Rig) else rig
+    return replace(rules, options=choice.over(rules.options)).for_file(path.name)
+
+
+def find_table(sheets: list[Sheet], rules: SheetRules) -> Table:
+    places = [
+        place for layer in (rules, *rules.own_rules) for column in layer.columns.values() for place in column.places
+    ]
+    headers = [*(place for place in places if isinstance(place, str)), *rules.taps]
+    return choose_table(sheets, rules.table, partial(suitability, rules), headers)
+
+
+def read_rows(
+    table: Table, rules: SheetRules, rig: Rig | None, label: str, faults: Faults, warnings: list[Message]
+) -> Averaged:
+    """One table's points in SI, with its faulty rows excluded; none if its columns are at fault."""
+    plain, remarks = settle(table, rig) if rig else (table, [])
+    warnings += [*plain.warnings, *remarks]  # type: ignore[list-item]
+    plain.check_rows()
+    exclusions = exclusions_for(rules.exclusions, table, label)
     before = faults.count
-    found, table = find_columns(rig, table, faults, warnings)
+    found = find_columns(rules, plain, faults, warnings)
+    check_columns(found, rig, rules.taps, faults, warnings)
     sound = faults.count == before
-    table = table.check_widths(faults)
-    if sound and table.cells:
-        table = _without_blanks(table, found, warnings)
-    columns = _texts(table, found, label, warnings)
-    last = max((index for name in found if name not in TEXTS for index in found[name]), default=0)
-    warnings += [
+    found.table = _whole_rows(
+        replace(found.table, excused=tuple(span for each in exclusions for span in each.lines)), faults, warnings
+    )
+    if sound and found.table.cells:
+        found.table = _without_blanks(found, warnings)
+    columns = leave_out_rows(_texts(found, label), exclusions, warnings)
+    warnings += _doubts_about_rows(found, Readings(columns))
+    if "exclude" in found.columns:  # "off scale" may stand for a number in a row that is left out
+        found.table = replace(
+            found.table, excused=found.table.excused + spans_of(columns["line"][columns["exclude"] != ""])
+        )
+    values = read_values(found, rig, faults, warnings)
+    if not sound or not found.table.cells:
+        return Averaged({})
+    columns |= values.columns
+    if values.faulty.any():
+        columns["exclude"] = np.where(values.faulty, "wrong", columns["exclude"])
+    warnings += announce_overrides(found, columns, rig) if rig else ()
+    has_zero = rig is not None and any("zero" in gauge.keys for gauge in rig.gauges.values())
+    points = average_samples(found, columns, rules.table.samples, has_zero, warnings)
+    return replace(points, columns=leave_out_points(points.columns, exclusions)) if points.traces else points
+
+
+def _whole_rows(table: Table, faults: Faults, warnings: list[Message]) -> Table:
+    """Without the rows that have too many cells or too few, which is a fault unless the rig file leaves them out."""
+    whole = table.check_widths(faults)
+    if len(whole.cells) < len(table.cells):
+        lost = np.setdiff1d(table.lines, whole.lines)
+        if (excused := lost[within(lost, table.excused)]).size:
+            warnings.append(
+                Message.note(
+                    "rows-left-out",
+                    "{place}: left out by the rig file, and not read.",
+                    place=lines_of(table.name, excused),
+                )
+            )
+    return whole
+
+
+def _without_blanks(found: Found, warnings: list[Message]) -> Table:
+    """Without the rows that were laid out but never read."""
+    table = found.table
+    blank = np.arange(len(table.cells))
+    for index in (index for name, indices in found.columns.items() if is_measured(name) for index in indices):
+        blank = blank[(table if len(blank) == len(table.cells) else table.select(blank)).blank(index)]
+    if not blank.size:
+        return table
+    place = lines_of(table.name, np.asarray(table.lines)[blank])
+    warnings.append(Message.note("rows-blank", "{place}: passed over, as there are no readings.", place=place))
+    table = table.select(np.delete(np.arange(len(table.cells)), blank))
+    table.check_rows()
+    return table
+
+
+def _texts(found: Found, label: str) -> Columns:
+    """The columns of text, with `file` and `line`."""
+    table = found.table
+    texts = {name: table.labels(found.columns[name][0]) for name in TEXTS if found.columns.get(name)}
+    if len(notes := found.columns.get("note", ())) > 1:
+        joined = ["; ".join(filter(None, row)) for row in zip(*map(table.texts, notes), strict=True)]
+        texts["note"] = np.array(joined, dtype=object)
+    return complete(texts | {"line": np.asarray(table.lines, dtype=int)}, len(table.cells), label)
+
+
+def _doubts_about_rows(found: Found, rows: Readings) -> list[Message]:
+    last = max((index for name, indices in found.columns.items() if name not in TEXTS for index in indices), default=0)
+    doubts = [
         Message.warning(
             "cells-missing",
             "{place}: cells are missing, and were taken to be the last ones. Check that the rest line up.",
             place=place,
         )
-        for place in Readings(columns).places(np.array([len(row) <= last for row in table.cells], dtype=bool))
+        for place in rows.places(lengths(found.table.cells) <= last)
     ]
-    table = _forgive(table, found, np.flatnonzero(columns["exclude"] != ""))
-    repeats: dict[str, Array] = {}
-    for name in (name for name in READINGS if found.get(name)):
-        before = faults.count
-        stored, values = _read_repeats(rig, table, name, found, faults, warnings)
-        if faults.count > before:
-            written = np.array([table.column(index) for index in found[name]], dtype=object).T != ""
-            columns["exclude"] = np.where((np.isnan(values) & written).any(axis=1), "wrong", columns["exclude"])
-        repeats[stored], columns[stored], wanted = values, mean(values), READINGS[stored]
-        for index in found.get(f"{name}_uncertainty", ()):
-            unit = table.units[index] or table.units[found[name][0]]
-            unit = as_height(unit) if wanted == "m" else unit
-            columns[f"{stored}_uncertainty"] = read_uncertainty(table, index, wanted, unit, columns[stored], faults)
-    for name, error in standard_errors(repeats).items():
-        columns[f"{name}_uncertainty"] = np.hypot(error, np.nan_to_num(columns.get(f"{name}_uncertainty", 0.0)))
-    return columns if sound and table.cells else {}
-
-
-def _texts(table: Table, found: Found, label: str, warnings: list[Note]) -> Columns:
-    """The columns of text, with `file` and `line`."""
-    size = len(table.cells)
-    texts = {name: table.texts(found[name][0]) for name in TEXTS if found.get(name)}
-    if len(found.get("note", ())) > 1:
-        texts["note"] = ["; ".join(filter(None, row)) for row in zip(*map(table.texts, found["note"]), strict=True)]
-    columns: Columns = {name: np.array(cells, dtype=object) for name, cells in texts.items()}
-    columns = complete(columns | {"file": np.full(size, label, dtype=object), "line": np.array(table.lines, int)}, size)
-    if table.separator == "," and "note" in texts:
-        warnings += [
-            Message.warning(
-                "note-is-number",
-                "{place}: the note is only a number. Check that no decimal comma has split a reading.",
-                place=place,
-            )
-            for place in Readings(columns).places(np.array([note.isdigit() for note in texts["note"]], dtype=bool))
-        ]
-    return columns
-
-
-def _read_repeats(
-    rig: Rig, table: Table, name: str, found: Found, faults: Faults, warnings: list[Note]
-) -> tuple[str, Array]:
-    """A reading's name, which is `dp_…` for a head in a unit of pressure, and its columns side by side."""
-    indices, (form, _, gauge) = found[name], name.partition("_")
-    common = next(filter(None, (table.units[index] for index in indices)), "")
-    units = [table.units[index] or common for index in indices]
-    if form in ("h1", "h2") or (form == "dh" and _upright_water(rig, gauge, found)):
-        units = [as_height(unit) for unit in units]
-    if form == "dh" and kind_of(units[0], rare=True) == "Pa" and f"dp_{gauge}" not in found:
-        name = f"dp_{gauge}"
-    wanted = READINGS[name]
-    bare = wanted not in ("m", "kg/s")
-    if bare and name in _MEASURED and not common:
-        facts = {"file": table.name, "column": name, "unit": wanted}
-        warnings.append(
-            Message.warning("unit-assumed", "{file}: {column} has no unit, so it was read in {unit}.", **facts)
+    if found.table.separator != "," or "note" not in found.columns:
+        return doubts
+    return doubts + [
+        Message.warning(
+            "note-is-number",
+            "{place}: the note is only a number. Check that no decimal comma has split a reading.",
+            place=place,
         )
-    pairs = zip(indices, units, strict=True)
-    return name, np.column_stack([read_numbers(table, i, wanted, unit, faults, bare=bare) for i, unit in pairs])
+        for place in rows.places(map_runs(str.isdigit, rows.columns["note"], bool))
+    ]
 
 
-def _upright_water(rig: Rig, gauge: str, found: Found) -> bool:
-    """Whether "mm of water" can only be the height that was read, rather than a pressure worked out from it."""
-    meter = rig.meters[gauge]
-    inclined = meter.slope or meter.inclination or rig.slope_column(gauge, found) in found
-    return not inclined and meter.liquid_density is not None and _WATER[0] < meter.liquid_density.value < _WATER[1]
-
-
-def _without_blanks(table: Table, found: Found, warnings: list[Note]) -> Table:
-    """Without the rows that were laid out but never read."""
-    measured = [table.column(index) for name in found if name in _MEASURED for index in found[name]]
-    blank = [row for row, cell in enumerate(measured[0]) if not cell and not any(column[row] for column in measured)]
-    if not blank:
-        return table
-    place = lines_of(table.name, [table.lines[row] for row in blank])
-    warnings.append(Message.note("rows-blank", "{place}: passed over, as there are no readings.", place=place))
-    table = table.select(sorted(set(range(len(table.cells))) - set(blank)))
-    table.check_rows()
-    return table
-
-
-def _forgive(table: Table, found: Found, excluded: NDArray[np.intp]) -> Table:
-    """The table with whatever stands for a number in an excluded row, such as "off scale", left empty."""
-    numeric = {index for name in found if name not in TEXTS for index in found[name]}
-    cells = list(table.cells)
-    for row in excluded:
-        cells[row] = ["" if index in numeric and not is_number(cell) else cell for index, cell in enumerate(cells[row])]
-    return replace(table, cells=cells) if excluded.size else table
+def _joined(parts: list[Columns]) -> Columns:
+    """Beside files of samples, a row of any other file is a point of one sample."""
+    if any("samples" in part for part in parts):
+        parts = [{"samples": np.ones_like(part["line"]), "last_line": part["line"]} | part for part in parts]
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}

@@ -10,14 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rig.errors import Faults, InputError, nearest, quoted
-from rig.messages import Note
+from rig.messages import Message, Note
+from rig.readings.columns import reading_name, si_unit
 from rig.rigfile.records import Rig
+from rig.tables.cells import Mask as Mask
+from rig.tables.cells import map_runs
+from rig.tables.samples import Trace
 from rig.tables.table import lines_of, reason
-from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key, known_name
+from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key
 
 __all__ = ["Readings", "make_readings"]
 
-Mask = NDArray[np.bool_]
+Columns = dict[str, NDArray[Any]]
 _ZERO = {key(word) for word in ("zero", "ноль", "нуль")}
 
 
@@ -33,7 +37,9 @@ class Readings:
     columns: Mapping[str, NDArray[Any]]
     """`file`, `line`, the text columns, and the numeric ones that were given, with NaN for an empty cell."""
     files: tuple[File, ...] = ()
-    warnings: tuple[Note, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    traces: tuple[Trace, ...] = ()
+    """Of the files whose rows were samples. Each of their settings is one row here, with `samples` and `last_line`."""
 
     def __len__(self) -> int:
         return len(self.columns["line"])
@@ -47,7 +53,7 @@ class Readings:
 
     @cached_property
     def zero_rows(self) -> Mask:
-        return np.array([key(name) in _ZERO for name in self.columns["series"]], dtype=bool)
+        return is_zero(self.columns["series"])
 
     @cached_property
     def in_use(self) -> Mask:
@@ -59,7 +65,11 @@ class Readings:
             file, line = self.columns["file"], self.columns["line"]
             faults.each(
                 np.flatnonzero(rows & self.in_use),
-                lambda row: f"{file[row]}, line {line[row]}: {cause if isinstance(cause, str) else cause(row)}",
+                lambda row: Note(
+                    "{place}: {cause}",
+                    place=lines_of(file[row], [line[row]]),
+                    cause=cause if isinstance(cause, str) else cause(row),
+                ),
             )
 
     def places(self, rows: Mask) -> list[Note]:
@@ -68,7 +78,7 @@ class Readings:
             return []
         rows = rows & self.in_use
         file, line = self.columns["file"][rows], self.columns["line"][rows]
-        return [lines_of(name, line[file == name].tolist()) for name in dict.fromkeys(file)]
+        return [lines_of(name, line[file == name]) for name in dict.fromkeys(file)]
 
 
 def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
@@ -81,11 +91,11 @@ def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
     """
     given: dict[str, NDArray[Any]] = {}
     for written, values in columns.items():
-        name = written if written in NUMBERS or written in ("file", "line") else known_name(written) or written
-        if name not in (*NUMBERS, *TEXTS, *PASSED_OVER, "file", "line"):
+        name = written if si_unit(written) or written in ("file", "line") else reading_name(written, "", rig.taps) or ""
+        if not si_unit(name) and name not in (*TEXTS, *PASSED_OVER, "file", "line"):
             raise InputError(f"No reading is named {quoted(written)}.{nearest(written, (*NUMBERS, *TEXTS))}")
         try:
-            if name in NUMBERS or name == "line":
+            if si_unit(name) or name == "line":
                 given[name] = np.array(values, dtype=int if name == "line" else float, ndmin=1)
             elif name not in PASSED_OVER:
                 given[name] = np.array([_text(cell) for cell in np.ravel(np.array(values, dtype=object))], dtype=object)
@@ -98,13 +108,15 @@ def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
     return Readings(complete({name: np.broadcast_to(values, size) for name, values in given.items()}, size))
 
 
-def complete(columns: Mapping[str, NDArray[Any]], size: int) -> dict[str, NDArray[Any]]:
-    """The columns, with those that all readings have."""
-    blank = np.full(size, "", dtype=object)
-    whole = {"file": blank + "readings", "line": np.arange(1, size + 1), **dict.fromkeys(TEXTS, blank), **columns}
-    if "exclude" in columns:
-        whole["exclude"] = np.array([reason(cell) for cell in columns["exclude"]], dtype=object)
-    return whole
+def complete(columns: Mapping[str, NDArray[Any]], size: int, file: str = "readings") -> Columns:
+    """The columns, with those that all readings have. One that is the same in every row takes no memory."""
+    blank, name = (np.broadcast_to(np.array(text, dtype=object), size) for text in ("", file))
+    whole = {"file": name, "line": np.arange(1, size + 1), **dict.fromkeys(TEXTS, blank), **columns}
+    return whole | ({"exclude": map_runs(reason, columns["exclude"])} if "exclude" in columns else {})
+
+
+def is_zero(series: NDArray[Any]) -> Mask:
+    return map_runs(lambda name: key(name) in _ZERO, series, bool)
 
 
 def _text(cell: object) -> str:

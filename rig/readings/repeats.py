@@ -4,9 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rig.tables.numbers import Array
+from rig.tables.cells import Array
 from rig.text.names import GAUGES
 
+LEGS = {f"{form}1_{gauge}": f"{form}2_{gauge}" for form in "hp" for gauge in GAUGES}
+"""The readings that come in pairs, whose difference is what counts."""
 _BORROWED = 4
 """The degrees of freedom with which a column's typical variance tempers each row's own."""
 
@@ -18,9 +20,9 @@ def mean(repeats: Array) -> Array:
 
 
 def standard_errors(readings: Mapping[str, Array]) -> dict[str, Array]:
-    """For each reading that has repeats. Two legs swing against each other, so their difference is what scatters."""
-    repeated = {name: values for name, values in readings.items() if values.shape[1] > 1}
-    for first, second in ((f"h1_{gauge}", f"h2_{gauge}") for gauge in GAUGES):
+    """From each reading's repeats. Two legs swing against each other, so their difference is what scatters."""
+    repeated = dict(readings)
+    for first, second in LEGS.items():
         if first in repeated and second in repeated and repeated[first].shape == repeated[second].shape:
             repeated[first] = repeated[first] - repeated.pop(second)
     with np.errstate(all="ignore"):

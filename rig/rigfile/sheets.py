@@ -1,6 +1,5 @@
 """What a rig file says about its data files: [table], [columns] and [[exclude]]."""
 
-import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -65,6 +64,7 @@ class SheetRules:
     columns: Mapping[str, Column] = field(default_factory=dict)
     """By the reading's name, or by a tap's key."""
     ignore: tuple[Place, ...] = ()
+    taps: tuple[str, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
     by_file: tuple[tuple[str, "SheetRules"], ...] = ()
     """Rules for the files whose names fit a pattern."""
@@ -72,12 +72,19 @@ class SheetRules:
     """From the command line, so it overrides all the rest."""
 
     def for_file(self, name: str) -> Self:
-        """The common rules, overridden by those for this file."""
-        table, columns, ignore = self.table, dict(self.columns), self.ignore
-        for pattern, own in self.by_file:
-            if fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]")):
-                table, columns, ignore = own.table.over(table), columns | dict(own.columns), ignore + own.ignore
-        return replace(self, table=self.options.over(table), columns=columns, ignore=ignore, by_file=())
+        """The rules with only this file's own left in `by_file`, and with its `table` settled."""
+        fitting = [
+            each for each in self.by_file if fnmatchcase(name.casefold(), each[0].casefold().replace("[", "[[]"))
+        ]
+        table = self.table
+        for _, own in fitting:
+            table = own.table.over(table)
+        return replace(self, table=self.options.over(table), by_file=tuple(fitting))
+
+    @property
+    def own_rules(self) -> list["SheetRules"]:
+        """The last one written counts first."""
+        return [rules for _, rules in reversed(self.by_file)]
 
 
 def read_sheet_rules(top: "Section", taps: Collection[str] = ()) -> SheetRules:
@@ -159,7 +166,7 @@ def _columns(section: "Section", taps: Collection[str]) -> SheetRules:
                 raise InputError(Note("this names the same thing twice. Keep one."))
             else:
                 columns[name] = _column(section, written, name, NUMBERS.get(name, "Pa" if name in taps else None))
-    return SheetRules(columns=columns, ignore=ignore)
+    return SheetRules(columns=columns, ignore=ignore, taps=tuple(taps))
 
 
 def _column(section: "Section", written: str, name: str, si_unit: str | None) -> Column:
@@ -195,8 +202,8 @@ def _unit_and_sensor(values: Mapping[str, Any]) -> tuple[str, Sensor | None]:
     if any(quantity.uncertainty for quantity in quantities.values()):
         raise InputError(Note("a scale takes no ±. Give that as the instrument's calibration_uncertainty."))
     sensor = Sensor(**{name: quantity.value for name, quantity in quantities.items()})
-    if math.prod((sensor.scale, sensor.power, sensor.factor)) == 0:
-        raise InputError(Note("a scale, power or factor of 0 would make every reading the same."))
+    if not (sensor.scale and sensor.factor and sensor.power > 0):
+        raise InputError(Note("a scale or a factor cannot be 0, and a power must be above 0."))
     return unit, sensor if numbers else None
 
 

@@ -1,12 +1,8 @@
 """What a user may say about where a file's table is, when it is not found by itself."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
-
-import numpy as np
-from numpy.typing import NDArray
 
 from rig import limits
 from rig.errors import InputError, nearest, quoted
@@ -74,11 +70,3 @@ def parse_lines(text: object) -> Spans:
             raise InputError(Note('{text} is not a list of lines such as "3-12, 15".', text=quoted(text)))
         spans.append((first, last))
     return tuple(spans)
-
-
-def within(lines: Sequence[int] | NDArray[np.intp], spans: Spans) -> NDArray[np.bool_]:
-    """Which of these lines, in rising order, lie in any of the spans."""
-    inside, lines = np.zeros(len(lines), dtype=bool), np.asarray(lines)
-    for first, last in spans:
-        inside[np.searchsorted(lines, first) : np.searchsorted(lines, last, side="right")] = True
-    return inside

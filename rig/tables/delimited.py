@@ -1,94 +1,192 @@
 """Text to a grid of cells, with whichever separator makes a table of it."""
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
 
 from rig import limits
 from rig.errors import InputError
-from rig.tables.layout import SAMPLE, Grid, Row, find_layout, is_comment
-from rig.tables.numbers import is_number
+from rig.messages import Note
+from rig.tables.cells import Row, is_comment, is_number, split_line
+from rig.tables.choice import WIDE_GAPS
+from rig.tables.grid import SAMPLE, Grid
+from rig.tables.layout import count_known, find_layout
+from rig.tables.long import index_lines
+from rig.tables.preambles import without_preambles
 
-_WIDE_GAPS = "  "  # columns lined up by spaces, where a single space stays inside its cell
-_SEPARATORS = (";", "\t", ",", "|", " ", _WIDE_GAPS)
-_WORDS = {
-    " ": re.compile(r'"([^"]*)"|([^ \t]+(?: [\[(][^\[\]()]*[\])])?)'),
-    _WIDE_GAPS: re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
-}
+LONG = 5_000
+"""A text with more lines than this is read by numpy, a column at a time."""
+
+_UNMISTAKABLE = (";", "\t", "|")  # no number, date or plain sentence holds one of these
+_SEPARATORS = (";", "\t", ",", "|", " ", WIDE_GAPS)
+_HEAD_BYTES = 2_000_000  # room for SAMPLE rows of a wide table, under many lines of comments
+_JUDGED_ROWS, _JUDGED_COLUMNS = 50, 100
+_RIVAL_SHARE = 0.5  # of the digits that the best separator frees: with fewer, a separator has only cut up a preamble
+_NUMBERS_IN_A_ROW = re.compile(r"[-+0-9.,eE]*[0-9](?: +[-+]?[0-9][-+0-9.,eE]*)+")
 
 
-def parse_text(text: str, name: str) -> Grid:
-    if text.count("\n") > limits.ROWS + SAMPLE:
+def parse_text(data: bytes, name: str, separator: str | None = None) -> Grid:
+    """`data` is UTF-8 with "\\n" line ends."""
+    if (count := data.count(b"\n")) > limits.ROWS + SAMPLE:
+        text = Note("{file} has more than {limit:,} lines, which is the limit. Split it.", file=name, limit=limits.ROWS)
+        raise InputError(text)
+    head = (data[:_HEAD_BYTES] if count > LONG else data).decode("utf-8", "ignore").split("\n")
+    _check_lengths(enumerate(head, 1), name)
+    if declared := re.fullmatch(r'"?sep=(.)"?[;,\t ]*', head[0], re.IGNORECASE):
+        head[0], data = "", data[len(head[0].encode("utf-8")) :]
+    separator = separator or (declared[1] if declared else _choose_separator(head))
+    if count > LONG and separator.isascii():
+        return _long_grid(data if data.endswith(b"\n") else data + b"\n", separator, head, name)
+    return _grid(_rows(enumerate(data.decode("utf-8").split("\n"), 1), separator, name), separator)
+
+
+def _check_lengths(lines: Iterable[tuple[int, str]], name: str) -> None:
+    if line := next((line for line, text in lines if len(text) > limits.LINE_LENGTH), None):
         raise InputError(
-            f"{name} has more than {limits.ROWS:,} lines, which is the limit. Split it, or average its rows."
+            Note(
+                "{file}, line {line}: longer than the limit of {limit:,} characters. A table has one row on each line.",
+                file=name,
+                line=line,
+                limit=limits.LINE_LENGTH,
+            )
         )
-    lines = text.split("\n")
-    if len(longest := max(lines, key=len)) > limits.LINE_LENGTH:
-        raise InputError(
-            f"{name}, line {lines.index(longest) + 1}: longer than the limit of {limits.LINE_LENGTH:,} characters. "
-            "A table has one row on each line."
-        )
-    if declared := re.fullmatch(r'"?sep=(.)"?[;,\t ]*', lines[0], re.IGNORECASE):
-        lines[0], separator = "", declared[1]
-    else:
-        separator = max((mark for mark in _SEPARATORS if mark[0] in text or mark == " "), key=partial(_merit, lines))
-    cells = sum(len(line.split()) for line in lines) if separator in _WORDS else text.count(separator)
-    if cells > limits.CELLS:
-        raise InputError(f"{name} has more than {limits.CELLS:,} cells, which is the limit. Remove unused columns.")
-    return _grid(lines, separator, name, len(lines))
 
 
-def _merit(lines: list[str], separator: str) -> tuple[bool, int, bool]:
-    """The right separator gives a header that we know, leaves most digits in whole numbers, and fits the header."""
-    grid = _grid(lines, separator, None, SAMPLE)
-    layout = find_layout(grid)
-    rows = [row for row in grid.rows[layout.start :][:50] if len(row) > 1]
-    digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
-    return layout.known > 1, digits, len(layout.header) >= layout.width > 1
+class _Merit(NamedTuple):
+    """What speaks for a separator, weightiest first."""
+
+    header_fits: bool
+    unmistakable: bool
+    header_exact: bool
+    names_known: bool
+    digits_in_numbers: int
 
 
-def _grid(lines: list[str], separator: str, name: str | None, most: int) -> Grid:
-    """The first `most` rows. Without the file's `name` this is a trial: it raises nothing and keeps few columns."""
-    grid = Grid(separator=separator[0], split=partial(_split, separator=separator))
-    numbered = enumerate(lines, 1)
-    for number, line in numbered:
+def _choose_separator(lines: list[str]) -> str:
+    """The right separator cuts the body's lines into whole numbers. Of several that do, it also fits the header."""
+    text = "\n".join(lines[: 10 * SAMPLE])
+    trials = {mark: _trial(lines, mark) for mark in _SEPARATORS if mark[0] in text or mark == " "}
+    most = max(digits for digits, _ in trials.values())
+    rivals = [mark for mark, (digits, _) in trials.items() if digits >= _RIVAL_SHARE * most]
+    return max(rivals, key=lambda mark: trials[mark][1])
+
+
+def _trial(lines: list[str], separator: str) -> tuple[int, _Merit]:
+    """The digits in the body's lines that this separator cuts cleanly, and its other merits."""
+    rows = islice(_rows(enumerate(lines, 1), separator, None), 10 * SAMPLE)
+    grid = _grid(((line, row if isinstance(row, str) else row[:_JUDGED_COLUMNS]) for line, row in rows), separator)
+    grid = without_preambles(grid.take(np.arange(min(SAMPLE, len(grid.rows)))))
+    layout = find_layout(grid, range(len(grid.rows)))
+    width, header = layout.typical.width, layout.header
+    body = [row for row in grid.rows[layout.start :][:_JUDGED_ROWS] if len(row) > 1 or width == 1 == len(header)]
+    clean = [row for row in body if any(map(is_number, row)) and not any(_is_glued(cell, separator) for cell in row)]
+    merit = _Merit(
+        header_fits=len(header) >= width > 1,
+        unmistakable=separator in _UNMISTAKABLE and bool(clean) and width > 1,
+        header_exact=len(header) == width,
+        names_known=count_known(header) > 1,
+        digits_in_numbers=_digits(cell for row in body if len(row) > 1 for cell in row if is_number(cell)),
+    )
+    return _digits(cell for row in clean for cell in row), merit
+
+
+def _digits(cells: Iterable[str]) -> int:
+    return sum(map(str.isdigit, "".join(cells)))
+
+
+def _is_glued(cell: str, separator: str) -> bool:
+    """Whether a cell holds numbers that another separator would part."""
+    if separator in (" ", WIDE_GAPS) and re.search(r"[0-9][,;]$", cell):
+        return True
+    if is_number(cell):  # thousands are set apart by a space only where the comma is the decimal mark
+        return separator == "," and bool(_NUMBERS_IN_A_ROW.fullmatch(cell))
+    between = "[,;|]" if separator in (" ", WIDE_GAPS) else "[;\t|]"
+    return bool(_NUMBERS_IN_A_ROW.fullmatch(cell) or re.search(rf"[0-9]{between}\s*[-+.]?[0-9]", cell))
+
+
+def _rows(lines: Iterator[tuple[int, str]], separator: str, name: str | None) -> Iterator[tuple[int, Row | str]]:
+    """Each row's cells, or a comment's text, with its line. Without the file's `name` nothing is raised."""
+    cells = 0
+    for number, line in lines:
         if not (bare := line.strip()):
             continue
         if bare[0] == "#" and is_comment(bare):
-            grid.comments[number] = bare.rstrip(";,\t ")
+            yield number, bare.rstrip(";,\t ")
             continue
-        row = _split(line, separator, (text for _, text in numbered)) if '"' in line else _split(line, separator)
+        row = split_line(line, separator, (text for _, text in lines) if '"' in line else None)
         if name and '"' in line and any(_swallowed_rows(cell, separator) for cell in row if "\n" in cell):
-            raise InputError(f'{name}, line {number}: a quotation mark (") opens here and is not closed. Remove it.')
+            raise InputError(
+                Note(
+                    '{file}, line {line}: a quotation mark (") opens here and is not closed. Remove it.',
+                    file=name,
+                    line=number,
+                )
+            )
+        if name and (cells := cells + len(row)) > limits.CELLS:
+            raise _too_many_cells(name, limits.CELLS)
         if row and is_comment(row[0]) and bare[0] == '"':  # a comment that a spreadsheet has put in quotes
-            grid.comments[number] = separator.join(row).rstrip(";,\t ")
+            yield number, separator.join(row).rstrip(";,\t ")
         elif any(row):
-            grid.rows.append(row if name else row[:100])
-            grid.lines.append(number)
-            if len(grid.rows) >= most:
-                break
-    return grid
+            yield number, row
 
 
-def _split(line: str, separator: str, following: Iterator[str] | None = None) -> Row:
-    """The cells of a row, which takes in `following` lines while a quotation is open."""
-    if separator in _WORDS:
-        return [inside.strip() or word for inside, word in _WORDS[separator].findall(line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
-    lines = (text + "\n" for text in chain([line], following or ()))
-    try:
-        row = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    except (csv.Error, ValueError):  # a quotation that runs on past the module's limit on a cell
-        return [f"\n0{separator}0"]
-    if len(row) == 1 and row[0].count(separator) > 1 and "\n" not in row[0]:
-        # Excel quotes a whole line when it has opened the file with another separator.
-        return _split(row[0], separator)
-    return [cell.strip() for cell in row]
+def _too_many_cells(name: str, limit: int) -> InputError:
+    return InputError(
+        Note("{file} has more than {limit:,} cells, which is the limit. Remove unused columns.", file=name, limit=limit)
+    )
 
 
 def _swallowed_rows(cell: str, separator: str) -> bool:
     rows = (line.split(separator) for line in cell.split("\n"))
     return any(len(row) > 1 and any(map(is_number, row)) for row in rows)
+
+
+def _grid(numbered: Iterable[tuple[int, Row | str]], separator: str) -> Grid:
+    found = dict(numbered)
+    rows = {line: row for line, row in found.items() if not isinstance(row, str)}
+    return Grid(
+        rows=list(rows.values()),
+        lines=np.array(list(rows), dtype=np.intp),
+        comments={line: text for line, text in found.items() if isinstance(text, str)},
+        separator=separator[0],
+        split=partial(split_line, separator=separator),
+    )
+
+
+def _long_grid(data: bytes, separator: str, head: list[str], name: str) -> Grid:
+    """Lines that are plain stay bytes; the others are split as in a short text."""
+    width = min(max(len(split_line(line, separator)) for line in head[-SAMPLE:]) or 1, limits.COLUMNS)
+    if width * data.count(b"\n") > limits.TEXT_CELLS:
+        raise _too_many_cells(name, limits.TEXT_CELLS)
+    rows, irregular = index_lines(data, separator, width, name)
+    keep = np.ones(len(rows), dtype=bool)
+
+    def irregular_lines() -> Iterator[tuple[int, str]]:
+        """With the lines that follow while a quotation is open."""
+        for line in irregular.tolist():
+            opened = False
+            while line < len(keep) and keep[line]:
+                keep[line], text = False, rows.text(line)
+                _check_lengths([(line + 1, text)], name)
+                yield line + 1, text
+                opened = _is_open(text, separator, opened)
+                line += opened
+
+    odd = _grid(_rows(irregular_lines(), separator, name), separator)
+    keep[odd.lines - 1] = True
+    rows.counts[odd.lines - 1] = [min(len(row), limits.COLUMNS + 1) for row in odd.rows]
+    ids = np.flatnonzero(keep)
+    by_line = dict(zip((odd.lines - 1).tolist(), odd.rows, strict=True))
+    return replace(odd, rows=replace(rows, odd=by_line, ids=ids), lines=ids + 1)
+
+
+def _is_open(line: str, separator: str, opened: bool) -> bool:
+    """Whether a quotation is open at the end of a line, given whether one was at its start."""
+    if '"' not in line:
+        return opened
+    return any("\n" in cell for cell in split_line('"' * opened + line, separator, iter(["x"])))

@@ -11,7 +11,8 @@ from xml.parsers import expat
 
 from rig import limits
 from rig.errors import InputError
-from rig.tables.layout import SAMPLE
+from rig.messages import Note
+from rig.tables.grid import SAMPLE
 
 _XLS_DIMENSIONS = re.compile(rb"\x00\x02\x0e\x00(..\x00\x00..[\x00\x01]\x00.\x00.[\x00\x01])\x00\x00", re.DOTALL)
 
@@ -31,9 +32,15 @@ class _Extent:
         self.rows, self.columns = max(self.rows, row), max(self.columns, column)
         if self.rows > limits.ROWS + SAMPLE or self.earlier + self.rows * self.columns > limits.CELLS:
             raise InputError(
-                f"{self.name} has a sheet that reaches row {self.rows:,} and column {self.columns:,}; the limits are "
-                f"{limits.ROWS:,} rows and {limits.CELLS:,} cells. Delete stray cells (Ctrl+End goes to the last), "
-                "or copy the table to a new workbook."
+                Note(
+                    "{file} has a sheet that reaches row {row:,} and column {last:,}; the limits are {rows:,} rows and "
+                    "{cells:,} cells. Delete stray cells (Ctrl+End goes to the last), or save the table as CSV.",
+                    file=self.name,
+                    row=self.rows,
+                    last=self.columns,
+                    rows=limits.ROWS,
+                    cells=limits.CELLS,
+                )
             )
 
     def xlsx(self, tag: str, attributes: dict[str, str]) -> None:
@@ -73,11 +80,17 @@ def check_extent(data: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.UNPACKED_BYTES:
             raise InputError(
-                f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES / 1e6:g} MB. Save the table as CSV."
+                Note(
+                    "{file} unpacks to more than the limit of {limit:g} MB. Save the table as CSV.",
+                    file=name,
+                    limit=limits.UNPACKED_BYTES / 1e6,
+                )
             )
         members = archive.namelist()
         if "xl/workbook.bin" in members:
-            raise InputError(f"{name} is a binary workbook (xlsb), which is not read. Save it as xlsx or CSV.")
+            raise InputError(
+                Note("{file} is a binary workbook (xlsb), which is not read. Save it as xlsx or CSV.", file=name)
+            )
         for member in members:
             if member == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+", member, re.IGNORECASE):
                 extent.new_sheet()

@@ -1,206 +1,159 @@
-"""Finding the table in a grid of cells: past titles and preambles, under its header and its row of units."""
+"""The layout of one table: where its numbers begin, and which rows above them are its header and its units."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 
-from rig import limits
-from rig.errors import InputError, quoted
-from rig.messages import Message
-from rig.tables.numbers import EMPTY, is_number
-from rig.tables.table import Table, lines_of
+from rig.tables.cells import EMPTY, Row, Shape, filled, is_number, shape_of, width_of
+from rig.tables.grid import SAMPLE, Grid
 from rig.text.names import key, known_name, split_header
-from rig.text.units import kind_of, to_si
+from rig.text.units import is_signal, kind_of
 
-SAMPLE = 400
-"""A table has to begin within this many rows that are not empty."""
-
-Row = list[str]
-_TOTAL_WORDS = "total totals sum mean average avg итого всего сумма среднее разом усього середнє"
-_TOTALS = set(map(key, _TOTAL_WORDS.split()))
 _UNIT_SHARE = 0.6  # of the cells under a header that we do not know: fewer may be labels that look like units
-
-
-@dataclass
-class Grid:
-    """The rows of a file that are not empty, each with its line, and its comments by line."""
-
-    rows: list[Row] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    comments: dict[int, str] = field(default_factory=dict)
-    separator: str = ""
-    split: Callable[[str], Row] = lambda text: [cell.strip() for cell in text.split(",")]
+_WIDEST_HEADER = 200  # cells that are looked up; a table's own names show long before that
 
 
 @dataclass(frozen=True)
 class Layout:
-    header: Row
-    units: Row
     start: int
-    """The index of the first row of data."""
-    width: int
-    numeric: tuple[int, ...]
-    """The columns that hold numbers in a typical row."""
-
-    @property
-    def known(self) -> int:
-        return _known(self.header)
+    """The grid's first row of data."""
+    typical: Shape
+    """Of the main block of numbers."""
+    header: Sequence[str] = ()
+    units: Sequence[str] = ()
+    header_line: int | None = None
 
 
-def find_layout(grid: Grid) -> Layout:
-    rows = grid.rows[:SAMPLE]
-    shapes = [(_width(row), tuple(i for i, cell in enumerate(row) if is_number(cell))) for row in rows]
-    start, width, numeric = _first_data(shapes)
-    above = [row for row in range(start) if _filled(rows[row]) > 1 or width == 1]
-    best = max(reversed(above), key=lambda row: _known(rows[row]), default=None)
-    if best is None or _known(rows[best]) < 2:
-        # With no names that we know, position alone tells: the header is what stands right above the numbers.
-        while start and _like_data(shapes[start - 1], width, numeric) and not _known(rows[start - 1]):
-            start -= 1
-        above = [row for row in above if row < start]
-        best = above[-1] if above else None
-        if len(above) > 1 and _are_units(rows[above[-1]], sure=False) and shapes[above[-2]][0] >= shapes[above[-1]][0]:
-            best = above[-2]
-    commented = _commented(grid, start, width, numeric)
-    if best is None:
-        return commented
-    header = _unmarked(rows[best], width)
-    if _known(header) < 2 and (commented.known > 1 or (grid.separator == " " and len(header) != width)):
-        return commented
-    units = _unmarked(rows[best + 1], width) if rows[best + 1 :] and _are_units(rows[best + 1], sure=True) else []
-    return Layout(header, units, best + 1 + bool(units), width, numeric)
+def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
+    """The layout of the table in these rows. `names` are the keys of headers that the caller is looking for."""
+    rows = rows[:SAMPLE]
+    first, typical = _first_data(grid, rows)
+    above = range(rows.start, first)
+    if declared := [index for index in above if grid.lines[index] in grid.declared]:
+        line = int(grid.lines[declared[-1]])
+        return Layout(declared[-1] + 1, typical, *grid.declared[line], header_line=line)
+    bare = _commented(grid, Layout(_top_of_data(grid, above, typical), typical))
+    if (index := _header_row(grid, above, typical, names)) is None:
+        return bare
+    layout = under_header(grid, index, typical)
+    misfit = grid.separator == " " and len(layout.header) != typical.width  # a title, cut at its spaces
+    return bare if count_known(layout.header, names) < 2 and (count_known(bare.header) > 1 or misfit) else layout
 
 
-def _commented(grid: Grid, start: int, width: int, numeric: tuple[int, ...]) -> Layout:
-    """The layout when the header is written as a comment, as numpy and gnuplot write it, or there is none."""
-    first = grid.lines[start] if start < len(grid.lines) else 0
-    rows = [
-        _unmarked(grid.split(grid.comments[line]), width) for line in (first - 2, first - 1) if line in grid.comments
-    ]
-    rows = [row for row in rows if (_width(row) == width or _known(row) > 1) and not any(map(is_number, row))]
-    if len(rows) == 2 and _are_units(rows[1], sure=False):
-        return Layout(rows[0], rows[1], start, width, numeric)
-    return Layout(rows[-1] if rows else [], [], start, width, numeric)
+def under_header(grid: Grid, index: int, typical: Shape) -> Layout:
+    """The layout when this row is the header."""
+    below = grid.rows[index + 1] if index + 1 < len(grid.rows) else []
+    units = unmarked(below, typical.width) if below and are_units(below, sure=True) else []
+    header = unmarked(grid.rows[index], typical.width)
+    return Layout(index + 1 + bool(units), typical, header, units, int(grid.lines[index]))
 
 
-def fill(blank: Table, grid: Grid) -> Table:
-    """`blank`, which names the file, with the table that the grid holds."""
-    if max(map(len, grid.rows), default=0) > limits.COLUMNS:
-        raise InputError(f"{blank.name} has more than {limits.COLUMNS:,} columns, which is the limit. Remove some.")
-    layout = find_layout(grid)
-    lengths = Counter(map(len, grid.rows[layout.start :][:SAMPLE]))
-    width = len(layout.header) or max(lengths, key=lengths.__getitem__, default=0)
-    headers, units = _headers(layout, width, blank.name)
-    cells, lines = [], []
-    passed = [line for line, text in grid.comments.items() if _is_hidden_row(grid.split(text), layout)]
-    if layout.known > 1:  # a smaller table above this one
-        passed += [grid.lines[index] for index, row in enumerate(grid.rows[: layout.start]) if _mostly_numbers(row)]
-    for row, line in zip(grid.rows[layout.start :], grid.lines[layout.start :], strict=True):
-        if row in (layout.header, layout.units):  # two files joined into one
-            continue
-        if _is_remark(row, layout):
-            passed.append(line)
-        else:
-            cells.append(row)
-            lines.append(line)
-    warnings = blank.warnings + ((_passed_over(lines_of(blank.name, sorted(passed))),) if passed else ())
-    table = replace(blank, headers=headers, units=units, cells=cells, lines=lines, separator=grid.separator)
-    return replace(table, comments=tuple(grid.comments.values()), warnings=warnings)
+def _first_data(grid: Grid, rows: range) -> tuple[int, Shape]:
+    """The first row like those of the main block of numbers, and that block's shape."""
+    shapes = [grid.shape(index) for index in rows]
+    weights: Counter[tuple[int, frozenset[int]]] = Counter()
+    for (width, numbers), run in groupby(shapes, key=lambda shape: shape[:2]):
+        if numbers:  # long runs of many numbers are a table, and scattered ones a preamble
+            weights[width, numbers] += len(list(run)) ** 2 * len(numbers) ** 2 * 1000 // width
+    if not weights:
+        return rows.stop, shape_of([])._replace(width=max((shape.width for shape in shapes), default=0))
+    main = max(reversed(weights), key=weights.__getitem__)
+    typical = next(shape for shape in reversed(shapes) if shape[:2] == main)
+    fits = (shape.numbers >= typical.numbers and shape.width <= typical.width + 1 for shape in shapes)
+    own = (fit and shape.tagged <= typical.tagged for fit, shape in zip(fits, shapes, strict=True))
+    return next(index for index, fit in zip(rows, own, strict=True) if fit), typical
 
 
-def _passed_over(place: str) -> Message:
-    return Message.warning(
-        "rows-passed-over", "{place}: passed over as remarks or totals, and not among the points.", place=place
+def _header_row(grid: Grid, above: range, typical: Shape, names: Collection[str]) -> int | None:
+    """A header has words where the table has numbers. A row with numbers there is data, unless we know its names."""
+    rows, numeric = grid.rows, typical.numbers
+    candidates = [index for index in above if filled(rows[index]) > 1 or typical.width == 1]
+    wordy = [index for index in candidates if _is_wordy(unmarked(rows[index], typical.width), typical)]
+    lowest = max((index for index in wordy if not are_units(rows[index], sure=False)), default=-1)
+    known = {index: count_known(rows[index], names) for index in candidates if index in wordy or index > lowest}
+    best = max(reversed(known), key=known.__getitem__, default=None)
+    if best is not None and known[best] > 1:
+        return best
+    if not wordy:  # "flow, 1, 2, 3" heads numbered repeats
+        shape = grid.shape(above[-1]) if above else typical
+        numbered = best == above.stop - 1 and known[above[-1]] and shape.words & numeric and not shape.tagged
+        return best if numbered and shape.width >= typical.width else None
+    best = wordy[-1]
+    for index in (best, best - 1):  # units may have one more row under them, such as "Avg, Smp"
+        if index - 1 in wordy and index in wordy and _heads(rows[index - 1], rows[index]):
+            return index - 1
+    between = [grid.shape(index) for index in range(best + 1, above.stop)]
+    interrupted = any(shape.numbers and shape.words - typical.words for shape in between)  # as by "Rate, 100"
+    return None if interrupted and grid.shape(best).width <= max(numeric) else best
+
+
+def _is_wordy(row: Row, typical: Shape) -> bool:
+    shape = shape_of(row)
+    if shape.tagged and shape.width < typical.width:
+        return False
+    return not typical.numbers or (bool(shape.words & typical.numbers) and not shape.numbers & typical.numbers)
+
+
+def _heads(upper: Row, lower: Row) -> bool:
+    """Whether of two rows of words the upper is the header: the lower holds its units, or only the upper has any."""
+    return width_of(upper) >= width_of(lower) and (
+        are_units(lower, sure=False) or (count_units(upper) > 1 and not count_units(lower))
     )
 
 
-def is_comment(text: str) -> bool:
-    """Whether a line, or its first cell, is a comment rather than a spreadsheet's error such as #DIV/0!."""
-    return text.startswith("#") and not re.match(r"#(?:[A-ZА-ЯІ/0]+[!?]|N/A|Н/Д)|#{3,}[;,\t]\s*[0-9]", text)
+def _top_of_data(grid: Grid, above: range, typical: Shape) -> int:
+    """With no header, rows above the first typical one are data as far as they look like it."""
+    start = above.stop
+    while start > above.start and like_data(shape := grid.shape(start - 1), typical):
+        label = 0 in shape.words - typical.words and not any(map(str.isdigit, grid.rows[start - 1][0]))
+        if label or shape.tagged > typical.tagged:  # such as "Rate, 100"
+            break
+        start -= 1
+    return start
 
 
-def _mostly_numbers(row: Row) -> bool:
-    return sum(map(is_number, row)) > max(1, _filled(row) / 2)
+def like_data(shape: Shape, typical: Shape) -> bool:
+    shared = len(shape.numbers & typical.numbers)
+    return shared > 0 and (shape.width == typical.width or shared > len(typical.numbers) / 2 or not shape.words)
 
 
-def _first_data(shapes: Sequence[tuple[int, tuple[int, ...]]]) -> tuple[int, int, tuple[int, ...]]:
-    """Where the first row like those of the main block of numbers is, its width, and its numeric columns."""
-    weights: Counter[tuple[int, tuple[int, ...]]] = Counter()
-    for (width, numeric), run in groupby(shapes):
-        if numeric:
-            weights[width, numeric] += len(list(run)) ** 2 * len(numeric) ** 2 * 1000 // width
-    if not weights:
-        return len(shapes), max((width for width, _ in shapes), default=0), ()
-    width, numeric = max(reversed(weights), key=weights.__getitem__)
-    start = next(row for row, shape in enumerate(shapes) if set(shape[1]) >= set(numeric) and shape[0] <= width + 1)
-    return start, width, numeric
+def _commented(grid: Grid, bare: Layout) -> Layout:
+    """The layout with its header if that is written as a comment, as numpy and gnuplot write it."""
+    first, width = int(grid.lines[bare.start]) if bare.start < len(grid.lines) else 0, bare.typical.width
+    lines = [line for line in (first - 2, first - 1) if line in grid.comments]
+    rows = {line: unmarked(grid.split(grid.comments[line]), width) for line in lines}
+    lines = [at for at, row in rows.items() if (width_of(row) == width or count_known(row) > 1)]
+    lines = [line for line in lines if not any(map(is_number, rows[line]))]
+    if len(lines) == 2 and are_units(rows[lines[1]], sure=False):
+        return replace(bare, header=rows[lines[0]], units=rows[lines[1]], header_line=lines[0])
+    return replace(bare, header=rows[lines[-1]], header_line=lines[-1]) if lines else bare
 
 
-def _like_data(shape: tuple[int, tuple[int, ...]], width: int, numeric: tuple[int, ...]) -> bool:
-    shared = len(set(shape[1]) & set(numeric))
-    return shared > 0 and (shape[0] == width or shared > len(numeric) / 2 or len(shape[1]) == shape[0])
+def count_known(row: Sequence[str], names: Collection[str] = ()) -> int:
+    """How many cells name a column. A date and a time do not count, since every preamble has them."""
+    headers = [split_header(cell) for cell in row[:_WIDEST_HEADER] if cell and not is_number(cell)]
+    return sum(known_name(*header) not in (None, "date", "time") or key(header[0]) in names for header in headers)
 
 
-def _width(row: Row) -> int:
-    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
+def count_units(row: Row) -> int:
+    return sum(bool(split_header(cell)[1]) for cell in row[:_WIDEST_HEADER])
 
 
-def _filled(row: Row) -> int:
-    return len(row) - row.count("")
-
-
-def _known(row: Row) -> int:
-    return sum(known_name(*split_header(cell)) is not None for cell in row[:200] if cell)
-
-
-def _unmarked(header: Row, width: int) -> Row:
+def unmarked(header: Row, width: int) -> Row:
     """A header without the `%`, `#` or `Data:` in front of it."""
     first = header[0] if header else ""
-    if _width(header) == width + 1 and (first in ("#", "%", "//") or first.endswith(":")):
+    if width_of(header) == width + 1 and (first in ("#", "%", "//") or first.endswith(":")):
         return header[1:]
     return [first.lstrip("#% ") or first, *header[1:]]
 
 
-def _are_units(row: Row, *, sure: bool) -> bool:
+def are_units(row: Row, *, sure: bool) -> bool:
     """Whether a row holds units. Right under a header that we are `sure` of, one unit is proof enough."""
     cells = [cell for cell in row if cell.casefold() not in EMPTY and cell != "1"]
-    units = sum(cell[0] in "[(" or kind_of(cell) is not None for cell in cells)
+    units = sum(cell[0] in "[(" or kind_of(cell) is not None or is_signal(cell) for cell in cells)
     if "1" in row and all(len(cell) == 1 for cell in cells):  # ones beside a label such as C are data
         return False
     if not cells:
         return sure
     return not any(map(is_number, cells)) and units >= (1 if sure else len(cells) * _UNIT_SHARE)
-
-
-def _headers(layout: Layout, width: int, name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    headers, units = [], []
-    for index in range(width):
-        header, unit = split_header(layout.header[index]) if index < len(layout.header) else ("", "")
-        below = layout.units[index] if index < len(layout.units) else ""
-        below = below[1:-1].strip() if below[:1] + below[-1:] in ("[]", "()") else below
-        unit, below = ("" if text.casefold() in EMPTY else text for text in (unit, below))
-        if kind_of(unit or "?") and kind_of(below or "?") and to_si(unit, None) != to_si(below, None):
-            raise InputError(
-                f"{name}, column {index + 1}: the header says {quoted(unit)} but the row under it says "
-                f"{quoted(below)}. Keep the right one."
-            )
-        headers.append(header)
-        units.append(unit or below)
-    return tuple(headers), tuple(units)
-
-
-def _is_remark(row: Row, layout: Layout) -> bool:
-    """A caption, a footer or a row of totals."""
-    first = row[0] or next(filter(None, row))
-    if first[0].isdigit() and _filled(row) > 1:
-        return False
-    return (len(layout.numeric) > 1 and _filled(row) == 1 and not is_number(first)) or key(first) in _TOTALS
-
-
-def _is_hidden_row(row: Row, layout: Layout) -> bool:
-    """Whether a comment is a row of the table, switched off or in a series named like "#1"."""
-    row = [row[0].lstrip("# "), *row[1:]]
-    numbers = [index < len(row) and is_number(row[index]) for index in layout.numeric]
-    return len(numbers) > 1 and all(numbers) and ": " not in row[0]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from rig.errors import InputError, nearest
-from rig.messages import Message
+from rig.messages import Message, Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +16,7 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1251", "cp1252", "cp866", "mac_roman")
 _ODD_SHARE = 0.2  # of the letters beyond ASCII: the right code page leaves few that look unnatural
+_HEAD_BYTES = 100_000  # holds any titles and header
 _CYRILLIC = "А-яЁёІіЇїЄєҐґ"
 _ACCENTED = "À-ÖØ-öø-ÿ"
 # What text beyond ASCII looks like when its code page is right. A wrong page mixes scripts or gives rare signs.
@@ -30,19 +31,27 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The whole file, unless it is larger than `limit`."""
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file in it.")
+            raise InputError(Note("{file} is a folder. Name a file in it.", file=str(path)))
         with path.open("rb") as file:
             size = path.stat().st_size
             data = b"" if size > limit else file.read(size or limit + 1)  # a pipe has no size
     except FileNotFoundError:
         siblings = (entry.name for entry in path.parent.glob("*"))
-        raise InputError(f"{path} does not exist.{nearest(path.name, siblings)}") from None
+        raise InputError(
+            Note("{file} does not exist.{hint}", file=str(path), hint=nearest(path.name, siblings))
+        ) from None
     except OSError as error:
-        hint = " If another program has it open, close it there." if isinstance(error, PermissionError) else ""
-        raise InputError(f"{path} cannot be read: {error.strerror}.{hint}") from None
+        hint = Note(" If another program has it open, close it there.") if isinstance(error, PermissionError) else ""
+        raise InputError(
+            Note("{file} cannot be read: {cause}.{hint}", file=str(path), cause=error.strerror, hint=hint)
+        ) from None
     if max(size, len(data)) > limit:
         raise InputError(
-            f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file? If so, split it."
+            Note(
+                "{file} is larger than the limit of {limit:g} MB. Is it the right file? If so, split it.",
+                file=str(path),
+                limit=limit / 1e6,
+            )
         )
     return data
 
@@ -64,16 +73,38 @@ def decode(data: bytes, name: str) -> tuple[str, list[Message]]:
         if encoding or len(re.findall(r"[^\x00-\x7f\ufffd]", sample)) > sample.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{name}, line {line}: the text is damaged, or mixes two encodings. Retype the line and save as UTF-8."
+                Note(
+                    "{file}, line {line}: the text is damaged, or mixes two encodings. Retype the line and "
+                    "save as UTF-8.",
+                    file=name,
+                    line=line,
+                )
             ) from None
         encoding = _code_page(data, name, warnings)
         text = data.decode(encoding, "replace")
     text = text.rstrip("\0\x1a")  # what a power cut, or DOS, leaves at the end
     if "\0" in text:
-        raise InputError(f"{name} is not a text file or a workbook. Save it as CSV, xlsx, xls or ods.")
+        raise InputError(Note("{file} is not a text file or a workbook. Save it as CSV, xlsx, xls or ods.", file=name))
     if "\n" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     return text.replace("\r", "\n").replace("\ufeff", ""), warnings
+
+
+def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
+    """Like `decode`, as UTF-8. A long file that is ASCII under its header is spared the memory of becoming a string."""
+    cut = data.find(b"\n", _HEAD_BYTES) + 1
+    if not cut or _marked(data) not in (None, "utf-8-sig") or not _is_plain(data[cut:]):
+        text, warnings = decode(data, name)
+        return text.encode("utf-8"), warnings
+    text, warnings = decode(data[:cut], name)
+    if (head := text.encode("utf-8")) == data[:cut] and b"\r" not in data:
+        return data, warnings
+    body = data[cut:].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return head + body, warnings
+
+
+def _is_plain(data: bytes) -> bool:
+    return data.isascii() and b"\0" not in data and not data.endswith(b"\x1a")
 
 
 def _marked(data: bytes) -> str | None:
@@ -92,6 +123,7 @@ def _code_page(data: bytes, name: str, warnings: list[Message]) -> str:
     """General detectors go astray on a few words among numbers, so our users' own code pages are tried first."""
     start = re.search(rb"[\x80-\xff]", data)
     sample = data[max(start.start() - 10, 0) if start else 0 :][:100_000]
+    sample = re.sub(rb"%[0-9A-F]{2}", b" ", sample)  # our log's escapes, which would pass for mixed scripts
 
     def oddities(encoding: str) -> int:
         return len(re.findall(r"[^\x00-\x7f]", _NATURAL.sub("", sample.decode(encoding, "replace"))))

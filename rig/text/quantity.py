@@ -2,11 +2,13 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from numbers import Real
 
 from rig import limits
 from rig.errors import InputError, quoted
+from rig.messages import Note
 from rig.text.units import to_si
 
 __all__ = ["Quantity", "parse_quantity"]
@@ -15,6 +17,10 @@ _SIGNS = str.maketrans("−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹\xa0\u202f\u2009", "
 _MANTISSA = r"[+-]?(?:(?:[0-9]{1,3}(?: [0-9]{3})+(?![0-9])|[0-9]+)(?:[.,][0-9]*)?|[.,][0-9]+)"
 _EXPONENT = r"[eEеЕ]([+-]?[0-9]+)|\s*[·⋅×xх*]\s*10(?:\^|\*\*|(?=-))([+-]?[0-9]+)"
 _TERM = re.compile(rf"({_MANTISSA})(?:{_EXPONENT})?\s*([^0-9.,+\s].*|)")
+_FRACTION = re.compile(
+    r"(?<![0-9.,/])(?:([0-9]{1,3})[ -]+|([0-9]{1,3})(?=[¼-¾⅛-⅞]))?(?:([0-9]{1,2})[/⁄]([1-9][0-9]?)|([¼-¾⅛-⅞]))"
+)
+_INCHES = re.compile(r'(?<=[0-9¼-¾⅛-⅞])\s*(?:in|inch|inches|дюйм\w*|["″])\.?(?![\w^/])', re.IGNORECASE)
 _PLUS_MINUS = re.compile(r"±|\+\s*/?\s*-")
 
 
@@ -43,9 +49,9 @@ def parse_quantity(text: object, unit: str | None, *, decimal_comma: bool = Fals
         spread *= to_si(spread_unit, unit or value_unit)[0] if spread_unit else scale
     value = value * scale + offset
     if not math.isfinite(value + spread):
-        raise InputError(f"{quoted(text)} is not a finite number.")
+        raise InputError(Note("{text} is not a finite number.", text=quoted(text)))
     if spread < 0:
-        raise InputError(f"{quoted(text)} has a negative uncertainty. Leave out its sign.")
+        raise InputError(Note("{text} has a negative uncertainty. Leave out its sign.", text=quoted(text)))
     return Quantity(value, spread)
 
 
@@ -61,10 +67,9 @@ def _terms(text: object, decimal_comma: bool) -> tuple[tuple[float, str], tuple[
             return (float(text), ""), (0.0, "")
         except OverflowError:
             return (math.inf, ""), (0.0, "")
-    advice = 'Write a number, with a unit and an uncertainty if it has them, as in "25.4 ± 0.1 mm".'
     if not isinstance(text, str) or len(text) > limits.QUANTITY_LENGTH:
-        raise InputError(f"{quoted(text)} is not a quantity. {advice}")
-    plain = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", text).translate(_SIGNS).strip()
+        raise _not_a_quantity(text)
+    plain = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", _decimal_inches(text)).translate(_SIGNS).strip()
     if bracket := re.fullmatch(r"\(([^()]*)\)(.*)", plain):
         first, *rest = _PLUS_MINUS.split(bracket[1])
         parts = [first + bracket[2], *rest]
@@ -73,14 +78,39 @@ def _terms(text: object, decimal_comma: bool) -> tuple[tuple[float, str], tuple[
     terms = []
     for part in parts:
         if len(parts) > 2 or not (match := _TERM.fullmatch(part.strip())):
-            raise InputError(f"{quoted(text)} is not a quantity. {advice}")
+            raise _not_a_quantity(text)
         digits = match[1]
         if not decimal_comma and re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", digits):
-            either = f"{digits.replace(',', '.')} or {digits.replace(',', '')}"
-            raise InputError(f"{quoted(digits)} could be {either}. Write the one that you mean.")
+            raise InputError(ambiguous(digits, digits.replace(",", "."), digits.replace(",", "")))
         number = float(f"{digits.replace(' ', '').replace(',', '.')}e{match[2] or match[3] or 0}")
         terms.append((number, match[4]))
     (value, value_unit), (spread, spread_unit) = terms[0], terms[1] if terms[1:] else (0.0, "")
     if not value_unit and spread_unit != "%":
         value_unit = spread_unit
     return (value, value_unit), (spread, spread_unit)
+
+
+def _decimal_inches(text: str) -> str:
+    """With "1 1/2 in" or '½"' as a decimal number of inches. In any other unit 1/2 might be a date or a range."""
+
+    def decimal(match: re.Match[str]) -> str:
+        part = unicodedata.numeric(match[5]) if match[5] else int(match[3]) / int(match[4])
+        return repr(int(match[1] or match[2] or 0) + part)
+
+    return _FRACTION.sub(decimal, _INCHES.sub(" in", text)) if _INCHES.search(text) else text
+
+
+def _not_a_quantity(text: object) -> InputError:
+    return InputError(
+        Note(
+            "{text} is not a quantity. Write a number, with a unit and an uncertainty if it has them, as in "
+            '"25.4 ± 0.1 mm".',
+            text=quoted(text),
+        )
+    )
+
+
+def ambiguous(text: str, small: str, large: str) -> Note:
+    return Note(
+        "{text} could be {small} or {large}. Write the one that you mean.", text=quoted(text), small=small, large=large
+    )

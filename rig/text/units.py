@@ -10,33 +10,45 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from rig.errors import InputError, quoted
+from rig.messages import Note
 
 __all__ = ["to_si"]
 
 GRAVITY = 9.80665
 Dimension = tuple[float, ...]
 
-# SI unit: its powers of (m, kg, s, K, rad), what it measures, and units to suggest.
-_KINDS: dict[str, tuple[Dimension, str, str]] = {
-    "1": ((0, 0, 0, 0, 0), "a plain number", "no unit or %"),
-    "m": ((1, 0, 0, 0, 0), "a length", "mm or m"),
-    "m^2": ((2, 0, 0, 0, 0), "an area", "mm^2 or m^2"),
-    "m^3": ((3, 0, 0, 0, 0), "a volume", "L or m^3"),
-    "kg": ((0, 1, 0, 0, 0), "a mass", "g or kg"),
-    "s": ((0, 0, 1, 0, 0), "a time", "s or min"),
-    "K": ((0, 0, 0, 1, 0), "a temperature", "°C or K"),
-    "rad": ((0, 0, 0, 0, 1), "an angle", "deg or rad"),
-    "m/s": ((1, 0, -1, 0, 0), "a velocity", "m/s"),
-    "kg/s": ((0, 1, -1, 0, 0), "a mass flow", "kg/h or kg/s"),
-    "kg/m^3": ((-3, 1, 0, 0, 0), "a density", "kg/m^3"),
-    "m^2/s": ((2, 0, -1, 0, 0), "a kinematic viscosity", "m^2/s or cSt"),
-    "m^3/s": ((3, 0, -1, 0, 0), "a volume flow", "m^3/h or L/s"),
-    "N": ((1, 1, -2, 0, 0), "a force", "N"),
-    "Pa": ((-1, 1, -2, 0, 0), "a pressure", "Pa, kPa or mmH2O"),
-    "Pa/m": ((-2, 1, -2, 0, 0), "a pressure gradient", "Pa/m"),
-    "Pa*s": ((-1, 1, -1, 0, 0), "a dynamic viscosity", "Pa*s or cP"),
-    "W": ((2, 1, -3, 0, 0), "a power", "W or kW"),
+
+class Kind(NamedTuple):
+    dimension: Dimension
+    """Its powers of m, kg, s, K and rad."""
+    name: str
+    usual: tuple[str, ...]
+    """Units to suggest."""
+
+
+_KINDS = {
+    "1": Kind((0, 0, 0, 0, 0), Note("a plain number"), ("", "%")),
+    "m": Kind((1, 0, 0, 0, 0), Note("a length"), ("mm", "m")),
+    "m^2": Kind((2, 0, 0, 0, 0), Note("an area"), ("mm^2", "m^2")),
+    "m^3": Kind((3, 0, 0, 0, 0), Note("a volume"), ("L", "m^3")),
+    "kg": Kind((0, 1, 0, 0, 0), Note("a mass"), ("g", "kg")),
+    "s": Kind((0, 0, 1, 0, 0), Note("a time"), ("s", "min")),
+    "K": Kind((0, 0, 0, 1, 0), Note("a temperature"), ("°C", "K")),
+    "rad": Kind((0, 0, 0, 0, 1), Note("an angle"), ("deg", "rad")),
+    "m/s": Kind((1, 0, -1, 0, 0), Note("a velocity"), ("m/s",)),
+    "kg/s": Kind((0, 1, -1, 0, 0), Note("a mass flow"), ("kg/h", "kg/s")),
+    "kg/m^3": Kind((-3, 1, 0, 0, 0), Note("a density"), ("kg/m^3",)),
+    "m^2/s": Kind((2, 0, -1, 0, 0), Note("a kinematic viscosity"), ("m^2/s", "cSt")),
+    "m^3/s": Kind((3, 0, -1, 0, 0), Note("a volume flow"), ("m^3/h", "L/s", "L/min")),
+    "N": Kind((1, 1, -2, 0, 0), Note("a force"), ("N",)),
+    "Pa": Kind((-1, 1, -2, 0, 0), Note("a pressure"), ("Pa", "kPa", "mmH2O")),
+    "Pa/m": Kind((-2, 1, -2, 0, 0), Note("a pressure gradient"), ("Pa/m",)),
+    "Pa*s": Kind((-1, 1, -1, 0, 0), Note("a dynamic viscosity"), ("Pa*s", "cP")),
+    "W": Kind((2, 1, -3, 0, 0), Note("a power"), ("W", "kW")),
 }
+_SIGNAL = re.compile(r"m?V(?:olts?)?|volts?|mA|k?Hz|rpm|counts?|pulses?|ADC|м?В|мА|к?Гц")
+_STANDARD_FLOW = re.compile(r"scf[mh]|slp?m|sccm|(?:[ns](?:m\^?[3³]|l)|нм\^?[3³]|нл)/\w+", re.IGNORECASE)
+_GALLON, _CUBIC_FOOT = 231 * 0.0254**3, 0.3048**3  # the US gallon
 
 # Size in the SI unit, and spellings. The first spelling is pint's, against which the tests check the size.
 SIMPLE: dict[str, list[tuple[float, str]]] = {
@@ -50,8 +62,18 @@ SIMPLE: dict[str, list[tuple[float, str]]] = {
         (0.0254, "inch in inches"),
         (0.3048, "ft"),
     ],
-    "m^3": [(1e-3, "L l л litre liter"), (1e-6, "mL ml мл")],
-    "kg": [(1, "kg кг"), (1e-3, "g г"), (1e3, "t т tonne"), (0.45359237, "lb")],
+    "m^3": [(1e-3, "L l л litre liter"), (1e-6, "mL ml мл cc"), (_GALLON, "gallon gal")],
+    "m^3/s": [
+        (1e-3 / 60, "liter/minute lpm"),
+        (1e-3 / 3600, "liter/hour lph"),
+        (1e-3, "liter/second lps"),
+        (_GALLON / 60, "gallon/minute gpm"),
+        (_GALLON / 3600, "gallon/hour gph"),
+        (_CUBIC_FOOT / 60, "foot**3/minute cfm acfm"),
+        (_CUBIC_FOOT, "foot**3/second cfs"),
+    ],
+    "m/s": [(0.3048 / 60, "foot/minute fpm"), (0.3048, "foot/second fps")],
+    "kg": [(1, "kg кг"), (1e-3, "g г"), (1e3, "t т tonne"), (0.45359237, "lb lbs lbm")],
     "s": [(1, "s sec с сек"), (1e-3, "ms мс"), (60, "min мин хв"), (3600, "hour h hr ч час год")],
     "rad": [(1, "rad рад"), (math.pi / 180, "deg ° degree degrees град")],
     "m^2/s": [(1e-6, "cSt сСт")],
@@ -66,7 +88,7 @@ SIMPLE: dict[str, list[tuple[float, str]]] = {
         (1e5, "bar бар"),
         (1e2, "mbar мбар"),
         (101325, "atm атм"),
-        (6894.757293168, "psi"),
+        (6894.757293168, "psi psid psia"),
         (GRAVITY, "mmH2O"),
         (GRAVITY * 10, "cmH2O"),
         (GRAVITY * 1000, "mH2O"),
@@ -104,27 +126,57 @@ def to_si(unit_text: str, unit: str | None) -> tuple[float, float]:
     >>> to_si("кПа", "Pa"), to_si("°C", "K")
     ((1000.0, 0.0), (1.0, 273.15))
     """
-    found = _common(unit_text) or _from_pint(unit_text)
+    found = None if _STANDARD_FLOW.fullmatch(unit_text) else _common(unit_text) or _from_pint(unit_text)
     wanted = _KINDS.get(unit or "")
-    advice = f" Use {wanted[2]}." if wanted else ""
+    advice = _advice(unit_text, unit) if wanted else ""
     if found is None:
-        raise InputError(f"{quoted(unit_text)} is not a known unit.{advice}")
+        raise InputError(Note("{unit} is not a known unit.{advice}", unit=quoted(unit_text), advice=advice))
     if unit is not None and found.dimension != (_common(unit) or found).dimension:
         given = _KINDS.get(kind_of(unit_text) or "")
-        cause = f"is a unit of {given[1].split(' ', 1)[1]}" if given else "is a unit of another kind"
-        raise InputError(f"{quoted(unit_text)} {cause}, but {wanted[1] if wanted else unit} is needed.{advice}")
+        raise InputError(
+            Note(
+                "{unit} measures {given}, but {wanted} is needed.{advice}",
+                unit=quoted(unit_text),
+                given=given.name if given else Note("something else"),
+                wanted=wanted.name if wanted else unit,
+                advice=advice,
+            )
+        )
     return found.scale, found.offset
+
+
+def _advice(unit_text: str, unit: str | None) -> Note:
+    if _STANDARD_FLOW.fullmatch(unit_text):
+        return Note(
+            " A flow at standard conditions is a mass flow: give it as mass_flow, scaled by the standard density."
+        )
+    *first, last = choices(unit or "")
+    if unit == "1":
+        return Note(" Use no unit or %.")
+    return (
+        Note(" Use {some} or {last}.", some=", ".join(first), last=last) if first else Note(" Use {unit}.", unit=last)
+    )
 
 
 def kind_of(unit_text: str, *, rare: bool = False) -> str | None:
     """The SI unit of the same kind, such as "Pa" for "кПа". Only with `rare` is pint asked."""
     found = _common(unit_text) or (_from_pint(unit_text) if rare else None)
-    return next((si for si, kind in _KINDS.items() if found and kind[0] == found.dimension), None)
+    return next((si for si, kind in _KINDS.items() if found and kind.dimension == found.dimension), None)
 
 
 def usual(unit: str) -> str:
     """A unit to show in an example, such as "mm" for "m"."""
-    return re.split(r",| or ", _KINDS[unit][2])[0] if unit in _KINDS else unit
+    return choices(unit)[0]
+
+
+def choices(unit: str) -> tuple[str, ...]:
+    """The usual units of the same kind as this SI unit."""
+    return _KINDS[unit].usual if unit in _KINDS else (unit,)
+
+
+def is_signal(unit_text: str) -> bool:
+    """Whether this is the unit of a sensor's raw output, such as V or Hz, which only a scale can make a reading."""
+    return bool(_SIGNAL.fullmatch(unit_text))
 
 
 def as_height(unit_text: str) -> str:
@@ -148,11 +200,11 @@ def _common(text: str) -> Unit | None:
     """Products and quotients of the units in our own table."""
     text = _tidy(text)
     if text in _NO_UNIT:
-        return Unit(1.0, 0.0, _KINDS["1"][0])
+        return Unit(1.0, 0.0, _KINDS["1"].dimension)
     for pattern, scale, offset in _TEMPERATURES:
         if text != "с" and pattern.fullmatch(text.casefold().replace(" ", "")):  # a small Cyrillic с is the second
-            return Unit(scale, offset, _KINDS["K"][0])
-    scale, dimension = 1.0, _KINDS["1"][0]
+            return Unit(scale, offset, _KINDS["K"].dimension)
+    scale, dimension = 1.0, _KINDS["1"].dimension
     for position, part in enumerate(_LIQUID_COLUMN.sub(_column_name, text).split("/", 3)):
         for factor in re.split(r"[*·⋅∙ ]+|(?<=\w)\.(?=\w)", part.strip(" ()")):
             match = _FACTOR.fullmatch(factor)
@@ -160,7 +212,9 @@ def _common(text: str) -> Unit | None:
                 return None
             power = int(match[2] or 1) * (-1 if position else 1)
             scale *= simple[0] ** power
-            dimension = tuple(mine + power * its for mine, its in zip(dimension, _KINDS[simple[1]][0], strict=True))
+            dimension = tuple(
+                mine + power * its for mine, its in zip(dimension, _KINDS[simple[1]].dimension, strict=True)
+            )
     return Unit(scale, 0.0, dimension) if len(text) <= 40 and 0 < scale < math.inf else None
 
 

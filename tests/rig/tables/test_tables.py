@@ -285,7 +285,7 @@ def test_any_content_gives_sound_points_or_a_refusal(lab, content, start):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: "1,2\n" * (limits.ROWS + 1000), "500,000 lines"),
+        (lambda: "1,2\n" * (limits.ROWS + 1000), "5,000,000 lines"),
         (lambda: "x,y\n" + "1" * (limits.LINE_LENGTH + 1), "line 2: longer"),
         (lambda: "1," * (limits.COLUMNS + 1), "1,000 columns"),
     ],
@@ -308,7 +308,7 @@ def refused_in_little_memory(path, cause):
 def test_a_huge_file_is_refused_unread(lab):
     with lab.file("").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
-    assert refused_in_little_memory(lab.folder / "readings.csv", "limit of 64 MB")
+    assert refused_in_little_memory(lab.folder / "readings.csv", "limit of 512 MB")
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused_unopened(lab, monkeypatch):

@@ -1,0 +1,131 @@
+"""A logger's samples of the readings, or a sheet's repeats, as one row for each setting."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.messages import Message
+from rig.readings.columns import TIMED, Found
+from rig.readings.records import Columns, is_zero
+from rig.readings.repeats import LEGS
+from rig.readings.values import is_measured, with_errors
+from rig.tables.cells import Array, Mask
+from rig.tables.samples import Samples, Settings, Trace
+from rig.tables.table import lines_of
+from rig.text.names import FLOWS
+
+_CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "roughness", "slope")
+_SOLIDS = ("solids_rate", "solids_mass", "loading")
+_STILL, _NEARLY_STILL = 0.002, 0.02  # of the largest flow or head: no flow for certain; and none if noise hides it
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    columns: Columns
+    traces: tuple[Trace, ...] = ()
+
+
+def average_samples(
+    found: Found, columns: Columns, mode: str | None, has_zero: bool, warnings: list[Message]
+) -> Averaged:
+    """The columns as they are if each row is a point. `has_zero` says that the rig file gives an instrument's zero."""
+    samples = Samples(
+        found.table,
+        signals=_signals(columns),
+        conditions=[
+            columns[name]
+            for name in columns
+            if name.startswith("slope_") or name in _CONDITIONS
+            if name in found.columns
+        ],
+        labels=columns["setting"] if "setting" in found.columns else None,
+        measured=[index for name, indices in found.columns.items() if is_measured(name) for index in indices],
+        clock=found.clock,
+    )
+    settings = samples.settings(mode)
+    warnings += samples.messages(settings, mode)
+    if settings is None:
+        return Averaged(columns)
+    used, exclude = settings.in_use(columns["exclude"])
+    numbers = {name: np.where(used, values, np.nan) for name, values in columns.items() if values.dtype.kind == "f"}
+    points = {name: values[settings.firsts] for name, values in columns.items() if name not in numbers}
+    points |= {name: settings.means(values) for name, values in numbers.items()}
+    points |= {name: settings.joined(columns[name]) for name in ("note", "flags") if name in found.columns}
+    points |= {"exclude": exclude, "last_line": columns["line"][settings.lasts], "samples": settings.sizes}
+    points = with_errors(points, dict(_standard_errors(settings, numbers, points)))
+    if samples.logged or settings.method == "plateaus":
+        points = _mark_still(points, _are_still(settings, samples), has_zero, warnings)
+    return Averaged(points, (samples.trace(settings, columns["file"][0]),))
+
+
+def _signals(columns: Columns) -> dict[str, Array]:
+    """What a setting holds steady, the flow first: two legs as their difference, and a timed amount as its rate."""
+    signals = {}
+    for name, values in columns.items():
+        if name in LEGS and LEGS[name] in columns:
+            signals[f"d{name[0]}{name[2:]}"] = values - columns[LEGS[name]]
+        elif name in TIMED and "duration" in columns:
+            with np.errstate(all="ignore"):
+                signals[TIMED[name]] = np.where(columns["duration"] > 0, values / columns["duration"], np.nan)
+        elif (is_measured(name) or name in _SOLIDS) and name not in LEGS.values():
+            signals[name] = values
+    known = [name for name, values in signals.items() if not np.isnan(values).all()]
+    return {name: signals[name] for name in sorted(known, key=lambda name: not _is_flow(name))}
+
+
+def _is_flow(name: str) -> bool:
+    return name in FLOWS or name.endswith(("_venturi", "_reference"))
+
+
+def _standard_errors(settings: Settings, numbers: Columns, means: Columns) -> Iterator[tuple[str, Array]]:
+    """Two legs swing against each other, and an amount goes with its time, so each pair's error is put on the first."""
+    for name, values in numbers.items():
+        if name in LEGS and LEGS[name] in numbers:
+            values = values - numbers[LEGS[name]]
+        elif name in TIMED and "duration" in numbers:
+            durations = np.full(len(values), np.nan)
+            durations[settings.rows] = np.repeat(means["duration"], settings.sizes)
+            with np.errstate(all="ignore"):
+                values = values / numbers["duration"] * durations
+        elif not (is_measured(name) or name == "solids_rate") or name in LEGS.values():
+            continue
+        if (errors := settings.standard_errors(values)).any():
+            yield name, errors
+
+
+def _are_still(settings: Settings, samples: Samples) -> Mask:
+    """The settings at which the flow reads nothing but its noise, or a little under nothing."""
+    name, flow = next(iter(samples.signals.items()))
+    level = np.nan_to_num(settings.means(flow), nan=np.inf)
+    largest = level[np.isfinite(level)][np.abs(level[np.isfinite(level)]).argmax()] if np.isfinite(level).any() else 0.0
+    if not _is_flow(name) or not largest:
+        return np.zeros(len(level), dtype=bool)
+    share, noise = level / largest, 2 * settings.scatter(flow) / abs(largest)
+    return (np.abs(share) < _NEARLY_STILL) & (share < np.maximum(noise, _STILL * (name in FLOWS)))
+
+
+def _mark_still(points: Columns, still: Mask, has_zero: bool, warnings: list[Message]) -> Columns:
+    """A still setting that opens a file is its zero. A later one may be a flow too small to read, and is dropped."""
+    zeros = is_zero(points["series"])
+    still = still & ~zeros & (points["exclude"] == "")
+    opening = still & (np.cumsum(~still) == 0) & (not has_zero and not zeros.any())
+    dropped, file = still & ~opening, points["file"][0]
+    if opening.any():
+        warnings.append(
+            Message.warning(
+                "still-setting-is-zero",
+                "{place}: the setting that begins here has no flow, and was taken as the instruments' zero.",
+                place=lines_of(file, points["line"][opening]),
+            )
+        )
+    if dropped.any():
+        warnings.append(
+            Message.note(
+                "still-setting-dropped",
+                "{place}: the setting that begins here has no flow, and was passed over.",
+                place=lines_of(file, points["line"][dropped]),
+            )
+        )
+    points = points | {"series": np.where(opening, "zero", points["series"])}
+    return {name: values[~dropped] for name, values in points.items()}
