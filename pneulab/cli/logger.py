@@ -38,7 +38,9 @@ def log(
     tolerance: Annotated[float, _option("PERCENT", "How far a steady reading may drift.", 0.001, 100)] = 1.0,
     auto: Annotated[bool, typer.Option("--auto", help="Take a point at each new steady plateau.")] = False,
     series: Annotated[str, _option("NAME", "The points' series; `zero` logs the zero.")] = "",
-    material: Annotated[str, _option("NAME", "A material of the rig file.")] = "",
+    material: Annotated[
+        str, _option("NAME", "A material of the rig file, or clean. A resumed log keeps its last.")
+    ] = "",
     solids_rate: Annotated[str, _option("RATE", 'With its unit: "95 kg/h".')] = "",
     manual: Annotated[bool, typer.Option("--manual", help="Type the readings, or pipe them in.")] = False,
     reading: Annotated[
@@ -74,6 +76,7 @@ def log(
         tolerance=tolerance / 100,
         timeout=timeout,
         automatic=auto,
+        emulated_law=_LAW,
     )
     result = run(setup, points, plot)
 
@@ -91,46 +94,20 @@ def log(
 
 
 @app.command()
-def ports(
-    port: Annotated[str | None, typer.Argument(metavar="[PORT]", help="Show what this port is sending.")] = None,
-    baud: Annotated[int, _option("N", "Its speed.")] = 9600,
-    framing: Annotated[str, _option("8N1", "Its data bits, parity and stop bits.")] = "8N1",
-    seconds: Annotated[float, _option("SECONDS", "How long to listen.", 0.05, 3600)] = 4.0,
-    send: Annotated[str, _option("TEXT", r"Send this once a second; \r and \n stand for the line ends.")] = "",
-    as_json: JsonFlag = False,
-) -> None:
-    """List the serial ports, or show what one is sending."""
-    from rig.instruments.ports import available_ports, listen
-
-    if port is None:
-        found = available_ports()
-        none = ["No serial port was found. Check the cable and its driver; `pneulab emulate` needs neither."]
-
-        def table() -> None:
-            if found:
-                terminal.table(list(found[0]), [list(each.values()) for each in found])
-
-        return terminal.finish({"ports": found, "warnings": [] if found else none}, as_json, table)
-    terminal.tell(f"Listening to {port} at {baud} {framing} for {seconds:g} s.")
-    request = send.replace(r"\r", "\r").replace(r"\n", "\n").encode("utf-8")
-    lines, warnings = listen(port, baud, framing.upper(), seconds, request)
-    terminal.finish(
-        {"port": port, "lines": lines, "warnings": warnings}, as_json, lambda: terminal.show("\n".join(lines))
-    )
-
-
-@app.command()
 def emulate(
     rig_file: RigFile,
     coefficients: Assignments = None,
     law: Annotated[str, _option("METHOD", "The clean pipe's friction law; NAME=VALUE sets its coefficients.")] = _LAW,
-    velocity: Annotated[list[str] | None, _option("U", "A velocity to step to. Repeat it. Default: eight.")] = None,
+    velocity: Annotated[
+        list[str] | None, _option("U", "A velocity to step to. Repeat it. Default: 0, then eight.")
+    ] = None,
     hold: Annotated[float, _option("SECONDS", "The time at each velocity.", 0.05)] = 15.0,
     rate: Annotated[float, _option("N", "Streamed lines a second.", 0.01, 20_000)] = 20.0,
     noise: Annotated[float, _option("PERCENT", "The scatter of the readings.", 0, 100)] = 0.5,
     solids_rate: Annotated[str, _option("RATE", 'Feed solids: "95 kg/h".')] = "",
     gasterstadt: Annotated[float, _option("K", "The solids' Gasterstadt coefficient.", 0, 100)] = 0.5,
-    fault: Annotated[list[str] | None, _option("NAME", "garbage, no-value, split or unplug. Repeat it.")] = None,
+    fault: Annotated[list[str] | None, _option("NAME", "garbage, no-value, split, echo, unplug, restart.")] = None,
+    lines: Annotated[str, _option("LAYOUT", "plain, json, or signed numbers with no separator.")] = "plain",
     socket: Annotated[bool, typer.Option("--socket", help="Use a loopback socket, as on Windows.")] = False,
     duration: Annotated[float | None, _option("SECONDS", "Stop after this long, not at Ctrl-C.", 0)] = None,
     seed: Annotated[int, _option("N", "The seed of the noise.")] = 0,
@@ -140,8 +117,8 @@ def emulate(
     from correlations.catalogue import find
     from correlations.quantities import UNITS
     from pneulab.logger.emulator import Emulator
+    from pneulab.logger.labels import HOUR, Labels
     from pneulab.logger.run import stoppable
-    from pneulab.logger.session import HOUR, Labels
     from pneulab.logger.setup import stand_in
     from pneulab.logger.simulation import Scenario, Simulation
     from rig import load_rig
@@ -170,7 +147,7 @@ def emulate(
         seed=seed,
     )
     simulation = Simulation(rig, scenario, [field for instrument in instruments for field in instrument.fields])
-    emulator = Emulator(instruments, simulation, rate=rate, faults=fault or (), loopback=socket)
+    emulator = Emulator(instruments, simulation, rate=rate, faults=fault or (), loopback=socket, layout=lines)
     with suppress(KeyboardInterrupt), stoppable(), emulator:
 
         def readable() -> None:

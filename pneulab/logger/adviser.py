@@ -4,7 +4,8 @@ import threading
 from contextlib import suppress
 
 import rig as rigs
-from pneulab.logger.session import HOUR, Session
+from pneulab.logger.labels import HOUR
+from pneulab.logger.session import Session
 
 
 class Adviser:

@@ -1,7 +1,7 @@
-"""The operator's side of a run: keys in, the view out."""
+"""The operator's side of a run in a terminal: keys in, the view out."""
 
+import sys
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,18 +10,20 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from pneulab.logger import manual, view
-from pneulab.logger.adviser import Adviser
-from pneulab.logger.keys import keyboard
-from pneulab.logger.recorder import Recorder
-from pneulab.logger.session import MAX_TEXT, QUESTIONS, Flow, Session
-from pneulab.output.terminal import inert, warn
+from pneulab.logger import view
+from pneulab.logger.commands import QUESTIONS, carry_out
+from pneulab.logger.control import Logger
+from pneulab.logger.keys import CTRL_Z, keyboard, suspend
+from pneulab.logger.labels import MAX_TEXT
+from pneulab.output.terminal import inert, tell
 from rig.errors import InputError
 from rig.instruments.station import clock
-from rig.instruments.window import Measurement
+from rig.messages import Message
 
-_SAME_KEY = str.maketrans("яктыіьпфйнз", "zrnssmgaqyp")  # the keys work in a Russian or Ukrainian layout too
+_SAME_KEY = str.maketrans("яктыіьпфйнзгцр", "zrnssmgaqypuwh")  # the keys work in a Russian or Ukrainian layout too
+_ESCAPE = "\x1b"
 _DRAW_EVERY = 0.25
+_FAN_STEPS = 8  # presses of + from off to the top
 
 
 @dataclass
@@ -29,114 +31,128 @@ class _Prompt:
     question: str
     answer: Callable[[str], None]
     text: str = ""
+    about_doubt: bool = False
 
 
 class Desk:
-    """Without a recorder, the readings are typed."""
-
-    def __init__(self, session: Session, recorder: Recorder | None) -> None:
-        self._session, self._recorder = session, recorder
-        self._messages = deque((f"Warning: {text}" for text in session.warnings), maxlen=2)
+    def __init__(self, logger: Logger) -> None:
+        self._logger = logger
         self._prompt: _Prompt | None = None
-        self._adviser = Adviser(session)
-        self._done = False
+        self._typing_zero = self._helping = self._suspending = False
+        self.done = False
 
-    def run(self, plot: Callable[[Flow | None], None] | None, last_point: float) -> None:
-        console, session, drawn = Console(stderr=True), self._session, 0.0
-        told = len(session.warnings)
-        say, session.say = session.say, self._messages.append
-        try:
-            with (
-                keyboard() as typed,
-                Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False) as live,
-            ):
-                while not self._done and session.log.next_point <= last_point:
-                    if self._recorder:
-                        self._recorder.step(0.03)
-                    else:
-                        time.sleep(0.03)
-                    for key in (keys := typed()):
-                        self._press(key)
-                    if keys or clock() - drawn >= _DRAW_EVERY:
-                        flow = self._recorder.flow() if self._recorder else None
-                        lines = (Text(inert(text), style) for text, style in self._screen(flow, console.size))
-                        live.update(Text("\n", no_wrap=True, overflow="crop").join(lines), refresh=True)
-                        if plot:
-                            plot(flow)
-                        drawn = clock()
-        finally:
-            session.say = say
-            warn(session.warnings[told:])  # the view takes them with it when it closes
+    def run(self, plot: Callable[[], None], last_point: float) -> None:
+        while not self.done:
+            self._show(plot, last_point)
+            if self._suspending:
+                tell("Logging is suspended, and no samples are read. Type fg to go on. To undo a point, press r.")
+                suspend()
+                self._suspending = False
 
-    def _screen(self, flow: Flow | None, size: tuple[int, int]) -> list[view.Line]:
-        readings = view.live_part(self._recorder, flow) if self._recorder else view.manual_part(self._session)
-        footer = [view.keys_line(self._recorder)]
+    def _show(self, plot: Callable[[], None], last_point: float) -> None:
+        console, logger, drawn = Console(stderr=True), self._logger, 0.0
+        with keyboard() as typed, Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False) as live:
+            while not (self.done or self._suspending):
+                time.sleep(0.03)
+                self.press(keys := typed())
+                if keys or clock() - drawn >= _DRAW_EVERY:
+                    lines = (Text(inert(text), style) for text, style in self.screen(console.size))
+                    live.update(Text("\n", no_wrap=True, overflow="crop").join(lines), refresh=True)
+                    plot()
+                    drawn = clock()
+                self.done |= bool(logger.failure) or logger.session.log.next_point > last_point
+
+    def screen(self, size: tuple[int, int]) -> list[view.Line]:
+        self._ask_about_doubt()
+        state = self._logger.state()
+        if self._helping:
+            return view.help_screen(state, size)
+        footer = [view.keys_line(state)]
         if self._prompt:
-            footer = [
-                (f"{self._prompt.question}: {self._prompt.text[-100:]}_", "bold"),
-                ("Enter confirms, Esc cancels", "reverse"),
-            ]
-        return view.screen(self._session, readings, self._adviser.advice(), self._messages, footer, size)
+            asked = f"{self._prompt.question}: {self._prompt.text[-100:]}_"
+            footer = [(asked, "bold"), ("Enter confirms, Esc cancels", "reverse")]
+        return view.screen(state, footer, size)
 
-    def _press(self, key: str) -> None:
-        try:
-            if self._done:
-                return
-            if self._prompt:
-                self._edit(self._prompt, key)
-            else:
-                self._command(key.lower().translate(_SAME_KEY))
-        except InputError as error:
-            self._session.say(f"Warning: {error}")
+    def _ask_about_doubt(self) -> None:
+        if self._logger.question and not self._prompt:
+            typed = self._logger.setup.source == "eye"
+            question = "Look again. Type the readings anew, or y to keep them" if typed else "Type y to keep this zero"
+            self._prompt, self._helping = _Prompt(question, self._looked, about_doubt=True), False
+
+    def press(self, keys: str) -> None:
+        for key in keys:
+            try:
+                self._ask_about_doubt()
+                if self.done or self._logger.failure:
+                    return
+                if key == CTRL_Z:
+                    self._suspend()
+                elif self._helping:
+                    self._helping = False
+                elif self._prompt:
+                    self._edit(self._prompt, key)
+                else:
+                    self._command(key.lower().translate(_SAME_KEY))
+            except InputError as error:
+                self._logger.session.say(Message.of("warning", "refused", "{cause}", cause=str(error)))
+            self._logger.paused = self._prompt is not None
+
+    def _suspend(self) -> None:
+        if sys.platform == "win32":
+            raise InputError("To undo a point, press r.")
+        self._logger.cancel()
+        self._prompt, self._suspending = None, True
 
     def _edit(self, prompt: _Prompt, key: str) -> None:
-        if key in "\r\n\x1b":
+        if key in "\r\n":
             self._prompt = None
-            if key != "\x1b":
-                prompt.answer(prompt.text)
+            prompt.answer(prompt.text)
+        elif key == _ESCAPE:
+            self._prompt = None
+            if prompt.about_doubt:
+                self._logger.answer(keep=False)
         elif key in "\b\x7f":
             prompt.text = prompt.text[:-1]
         elif key.isprintable() or key == "\t":
             prompt.text = (prompt.text + key)[:MAX_TEXT]
 
     def _command(self, key: str) -> None:
-        session, recorder = self._session, self._recorder
+        logger = self._logger
         if key == "q":
-            self._done = True
-        elif (
-            recorder and recorder.taking and key in "\x1bzrsmg"
-        ):  # a window must not end under other labels than it began with
-            recorder.taking = ""
-            session.say("The point being taken is cancelled.")
+            self.done = True
+        elif key in "h?":
+            self._helping = True
+        elif key == _ESCAPE:
+            logger.cancel()
         elif key in QUESTIONS:
-            self._prompt = _Prompt(QUESTIONS[key], partial(session.command, key))
-        elif not recorder:
-            if key == "z":
-                self._prompt = _Prompt(f"At no flow, {manual.question(session)}", self._typed_zero)
-            elif key in "0123456789+-.,":
-                self._prompt = _Prompt(manual.question(session), self._typed, key)
+            if key != "n":  # the point in progress would end under the old labels, or become "the last point"
+                logger.cancel()
+            self._prompt = _Prompt(QUESTIONS[key], partial(carry_out, logger, key))
+        elif logger.setup.source == "eye":
+            self._begin_typing(key)
+        elif key in "\r\n pw":
+            logger.take_point(when_steady=key == "w")
+        elif key == "z":
+            logger.take_zero()
         elif key == "a":
-            recorder.automatic = not recorder.automatic
-            session.say(f"Automatic mode is {'on' if recorder.automatic else 'off'}.")
-        elif key in "\r\n pz" and not recorder.taking:
-            recorder.start("zero" if key == "z" else "point")
+            logger.set_automatic(not logger.state().automatic)
+        elif key in "+=-0*" and (fan := logger.state().emulator):
+            step = (-1 if key == "-" else 1) * fan.top_velocity / _FAN_STEPS
+            turned = min(max(round(fan.velocity + step, 6), 0.0), fan.top_velocity)
+            logger.set_velocity({"0": 0.0, "*": None}.get(key, turned))
 
-    def _typed_zero(self, text: str) -> None:
-        self._session.save(manual.read_typed(self._session, text), zero=True)
+    def _begin_typing(self, key: str) -> None:
+        if key in "z0123456789+-.,":
+            self._typing_zero = key == "z"
+            names = " ".join(f"{each.name} [{each.unit}]" for each in self._logger.setup.fields)
+            self._prompt = _Prompt(f"At no flow, {names}" if key == "z" else names, self._typed, key.strip("z"))
 
     def _typed(self, text: str) -> None:
-        self._session.labels.check()
-        typed = manual.read_typed(self._session, text)
-        if reason := manual.doubt(self._session, typed):
-            self._session.say(f"Warning: `{text}` is not saved yet. {reason}")
-            self._prompt = _Prompt(
-                "Look again. Type the readings anew, or y to keep them", partial(self._looked, typed)
-            )
-        else:
-            self._session.save(typed)
+        self._logger.type_readings(text, zero=self._typing_zero)
 
-    def _looked(self, typed: Measurement, text: str) -> None:
-        if text.strip().lower().translate(_SAME_KEY) == "y":
-            manual.keep_queried(self._session, typed)
+    def _looked(self, text: str) -> None:
+        keep = text.strip().lower().translate(_SAME_KEY) in ("y", "yes")
+        if keep or self._logger.setup.source != "eye" or not text.strip():
+            self._logger.answer(keep)
         else:
             self._typed(text)

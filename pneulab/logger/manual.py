@@ -1,20 +1,20 @@
-"""Readings typed by someone who looks at liquid manometers."""
+"""Readings typed by someone who looks at liquid manometers, or piped in."""
 
+import codecs
 import re
-import sys
+from collections.abc import Iterator
+from io import BufferedIOBase
+from itertools import chain
 
-from pneulab.logger.session import QUESTIONS, ZERO, Session
-from pneulab.logger.trend import off_trend
+from pneulab.logger.session import Session
+from pneulab.logger.state import what_to_type
 from rig.errors import InputError
-from rig.instruments.lines import decode
 from rig.instruments.window import Mean, Measurement
-from rig.messages import Message
+from rig.text.decoding import decode
 
-_MAX_LINE = 2000
-
-
-def question(session: Session) -> str:
-    return " ".join(f"{field.name} [{field.unit}]" for field in session.fields.values())
+MAX_LINE = 2000  # characters
+_CHUNK = 65536
+_EVIDENCE = 20_000  # bytes of text in a code page, from which the page is guessed
 
 
 def read_typed(session: Session, text: str) -> Measurement:
@@ -24,65 +24,39 @@ def read_typed(session: Session, text: str) -> Measurement:
     )
     words = [word for word in words if word]
     if len(words) != len(session.fields) or not all(re.fullmatch(r"[-+]?[0-9]{0,9}[.,]?[0-9]{1,9}", w) for w in words):
-        raise InputError(
-            f"`{text.strip()[:80]}` is not {len(session.fields)} number(s). "
-            f"Type {question(session)} with spaces between."
-        )
+        raise InputError(f"`{text.strip()[:80]}` is not {len(session.fields)} number(s). {what_to_type(session)}")
     return Measurement(
         {name: Mean(float(w.replace(",", "."))) for name, w in zip(session.fields, words, strict=True)}, 1
     )
 
 
-def doubt(session: Session, typed: Measurement) -> str:
-    """Why the operator should look again before these readings are saved; empty if there is no reason."""
-    if session.labels.series == ZERO:
-        return ""
-    trusted = [flow for row, flow in session.series_points() if "queried" not in row.flags]
-    if not (flow := session.reduce(typed.means, session.zero_before(session.log.next_point))):
-        return "These readings give no flow; check their signs and the zero." if trusted else ""
-    if not (ratio := off_trend(trusted, flow, bool(session.labels.material))):
-        return ""
-    size = f"{ratio:.2g} times" if not 0.5 < ratio < 2 else f"{abs(ratio - 1):.0%} {'over' if ratio > 1 else 'under'}"
-    return f"The gradient is {size} the trend of this series at {flow.velocity:.3g} m/s."
+def _chunks(stream: BufferedIOBase) -> Iterator[bytes]:
+    """The bytes as they arrive; UTF-16, which PowerShell and Notepad write, is made UTF-8."""
+    chunks, start = iter(lambda: stream.read1(_CHUNK), b""), b""
+    while len(start) < 2 and (more := next(chunks, b"")):
+        start += more
+    big_end = start.startswith((codecs.BOM_UTF16_BE, b"\0"))
+    if not (big_end or start.startswith(codecs.BOM_UTF16_LE) or start[1:2] == b"\0"):
+        return chain([start], chunks)
+    texts = codecs.iterdecode(chain([start], chunks), "utf-16-be" if big_end else "utf-16-le", "replace")
+    return (text.encode("utf-8") for text in texts)
 
 
-def keep_queried(session: Session, typed: Measurement) -> None:
-    session.save(Measurement(typed.means, typed.samples, ("queried",)))
+def _is_utf8(line: bytes) -> bool:
+    return line.decode("utf-8", "ignore").encode("utf-8") == line
 
 
-def run_piped(session: Session, last_point: float) -> None:
-    """Take readings, or a key followed by its text, from each line of standard input.
-
-    Nobody can be asked, so a doubt is a warning.
-    """
-    for number, data in enumerate(iter(lambda: sys.stdin.buffer.readline(_MAX_LINE + 1), b""), 1):
-        line = decode(data).lstrip("\ufeff")
-        key, text = [*line.split(maxsplit=1), "", ""][:2]
-        try:
-            if len(data) > _MAX_LINE:
-                raise InputError(f"the line is longer than {_MAX_LINE} bytes.")
-            if key == "q":
-                return
-            if key in QUESTIONS:
-                session.command(key, text.strip())
-            elif key == "z":
-                session.save(read_typed(session, text), zero=True)
-            elif key and not key.startswith("#"):
-                session.labels.check()
-                typed = read_typed(session, line)
-                if reason := doubt(session, typed):
-                    keep_queried(session, typed)
-                    session.warn(
-                        Message.warning(
-                            "point-queried",
-                            "Point {point} is flagged `queried`. {cause}",
-                            point=session.log.rows[-1].point,
-                            cause=reason,
-                        )
-                    )
-                else:
-                    session.save(typed)
-        except InputError as error:
-            raise InputError(f"Standard input, line {number}: {error} The lines before it are in the log.") from None
-        if session.log.next_point > last_point:
-            return
+def piped_lines(stream: BufferedIOBase) -> Iterator[str]:
+    """Each line as soon as it is whole, in UTF-8, UTF-16, cp1251, or the cp866 of a Windows console's `echo`."""
+    pending = evidence = b""
+    for chunk in chain(_chunks(stream), [b"\n"]):
+        *lines, pending = re.split(rb"\r*\n|\r(?=[^\r\n])", pending + chunk)
+        if len(pending) > 4 * MAX_LINE:
+            lines, pending = [*lines, pending], b""
+        # One short word may fit two code pages, so every line that has arrived has a say.
+        evidence = b"\n".join([evidence, *(line for line in lines if not _is_utf8(line))])[:_EVIDENCE].strip(b"\n")
+        for line in lines:
+            if evidence and not line.isascii() and not re.search("[А-я]", line.decode("utf-8", "ignore")):
+                yield decode(evidence + b"\n" + line + b" ", "The text")[0].rpartition("\n")[2]
+            else:
+                yield line.decode("utf-8", "replace").strip("\ufeff\x1a")

@@ -76,7 +76,7 @@ class PlotWindow:
             if not row.exclude and (point := session.flow(row)):
                 series.setdefault(row.series, []).append(vars(point))
         picture = {
-            "title": session.log.path.name + (" (simulated)" if "simulated" in session.standing_flags else ""),
+            "title": session.log.path.name + (" (simulated)" if session.simulated else ""),
             "trace": [(moment - clock(), velocity) for moment, velocity in self._trace],
             "series": series,
             "now": vars(flow) if flow else None,

@@ -1,4 +1,4 @@
-"""One run of `pneulab log`, from the rig file to the summary."""
+"""One run of `pneulab log` in a terminal or a script, from its setup to its summary."""
 
 import math
 import signal
@@ -8,83 +8,98 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from pneulab.logger import manual
+from pneulab.logger.commands import run_piped
+from pneulab.logger.control import Logger
+from pneulab.logger.labels import ZERO
 from pneulab.logger.plot import PlotWindow
 from pneulab.logger.recorder import Recorder
-from pneulab.logger.session import REDUCED, Flow, Session, log_units
+from pneulab.logger.session import REDUCED
 from pneulab.logger.setup import Setup
-from pneulab.output.terminal import tell
+from pneulab.logger.state import what_to_type
+from pneulab.logger.view import labelled
+from pneulab.output.terminal import tell, warn
 from rig.errors import InputError
-from rig.instruments.model import SIMULATED
-from rig.instruments.station import Station, clock
-from rig.log.writer import LogFile, RawFile
+from rig.instruments.station import clock
 from rig.messages import Message
+
+_PLOT_EVERY = 0.25
 
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Let a request to terminate end the run as tidily as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
+    """Let a request to terminate, or Ctrl-Break on Windows, end the run as tidily as Ctrl-C does."""
+    names = ("SIGTERM", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    with ExitStack() as stack:
+        for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
-def _unattended(recorder: Recorder, last_point: float, plot: Callable[[Flow | None], None] | None) -> None:
+def _unattended(logger: Logger, recorder: Recorder, last_point: float, plot: Callable[[], None] | None) -> None:
     in_a_row, drawn = not recorder.automatic, 0.0
     if in_a_row:
         recorder.start("point")
-    while recorder.session.log.next_point <= last_point:
+    while logger.session.log.next_point <= last_point:
         recorder.give_up_if_silent()
-        recorder.step(0.05, look=bool(plot) or not in_a_row, again=in_a_row)
-        if plot and clock() - drawn > 0.25:
-            plot(recorder.flow())
+        logger.step(0.05, look=bool(plot) or not in_a_row, again=in_a_row)
+        if plot and clock() - drawn > _PLOT_EVERY:
+            plot()
             drawn = clock()
 
 
-def _greet(session: Session) -> None:
-    for warning in (*session.rig.warnings, *session.log.warnings):
-        session.warn(warning)
-    session.mention_material()
-    if rows := session.log.rows:
-        tell(f"Resuming {session.log.path} after point {rows[-1].point}, which is of series {rows[-1].series}.")
-    tell(f"Logging {' and '.join(session.fields)} of series {session.labels.series} to {session.log.path}.")
+def _plotter(logger: Logger, stack: ExitStack) -> Callable[[], None]:
+    window = stack.enter_context(PlotWindow(logger.session))
+
+    def plot() -> None:
+        with logger.lock:
+            window.show(logger.recorder.flow if logger.recorder else None)
+
+    return plot
 
 
-def _summary(session: Session, station: Station | None) -> dict[str, Any]:
-    points = []
+def _record(logger: Logger, points: int | None, plot: Callable[[], None] | None) -> None:
+    last_point = logger.session.log.next_point - 1 + (points or math.inf)
+    if logger.attended:
+        from pneulab.logger.desk import Desk
+
+        logger.run_in_background()
+        Desk(logger).run(plot or (lambda: None), last_point)
+    elif logger.recorder:
+        _unattended(logger, logger.recorder, last_point, plot)
+    else:
+        tell(f"{what_to_type(logger.session)} One point a line; z before them takes the zero, and q stops.")
+        run_piped(logger, last_point)
+
+
+def _summary(logger: Logger) -> dict[str, Any]:
+    session, points = logger.session, []
     for row in (row for row in session.log.rows if row.point >= session.first_point):
-        flow = session.flow(row)
-        reduced = {name: getattr(flow, name) if flow else None for name in REDUCED}
+        reduced = {name: getattr(session.flow(row), name, None) for name in REDUCED}
         own = {
             name: getattr(row, name) for name in ("point", "time", "series", "material", "samples", "exclude", "flags")
         }
-        points.append(own | reduced | {"readings": session.in_si(row.means)})
-    if any(point["velocity"] is None and point["series"] != "zero" for point in points):
+        points.append(own | reduced | {"lost": session.lost.get(row.point), "readings": session.in_si(row.means)})
+    if any(point["velocity"] is None and point["series"] != ZERO for point in points):
         session.warn(
             Message.warning(
                 "points-not-reduced",
                 "Some points are saved but give no velocity and gradient. `pneulab reduce` says why.",
             )
         )
-    health = station.health if station else {}
+    health = logger.recorder.station.health if logger.recorder else {}
     for instrument, state in health.items():
         if state.rejected:
             session.warn(
                 Message.warning(
                     "lines-rejected",
                     "{port}: {count} line(s) gave no reading. The raw file has them.",
-                    port=instrument.port,
+                    port=instrument.name,
                     count=state.rejected,
                 )
             )
     return {
         "file": session.log.path,
-        "simulated": "simulated" in session.standing_flags,
+        "simulated": session.simulated,
         "points": points,
         "instruments": [
             {"port": each.port, "samples": h.accepted, "rejected": h.rejected} for each, h in health.items()
@@ -94,48 +109,33 @@ def _summary(session: Session, station: Station | None) -> dict[str, Any]:
 
 
 def run(setup: Setup, points: int | None, plotted: bool) -> dict[str, Any]:
-    """Log from instruments or, if there are none, from what is typed. Returns what `--json` prints."""
-    labels, instruments, fields = setup.labels(), setup.instruments, setup.fields
+    """Log until the operator stops, or for a number of points. Returns what `--json` prints."""
+    instruments = setup.instruments
     attended = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty() and not (points and instruments)
-    if not attended:
-        labels.check()
-        if instruments and not (points or setup.automatic):
-            raise InputError("There is no terminal to take keys from. Add --points N --samples M, or --auto.")
-    station, recorder, interrupted = None, None, False
+    if instruments and not (attended or points or setup.automatic):
+        raise InputError("There is no terminal to take keys from. Add --points N --samples M, or --auto.")
+    logger = Logger(setup, lambda text: None if attended else tell(labelled(text)[0]), attended=attended)
+    interrupted = False
     with stoppable(), ExitStack() as stack:
-        instruments = tuple(setup.connected(labels, stack))
-        # The files come first: a refusal must not have reset an Arduino by opening its port.
-        log = stack.enter_context(LogFile(setup.out, log_units(fields), labels.rig.settings))
-        session = Session(labels, fields, log, tell)
-        simulated = any(SIMULATED in instrument.port for instrument in instruments)
-        if any(("simulated" in row.flags) != simulated for row in log.rows):
-            raise InputError(f"Simulated and measured points cannot share {log.path}. Give --out another name.")
-        session.standing_flags |= {"simulated"} if simulated else set()
-        last_point = log.next_point - 1 + (points or math.inf)
+        logger.open()
+        session = logger.session
+        stack.callback(logger.stop)
         try:
-            if instruments:
-                raw = stack.enter_context(RawFile(setup.out))
-                station = stack.enter_context(Station(instruments, raw.record))
-            _greet(session)
-            if station:
-                recorder = Recorder(session, station, raw, setup)
-            plot = stack.enter_context(PlotWindow(session)).show if plotted else None
-            if attended:
-                from pneulab.logger.desk import Desk
-
-                Desk(session, recorder).run(plot, last_point)
-            elif recorder:
-                _unattended(recorder, last_point, plot)
-            else:
-                manual.run_piped(session, last_point)
+            _record(logger, points, _plotter(logger, stack) if plotted else None)
         except KeyboardInterrupt:
             interrupted = True
-            session.warn(
-                Message.warning(
-                    "log-interrupted",
-                    "Interrupted. All {count} saved point(s) are in {file}; the same command resumes it.",
-                    count=len(log.rows),
-                    file=log.path,
-                )
+    if interrupted:
+        session.warn(
+            Message.warning(
+                "log-interrupted",
+                "Interrupted. All {count} saved point(s) are in {file}; the same command resumes it.",
+                count=len(session.log.rows),
+                file=session.log.path,
             )
-    return _summary(session, station) | {"interrupted": interrupted}
+        )
+    summary = _summary(logger) | {"interrupted": interrupted}
+    if attended:
+        warn(session.warnings)  # the view took them with it when it closed
+    if logger.failure:
+        raise logger.failure
+    return summary

@@ -5,24 +5,28 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from pneulab.logger.session import HOUR, Labels
+from pneulab.logger.labels import Labels
 from rig.errors import InputError
 from rig.instruments.declare import declare, instruments_of, on_ports
 from rig.instruments.model import SIMULATED, Field, Instrument
 from rig.rigfile.records import Rig
 
+if TYPE_CHECKING:
+    from pneulab.logger.simulation import Simulation
+
 _TWO_MANOMETERS = {"dh_venturi": "mm", "dh_pipe": "mm"}
-_EMULATED_FEED = 95.0  # kg/h, where an instrument measures the rate and so nobody sets it
 
 
 def stand_in(rig: Rig) -> Instrument:
     """The simulated instrument of a rig that declares none."""
     fields = _TWO_MANOMETERS if "manometers" in rig.settings else {"dp_venturi": "Pa", "dp_pipe": "Pa"}
-    if "venturi" not in rig.settings:
+    if not {"venturi", "meter"} & rig.settings.keys():
         fields = {"velocity": "m/s"} | {name: unit for name, unit in fields.items() if name.endswith("pipe")}
-    return declare({"fields": fields})
+    if taps := rig.settings.get("taps", ()):
+        fields = {name: unit for name, unit in fields.items() if not name.endswith("pipe")} | dict.fromkeys(taps, "Pa")
+    return declare({"fields": fields}, taps=taps)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +44,7 @@ class Setup:
     tolerance: float = 0.01  # the share by which a steady reading may drift
     timeout: float = 20.0  # seconds of silence that end an unattended run
     automatic: bool = False
+    emulated_law: str = "blasius"
 
     @cached_property
     def instruments(self) -> tuple[Instrument, ...]:
@@ -58,7 +63,8 @@ class Setup:
     def fields(self) -> tuple[Field, ...]:
         if self.source != "eye":
             return tuple(field for instrument in self.instruments for field in instrument.fields)
-        typed = declare({"fields": dict(self.readings) or _TWO_MANOMETERS}, lambda *_: "--reading").fields
+        taps = self.rig.settings.get("taps", ())
+        typed = declare({"fields": dict(self.readings) or _TWO_MANOMETERS}, lambda *_: "--reading", taps).fields
         if any(field.name == "mass" for field in typed):
             raise InputError("--reading: one mass gives no rate. Use solids_rate=kg/h, or --solids-rate.")
         return typed
@@ -71,17 +77,19 @@ class Setup:
             labels.set_solids_rate(self.solids_rate)
         return labels
 
-    def connected(self, labels: Labels, stack: ExitStack) -> Sequence[Instrument]:
-        """The instruments, each with its port. An emulator is started, and runs until `stack` is closed."""
-        ports = self.ports
+    def connect(self, stack: ExitStack) -> "tuple[Simulation | None, Sequence[Instrument]]":
+        """The simulated rig if one is played, until `stack` is closed; and the instruments, each with its port."""
+        simulation, ports = None, self.ports
         if self.source == "emulator":
+            from correlations import METHODS
             from pneulab.logger.emulator import Emulator
             from pneulab.logger.simulation import Scenario, Simulation
 
-            feed = (labels.solids_rate.value or _EMULATED_FEED * bool(labels.material)) / HOUR
-            simulation = Simulation(self.rig, Scenario(hold=3 * self.window, solids_rate=feed), self.fields)
+            simulation = Simulation(
+                self.rig, Scenario(law=METHODS[self.emulated_law], hold=3 * self.window), self.fields
+            )
             ports = stack.enter_context(Emulator(self.instruments, simulation, rate=max(20, 40 / self.window))).ports
         instruments = on_ports(self.instruments, ports) if ports else self.instruments
         if any(not instrument.port for instrument in instruments):
             raise InputError(f"An instrument in {self.rig.path} has no `port`. Add it, or give --port.")
-        return instruments
+        return simulation, instruments

@@ -73,6 +73,7 @@ class Remarks:
 
     def __init__(self, comments: Iterable[str]) -> None:
         self.rejections: dict[int, str] = {}
+        self.restorations: dict[int, list[str]] = {}  # each with the reason that it lifted
         self.notes: dict[int, list[str]] = {}
         self.settings: list[dict[str, str]] = []
         previous = ""
@@ -86,12 +87,23 @@ class Remarks:
                     self.settings.append({})
                 key, _, value = text.partition(" =")
                 self.settings[-1][key] = value.strip()
-            elif colon and (about := re.fullmatch(r"(rejected|note on) point (\d{1,9})", topic)):
-                if about[1] == "rejected":
-                    self.rejections[int(about[2])] = text or "rejected"
-                else:
-                    self.notes.setdefault(int(about[2]), []).append(text)
+            elif colon and (about := re.fullmatch(r"(rejected|restored|note on) point (\d{1,9})", topic)):
+                self._about(int(about[2]), about[1], text)
             previous = topic
+
+    def _about(self, point: int, verb: str, text: str) -> None:
+        if verb == "note on":
+            self.notes.setdefault(point, []).append(text)
+            return
+        self.rejections.pop(point, None)  # so that the latest is last
+        if verb == "rejected":
+            self.rejections[point] = text or "rejected"
+        else:
+            self.restorations.setdefault(point, []).append(text.removeprefix("was "))
+
+    def exclusion(self, point: int, cell: str) -> str:
+        """Why a point is out, given its `exclude` cell. A reason typed there later is not lifted by a restoration."""
+        return self.rejections.get(point) or ("" if cell in self.restorations.get(point, ()) else cell)
 
 
 def _same(logged: str, current: str) -> bool:
@@ -157,6 +169,8 @@ def settle(table: Table, rig: Rig) -> tuple[Table, list[Message]]:
                 )
             seen.add(point)
             row[at["exclude"]] = reason(remarks.rejections[point]) or "rejected"
+        else:
+            row[at["exclude"]] = remarks.exclusion(point, row[at["exclude"]])
         row[at["note"]] = "; ".join(filter(None, [row[at["note"]], *remarks.notes.get(point, ())]))
         simulated |= "simulated" in flags
         row[at["flags"]] = " ".join(flag for flag in flags if flag != "simulated")

@@ -19,6 +19,7 @@ from rig.messages import Message
 
 _BOM = "\ufeff"  # without it Excel shows Cyrillic as rubbish
 _RAW_TITLE = b"# pneulab raw lines, format 1: time of arrival, port and bytes, separated by tabs\n"
+_LABELS = ("series", "material", "solids rate")
 _ELSEWHERE = "Give --out another name."
 
 
@@ -71,6 +72,17 @@ def _finish_character(data: bytes) -> bytes:
     return b""
 
 
+def _last_labels(lines: Sequence[str]) -> tuple[str, ...]:
+    """The labels that `LogFile.relabel` last wrote, unless a point other than a zero has followed."""
+    for end in range(len(lines), 2, -1):
+        if re.match(r"\d+,[^,]*,(?!zero,)", lines[end - 1]):
+            break
+        topics, _, texts = zip(*(line.partition(":") for line in lines[end - 3 : end]), strict=True)
+        if topics == tuple(f"# {topic}" for topic in _LABELS):
+            return tuple(unescape(text.strip()) for text in texts)
+    return ()
+
+
 class LogFile:
     """A log, new or resumed, that is open for appending. `units` names its readings and `solids_rate`."""
 
@@ -79,6 +91,10 @@ class LogFile:
         self.rows: list[Row] = []
         self.warnings: list[Message] = []
         self.next_point = 1
+        self.notes: dict[int, list[str]] = {}
+        self.rejected: list[int] = []  # by the operator, the latest last
+        self.labels: tuple[str, ...] = ()  # series, material and solids rate, if they were set after the last point
+        self._written_reasons: dict[int, str] = {}  # each row's `exclude` cell
         readings = [
             f"{name}{kind} [{unit}]" for kind in ("", "_uncertainty", "_scatter") for name, unit in units.items()
         ]
@@ -127,12 +143,14 @@ class LogFile:
                     file=self.path,
                 )
             )
+        self.notes, self.rejected, self.labels = remarks.notes, list(remarks.rejections), _last_labels(lines)
         for cells in rows:
             with suppress(ValueError):
                 self.next_point = max(self.next_point, int(cells[0]) + 1)
                 row = self._row(cells)
+                self._written_reasons[row.point] = row.exclude
                 if TORN not in row.flags:
-                    self.rows.append(replace(row, exclude=remarks.rejections.get(row.point, row.exclude)))
+                    self.rows.append(replace(row, exclude=remarks.exclusion(row.point, row.exclude)))
 
     def _existing(self) -> tuple[list[str], bytes]:
         """The lines already there, and the bytes that must be appended to finish the last of them."""
@@ -183,24 +201,43 @@ class LogFile:
                 self._file.truncate(size)
             raise DeviceError(
                 f"{self.path} could not be written: {error.strerror}. All that was confirmed is in it. Make room on "
-                f"the disk, then run the same command to go on. This line was not saved: {lines[-1]}"
+                f"the disk, then run the same command to go on. This line was not saved: {lines[0]}"
             ) from error
 
-    def add(self, row: Row) -> None:
+    def add(self, row: Row, notes: Sequence[str] = ()) -> None:
         means = [row.means[name] for name in self.units]
         cells = [str(row.point), row.time, escape(row.series), escape(row.material)]
         cells += [_number(mean.value, 9) for mean in means]
         cells += [_number(mean.error, 4) for mean in means] + [_number(mean.scatter, 4) for mean in means]
-        self._append(",".join([*cells, str(row.samples), escape(row.exclude), " ".join(row.flags)]))
+        line = ",".join([*cells, str(row.samples), escape(row.exclude), " ".join(row.flags)])
+        self._append(line, *(remark(f"note on point {row.point}", note) for note in notes))
+        self.notes.setdefault(row.point, []).extend(notes)
         self.rows.append(row)
+        self._written_reasons[row.point] = row.exclude
         self.next_point = row.point + 1
 
     def reject(self, point: int, reason: str) -> None:
         self._append(remark(f"rejected point {point}", reason))
+        self._exclude(point, reason)
+        self.rejected.append(point)
+
+    def restore(self, row: Row) -> None:
+        """Let a point count again, whether the operator or the logger had left it out."""
+        reasons = dict.fromkeys(filter(None, [self._written_reasons.get(row.point), row.exclude]))
+        self._append(*(remark(f"restored point {row.point}", f"was {reason}") for reason in reasons))
+        self._exclude(row.point, "")
+
+    def _exclude(self, point: int, reason: str) -> None:
         self.rows = [replace(row, exclude=reason) if row.point == point else row for row in self.rows]
+        self.rejected = [each for each in self.rejected if each != point]
 
     def note(self, point: int, text: str) -> None:
         self._append(remark(f"note on point {point}", text))
+        self.notes.setdefault(point, []).append(text)
+
+    def relabel(self, labels: Sequence[str]) -> None:
+        """Record the series, material and solids rate of the points to come, for a run that resumes this log."""
+        self._append(*map(remark, _LABELS, labels))
 
     def mark(self, event: str, text: str) -> None:
         """Record something that happened between points, with its time."""

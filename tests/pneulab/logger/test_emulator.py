@@ -7,6 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from correlations import METHODS
+from pneulab.logger.emulator import Emulator
+from pneulab.logger.setup import Setup
+from pneulab.logger.simulation import Scenario, Simulation
+from rig import load_rig
+
 EXAMPLE = Path(__file__).parents[3] / "examples" / "logging-rig.toml"
 
 
@@ -100,3 +106,59 @@ def test_an_emulation_that_cannot_be_is_refused(cli, rig_file, options, cause):
     outcome = cli("emulate", rig_file, "--duration", 0, *options)
     assert outcome.code == 2
     assert cause in outcome.err
+
+
+PASCALS = 'dp_venturi = "Pa", dp_pipe = "Pa"'
+MODULE = 'port = "bus"\nprotocol = "poll"\nterminator = "\\r"\ninterval = 0.01\nrequest = "#0{}\\r"\nfields.{}'
+LOOP = 'dp_venturi = { unit = "Pa", scale = 0.0625, offset = -0.25, power = 2, factor = 1000 }'
+TABLE = 'dp_pipe = { unit = "Pa", table = [[4, 0], [12, 490], [20, 1000]] }'
+REGISTERS = (
+    'dp_venturi = { unit = "Pa", register = 0, scale = 0.1 }, dp_pipe = { unit = "Pa", register = 1, scale = 0.1 }'
+)
+PLAYED = {
+    "json": ([f'status = {{ label = "state", good = "OK" }}\nfields = {{ {PASCALS} }}'], {"layout": "json"}),
+    "status column": ([f'status = {{ column = 3, good = "OK" }}\nfields = {{ {PASCALS} }}'], {}),
+    "a bus of modules": ([MODULE.format(1, LOOP), MODULE.format(2, TABLE)], {"layout": "signed", "faults": ["echo"]}),
+    "modbus": ([f'protocol = "modbus"\ninterval = 0.01\nstatus = 2\nfields = {{ {REGISTERS} }}'], {"faults": ["echo"]}),
+    "two gauges": (['fields = { mass_flow = "kg/h", p1_pipe = "Pa", p2_pipe = "Pa" }'], {}),
+}
+
+
+def played(cli, path, out, **options):
+    rig = load_rig(path)
+    setup = Setup(rig=rig, out=out, source="emulator")
+    simulation = Simulation(rig, Scenario(law=METHODS["blasius"], velocities=[20], noise=0.001), setup.fields)
+    with Emulator(setup.instruments, simulation, rate=200, **options) as emulator:
+        (point,) = cli(
+            "log", path, "--out", out, "--port", *emulator.ports, "--points", 1, "--samples", 5, "--json"
+        ).json["points"]
+    assert point["flags"] == ["simulated"]
+    return point["velocity"], point["friction_factor"]
+
+
+@pytest.mark.parametrize("kind", PLAYED)
+def test_the_emulator_plays_each_kind_of_device(cli, write_rig, out, kind):
+    instruments, options = PLAYED[kind]
+    assert played(cli, write_rig(*instruments), out, **options) == pytest.approx((20, 0.02332), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        'pipe = { diameter = "25.4 mm" }\ntaps = { a = "2 m", b = "3 m", c = "4 m" }\n'
+        'meter = { kind = "orifice", area_ratio = 0.4, discharge_coefficient = 0.61 }',
+        'pipe = { width = "25.4 mm", height = "25.4 mm", test_length = "2 m" }\nmeter = { kind = "pitot", discharge_coefficient = 0.82 }',
+    ],
+    ids=["orifice and taps", "pitot in a duct"],
+)
+def test_the_emulator_plays_each_kind_of_rig(cli, tmp_path, out, sections):
+    path = tmp_path / "other.toml"
+    path.write_text(sections + '\nfluid = { density = "1.2 kg/m^3", kinematic_viscosity = "1.5e-5 m^2/s" }', "utf-8")
+    assert played(cli, path, out) == pytest.approx((20, 0.02332), rel=0.01)
+
+
+def test_an_emulated_zero_has_no_flow_and_a_resumed_emulator_is_not_reconnected(cli, rig_file, out):
+    options = ("log", rig_file, "--out", out, "--emulate", "--points", 1, "--samples", 4, "--json")
+    (zero,), (point,) = (cli(*options, *more).json["points"] for more in (("--series", "zero"), ()))
+    assert abs(zero["readings"]["dh_venturi"]) < 0.01 * point["readings"]["dh_venturi"]
+    assert zero["flags"] == point["flags"] == ["simulated"]

@@ -7,7 +7,8 @@ import sys
 import pandas as pd
 import pytest
 
-from pneulab.logger.session import Labels, Session, log_units
+from pneulab.logger.labels import Labels
+from pneulab.logger.session import Session, log_units
 from rig import load_rig, read_readings
 from rig.instruments.declare import declare
 from rig.instruments.window import Mean, Measurement
