@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from pneulab.logger.session import Flow, Session
 
+_WINDOW = [sys.executable, "-P", "-m", __name__]
 _NO_SCREEN = 3
 _TRACE_SECONDS = 120
 
@@ -30,7 +31,7 @@ class PlotWindow:
 
     def __enter__(self) -> Self:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            _WINDOW,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -147,7 +147,8 @@ def test_the_emulator_plays_each_kind_of_device(cli, write_rig, out, kind):
     [
         'pipe = { diameter = "25.4 mm" }\ntaps = { a = "2 m", b = "3 m", c = "4 m" }\n'
         'meter = { kind = "orifice", area_ratio = 0.4, discharge_coefficient = 0.61 }',
-        'pipe = { width = "25.4 mm", height = "25.4 mm", test_length = "2 m" }\nmeter = { kind = "pitot", discharge_coefficient = 0.82 }',
+        'pipe = { width = "25.4 mm", height = "25.4 mm", test_length = "2 m" }\n'
+        'meter = { kind = "pitot", discharge_coefficient = 0.82 }',
     ],
     ids=["orifice and taps", "pitot in a duct"],
 )

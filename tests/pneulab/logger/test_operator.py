@@ -1,7 +1,6 @@
 """The operator's hour: the view, the keys, typed readings and the plot."""
 
 import json
-import signal
 import sys
 
 import pandas as pd
@@ -132,23 +131,22 @@ def test_a_balance_shows_solids_in_a_clean_run_and_a_refill_that_fills_a_window(
     assert [bool(row.exclude) for row in log.rows] == [False, False, False, True, False]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
-def test_a_frozen_plot_window_holds_nothing_up(rig_file, out):
+def test_a_frozen_plot_window_holds_nothing_up(rig_file, out, monkeypatch):
     from matplotlib.figure import Figure
 
     from pneulab.logger.plot import PlotWindow, draw
 
+    monkeypatch.setattr("pneulab.logger.plot._WINDOW", [sys.executable, "-c", "import time; time.sleep(600)"])
     rig, fields = load_rig(rig_file), declare({"fields": {"dh_venturi": "mm", "dh_pipe": "mm"}}).fields
     with LogFile(out, log_units(fields), rig.settings) as log:
         session = Session(Labels(rig, rate_is_measured=False), fields, log, lambda _: None)
         for venturi, pipe in [(10, 14.6741), (20, 26.9125), (40, 49.3577)]:
             session.save(Measurement({"dh_venturi": Mean(venturi), "dh_pipe": Mean(pipe)}, 1))
         with PlotWindow(session) as window:
-            window.process.send_signal(signal.SIGSTOP)
             for _ in range(1000):  # far more than a pipe holds
                 window.show(session.flow(log.rows[-1]))
             draw(figure := Figure(), json.loads(window.newest[-1]))
-    assert window.process.returncode == -signal.SIGKILL
+    assert window.process.returncode
     assert figure.axes[0].lines[0].get_xdata() == pytest.approx([9.892, 13.989, 19.784], rel=1e-3)
     assert "Re^-0.25" in figure.axes[1].get_title()
 

@@ -5,6 +5,7 @@ import os
 import random
 import re
 import signal
+import subprocess
 import sys
 import time
 
@@ -13,7 +14,7 @@ import pytest
 
 from rig import load_rig, read_readings
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pseudo-terminals")
+WINDOWS = sys.platform == "win32"
 KILLS = int(os.environ.get("PNEULAB_KILLS", "5"))
 
 
@@ -48,7 +49,7 @@ def test_kills_at_random_moments_lose_no_confirmed_point(start, rig_file, out):
             time.sleep(chance.uniform(0, 0.1))
         process.kill()
         process.finish()
-        assert process.returncode == -signal.SIGKILL
+        assert process.returncode == (1 if WINDOWS else -signal.SIGKILL)
         promised |= confirmed(process)
         assert promised.items() <= logged(out).items()
         assert out.read_bytes().startswith(before)
@@ -57,9 +58,12 @@ def test_kills_at_random_moments_lose_no_confirmed_point(start, rig_file, out):
     print(f"{KILLS} kills, {len(promised)} confirmed points, none lost")
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("stop", ["CTRL_BREAK_EVENT"] if WINDOWS else ["SIGINT", "SIGTERM"])
 def test_an_interruption_keeps_everything_and_says_so(start, out, stop):
-    process = start("--json", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    if WINDOWS:
+        process = start("--json", creationflags=subprocess.CREATE_NEW_PROCESS_GROUP)
+    else:
+        process = start("--json", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process.expect("Point 3 saved")
     process.send_signal(getattr(signal, stop))
     result = json.loads(process.finish())
@@ -69,6 +73,7 @@ def test_an_interruption_keeps_everything_and_says_so(start, out, stop):
     assert confirmed(process).items() <= logged(out).items()
 
 
+@pytest.mark.skipif(WINDOWS, reason="needs a limit on the size of files; test_desk.py fills the disk by other means")
 def test_a_full_disk_keeps_whole_rows_and_says_so(start, out):
     import resource
 
