@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pneulab.cli import options
+from pneulab.cli import options, sheets
 from pneulab.cli.options import Suspects
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
@@ -22,14 +22,17 @@ def reduce(
     rig: options.RigFile,
     readings: options.Readings,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the pressure along a row of taps, as PNG or SVG.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Turn readings into flow, pressure gradient, Re and friction factor, or a fitting's loss coefficient."""
     from pneulab.jobs.reduce import reduce_files
-    from rig import load_rig
 
-    setup = load_rig(rig)
+    setup = sheets.load_rig(rig, rows, header, separator, samples)
     result = reduce_files(setup, *readings, sheet=sheet)
     if plot:
         _plot_taps(result.reduction, plot, [rig, *readings])
@@ -40,8 +43,8 @@ def reduce(
         from pneulab.text.rounding import with_interval
 
         show.grid(tables.points(result.reduction.points.dropna(axis="columns", how="all")))
-        for name, loss in result.loss_coefficients.items():
-            terminal.show(f"\nLoss coefficient{f' of {name}' if name else ''}: {with_interval(loss)}")
+        for name, loss in result.losses.items():
+            terminal.show(f"\nLoss coefficient{f' of {name}' if name else ''}: {with_interval(loss.coefficient)}")
 
     terminal.finish(result.as_dict(), as_json, readable)
 
@@ -65,15 +68,18 @@ def calibrate(
     ] = False,
     suspects: options.SuspectsOption = Suspects.drop,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find a flow meter's coefficient from a reference flow."""
     from pneulab.cli import show
     from pneulab.jobs import calibrate as job
     from pneulab.report import tables
-    from rig import load_rig
 
-    setup = load_rig(rig)
+    setup = sheets.load_rig(rig, rows, header, separator, samples)
     result = job.calibrate(setup, *readings, suspects=suspects.value, sheet=sheet, against_reynolds=against_reynolds)
 
     def readable() -> None:
@@ -94,6 +100,10 @@ def drift(
     new_rig: Annotated[Path | None, typer.Option(help="The later campaign's rig file, if it differs.")] = None,
     suspects: options.SuspectsOption = Suspects.drop,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether a pipe's friction law has changed between two campaigns."""
@@ -102,15 +112,19 @@ def drift(
     from pneulab.report.tables import equation
     from pneulab.text.rounding import percent
 
-    result = test.drift(load(rig, old, sheet=sheet)[0], load(new_rig or rig, new, sheet=sheet)[0], suspects.value)
+    before, after = (
+        load(sheets.load_rig(rig_file, rows, header, separator, samples), readings, sheet=sheet)[0]
+        for rig_file, readings in ((rig, old), (new_rig or rig, new))
+    )
+    result = test.drift(before, after, suspects.value)
 
     def readable() -> None:
         terminal.show(f"{result.verdict}\n\nold: {equation(result.old)}\nnew: {equation(result.new)}\n")
-        rows = [
+        changes = [
             [f"{reynolds:.0f}", percent(each.value, True), f"{percent(each.low, True)} … {percent(each.high, True)}"]
             for reynolds, each in result.changes.items()
         ]
-        terminal.table(["Re", "change of λ", "95 % interval"], rows)
+        terminal.table(["Re", "change of λ", "95 % interval"], changes)
         if result.cancelled:
             terminal.show(f"\nTaken as the same in both, so that they cancel: {', '.join(result.cancelled)}.")
 

@@ -6,27 +6,30 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rig
-from rig.messages import Message
+from correlations.messages import Message, about
 from rig.rigfile.records import Fitting
 from rig.text.names import has_pipe_reading
 
 if TYPE_CHECKING:
-    from fitting import Estimate
+    from fitting.studies.loss import Loss
 
 
 @dataclass(frozen=True)
 class Reduced:
     reduction: rig.Reduction
-    loss_coefficients: Mapping[str, "Estimate"]
+    losses: Mapping[str, "Loss"]
     """Of a fitting, by the name in the column `pipe`; "" for the only one."""
 
     def as_dict(self) -> dict[str, Any]:
-        taps, losses = self.reduction.taps, {name: loss.as_dict() for name, loss in self.loss_coefficients.items()}
+        taps, losses = self.reduction.taps, {name: loss.coefficient.as_dict() for name, loss in self.losses.items()}
+        of_losses = [
+            about(name, each) if name else each for name, loss in self.losses.items() for each in loss.warnings
+        ]
         return {
             "points": self.reduction.points.to_dict("records"),
             **({"taps": asdict(taps)} if taps else {}),
             **({"loss_coefficients": losses} if losses else {}),
-            "warnings": self.reduction.warnings,
+            "warnings": [*self.reduction.warnings, *of_losses],
         }
 
 
@@ -50,19 +53,11 @@ _TAKEN_FOR_FITTING = Message.warning(
 )
 
 
-def _mean_losses(setup: rig.Rig, reduction: rig.Reduction) -> dict[str, "Estimate"]:
-    from correlations import Method
-    from fitting import fit
+def _mean_losses(setup: rig.Rig, reduction: rig.Reduction) -> dict[str, "Loss"]:
+    from fitting.studies.loss import study_fitting
     from pneulab.jobs.campaign import Campaign
 
-    def constant(velocity: Any, *, mean: float) -> Any:
-        return mean + 0 * velocity
-
-    method = Method("fitting", constant, "loss_coefficient", "ζ = mean", refit=("mean",), starts={"mean": 1.0})
     campaign, table = Campaign.of(setup, reduction), reduction.points
-    clean = table[(table["exclude"] == "") & (table["solids_rate"] == 0)]
-    means = {}
-    for name, rows in clean.groupby("pipe", sort=False).groups.items():
-        points, shifts = campaign.select(table.index.isin(rows))
-        means[name] = fit(method, points, shifts=shifts, residuals="absolute", suspects="ignore").parameters["mean"]
-    return means
+    clean = ((table["exclude"] == "") & (table["solids_rate"] == 0)).to_numpy()
+    names = table["pipe"].to_numpy()
+    return {name: study_fitting(*campaign.select(clean & (names == name))) for name in dict.fromkeys(names[clean])}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rig.errors import Faults, InputError
 from rig.messages import Message
 from rig.readings.records import Readings
-from rig.reduction.draw import Array, Draw, Source
+from rig.reduction.draw import Array, Draw, Source, first_given
 from rig.reduction.geometry import area
 from rig.reduction.model import Kind, Model
 from rig.reduction.prepare import prepare
@@ -19,6 +19,7 @@ from rig.reduction.result_checks import check_results
 from rig.reduction.taps import Taps, first_of, mean_over
 from rig.reduction.typical import TypicalError, describe
 from rig.rigfile.records import Rig
+from rig.tables.samples import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,9 +63,9 @@ class Reduction:
         return self._model.kind
 
     @property
-    def traces(self) -> Any:
+    def traces(self) -> tuple[Trace, ...]:
         """The samples behind the points, where the readings were a logger's."""
-        return getattr(self._model.points, "traces", ())
+        return self._model.points.traces
 
     @property
     def nothing_declared(self) -> bool:
@@ -164,6 +165,7 @@ class Reduction:
             return distances
         with np.errstate(all="ignore"):
             along = self.tap_distances()
+            distances = first_given(distances, along[0])  # a feeder is no further off than the inlet
             return distances + np.nan_to_num(mean_over(along, first_of(model.developed)) - along[0])
 
     def rig_of(self, pipe: str = "") -> Rig:
@@ -223,7 +225,7 @@ def reduce_calibration(rig: Rig, readings: Readings) -> Reduction:
 
 def reduce_checked(rig: Rig, readings: Readings, faults: Faults, *, calibration: bool) -> Reduction:
     """Reduce, or raise the faults already found together with those of the rows."""
-    warnings: list[Any] = [*rig.warnings, *readings.warnings]
+    warnings = [*rig.warnings, *readings.warnings]
     with np.errstate(all="ignore"):
         model = prepare(rig, readings, faults, warnings, calibration=calibration)
         draw = Draw(model.points.columns)

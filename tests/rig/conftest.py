@@ -53,3 +53,9 @@ def lab(tmp_path):
 @pytest.fixture
 def samples(request):
     return request.config.rootpath / "tests" / "samples"
+
+
+@pytest.fixture
+def codes():
+    """The codes of a reduction's warnings, with their levels."""
+    return lambda reduction: {warning.code: warning.level for warning in reduction.warnings}

@@ -1,9 +1,12 @@
 import hashlib
+import re
 
 import pytest
 from pytest import approx
 
-from rig import InputError, fluid_properties, load_rig, read_readings, reduce
+from pneulab.text.language import say, translator
+from rig import InputError, fluid_properties, load_rig, parse_rig, read_readings, reduce
+from rig.rigfile.form import KEYS
 
 
 def test_the_format_1_sample_still_loads(samples):
@@ -58,6 +61,21 @@ def test_as_notepad_saves_it(lab, encoding):
         ({"venturi": "area_ratio = 0.6\nthroat_diameter = 0.02"}, ["Keep one"]),
         ({"venturi": "area_ratio = 0.6\ncalibration_coefficient = 0.7\ndischarge_coefficient = 0.9"}, ["Keep one"]),
         ({"venturi": 'area_ratio = 0.6\ncalibration_coefficient = "0.77 ± 1.5"'}, ["Is a %"]),
+        ({"pipe": 'width = "30 mm"', "venturi": None}, ["needs height"]),
+        ({"pipe": "diameter = 0.02\nwidth = 0.03\nheight = 0.01", "venturi": None}, ["Keep one"]),
+        ({"pipe": 'diameter = "15 mm"\narea = "30 mm^2"', "venturi": None}, ["no duct has"]),
+        ({"pipe": "width = 0.03\nheight = 0.01"}, ["needs inlet_diameter"]),
+        ({"pipe": 'diameter = 0.02\nincludes_gas_weight = "maybe"'}, ["true, false"]),
+        ({"meter": 'kind = "orifice"\narea_ratio = 0.3'}, ["Keep one"]),
+        ({"venturi": None, "meter": "area_ratio = 0.3"}, ["needs kind"]),
+        ({"venturi": None, "meter": 'kind = "orifise"'}, ["Did you mean 'orifice'?"]),
+        ({"venturi": None, "meter": 'kind = "pitot"\narea_ratio = 0.3'}, ["no such key"]),
+        ({"taps": 'p1 = "2 m"'}, ["from 2 to 100 taps"]),
+        ({"taps": 'p1 = "2 m"\np2 = "200 cm"'}, ["same distance"]),
+        ({"taps": 'p1 = "2 m"\npressure = "3 m"'}, ["another reading"]),
+        ({"taps": "p1 = 2\np2 = 3", "fitting": ""}, ["[[route]]"]),
+        ({"pipes_wide": "diameter = 50"}, ["pipes.wide.diameter", '"50 mm"']),
+        ({"sensors_duration": 'reading_uncertainty = "1 kg"'}, ["s or %"]),
         ({"manometers": "inclination = 30"}, ['"30 deg"']),
         ({"manometers": "slope = 5"}, ["0.2 for a 1:5"]),
         ({"manometers": 'zero = "2 kg"'}, ["mm or Pa"]),
@@ -88,6 +106,37 @@ def test_one_fault_gives_one_message(lab, sections, words):
 def test_all_faults_come_at_once(lab):
     with pytest.raises(InputError, match=r"(?s)3 faults.*line 2.*line 4.*line 6"):
         lab.rig(pipe="diameter = 25.4", venturi="area_ration = 0.6", manometers='liquid_density = "1 m"')
+
+
+def test_a_fault_knows_its_key_and_can_be_translated(lab):
+    with pytest.raises(InputError) as error:
+        lab.rig(pipe="diameter = 25.4", venturi="", fluid='name = "air"\ncolour = 1')
+    faults = error.value.faults
+    assert [(each.key, each.line) for each in faults] == [
+        ("pipe.diameter", 2),
+        ("venturi.area_ratio", 3),
+        ("fluid.colour", 9),
+    ]
+    assert not any(re.search(r"\b(line|is|needs|the)\b", say(translator("uk"), each.text)) for each in faults)
+
+
+def test_every_key_of_the_form_is_one_of_the_rig_file(lab):
+    for entry in KEYS:
+        with pytest.raises(InputError) as error:
+            parse_rig(f'[{entry.section}]\n{entry.key} = "?"')
+        assert "unknown key" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("meter", "code"),
+    [
+        ('kind = "Pitot"\ndischarge_coefficient = 1', "pitot-reads-local-velocity"),
+        ('kind = "orifice"\narea_ratio = 0.3\ndischarge_coefficient = 0.98', "coefficient-implausible"),
+        ('kind = "bell mouth"\ndischarge_coefficient = 1.1', "coefficient-implausible"),
+    ],
+)
+def test_a_coefficient_of_another_kind_of_meter_is_warned_of(lab, meter, code):
+    assert [warning.code for warning in lab.rig(venturi=None, meter=meter).warnings] == [code]
 
 
 def test_a_newer_format_is_refused(lab):
