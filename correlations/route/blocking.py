@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from correlations.catalogue import METHODS
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.method import Method
 from correlations.published.choking import PUNWANI, is_riser
 from correlations.quantities import Array
@@ -83,12 +83,18 @@ def limit_at(method: Method, state: Mapping[str, Any], inclination: float) -> Li
     return Limit(np.maximum(*known.values()) if len(known) > 1 else known[name], name)
 
 
-def source_of(duty: Duty, name: str) -> str:
-    """Where a limit comes from, as the end of a sentence."""
+def described(duty: Duty, name: str, velocity: float, given: bool = False) -> Note:
+    """A limit with its value and its source, as part of a sentence."""
+    if name == CHOKING:
+        limit = Note("the choking velocity of {velocity:.3g} m/s", velocity=velocity)
+    else:
+        limit = Note("the critical velocity of {velocity:.3g} m/s", velocity=velocity)
     helper = duty.method.helper(name)
-    if helper is None or name in duty.given:
-        return ""
-    return " (from the measurements)" if helper.name.startswith("measured") else f" (by {helper.name})"
+    if helper is None or given or name in duty.given:
+        return limit
+    if helper.fitted and helper.name not in METHODS:
+        return Note("{limit} (from the measurements)", limit=limit)
+    return Note("{limit} (by {method})", limit=limit, method=helper.name)
 
 
 def is_estimated(duty: Duty, name: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from fluids.fittings import bend_rounded, contraction_sharp
 
 from correlations.errors import MethodError, MissingInput
+from correlations.messages import Note
 from correlations.quantities import Array, G, area
 from correlations.route.flow import Flow, Passage, mean
 
@@ -265,3 +266,11 @@ class Cyclone(Element):
 
 
 KINDS: dict[str, type[Element]] = {each.kind: each for each in (Feeder, Pipe, Bend, Loss, Cyclone)}
+KIND_LABELS = {
+    "feeder": Note("feeder"),
+    "pipe": Note("pipe"),
+    "step": Note("pipe"),
+    "bend": Note("bend"),
+    "loss": Note("local loss"),
+    "cyclone": Note("cyclone"),
+}

@@ -38,10 +38,6 @@ class Leg:
     def conveys(self) -> bool:
         return isinstance(self.element, Pipe) and self.site.laden
 
-    def __str__(self) -> str:
-        name = f", {self.element.name}" if self.element.name else ""
-        return f"element {self.number} ({self.element.kind}{name})"
-
 
 def check_order(route: Sequence[Element]) -> None:
     kinds = [element.kind for element in route]

@@ -120,11 +120,10 @@ def _refuse_failure(line: _Line, profile: Mapping[str, Array]) -> None:
     if (limit := line.limit(state)) and np.any(velocity < limit.velocity):
         critical = profile["critical_velocity"]
         worst = np.nanargmax(critical / velocity)
-        source = "" if limit.name in state else blocking.source_of(duty, limit.name)
+        under = blocking.described(duty, limit.name, critical[worst], given=limit.name in state)
         raise MethodError(
             f"The line would block: at {duty.given['length'] * worst / (velocity.size - 1):.3g} m from the inlet the "
-            f"gas moves at {velocity[worst]:.3g} m/s, under the {limit.name.replace('_', ' ')} of "
-            f"{critical[worst]:.3g} m/s{source}. Use more air or less solids."
+            f"gas moves at {velocity[worst]:.3g} m/s, under {under}. Use more air or less solids."
         )
     answered = np.isfinite(profile["pressure_gradient"]) & np.isfinite(velocity)
     if np.any(velocity >= duty.sonic_velocity) or (duty.sucks and answered[0] and not answered.all()):

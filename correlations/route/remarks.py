@@ -1,21 +1,20 @@
-"""What a route's result assumes, and why a route cannot work."""
+"""What a route's result assumes, and what should be checked."""
 
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from correlations.errors import MethodError
 from correlations.messages import Message, code_of
 from correlations.prediction import evaluate
 from correlations.route import blocking
-from correlations.route.conveyor import SOUND, Conveyor, Operation
+from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.duty import as_expanded
 from correlations.route.elements import Bend, Feeder, Pipe
 from correlations.route.layout import slopes_around
-from correlations.route.sizing import least_air
 
 DILUTE = 15.0  # the loading near which dilute flow ends
 _MOST_NAMED = 8
@@ -38,68 +37,6 @@ _GAS_MOVING = Message.note(
 def listed(numbers: Collection[int]) -> str:
     unique = sorted(set(numbers))
     return ", ".join(map(str, unique[:_MOST_NAMED])) + ", …" * (len(unique) > _MOST_NAMED)
-
-
-def _rounded_up(value: float) -> str:
-    """To three digits, so that the number as printed works too."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return f"{math.ceil(value / unit) * unit:.6g}"
-
-
-def least_air_advice(conveyor: Conveyor, solids_rate: float) -> str:
-    air_rate = least_air(conveyor, solids_rate, 0.0)
-    if np.isnan(air_rate):
-        return "No air flow would work: use less solids, another bore or a shorter route."
-    velocity, free_air = air_rate / conveyor.air_at(1.0), air_rate / conveyor.duty.ambient.density
-    checked = conveyor.run(air_rate, solids_rate).limits
-    return (
-        f"The least air that would work, with no margin{'' if checked else ' and no check of saltation'}, is velocity "
-        f"= {_rounded_up(velocity)} m/s ({_rounded_up(3600 * free_air)} m³/h of free air, "
-        f"{_rounded_up(air_rate)} kg/s)."
-    )
-
-
-def _failure(operation: Operation) -> str | None:
-    """What goes wrong, and where."""
-    conveyor = operation.conveyor
-    duty, legs = conveyor.duty, conveyor.legs
-    if np.any(operation.margins < 0) and not (duty.sucks and operation.sonic[0]):
-        pipe, end = divmod(int(np.nanargmin(operation.margins)), 2)
-        leg, (velocity, limit) = list(operation.limits.items())[pipe]
-        return (
-            f"The route would block in {leg}: at {(leg.start, leg.end)[end]:.3g} m from the inlet the gas moves at "
-            f"{velocity[end, 0]:.3g} m/s, under the {limit.name.replace('_', ' ')} of {limit.velocity[end, 0]:.3g} m/s"
-            f"{blocking.source_of(duty, limit.name)}."
-        )
-    if operation.sonic[0] or (operation.unsettled[0] and operation.failing[0] == SOUND):
-        fastest = operation.fastest[:, 0]
-        leg = legs[int(np.argmax(np.minimum(fastest, duty.sonic_velocity)))]
-        return (
-            f"The route is choked in {leg}, {leg.end:.3g} m from the inlet: the gas would reach the most that it can "
-            f"({duty.sonic_velocity:.0f} m/s with no solids), or the pressure would run out. Use less air, a wider "
-            "bore or a shorter route."
-        )
-    unknown = [leg for leg, (_, limit) in operation.limits.items() if np.isnan(limit.velocity).any()]
-    if operation.failing[0] == SOUND and not unknown:
-        return None
-    leg = legs[operation.failing[0]] if operation.failing[0] != SOUND else unknown[0]
-    flow = operation.flow(leg)
-    if np.any(stall := flow.velocity <= flow.balance.stall_velocity):
-        return (
-            f"The route would block in {leg}, from {leg.start:.3g} m on: the gas, at {flow.velocity[stall].min():.3g} "
-            f"m/s, is too slow to move the solids, which takes over {np.max(flow.balance.stall_velocity):.3g} m/s."
-        )
-    slip = conveyor.material.slip
-    culprit = slip if slip and not np.all(np.isfinite(flow.balance.impacts)) else duty.method
-    return f"The route would block in {leg}, or {culprit.name} has no answer there: {culprit.no_answer}."
-
-
-@np.errstate(all="ignore")
-def refuse_failure(operation: Operation, mend: bool = True) -> None:
-    if failure := _failure(operation):
-        conveyor = operation.conveyor
-        advice = least_air_advice(conveyor, operation.solids_rate[0]) if mend and conveyor.laden else ""
-        raise MethodError(f"{failure} {advice}".rstrip())
 
 
 def _on_slopes(conveyor: Conveyor) -> Iterator[Message]:
@@ -156,25 +93,31 @@ def _on_bends(conveyor: Conveyor) -> Iterator[Message]:
         )
 
 
-def _on_method(operation: Operation, optional: Collection[str]) -> tuple[bool | None, list[str]]:
-    """The method's own checks, at both ends of every pipe that it is used in."""
-    conveyor = operation.conveyor
-    duty, material = conveyor.duty, conveyor.material
-    pipes = [leg for leg in conveyor.legs if leg.conveys or (not conveyor.laden and isinstance(leg.element, Pipe))]
-    if not pipes:
-        return None, []
+def _at_pipe_ends(operation: Operation) -> tuple[dict[str, Any], list[str]]:
+    """The method's inputs at both ends of every pipe that it is used in, and the ways in which those can block."""
+    conveyor, material = operation.conveyor, operation.conveyor.material
+    pipes = [leg for leg in conveyor.legs if leg.conveys] or conveyor.legs
     pressure = np.concatenate([operation.pressure[leg.rows][[0, -1], 0] for leg in pipes])
     bores = np.repeat([leg.site.bore for leg in pipes], 2)
     state = material.state(pressure, operation.air_rate[0], operation.solids_rate[0], bores)
     state["inclination"] = np.repeat([material.held_inclination(leg.site.inclination) for leg in pipes], 2)
-    dangers = dict.fromkeys(
-        name for leg in pipes if leg.conveys for name in blocking.dangers_at(duty.method, leg.site.inclination)
-    )
+    slopes = [leg.site.inclination for leg in pipes if leg.conveys]
+    return state, [*dict.fromkeys(name for slope in slopes for name in blocking.dangers_at(material.method, slope))]
+
+
+def on_limits(operation: Operation) -> Iterator[Message]:
+    return blocking.on_limits(operation.conveyor.duty, *_at_pipe_ends(operation))
+
+
+def _on_method(operation: Operation, optional: Collection[str]) -> tuple[bool | None, list[str]]:
+    """The method's own checks."""
+    duty = operation.conveyor.duty
+    state, dangers = _at_pipe_ends(operation)
     method = as_expanded(blocking.reporting(duty.method, dangers))
     if "inclination" in method.inputs:  # which has a plainer message of its own
         method = replace(method, ranges={name: ends for name, ends in method.ranges.items() if name != "inclination"})
     checked = evaluate(method, state, duty.optional([*optional, "terminal_velocity", "velocity_ratio"]))
-    return checked.in_range, [*checked.warnings, *blocking.on_limits(duty, state, dangers)]
+    return checked.in_range, [*checked.warnings, *on_limits(operation)]
 
 
 def remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool | None, list[str]]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from correlations.errors import MethodError, MissingInput
-from correlations.method import Method, is_slow
+from correlations.method import Method
 from correlations.quantities import Array
 from correlations.route import outputs
 from correlations.route.conveyor import EXACT, Conveyor
 from correlations.route.elements import Element
-from correlations.route.remarks import refuse_failure, remarks
+from correlations.route.refusal import refuse_failure
+from correlations.route.remarks import remarks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ def given_rates(conveyor: Conveyor) -> tuple[float | None, float | None]:
 def describe(conveyor: Conveyor, air_rate: float, solids_rate: float, optional: Collection[str] = ()) -> RouteResult:
     """A route that blocks or chokes is refused. The `optional` inputs may go unused without a warning."""
     operation = conveyor.run(air_rate, solids_rate, EXACT)
-    refuse_failure(operation, mend=not is_slow(conveyor.duty.method))
+    refuse_failure(operation)
     elements, profile = outputs.details(operation)
     in_range, warnings = remarks(operation, optional)
     totals = outputs.single(operation) | {"acceleration_loss": sum(each["acceleration"] for each in elements)}

@@ -62,6 +62,17 @@ def _show_duties(design: "Design") -> None:
         terminal.table(["duty", *_DUTY_COLUMNS], rows)
 
 
+def headline(design: "Design") -> str:
+    """The design in one line."""
+    outputs, band = design.outputs, design.intervals.get("blower_pressure")
+    limits = f" ({band.low / 1000:.3g} … {band.high / 1000:.3g})" if band and band.low and band.high else ""
+    margin = f", {outputs['critical_margin']:.0%} over blocking" if "critical_margin" in outputs else ""
+    return (
+        f"{design.title}: {3600 * outputs['solids_rate']:.0f} kg/h with {3600 * outputs['blower_flow_rate']:.0f} m³/h "
+        f"of air at {outputs['blower_pressure'] / 1000:.3g} kPa{limits}{margin}"
+    )
+
+
 def show_design(design: "Design") -> None:
     from correlations.route import UNITS
     from pneulab.cli import show

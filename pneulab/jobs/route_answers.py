@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from correlations import MethodError, MissingInput
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.route import sizing
 from correlations.route.blower import operating_point
-from correlations.route.remarks import least_air_advice
+from correlations.route.refusal import joined, least_air_advice
 from correlations.route.search import BEST_ON_EDGE, VELOCITIES
 from pneulab.jobs.route_plant import Plant, Rates
 
@@ -67,35 +67,32 @@ def choose_duty(plant: Plant, air_rate: float | None, solids_rate: float | None,
     if air_rate is not None and solids_rate is not None:
         return "given", (air_rate, solids_rate)
     if not plant.is_quick:
-        raise MethodError(
-            f"{plant.conveyor.duty.method.name} runs a simulation, and is too slow to solve backwards. "
-            "Give both the air flow and solids_rate."
-        )
+        raise MethodError(Note("This method is too slow to solve backwards. Give both the air flow and solids_rate."))
     wanted = "capacity" if solids_rate is None else "operating_point" if plant.curve else "least_air"
     if wanted == "capacity" and not (plant.curve or plant.asked("available_pressure")):
-        raise MissingInput(
-            "A route needs solids_rate; or, to have its capacity found, available_pressure or a [blower].",
-            ("solids_rate",),
-        )
+        cause = Note("A route needs solids_rate; or, to have its capacity found, available_pressure or a [blower].")
+        raise MissingInput(cause, ("solids_rate",))
     if wanted == "least_air" and plant.asked("margin") is None:
         raise MethodError(
-            "A route needs one of velocity, flow_rate (of free air) and air_rate; or, to have the air found, "
-            'a margin ("30 %") or a [blower].'
+            Note(
+                "A route needs one of velocity, flow_rate (of free air) and air_rate; or, to have the air found, a "
+                'margin ("30 %") or a [blower].'
+            )
         )
-    if wanted in answers.rates:
-        return wanted, answers.rates[wanted]
-    if solids_rate is None:
-        raise MethodError(" ".join(answers.warnings))
-    if wanted == "operating_point":
-        advice = least_air_advice(plant.conveyor, solids_rate) if plant.conveyor.laden else ""
-        raise MethodError(f"{answers.warnings[-1]} {advice}".rstrip())
-    if not plant.can_check(solids_rate):
-        raise MethodError(
-            "The least air cannot be found without a critical velocity: give critical_velocity, or particle_diameter."
-        )
-    raise MethodError(
-        f"No air flow has a margin of {plant.margin:.0%}. {least_air_advice(plant.conveyor, solids_rate)}"
-    )
+    if wanted not in answers.rates:
+        raise MethodError(_why_not(plant, solids_rate, answers))
+    return wanted, answers.rates[wanted]
+
+
+def _why_not(plant: Plant, solids_rate: float | None, answers: Answers) -> Note:
+    if not solids_rate and answers.warnings:
+        return answers.warnings[-1]
+    if plant.curve:
+        return joined(answers.warnings[-1], least_air_advice(plant.conveyor, solids_rate or 0.0))
+    if not solids_rate or not plant.can_check(solids_rate):
+        return Note("The least air takes solids and a critical velocity: give critical_velocity, or particle_diameter.")
+    cause = Note("No air flow has a margin of {margin:.0%}.", margin=plant.margin)
+    return joined(cause, least_air_advice(plant.conveyor, solids_rate))
 
 
 def candidate_bores(plant: Plant, solids_rate: float) -> Iterator[dict[str, float]]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from correlations import Method, MethodError, MissingInput
+from correlations.messages import Note
 from correlations.method import is_slow
 from correlations.quantities import Array
 from correlations.route import blocking, outputs
@@ -46,9 +47,8 @@ class Plant:
     def elements(self) -> Elements:
         bore = self.inputs.get("pipe_diameter", self.calibration.conditions.get("pipe_diameter"))
         if bore is None:
-            raise MissingInput(
-                f'{self.file.name} needs pipe_diameter, as in pipe_diameter = "100 mm".', ("pipe_diameter",)
-            )
+            cause = Note('{file} needs pipe_diameter, as in pipe_diameter = "100 mm".', file=self.file.name)
+            raise MissingInput(cause, ("pipe_diameter",))
         return elements_of(self.file.entries, bore, [*map(MeasuredBend.from_dict, self.calibration.bends)])
 
     def conveyor_for(self, method: Method, values: Mapping[str, Any]) -> Conveyor:
