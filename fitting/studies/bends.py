@@ -1,7 +1,7 @@
 """Bends in a row of taps: each one's gas coefficient and exit ratio, fitted through the route's own model.
 
 Most of a bend's loss appears metres after it, while the solids regain their speed. So every tap counts, and the
-material's impact coefficient and wall friction are fitted along with the bends.
+material's impact coefficient, wall friction and drag are fitted along with the bends.
 """
 
 from bisect import bisect
@@ -21,11 +21,15 @@ from correlations.route.conveyor import EXACT, SOUND, Conveyor
 from correlations.route.elements import Bend, Element, Pipe
 from correlations.route.layout import Leg, slopes_around
 from correlations.route.material import Material
+from correlations.scope import derive
 from fitting.spread import Estimate, Part, Points
 
 _ISAEV = METHODS["isaev"]
 _MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "fluid_density", "kinematic_viscosity")
-_SHARED = 3  # parameters before the bends' own: the impact coefficient, the wall friction, a factor on gas friction
+# Before the bends' own parameters come the impact coefficient, the wall friction, the share by which the gas's
+# friction exceeds its law's, and the logarithm of a factor on the terminal velocity.
+_SHARED = 4
+_SLIP_FACTORS = (-0.7, 2.3)  # half to ten times: a powder slips far more than one of its particles
 _LEAST_POINTS = 3  # with solids: fewer cannot show their own scatter
 _GROUPS = 60  # beyond so many points, they are left out in groups
 _TOUCHING = 1e-3  # m: a tap this near to a point element may be on either side of it
@@ -79,19 +83,26 @@ class _Rig:
     taps: TapReadings
     fitted: Sequence[int] = ()  # the numbers of the bends
 
+    @cached_property
+    def material(self) -> dict[str, float]:
+        return {name: float(np.nanmedian(self.taps.points[name])) for name in _MATERIAL if name in self.taps.points}
+
+    def tuned(self, theta: Array) -> Method:
+        """The drag is fitted too, since that of real particles does not go with the square of the slip."""
+        if (terminal := derive("terminal_velocity", self.material)) is None:
+            raise MethodError(Note("it needs terminal_velocity, or particle_diameter and particle_density."))
+        return self.method.with_values(
+            impact_coefficient=theta[0], wall_friction=theta[1], terminal_velocity=terminal * np.exp(theta[3])
+        )
+
     def conveyor(self, theta: Array, laden: bool) -> Conveyor:
         points, route = self.taps.points, list(self.route)
         for number, (coefficient, exit_ratio) in zip(self.fitted, theta[_SHARED:].reshape(-1, 2), strict=True):
             route[number - 1] = replace(
                 route[number - 1], coefficient=coefficient, exit_ratio=exit_ratio, model=Bend.model
             )  # type: ignore[call-arg]
-        given = {
-            name: float(np.nanmedian(points[name]))
-            for name in _MATERIAL
-            if name in points and name not in self.method.values
-        }
-        method = self.method.with_values(impact_coefficient=theta[0], wall_friction=theta[1])
-        conveyor = Conveyor.of(method, route, given | {"pipe_diameter": self.taps.bore})
+        given = {name: value for name, value in self.material.items() if name != "terminal_velocity"}
+        conveyor = Conveyor.of(self.tuned(theta), route, given | {"pipe_diameter": self.taps.bore})
         # The gas and the terminal velocity are stated for the rig's own pressure, whatever that is.
         pressure = np.nan_to_num(np.median(points.get("pipe_pressure", ATMOSPHERE)), nan=ATMOSPHERE)
         duty = replace(conveyor.duty, given={**conveyor.duty.given, "pressure": pressure})
@@ -199,9 +210,9 @@ def _solve(rig: _Rig) -> tuple[Array, Array, Array]:
     drop = np.nanmax(taps.pressures, axis=1) - np.nanmin(taps.pressures, axis=1)
     weights = 1 / np.hypot(np.nanmean(np.nan_to_num(taps.uncertainties), axis=1), _ROW_ERROR * drop + 1e-6)[:, None]
     count = len(rig.fitted)
-    start = [known["impact_coefficient"] + 1e-4, known["wall_friction"] + 1e-2, 0.0, *[0.3, 0.6] * count]
-    bounds = ([0, 0, -0.9, *[0, 0] * count], [np.inf, np.inf, 9, *[20, 1] * count])
-    sizes = [0.003, 0.3, 1, *[1, 1] * count]  # the slopes are for changes of these sizes: the bends' are plain
+    start = [known["impact_coefficient"] + 1e-4, known["wall_friction"] + 1e-2, 0.0, 0.0, *[0.3, 0.6] * count]
+    bounds = ([0, 0, -0.9, _SLIP_FACTORS[0], *[0, 0] * count], [np.inf, np.inf, 9, _SLIP_FACTORS[1], *[20, 1] * count])
+    sizes = [0.003, 0.3, 1, 1, *[1, 1] * count]  # the slopes are for changes of these sizes: the bends' are plain
     found = least_squares(
         lambda theta: (rig.misses(theta) * weights).ravel(), start, bounds=bounds, x_scale=sizes, max_nfev=60
     )
@@ -218,7 +229,7 @@ def _on_fit(rig: _Rig, theta: Array) -> Iterator[Message]:
             "Check the route's lengths, the taps' distances and the terminal velocity.",
             miss=miss,
         )
-    method = rig.method.with_values(impact_coefficient=theta[0], wall_friction=theta[1])
+    method = rig.tuned(theta)
     points = {name: column[laden] for name, column in taps.points.items() if name != "friction_factor"}
     excess = float(np.nanmedian(points["pressure_gradient"] / method.bind(points)({}))) - 1
     if excess > _UNDEVELOPED:
@@ -226,7 +237,8 @@ def _on_fit(rig: _Rig, theta: Array) -> Iterator[Message]:
             "gradient-holds-acceleration",
             "The solids are still accelerating between the taps that the gradient comes from: it lies {excess:.0%} "
             "over the steady one, and so do the calibrations. The whole row of taps gives isaev with "
-            "impact_coefficient = {impacts:.3g} and wall_friction = {friction:.3g}.",
+            "impact_coefficient = {impacts:.3g}, wall_friction = {friction:.3g} and terminal_velocity = {slip:.3g}.",
+            slip=method.values["terminal_velocity"],
             excess=excess,
             impacts=theta[0],
             friction=theta[1],
@@ -249,7 +261,7 @@ def fit_bends(
     try:
         return _fit_bends(method, route, taps, moved, step)
     except MethodError as error:
-        return Bends(warnings=(_not_fitted(numbers, str(error)),))
+        return Bends(warnings=(_not_fitted(numbers, error.args[0]),))
 
 
 def _fit_bends(

@@ -24,8 +24,8 @@ def _rows(campaign: Campaign, pipe: Pipe | None, material: Material) -> np.ndarr
     points = campaign.points
     clean = campaign.is_clean & (points["exclude"] == "") & (points["reynolds"] > _TURBULENT)
     if pipe and pipe.fit:
-        clean[pipe.points["row"][~pipe.fit.used]] = False
-    return np.concatenate([material.points["row"][material.left_out == ""], np.flatnonzero(clean)])
+        clean[pipe.points["row"][~pipe.fit.used].astype(int)] = False
+    return np.concatenate([material.points["row"][material.left_out == ""], np.flatnonzero(clean)]).astype(int)
 
 
 def measure_bends(campaign: Campaign, pipe: Pipe | None, material: Material) -> Bends:
@@ -53,10 +53,7 @@ def measure_bends(campaign: Campaign, pipe: Pipe | None, material: Material) -> 
 
     if not rows.size:
         return Bends()
-    by_forces = [fit for fit in material.fits.values() if fit.method.function is METHODS["isaev"].function]
-    best = min(by_forces, key=lambda fit: fit.mean_error, default=None)
-    laws = [helper for helper in material.helpers if helper.output == "friction_factor"]
-    method = best.method if best else METHODS["isaev"].using(*laws)
+    method = METHODS["isaev"].using(*(helper for helper in material.helpers if helper.output == "friction_factor"))
     route = [KINDS[entry.kind](**entry.values) for entry in entries]
     moved = {source.name: readings({source.name: _STEP}) for source in reduction.sources if source.shared}
     return fit_bends(method, route, readings({}), moved, _STEP)

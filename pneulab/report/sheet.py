@@ -14,13 +14,11 @@ from correlations.prediction import number
 from correlations.route.elements import KIND_LABELS
 from correlations.route.flow import CAUSES
 from correlations.route.search import BEST_ON_EDGE
-from fitting.studies.bends import BendFit
 from pneulab import __version__
 from pneulab.jobs.route import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
 from pneulab.text.language import Translate, say, translator
-from pneulab.text.rounding import with_interval
 
 FORMAT = 1
 _MOST_ROWS = 14  # of elements; beyond that, the lesser ones share a row
@@ -141,19 +139,6 @@ def _duty_rows(_: Translate, design: Design) -> list[list[str]]:
     return [
         [label, *(_shown(found.get(name), by) for name, by in columns.items()), _percent(found.get("critical_margin"))]
         for label, found in duties
-    ]
-
-
-def bend_lines(bends: Sequence[BendFit]) -> list[Note]:
-    """A sentence for each bend that was measured on the rig."""
-    return [
-        Note(
-            "Bend (element {number}): exit ratio {exit_ratio}, gas coefficient {coefficient}",
-            number=f"{each.number}, {each.bend.name}".removesuffix(", "),
-            exit_ratio=with_interval(each.exit_ratio),
-            coefficient=with_interval(each.coefficient),
-        )
-        for each in bends
     ]
 
 
