@@ -170,10 +170,12 @@ def refit_material(
     if np.any(material.left_out == "") and before.chosen:
         method, helpers = before.chosen.problem.method, {each.output: each for each in before.helpers}
         slip, saltation = helpers.get("velocity_ratio"), helpers.get("critical_velocity")
-        material = _find_critical(material, slip, None if saltation and saltation.fitted else saltation, all_rows)
+        material = _find_critical(
+            material, slip, None if saltation and saltation.fitted else saltation, all_rows, before.series
+        )
         methods = {each.name: each for each in (METHODS["gasterstadt"], replace(method, helpers=()))}
         material = _rank_methods(material, list(methods.values()), "pressure_gradient", None)
-    return _with_remarks(material)
+    return _with_remarks(replace(material, bends=before.bends))
 
 
 def _measure_k(name: str, points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> Material:
@@ -211,11 +213,18 @@ def _law(material: Material) -> Method:
     return next((each for each in material.helpers if each.output == "friction_factor"), METHODS["blasius"])
 
 
-def _find_critical(material: Material, slip: Method | None, saltation: Method | None, all_rows: bool) -> Material:
-    """Measure each series' critical velocity, leave out the rows under it, and complete the helpers."""
+def _find_critical(
+    material: Material, slip: Method | None, saltation: Method | None, all_rows: bool, known: Sequence[Series] = ()
+) -> Material:
+    """Measure each series' critical velocity, leave out the rows under it, and complete the helpers.
+
+    A `known` series that has kept its rows is not measured again.
+    """
     points, shifts, reasons, law = material.points, material.shifts, material.left_out.copy(), _law(material)
     clean = clean_gradient(law, points)
-    series = tuple(measure(*each, points, shifts, clean) for each in group(points["series"], reasons == "").items())
+    same = {tuple(each.rows): each for each in known}
+    groups = group(points["series"], reasons == "").items()
+    series = tuple(same.get(tuple(rows)) or measure(name, rows, points, shifts, clean) for name, rows in groups)
     settling = settle(law, saltation, points, shifts, series)
     warnings = (*(() if all_rows else mark_under_critical(reasons, points, series, law)), *settling.warnings)
     return replace(

@@ -10,7 +10,7 @@ import numpy as np
 from correlations import METHODS, Method, MissingInput
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Message, message_fields
+from correlations.messages import Message, Note, message_fields
 from correlations.quantities import Array
 from correlations.scope import columns, derive
 from fitting.calibration import Calibration
@@ -18,7 +18,7 @@ from fitting.errors import FitError
 from fitting.ranking import Ranking, rank
 from fitting.regression import fit
 from fitting.result import Fit
-from fitting.rows import left_out_notes, take, take_shifts, unusable
+from fitting.rows import join, left_out_notes, take, take_shifts, unusable
 from fitting.spread import Estimate, Points, Shift
 from fitting.studies.series import name_pipes
 from fitting.studies.viscosity import Viscosity, laminar_rows, measure_viscosity
@@ -109,7 +109,7 @@ def study_pipe(
     _check_law(law := law or METHODS["power-law"])
     fitted = fit_law(law, points, shifts, suspects, all_rows)
     if not fitted.determined:
-        raise FitError(f"The clean points do not determine {fitted.method.name}. Measure at different velocities.")
+        raise FitError(Note("The clean points do not determine {law}. Measure at different velocities.", law=law.name))
     kept = take(points, fitted.used), take_shifts(shifts, fitted.used)
     viscosity = measure_viscosity(points, shifts, laminar, suspects)
     return Pipe(
@@ -171,8 +171,12 @@ def fit_law(law: Method, points: Points, shifts: Sequence[Shift], suspects: str,
     free = [name for name in law.refit if name in law.inputs and name not in law.values]
     result = fit(law, points, free=free, fix=list(law.values), shifts=shifts, suspects=suspects, all_rows=all_rows)
     if (used := int(result.used.sum())) < FEWEST:
-        why = "".join(f" {note}" for note in left_out_notes(points, result.left_out))
-        raise FitError(f"Too few points: a friction law needs {FEWEST} of clean flow, and {used} can be used.{why}")
+        fault = Note(
+            "Too few points: a friction law needs {fewest} of clean flow, and {used} can be used.",
+            fewest=FEWEST,
+            used=used,
+        )
+        raise FitError(join([fault, *left_out_notes(points, result.left_out)], " "))
     return result
 
 

@@ -26,6 +26,7 @@ from fitting.studies.series import group
 from pneulab import __version__
 from pneulab.jobs import montecarlo
 from pneulab.jobs.advice import Suggestion, advise
+from pneulab.jobs.bends import measure_bends
 from pneulab.jobs.campaign import Campaign, load
 from pneulab.jobs.pipes import Options, study_fittings, study_pipes
 from pneulab.jobs.table_errors import NOISY
@@ -146,6 +147,7 @@ class Findings:
             "beta_trends": {name: trend.as_dict() for name, trend in self.trends.items()},
             "advice": [asdict(each) for each in self.advice],
             "monte_carlo": checks,
+            "plateaus": [{"file": trace.file, **asdict(each)} for trace in self.traces for each in trace.plateaus],
             "provenance": self.provenance,
             "points": self.points.to_dict("records"),
         }
@@ -170,9 +172,11 @@ def laws_for(pipes: Mapping[str, Pipe]) -> Pipe | Mapping[str, Pipe]:
 
 def _completed(campaign: Campaign, pipes: Mapping[str, Pipe], material: Material) -> Material:
     """With what only the rig can say about it."""
+    bends = measure_bends(campaign, pipes[material.points["pipe"][0]], material)
     return replace(
         material,
-        point_warnings=(*material.point_warnings, *campaign.undeclared),
+        bends=bends.fits,
+        point_warnings=(*material.point_warnings, *bends.warnings, *campaign.undeclared),
         calibration_warnings=(*material.calibration_warnings, *_zeros_of(pipes, material), *campaign.undeclared),
     )
 

@@ -56,6 +56,11 @@ class Campaign:
         labels = {name: table[name].to_numpy(dtype=None if name == "line" else object) for name in _LABELS}
         with np.errstate(all="ignore"):
             shifts = shifts_of(reduction, typical=True)
+        if np.any(table.get("samples", 1) > 1) and not any(
+            each.reading_uncertainty.value for each in setup.gauges.values()
+        ):
+            # A mean's standard error says nothing of how settings scatter, so it must not weigh them or bound a fit.
+            shifts = [shift for shift in shifts if shift.shared]
         points = {**reduction.evaluate(), **labels, "row": np.arange(len(table))}
         points["pipe"] = name_pipes({**points, "pipe": table.get("pipe", "")})
         return cls(setup, reduction, points, shifts)

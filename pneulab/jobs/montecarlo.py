@@ -175,13 +175,13 @@ def simulate(
     random = np.random.default_rng(seed)
     samples: dict[str, list[Array]] = defaultdict(list)
     linear = {}
+    sources = [shift for shift in campaign.shifts if not is_typical(shift.source)]
     at_once = max(1, MOST_CELLS // 4 // size)
     for done in range(0, count, at_once):
         batch = min(at_once, count - done)
-        sources = campaign.reduction.sources
         with np.errstate(all="ignore"):
             columns = campaign.reduction.evaluate(
-                {s.name: random.standard_normal((batch, 1 if s.shared else size)) for s in sources}
+                {s.source: random.standard_normal((batch, 1 if s.shared else size)) for s in sources}
             )
         draws = _Draws({name: np.broadcast_to(each, (batch, size)) for name, each in columns.items()}, batch, random)
         for result, estimate, values in _results(pipes, fittings, materials, draws):

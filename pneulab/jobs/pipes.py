@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from correlations import Method
-from correlations.messages import Message
+from correlations.messages import Message, Note
 from correlations.quantities import Array
 from fitting import Calibration, Fit, FitError, Shift
 from fitting.rows import take_shifts
@@ -37,7 +37,8 @@ def study_pipes(campaign: Campaign, options: Options, methods: Sequence[Method] 
             pipes[name] = _study(campaign, rows, options, methods)
         except FitError as error:
             files = ", ".join(dict.fromkeys(campaign.points["file"][rows]))
-            faults.append(FitError(f"{files}{f', pipe {name}' if name else ''}: {error}"))
+            place = f"{files} ({name})" if name else files
+            faults.append(FitError(Note("{subject}: {message}", subject=place, message=error.args[0])))
             if len(faults) == len(names):
                 raise faults[0] from None
             assumed = assume_pipe(None, _relative_roughness(campaign, rows))
@@ -46,7 +47,7 @@ def study_pipes(campaign: Campaign, options: Options, methods: Sequence[Method] 
                 "No law could be fitted, so the pipe is assumed to follow {law}, and any error in that goes into K. "
                 "{reason}",
                 law=assumed.law.method.name,
-                reason=str(error),
+                reason=error.args[0],
             )
             pipes[name] = replace(assumed, warnings=(warning,))
     return pipes

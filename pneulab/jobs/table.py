@@ -41,8 +41,9 @@ class Table:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, path: Path, sheet: str | None = None, numeric: Sequence[str] = ()) -> "Table":
-        frame = rig.read_points(path, UNITS, sheet=sheet, numeric=numeric)
+    def read(cls, path: Path, sheet: str | None = None, numeric: Sequence[str] = (), **place: Any) -> "Table":
+        """`place` says where the table is: the `rows`, `header`, `separator` and `samples` of `rig.read_points`."""
+        frame = rig.read_points(path, UNITS, sheet=sheet, numeric=numeric, **place)
         points = {name: frame[name].to_numpy() for name in frame}
         if "shape" in points:
             points["shape"] = np.array([str(each).strip().lower() for each in points["shape"]], dtype=object)
