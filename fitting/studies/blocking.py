@@ -17,16 +17,19 @@ from fitting.critical_curve import BORE, FLUX, CriticalCurve, MeasuredCritical
 from fitting.expression import expression
 from fitting.ranking import Ranking, rank
 from fitting.regression import fit
+from fitting.repeats import find_settings
 from fitting.result import Fit
 from fitting.rows import mark, take_shifts
 from fitting.spread import NORMAL_95, Points, Shift, combine, is_typical
 from fitting.studies.screening import GIVEN
-from fitting.studies.series import Series, mean_of
+from fitting.studies.series import Series, mean_of, wanders
 
 KRIL = METHODS["kril-chaltsev-critical"]
 BETAS = tuple(KRIL.published)
 _OPERATING = ("velocity", "flow_rate", "air_rate", "reynolds", "froude", "loading", "pressure_gradient", "row", "line")
-_FEWEST_KEPT = 3  # points on which a refit can still be tested
+_ABOVE_BOUND = 1.5  # how far a band reaches over a lower bound that is all that was measured
+_ROUND = 1 - 1e-9  # a value scaled to a bound may miss it by rounding
+_FEWEST_KEPT = 3  # settings on which a refit can still be tested
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +113,28 @@ def settle(
     if curve := CriticalCurve.of(records).method:
         found = Settling(curve, Note("as measured") if measured else Note("as given"))
     elif not level:
-        found = Settling(None, Note("none in a vertical pipe"))
+        found = _in_risers(points, series)
     elif formula := _from_betas(points):
         found = Settling(formula, Note("from the given β"))
     elif saltation or any(each.critical.low for each in level):
         found = _from_saltation((saltation or METHODS["rizk"]).using(law), points, level)
     else:
         found = UNKNOWN
+    lows = np.array([0.0 if curve else each.critical.low or 0.0 for each in level])
+    if lows.any() and not (found.method and np.all(_predicted(found.method.using(law), points, level) > _ROUND * lows)):
+        records = [replace(each, value=each.low, high=each.high or each.low * _ABOVE_BOUND) if each.low else each for each in records]
+        found = Settling(CriticalCurve.of(records).method, Note("at its measured lower bound"))
     return replace(found, records=tuple(records), warnings=(*_on_lower_bounds(level), *_on_given(points, level)))
+
+
+def _in_risers(points: Points, series: Sequence[Series]) -> Settling:
+    """A critical velocity given for a riser is where it chokes. Leung's formula, raised to it, carries that to a line."""
+    given, leung = np.array([_given(points, each) for each in series]), METHODS["leung-choking"]
+    base, usual = (_predicted(method, points, series) for method in (leung.with_values(a=1e-9), leung))
+    if not np.any(given > base):
+        return Settling(None, Note("none in a vertical pipe"))
+    factor = float(np.max((given - base) / (usual - base)))
+    return Settling(leung.with_values(a=factor * (leung.published["a"] or 0.0)), Note("as given"))
 
 
 def _on_lower_bounds(series: Sequence[Series]) -> Iterator[Message]:
@@ -159,13 +176,14 @@ def _under_critical(points: Points, series: Sequence[Series], law: Method) -> Ar
         bounded = np.clip(implied[each.rows], critical.low or 0.0, critical.high or np.inf)
         limit[each.rows] = critical.estimate.value if critical.estimate else bounded
     given = points.get(GIVEN, np.nan)
-    return velocity < np.where(np.isnan(given), limit, given * (1 - 1e-9))
+    return velocity < np.where(np.isnan(given), limit, given * _ROUND)
 
 
 def mark_under_critical(reasons: Array, points: Points, series: Sequence[Series], law: Method) -> list[Message]:
     """Leave out the rows under the critical velocity, unless too few would remain; then say that instead."""
     under = _under_critical(points, series, law) & (reasons == "")
-    if np.sum((reasons == "") & ~under) >= _FEWEST_KEPT:
+    remaining = (each.rows[~under[each.rows]] for each in series)
+    if sum(find_settings(points["velocity"][rows]).max() + 1 for rows in remaining if rows.size) >= _FEWEST_KEPT:
         mark(reasons, under, Note("under the critical velocity, where the methods do not hold"))
     elif under.any():
         return [
@@ -182,14 +200,20 @@ def _records(points: Points, shifts: Sequence[Shift], series: Series) -> Iterato
     place = MeasuredCritical(series.solids_rate, series.pipe_diameter, mean_of(points, "fluid_density", series.rows))
     critical, given = series.critical, _given(points, series)
     if series.riser:
-        yield replace(place, high=series.slowest, riser=True)
+        slowest = series.rows[np.argmin(points["velocity"][series.rows])]
+        rate = float(points["solids_rate"][slowest]) if wanders(points["solids_rate"][series.rows]) else series.solids_rate
+        yield replace(place, solids_rate=rate, high=max(series.slowest, given), riser=True)
     elif critical.estimate and critical.estimate.value > given:
         yield replace(place, value=critical.estimate.value, low=critical.low, high=critical.high)
     elif given and series.settles:
         declared = take_shifts((each for each in shifts if not is_typical(each.source)), series.rows)
         moves = (each.columns.get("critical_velocity", 0.0) for each in declared)
         doubt = NORMAL_95 * float(np.linalg.norm([np.mean(each) for each in moves])) / given
-        yield replace(place, value=given, low=given / (1 + doubt), high=given * (1 + doubt), given=True)
+        rates, values = points["solids_rate"][series.rows], points[GIVEN][series.rows]
+        pairs = sorted(set(zip(rates.tolist(), values.tolist(), strict=True))) if wanders(rates) else []
+        for rate, value in [pair for pair in pairs if pair[1] > 0] or [(series.solids_rate, given)]:
+            low, high = value / (1 + doubt), value * (1 + doubt)
+            yield replace(place, solids_rate=rate, value=value, low=low, high=high, given=True)
     if not critical.estimate and (critical.low or critical.high):
         yield replace(place, low=critical.low, high=critical.high)
 

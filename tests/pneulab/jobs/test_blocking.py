@@ -159,6 +159,21 @@ def test_a_riser_keeps_its_slow_points_and_frees_the_slip(cli, analyse, tmp_path
     assert alone["points"] == 24 and alone["parameters"]["terminal_velocity"]["value"] == pytest.approx(1.5, rel=0.03)
 
 
+def test_a_critical_velocity_given_for_a_riser_is_where_it_chokes(cli, analyse, tmp_path):
+    table = series(riser, [3.5, 5.5, 7, 8.5, 10, 12], 0.14, 0.1)
+    analysis = analyse(table, pipe='inclination = "90 deg"', material="critical_velocity = 5", size=6e-5)
+    assert (analysis.materials["beads"].left_out != "").tolist() == [True] + [False] * 5
+    path = saved(analysis, tmp_path)
+    assert [cli("line", path, "length=1", f"velocity={each}", "solids_rate=0.14").code for each in (4.5, 5.5)] == [2, 0]
+
+
+def test_a_lower_bound_rules_even_if_the_particles_are_not_described():
+    points = {"velocity": np.linspace(7, 11, 6), "solids_rate": 0.03, "pipe_diameter": 0.05}
+    material = study_material(points | {"pressure_gradient": 3000 / points["velocity"]})
+    found = material.recommendation.calibration.predict(velocity=9, solids_rate=0.03).outputs
+    assert found["critical_velocity"] == pytest.approx(11)
+
+
 def test_the_measured_riser(shared, tmp_path):
     (tmp_path / "rig.toml").write_text(
         """

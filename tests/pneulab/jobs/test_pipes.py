@@ -137,6 +137,19 @@ def test_repeats_give_the_interval_of_their_means(declared):
     assert b.high - b.value == pytest.approx(stats.t.ppf(0.975, 4) * means.stderr, rel=0.02)
 
 
+def test_a_loggers_samples_give_the_interval_of_their_settings(cli, files, tmp_path):
+    random, velocity = np.random.default_rng(0), np.linspace(0.6, 2.4, 6)
+    drop = 0.3164 * (velocity * 12e3) ** -0.25 * 500 * velocity**2 / 0.012 * random.normal(1, 0.03, 6)
+    samples = np.repeat(drop, 40) + random.normal(0, 5, 240)
+    table = {"setting": np.repeat(range(6), 40), "velocity [m/s]": np.repeat(velocity, 40), "dp_pipe [Pa]": samples}
+    paths = files("[pipe]\ndiameter = 0.012\ntest_length = 1\n" + WATER, table)
+    b = pneulab.analyze(*paths).friction.parameters["b"]
+    means = stats.linregress(np.log(velocity), np.log(samples.reshape(6, 40).mean(axis=1)))
+    assert (b.value, b.high - b.value) == pytest.approx((2 - means.slope, stats.t.ppf(0.975, 4) * means.stderr))
+    found = cli("analyze", *paths, "--rows", "2-161", "--out", tmp_path / "out", "--json").json
+    assert [each["samples"] for each in found["plateaus"]] == [40] * 4
+
+
 def test_unequal_repeats_still_hold_the_truth():
     random, repeats, held = np.random.default_rng(0), [12, 1, 2, 1, 1, 2, 1], 0
     reynolds = np.repeat(np.geomspace(1e4, 1e5, 7), repeats)
