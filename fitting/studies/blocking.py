@@ -122,13 +122,16 @@ def settle(
         found = UNKNOWN
     lows = np.array([0.0 if curve else each.critical.low or 0.0 for each in level])
     if lows.any() and not (found.method and np.all(_predicted(found.method.using(law), points, level) > _ROUND * lows)):
-        records = [replace(each, value=each.low, high=each.high or each.low * _ABOVE_BOUND) if each.low else each for each in records]
+        records = [
+            replace(each, value=each.low, high=each.high or each.low * _ABOVE_BOUND) if each.low else each
+            for each in records
+        ]
         found = Settling(CriticalCurve.of(records).method, Note("at its measured lower bound"))
     return replace(found, records=tuple(records), warnings=(*_on_lower_bounds(level), *_on_given(points, level)))
 
 
 def _in_risers(points: Points, series: Sequence[Series]) -> Settling:
-    """A critical velocity given for a riser is where it chokes. Leung's formula, raised to it, carries that to a line."""
+    """A critical velocity given for a riser is where it chokes. Leung's formula, fitted to it, tells a line."""
     given, leung = np.array([_given(points, each) for each in series]), METHODS["leung-choking"]
     base, usual = (_predicted(method, points, series) for method in (leung.with_values(a=1e-9), leung))
     if not np.any(given > base):
@@ -201,7 +204,9 @@ def _records(points: Points, shifts: Sequence[Shift], series: Series) -> Iterato
     critical, given = series.critical, _given(points, series)
     if series.riser:
         slowest = series.rows[np.argmin(points["velocity"][series.rows])]
-        rate = float(points["solids_rate"][slowest]) if wanders(points["solids_rate"][series.rows]) else series.solids_rate
+        rate = (
+            float(points["solids_rate"][slowest]) if wanders(points["solids_rate"][series.rows]) else series.solids_rate
+        )
         yield replace(place, solids_rate=rate, high=max(series.slowest, given), riser=True)
     elif critical.estimate and critical.estimate.value > given:
         yield replace(place, value=critical.estimate.value, low=critical.low, high=critical.high)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pneulab.cli import options
+from pneulab.cli import options, sheets
 from pneulab.cli.options import Language, Suspects
 from pneulab.cli.simulate import simulations_bar
 from pneulab.output import terminal
@@ -82,6 +82,10 @@ def analyze(
     monte_carlo: Annotated[int, typer.Option(metavar="N", help="Check the intervals with N redrawn campaigns.")] = 0,
     seed: Annotated[int, typer.Option(help="The seed of the Monte Carlo check.")] = 0,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     lang: options.Lang = Language.en,
     as_json: JsonFlag = False,
 ) -> None:
@@ -101,7 +105,7 @@ def analyze(
     draws_bar = terminal.progress("Monte Carlo") if monte_carlo else nullcontext()
     with draws_bar as progress, simulations_bar(_USUAL_POINTS, held_out=True):
         analysis = pneulab.analyze(
-            rig,
+            sheets.load_rig(rig, rows, header, separator, samples),
             *readings,
             law=pipe,
             suspects=suspects.value,

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pneulab import __version__
-from pneulab.cli import options
+from pneulab.cli import options, sheets
 from pneulab.cli.analyze import AllRows
 from pneulab.cli.options import Suspects
 from pneulab.cli.simulate import simulations_bar
@@ -68,6 +68,10 @@ def fit(
     saltation: options.Saltation = None,
     save: Annotated[Path | None, typer.Option(help="Keep the result as a calibration (.json).")] = None,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit one method, or your own formula, to a table of points."""
@@ -84,7 +88,15 @@ def fit(
         raise InputError("fit needs a method and a table, as in: pneulab fit power-law points.csv")
     name, path, *assignments = arguments
     method = None if expression else options.named(name).method
-    table = Table.read(Path(path), sheet, [each for each in (*(x or ()), y, sigma) if each])
+    table = Table.read(
+        Path(path),
+        sheet,
+        [each for each in (*(x or ()), y, sigma) if each],
+        rows=rows,
+        header=header,
+        separator=separator,
+        samples=samples,
+    )
     if method is None:
         method, table, target = binding.for_expression(expression or "", table, x or [], y)
     else:
@@ -134,6 +146,10 @@ def compare(
     saltation: options.Saltation = None,
     include: options.Include = None,
     sheet: options.Sheet = None,
+    rows: sheets.Rows = None,
+    header: sheets.Header = None,
+    separator: sheets.Separator = None,
+    samples: sheets.Samples = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Rank all methods that apply, published and refitted, on the same points."""
@@ -146,7 +162,9 @@ def compare(
     outputs = {method.output for method in METHODS.values()}
     if target and target not in outputs:
         raise InputError(f"No method gives {target}.{nearest(target, outputs)}")
-    table = Table.read(path, sheet, [each for each in (x, y) if each])
+    table = Table.read(
+        path, sheet, [each for each in (x, y) if each], rows=rows, header=header, separator=separator, samples=samples
+    )
     target = target or (y if y in outputs else "friction_factor" if y else None)
     along = {"friction_factor": "reynolds", "drag_coefficient": "particle_reynolds", None: "reynolds"}
     table = table.renamed({new: old for new, old in ((along.get(target, "velocity"), x), (target, y)) if new and old})

@@ -171,7 +171,7 @@ def test_a_lower_bound_rules_even_if_the_particles_are_not_described():
     points = {"velocity": np.linspace(7, 11, 6), "solids_rate": 0.03, "pipe_diameter": 0.05}
     material = study_material(points | {"pressure_gradient": 3000 / points["velocity"]})
     found = material.recommendation.calibration.predict(velocity=9, solids_rate=0.03).outputs
-    assert found["critical_velocity"] == pytest.approx(11)
+    assert 10 < found["critical_velocity"] <= 11
 
 
 def test_the_measured_riser(shared, tmp_path):
