@@ -174,7 +174,8 @@ METHODS = (
         "isaev",
         gradient,
         "pressure_gradient",
-        "Δp/L = Δp₀/L·(1 + loading·λ₀/λ), λ₀ = λ_s·ε + 2βgD/(ε·U²), β = sin α + f·cos α",
+        "Δp/L = Δp₀/L·(1 + loading·λ₀/λ), λ₀ = λ_s·ε + 2βgD/(ε·U²), β = sin α + f·cos α; "
+        "(1 − ε)² = λ_s·(ε·v_t)²/(2gD) + β·(v_t/U)²",
         label=Note("Isaev"),
         basis="mechanics",
         refit=_BOTH,

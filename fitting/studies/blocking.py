@@ -43,6 +43,7 @@ class Settling:
     ranking: Ranking | None = None  # of the formulas, on the measured critical velocities
 
 
+UNDER_CRITICAL = Note("under the critical velocity, where the methods do not hold")
 UNKNOWN = Settling(None, Note("not known"))
 
 
@@ -92,8 +93,8 @@ def _from_saltation(saltation: Method, points: Points, series: Sequence[Series])
     floors, ceilings = np.transpose([(each.critical.low or 0.0, each.critical.high or np.inf) for each in series])
     share = float(max(min(np.min(ceilings / predicted), 1), np.max(floors / predicted)))
     if share == 1 or saltation.coefficients.get("a") != 1:
-        return Settling(saltation, Note("{method}, a published correlation", method=saltation.name))
-    source = Note("{method}, times {share:.2f} to stay within the measured bound", method=saltation.name, share=share)
+        return Settling(saltation, Note("{method}, a published correlation", method=saltation.label))
+    source = Note("{method}, times {share:.2f} to stay within the measured bound", method=saltation.label, share=share)
     return Settling(saltation.with_values(a=share), source)
 
 
@@ -187,7 +188,7 @@ def mark_under_critical(reasons: Array, points: Points, series: Sequence[Series]
     under = _under_critical(points, series, law) & (reasons == "")
     remaining = (each.rows[~under[each.rows]] for each in series)
     if sum(find_settings(points["velocity"][rows]).max() + 1 for rows in remaining if rows.size) >= _FEWEST_KEPT:
-        mark(reasons, under, Note("under the critical velocity, where the methods do not hold"))
+        mark(reasons, under, UNDER_CRITICAL)
     elif under.any():
         return [
             Message.danger(

@@ -14,9 +14,10 @@ from correlations.scope import columns, count, derive
 from fitting.calibration import Calibration
 from fitting.errors import FitError
 from fitting.result import Fit
+from fitting.rows import take, take_shifts
 from fitting.spread import Part, Points, Shift, Spread
 from fitting.studies.pipe import Pipe, fit_law
-from fitting.studies.series import name_pipes
+from fitting.studies.series import group, name_pipes
 
 Law = Pipe | Fit | Calibration | Method
 STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
@@ -39,6 +40,8 @@ class CleanLaw:
 def with_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> CleanLaw:
     """A named law replaces the points' clean-pipe λ. With none, that λ becomes the law that a calibration keeps."""
     points = columns(points)
+    if not count(points):
+        raise FitError("There are no points.")
     points.pop("friction_factor", None)  # the mixture's, or else it is now clean_friction_factor
     if law is None:
         return _from_column(points, shifts)
@@ -48,7 +51,7 @@ def with_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] 
     )
     notes = () if points.pop("clean_friction_factor", None) is None else (note,)
     pipes = _pipes_of(points, law)
-    found = _of_one(points, shifts, *pipes.values()) if len(pipes) == 1 else _of_several(points, shifts, pipes)
+    found = _carried(points, shifts, {name: _with_own_errors(pipe) for name, pipe in pipes.items()})
     stated = (warning for pipe in pipes.values() if pipe.fit is None for warning in pipe.warnings)
     return replace(found, warnings=notes, calibration_warnings=tuple(dict.fromkeys(stated)))
 
@@ -68,25 +71,28 @@ def _pipes_of(points: Points, law: Law | Mapping[str, Law]) -> dict[str, Pipe]:
     return {name: _as_pipe(law[name]) for name in names}
 
 
-def _spread(pipe: Pipe) -> Spread:
+def _with_own_errors(pipe: Pipe) -> Calibration:
     """A saved law's errors are another campaign's, whatever their names."""
     spread = pipe.law.spread.only(pipe.law.method.settings)
-    return spread if pipe.fit else spread.apart("saved law")
+    return replace(pipe.law, spread=spread if pipe.fit else spread.apart("saved law"))
 
 
-def _of_one(points: Points, shifts: Sequence[Shift], pipe: Pipe) -> CleanLaw:
-    table, errors = _spread(pipe).carried(pipe.law.method.name, _CLEAN_READINGS, points, shifts)
-    return CleanLaw(points=dict(table), shifts=errors, law=pipe.law.method)
+def _carried(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> CleanLaw:
+    if len(laws) > 1:
+        return _of_several(points, shifts, laws)
+    (law,) = laws.values()
+    table, errors = law.spread.carried(law.method.name, _CLEAN_READINGS, points, shifts)
+    return CleanLaw(points=dict(table), shifts=errors, law=law.method)
 
 
-def _of_several(points: Points, shifts: Sequence[Shift], pipes: Mapping[str, Pipe]) -> CleanLaw:
+def _of_several(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> CleanLaw:
     labels = name_pipes(points)
-    laws = _in_one_form(pipes, points, labels)
+    laws = _in_one_form(laws, points, labels)
     table, merged = dict(points), {shift.source: shift for shift in shifts}
     for name, law in laws.items():
-        rows, prefix, spread = labels == name, law.method.name, _spread(pipes[name])
+        rows, prefix, spread = labels == name, law.method.name, law.spread
         for key, value in law.method.settings.items():
-            table[f"{prefix}.{key}"] = np.where(rows, value, table.get(f"{prefix}.{key}", np.nan))
+            table[f"{prefix}.{key}"] = np.where(rows, value, table.get(f"{prefix}.{key}", value))
         for part in spread.parts:  # each pipe's own readings are sources apart; the rig's constants are common
             source = part.source if part.shared else f"{_CLEAN_READINGS}#{len(merged)}"
             moved = dict(merged[source].columns) if source in merged else {}
@@ -97,25 +103,25 @@ def _of_several(points: Points, shifts: Sequence[Shift], pipes: Mapping[str, Pip
     return CleanLaw(points=table, shifts=list(merged.values()), law=widest.method, laws=laws)
 
 
-def _in_one_form(pipes: Mapping[str, Pipe], points: Points, labels: Array) -> dict[str, Calibration]:
+def _in_one_form(given: Mapping[str, Calibration], points: Points, labels: Array) -> dict[str, Calibration]:
     """One method serves all rows, so a law that was only stated is rewritten in the form of the fitted ones."""
 
-    def form(pipe: Pipe) -> tuple[Any, ...]:
-        return pipe.law.method.name, pipe.law.method.formula, *sorted(pipe.law.method.settings)
+    def form(law: Calibration) -> tuple[Any, ...]:
+        return law.method.name, law.method.formula, *sorted(law.method.settings)
 
-    uncertain = {form(pipe): pipe.law.method for pipe in pipes.values() if pipe.law.spread.parts}
+    uncertain = {form(law): law.method for law in given.values() if law.spread.parts}
     if len(uncertain) > 1:
         raise FitError("A material is fitted across pipes only if the same law is fitted to each of them.")
     model = next(iter(uncertain.values()), METHODS["power-law"])
-    alike, laws = len({form(pipe) for pipe in pipes.values()}) == 1, {}
-    for name, pipe in pipes.items():
+    alike, laws = len({form(law) for law in given.values()}) == 1, {}
+    for name, law in given.items():
         reynolds, bore, inclination = (
             np.broadcast_to(measured_values(points, key), labels.size)[labels == name]
             for key in ("reynolds", "pipe_diameter", "inclination")
         )
         place = {"pipe_diameter": float(np.nanmedian(bore)), "inclination": float(np.nanmedian(inclination))}
-        law = replace(pipe.law, conditions={**pipe.law.conditions, **place})
-        if not alike and form(pipe) not in uncertain:
+        law = replace(law, conditions={**law.conditions, **place})
+        if not alike and form(law) not in uncertain:
             seen = reynolds[reynolds > 0]
             table = {**law.conditions, "reynolds": np.geomspace(seen.min() / _REACH, seen.max() * _REACH, 8)}
             table["friction_factor"] = law.method.bind(table)({})
@@ -126,17 +132,24 @@ def _in_one_form(pipes: Mapping[str, Pipe], points: Points, labels: Array) -> di
 
 
 def _from_column(points: dict[str, Any], shifts: Sequence[Shift]) -> CleanLaw:
+    """Each pipe's law, through its own rows."""
+    laws = {}
+    for name, rows in group(name_pipes(points), np.ones(count(points), dtype=bool)).items():
+        if law := _law_with_errors(take(points, rows), take_shifts(shifts, rows)):
+            laws[name] = law
+    return _carried(points, shifts, laws) if laws else CleanLaw(points=points, shifts=list(shifts), law=None)
+
+
+def _law_with_errors(points: Points, shifts: Sequence[Shift]) -> Calibration | None:
     """An error that moves the column moves the law too, so that it cancels in a prediction as it does in K."""
     if (law := _law_through(points)) is None:
-        return CleanLaw(points=points, shifts=list(shifts), law=None)
+        return None
     parts = []
     for shift in (each for each in shifts if each.shared and "clean_friction_factor" in each.columns):
         moved = _law_through(shift.applied(points, STEP)) or law
         effect = np.array([moved.values[key] - value for key, value in law.values.items()]) / STEP
         parts.append(Part(shift.source, effect, shared=True, dof=shift.dof))
-    spread = Spread(law.values, tuple(parts)) if parts else Spread()
-    table, errors = spread.carried(law.name, _CLEAN_READINGS, points, shifts)
-    return CleanLaw(points=dict(table), shifts=errors, law=law)
+    return Calibration(law, Spread(law.values, tuple(parts)) if parts else Spread())
 
 
 def _law_through(points: Points) -> Method | None:

@@ -22,7 +22,15 @@ from fitting.ranking import Ranking, rank
 from fitting.result import Fit
 from fitting.rows import left_out_notes, mark, places, take, take_shifts
 from fitting.spread import Points, Shift
-from fitting.studies.blocking import BETAS, UNKNOWN, Settling, mark_under_critical, rank_formulas, settle
+from fitting.studies.blocking import (
+    BETAS,
+    UNDER_CRITICAL,
+    UNKNOWN,
+    Settling,
+    mark_under_critical,
+    rank_formulas,
+    settle,
+)
 from fitting.studies.gross_errors import find_gross_errors
 from fitting.studies.laws import Law, with_law
 from fitting.studies.recommendation import Recommendation, recommend
@@ -265,8 +273,14 @@ def tuned(method: Method, points: Points) -> Method:
 
 def _with_remarks(material: Material) -> Material:
     remarks = _remarks(material) if np.any(material.left_out == "") else ()
-    warnings = (*left_out_notes(material.points, material.left_out), *material.point_warnings, *remarks)
+    named = left_out_notes(material.points, material.left_out)
+    left_out = (_as_note(each) if each.values["reason"] == UNDER_CRITICAL else each for each in named)  # as intended
+    warnings = (*left_out, *material.point_warnings, *remarks)
     return replace(material, point_warnings=warnings)
+
+
+def _as_note(message: Any) -> Message:
+    return Message.of("note", message.code, message.template, **message.values)
 
 
 def _remarks(material: Material) -> Iterator[str]:
@@ -296,17 +310,17 @@ def _on_ranking(material: Material, ranking: Ranking) -> Iterator[str]:
         )
     constant, best = material.constant, material.chosen
     if constant and best and constant.mean_error > max(2 * best.mean_error, _POOR_CONSTANT):
-        yield Message.warning(
+        yield Message.note(
             "k-not-constant",
             "One K misses the pressure gradient by {constant:.0%} on average, against {best:.1%} for {method}: "
             "K depends on the velocity, so design with that method.",
             constant=constant.mean_error,
             best=best.mean_error,
-            method=best.method.name,
+            method=best.method.label,
         )
     yield from best.warnings if best else ()
-    if kril := material.fits.get("kril-chaltsev-critical"):
-        yield from (each for each in kril.warnings if code_of(each) == "critical-velocity-capped")
+    if kril := material.fits.get("kril-chaltsev-critical"):  # no line relies on it, so its fault is no danger
+        yield from (_as_note(each) for each in kril.warnings if code_of(each) == "critical-velocity-capped")
     yield from ranking.warnings
     yield from (note for score in ranking.comparison.scores for note in score.assumptions)
     if in_one_bore(material.series):

@@ -42,8 +42,8 @@ def on_slip(freed: Fit, points: Points) -> Iterator[Message]:
     if (single := derive("terminal_velocity", points)) is not None:
         yield Message.note(
             "slip-fitted",
-            "In the riser the solids slip at {slip:.3g} m/s, against a single particle's {single:.3g} m/s, so isaev "
-            "was refitted with terminal_velocity free.",
+            "In the riser the solids slip at {slip:.3g} m/s, against a single particle's {single:.3g} m/s, so "
+            "Isaev's balance was refitted with terminal_velocity free.",
             slip=freed.parameters["terminal_velocity"].value,
             single=float(np.median(single)),
         )
@@ -76,6 +76,6 @@ def on_choking(points: Points, choking: Array | None, used: Array) -> Iterator[M
             "under-choking-estimate",
             "Kept, though slower than the choking velocity by {method}: {places}. Exclude them if the flow was "
             "slugging there, since a line is allowed to run wherever a point was conveyed.",
-            method=_CHOKING,
+            method=METHODS[_CHOKING].label,
             places=places(points, under, {int(row): f"{choking[row]:.3g}" for row in under}),
         )

@@ -14,7 +14,7 @@ import pandas as pd
 import rig
 from correlations import Method, MethodError
 from correlations.catalogue import find, giving
-from correlations.messages import Message, Note, about, code_of, message_fields
+from correlations.messages import Message, Note, about, code_of, level_of, message_fields
 from correlations.quantities import CONVEYING, Array
 from fitting import Calibration, Estimate, Fit
 from fitting.rows import take
@@ -173,11 +173,17 @@ def laws_for(pipes: Mapping[str, Pipe]) -> Pipe | Mapping[str, Pipe]:
 def _completed(campaign: Campaign, pipes: Mapping[str, Pipe], material: Material) -> Material:
     """With what only the rig can say about it."""
     bends = measure_bends(campaign, pipes[material.points["pipe"][0]], material)
+    dangers = (each for each in bends.warnings if level_of(each) == "danger")
     return replace(
         material,
         bends=bends.fits,
         point_warnings=(*material.point_warnings, *bends.warnings, *campaign.undeclared),
-        calibration_warnings=(*material.calibration_warnings, *_zeros_of(pipes, material), *campaign.undeclared),
+        calibration_warnings=(
+            *material.calibration_warnings,
+            *dangers,
+            *_zeros_of(pipes, material),
+            *campaign.undeclared,
+        ),
     )
 
 

@@ -14,7 +14,7 @@ from correlations.comparison import measured_values
 from correlations.messages import Note, code_of
 from correlations.quantities import CONVEYING, UNITS, WITH_SOLIDS
 from correlations.scope import columns, count, derive
-from fitting import FitError, Ranking, Shift, fit, rank
+from fitting import Calibration, FitError, Ranking, Shift, fit, rank
 from fitting.rows import left_out_notes, mark, mark_regimes, unusable
 from fitting.studies.laws import with_law
 from fitting.studies.material import Material, study_material
@@ -47,6 +47,7 @@ class Studied:
 
     table: Table
     helpers: Sequence[Method]
+    laws: Sequence[Calibration] = ()  # of each pipe, if there are several
     material: Material | None = None
     pipe: Pipe | None = None
     ranking: Ranking | None = None
@@ -85,10 +86,13 @@ def screen_table(table: Table, target: str, choices: Choices, methods: Sequence[
             material = replace(material, calibration_warnings=(*material.calibration_warnings, *lasting))
             table = replace(table, points=dict(material.points), shifts=tuple(material.shifts))
             table = table.usable(material.left_out == "", *material.point_warnings)
-            return Studied(table=table, helpers=material.helpers, material=material, ranking=material.ranking)
+            return Studied(
+                table=table, helpers=material.helpers, laws=material.laws, material=material, ranking=material.ranking
+            )
     clean = with_law(table.points, table.shifts, choices.helper("friction_factor"))
     table = replace(table, points=clean.points, shifts=tuple(clean.shifts), warnings=(*table.warnings, *clean.warnings))
-    return Studied(table=table, helpers=[*choices.helpers, *([clean.law] if clean.law else [])])
+    helpers = [*choices.helpers, *([clean.law] if clean.law else [])]
+    return Studied(table=table, helpers=helpers, laws=tuple(clean.laws.values()))
 
 
 def study_table(table: Table, target: str, choices: Choices) -> Studied:

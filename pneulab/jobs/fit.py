@@ -53,7 +53,9 @@ class Fitted:
             return Calibration.of(self.fit, provenance)  # it was fitted with the critical velocity of its own β
         if material and material.recommendation:
             return replace(material.recommendation.calibration_of(self.fit), provenance=provenance)
-        return Calibration.of(self.fit, provenance, critical=material.critical if material else ())
+        return Calibration.of(
+            self.fit, provenance, critical=material.critical if material else (), laws=self.studied.laws
+        )
 
 
 def fit_table(table: Table, method: Method, request: Request, choices: Choices, rivals: bool = False) -> Fitted:

@@ -10,7 +10,6 @@ from correlations.messages import Message, Note
 from correlations.quantities import Array
 from fitting import Calibration, Fit, FitError, Shift
 from fitting.rows import take_shifts
-from fitting.spread import NORMAL_95
 from fitting.studies.loss import Loss, study_fitting
 from fitting.studies.pipe import Pipe, assume_pipe, study_pipe
 from pneulab.jobs.campaign import Campaign
@@ -97,14 +96,15 @@ def _zeros(campaign: Campaign, law: Fit, shifts: Sequence[Shift]) -> Iterator[Me
         return
     slopes, reynolds = problem.jacobian(law.theta, 0.0), problem.points["reynolds"]
     effects = (problem.effects(law.theta, zeros) * law.weights).T
-    changes = NORMAL_95 * np.abs(slopes @ np.linalg.lstsq(slopes * law.weights[:, None], effects, rcond=None)[0])
+    changes = 2 * np.abs(slopes @ np.linalg.lstsq(slopes * law.weights[:, None], effects, rcond=None)[0])
     ends = [np.argmin(reynolds), np.argmax(reynolds)]
     slow, fast = np.linalg.norm(changes[ends], axis=1)
     if max(slow, fast) > _ZERO_MATTERS:
         yield Message.warning(
             "no-zero-taken",
-            "No zero was taken. A usual one ({zero}, at 95 %) would move λ by {slow:.0%} at Re = {low:.0f} and by "
-            "{fast:.1%} at Re = {high:.0f}, unseen. Add a row read with no flow, or give zero in the rig file.",
+            "No zero was taken ({zero} is a usual standard deviation). Twice that would move λ by {slow:.0%} at "
+            "Re = {low:.0f} and by {fast:.1%} at Re = {high:.0f}, unseen. Add a row read with no flow, or give zero in "
+            "the rig file.",
             zero=labels[zeros[int(np.argmax(changes.max(axis=0)))].source],
             slow=slow,
             fast=fast,

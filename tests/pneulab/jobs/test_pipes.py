@@ -1,5 +1,7 @@
 """Several pipes in one campaign, laminar flow, fittings, and undeclared errors. All readings are simulated."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,7 @@ TWO_PIPES = air(0.04, 0.32), air(0.04, 0.32, 0.05), air(0.08, 0.45), air(0.08, 0
 RIG = '[pipe]\ndiameter = 0.04\ntest_length = "2 ± 0.01 m"\n[manometers]\nreading_uncertainty = "1 Pa"\n' + AIR
 
 
-def test_each_pipe_gets_its_own_law_and_the_material_one_k(files, tmp_path):
+def test_each_pipe_gets_its_own_law_and_the_material_one_k(cli, files, tmp_path):
     analysis = pneulab.analyze(*files(RIG, *TWO_PIPES), monte_carlo=1500)
     laws = analysis.as_dict()["pipes"]
     assert {name: law["parameters"]["a"]["value"] for name, law in laws.items()} == pytest.approx(
@@ -51,10 +53,11 @@ def test_each_pipe_gets_its_own_law_and_the_material_one_k(files, tmp_path):
     assert drawn.stderr == pytest.approx(k.stderr, rel=0.08)
     assert "second-bore-advised" not in map(code_of, analysis.warnings)
     assert {each.pipe for each in analysis.advice if not each.material} == {"40 mm", "80 mm"}
-    calibration = Calibration.load(analysis.save(tmp_path / "out").parent / "calibrations" / "solids.json")
-    for table in TWO_PIPES[1::2]:
+    folder = analysis.save(tmp_path / "out").parent
+    assert cli("fit", "gasterstadt", folder / "points.csv", "--save", tmp_path / "k.json").code == 0
+    for path, table in product((folder / "calibrations" / "solids.json", tmp_path / "k.json"), TWO_PIPES[1::2]):
         inputs = {"pipe_diameter": table["pipe_diameter [m]"], "solids_rate": table["solids_rate [kg/s]"]}
-        found = calibration.predict(velocity=14, **inputs).outputs["pressure_gradient"]
+        found = Calibration.load(path).predict(velocity=14, **inputs).outputs["pressure_gradient"]
         assert found == pytest.approx(table["dp_pipe [Pa]"][0] / 2, rel=1e-3)
 
 
