@@ -33,6 +33,8 @@ def campaign(file: str = "simulated-campaign.csv") -> str:
         heights = 1000 * np.array([exact["dh_venturi"], exact["dh_pipe"]]) + random.normal(0, 0.5, (2, velocity.size))
         lines.extend(f"{series},{material},{rate:g},{venturi:.1f},{pipe:.1f},simulated" for venturi, pipe in heights.T)
 
+    if file == "demo-campaign.csv":
+        lines.append("zero,,0,0.0,0.0,simulated")  # as the manual advises: the manometers, read with no flow
     bore = setup.pipe.diameter.value
     velocity = np.geomspace(7, 32, 14)
     add("clean", "", 0, velocity, law(velocity=velocity, pipe_diameter=bore) * 1.2 * velocity**2 / (2 * bore))

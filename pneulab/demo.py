@@ -1,5 +1,6 @@
-"""The shipped examples: a simulated campaign, and two sets of real measurements."""
+"""The shipped examples: a simulated campaign, a route for its sand, and two sets of real measurements."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,23 @@ from fitting.studies.pipe import rank_laws
 from pneulab.data import WHEAT, dataset
 from pneulab.jobs.analyze import Findings, analyze
 from pneulab.jobs.compare import compare_table
+from pneulab.jobs.route import Design, design_route
 from pneulab.jobs.table import Table
 from pneulab.output.results import save
-from pneulab.report.page import Exhibit
+from pneulab.report.figures import Exhibit
+from pneulab.report.sheet import design_sheet
 
-RIG, READINGS = "kril-chaltsev-rig.toml", "demo-campaign.csv"
+RIG, READINGS, ROUTE = "kril-chaltsev-rig.toml", "demo-campaign.csv", "sand-route.toml"
+_INPUTS = {"rig.toml": RIG, "readings.csv": READINGS, "wheat.csv": "gasterstadt-wheat.csv", "route.toml": ROUTE}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demo:
+    analysis: Findings
+    exhibits: list[Exhibit]
+    design: Design
+    result: dict[str, Any]  # what results.json holds
+    earlier_files: list[str]  # what became of them
 
 
 def oregon() -> Exhibit:
@@ -48,12 +61,17 @@ def wheat() -> Exhibit:
     )
 
 
-def run(folder: Path, lang: str) -> tuple[Findings, list[Exhibit], dict[str, Any], list[str]]:
-    """The analysis, the real measurements, what results.json holds, and what became of earlier files."""
+def run(folder: Path, lang: str) -> Demo:
+    """Work everything out, and write it to the folder."""
     analysis = analyze(dataset(RIG), dataset(READINGS), slip="hinkle-slip")
     exhibits = [oregon(), wheat()]
+    sand = analysis.materials["sand"].recommendation
+    assert sand
+    calibration = replace(sand.calibration, provenance={**analysis.provenance, "material": "sand"})
+    design = design_route(calibration, dataset(ROUTE).read_text("utf-8"), "route.toml")
     measured = {each.name: {"fit": each.fit.as_dict(), **each.ranking.as_dict()} for each in exhibits}
-    result = {**analysis.as_dict(), "measured": measured}
-    copies = {"rig.toml": RIG, "readings.csv": READINGS, "wheat.csv": "gasterstadt-wheat.csv"}
-    files = {f"inputs/{name}": dataset(source).read_bytes() for name, source in copies.items()}
-    return analysis, exhibits, result, save(analysis, folder, lang, result=result, exhibits=exhibits, files=files)
+    result = {**analysis.as_dict(), "measured": measured, "route": design.as_dict()}
+    files = {f"inputs/{name}": dataset(source).read_bytes() for name, source in _INPUTS.items()}
+    files["route.html"] = design_sheet(design, lang).encode("utf-8")
+    earlier = save(analysis, folder, lang, result=result, exhibits=exhibits, files=files)
+    return Demo(analysis=analysis, exhibits=exhibits, design=design, result=result, earlier_files=earlier)

@@ -33,7 +33,10 @@ class Outcome:
     @property
     def json(self):
         assert self.code == 0, self.err
-        return json.loads(self.out, parse_constant=_refuse)
+        result = json.loads(self.out, parse_constant=_refuse)
+        assert [each["text"] for each in result["messages"]] == result["warnings"]
+        assert not [each["text"] for each in result["messages"] if each["code"] == "other"], "a message has no code"
+        return result
 
 
 @pytest.fixture

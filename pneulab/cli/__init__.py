@@ -7,7 +7,21 @@ from typing import Annotated
 import typer
 
 from pneulab import __version__
-from pneulab.cli import analyze, charts, fit, logger, methods, ports, predict, route, simulate, steps
+from pneulab.cli import (
+    analyze,
+    charts,
+    demo,
+    fit,
+    init,
+    logger,
+    methods,
+    ports,
+    predict,
+    route,
+    sheets,
+    simulate,
+    steps,
+)
 from pneulab.output import terminal
 
 app = typer.Typer(
@@ -18,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (analyze, steps, fit, predict, route, methods, charts, logger, ports, simulate):
+for _group in (analyze, demo, init, steps, fit, predict, route, methods, charts, logger, ports, simulate):
     app.add_typer(_group.app)
 
 
@@ -42,7 +56,8 @@ def main(arguments: list[str] | None = None) -> None:
     terminal.prepare_streams()
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a tenth of a whole analysis
     try:
-        app(arguments, prog_name="pneulab")
+        with sheets.reading_bar():
+            app(arguments, prog_name="pneulab")
     except ValueError as error:
         from correlations.errors import MethodError
         from rig.errors import InputError

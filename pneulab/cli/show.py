@@ -4,9 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from correlations.quantities import UNITS
 from fitting import Estimate, Fit, Ranking
+from fitting.studies.material import Material
+from fitting.studies.pipe import Pipe
 from fitting.studies.series import Series
 from pneulab.jobs.analyze import Findings
 from pneulab.output import terminal
+from pneulab.output.files import stems
 from pneulab.report import summary, tables
 from pneulab.text.rounding import limits, rounded, value_of
 
@@ -34,7 +37,13 @@ def fit(result: Fit, series: Sequence[Series]) -> None:
     _critical(series)
 
 
-def ranking(result: Ranking, series: Sequence[Series]) -> None:
+def ranking(
+    result: Ranking, series: Sequence[Series], material: Material | None = None, pipe: Pipe | None = None
+) -> None:
+    if material and material.recommendation:
+        section(*summary.of_material(material))
+    if pipe and pipe.viscosity:
+        terminal.show(f"{summary.viscosity(pipe.viscosity)}\n")
     terminal.show(f"Errors in {result.comparison.target}; = marks leaders that the points cannot tell apart.\n")
     grid(tables.ranking(result.comparison))
     if result.fits:
@@ -45,11 +54,9 @@ def ranking(result: Ranking, series: Sequence[Series]) -> None:
 
 
 def analysis(result: Findings) -> None:
-    headline, details = summary.of_pipe(result.pipe)
-    section(f"Pipe{' (simulated data)' if result.simulated else ''}: {headline}", details)
-    for name, material in result.materials.items():
-        headline, details = summary.of_material(material)
-        section(f"{name}: {headline}", details)
+    for answer in summary.answers(result, stems(result.materials)):
+        lines = [*filter(None, [answer.formula]), *answer.lines, *answer.background]
+        section(f"{answer.title}{' (simulated data)' if result.simulated else ''}: {answer.headline}", lines)
     if result.checks:
         grid(tables.checks(result.checks))
         terminal.show()

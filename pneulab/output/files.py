@@ -87,6 +87,20 @@ def file_stem(name: str) -> str:
     return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem
 
 
+def stems(names: Iterable[str]) -> dict[str, str]:
+    """A file stem for each name, distinct even where letter case does not count."""
+    found: dict[str, str] = {}
+    taken = {"pipe"}
+    for name in names:
+        stem, number = file_stem(name), 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{file_stem(name)}_{number}"
+        taken.add(stem.casefold())
+        found[name] = stem
+    return found
+
+
 def plain(value: Any) -> Any:
     """Only what strict JSON holds: numpy values become Python's, and NaN or infinity becomes None."""
     if isinstance(value, float):

@@ -6,36 +6,31 @@ from typing import Any
 
 import pandas as pd
 
+from correlations.messages import message_fields
 from correlations.quantities import UNITS
 from fitting import Estimate, Fit, Ranking
 from pneulab.jobs.analyze import Findings
 from pneulab.jobs.calibrations import calibration_files
-from pneulab.output.files import file_stem, to_json
+from pneulab.output.files import stems, to_json
 from pneulab.output.folder import write_folder
 from pneulab.output.spreadsheet import to_csv, to_xlsx
-from pneulab.report.page import Exhibit, build
+from pneulab.report.figures import Exhibit
+from pneulab.report.page import build
 
 
-def stems(names: Iterable[str]) -> dict[str, str]:
-    """A file stem for each name, distinct even where letter case does not count."""
-    found: dict[str, str] = {}
-    taken = {"pipe"}
-    for name in names:
-        stem, number = file_stem(name), 1
-        while stem.casefold() in taken:
-            number += 1
-            stem = f"{file_stem(name)}_{number}"
-        taken.add(stem.casefold())
-        found[name] = stem
-    return found
-
-
-def _subjects(analysis: Findings) -> Iterator[tuple[str, Mapping[str, Fit], list[Ranking]]]:
-    """The clean pipe (""), then each material."""
-    if ranking := analysis.pipe.ranking:
-        yield "", ranking.fits, [ranking]
+def _subjects(analysis: Findings) -> Iterator[tuple[dict[str, str], Mapping[str, Fit], list[Ranking]]]:
+    """The clean pipes or fittings, then each material: the columns that name it, its fits and its rankings."""
+    for name, pipe in analysis.pipes.items():
+        named = {"material": "", **({"pipe": name} if name else {})}
+        if pipe.ranking:
+            yield named, pipe.ranking.fits, [pipe.ranking]
+        if pipe.viscosity:
+            yield named, {"viscosity [Pa*s]": pipe.viscosity.fit}, []
+    for name, loss in analysis.fittings.items():
+        yield {"material": "", "pipe": name}, {loss.fit.method.name: loss.fit}, []
     for name, material in analysis.materials.items():
-        yield name, material.fits, [each for each in (material.ranking, material.settling.ranking) if each]
+        rankings = [each for each in (material.ranking, material.settling.ranking) if each]
+        yield {"material": name}, material.fits, rankings
 
 
 def _cells(estimate: Estimate) -> dict[str, Any]:
@@ -47,15 +42,17 @@ def _cells(estimate: Estimate) -> dict[str, Any]:
 
 def _sheets(analysis: Findings) -> dict[str, pd.DataFrame]:
     coefficients, comparison = [], []
-    for name, fits, rankings in _subjects(analysis):
+    chosen = [each.recommendation.fit for each in analysis.materials.values() if each.recommendation]
+    for named, fits, rankings in _subjects(analysis):
         for method, each in fits.items():
             for key, estimate in each.parameters.items():
-                labels = {"material": name, "method": method, "formula": each.method.formula, "coefficient": key}
-                coefficients.append({**labels, "published": each.method.published.get(key), **_cells(estimate)})
+                labels = {**named, "method": method, "formula": each.method.formula, "coefficient": key}
+                numbers = {"published": each.method.published.get(key), **_cells(estimate)}
+                coefficients.append({**labels, **numbers, "recommended": each in chosen})
         for ranking in rankings:
             target = ranking.comparison.target
             comparison += [
-                {"material": name, "target": target, **score.as_dict(), "cautions": " ".join(score.cautions)}
+                {**named, "target": target, **score.as_dict(), "cautions": " ".join(score.cautions)}
                 for score in ranking.comparison.scores
             ]
     critical = [
@@ -71,7 +68,9 @@ def _sheets(analysis: Findings) -> dict[str, pd.DataFrame]:
         "coefficients": pd.DataFrame(coefficients),
         "comparison": pd.DataFrame(comparison).rename(columns=fractions),
         "critical velocities": pd.DataFrame(critical),
-        "warnings": pd.DataFrame({"warning": list(analysis.warnings)}),
+        "warnings": pd.DataFrame(
+            message_fields(analysis.warnings)["messages"], columns=["text", "level", "code"]
+        ).rename(columns={"text": "warning"}),
     }
     return {title: table for title, table in sheets.items() if len(table)}
 
@@ -95,7 +94,7 @@ def save(
         "points.csv": to_csv(analysis.points, "points", UNITS),
         "results.xlsx": to_xlsx(_sheets(analysis)),
         **{f"figures/{name}": content for name, content in figures.items()},
-        **dict(calibration_files(analysis, names)),
+        **dict(calibration_files(analysis, names, stems(analysis.pipes))),
         **(files or {}),
     }
     return write_folder(folder, contents, [*analysis.inputs, *inputs])

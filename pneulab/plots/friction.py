@@ -1,4 +1,4 @@
-"""The clean pipe: a Moody chart, and the residuals."""
+"""Clean flow: a Moody chart, the residuals, and a fitting's loss coefficient."""
 
 from typing import Any
 
@@ -10,9 +10,10 @@ from correlations.quantities import TURBULENT, Array
 from fitting import Calibration, Fit, Ranking
 from fitting.result import Band
 from fitting.spread import Points
-from pneulab.plots.frame import beside, frame, logarithmic, thinned
+from fitting.studies.loss import Loss
+from pneulab.plots.frame import beside, frame, logarithmic, short, thinned
 from pneulab.plots.style import COLOURS
-from pneulab.text.language import Translate
+from pneulab.text.language import Translate, say
 
 _ROUGHNESSES = (0.0, 1e-4, 1e-3, 4e-3, 1e-2, 2e-2, 5e-2)
 
@@ -45,8 +46,9 @@ def _mark(_: Translate, axes: Any, reynolds: Array, values: Array, fit: Fit) -> 
             axes.plot(reynolds[shown], values[shown], linestyle="none", label=label, zorder=5, **style)
 
 
-def moody(_: Translate, points: Points, fit: Fit, ranking: Ranking) -> Figure:
+def moody(_: Translate, points: Points, fit: Fit, ranking: Ranking, name: str = "") -> Figure:
     figure, axes = frame(4.6, legend=2.15)
+    axes.set_title(short(name, 60), loc="left")
     reynolds, measured = points["reynolds"], points["friction_factor"]
     drawn = (reynolds > 0) & (measured > 0) & np.isfinite(reynolds * measured)
     drawn &= reynolds >= min(500.0, reynolds[fit.used].min())
@@ -66,11 +68,11 @@ def moody(_: Translate, points: Points, fit: Fit, ranking: Ranking) -> Figure:
         slow = np.array([left, min(TURBULENT, right)])
         axes.plot(slow, laminar(slow), color="#777777", linewidth=0.9, linestyle=":", label="64/Re")
     grid, band = _band(fit)
-    axes.plot(grid, band.value, color=COLOURS[0], label=_("fit: {method}", method=fit.method.name))
+    axes.plot(grid, band.value, color=COLOURS[0], label=_("fit: {method}", method=fit.method.label))
     _shade(_, axes, grid, band)
     if score := ranking.comparison.closest_published:
         rival = score.method.bind({"relative_roughness": 0.0} | _at(fit, grid) | _roughness(fit))({})
-        axes.plot(grid, np.broadcast_to(rival, grid.shape), "--", color=COLOURS[2], label=score.method.name)
+        axes.plot(grid, np.broadcast_to(rival, grid.shape), "--", color=COLOURS[2], label=say(_, score.method.label))
     _mark(_, axes, reynolds, np.where(drawn, measured, np.nan), fit)
     logarithmic(axes.xaxis, left, right)
     logarithmic(axes.yaxis, bottom, top)
@@ -105,5 +107,20 @@ def residuals(_: Translate, points: Points, fit: Fit) -> Figure:
     _mark(_, axes, reynolds, np.where(shown, deviation, np.nan), fit)
     logarithmic(axes.xaxis, reynolds[shown].min() / 1.15, reynolds[shown].max() * 1.15)
     axes.set(xlabel=_("Reynolds number Re"), ylabel=_("residual, %"))
+    beside(axes)
+    return figure
+
+
+def fitting(_: Translate, loss: Loss, name: str = "") -> Figure:
+    figure, axes = frame(3.6, legend=2.15)
+    reynolds, mean = loss.points["reynolds"], loss.coefficient
+    axes.axhline(mean.value, color=COLOURS[0], label=_("mean"))
+    if mean.low is not None and mean.high is not None:
+        axes.axhspan(mean.low, mean.high, color=COLOURS[0], alpha=0.2, linewidth=0, label=_("95 % interval"))
+    _mark(_, axes, reynolds, loss.points["loss_coefficient"], loss.fit)
+    logarithmic(axes.xaxis, reynolds[reynolds > 0].min() / 1.15, np.nanmax(reynolds) * 1.15)
+    axes.set_ylim(min(0.0, axes.get_ylim()[0]), 1.15 * max(axes.get_ylim()[1], 0.0))
+    axes.set(xlabel=_("Reynolds number Re"), ylabel=_("loss coefficient ζ"))
+    axes.set_title(short(name, 60), loc="left")
     beside(axes)
     return figure

@@ -1,59 +1,45 @@
 """The report: one HTML page with its figures inside."""
 
 import base64
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import jinja2
-from matplotlib.figure import Figure
+from markupsafe import Markup, escape
 
-from fitting import Fit, Ranking
-from fitting.spread import Points
+from correlations.messages import LEVELS, about, level_of
+from fitting.rows import join
 from pneulab.jobs.analyze import FORMAT, Findings
-from pneulab.plots import conveying, errors, friction
 from pneulab.plots.frame import MOST_POINTS
 from pneulab.plots.style import render, styled
 from pneulab.report import summary, tables
+from pneulab.report.figures import Exhibit, draw, numbered
 from pneulab.text import budget
 from pneulab.text.language import Translate, say, translator
 
 MOST_ROWS = 500
+_ANSWERS_BEFORE_DANGERS = 3  # a pipe and two materials leave room for them on a printed page
 
 
-@dataclass(frozen=True, eq=False)
-class Exhibit:
-    """A fit of published measurements, shown after the campaign's own."""
-
-    name: str
-    title: str
-    source: str
-    points: Points
-    fit: Fit
-    ranking: Ranking
+def _typeset(translate: Translate, formula: str) -> Markup:
+    """With its indices lowered and its plain powers raised."""
+    text = str(escape(say(translate, formula)))
+    text = re.sub(r"(?<=\b\w)_([a-zω]{1,2})\b", r"<sub>\1</sub>", text)
+    return Markup(re.sub(r"\^(−?(?:\d+(?:\.\d+)?|[a-z]\b))", r"<sup>\1</sup>", text))
 
 
-def _draw(analysis: Findings, stems: Mapping[str, str], exhibits: Sequence[Exhibit], _: Translate) -> dict[str, Figure]:
-    figures = {}
-    pipe = analysis.pipe
-    if pipe.fit and pipe.ranking:
-        figures["moody"] = friction.moody(_, pipe.points, pipe.fit, pipe.ranking)
-        figures["residuals"] = friction.residuals(_, pipe.points, pipe.fit)
-    for name, material in analysis.materials.items():
-        if material.best:
-            figures[f"{stems[name]}.gradient"] = conveying.gradient(_, material, pipe)
-            figures[f"{stems[name]}.methods"] = conveying.methods(_, material)
-    if budgets := [(name, estimate) for name, estimate in analysis.headlines() if estimate.budget]:
-        figures["budget"] = errors.budget(_, budgets)
-    for figure in figures.values() if analysis.simulated else ():
-        figure.text(0.995, 0.995, _("simulated data"), ha="right", va="top", color="#b00020", size=8.5)
-    for each in exhibits:
-        if each.fit.problem.target == "friction_factor":
-            figures[each.name] = friction.moody(_, each.points, each.fit, each.ranking)
-        else:
-            figures[each.name] = conveying.measured_k(_, each.fit, each.ranking)
-    return figures
+def _said_once(messages: Iterable[str]) -> list[str]:
+    """What is said alike of several materials or pipes is said once, of them all."""
+    subjects: dict[str, list[str]] = {}
+    for message in messages:
+        values = getattr(message, "values", {})
+        is_about = values.keys() == {"subject", "message"}
+        subjects.setdefault(values["message"] if is_about else message, []).append(
+            values["subject"] if is_about else ""
+        )
+    return [about(join(names), message) if all(names) else message for message, names in subjects.items()]
 
 
 def build(
@@ -62,7 +48,7 @@ def build(
     """The page, and each figure's PNG and SVG by file name."""
     translate = translator(lang)
     with styled():
-        figures = _draw(analysis, stems, exhibits, translate)
+        figures = draw(analysis, stems, exhibits, translate)
     files = {f"{name}.{kind}": render(figure, kind) for name, figure in figures.items() for kind in ("png", "svg")}
     images = {name: f"data:image/svg+xml;base64,{base64.b64encode(files[f'{name}.svg']).decode()}" for name in figures}
     environment = jinja2.Environment(
@@ -73,11 +59,17 @@ def build(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["typeset"] = partial(_typeset, translate)
     page = environment.get_template("report.html").render(
         _=translate,
         lang=lang,
         format=FORMAT,
         analysis=analysis,
+        answers=list(summary.answers(analysis, stems)),
+        answers_before_dangers=_ANSWERS_BEFORE_DANGERS,
+        messages={level: _said_once(m for m in analysis.warnings if level_of(m) == level) for level in LEVELS},
+        lead=next((name for name in figures if name.endswith((".gradient", "moody", "fitting"))), ""),
+        numbered=numbered,
         exhibits=exhibits,
         images=images,
         stems=stems,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from correlations import Comparison
+from correlations import Comparison, Method
+from correlations.comparison import Score
 from correlations.messages import Note
 from correlations.prediction import span
 from fitting import Fit
@@ -23,11 +24,23 @@ _STATUS = {
     "exact": Note("no uncertainty"),
 }
 
+_RANKING = (
+    "#",
+    Note("method"),
+    Note("coefficients"),
+    Note("mean error"),
+    Note("bias"),
+    Note("largest error"),
+    Note("in range"),
+)
+_LEADERS = 4  # a reader weighs up this many; the appendix has the rest
+
 
 @dataclass(frozen=True)
 class Grid:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
+    marked: int | None = None  # the row to stand out
 
 
 def equation(fit: Fit) -> str:
@@ -76,7 +89,14 @@ def parameters(fit: Fit) -> Grid:
     return Grid([*headers, Note("status")], rows)
 
 
-def refits(fits: Iterable[Fit]) -> Grid:
+def _name(method: Method, known_names: bool) -> str:
+    """A command takes the method's name. A page shows the one that people know as well."""
+    if not known_names:
+        return method.name
+    return method.label if method.label.lower() == method.name else join([method.label, f"({method.name})"], " ")
+
+
+def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
     """Published beside refitted coefficients."""
     rows = []
     for fit in fits:
@@ -85,25 +105,33 @@ def refits(fits: Iterable[Fit]) -> Grid:
             each = fit.parameters[name]
             value = with_interval(each)
             value = value if each.status == "fitted" else join([value, _STATUS[each.status]], ", ")
-            first = (fit.method.name, fixed) if number == 0 else ("", "")
+            first = (_name(fit.method, known_names), fixed) if number == 0 else ("", "")
             rows.append([first[0], name, rounded(fit.method.published.get(name)), value, first[1]])
     headers = [Note("method"), Note("coefficient"), Note("published"), Note("refitted (95 % interval)")]
     return Grid([*headers, Note("kept fixed")], rows)
 
 
-def ranking(comparison: Comparison, most: int | None = None) -> Grid:
-    rows = []
-    for place, score in enumerate(comparison.scores[:most], 1):
-        found = score.as_dict()
-        printed = Note("as given") if score.method.values else Note("published")
-        kind = Note("refit, held out") if score.held_out else Note("fitted") if found["fitted"] else printed
-        inside = "?" if score.points_in_range is None else str(score.points_in_range)
-        errors = percent(found["mean_error"]), percent(found["bias"], signed=True), percent(found["max_error"])
-        rows.append(
-            [f"{place}{'=' if score.tied else ''}", found["method"], kind, *errors, f"{inside} / {score.points}"]
-        )
-    errors_in = [Note("mean error"), Note("bias"), Note("largest error"), Note("in range")]
-    return Grid(["#", Note("method"), Note("coefficients"), *errors_in], rows)
+def _scored(place: int, score: Score, name: str) -> list[str]:
+    found = score.as_dict()
+    printed = Note("as given") if score.method.values else Note("published")
+    kind = Note("refit, held out") if score.held_out else Note("fitted") if found["fitted"] else printed
+    inside = "?" if score.points_in_range is None else str(score.points_in_range)
+    errors = percent(found["mean_error"]), percent(found["bias"], signed=True), percent(found["max_error"])
+    return [f"{place}{'=' if score.tied else ''}", name, kind, *errors, f"{inside} / {score.points}"]
+
+
+def ranking(comparison: Comparison, most: int | None = None, known_names: bool = False) -> Grid:
+    scores = enumerate(comparison.scores[:most], 1)
+    return Grid(_RANKING, [_scored(place, score, _name(score.method, known_names)) for place, score in scores])
+
+
+def leaders(comparison: Comparison, chosen: Fit | None) -> Grid:
+    """The first few, with the `chosen` refit and the closest published method wherever they stand."""
+    own = next((s for s in comparison.scores if chosen and s.held_out and s.method.name == chosen.method.name), None)
+    places = enumerate(comparison.scores, 1)
+    shown = {s: place for place, s in places if place <= _LEADERS or s is own or s is comparison.closest_published}
+    rows = [_scored(place, score, score.method.label) for score, place in shown.items()]
+    return Grid(_RANKING, rows, marked=list(shown).index(own) if own else None)
 
 
 def skipped(comparison: Comparison) -> list[str]:
@@ -122,6 +150,8 @@ def skipped(comparison: Comparison) -> list[str]:
 def describe(series: Series) -> Note:
     """The critical velocity, or what is known of it, without the unit."""
     critical = series.critical
+    if series.riser:
+        return Note("a riser: conveyed down to {slowest:.3g}", slowest=series.slowest)
     if critical.estimate:
         return Note("{value}", value=with_interval(critical.estimate))
     if critical.high:
@@ -139,7 +169,7 @@ def critical_velocities(series: Sequence[Series]) -> Grid:
 def advice(suggestions: Sequence[Suggestion]) -> Grid:
     rows = [
         [
-            each.material or Note("clean pipe"),
+            join([name for name in (each.material or Note("clean pipe"), each.pipe) if name]),
             f"{each.solids_rate * 3600:.3g}",
             f"{each.velocity:.3g}",
             each.reading,
@@ -150,7 +180,7 @@ def advice(suggestions: Sequence[Suggestion]) -> Grid:
         ]
         for each in suggestions
     ]
-    settings = [Note("solids rate, kg/h"), Note("velocity, m/s"), Note("Venturi reading")]
+    settings = [Note("solids rate, kg/h"), Note("velocity, m/s"), Note("meter's reading")]
     return Grid([Note("material"), *settings, Note("points"), Note("purpose")], rows)
 
 
@@ -168,10 +198,12 @@ def checks(found: Sequence[Check]) -> Grid:
 
 
 _POINT_COLUMNS: Mapping[str, str] = {
+    "flow_rate": Note("Q, m³/s"),
     "velocity": Note("U, m/s"),
     "pressure_gradient": Note("Δp/L, Pa/m"),
     "reynolds": "Re",
     "friction_factor": "λ",
+    "loss_coefficient": "ζ",
     "loading": Note("loading"),
     "gasterstadt": "K",
 }
@@ -179,8 +211,10 @@ _POINT_COLUMNS: Mapping[str, str] = {
 
 def points(table: pd.DataFrame) -> Grid:
     """Each value ± its standard uncertainty."""
-    solids = bool((table["solids_rate"] > 0).any())
-    names = [name for name in _POINT_COLUMNS if name in table and (solids or name not in ("loading", "gasterstadt"))]
+    names = [name for name in _POINT_COLUMNS if name in table and table[name].any()]
+    if "pressure_gradient" in names:  # the flow is the result only where nothing else was measured
+        names = [name for name in names if name != "flow_rate"]
+    labels = {"series": Note("series")} | ({"pipe": Note("pipe")} if "pipe" in table and table["pipe"].any() else {})
     several = table["file"].nunique() > 1
     rows = []
     for point in table.to_dict("records"):
@@ -192,5 +226,5 @@ def points(table: pd.DataFrame) -> Grid:
         kept = Note("suspected outlier") if point.get("suspect") else ""
         remarks = dict.fromkeys((point.get("left_out") or kept, point["exclude"], point["note"]))
         place = f"{point['file']}:{point['line']}" if several else str(point["line"])
-        rows.append([place, point["series"], *cells, join([each for each in remarks if each], "; ")])
-    return Grid([Note("line"), Note("series"), *(_POINT_COLUMNS[name] for name in names), Note("remarks")], rows)
+        rows.append([place, *(point[name] for name in labels), *cells, join([each for each in remarks if each], "; ")])
+    return Grid([Note("line"), *labels.values(), *(_POINT_COLUMNS[name] for name in names), Note("remarks")], rows)

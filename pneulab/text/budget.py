@@ -4,11 +4,15 @@ from correlations.messages import Note
 from fitting import Estimate
 from fitting.spread import combine
 
+_METER = Note("flow meter's coefficient"), Note("Calibrating the flow meter")
 _SOURCES = {
-    "venturi.calibration_coefficient": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
-    "venturi.discharge_coefficient": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
+    **{
+        f"{section}.{key}": _METER
+        for section in ("venturi", "meter")
+        for key in ("calibration_coefficient", "discharge_coefficient", "calibration_uncertainty")
+    },
     "pipe.diameter": (Note("bore"), Note("Measuring the bore more closely")),
-    "readings.venturi": (Note("Venturi readings"), Note("More points, or a finer Venturi manometer,")),
+    "readings.venturi": (Note("flow meter's readings"), Note("More points, or a finer manometer on the flow meter,")),
     "readings.pipe": (Note("pipe manometer readings"), Note("More points, or a finer pipe manometer,")),
     "readings.solids_rate": (Note("solids rate readings"), Note("More points, or a steadier feed,")),
     "clean-air readings": (Note("clean-air readings"), Note("More clean-air points")),

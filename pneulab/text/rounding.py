@@ -46,4 +46,4 @@ def with_interval(estimate: Estimate) -> str:
 def percent(fraction: float | None, signed: bool = False) -> str:
     if fraction is None or not math.isfinite(fraction):
         return "–"
-    return f"{100 * fraction:{'+' if signed else ''}.{2 if abs(fraction) < 0.01 else 1}f} %"
+    return f"{100 * fraction:{'+' if signed else ''}z.{2 if abs(fraction) < 0.01 else 1}f} %"

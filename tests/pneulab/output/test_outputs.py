@@ -52,15 +52,6 @@ def test_the_demo_recovers_its_simulation_and_shows_the_measurements(demo):
     assert result["measured"]["oregon"]["fit"]["points"] == 18 and result["provenance"]["simulated"]
 
 
-def test_the_report_stands_alone_and_opens_with_the_answer(demo):
-    page = (demo / "report.html").read_text("utf-8")
-    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)"', page))
-    assert page.index("λ = 0.") < page.index("Warnings") < page.index("<img") and "simulated data" in page
-    figures = {path.name for path in (demo / "figures").iterdir()}
-    assert {"moody.png", "moody.svg", "residuals.png", "sand.gradient.svg", "budget.png"} <= figures
-    assert page.count("<img") == len(figures) / 2
-
-
 def test_the_tables_agree_and_carry_units(demo):
     points = pd.read_csv(demo / "points.csv", comment="#", encoding="utf-8-sig")
     book = pd.read_excel(demo / "results.xlsx", sheet_name=None, engine="openpyxl")
@@ -76,7 +67,11 @@ def test_every_calibration_predicts_as_its_fit_did(demo):
         found, direct = saved.predict(**point), fit.at(**saved.conditions, **point)
         estimate = found.intervals[fit.problem.target]
         assert estimate.value == pytest.approx(direct.value, rel=1e-4), method
-        assert estimate.shares["coefficients"] == pytest.approx((direct.low, direct.high), rel=1e-4), method
+        low, high = estimate.shares["coefficients"]
+        if "critical_velocity" in fit.method.inputs:  # the calibration adds the errors of the measured ones
+            assert low < direct.low < direct.high < high, method
+        else:
+            assert (low, high) == pytest.approx((direct.low, direct.high), rel=1e-4), method
         assert found.in_range is True, method
 
 

@@ -1,0 +1,59 @@
+"""The report leads with the answer, and keeps the rest for those who look further."""
+
+import json
+import re
+
+import pytest
+
+
+def first_page(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    return page[page.index('<section class="first">') : page.index("</section>")]
+
+
+def prose(html):
+    return re.sub(r"<(style|pre)>.*?</\1>|<[^>]*>", "", html, flags=re.DOTALL)
+
+
+def test_the_report_stands_alone_and_shows_each_figure_once(demo):
+    page = (demo / "report.html").read_text("utf-8")
+    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert page.index("λ = 0.") < page.index("Warnings") < page.index("<img") and "simulated data" in page
+    figures = {path.name for path in (demo / "figures").iterdir()}
+    assert {"moody.png", "moody.svg", "residuals.png", "sand.gradient.svg", "budget.png"} <= figures
+    assert page.count("<img") == len(figures) / 2
+
+
+def test_the_first_page_has_the_law_each_method_with_formula_and_band_and_one_plot(demo):
+    page, results = first_page(demo), json.loads((demo / "results.json").read_bytes())
+    assert page.count("<img") == 1 and "<table" not in page and "·Re<sup>−0." in page
+    assert page.count("Recommended method: Isaev") == page.count("λ₀ = λ<sub>s</sub>·ε") == 2
+    shown = re.findall(r"pressure gradient is ([\d.]+) \(([\d.]+) … ([\d.]+)\) Pa/m", page)
+    for numbers, (name, material) in zip(shown, results["materials"].items(), strict=True):
+        band = material["recommendation"]["pressure_gradient"]
+        assert list(map(float, numbers)) == pytest.approx([band[key] for key in ("value", "low", "high")], rel=3e-3)
+        assert f"calibrations/{name}.json" in page and (demo / "calibrations" / f"{name}.json").is_file()
+
+
+def test_leading_methods_go_by_known_names_and_the_rest_are_in_the_appendix(demo):
+    body, appendix = (demo / "report.html").read_text("utf-8").split("<h2>Appendix</h2>")
+    tables = re.findall(r"Leading methods</h3>.*?<tbody>(.*?)</tbody>", body, flags=re.DOTALL)
+    assert len(tables) == 3 and all(table.count("<tr") <= 6 and "marked" in table for table in tables)
+    assert "froude-" not in prose(body)
+    for material in json.loads((demo / "results.json").read_bytes())["materials"].values():
+        assert all(row["method"] in appendix.lower() for row in material["comparison"])
+
+
+def test_a_danger_is_on_the_first_page_however_many_materials_follow(cli, rig_file, sheet, tmp_path):
+    readings = sheet(solids=[(name, 50, 5) for name in "abc"], k=-0.1)
+    messages = cli("analyze", rig_file, readings, "--out", tmp_path / "out", "--json").json["messages"]
+    assert [each["level"] for each in messages if each["code"] == "negative-k"] == ["danger"] * 3
+    page = first_page(tmp_path / "out")
+    assert page.count("K is negative") == 1 and page.index("a, b, c: K is negative") < page.index("<h3>c</h3>")
+
+
+def test_the_demo_ends_with_a_route_that_the_command_repeats(cli, demo):
+    shown = json.loads((demo / "results.json").read_bytes())["route"]
+    again = cli("route", demo / "calibrations" / "sand.json", demo / "inputs" / "route.toml", "--json").json
+    assert again["outputs"] == pytest.approx(shown["outputs"], rel=1e-6)
+    assert "simulated" in (demo / "route.html").read_text("utf-8")
