@@ -75,10 +75,10 @@ def _linear(velocity: Array, gradient: Array, powers: Array) -> tuple[Array, flo
 
 
 def _window(velocity: Array, gradient: Array) -> Array:
-    """The rows around the minimum that the curve describes: far ones go while another term would fit clearly better."""
+    """The settings around the minimum that the curve describes: far ones go while another term fits clearly better."""
     rows = np.arange(velocity.size)
     lowest = velocity[np.argmin(gradient)]
-    while np.unique(velocity[rows]).size > _FEWEST:
+    while rows.size > _FEWEST:
         plain, rich = (_linear(velocity[rows], gradient[rows], each)[1] for each in (_POWERS, np.append(_POWERS, 4)))
         dof = rows.size - _POWERS.size - 1
         if plain < 1e-12 or fdtrc(1, dof, max(plain - rich, 0) / max(rich / dof, 1e-30)) > _MISFIT:
@@ -102,7 +102,7 @@ def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> Critical:
     velocity = speeds[settings]
     if speeds.size < FEWEST_POINTS or not np.all(gradient > 0):
         return Critical(None)
-    rows = _window(velocity, gradient)
+    rows = np.flatnonzero(np.isin(settings, _window(speeds, levels)))
     table = take({"velocity": velocity, "gradient": measured, "feed": points.get("feed", 1.0)}, rows)
     renamed = [replace(s, columns={**s.columns, "gradient": s.columns.get("pressure_gradient", 0.0)}) for s in shifts]
     powers = _POWERS if np.unique(velocity[rows]).size >= _FEWEST else _POWERS[:3]

@@ -10,8 +10,8 @@ from correlations.quantities import Array
 from fitting.problem import Problem
 
 _SAME = 1e-3  # values this near are one number, typed or rounded differently
-_JITTER, _SPAN = 0.05, 0.08  # the widest gap between repeats of a hand-set flow, and the widest spread of them all
-_STEP, _CONTRAST = 0.02, 2.5  # settings lie this far apart at least, and this many times further than their repeats
+_JITTER, _SPAN = 0.05, 0.12  # the widest gap between repeats of a hand-set flow, and the widest spread of them all
+_STEP, _CONTRAST = 0.02, 2  # settings lie this far apart at least, and this many times further than their repeats
 _MOSTLY_SINGLE = 0.8  # with more settings than this share of the rows, a few near points are chance and change nothing
 _LEVEL = 0.05  # of the χ² test, as for single points
 _FLOWS = ("velocity", "reynolds", "flow_rate", "air_rate")

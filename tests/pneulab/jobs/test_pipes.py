@@ -221,3 +221,43 @@ def test_a_preview_gives_what_the_next_analysis_will(files, line):
         assert quick.friction.theta == pytest.approx(whole.friction.theta)
         assert quick.fits["solids"]["gasterstadt"].theta == pytest.approx(whole.fits["solids"]["gasterstadt"].theta)
         assert quick.points.left_out.tolist() == whole.points.left_out.tolist()
+
+
+NEW_INPUTS = {
+    "an orifice under suction, and a row of taps": (
+        """
+        pipe = { diameter = 0.05, static_pressures = "gauge" }
+        meter = { kind = "orifice", throat_diameter = "35 ± 0.1 mm", calibration_uncertainty = "1 %" }
+        taps = { p1 = "4 ± 0.02 m", p2 = "6 m", p3 = "8 ± 0.02 m" }
+        manometers.taps.reading_uncertainty = "2 Pa"
+        sensors.meter_gauge_pressure.calibration_uncertainty = "10 %"
+        fluid = { name = "air", temperature = 293, pressure = 101325 }
+        """,
+        {"dp_meter [Pa]": 5 * VELOCITY**2, "meter_gauge_pressure [kPa]": -5}
+        | {f"p{tap} [Pa]": -6000 - 0.9 * tap * VELOCITY**1.75 for tap in (1, 2, 3)},
+        ("meter.throat_diameter", "meter.calibration", "taps.p1", "readings.tap_p1", "sensors.meter_gauge_pressure"),
+    ),
+    "a timed volume in a duct, and two gauges": (
+        """
+        pipe = { width = "30 ± 0.1 mm", height = "10 ± 0.05 mm", test_length = 2 }
+        manometers = { reading_uncertainty = "10 Pa", calibration_uncertainty = "0.5 %" }
+        sensors = { volume.calibration_uncertainty = "1 %", duration.reading_uncertainty = "0.2 s" }
+        fluid = { name = "water", temperature = 293 }
+        """,
+        {
+            "volume [L]": 20,
+            "duration [s]": 700 / VELOCITY,
+            "p1_pipe [Pa]": 2e3 + 30 * VELOCITY**1.75,
+            "p2_pipe [Pa]": 2e3,
+        },
+        ("pipe.width", "pipe.height", "sensors.volume", "readings.duration"),
+    ),
+}
+
+
+@pytest.mark.parametrize(("rig", "table", "sources"), NEW_INPUTS.values(), ids=NEW_INPUTS)
+def test_the_budget_and_the_monte_carlo_check_cover_each_kind_of_input(files, rig, table, sources):
+    analysis = pneulab.analyze(*files(rig, table), monte_carlo=2000)
+    check = next(each for each in analysis.checks if each.result.startswith("λ"))
+    assert [name for name in sources if not any(each.startswith(name) for each in check.linear.budget)] == []
+    assert check.trusted and check.stderr == pytest.approx(check.linear.stderr, rel=0.06)
