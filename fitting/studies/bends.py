@@ -29,7 +29,9 @@ _MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "flui
 # Before the bends' own parameters come the impact coefficient, the wall friction, the share by which the gas's
 # friction exceeds its law's, and the logarithm of a factor on the terminal velocity.
 _SHARED = 4
-_SLIP_FACTORS = (-0.7, 2.3)  # half to ten times: a powder slips far more than one of its particles
+_DRAG_FACTORS = (-1.0, 3.0)
+_POWDER = 1.0  # m/s: solids that settle slower than this move in clusters, and slip several times as much
+_DRAG_DOUBTS = (0.2, 1.5)  # of that logarithm, for grains and for a powder, before the taps are read
 _LEAST_POINTS = 3  # with solids: fewer cannot show their own scatter
 _GROUPS = 60  # beyond so many points, they are left out in groups
 _TOUCHING = 1e-3  # m: a tap this near to a point element may be on either side of it
@@ -87,12 +89,22 @@ class _Rig:
     def material(self) -> dict[str, float]:
         return {name: float(np.nanmedian(self.taps.points[name])) for name in _MATERIAL if name in self.taps.points}
 
-    def tuned(self, theta: Array) -> Method:
-        """The drag is fitted too, since that of real particles does not go with the square of the slip."""
+    @cached_property
+    def terminal_velocity(self) -> float:
         if (terminal := derive("terminal_velocity", self.material)) is None:
             raise MethodError(Note("it needs terminal_velocity, or particle_diameter and particle_density."))
+        return float(terminal)
+
+    @property
+    def drag_doubt(self) -> float:
+        return _DRAG_DOUBTS[self.terminal_velocity < _POWDER]
+
+    def tuned(self, theta: Array) -> Method:
+        """The drag is fitted too, since that of real particles does not go with the square of the slip."""
         return self.method.with_values(
-            impact_coefficient=theta[0], wall_friction=theta[1], terminal_velocity=terminal * np.exp(theta[3])
+            impact_coefficient=theta[0],
+            wall_friction=theta[1],
+            terminal_velocity=self.terminal_velocity * np.exp(theta[3]),
         )
 
     def conveyor(self, theta: Array, laden: bool) -> Conveyor:
@@ -177,46 +189,72 @@ def _as_far_as(route: Sequence[Element], legs: Sequence[Leg], distances: Array) 
     return kept
 
 
-def _jackknife(slopes: Array, misses: Array, groups: Sequence[Array], read: Array) -> Array:
-    """The parameters' variances, from how the fit moves as each group of readings is left out."""
-    moves = []
-    for left_out in groups:
-        kept = read & ~left_out
-        matrix = _centred(slopes, kept).reshape(-1, slopes.shape[-1])
-        moves.append(np.linalg.lstsq(matrix, _centred(misses, kept).ravel(), rcond=1e-8)[0])
-    return np.var(moves, axis=0) * (len(moves) - 1)
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """`misses` are weighted, and `slopes` are theirs. The terminal velocity is one more reading, with a `pull`."""
+
+    theta: Array
+    weights: Array
+    misses: Array
+    slopes: Array
+    pull: Array
+
+    def response(self, slopes: Array) -> Array:
+        """How each reading, and last the terminal velocity, moves the parameters."""
+        return -np.linalg.pinv(np.vstack([slopes.reshape(-1, self.theta.size), self.pull]), rcond=1e-8)
+
+    def moved_by(self, change: Array) -> Array:
+        return self.response(self.slopes)[:, :-1] @ change.ravel()
+
+    def jackknife(self, groups: Sequence[Array], read: Array) -> Array:
+        """The parameters' variances, from how the fit moves as each group of readings is left out."""
+        moves = [
+            self.response(_centred(self.slopes, kept)) @ np.append(_centred(self.misses, kept), self.pull @ self.theta)
+            for kept in (read & ~left_out for left_out in groups)
+        ]
+        return np.var(moves, axis=0) * (len(moves) - 1)
 
 
-def _scatter(slopes: Array, misses: Array, taps: TapReadings, weights: Array) -> Part:
-    """The greatest of three estimates: from the declared errors, from the points, and from the taps.
+def _solve(rig: _Rig) -> _Solution:
+    """First with the drag free, which shows the readings' scatter, and so what the terminal velocity weighs."""
+    from scipy.optimize import least_squares
+
+    taps, count = rig.taps, len(rig.fitted)
+    drop = np.nanmax(taps.pressures, axis=1) - np.nanmin(taps.pressures, axis=1)
+    weights = 1 / np.hypot(np.nanmean(np.nan_to_num(taps.uncertainties), axis=1), _ROW_ERROR * drop + 1e-6)[:, None]
+    theta = np.array(
+        [_ISAEV.starts["impact_coefficient"], _ISAEV.starts["wall_friction"], 0.0, 0.0, *[0.3, 0.6] * count]
+    )
+    bounds = ([0, 0, -0.9, _DRAG_FACTORS[0], *[0, 0] * count], [np.inf, np.inf, 9, _DRAG_FACTORS[1], *[20, 1] * count])
+    sizes, pull = np.array([0.003, 0.3, *[1.0] * (theta.size - 2)]), np.zeros(theta.size)
+
+    def misses(trial: Array) -> Array:
+        return np.append(rig.misses(trial) * weights, pull @ trial)
+
+    rough = least_squares(misses, theta, bounds=bounds, x_scale=sizes, ftol=0.02, max_nfev=30)
+    pull[_SHARED - 1] = np.sqrt(np.mean(rough.fun**2)) / rig.drag_doubt
+    found = least_squares(misses, rough.x, bounds=bounds, x_scale=sizes, ftol=1e-4, max_nfev=40)
+    shape = taps.pressures.shape
+    return _Solution(found.x, weights, found.fun[:-1].reshape(shape), found.jac[:-1].reshape(*shape, -1), pull)
+
+
+def _own_errors(rig: _Rig, found: _Solution) -> list[Part]:
+    """The scatter is the greatest of three estimates: from the declared errors, from the points, and from the taps.
 
     A point's flow and solids rate are common to its taps, and a tap's own fault, or a misfit there, to all points.
     """
+    taps, response = rig.taps, found.response(found.slopes)
     read = ~np.isnan(taps.pressures)
     rows, columns = np.indices(read.shape)
-    response = np.linalg.pinv(slopes.reshape(read.size, -1), rcond=1e-8)
-    declared = response**2 @ (np.nan_to_num(taps.uncertainties) * weights).ravel() ** 2
-    by_point = _jackknife(slopes, misses, [rows % _GROUPS == each for each in range(min(len(read), _GROUPS))], read)
-    by_tap = _jackknife(slopes, misses, [columns == each for each in range(read.shape[1])], read)
-    dof = min(int(np.sum(taps.points["solids_rate"] > 0)), _GROUPS) - 1
-    return Part("scatter", np.sqrt(np.max([declared, by_point, by_tap], axis=0)), False, dof)
-
-
-def _solve(rig: _Rig) -> tuple[Array, Array, Array]:
-    """The parameters, each point's weight, and the weighted misses' slopes."""
-    from scipy.optimize import least_squares
-
-    taps, known = rig.taps, {**_ISAEV.starts, **rig.method.settings}
-    drop = np.nanmax(taps.pressures, axis=1) - np.nanmin(taps.pressures, axis=1)
-    weights = 1 / np.hypot(np.nanmean(np.nan_to_num(taps.uncertainties), axis=1), _ROW_ERROR * drop + 1e-6)[:, None]
-    count = len(rig.fitted)
-    start = [known["impact_coefficient"] + 1e-4, known["wall_friction"] + 1e-2, 0.0, 0.0, *[0.3, 0.6] * count]
-    bounds = ([0, 0, -0.9, _SLIP_FACTORS[0], *[0, 0] * count], [np.inf, np.inf, 9, _SLIP_FACTORS[1], *[20, 1] * count])
-    sizes = [0.003, 0.3, 1, 1, *[1, 1] * count]  # the slopes are for changes of these sizes: the bends' are plain
-    found = least_squares(
-        lambda theta: (rig.misses(theta) * weights).ravel(), start, bounds=bounds, x_scale=sizes, max_nfev=60
-    )
-    return found.x, weights, found.jac.reshape(*taps.pressures.shape, -1) * sizes
+    declared = response[:, :-1] ** 2 @ (np.nan_to_num(taps.uncertainties) * found.weights).ravel() ** 2
+    by_point = found.jackknife([rows % _GROUPS == each for each in range(min(len(read), _GROUPS))], read)
+    by_tap = found.jackknife([columns == each for each in range(read.shape[1])], read)
+    dof = min(int(np.sum(taps.points["solids_rate"] > 0)), _GROUPS, read.shape[1]) - 1
+    return [
+        Part("scatter", np.sqrt(np.max([declared, by_point, by_tap], axis=0)), False, dof),
+        Part("drag", response[:, -1] * found.pull.max() * rig.drag_doubt),
+        Part("model", np.full(found.theta.size, _RESOLUTION)),
+    ]
 
 
 def _on_fit(rig: _Rig, theta: Array) -> Iterator[Message]:
@@ -284,12 +322,11 @@ def _fit_bends(
         return _Rig(method, cut, replace(readings, **columns), [leg.number for leg in flanked])
 
     rig = rig_for(taps)
-    theta, weights, slopes = _solve(rig)
-    misses = rig.misses(theta) * weights
-    parts = [_scatter(slopes, misses, rig.taps, weights), Part("model", np.full(theta.size, _RESOLUTION))]
-    response = np.linalg.pinv(slopes.reshape(misses.size, -1), rcond=1e-8)
+    found = _solve(rig)
+    theta, parts = found.theta, _own_errors(rig, found)
     for source, readings in moved.items():
-        parts.append(Part(source, -response @ (rig_for(readings).misses(theta) * weights - misses).ravel() / step))
+        change = rig_for(readings).misses(theta) * found.weights - found.misses
+        parts.append(Part(source, found.moved_by(change) / step))
 
     fits, slopes_of = [], slopes_around(route)
     for leg, index in zip(flanked, range(_SHARED, theta.size, 2), strict=True):

@@ -15,7 +15,7 @@ from pneulab.jobs.campaign import load
 from pneulab.jobs.route import design_route
 
 BORE, COEFFICIENT, EXIT_RATIO = 0.05, 0.3, 0.45
-TAPS = (5, 7, 9, 11.5, 12.4, 13, 14, 16)
+TAPS = (3, 5, 7, 9, 11.5, 12.4, 13, 14, 16)
 RIG = """
 [pipe]
 diameter = "50 mm"
@@ -76,7 +76,7 @@ def measured(*files):
 def test_taps_give_back_a_known_bend_within_its_intervals(tmp_path, rise):
     found = measured(*write(tmp_path, exact_rows(rise=rise), np.random.default_rng(1), rise=rise))
     (bend,) = found.fits
-    assert bend.exit_ratio.low < EXIT_RATIO < bend.exit_ratio.high < bend.exit_ratio.low + 0.08
+    assert bend.exit_ratio.low < EXIT_RATIO < bend.exit_ratio.high < bend.exit_ratio.low + 0.12
     assert bend.coefficient.low < COEFFICIENT < bend.coefficient.high < bend.coefficient.low + 0.1
     assert not found.warnings
 
