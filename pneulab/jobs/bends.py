@@ -1,10 +1,12 @@
 """The bends of a rig whose file has a [[route]] and a row of taps."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from correlations import METHODS
+from correlations.messages import code_of
 from correlations.route.elements import KINDS
 from fitting.studies.bends import Bends, TapReadings, fit_bends
 from fitting.studies.material import Material
@@ -56,4 +58,9 @@ def measure_bends(campaign: Campaign, pipe: Pipe | None, material: Material) -> 
     method = METHODS["isaev"].using(*(helper for helper in material.helpers if helper.output == "friction_factor"))
     route = [KINDS[entry.kind](**entry.values) for entry in entries]
     moved = {source.name: readings({source.name: _STEP}) for source in reduction.sources if source.shared}
-    return fit_bends(method, route, readings({}), moved, _STEP)
+    centre = readings({})
+    if any(code_of(each) == "gauge-pressure-missing" for each in reduction.warnings):
+        # The barometer's pressure may then hold at either end of the rig, and the solids' speed goes with it.
+        drop = np.nanmax(centre.pressures, axis=1) - np.nanmin(centre.pressures, axis=1)
+        moved["gas pressure"] = replace(centre, reference=centre.reference + _STEP * drop / 2)
+    return fit_bends(method, route, centre, moved, _STEP)

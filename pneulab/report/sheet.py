@@ -71,7 +71,8 @@ def _percent(value: float | None) -> str:
     return "–" if value is None else f"{100 * value:.0f}"
 
 
-def _tiles(_: Translate, design: Design) -> Iterator[Tile]:
+def tiles(_: Translate, design: Design) -> Iterator[Tile]:
+    """The headline figures."""
     outputs = design.outputs
 
     def tile(name: str, factor: float, unit: str, *details: str) -> Tile:
@@ -173,7 +174,7 @@ def design_sheet(design: Design, lang: str = "en") -> str:
         design=design,
         labels=LABELS,
         causes=CAUSES,
-        tiles=list(_tiles(_, design)),
+        tiles=list(tiles(_, design)),
         images=images,
         elements=elements,
         duties=duties,

@@ -20,6 +20,7 @@ RIG = """
 [pipe]
 diameter = "50 mm"
 includes_gas_weight = true
+static_pressures = "gauge"
 [fluid]
 density = 1.2
 kinematic_viscosity = 1.5e-5
@@ -79,6 +80,13 @@ def test_taps_give_back_a_known_bend_within_its_intervals(tmp_path, rise):
     assert bend.exit_ratio.low < EXIT_RATIO < bend.exit_ratio.high < bend.exit_ratio.low + 0.12
     assert bend.coefficient.low < COEFFICIENT < bend.coefficient.high < bend.coefficient.low + 0.1
     assert not found.warnings
+
+
+def test_not_knowing_the_gass_pressure_widens_the_interval_to_hold_the_truth(tmp_path):
+    rig, readings = write(tmp_path, exact_rows(), np.random.default_rng(0))
+    rig.write_text(rig.read_text("utf-8").replace('static_pressures = "gauge"', ""), "utf-8")
+    ratio = measured(rig, readings).fits[0].exit_ratio
+    assert ratio.low < EXIT_RATIO < ratio.high and next(iter(ratio.budget)) == "gas pressure"
 
 
 def test_a_bend_with_taps_on_one_side_only_is_not_fitted(tmp_path):
