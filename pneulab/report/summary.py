@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from correlations import Comparison
+from correlations import Comparison, Method
 from correlations.messages import Note
 from correlations.prediction import number, span
+from correlations.published.friction import colebrook
 from fitting import Estimate, Fit, Ranking
 from fitting.rows import join
 from fitting.studies.loss import Loss
@@ -19,6 +20,7 @@ from pneulab.text.labels import coefficient_name
 from pneulab.text.rounding import percent, rounded, with_interval
 
 _POOR_FIT = 0.03  # a mean error under this is ordinary scatter, however much better another law does
+_SMOOTH_LAWS = 0.03  # the laws of a smooth pipe differ by this much, so a smaller rise of λ shows no roughness
 _MOST_RIVALS = 3  # that are named; the ranking has the rest
 
 
@@ -45,8 +47,12 @@ def answers(findings: Findings, stems: Mapping[str, str]) -> Iterator[Answer]:
         headline, lines = of_material(material)
         if found := material.recommendation:
             lines.append(Note("For predict, line and route, use {file}.", file=f"calibrations/{stems[name]}.json"))
-        formula = found.fit.method.formula if found else ""
+        formula = _formula(found.fit.method) if found else ""
         yield Answer(title=name, headline=headline, formula=formula, lines=lines, background=about_material(material))
+
+
+def _formula(method: Method) -> str:
+    return f"Δp = Δp₀·(1 + K·loading), {method.formula}" if method.output == "gasterstadt" else method.formula
 
 
 def closest(comparison: Comparison) -> list[Note]:
@@ -71,7 +77,11 @@ def best_refit(ranking: Ranking) -> list[Note]:
 
 
 def _coefficients(fit: Fit) -> str:
-    return "; ".join(f"{coefficient_name(name)} = {with_interval(fit.parameters[name])}" for name in fit.free)
+    """The fitted ones, then those that the formula needs beside them."""
+    fixed = [name for name in fit.method.refit if name in fit.parameters and name not in fit.free]
+    return "; ".join(
+        f"{coefficient_name(name)} = {with_interval(fit.parameters[name])}" for name in (*fit.free, *fixed)
+    )
 
 
 def _in_full(estimate: Estimate, unit: str = "") -> str:
@@ -79,7 +89,8 @@ def _in_full(estimate: Estimate, unit: str = "") -> str:
     value = join([with_interval(estimate), unit], " ") if unit else with_interval(estimate)
     if not estimate.typical:
         return value
-    ends = " … ".join(rounded(end, estimate.stderr) for end in estimate.typical)
+    low, high = estimate.typical
+    ends = " … ".join(rounded(end, (high - low) / 4) for end in (low, high))
     return Note("{value}; with typical instrument errors {ends}", value=value, ends=ends)
 
 
@@ -91,7 +102,7 @@ def of_pipe(pipe: Pipe) -> tuple[str, list[Note]]:
     measured = Note("Measured for Re = {range}.", range=span(*fit.method.ranges["reynolds"], 3))
     lines = [
         join([measured, Note("At Re = {reynolds:.0f}, λ = {value}.", reynolds=reynolds, value=_in_full(middle))], " "),
-        join([Note("95 % intervals: {values}.", values=_coefficients(fit)), *_roughness(pipe, fit)], " "),
+        join([Note("95 % intervals: {values}.", values=_coefficients(fit)), *_roughness(pipe, fit, reynolds)], " "),
     ]
     if pipe.viscosity:
         lines.append(viscosity(pipe.viscosity))
@@ -107,13 +118,13 @@ def viscosity(found: Viscosity) -> Note:
     return Note("Viscosity from the laminar points: {value}.", value=_in_full(found.dynamic, Note("Pa·s")))
 
 
-def _roughness(pipe: Pipe, fit: Fit) -> Iterator[Note]:
+def _roughness(pipe: Pipe, fit: Fit, reynolds: float) -> Iterator[Note]:
     rough, bore = pipe.roughness, 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
     if not (rough and rough.high and bore and pipe.ranking):
         return
     if pipe.ranking.fits["colebrook"].mean_error > max(2 * fit.mean_error, _POOR_FIT):
         yield Note("Colebrook's law does not fit these points, so no roughness is quoted.")
-    elif rough.low == 0:
+    elif rough.low == 0 or colebrook(reynolds, rough.value) < (1 + _SMOOTH_LAWS) * colebrook(reynolds, 0.0):
         yield Note("Roughness by Colebrook: under {high:.2g} mm.", high=rough.high * bore)
     elif rough.stderr and rough.low:
         value, low, high = (rounded(each * bore, rough.stderr * bore) for each in (rough.value, rough.low, rough.high))

@@ -57,3 +57,12 @@ def test_the_demo_ends_with_a_route_that_the_command_repeats(cli, demo):
     again = cli("route", demo / "calibrations" / "sand.json", demo / "inputs" / "route.toml", "--json").json
     assert again["outputs"] == pytest.approx(shown["outputs"], rel=1e-6)
     assert "simulated" in (demo / "route.html").read_text("utf-8")
+
+
+def test_the_gap_between_two_laws_of_a_smooth_pipe_is_not_quoted_as_roughness(cli, tmp_path):
+    rig = '[pipe]\ndiameter = "12 mm"\ntest_length = "1 m"\n[fluid]\ndensity = 1000\nkinematic_viscosity = 1e-6\n'
+    (tmp_path / "rig.toml").write_text(rig, "utf-8")
+    rows = (f"{u},{0.3164 / (12000 * u) ** 0.25 * 1000 * u**2 / 0.024:.1f}\n" for u in (0.6, 0.9, 1.3, 1.8, 2.4))
+    (tmp_path / "runs.csv").write_text("velocity [m/s],dp_pipe [Pa]\n" + "".join(rows), "utf-8")
+    outcome = cli("analyze", tmp_path / "rig.toml", tmp_path / "runs.csv", "--out", tmp_path / "out")
+    assert "Roughness by Colebrook: under" in outcome.out
