@@ -1,4 +1,4 @@
-"""The commands that start a project and write a report: init, analyze and demo."""
+"""The command that goes from readings to a report."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -21,45 +21,6 @@ AllRows = Annotated[
     typer.Option("--all-rows", help="Keep laminar and transitional points, and those under the critical velocity."),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report, tables, figures and calibrations.")]
-
-
-@app.command()
-def demo(out: Out = Path("pneulab-demo"), lang: options.Lang = Language.en, as_json: JsonFlag = False) -> None:
-    """Analyse the shipped examples: a simulated campaign and real measurements."""
-    from pneulab.cli import show
-    from pneulab.demo import run
-    from pneulab.report import summary
-
-    analysis, exhibits, result, messages = run(out, lang.value)
-
-    def readable() -> None:
-        show.analysis(analysis)
-        for each in exhibits:
-            show.section(each.title, [*summary.best_refit(each.ranking), *summary.closest(each.ranking.comparison)])
-
-    terminal.finish(result, as_json, readable)
-    terminal.tell(
-        "\n".join([*messages, f"Open {out / 'report.html'} in a browser. The inputs are in {out / 'inputs'}."])
-    )
-
-
-@app.command()
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")], as_json: JsonFlag = False
-) -> None:
-    """Write a commented rig file and a sheet of readings to fill in."""
-    from pneulab.data import dataset
-    from pneulab.output.files import protect, write_file
-
-    paths = [folder / "rig.toml", folder / "readings.csv"]
-    protect(paths, [])
-    if taken := [str(path) for path in paths if path.exists()]:
-        raise InputError(f"{' and '.join(taken)} would be overwritten. Choose another folder.")
-    for path in paths:
-        write_file(path, dataset(f"template-{path.name}").read_bytes())
-    step = f'Fill in both, then run: pneulab analyze "{paths[0]}" "{paths[1]}" --out results'
-    result = {"files": paths, "warnings": []}
-    terminal.finish(result, as_json, lambda: terminal.show(f"Wrote {paths[0]} and {paths[1]}.\n{step}"))
 
 
 @app.command()

@@ -186,4 +186,6 @@ def compare(
         studied = study_table(table, target, choices)
     ranking = studied.ranking
     assert ranking
-    terminal.finish(studied.as_dict(), as_json, lambda: show.ranking(ranking, studied.series))
+    terminal.finish(
+        studied.as_dict(), as_json, lambda: show.ranking(ranking, studied.series, studied.material, studied.pipe)
+    )

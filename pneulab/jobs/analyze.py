@@ -27,7 +27,7 @@ from pneulab import __version__
 from pneulab.jobs import montecarlo
 from pneulab.jobs.advice import Suggestion, advise
 from pneulab.jobs.bends import measure_bends
-from pneulab.jobs.campaign import Campaign, load
+from pneulab.jobs.campaign import Campaign, load, said_once
 from pneulab.jobs.pipes import Options, study_fittings, study_pipes
 from pneulab.jobs.table_errors import NOISY
 
@@ -296,7 +296,7 @@ def analyze(
         found,
         trends=beta_trends([material.settling for material in materials]),
         advice=list(advise(campaign, found.pipes, materials)),
-        warnings=tuple(dict.fromkeys(_warnings(found))),
+        warnings=said_once(_warnings(found)),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Message
+from correlations.messages import Message, code_of
 from correlations.quantities import Array
 from fitting.rows import take, take_shifts
 from fitting.spread import Shift
@@ -28,6 +28,13 @@ def simulation_warning(notes: Iterable[str]) -> list[Message]:
     """Readings are marked as simulated by that word in their notes."""
     warning = Message.warning("simulated", "These readings are simulated, not measured.")
     return [warning] if _says_simulated(notes) else []
+
+
+def said_once(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Without repeats, and without each fit's word that it knows only the scatter if that is said of them all."""
+    distinct = dict.fromkeys(warnings)
+    covered = "scatter-only" if "nothing-declared" in map(code_of, distinct) else None
+    return tuple(each for each in distinct if code_of(each) != covered)
 
 
 def shifts_of(reduction: Reduction, typical: bool = False) -> list[Shift]:

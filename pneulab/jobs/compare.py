@@ -20,6 +20,7 @@ from fitting.studies.laws import with_law
 from fitting.studies.material import Material, study_material
 from fitting.studies.pipe import Pipe, rank_laws, study_pipe
 from fitting.studies.series import Series
+from pneulab.jobs.campaign import said_once
 from pneulab.jobs.table import Table
 from pneulab.jobs.table_errors import with_noise, with_typical
 
@@ -120,7 +121,7 @@ def study_table(table: Table, target: str, choices: Choices) -> Studied:
 
 def in_order(warnings: Iterable[str]) -> tuple[str, ...]:
     """Each once, with the one that every table earns after those that are about this one."""
-    return tuple(sorted(dict.fromkeys(warnings), key=lambda each: code_of(each) == "nothing-declared"))
+    return tuple(sorted(said_once(warnings), key=lambda each: code_of(each) == "nothing-declared"))
 
 
 def compare_table(table: Table, target: str) -> Ranking:

@@ -66,8 +66,8 @@ def with_typical(table: Table, target: str) -> Table:
     }
     warning = Message.warning(
         "nothing-declared",
-        "A table does not say how good its instruments are, so the intervals leave their errors out and are too "
-        "narrow. The band with typical errors assumes these standard deviations: {errors}.",
+        "A table does not say how good its instruments are, so their shared errors are not included and the intervals "
+        "are too narrow. The band with typical errors adds these standard deviations to the scatter: {errors}.",
         errors=join([error.label for error in found], "; "),
     )
     shifts = (Shift(error.name, columns, shared=True) for error, columns in found.items())
