@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import Faults
-from rig.messages import Message
+from rig.messages import Message, Note
 from rig.readings.records import Mask, Readings
 from rig.reduction import typical
 from rig.reduction.draw import Array, Draw
@@ -201,9 +201,11 @@ def _check_units(rig: Rig, gauge: Gauge, is_head: Mask, unconverted: bool, fault
                 f'Write its unit, as in "{amount.value:g} mm".'
             )
     if not gauge.liquid_density and (is_head.any() or unconverted):
-        cause = "are heights" if is_head.any() else "are pressures but a zero or uncertainty is a height"
-        mend = 'Give liquid_density = "998.2 kg/m^3" under [manometers].'
-        faults.add(f"{rig.locate('manometers')}: the manometer's liquid is needed, as the readings {cause}. {mend}")
+        cause = Note(
+            'the manometer\'s liquid is needed, as {reason}. Give liquid_density = "998.2 kg/m^3" under [manometers].',
+            reason=Note("the readings are heights" if is_head.any() else "a zero or an uncertainty is a height"),
+        )
+        rig.refuse(faults, "manometers.liquid_density", cause)
 
 
 def _order_of_legs(points: Readings, name: str, net: Array, legs: Mask, warnings: list[Message]) -> Array:

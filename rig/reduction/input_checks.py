@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rig.errors import Faults
-from rig.messages import Message
+from rig.messages import Message, Note
 from rig.readings.records import Readings
 from rig.reduction.channels import Channel
 from rig.reduction.draw import Array
@@ -23,6 +23,7 @@ _THICKEST_GAS = 1e-4  # Pa·s: air has half of this at 1500 K
 _LOWEST_AIR = 6e4  # Pa: the atmosphere at 4 km
 _LOWEST_PRESSURE = 5e3  # Pa, absolute: under any conveying vacuum
 _SAME_DENSITY = 0.02  # a manometer this close to its fluid's density would magnify fifty times
+_OBLIQUE = 1e-3  # sin 2α: a level or an upright pipe is not mistaken for a manometer
 _TALLEST = 5.0  # m: no lab's manometer is taller
 
 
@@ -53,7 +54,7 @@ def check_fluid(rig: Rig, points: Readings, ambient: State, faults: Faults, warn
     fluid, dynamic = rig.fluid, density * viscosity
     _check_gauge_pressures(rig, points, ambient, faults)
     if np.isnan(dynamic).all() and points.in_use.any():
-        faults.add(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
+        rig.refuse(faults, "fluid.temperature" if fluid.name else "fluid.kinematic_viscosity", lacks_fluid(rig))
     else:
         points.refuse(np.isnan(dynamic), faults, lambda _: lacks_fluid(rig))
     if (odd := ((dynamic < _THINNEST) | ((density < THIN_GAS) & (dynamic > _THICKEST_GAS))) & points.in_use).any():
@@ -115,7 +116,7 @@ def choose_channels(
         if any(name in chosen for name in FLOWS):
             del chosen[gauge]
         elif calibration or not has_coefficient(rig.meter):
-            faults.add(_lacks_coefficient(rig, gauge))
+            rig.refuse(faults, *_lacks_coefficient(rig, gauge))
     if calibration and not rig.meter:
         faults.add(f"{rig.locate()}: a calibration needs a [venturi] section with area_ratio or throat_diameter.")
 
@@ -141,19 +142,26 @@ def choose_channels(
     return chosen
 
 
-def _lacks_coefficient(rig: Rig, gauge: str) -> str:
+def _lacks_coefficient(rig: Rig, gauge: str) -> tuple[str, Note]:
+    """The key that is missing, and what to say."""
     if gauge == "reference":
-        return f"{rig.locate(gauge)}: the reference readings need a [reference] section with diameter and coefficient."
-    if rig.meter and rig.meter.kind != "venturi":
-        return (
-            f"{rig.locate(rig.meter.section)}: a {rig.meter.kind} has no standard coefficient. Give "
-            "discharge_coefficient, the mean velocity over √(2Δp/ρ), which `pneulab calibrate` finds."
+        cause = Note("the reference readings need a [reference] section with diameter and coefficient.")
+        return "reference.coefficient", cause
+    if rig.meter is None:
+        return "meter.kind", Note(
+            "the meter's readings need a [meter] section with its kind, or a [venturi] section with area_ratio and "
+            "calibration_coefficient (μ) or discharge_coefficient (C)."
         )
-    return (
-        f"{rig.locate(gauge)}: the venturi readings need a [venturi] section with "
-        f"{'' if rig.meter else 'area_ratio and '}"
-        "calibration_coefficient (μ) or discharge_coefficient (C), or a [meter] with its kind."
+    cause = (
+        Note("the Venturi needs calibration_coefficient (μ) or discharge_coefficient (C).")
+        if rig.meter.kind == "venturi"
+        else Note(
+            "a {kind} has no standard coefficient. Give discharge_coefficient, the mean velocity over √(2Δp/ρ), "
+            "which `pneulab calibrate` finds.",
+            kind=rig.meter.kind,
+        )
     )
+    return rig.meter.source("discharge_coefficient"), cause
 
 
 def _count(points: Readings, channels: Mapping[str, Channel], names: Iterable[str]) -> Array:
@@ -180,10 +188,11 @@ def check_test_section(model: Model, faults: Faults, warnings: list[Message]) ->
     _require(points, by_taps | by_gauge, "two of the taps" if rig.taps else "dh_pipe or dp_pipe", faults)
     no_length = np.array([not section.test_length for section in model.pipes.sections])[model.pipes.index]
     if model.kind == "pipe" and (no_length & by_gauge & ~by_taps & points.in_use).any():
-        faults.add(
-            f'{rig.locate("pipe")}: [pipe] needs test_length, between the taps, as in test_length = "2 m". '
+        cause = Note(
+            '[pipe] needs test_length, between the taps, as in test_length = "2 m". '
             "For the loss coefficient of a bend or a valve, add a line [fitting]."
         )
+        rig.refuse(faults, "pipe.test_length", cause)
     may_rise = (rig.pipe.includes_gas_weight and model.pipes.have("inclination")) or (
         rig.fitting and rig.fitting.outlet_diameter
     )
@@ -248,6 +257,13 @@ def check_manometers(
                 )
                 for place in points.places(channel.height & np.isnan(points.get(column)))
             ]
+    if sloped and (np.abs(np.sin(2 * points.get("inclination"))) > _OBLIQUE).any():
+        warnings.append(
+            Message.warning(
+                "inclination-is-the-pipes",
+                "The column inclination was taken as the pipe's. A manometer's goes in a column slope, as its sine.",
+            )
+        )
     if "slope" in points.columns and sloped.count("slope") > 1 and not rig.taps:
         warnings.append(
             Message.warning(

@@ -47,7 +47,9 @@ def check_meter(model: Model, conditions: Conditions, faults: Faults, warnings: 
         )
         for place in points.places(head > kind.largest_drop * state.pressure)
     ]
+    _check_inlet(model, meter, warnings)
     if model.kind == "calibration":
+        _check_reference(model, conditions, warnings)
         return
     if meter.calibration_coefficient:
         _check_equation_35(model, 1 / meters.expansibility(meter, passage, head, state) - 1 + 0 * head, warnings)
@@ -55,16 +57,33 @@ def check_meter(model: Model, conditions: Conditions, faults: Faults, warnings: 
     if not meter.coefficient:
         _check_standard(model, meter, passage, reynolds, warnings)
     _check_calibrated_range(model, meter, reynolds, warnings)
+
+
+def _check_inlet(model: Model, meter: FlowMeter, warnings: list[Message]) -> None:
     has_diameter = meter.throat_diameter if meter.kind == "bell-mouth" else meter.inlet_diameter
     if not has_diameter and any(each.diameter.value != model.rig.pipe.diameter.value for each in model.pipes.sections):
         warnings.append(
             Message.warning(
                 "meter-inlet-assumed",
-                "The meter was taken to sit in a pipe of {bore:g} mm, that of [pipe], whichever pipe was tested. "
+                "The meter was taken to sit in a pipe of {bore:g} mm, whichever pipe was tested. "
                 "Give its own diameter in the rig file.",
                 bore=1000 * model.rig.pipe.diameter.value,
             )
         )
+
+
+def _check_reference(model: Model, conditions: Conditions, warnings: list[Message]) -> None:
+    head = model.read("reference", Draw(model.points.columns), conditions.at_meter)
+    apart = np.fmax(head, np.abs(model.points.get("meter_gauge_pressure"))) + 0 * head
+    warnings += [
+        Message.warning(
+            "reference-incompressible",
+            "{place}: the reference meter was taken as incompressible, and at the pressure before the other. "
+            "At these pressures that may cost over 1 %: give its flow as mass_flow instead.",
+            place=place,
+        )
+        for place in model.points.places(apart > 2 * NOTABLE * conditions.at_meter.pressure)  # flow goes as √ρ
+    ]
 
 
 def _check_equation_35(model: Model, excess: Array, warnings: list[Message]) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rig.messages import Note
 from rig.reduction import properties, typical
 from rig.reduction.draw import Array, Draw, first_given
 from rig.rigfile.records import Rig
@@ -68,10 +69,8 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
     )
 
 
-def lacks_fluid(rig: Rig) -> str:
+def lacks_fluid(rig: Rig) -> Note:
     """What to add when the fluid's properties cannot be found."""
     if rig.fluid.name:
-        return (
-            f'the {rig.fluid.name}\'s temperature is not known. Give temperature = "20 °C" under [fluid], or a column.'
-        )
-    return 'the fluid\'s viscosity is not known. Give kinematic_viscosity = "1.5e-5 m^2/s" under [fluid].'
+        return Note('the fluid\'s temperature is not known. Give temperature = "20 °C" under [fluid], or a column.')
+    return Note('the fluid\'s viscosity is not known. Give kinematic_viscosity = "1.5e-5 m^2/s" under [fluid].')

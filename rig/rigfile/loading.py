@@ -1,6 +1,7 @@
 """The rig file."""
 
 import hashlib
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
@@ -12,7 +13,7 @@ from rig.errors import Faults, InputError, nearest, quoted
 from rig.messages import Message, Note
 from rig.rigfile import keys, sheets
 from rig.rigfile.meter import METER_KEYS, read_meter
-from rig.rigfile.pipes import PIPE_KEYS, read_pipe, read_pipes, read_taps
+from rig.rigfile.pipes import CROSS_SECTION, PIPE_KEYS, read_pipe, read_pipes, read_taps
 from rig.rigfile.records import Fitting, Fluid, Gauge, Pipe, Reference, Rig
 from rig.rigfile.route import read_elements
 from rig.rigfile.sections import Section
@@ -116,8 +117,21 @@ def _pipes(top: Section, warnings: list[Message]) -> tuple[Pipe, dict[str, Pipe]
     named = top.table("pipes")
     misnamed = any(not isinstance(values, dict) for values in named.values.values())
     section = replace(top, misspelt=top.misspelt or misnamed).table("pipe").only(PIPE_KEYS, _HOMES)
-    pipe = read_pipe(section, warnings, is_fitting="fitting" in top)
-    return pipe, read_pipes(named, pipe, warnings)
+    inlet = _meter_inlet(top) if "pipe" not in top else None
+    pipe = read_pipe(section, warnings, is_fitting="fitting" in top, needs_bore=not (named.values or inlet))
+    pipes = read_pipes(named, pipe, warnings)
+    if math.isnan(pipe.diameter.value) and pipes:
+        first = next(iter(pipes.values()))
+        shape = {key: getattr(first, key) for key in CROSS_SECTION}
+        return replace(pipe, **shape, keys={key: first.source(key) for key in shape}), pipes
+    return (replace(pipe, diameter=inlet) if inlet else pipe), pipes
+
+
+def _meter_inlet(top: Section) -> Quantity | None:
+    """A rig that is only a meter needs no [pipe]. Its faults are gathered when the meter is read."""
+    quiet = replace(top, faults=Faults())
+    meter = quiet.table("meter" if "meter" in top else "venturi").only(METER_KEYS).quantities(keys.METER)
+    return Quantity(meter["inlet_diameter"].value) if "inlet_diameter" in meter else None
 
 
 def _fitting(top: Section) -> Fitting:

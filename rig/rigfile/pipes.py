@@ -14,6 +14,7 @@ from rig.text.names import NUMBERS, TEXTS, known_name
 from rig.text.quantity import Quantity
 
 PIPE_KEYS = (*keys.PIPE, *keys.PIPE_CHOICES, *keys.PIPE_FLAGS)
+CROSS_SECTION = ("diameter", "width", "height", "area")
 MOST_PIPES, MOST_TAPS = 100, 100
 _USUAL_LENGTHS = (5, 20_000)  # in bores: outside this, a bore and a test length probably have different units
 _WIDEST_USUAL = 1.5  # m
@@ -22,8 +23,9 @@ _ROUNDING = 0.98  # no shape has less area than that circle, but for the roundin
 _UNKNOWN = Quantity(math.nan)
 
 
-def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool) -> Pipe:
-    section.require("diameter", "width", "height", example='diameter = "25.4 mm"')
+def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool, needs_bore: bool) -> Pipe:
+    if needs_bore or "area" in section:
+        section.require("diameter", "width", "height", example='diameter = "25.4 mm"')
     found: dict[str, Any] = section.quantities(keys.PIPE)
     found |= {key: found[key].value for key in ("min_velocity", "max_velocity") if key in found}
     if found.get("min_velocity", 0) >= found.get("max_velocity", math.inf):
@@ -50,7 +52,7 @@ def read_pipes(section: Section, base: Pipe, warnings: list[Message]) -> dict[st
             section.fault(name, Note("each pipe needs a name of its own, whatever the letter case."))
         table = section.table(name).only(keys.SHAPE)
         found: dict[str, Any] = table.quantities(keys.SHAPE)
-        if any(key in table for key in ("diameter", "width", "height", "area")):
+        if any(key in table for key in CROSS_SECTION) or (math.isnan(base.diameter.value) and not section.faults):
             table.require("diameter", "width", "height", example='diameter = "25.4 mm"')
             found |= _cross_section(table, found)
         pipes[name.strip()] = replace(base, **found, keys={key: table.dotted(key) for key in found})
@@ -60,7 +62,7 @@ def read_pipes(section: Section, base: Pipe, warnings: list[Message]) -> dict[st
 
 def _cross_section(section: Section, found: dict[str, Quantity]) -> dict[str, Any]:
     """The four keys of the shape, with a rectangle's hydraulic diameter worked out."""
-    shape: dict[str, Any] = {key: found.get(key) for key in ("diameter", "width", "height", "area")}
+    shape: dict[str, Any] = {key: found.get(key) for key in CROSS_SECTION}
     if side := next((key for key in ("width", "height") if key in section), None):
         section.require("width", example='width = "30 mm"')
         section.require("height", example='height = "10 mm"')

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rig.messages import Message
+from rig.errors import Faults
+from rig.messages import Message, Note
 from rig.rigfile.sheets import Column, SheetRules
 from rig.text.names import READINGS
 from rig.text.quantity import Quantity
@@ -13,6 +14,12 @@ from rig.text.toml import Keys, locate
 
 if TYPE_CHECKING:
     from rig.rigfile.route import Entry
+
+
+def place_of(file: str, lines: Mapping[Keys, int], keys: Keys) -> str:
+    """As `locate`, in words that can be translated."""
+    line = locate("", lines, keys).removeprefix(", line ")
+    return Note("{file}, line {line}", file=file, line=int(line)) if line else file
 
 
 @dataclass(frozen=True)
@@ -185,6 +192,11 @@ class Rig:
         """The column with this manometer's slope. Plain `slope` is for those that the rig file inclines, if any."""
         inclined = [name for name, each in self.gauges.items() if each.slope or each.inclination]
         return "slope" if f"slope_{gauge}" not in columns and (gauge in inclined or not inclined) else f"slope_{gauge}"
+
+    def refuse(self, faults: Faults, key: str, cause: str) -> None:
+        """A fault of a dotted key, which shows only beside the readings."""
+        place = place_of(self.path.name, self.lines, tuple(key.split(".")))
+        faults.add(Note("{place}: {cause}", place=place, cause=cause), key=key)
 
     def locate(self, *keys: str | int) -> str:
         """Such as "rig.toml, line 12": where a key stands, or else the nearest table around it.

@@ -7,10 +7,10 @@ from typing import Any, Self
 from rig.errors import Faults, InputError, cause_of, nearest, quoted
 from rig.messages import Note
 from rig.rigfile.keys import Range
-from rig.rigfile.records import Amount
+from rig.rigfile.records import Amount, place_of
 from rig.text.names import key as plain
 from rig.text.quantity import Quantity, parse_quantity, written_unit
-from rig.text.toml import Keys, locate
+from rig.text.toml import Keys
 from rig.text.units import kind_of, usual
 
 
@@ -30,8 +30,7 @@ class Section:
         return key in self.values
 
     def place(self, *keys: str) -> str:
-        line = locate("", self.lines, (*self.path, *keys)).removeprefix(", line ")
-        return Note("{file}, line {line}", file=self.file, line=int(line)) if line else self.file
+        return place_of(self.file, self.lines, (*self.path, *keys))
 
     def dotted(self, *keys: str) -> str:
         return ".".join(str(part + 1) if isinstance(part, int) else part for part in (*self.path, *filter(None, keys)))

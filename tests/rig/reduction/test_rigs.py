@@ -188,3 +188,32 @@ def test_a_sudden_expansion_loses_what_borda_and_carnot_found(lab):
     assert drop < 0
     assert points.loss_coefficient[0] == approx((1 - 0.25) ** 2, rel=1e-4)
     assert np.isnan(points.friction_factor[0])
+
+
+def test_named_pipes_or_a_meter_alone_need_no_section_pipe(lab):
+    pipes = '[pipes.A]\ndiameter = "12 mm"\n[pipes.B]\ndiameter = "13 mm"\ntest_length = "2.5 m"'
+    points = lab.points(two_pipes("pipe", "A", "B"), pipes, **WATER | {"pipe": 'test_length = "1.5 m"'})
+    assert list(points.friction_factor) == approx(list(0.3164 / points.reynolds**0.25), rel=1e-3)
+    assert "[pipes.A] needs diameter" in lab.refusal(FLOW, "[pipes.A]", **WATER | {"pipe": None})
+    venturi = 'inlet_diameter = "40 mm"\nthroat_diameter = "20 mm"\ndischarge_coefficient = 0.98'
+    points = lab.points("dp_venturi [kPa]\n2", **WATER | {"pipe": None, "venturi": venturi})
+    assert points.flow_rate[0] == approx(0.6365e-3, rel=1e-4)
+
+
+def test_an_oblique_inclination_beside_a_manometer_is_asked_about(lab, codes):
+    assert "inclination-is-the-pipes" in codes(lab.reduce("inclination [deg],dh_venturi [mm],dh_pipe [mm]\n15,50,60"))
+
+
+@pytest.mark.parametrize(
+    ("sections", "key"),
+    [
+        ({"manometers": None}, "manometers.liquid_density"),
+        ({"pipe": "diameter = 0.0254"}, "pipe.test_length"),
+        ({"venturi": None}, "meter.kind"),
+        ({"fluid": 'name = "air"'}, "fluid.temperature"),
+    ],
+)
+def test_what_the_readings_need_of_the_rig_file_is_named_by_its_key(lab, sections, key):
+    with pytest.raises(InputError) as error:
+        lab.reduce("dh_venturi [mm],dh_pipe [mm]\n50,60", **sections)
+    assert [fault.key for fault in error.value.faults] == [key]
