@@ -105,10 +105,10 @@ def _with_developed_taps(model: Model, run: taps.Run, faults: Faults, warnings: 
         return replace(model, kind="flow", developed=np.zeros((len(points), len(distances)), dtype=bool))
     model = replace(model, developed=model.taps_read & run.holds(distances))
     model = _falling_along_the_flow(model, warnings)
-    values = model.evaluate(draw)
-    entrance = taps.entrance_length(values["reynolds"], values["pipe_diameter"])
-    pressures = model.tap_readings(draw, model.conditions(draw).in_pipe)
-    return replace(model, developed=taps.find_developed(rig, run, points, pressures, entrance, warnings))
+    values = model.evaluate(draw) | {"feeder_distance": model.pipes.shape(draw).feeder_distance}
+    values = {name: value + np.zeros(len(points)) for name, value in values.items()}
+    pressures = model.tap_pressures(draw)
+    return replace(model, developed=taps.find_developed(rig, run, points, pressures, values, warnings))
 
 
 def _falling_along_the_flow(model: Model, warnings: list[Message]) -> Model:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 from rig import expected_readings, make_readings, reduce
 
@@ -70,6 +71,40 @@ def test_a_rig_that_is_too_short_is_a_danger(lab, codes, places, extra, code):
     assert codes(reduced(lab, profile(places, extra, reach=10), places))[code] == "danger"
 
 
+def conveyed(velocity, terminal, places):
+    """Pressures and the final gradient in a level pipe with wall friction, which the product's estimate leaves out."""
+
+    def change(_, state):
+        drag = 9.81 * (velocity - state[0]) ** 2 / terminal**2
+        return [(drag - 0.4 * 9.81 - 0.03 * state[0] ** 2) / state[0], 0.24 * velocity**2 + 76.4 * drag / state[0]]
+
+    loss = solve_ivp(change, (0, 200), [0.5, 0], "LSODA", [*places, 199, 200], rtol=1e-8).y[1]
+    return loss[-3] - loss[:-2], loss[-1] - loss[-2]
+
+
+@pytest.mark.parametrize("terminal", [2, 5, 9])
+@pytest.mark.parametrize("spacing", [1, 2, 5])
+def test_a_gradient_that_acceleration_raises_is_never_silent(lab, codes, terminal, spacing):
+    places = spacing * np.arange(1, 7)
+    rig = lab.rig(taps(places), pipe="diameter = 0.05", materials_sand=f"terminal_velocity = {terminal}")
+    pressures, truth = conveyed(24, terminal, places)
+    pressures += np.random.default_rng(terminal).normal(0, 3, 6)
+    readings = dict(zip(rig.taps, pressures, strict=True)) | {"velocity": 24, "solids_rate": 0.15}
+    reduction = reduce(rig, make_readings(rig, readings))
+    close = reduction.points.pressure_gradient[0] == approx(truth, rel=0.025)
+    warned = bool({"gradient-in-acceleration", "flow-not-developed"} & set(codes(reduction)))
+    assert close or warned
+    assert spacing < 5 or (close and not warned)
+
+
+def test_taps_that_crowd_after_a_bend_do_not_give_the_gradient(lab):
+    route = (
+        '[[route]]\nkind = "pipe"\nlength = 6\n' * 2 + '[[route]]\nkind = "bend"\n[[route]]\nkind = "pipe"\nlength = 5'
+    )
+    places = np.array([5, 8, 11.5, 13, 14, 15, 16])
+    assert reduced(lab, profile(places), places, more=route).taps.developed[0].tolist() == [True] * 3 + [False] * 4
+
+
 def test_the_rig_file_can_choose_the_taps(lab):
     pressures = profile()
     pressures[:, [0, 1, 2, 7]] += [500, -300, 200, 90]
@@ -117,7 +152,7 @@ def test_every_input_of_the_taps_is_drawn(lab):
     assert reduction.tap_pressures(shifts).shape == (4000, 6, 7)
 
 
-def test_on_a_route_the_gradient_is_that_of_the_pipe_with_most_taps(lab):
+def test_on_a_route_the_gradient_is_that_of_the_calmest_pipe(lab):
     route = '[[route]]\nkind = "pipe"\nlength = "4 m"\n[[route]]\nkind = "bend"\n'
     route += '[[route]]\nkind = "pipe"\nlength = "11 m"\ninclination = "90 deg"\n'
     places = np.array([2, 3.5, 6, 8, 10, 14])
