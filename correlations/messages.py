@@ -3,7 +3,7 @@
 `rig` and `correlations` may not import each other, so each has these two classes; all else needs only their attributes.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Literal, Self
 
 Level = Literal["danger", "warning", "note"]
@@ -79,12 +79,3 @@ def message_fields(messages: Iterable[str]) -> dict[str, list[Any]]:
     sentences = list(messages)
     records = [{"code": code_of(each), "level": level_of(each), "text": str(each)} for each in sentences]
     return {"warnings": sentences, "messages": records}
-
-
-def restored(fields: Mapping[str, Any]) -> tuple[str, ...]:
-    """The messages that `message_fields` wrote. A file from before they had codes gives plain sentences."""
-    records = {each["text"]: each for each in fields.get("messages", ()) if each["level"] in LEVELS}
-    return tuple(
-        Message.of(records[text]["level"], str(records[text]["code"]), "{text}", text=text) if text in records else text
-        for text in map(str, fields["warnings"])
-    )

@@ -152,7 +152,7 @@ class Method:
         prefix = f"{self.name}."
         if self.output != "friction_factor":
             code = f"{self.output.replace('_', '-')}-from-method"
-            note = Message.note(code, "{quantity} is taken from {method}.", quantity=self.output, method=self.name)
+            note = Message.note(code, "{quantity} is taken from: {method}.", quantity=self.output, method=self.label)
             return [replace(self.as_rule(self.output, self.function, prefix), note=note)]
         at_point = self.as_rule("clean_friction_factor", self.function, prefix)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from correlations.method import Method
 from correlations.quantities import Array
-from fitting.spread import NORMAL_95, Estimate, Part, combine
+from fitting.spread import NORMAL_95, Estimate, Part, combine, is_typical
 
 Case = tuple[Method, dict[str, Any]]  # a method and its inputs
 
@@ -106,7 +106,9 @@ class Limits:
     @cached_property
     def _whole(self) -> tuple[Array, Array]:
         parts = (part for parts in self.parts.values() for part in parts)
-        return self._ends(self._squares(parts, (reach for _, reach in self._counted)))
+        return self._ends(
+            self._squares(parts, (reach for doubt, reach in self._counted if not is_typical(doubt.source)))
+        )
 
     @property
     def low(self) -> Array:
@@ -119,9 +121,9 @@ class Limits:
     @cached_property
     def shares(self) -> dict[str, tuple[Array, Array]]:
         """The limits that each share would give alone."""
-        reaches = defaultdict(list)
+        reaches: dict[str, list[Array]] = defaultdict(list)
         for doubt, reach in self._reaches:
-            reaches[doubt.share].append(reach)
+            reaches[doubt.share] += [] if is_typical(doubt.source) else [reach]
         names = dict.fromkeys((*self.parts, *reaches))
         return {name: self._ends(self._squares(self.parts.get(name, ()), reaches[name])) for name in names}
 

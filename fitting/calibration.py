@@ -11,6 +11,7 @@ import numpy as np
 
 from correlations.method import Method, as_array
 from correlations.prediction import Prediction, evaluate, prepare
+from correlations.published.choking import is_riser
 from correlations.quantities import ATMOSPHERE, CONVEYING, Array
 from fitting import calibration_file, caveats
 from fitting.bands import Case, Doubt, Limits
@@ -24,16 +25,18 @@ from fitting.conditions import (
     measured_pressure,
     settling_change,
 )
-from fitting.critical_curve import MEASURED_CRITICAL, CriticalCurve, MeasuredCritical
+from fitting.critical_curve import MEASURED_CRITICAL, CriticalCurve, MeasuredCritical, scaled_formula
 from fitting.errors import FitError
 from fitting.result import Fit
 from fitting.scaleup import EXPONENT_DOUBTS, Misfit, ScaleUp, bore_doubt
-from fitting.spread import Estimate, Part, Spread
+from fitting.spread import TYPICAL, Estimate, Part, Spread
 from fitting.wall import SAME_BORE, Wall, with_roughness
 
 _SIDES = (-1, 1)
-_BLOCKING = ("critical_velocity", "critical_margin")
-_STEEP = np.pi / 3  # from here up a pipe is a riser, in which nothing settles
+_BLOCKING: dict[str, Callable[..., Array]] = {  # the outputs that tell of it; the first one has the helper called
+    "critical_margin": lambda critical_ratio: critical_ratio - 1,
+    "critical_velocity": lambda critical_velocity: critical_velocity,
+}
 
 
 @dataclass(frozen=True)
@@ -191,13 +194,13 @@ class Calibration:
     def _with_values(self, values: Mapping[str, Any]) -> "Calibration":
         """With these coefficients, helpers' values (`helper.name`) and conditions changed."""
 
-        def tuned(method: Method, prefix: str) -> Method:
-            names = [*method.published, *method.values, *(method.inputs if prefix else ())]
-            return method.with_values(**{name: values[prefix + name] for name in names if prefix + name in values})
+        def tuned(helper: Method, prefix: str) -> Method:
+            return helper.with_values(**{n.removeprefix(prefix): v for n, v in values.items() if n.startswith(prefix)})
 
         helpers = tuple(tuned(helper, f"{helper.name}.") for helper in self.method.helpers)
+        own = {name: value for name, value in values.items() if "." not in name and name in self.method.settings}
         conditions = {name: values.get(name, value) for name, value in self.conditions.items()}
-        return replace(self, method=replace(tuned(self.method, ""), helpers=helpers), conditions=conditions)
+        return replace(self, method=replace(self.method.with_values(**own), helpers=helpers), conditions=conditions)
 
     def _with_law(self, method: Method, inputs: Mapping[str, Any], side: int) -> Method:
         """The method with the friction law for the inputs' pipe."""
@@ -205,7 +208,7 @@ class Calibration:
             law = with_roughness(self.law)
         elif wall := self.wall(inputs):
             law = wall.carried(side)
-            if np.all(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
+            if self.law is not self.method and np.all(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
                 law = replace(law, ranges=with_roughness(wall.law).ranges, fitted=False, cautions=())
         else:
             return method
@@ -238,12 +241,17 @@ class Calibration:
             rule = ScaleUp({**gas, **self.method.ranges}, self.bore_doubt)
             ends = [(rule.applied(method, side), values) for side in _SIDES]
             yield Doubt("scale-up", "scale-up", ends, of_form=True)
+        if self.method.fitted and self.method.output == "critical_velocity":
+            yield Doubt("scale-up", "scale-up", [(scaled_formula(method, side), values) for side in _SIDES])
         if self.wall(inputs):
             yield Doubt("scale-up", "scale-up", [self.setting(inputs, line, wall_side=side) for side in _SIDES])
         if (helper := method.helper("critical_velocity")) and helper.name == MEASURED_CRITICAL:
             at_limit = self.critical.at_limit
             yield Doubt("coefficients", "minimum", [(method.using(at_limit(side, 0)), values) for side in _SIDES])
             yield Doubt("scale-up", "scale-up", [(method.using(at_limit(0, side)), values) for side in _SIDES])
+            if any(record.typical for record in self.critical.records):
+                ends = [(method.using(at_limit(0, 0, typical=side)), values) for side in _SIDES]
+                yield Doubt("coefficients", f"{TYPICAL}errors of the minimum", ends)
 
     def _rivals_for(self, inputs: Mapping[str, Any]) -> list[Method]:
         """A rival that knows no inclination says nothing about another one."""
@@ -301,12 +309,12 @@ class Calibration:
         return {name: estimate for name, estimate in found.items() if estimate.stderr and name not in unknown}
 
     def _critical_error_unknown(self, inputs: Mapping[str, Any]) -> bool:
-        """That of a published correlation is, and that of a value given with no ±, in its own pipe."""
+        """That of a formula that only helps is, and that of a value given with no ±, in its own pipe."""
         helper = self.method.helper("critical_velocity")
         if helper is None or "critical_velocity" in inputs:
             return False
         if helper.name != MEASURED_CRITICAL:
-            return not helper.fitted
+            return True
         bores = [record.pipe_diameter for record in self.critical.records]
         exact = all(record.given and not record.high for record in self.critical.records if record.value)
         return exact and bool(np.isclose(inputs.get("pipe_diameter", bores[0]), bores, rtol=SAME_BORE).any())
@@ -328,13 +336,25 @@ class Calibration:
         """What a user of the calibration should know about where its numbers come from."""
         return list(caveats.on_use(self._in_pipe(inputs), inputs, line))
 
+    def judged(
+        self, result: Prediction, intervals: Mapping[str, Estimate], inputs: Mapping[str, Any], line: bool = False
+    ) -> Forecast:
+        """A result of this calibration, with its bands and all that must be said about it."""
+        notes = [note for note in self.notes(inputs, line) if not any(map(note.endswith, result.warnings))]
+        return Forecast(
+            outputs=result.outputs,
+            in_range=False if caveats.other_gas(self, inputs, line) else result.in_range,
+            warnings=(*caveats.on_margin(result.outputs, intervals), *result.warnings, *notes),
+            intervals=intervals,
+        )
+
     def _evaluate(self, method: Method, values: Mapping[str, Any], optional: Iterable[str] = ()) -> Prediction:
         """With the margin over the critical velocity, if the calibration has one for such a pipe."""
         has_critical = method.helper("critical_velocity") or "critical_velocity" in values
         if self.method.fitted and method.output in CONVEYING and has_critical:
             solids = np.any(as_array(values.get("solids_rate", values.get("loading", 0.0))) > 0)
-            if solids and np.all(np.abs(values.get("inclination", 0.0)) < _STEEP):
-                method = replace(method, extras={**method.extras, **_BLOCKING_OUTPUTS})
+            if solids and not np.any(is_riser(np.abs(values.get("inclination", 0.0)))):
+                method = replace(method, extras={**method.extras, **_BLOCKING})
         return evaluate(method, values, list(optional))
 
     def predict(self, uncertainties: Mapping[str, float] | None = None, /, **inputs: Any) -> Forecast:
@@ -345,12 +365,4 @@ class Calibration:
         intervals = {}
         if not any(np.ndim(value) for value in result.outputs.values()):
             intervals = self.estimates(lambda *case: self._evaluate(*case).outputs, inputs, uncertainties or {})
-        warnings = (*caveats.on_margin(result.outputs, intervals), *result.warnings, *self.notes(inputs))
-        inside = False if caveats.other_gas(self, inputs) else result.in_range
-        return Forecast(result.outputs, inside, warnings, intervals)
-
-
-_BLOCKING_OUTPUTS: dict[str, Callable[..., Array]] = {
-    "critical_margin": lambda critical_ratio: critical_ratio - 1,
-    "critical_velocity": lambda critical_velocity: critical_velocity,
-}
+        return self.judged(result, intervals, inputs)

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from correlations.catalogue import find
-from correlations.messages import message_fields, restored
 from correlations.method import Method
 from correlations.quantities import CONVEYING, QUANTITIES
+from fitting import saved_messages
 from fitting.critical_curve import MEASURED_CRITICAL, MEASURED_RISER, CriticalCurve, MeasuredCritical
 from fitting.errors import FitError
 from fitting.expression import expression
@@ -57,7 +57,7 @@ def describe(calibration: "Calibration") -> dict[str, Any]:
         "critical": [asdict(record) for record in calibration.critical.records],
         **({"laws": [describe(law) for law in calibration.laws]} if calibration.laws else {}),
         **({"bends": list(calibration.bends)} if calibration.bends else {}),
-        **message_fields(calibration.warnings),
+        **saved_messages.saved(calibration.warnings),
         "provenance": dict(calibration.provenance),
     }
 
@@ -117,7 +117,7 @@ def _fields(saved: Any) -> dict[str, Any]:
         "spread": Spread(values, tuple(_part(part, len(values)) for part in saved["covariance"]["parts"])),
         "conditions": conditions,
         "mean_error": mean_error,
-        "warnings": restored(saved),
+        "warnings": saved_messages.restored(saved),
         "provenance": dict(saved["provenance"]),
         "format": saved["format"],
         **(_assumed_for_format_1(method, mean_error) if saved["format"] == 1 else _since_format_2(saved)),
@@ -166,7 +166,8 @@ def _part(saved: Mapping[str, Any], size: int) -> Part:
 def _critical(saved: Mapping[str, Any]) -> MeasuredCritical:
     where: dict[str, Any] = {n: _positive(_number(saved[n])) for n in ("solids_rate", "pipe_diameter", "fluid_density")}
     velocities: dict[str, Any] = {name: _positive(saved[name]) for name in ("value", "low", "high")}
-    return MeasuredCritical(**where, **velocities, given=bool(saved["given"]), riser=bool(saved["riser"]))
+    kind: dict[str, Any] = {name: bool(saved[name]) for name in ("given", "riser")}
+    return MeasuredCritical(**where, **velocities, **kind, typical=_number(saved.get("typical", 0.0)))
 
 
 def _revive_with_helpers(saved: Mapping[str, Any]) -> Method:

@@ -50,6 +50,8 @@ def _on_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -
 
 def _on_wall(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
     law, wall = calibration.law, calibration.wall(inputs)
+    if calibration.method.output == "critical_velocity" and "clean_law" not in calibration.method.inputs:
+        return
     if calibration.takes_roughness(inputs):
         yield Message.note("roughness-given", "The given roughness replaces the test pipe's friction law.")
     elif wall and np.any(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
@@ -94,12 +96,6 @@ def _on_band(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[
                 "This calibration is of format 1: its mean error is taken for its misfit, and it has no rivals and no "
                 "measured critical velocities. Analyse its readings again for the whole band.",
             )
-    elif method.fitted and method.output == "critical_velocity" and _other_bore(method.ranges, inputs):
-        yield Message.warning(
-            "one-critical-formula",
-            "This is one formula's critical velocity for another bore, and its band has no scale-up. "
-            "The material's own calibration has one.",
-        )
     if (calibration.mean_error or 0) > _POOR_FIT:
         yield Message.warning(
             "calibration-misfit",

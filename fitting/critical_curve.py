@@ -12,6 +12,7 @@ from correlations.messages import Message, Note
 from correlations.method import Method
 from correlations.quantities import Array, area
 from fitting.scaleup import narrowing
+from fitting.spread import NORMAL_95
 
 MEASURED_CRITICAL, MEASURED_RISER = "measured-critical", "measured-riser"  # the names of the two helpers
 _SAME = 0.05  # in the logarithm: rates or bores this close are one setting
@@ -34,7 +35,28 @@ class Exponent(NamedTuple):
 
 
 # The spans are those of the catalogue's formulas, with the solids' mass flux and the other two quantities held.
-FLUX, BORE, DENSITY = Exponent(0.0, 0.25, 0.5), Exponent(-0.02, 0.35, 0.6), Exponent(-0.6, -0.3, 0.0)
+# One is left out: Kril and Chaltsev's falls as a coarse material's rate rises, against all the others.
+FLUX, BORE, DENSITY = Exponent(0.0, 0.25, 0.5), Exponent(-0.02, 0.35, 0.66), Exponent(-0.7, -0.3, 0.0)
+
+
+def scaled_formula(method: Method, side: int) -> Method:
+    """A fitted formula for the critical velocity at the lower (−1) or upper (+1) end of the same rule.
+
+    Its own exponents may lie anywhere in their spans, so each gets the longer side of its span both ways.
+    """
+    rates, bores = (np.array(method.ranges.get(name, np.nan), dtype=float) for name in ("solids_rate", "pipe_diameter"))
+
+    def correction(uncorrected: Array, solids_rate: Array = np.nan, pipe_diameter: Array = np.nan) -> Array:
+        doubt: Array = 0.0
+        for exponent, value, measured in (
+            (FLUX, solids_rate / area(pipe_diameter), rates / area(bores)),
+            (BORE, pipe_diameter, bores),
+        ):
+            distance = np.nan_to_num(np.log(value / np.clip(value, measured.min(), measured.max())))
+            doubt = np.hypot(doubt, np.maximum(*exponent.reach(distance)))
+        return uncorrected * np.exp(side * doubt)
+
+    return replace(method, correction=correction)
 
 
 @dataclass(frozen=True)
@@ -52,6 +74,7 @@ class MeasuredCritical:
     high: float | None = None
     given: bool = False
     riser: bool = False
+    typical: float = 0.0  # m/s: the standard deviation that typical errors of undeclared instruments would add
 
     @property
     def log_flux(self) -> float:
@@ -200,16 +223,19 @@ class CriticalCurve:
         """It gives `critical_velocity`; None if no level series has a value."""
         return self.at_limit(0, 0) if self._surface else None
 
-    def at_limit(self, measured: int, scaled: int) -> Method:
-        """`method` at the lower (−1) or upper (+1) end of the measurements' errors, or of the scaling rule."""
+    def at_limit(self, measured: int, scaled: int, typical: int = 0) -> Method:
+        """`method` at the lower (−1) or upper (+1) end of the declared errors, the scaling rule or typical errors."""
         surface = self._surface
         assert surface
+        undeclared = typical * NORMAL_95 * max(r.typical / r.value for r in self.records if r.value)
 
         def critical(solids_rate: Array, pipe_diameter: Array, fluid_density: Array) -> Array:
             """The measured critical velocities, interpolated, and scaled beyond them."""
             found = surface.at(solids_rate, pipe_diameter, fluid_density)
             error = measured * (found.measured_up if measured > 0 else found.measured_down)
-            return np.exp(found.value + error + scaled * (found.scaled_up if scaled > 0 else found.scaled_down))
+            return np.exp(
+                found.value + error + undeclared + scaled * (found.scaled_up if scaled > 0 else found.scaled_down)
+            )
 
         def caution(solids_rate: Array, pipe_diameter: Array, fluid_density: Array) -> Message | None:
             found = surface.at(solids_rate, pipe_diameter, fluid_density)

@@ -124,7 +124,7 @@ def tied(leader: Score, other: Score) -> bool:
 
 
 def label(score: Score) -> str:
-    name = score.method.name
+    name = score.method.label
     return Note("{method} (refitted)", method=name) if score.method.fitted else name
 
 

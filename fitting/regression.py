@@ -173,6 +173,7 @@ def _measured_ranges(scope: Scope, problem: Problem, inputs: Collection[str]) ->
     elif method.output in WITH_SOLIDS:
         names = [name for name in names if name not in ("reynolds", "clean_friction_factor", "critical_velocity")]
         names += [*(name for name in _DESCRIBES_CONVEYING if name in problem.points), "pipe_diameter"]
+        names += ["velocity", "loading"] if method.output in CONVEYING else []  # the scale-up starts from these
     found = {name: np.asarray(scope.get(name)) for name in names}
     ranges: dict[str, tuple[float, float | None]] = {
         name: (float(values.min()), float(values.max()))

@@ -70,7 +70,7 @@ def on_errors(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
             "errors-widened",
             "The points scatter about {method} {scale:.2g} times as much as the declared errors allow "
             "(χ² = {chi_square:.1f} for {dof} degrees of freedom), so its intervals were widened to match.",
-            method=fit.method.name,
+            method=fit.method.label,
             scale=goodness.scale,
             chi_square=goodness.chi_square,
             dof=goodness.dof,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
@@ -80,13 +81,18 @@ def mark(reasons: Array, where: Array, reason: Note) -> None:
     reasons[where & (reasons == "")] = holder
 
 
+def _is_mark(cell: Any) -> bool:
+    """pandas holds an empty cell among texts as None, NaN or NA."""
+    return bool(cell.strip()) if isinstance(cell, str) else isinstance(cell, Real | np.bool_) and bool(cell > 0)
+
+
 def unusable(points: Points, needed: Iterable[str]) -> Array:
     """For each row, why it cannot be used, or "". An impossible value is an error."""
     size = count(points)
     reasons = np.full(size, "", dtype=object)
     if "exclude" in points:
         flags = np.asarray(points["exclude"])
-        flagged = flags != "" if flags.dtype.kind in "OU" else flags > 0
+        flagged = np.array([*map(_is_mark, flags.flat)]) if flags.dtype.kind in "OU" else flags > 0
         mark(reasons, flagged, Note("marked exclude"))
     for name in needed:
         column = np.broadcast_to(points[name], size)

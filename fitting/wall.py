@@ -15,6 +15,7 @@ from correlations.quantities import TURBULENT, Array
 
 SAME_BORE = 0.05  # within this share of a measured bore, a pipe is taken for the test pipe
 _WALL_DOUBT = 0.08  # in λ, at 95 %: the usual laws for one roughness differ by about this much at plant scale
+_SLOPE_DOUBT = 0.03  # in the exponent of Re: about the gap between Blasius's law and Prandtl's
 
 
 def with_roughness(law: Method) -> Method:
@@ -68,11 +69,20 @@ class Wall:
         """In metres."""
         return float(self._matched(self.law.settings)[0] * self.bores[1])
 
+    def _beyond_reynolds(self, values: Mapping[str, Any]) -> Array:
+        """The logarithm by which a law without roughness may be off in the test pipe, beyond its measured flows."""
+        if "relative_roughness" in values:
+            return 0.0
+        relative, reynolds = self._matched(values)[0], values["reynolds"]
+        nearest = np.clip(reynolds, *self.law.ranges["reynolds"])
+        gaps = [self.law.function(**{**values, "reynolds": re}) / colebrook(re, relative) for re in (reynolds, nearest)]
+        return np.hypot(np.log(gaps[0] / gaps[1]), _SLOPE_DOUBT * np.log(reynolds / nearest))
+
     def carried(self, side: int = 0) -> Method:
-        """The law for any bore, at the middle or at an end (−1, +1) of the doubt about another pipe."""
+        """The law for any bore, at the middle or at an end (−1, +1) of the doubt about what was not measured."""
 
         def friction(pipe_diameter: Array = None, **values: Array) -> Array:
-            own = self.law.function(**values)
+            own = self.law.function(**values) * (np.exp(side * self._beyond_reynolds(values)) if side else 1.0)
             if pipe_diameter is None or not np.any(other := self.is_other(pipe_diameter)):
                 return own
             relative, missed = self._matched(values)

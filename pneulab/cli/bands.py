@@ -7,7 +7,7 @@ from fitting import Estimate
 from pneulab.output import terminal
 from pneulab.text.rounding import limits, rounded, value_of
 
-_EXPLAINED = ("pressure_drop", "pressure_gradient", "critical_velocity")  # what a design rests on
+_EXPLAINED = ("friction_factor", "pressure_drop", "pressure_gradient", "critical_velocity")  # what a design rests on
 
 
 def _ends(estimate: Estimate, ends: tuple[float, float] | None) -> str:
@@ -15,9 +15,9 @@ def _ends(estimate: Estimate, ends: tuple[float, float] | None) -> str:
 
 
 def _percent(estimate: Estimate, share: str) -> str:
-    if share not in estimate.shares:
-        return ""
-    return " … ".join(f"{100 * (end - estimate.value) / abs(estimate.value):+.1f} %" for end in estimate.shares[share])
+    """Empty for a part too small to show."""
+    moves = [round(100 * (end - estimate.value) / abs(estimate.value), 1) for end in estimate.shares.get(share, ())]
+    return " … ".join(f"{move:+.1f} %" if move else "0" for move in moves) if any(moves) else ""
 
 
 def _show_parts(intervals: Mapping[str, Estimate]) -> None:
@@ -25,8 +25,8 @@ def _show_parts(intervals: Mapping[str, Estimate]) -> None:
     names = [name for name in _EXPLAINED if name in intervals] or list(intervals)[:1]
     explained = {name: intervals[name] for name in names if intervals[name].value}
     shares = dict.fromkeys(share for estimate in explained.values() for share in estimate.shares)
-    if shares:
-        rows = [[share, *(_percent(estimate, share) for estimate in explained.values())] for share in shares]
+    rows = [[share, *(_percent(estimate, share) for estimate in explained.values())] for share in shares]
+    if rows := [row for row in rows if any(row[1:])]:
         terminal.show()
         terminal.table(["part of the interval", *explained], rows)
 

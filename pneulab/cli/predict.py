@@ -79,17 +79,19 @@ def line(
     Give length, pipe_diameter, solids_rate, and one of velocity, flow_rate (free air) and air_rate. The line blows
     into outlet_pressure (the atmosphere, unless given) or sucks from inlet_pressure; velocity is at that end.
     """
+    from correlations.prediction import Prediction
     from correlations.quantities import UNITS
     from correlations.route import line as model
-    from fitting.caveats import on_margin
 
     calibration, given = _prepared(method, assignments, law, slip, saltation, choking)
     tuned, values = calibration.setting(given.values, line=True)
-    result = model.solve_line(tuned, values, optional=set(values) - set(given.values))
+    solved = model.solve_line(tuned, values, optional=set(values) - set(given.values))
     intervals = calibration.estimates(model.line_outputs, given.values, given.uncertainties, line=True)
-    profile = [dict(zip(result.profile, row, strict=True)) for row in zip(*result.profile.values(), strict=True)]
+    prediction = Prediction(solved.outputs, solved.in_range, solved.warnings)
+    result = calibration.judged(prediction, intervals, given.values, line=True)
+    profile = [dict(zip(solved.profile, row, strict=True)) for row in zip(*solved.profile.values(), strict=True)]
     units = UNITS | model.UNITS
-    save_plot(plot, lambda charts: charts.line(result.profile))
+    save_plot(plot, lambda charts: charts.line(solved.profile))
 
     def readable() -> None:
         from pneulab.cli import show
@@ -99,7 +101,7 @@ def line(
         show_bands(result.outputs, intervals, units)
         terminal.show()
         shown = profile[:: max(len(profile) // 10, 1)]
-        terminal.table([header(name, units) for name in result.profile], [list(row.values()) for row in shown])
+        terminal.table([header(name, units) for name in solved.profile], [list(row.values()) for row in shown])
         show.in_range(result.in_range)
 
     found = {
@@ -108,10 +110,6 @@ def line(
         "intervals": {name: each.as_dict() for name, each in intervals.items()},
         "profile": profile,
         "in_range": result.in_range,
-        "warnings": [
-            *on_margin(result.outputs, intervals),
-            *result.warnings,
-            *calibration.notes(given.values, line=True),
-        ],
+        "warnings": result.warnings,
     }
     terminal.finish(found, as_json, readable)

@@ -162,3 +162,44 @@ def test_a_mixtures_friction_factor_does_not_pass_for_the_clean_pipes():
     assert (
         compare([METHODS["gasterstadt"].with_values(k=0.5)], points, "pressure_gradient").scores[0].mean_error < 1e-12
     )
+
+
+def codes(name, **inputs):
+    result = predict(METHODS[name], **inputs)
+    return {warning.code for warning in result.warnings}, result.in_range
+
+
+def test_dense_flow_and_an_impossible_gradient_are_named():
+    cement = {"particle_diameter": 21e-6, "particle_density": 3060, "pipe_diameter": 0.05, "velocity": 25}
+    limits = {"beyond-dilute-flow", "gradient-near-pressure"}
+    assert codes("hinkle", **cement, loading=47)[0] >= limits
+    assert not codes("hinkle", **cement, loading=1)[0] & limits
+
+
+def test_the_grain_methods_are_not_in_range_for_steel_shot():
+    shot = {"velocity": 30, "loading": 3, "pipe_diameter": 0.1, "particle_diameter": 1.5e-3}
+    assert [codes("lobaev", **shot, particle_density=each)[1] for each in (1250, 7800)] == [True, False]
+
+
+def test_a_liquid_carrier_and_a_doubted_formula_are_named():
+    sand = {"solids_rate": 1, "pipe_diameter": 0.08, "particle_diameter": 6e-4, "particle_density": 2650}
+    in_water, inside = codes("matsumoto-1975", **sand, fluid_density=998, kinematic_viscosity=1e-6)
+    assert {"liquid-carrier", "formula-doubted"} <= in_water and inside is False
+    assert codes("matsumoto-1975", **sand)[1] is True
+
+
+def test_solids_may_outrun_the_gas():
+    downhill = {"velocity": [6.0], "velocity_ratio": [1.35], "terminal_velocity": 3, "pipe_diameter": 0.06}
+    method = METHODS["isaev-slip"].with_values(impact_coefficient=0.004)
+    assert compare([method], {**downhill, "inclination": -np.pi / 2}).scores[0].mean_error < 0.1
+    assert (
+        predict(
+            METHODS["energy-balance"],
+            velocity=6,
+            velocity_ratio=1.02,
+            pipe_diameter=0.06,
+            particle_diameter=4e-4,
+            particle_density=2500,
+        ).outputs["gasterstadt"]
+        > 0
+    )

@@ -76,3 +76,15 @@ def test_any_text_is_a_number_or_a_clear_refusal(text):
     else:
         value = method.bind({"x": np.float64(2)}, free=method.published)(dict.fromkeys(method.published, np.float64(1)))
         assert isinstance(value, float)
+
+
+def test_a_negative_scale_beside_an_exponent_is_found_without_starts():
+    x = np.linspace(8, 12, 40)
+    found = fit(expression("a*(b+x)**(-1/c)", ["x"]), {"x": x, "y": -2500 * (47 + x) ** (-1 / 0.93)})
+    assert found.theta == pytest.approx([-2500, 47, 0.93], rel=1e-3)
+
+
+def test_a_peak_gets_a_positive_width_and_area():
+    x = np.r_[380:430:10, 428:453, 460:510:10]
+    points = {"x": x, "y": 1.2 / 3 * np.exp(-0.5 * ((x - 440) / 3) ** 2)}
+    assert fit(expression("(a/w)*exp(-0.5*((x-m)/w)**2)", ["x"]), points).theta == pytest.approx([1.2, 3, 440])

@@ -2,6 +2,7 @@
 
 import fluids
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -154,3 +155,11 @@ def test_any_coefficient_can_be_fixed_or_freed():
     assert fit(METHODS["altshul"], exact, free=["a"]).theta == pytest.approx([0.12, 1e-3], rel=1e-6)
     with pytest.raises(FitError, match="has no coefficient z"):
         fit(LAW, POINTS, free=["z"])
+
+
+@pytest.mark.parametrize("empty", ["", None, np.nan, pd.NA, False])
+def test_an_empty_cell_beside_a_reason_excludes_nothing(empty):
+    reynolds = np.geomspace(1e4, 1e5, 4)
+    points = pd.DataFrame({"reynolds": reynolds, "friction_factor": 0.3164 * reynolds**-0.25})
+    points["exclude"] = pd.Series([empty, "leak", empty, empty], dtype=object)
+    assert fit(METHODS["power-law"], points).used.tolist() == [True, False, True, True]
