@@ -86,6 +86,8 @@ def calibrate(
         grids = [tables.parameters(form) for form in result.fits.values()]
         show.grid(tables.Grid(grids[0].headers[:4], [row[:4] for grid in grids for row in grid.rows]))
         terminal.show(f"\n{tables.goodness(result.fits['discharge_coefficient'])}\n")
+        if typical := result.fits["discharge_coefficient"].parameters["discharge_coefficient"].typical:
+            terminal.show(f"With typical instrument errors, C lies in {typical[0]:.3f} … {typical[1]:.3f}.\n")
         which = "one of these" if len(result.rig_lines) > 1 else "this"
         show.section(f"Put {which} under [{result.section}] in the rig file:", "\n".join(result.rig_lines).splitlines())
 

@@ -13,7 +13,7 @@ from correlations.messages import Message, message_fields
 from correlations.prediction import span
 from correlations.quantities import Array
 from fitting import Fit, fit
-from pneulab.jobs.campaign import Campaign
+from pneulab.jobs.campaign import Campaign, said_once
 from pneulab.text.rounding import rounded
 
 _NOTABLE_RANGE = 0.03  # of C over the points: twice what ISO 5167 allows a Venturi
@@ -124,8 +124,8 @@ def calibrate(
     if kind == "venturi" and not against_reynolds:
         starts = {"calibration_coefficient": 1.0}
         fits["calibration_coefficient"] = fitted(_by_equation_35, "Q = μ·A·m/√(1 − m)·√(2Δp/ρ)", starts)
-    warnings = [*campaign.warnings, *iso.warnings, *_doubts(fits)]
-    return MeterCalibration(fits, tuple(dict.fromkeys(warnings)), section)
+    warnings = [*campaign.warnings, *campaign.undeclared, *iso.warnings, *_doubts(fits)]
+    return MeterCalibration(fits, said_once(warnings), section)
 
 
 def _middle_reynolds(campaign: Campaign) -> float:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rig
-from correlations.messages import Message, about
+from correlations.messages import about
+from rig.messages import Message
 from rig.rigfile.records import Fitting
 from rig.text.names import has_pipe_reading
 

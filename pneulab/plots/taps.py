@@ -18,7 +18,7 @@ def pressure_along(_: Translate, taps: Taps, points: pd.DataFrame) -> Figure:
     for row, colour, marker in zip(_chosen(taps, points), COLOURS, MARKERS, strict=False):
         pressures, used, point = taps.pressures[row], taps.developed[row], points.iloc[row]
         label = _("{series}, {velocity:.3g} m/s", series=short(point["series"], 16), velocity=point["velocity"])
-        look = {"color": colour, "marker": marker, "linestyle": "none"}
+        look = {"color": colour, "marker": marker, "linestyle": "none", "markersize": 6.5}
         errors = taps.uncertainties[row]
         axes.errorbar(taps.distances, pressures, errors, color=colour, linestyle="none", linewidth=0.8)
         axes.plot(taps.distances[used], pressures[used], label=label, **look)

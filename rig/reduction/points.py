@@ -88,7 +88,7 @@ class Reduction:
         rig, files = self._model.rig, ", ".join(dict.fromkeys(self._model.points.columns["file"]))
         if self.kind == "fitting":
             raise InputError(
-                f"{rig.locate('fitting')}: a fitting has no friction law. `pneulab reduce` gives its loss coefficient."
+                f"{rig.locate('fitting')}: a fitting has no friction law. `pneulab analyze` gives its loss coefficient."
             )
         if self.kind != "pipe" and self._model.developed is not None:
             raise InputError(
