@@ -1,5 +1,6 @@
 """A material's critical velocity: which one to rely on, the points under it, and formulas fitted to the measured."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -202,20 +203,18 @@ def mark_under_critical(reasons: Array, points: Points, series: Sequence[Series]
 def _records(points: Points, shifts: Sequence[Shift], series: Series) -> Iterator[MeasuredCritical]:
     """What a calibration keeps of a series. Of a given and a measured critical velocity, the higher is the safe one."""
     place = MeasuredCritical(series.solids_rate, series.pipe_diameter, mean_of(points, "fluid_density", series.rows))
-    critical, given = series.critical, _given(points, series)
+    critical, given, rates = series.critical, _given(points, series), points["solids_rate"][series.rows]
     if series.riser:
-        slowest = series.rows[np.argmin(points["velocity"][series.rows])]
-        rate = (
-            float(points["solids_rate"][slowest]) if wanders(points["solids_rate"][series.rows]) else series.solids_rate
-        )
+        rate = float(rates[np.argmin(points["velocity"][series.rows])]) if wanders(rates) else series.solids_rate
         yield replace(place, solids_rate=rate, high=max(series.slowest, given), riser=True)
     elif critical.estimate and critical.estimate.value > given:
-        yield replace(place, value=critical.estimate.value, low=critical.low, high=critical.high)
+        typical = math.hypot(*(float(part.effect) for part in critical.estimate.parts if is_typical(part.source)))
+        yield replace(place, value=critical.estimate.value, low=critical.low, high=critical.high, typical=typical)
     elif given and series.settles:
         declared = take_shifts((each for each in shifts if not is_typical(each.source)), series.rows)
         moves = (each.columns.get("critical_velocity", 0.0) for each in declared)
         doubt = NORMAL_95 * float(np.linalg.norm([np.mean(each) for each in moves])) / given
-        rates, values = points["solids_rate"][series.rows], points[GIVEN][series.rows]
+        values = points[GIVEN][series.rows]
         pairs = sorted(set(zip(rates.tolist(), values.tolist(), strict=True))) if wanders(rates) else []
         for rate, value in [pair for pair in pairs if pair[1] > 0] or [(series.solids_rate, given)]:
             low, high = value / (1 + doubt), value * (1 + doubt)

@@ -9,6 +9,7 @@ import numpy as np
 from correlations import Method
 from correlations.comparison import measured_values
 from correlations.messages import Message, Note
+from correlations.published.choking import is_riser
 from correlations.quantities import QUANTITIES, Array
 from correlations.scope import count, derive
 from fitting.rows import mark, unusable
@@ -68,6 +69,9 @@ def _given_critical(points: dict[str, Any], rows: Array) -> tuple[dict[str, Any]
             "on the rows for which it holds.",
         )
         return points, [warning]
+    vertical = np.broadcast_to(is_riser(np.abs(points.get("inclination", 0.0))), rows.size)
+    if np.any(rows & ~vertical & (given > 0)) and np.nanmin(given) == np.nanmax(given):
+        given = np.where(vertical, np.nan, given)  # one value for all rows is that of the level pipe
     return {**points, GIVEN: given}, []
 
 

@@ -102,7 +102,7 @@ def _zeros(campaign: Campaign, law: Fit, shifts: Sequence[Shift]) -> Iterator[Me
     if max(slow, fast) > _ZERO_MATTERS:
         yield Message.warning(
             "no-zero-taken",
-            "No zero was taken ({zero} is a usual standard deviation). Twice that would move λ by {slow:.0%} at "
+            "No zero was taken. Twice its usual standard deviation ({zero}) would move λ by {slow:.0%} at "
             "Re = {low:.0f} and by {fast:.1%} at Re = {high:.0f}, unseen. Add a row read with no flow, or give zero in "
             "the rig file.",
             zero=labels[zeros[int(np.argmax(changes.max(axis=0)))].source],

@@ -153,7 +153,8 @@ class Table:
         """What the table measures."""
         if self.has_solids.any() and "pressure_gradient" in self.points:
             return "pressure_gradient"
-        found = next((name for name in ("gasterstadt", *_TARGETS) if name in self.names), None)
+        named = (name for name in ("gasterstadt", *_TARGETS) if name in self.names)
+        found = next((name for name in named if not np.isnan(self.points[name]).all()), None)
         derived = ("friction_factor", "slip_loss")
         found = found or next((name for name in derived if derive(name, columns(self.points)) is not None), None)
         if found is None:

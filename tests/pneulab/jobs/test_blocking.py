@@ -167,6 +167,12 @@ def test_a_critical_velocity_given_for_a_riser_is_where_it_chokes(cli, analyse, 
     assert [cli("line", path, "length=1", f"velocity={each}", "solids_rate=0.14").code for each in (4.5, 5.5)] == [2, 0]
 
 
+def test_a_level_pipes_critical_velocity_takes_no_points_from_a_riser():
+    flat, steep = series(level, np.geomspace(9, 28, 6), 0.05, 0.1), series(riser, [4, 6, 8, 10], 0.14, 0.1)
+    table = pd.concat([flat.assign(inclination=0.0), steep.assign(inclination=np.pi / 2)]).assign(critical_velocity=10)
+    assert (study_material(table, methods=(), suspects="keep").left_out != "").tolist() == [True] + [False] * 9
+
+
 def test_a_lower_bound_rules_even_if_the_particles_are_not_described():
     points = {"velocity": np.linspace(7, 11, 6), "solids_rate": 0.03, "pipe_diameter": 0.05}
     material = study_material(points | {"pressure_gradient": 3000 / points["velocity"]})

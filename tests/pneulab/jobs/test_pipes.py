@@ -105,6 +105,9 @@ def test_a_laminar_series_gives_the_viscosity_whatever_was_stated(cli, files, tm
     assert "viscosity-differs" in map(code_of, analysis.warnings)
     assert analysis.friction.method.name == "laminar" and analysis.pipe.roughness is None
     points = analysis.save(tmp_path / "out").with_name("points.csv")
+    assert cli("compare", points, "--json").json["viscosity"]["dynamic_viscosity"]["value"] == pytest.approx(
+        found.dynamic.value
+    )
     freed = cli("fit", "laminar", points, "--free", "kinematic_viscosity", "--all-rows", "--json").json["parameters"]
     assert freed["kinematic_viscosity"]["value"] == pytest.approx(viscosity / 1000, rel=1e-3)
 
