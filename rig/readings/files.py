@@ -131,7 +131,7 @@ def _whole_rows(table: Table, faults: Faults, warnings: list[Message]) -> Table:
 def _without_blanks(found: Found, warnings: list[Message]) -> Table:
     """Without the rows that were laid out but never read."""
     table = found.table
-    blank = np.arange(len(table.cells))
+    blank = np.arange(len(table.cells), dtype=np.int32)
     for index in (index for name, indices in found.columns.items() if is_measured(name) for index in indices):
         blank = blank[(table if len(blank) == len(table.cells) else table.select(blank)).blank(index)]
     if not blank.size:
@@ -150,7 +150,7 @@ def _texts(found: Found, label: str) -> Columns:
     if len(notes := found.columns.get("note", ())) > 1:
         joined = ["; ".join(filter(None, row)) for row in zip(*map(table.texts, notes), strict=True)]
         texts["note"] = np.array(joined, dtype=object)
-    return complete(texts | {"line": np.asarray(table.lines, dtype=int)}, len(table.cells), label)
+    return complete(texts | {"line": np.asarray(table.lines)}, len(table.cells), label)
 
 
 def _doubts_about_rows(found: Found, rows: Readings) -> list[Message]:
@@ -180,4 +180,5 @@ def _joined(parts: list[Columns]) -> Columns:
     if any("samples" in part for part in parts):
         parts = [{"samples": np.ones_like(part["line"]), "last_line": part["line"]} | part for part in parts]
     names = dict.fromkeys(name for part in parts for name in part)
-    return {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}
+    columns = {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}
+    return columns | {name: columns[name].astype(int) for name in ("line", "last_line") if name in columns}

@@ -111,7 +111,8 @@ def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
 def complete(columns: Mapping[str, NDArray[Any]], size: int, file: str = "readings") -> Columns:
     """The columns, with those that all readings have. One that is the same in every row takes no memory."""
     blank, name = (np.broadcast_to(np.array(text, dtype=object), size) for text in ("", file))
-    whole = {"file": name, "line": np.arange(1, size + 1), **dict.fromkeys(TEXTS, blank), **columns}
+    lines = columns["line"] if "line" in columns else np.arange(1, size + 1)
+    whole = {"file": name, "line": lines, **dict.fromkeys(TEXTS, blank), **columns}
     return whole | ({"exclude": map_runs(reason, columns["exclude"])} if "exclude" in columns else {})
 
 

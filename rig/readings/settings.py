@@ -11,7 +11,8 @@ from rig.readings.records import Columns, is_zero
 from rig.readings.repeats import LEGS
 from rig.readings.values import is_measured, with_errors
 from rig.tables.cells import Array, Mask
-from rig.tables.samples import Samples, Settings, Trace
+from rig.tables.samples import Samples, Trace
+from rig.tables.settings import Settings, without
 from rig.tables.table import lines_of
 from rig.text.names import FLOWS
 
@@ -47,8 +48,8 @@ def average_samples(
     warnings += samples.messages(settings, mode)
     if settings is None:
         return Averaged(columns)
-    used, exclude = settings.in_use(columns["exclude"])
-    numbers = {name: np.where(used, values, np.nan) for name, values in columns.items() if values.dtype.kind == "f"}
+    marked, exclude = settings.excluded(columns["exclude"])
+    numbers = {name: without(values, marked) for name, values in columns.items() if values.dtype.kind == "f"}
     points = {name: values[settings.firsts] for name, values in columns.items() if name not in numbers}
     points |= {name: settings.means(values) for name, values in numbers.items()}
     points |= {name: settings.joined(columns[name]) for name in ("note", "flags") if name in found.columns}
@@ -84,10 +85,8 @@ def _standard_errors(settings: Settings, numbers: Columns, means: Columns) -> It
         if name in LEGS and LEGS[name] in numbers:
             values = values - numbers[LEGS[name]]
         elif name in TIMED and "duration" in numbers:
-            durations = np.full(len(values), np.nan)
-            durations[settings.rows] = np.repeat(means["duration"], settings.sizes)
             with np.errstate(all="ignore"):
-                values = values / numbers["duration"] * durations
+                values = values / numbers["duration"] * settings.by_row(means["duration"], np.nan)
         elif not (is_measured(name) or name == "solids_rate") or name in LEGS.values():
             continue
         if (errors := settings.standard_errors(values)).any():

@@ -42,7 +42,10 @@ def find_blocks(grid: Grid, choice: TableChoice, names: Collection[str], file: s
     """The tables from top to bottom, or the one that `choice` points at. There is always at least one."""
     edges = [0, *_breaks(grid, names), len(grid.rows)]
     layouts = [find_layout(grid, range(start, stop), names) for start, stop in pairwise(edges)]
-    blocks = [Block(layout, np.arange(layout.start, stop)) for layout, stop in zip(layouts, edges[1:], strict=True)]
+    blocks = [
+        Block(layout, np.arange(layout.start, stop, dtype=np.int32))
+        for layout, stop in zip(layouts, edges[1:], strict=True)
+    ]
     blocks = _joined(grid, [block for block in blocks[:-1] if _is_table(grid, block)] + blocks[-1:])
     if choice.rows is not None:
         return [_chosen_rows(grid, blocks, choice, file)]
@@ -108,7 +111,7 @@ def _is_table(grid: Grid, block: Block) -> bool:
         return True
     if len(typical.numbers) < 2 or typical.tagged:
         return False
-    return bool(block.layout.header) or (len(block.rows) > 1 and len(typical.words) < len(typical.numbers))
+    return bool(block.layout.header) or len(typical.words) < (len(typical.numbers) if len(block.rows) > 1 else 1)
 
 
 def _joined(grid: Grid, blocks: list[Block]) -> list[Block]:
@@ -192,7 +195,7 @@ def fill(blank: Table, grid: Grid, block: Block) -> Table:
         elif index >= footer or _is_remark(row, shape, layout):
             inside[index] = False
             passed.append(int(grid.lines[index]))
-    rows = np.flatnonzero(inside)
+    rows = block.rows[inside[block.rows]]
     cells = take(grid.rows, rows)
     if lengths(cells).max(initial=len(layout.header)) > limits.COLUMNS:
         text = Note(

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.tables.choice import WIDE_GAPS, Spans
+from rig.text.names import known_name, split_header
 from rig.text.units import kind_of
 
 Row = list[str]
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+Indices = NDArray[np.signedinteger[Any]]
 
 EMPTY = frozenset({"", "nan", "na", "n/a", "#n/a", "#н/д", "null", "none", "-", "--", "–", "—"})
 SIGNS = str.maketrans("−–еЕdD\xa0\u202f\u2009'’", "--eeee     ")
@@ -76,7 +77,10 @@ def shape_of(row: Row) -> Shape:
     kinds = list(map(_kind, row))
     numbers, words = (frozenset(i for i, found in enumerate(kinds) if found == kind) for kind in ("number", "word"))
     tagged = "=" in row or (0 in words and (row[0].endswith(("=", ":")) or ": " in row[0] or " = " in row[0]))
-    return Shape(width_of(row), numbers, words, tagged)
+    width = width_of(row)
+    if width > 2 and width % 2 == 0 and words == set(range(0, width, 2)):  # "Temperature, 20, Pressure, 101"
+        tagged |= all(known_name(*split_header(row[column].rstrip(":="))) for column in words)
+    return Shape(width, numbers, words, tagged)
 
 
 @lru_cache(maxsize=4096)
@@ -86,16 +90,18 @@ def _kind(cell: str) -> str:
     return "" if cell.casefold() in EMPTY or _STAMP.fullmatch(cell) or _ERROR.match(cell) else "word"
 
 
-def width_of(row: Row) -> int:
+def width_of(row: Sequence[str]) -> int:
     return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell), 0)
 
 
-def filled(row: Row) -> int:
+def filled(row: Sequence[str]) -> int:
     return len(row) - row.count("")
 
 
 def run_starts(values: NDArray[Any]) -> Indices:
     """Where each run of equal values begins. NaN equals NaN here."""
+    if values.strides == (0,):  # one value, broadcast
+        return np.arange(min(len(values), 1))
     changed = values[1:] != values[:-1]
     if values.dtype.kind == "f":
         changed &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))

@@ -1,5 +1,6 @@
 """The column of times by which a data logger's table gives itself away."""
 
+import math
 import re
 from collections.abc import Collection
 
@@ -50,7 +51,7 @@ def seconds(table: Table, column: int, rows: Indices) -> Array:
     """The times of these rows since the first of them, with NaN for a cell that is no time."""
     unit = table.units[column]
     scale = to_si(unit, "s")[0] if kind_of(unit or "?") == "s" else 1.0
-    cells = [table.cell(row, column) for row in rows]
+    cells = table.select(rows).column(column)
     times = np.array([_seconds(cell, scale) for cell in cells])
     if ":" in cells[0]:
         times += _DAY * np.cumsum(np.r_[False, np.diff(times) < -_DAY / 2])  # past midnight
@@ -59,7 +60,7 @@ def seconds(table: Table, column: int, rows: Indices) -> Array:
 
 def _seconds(cell: str, scale: float) -> float:
     if PLAIN.fullmatch(cell):
-        return scale * value if np.isfinite(value := float(cell.replace(",", "."))) else np.nan
+        return scale * value if math.isfinite(value := float(cell.replace(",", "."))) else np.nan
     if match := _TIME_OF_DAY.fullmatch(cell):
         return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
     return np.nan

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import count, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,12 @@ import numpy as np
 from rig import limits
 from rig.errors import InputError
 from rig.messages import Note
+from rig.tables.blocks import find_blocks
 from rig.tables.cells import Row, is_comment, is_number, split_line
-from rig.tables.choice import WIDE_GAPS
-from rig.tables.grid import SAMPLE, Grid
-from rig.tables.layout import count_known, find_layout
-from rig.tables.long import index_lines
+from rig.tables.choice import WIDE_GAPS, TableChoice
+from rig.tables.grid import SAMPLE, Grid, take
+from rig.tables.layout import count_known
+from rig.tables.long import count_lines, index_lines
 from rig.tables.preambles import without_preambles
 
 LONG = 5_000
@@ -25,6 +26,7 @@ LONG = 5_000
 _UNMISTAKABLE = (";", "\t", "|")  # no number, date or plain sentence holds one of these
 _SEPARATORS = (";", "\t", ",", "|", " ", WIDE_GAPS)
 _HEAD_BYTES = 2_000_000  # room for SAMPLE rows of a wide table, under many lines of comments
+_HEAD_LINES = LONG + 1
 _JUDGED_ROWS, _JUDGED_COLUMNS = 50, 100
 _RIVAL_SHARE = 0.5  # of the digits that the best separator frees: with fewer, a separator has only cut up a preamble
 _NUMBERS_IN_A_ROW = re.compile(r"[-+0-9.,eE]*[0-9](?: +[-+]?[0-9][-+0-9.,eE]*)+")
@@ -32,16 +34,18 @@ _NUMBERS_IN_A_ROW = re.compile(r"[-+0-9.,eE]*[0-9](?: +[-+]?[0-9][-+0-9.,eE]*)+"
 
 def parse_text(data: bytes, name: str, separator: str | None = None) -> Grid:
     """`data` is UTF-8 with "\\n" line ends."""
-    if (count := data.count(b"\n")) > limits.ROWS + SAMPLE:
+    if (total := count_lines(data)) > limits.ROWS + SAMPLE:
         text = Note("{file} has more than {limit:,} lines, which is the limit. Split it.", file=name, limit=limits.ROWS)
         raise InputError(text)
-    head = (data[:_HEAD_BYTES] if count > LONG else data).decode("utf-8", "ignore").split("\n")
+    head = (
+        (data[:_HEAD_BYTES] if total > LONG else data).decode("utf-8", "ignore").split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    )
     _check_lengths(enumerate(head, 1), name)
     if declared := re.fullmatch(r'"?sep=(.)"?[;,\t ]*', head[0], re.IGNORECASE):
         head[0], data = "", data[len(head[0].encode("utf-8")) :]
     separator = separator or (declared[1] if declared else _choose_separator(head))
-    if count > LONG and separator.isascii():
-        return _long_grid(data if data.endswith(b"\n") else data + b"\n", separator, head, name)
+    if total > LONG and separator.isascii():
+        return _long_grid(data if data.endswith(b"\n") else data + b"\n", separator, head, total, name)
     return _grid(_rows(enumerate(data.decode("utf-8").split("\n"), 1), separator, name), separator)
 
 
@@ -69,7 +73,7 @@ class _Merit(NamedTuple):
 
 def _choose_separator(lines: list[str]) -> str:
     """The right separator cuts the body's lines into whole numbers. Of several that do, it also fits the header."""
-    text = "\n".join(lines[: 10 * SAMPLE])
+    text = "\n".join(lines)
     trials = {mark: _trial(lines, mark) for mark in _SEPARATORS if mark[0] in text or mark == " "}
     most = max(digits for digits, _ in trials.values())
     rivals = [mark for mark, (digits, _) in trials.items() if digits >= _RIVAL_SHARE * most]
@@ -78,12 +82,17 @@ def _choose_separator(lines: list[str]) -> str:
 
 def _trial(lines: list[str], separator: str) -> tuple[int, _Merit]:
     """The digits in the body's lines that this separator cuts cleanly, and its other merits."""
-    rows = islice(_rows(enumerate(lines, 1), separator, None), 10 * SAMPLE)
-    grid = _grid(((line, row if isinstance(row, str) else row[:_JUDGED_COLUMNS]) for line, row in rows), separator)
-    grid = without_preambles(grid.take(np.arange(min(SAMPLE, len(grid.rows)))))
-    layout = find_layout(grid, range(len(grid.rows)))
+    numbered = (
+        (line, row[:_JUDGED_COLUMNS] if isinstance(row, list) else row)
+        for line, row in _rows(enumerate(lines, 1), separator, None)
+    )
+    counted = count()
+    grid = _grid(takewhile(lambda each: isinstance(each[1], str) or next(counted) < SAMPLE, numbered), separator)
+    grid = without_preambles(grid)
+    block = max(reversed(find_blocks(grid, TableChoice(), (), "")), key=lambda block: len(block.rows))
+    layout, rows = block.layout, take(grid.rows, block.rows[:_JUDGED_ROWS])
     width, header = layout.typical.width, layout.header
-    body = [row for row in grid.rows[layout.start :][:_JUDGED_ROWS] if len(row) > 1 or width == 1 == len(header)]
+    body = [row for row in rows if len(row) > 1 or width == 1 == len(header)]
     clean = [row for row in body if any(map(is_number, row)) and not any(_is_glued(cell, separator) for cell in row)]
     merit = _Merit(
         header_fits=len(header) >= width > 1,
@@ -101,7 +110,7 @@ def _digits(cells: Iterable[str]) -> int:
 
 def _is_glued(cell: str, separator: str) -> bool:
     """Whether a cell holds numbers that another separator would part."""
-    if separator in (" ", WIDE_GAPS) and re.search(r"[0-9][,;]$", cell):
+    if separator in (" ", WIDE_GAPS) and re.search(r'[0-9][,;]$|^[,;|]|"[,;|]', cell):
         return True
     if is_number(cell):  # thousands are set apart by a space only where the comma is the decimal mark
         return separator == "," and bool(_NUMBERS_IN_A_ROW.fullmatch(cell))
@@ -158,10 +167,10 @@ def _grid(numbered: Iterable[tuple[int, Row | str]], separator: str) -> Grid:
     )
 
 
-def _long_grid(data: bytes, separator: str, head: list[str], name: str) -> Grid:
+def _long_grid(data: bytes, separator: str, head: list[str], total: int, name: str) -> Grid:
     """Lines that are plain stay bytes; the others are split as in a short text."""
     width = min(max(len(split_line(line, separator)) for line in head[-SAMPLE:]) or 1, limits.COLUMNS)
-    if width * data.count(b"\n") > limits.TEXT_CELLS:
+    if width * total > limits.TEXT_CELLS:
         raise _too_many_cells(name, limits.TEXT_CELLS)
     rows, irregular = index_lines(data, separator, width, name)
     keep = np.ones(len(rows), dtype=bool)
@@ -180,7 +189,7 @@ def _long_grid(data: bytes, separator: str, head: list[str], name: str) -> Grid:
     odd = _grid(_rows(irregular_lines(), separator, name), separator)
     keep[odd.lines - 1] = True
     rows.counts[odd.lines - 1] = [min(len(row), limits.COLUMNS + 1) for row in odd.rows]
-    ids = np.flatnonzero(keep)
+    ids = rows.ids[keep]
     by_line = dict(zip((odd.lines - 1).tolist(), odd.rows, strict=True))
     return replace(odd, rows=replace(rows, odd=by_line, ids=ids), lines=ids + 1)
 

@@ -59,4 +59,4 @@ def take(cells: Sequence[Sequence[str]], rows: Indices) -> Sequence[Row]:
 
 
 def lengths(cells: Sequence[Sequence[str]]) -> Indices:
-    return cells.lengths.astype(np.intp) if isinstance(cells, LongRows) else np.array(list(map(len, cells)), np.intp)
+    return cells.lengths if isinstance(cells, LongRows) else np.array(list(map(len, cells)), np.intp)

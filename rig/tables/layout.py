@@ -37,8 +37,12 @@ def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
     if (index := _header_row(grid, above, typical, names)) is None:
         return bare
     layout = under_header(grid, index, typical)
-    misfit = grid.separator == " " and len(layout.header) != typical.width  # a title, cut at its spaces
-    return bare if count_known(layout.header, names) < 2 and (count_known(bare.header) > 1 or misfit) else layout
+    cut_title = grid.separator == " " and len(layout.header) != typical.width
+    # Between commas, a header that is too short is rather a sign of decimal commas, which must be refused.
+    misfit = cut_title or (grid.separator != "," and width_of(layout.header) <= max(typical.numbers, default=-1))
+    known = count_known(layout.header, names)
+    named = known > 1 and not (cut_title and _is_sentence(layout.header, known, typical))
+    return bare if not named and (count_known(bare.header) > 1 or misfit) else layout
 
 
 def under_header(grid: Grid, index: int, typical: Shape) -> Layout:
@@ -60,9 +64,21 @@ def _first_data(grid: Grid, rows: range) -> tuple[int, Shape]:
         return rows.stop, shape_of([])._replace(width=max((shape.width for shape in shapes), default=0))
     main = max(reversed(weights), key=weights.__getitem__)
     typical = next(shape for shape in reversed(shapes) if shape[:2] == main)
-    fits = (shape.numbers >= typical.numbers and shape.width <= typical.width + 1 for shape in shapes)
-    own = (fit and shape.tagged <= typical.tagged for fit, shape in zip(fits, shapes, strict=True))
-    return next(index for index, fit in zip(rows, own, strict=True) if fit), typical
+    fits = (
+        index
+        for index, shape in zip(rows, shapes, strict=True)
+        if shape.numbers >= typical.numbers
+        and shape.width <= typical.width + 1
+        and not _is_setting(grid, index, typical)
+    )
+    return next(fits), typical
+
+
+def _is_setting(grid: Grid, index: int, typical: Shape) -> bool:
+    """Whether a row reads like "Rate, 100" or "Range= 5 V" where the table's own rows do not."""
+    shape = grid.shape(index)
+    label = 0 in shape.words - typical.words and not any(map(str.isdigit, grid.rows[index][0]))
+    return label or shape.tagged > typical.tagged
 
 
 def _header_row(grid: Grid, above: range, typical: Shape, names: Collection[str]) -> int | None:
@@ -71,14 +87,16 @@ def _header_row(grid: Grid, above: range, typical: Shape, names: Collection[str]
     candidates = [index for index in above if filled(rows[index]) > 1 or typical.width == 1]
     wordy = [index for index in candidates if _is_wordy(unmarked(rows[index], typical.width), typical)]
     lowest = max((index for index in wordy if not are_units(rows[index], sure=False)), default=-1)
-    known = {index: count_known(rows[index], names) for index in candidates if index in wordy or index > lowest}
+    numbered = [index for index in candidates if index > lowest and not grid.shape(index).tagged]
+    known = {index: count_known(rows[index], names) for index in sorted({*wordy, *numbered})}
+    known = {index: count for index, count in known.items() if not _is_sentence(rows[index], count, typical)}
     best = max(reversed(known), key=known.__getitem__, default=None)
     if best is not None and known[best] > 1:
         return best
     if not wordy:  # "flow, 1, 2, 3" heads numbered repeats
         shape = grid.shape(above[-1]) if above else typical
-        numbered = best == above.stop - 1 and known[above[-1]] and shape.words & numeric and not shape.tagged
-        return best if numbered and shape.width >= typical.width else None
+        heads = known.get(above.stop - 1) and shape.words & numeric and shape.width >= typical.width
+        return above.stop - 1 if heads else None
     best = wordy[-1]
     for index in (best, best - 1):  # units may have one more row under them, such as "Avg, Smp"
         if index - 1 in wordy and index in wordy and _heads(rows[index - 1], rows[index]):
@@ -88,9 +106,14 @@ def _header_row(grid: Grid, above: range, typical: Shape, names: Collection[str]
     return None if interrupted and grid.shape(best).width <= max(numeric) else best
 
 
+def _is_sentence(row: Sequence[str], known: int, typical: Shape) -> bool:
+    """Such as "Flow and pressure of the second rig", which names columns but is too long to head them."""
+    return filled(row) > max(2 * known, typical.width + 1)
+
+
 def _is_wordy(row: Row, typical: Shape) -> bool:
     shape = shape_of(row)
-    if shape.tagged and shape.width < typical.width:
+    if shape.tagged and len(shape.words) < max(typical.width, filled(row)):
         return False
     return not typical.numbers or (bool(shape.words & typical.numbers) and not shape.numbers & typical.numbers)
 
@@ -105,15 +128,14 @@ def _heads(upper: Row, lower: Row) -> bool:
 def _top_of_data(grid: Grid, above: range, typical: Shape) -> int:
     """With no header, rows above the first typical one are data as far as they look like it."""
     start = above.stop
-    while start > above.start and like_data(shape := grid.shape(start - 1), typical):
-        label = 0 in shape.words - typical.words and not any(map(str.isdigit, grid.rows[start - 1][0]))
-        if label or shape.tagged > typical.tagged:  # such as "Rate, 100"
-            break
+    while (
+        start > above.start and _like_data(grid.shape(start - 1), typical) and not _is_setting(grid, start - 1, typical)
+    ):
         start -= 1
     return start
 
 
-def like_data(shape: Shape, typical: Shape) -> bool:
+def _like_data(shape: Shape, typical: Shape) -> bool:
     shared = len(shape.numbers & typical.numbers)
     return shared > 0 and (shape.width == typical.width or shared > len(typical.numbers) / 2 or not shape.words)
 

@@ -4,22 +4,19 @@ Only lines that are plainly numbers between separators are kept so. Every other 
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, overload
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rig import limits, progress
 from rig.tables.cells import Array, Indices, Mask, Row, split_line
 from rig.tables.choice import WIDE_GAPS
+from rig.tables.digits import Bytes, parse_cells
 
-Bytes = NDArray[np.uint8]
-
-_CHUNK_BYTES = 1 << 20  # small enough for the processor's cache, and for the peak of memory not to notice
-_CHUNK_ROWS = 1 << 16
+_CHUNK_BYTES = 1 << 18  # small enough for the processor's cache, and for the peak of memory not to notice
+_CHUNK_ROWS = 1 << 15
 _WIDEST = 48  # bytes: one longer cell would widen its whole column, so it is read alone
 _NEWLINE, _TAB, _SPACE, _QUOTE, _HASH = b'\n\t "#'
 INDEXED = 0.4
@@ -32,6 +29,7 @@ def _among(characters: bytes) -> Mask:
 
 _FIGURE_START = _among(b"0123456789+-.,")
 _PADDING = _among(b' \t"')
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], dtype="<u8")
 _DIGIT = _among(b"0123456789")
 
 
@@ -39,7 +37,7 @@ _DIGIT = _among(b"0123456789")
 class LongRows(Sequence[Row]):
     data: bytes = field(repr=False)
     separator: str
-    starts: NDArray[np.int64]
+    starts: NDArray[np.uint32]
     """Of each line in `data`, and the end of the last."""
     bounds: NDArray[np.uint16]
     """Where each line's cells begin, from the line's start. Each ends one byte before the next begins."""
@@ -107,13 +105,9 @@ class LongRows(Sequence[Row]):
 
     def numbers(self, column: int, mark: str) -> tuple[Array, Indices]:
         """The cells that are plain numbers with this decimal mark, and the rows of those that need a closer look."""
-        plain = bytes(range(256)).translate(bytes.maketrans(b'"\t' + mark.encode(), b"  ."))
-        allowed = _among(b'\0\t "0123456789eE+-' + mark.encode())
-        translation = bytes(plain[byte] if allowed[byte] else ord("?") for byte in range(256))
         values, left = np.full(len(self), np.nan), [np.empty(0, dtype=np.intp)]
         for rows, cells, alone in self._chunks(column):
-            raw = np.frombuffer(cells.tobytes().translate(translation), dtype=f"S{cells.shape[1]}")
-            values[rows], unread = _parse(raw)
+            values[rows], unread = parse_cells(cells, mark)
             left += [rows.start + unread, alone]
         return values, np.unique(np.concatenate(left))
 
@@ -123,20 +117,25 @@ class LongRows(Sequence[Row]):
         is_odd = np.zeros(len(self.counts), dtype=bool)
         is_odd[list(self.odd)] = True
         for start in range(0, len(self), _CHUNK_ROWS):
-            lines = self.ids[start : start + _CHUNK_ROWS]
-            begin = self.bounds[lines, min(column, last)].astype(np.int64)
+            lines: Any = self.ids[start : start + _CHUNK_ROWS]
+            rows = slice(start, start + len(lines))
+            if lines[-1] - lines[0] == len(lines) - 1:  # as nearly always; a slice is much the quicker index
+                lines = slice(lines[0], lines[-1] + 1)
+            begin = self.bounds[lines, min(column, last)].astype(np.intp)
             size = self.bounds[lines, min(column + 1, last)] - begin - 1
             begin += self.starts[lines]
-            alone = is_odd[lines] | (size > _WIDEST) | (begin + _WIDEST > len(buffer))
+            alone = np.flatnonzero(is_odd[lines] | (size > _WIDEST) | (begin + _WIDEST > len(buffer)))
             size[alone], begin[alone] = 0, 0
-            yield slice(start, start + len(lines)), _gather(buffer, begin, size), start + np.flatnonzero(alone)
+            yield rows, _gather(buffer, begin, size), start + alone
 
 
-def _gather(buffer: Bytes, begin: NDArray[np.int64], size: NDArray[np.int64]) -> Bytes:
+def _gather(buffer: Bytes, begin: Indices, size: Indices) -> Bytes:
+    """The cells as rows of bytes, padded with zeros. They are fetched eight bytes at a time."""
+    buffer = buffer if len(buffer) >= _WIDEST else np.r_[buffer, np.zeros(_WIDEST, np.uint8)]
+    eights = np.ndarray(len(buffer) - 7, "<u8", buffer, strides=(1,))
     width = max(int(size.max(initial=0)), 1)
-    cells = sliding_window_view(buffer, width)[begin]
-    cells *= np.arange(width, dtype=np.int8) < size.astype(np.int8)[:, None]
-    return cells
+    words = [eights[begin + at] & _FIRST_BYTES.take(size - at, mode="clip") for at in range(0, width, 8)]
+    return np.stack(words, axis=1).view(np.uint8)
 
 
 def _as_strings(cells: Bytes) -> NDArray[np.bytes_]:
@@ -147,23 +146,16 @@ def _unquoted(cell: str) -> str:
     return cell.strip().strip('"').strip()
 
 
-def _parse(raw: NDArray[np.bytes_]) -> tuple[Array, Indices]:
-    """The numbers, with NaN for an empty cell, and the positions of the cells that are neither."""
-    with suppress(ValueError):
-        return raw.astype(float), np.empty(0, dtype=np.intp)
-    raw, values = np.strings.strip(raw), np.full(len(raw), np.nan)
-    sound = (np.strings.find(raw, b"?") < 0) & (np.strings.strip(raw, b"-") != b"")
-    try:
-        values[sound] = raw[sound].astype(float)
-    except ValueError:
-        sound[:] = False
-    return values, np.flatnonzero(~sound & (raw != b""))
+def count_lines(data: bytes) -> int:
+    """Several times as quick as `bytes.count`."""
+    buffer = np.frombuffer(data, dtype=np.uint8)
+    return sum(np.count_nonzero(buffer[at : at + _CHUNK_BYTES] == _NEWLINE) for at in range(0, len(data), _CHUNK_BYTES))
 
 
 def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[LongRows, Indices]:
     """Each line of UTF-8 text, which ends with a line end, as a row; and the lines that `bounds` cannot describe."""
-    total, buffer = data.count(b"\n"), np.frombuffer(data, dtype=np.uint8)
-    starts, counts = np.full(total + 1, len(data), dtype=np.int64), np.empty(total, dtype=np.int16)
+    total, buffer = count_lines(data), np.frombuffer(data, dtype=np.uint8)
+    starts, counts = np.full(total + 1, len(data), dtype=np.uint32), np.empty(total, dtype=np.int16)
     bounds = np.empty((total, width + 1), dtype=np.uint16)
     regular, routine = np.empty(total, dtype=bool), np.empty(total, dtype=bool)
     position = line = 0
@@ -176,11 +168,12 @@ def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[Lon
         starts[here], bounds[here], counts[here] = position + firsts, (cells - firsts).T, np.minimum(found, width)
         initials = _initials(chunk, cells)
         regular[here] = (found <= width) & (ends - firsts <= limits.LINE_LENGTH) & (initials[0] != _HASH)
-        regular[here] &= _FIGURE_START[initials].any(axis=0) & _plainly_split(chunk, cells, ends, separator)
+        regular[here] &= _FIGURE_START.take(initials).any(axis=0) & _plainly_split(chunk, cells, ends, separator)
         routine[here] = _like_line_before(chunk, cells, initials)
         position, line = position + len(chunk), here.stop
+    ids = np.arange(total, dtype=np.int32)
     routine &= regular & np.roll(regular, 1)
-    return LongRows(data, separator, starts, bounds, counts, routine, {}, np.arange(total)), np.flatnonzero(~regular)
+    return LongRows(data, separator, starts, bounds, counts, routine, {}, ids), np.flatnonzero(~regular)
 
 
 def _cell_starts(chunk: Bytes, firsts: Indices, ends: Indices, separator: str, width: int) -> tuple[Indices, Indices]:
@@ -194,6 +187,8 @@ def _cell_starts(chunk: Bytes, firsts: Indices, ends: Indices, separator: str, w
             gap &= (before != _SPACE) | np.r_[True, gap[:-1]]
         begins = gap & (chunk != _NEWLINE) & (chunk != _TAB) & (chunk != _SPACE)
     marks = np.r_[np.flatnonzero(begins), len(chunk)]
+    if np.array_equal(marks[:-1:width], firsts) and len(marks) == len(firsts) * width + 1:  # no line lacks a cell
+        return np.vstack([marks[:-1].reshape(-1, width).T, ends + 1]), np.full(len(ends), width)
     first = np.searchsorted(marks, firsts)
     cells = marks.take(first + np.arange(width + 1)[:, None], mode="clip")
     return np.minimum(cells, ends + 1), np.diff(np.r_[first, len(marks) - 1])
@@ -203,7 +198,7 @@ def _initials(chunk: Bytes, cells: Indices) -> Bytes:
     """The first byte of each cell that is no padding or quotation mark, or 0."""
     at, ends = cells[:-1].flatten(), cells[1:].ravel() - 1
     initials = chunk.take(at, mode="clip") * (at < ends)
-    padded = np.flatnonzero(_PADDING[initials])
+    padded = np.flatnonzero(_PADDING.take(initials))
     while padded.size:
         at[padded] += 1
         initials[padded] = chunk[at[padded]] * (at[padded] < ends[padded])
@@ -229,8 +224,10 @@ def _plainly_split(chunk: Bytes, cells: Indices, ends: Indices, separator: str) 
 
 def _like_line_before(chunk: Bytes, cells: Indices, initials: Bytes) -> Mask:
     """The lines with words in the same columns as the one before, and with no new label, such as "Total", in front."""
-    words = (initials > 0) & ~_FIGURE_START[initials]
+    words = (initials > 0) & ~_FIGURE_START.take(initials)
     alike = np.r_[False, (words[:, 1:] == words[:, :-1]).all(axis=0)]
+    if not (words[0] | (initials[0] == 0)).any():
+        return alike
     lead, lines = (initials > 0).argmax(axis=0), np.arange(cells.shape[1])
     if (labelled := words[lead, lines]).any():
         begin, end = cells[lead, lines], cells[lead + 1, lines] - 1

@@ -19,7 +19,8 @@ from rig.tables.grid import SAMPLE
 from rig.tables.long import INDEXED
 from rig.tables.numbers import read_numbers
 from rig.tables.reader import choose_table, open_sheets
-from rig.tables.samples import Samples, Settings
+from rig.tables.samples import Samples
+from rig.tables.settings import Settings, without
 from rig.tables.table import Table, format_version, reason
 from rig.text.names import PASSED_OVER, TEXTS, key, known_name
 
@@ -162,9 +163,9 @@ def _as_samples(
 
 
 def _averaged(columns: Columns, settings: Settings) -> Columns:
-    used, exclude = settings.in_use(columns.get("exclude"))
+    marked, exclude = settings.excluded(columns.get("exclude", np.full(len(columns["line"]), "")))
     averaged = {
-        name: settings.means(np.where(used, column, np.nan))
+        name: settings.means(without(column, marked))
         if column.dtype.kind == "f"
         else (settings.joined(column) if name in _REMARKS else column[settings.firsts])
         for name, column in columns.items()

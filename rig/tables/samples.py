@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,10 @@ from rig.errors import InputError
 from rig.messages import Message, Note
 from rig.tables.cells import Array, Indices, Mask, run_starts
 from rig.tables.clock import seconds
-from rig.tables.plateaus import FEWEST_SAMPLES, Stretch, block_means, cut_sweep, find_plateaus, settled
+from rig.tables.plateaus import FEWEST_SAMPLES, Stretch, cut_sweep, find_plateaus, settled
+from rig.tables.settings import DROPPED, Method, Settings
 from rig.tables.table import Table, lines_of, list_spans
 from rig.text.names import key
-
-Method = Literal["setting", "merged", "plateaus", "sweep"]
 
 _LOG_ROWS = 15  # at one level: nobody takes so many by hand. A fit allows for fewer repeats itself
 _FEWEST_SETTINGS = 3  # fewer, and a curve's flat parts could pass for them
@@ -24,107 +23,7 @@ _SWEEP_STEP = 0.1  # of the level, from sample to sample; more, and the rows are
 _LOG_COVERAGE, _SHEET_COVERAGE = 0.25, 0.6  # the share of the rows that plateaus must hold, with a clock and without
 _QUIET, _NOISY, _SCATTERED = 0.03, 0.1, 0.2  # scatter within a setting, as a share of its level
 _DISTINCT = 0.2  # scatter within a setting, as a share of the range of the settings
-_ROUNDING = 1e-10  # of a value: so much does the mean of equal numbers miss them by
 _TRACE_SAMPLES = 4_000
-_BATCHES = 10  # in which a setting's samples are averaged, to show how far each depends on the one before
-_BORROWED = 4  # degrees of freedom with which the usual scatter tempers that of a setting with few samples
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """Rows gathered into points."""
-
-    method: Method
-    rows: Indices
-    """Point by point. A row that is not here was dropped."""
-    starts: Indices
-    """Where each point begins in `rows`."""
-
-    @classmethod
-    def of_points(cls, method: Method, point: Indices) -> Self:
-        """From any number that the rows of a point share, or −1 for a dropped row. Points keep the file's order."""
-        rows = np.flatnonzero(point >= 0)
-        runs = run_starts(point[rows])
-        _, first, inverse = np.unique(point[rows][runs], return_index=True, return_inverse=True)
-        if len(first) == len(runs):
-            return cls(method, rows, runs)
-        rank = np.repeat(first[inverse], np.diff(np.r_[runs, len(rows)]))
-        order = np.argsort(rank, kind="stable")
-        return cls(method, rows[order], run_starts(rank[order]))
-
-    @property
-    def sizes(self) -> Indices:
-        return np.diff(np.r_[self.starts, len(self.rows)])
-
-    @property
-    def firsts(self) -> Indices:
-        return self.rows[self.starts]
-
-    @property
-    def lasts(self) -> Indices:
-        return self.rows[self.starts + self.sizes - 1]
-
-    def means(self, values: Array) -> Array:
-        return block_means(values[self.rows], self.starts)
-
-    def scatter(self, values: Array) -> Array:
-        """The standard deviation of each point's samples; 0 for a single one."""
-        deviations, counts = self._deviations(values)
-        return np.sqrt(np.nan_to_num(block_means(deviations**2, self.starts)) * counts / np.maximum(counts - 1, 1))
-
-    def standard_errors(self, values: Array) -> Array:
-        """Of each mean. Samples that follow each other closely are not independent, which the means of batches show."""
-        deviations, counts = self._deviations(values)
-        variance, freedom = self.scatter(values) ** 2, np.maximum(counts - 1, 0)
-        if not (variance > 0).any():
-            return np.zeros(len(counts))
-        variance = (freedom * variance + _BORROWED * _usual(variance, self.means(values))) / (freedom + _BORROWED)
-        return np.sqrt(
-            variance * np.clip(self._correlation_time(deviations), 1, np.maximum(counts, 1)) / np.maximum(counts, 1)
-        )
-
-    def _deviations(self, values: Array) -> tuple[Array, Indices]:
-        deviations = values[self.rows] - np.repeat(self.means(values), self.sizes)
-        deviations[np.abs(deviations) < _ROUNDING * np.abs(values[self.rows])] = 0.0
-        return deviations, np.add.reduceat(~np.isnan(deviations), self.starts, dtype=np.intp)
-
-    def _correlation_time(self, deviations: Array) -> float:
-        """How many samples tell no more than one independent sample would, taken over all the settings."""
-        ratios = []
-        for start, size in zip(
-            self.starts[self.sizes >= 2 * _BATCHES][:1000], self.sizes[self.sizes >= 2 * _BATCHES], strict=False
-        ):
-            samples = deviations[start : start + size]
-            if (samples := samples[~np.isnan(samples)]).size >= 2 * _BATCHES and samples.any():
-                batches = block_means(samples, np.arange(_BATCHES) * len(samples) // _BATCHES)
-                ratios.append(np.var(batches, ddof=1) * len(samples) / _BATCHES / np.mean(samples**2))
-        return float(np.median(ratios)) if ratios else 1.0
-
-    def in_use(self, exclude: NDArray[Any] | None) -> tuple[Mask | bool, NDArray[Any]]:
-        """The rows to average, and each point's reason to be left out. A point is left out only if all its rows are."""
-        if exclude is None or not (marked := exclude != "").any():
-            return True, np.full(len(self.starts), "", dtype=object)
-        whole = np.logical_and.reduceat(marked[self.rows], self.starts)
-        marked[self.rows[np.repeat(whole, self.sizes)]] = False
-        return ~marked, np.where(whole, exclude[self.firsts], "")
-
-    def joined(self, texts: NDArray[Any], most: int = 3) -> NDArray[Any]:
-        """The first few different remarks of each point."""
-        texts = texts[self.rows]
-        remarks: list[dict[str, None]] = [{} for _ in self.starts]
-        changes = np.union1d(run_starts(texts), self.starts)
-        for point, text in zip(np.searchsorted(self.starts, changes, side="right") - 1, texts[changes], strict=True):
-            if text and len(remarks[point]) < most:
-                remarks[point][text] = None
-        return np.array(["; ".join(each) for each in remarks], dtype=object)
-
-
-def _usual(variance: Array, level: Array) -> Array:
-    """The variance to expect at each level: the same throughout, or growing with the level, whichever fits better."""
-    known = (variance > 0) & (level != 0) & np.isfinite(level)
-    if known.sum() > 1 and np.std(np.log(variance[known] / level[known] ** 2)) < np.std(np.log(variance[known])):
-        return np.median(variance[known] / level[known] ** 2) * np.nan_to_num(level) ** 2
-    return np.full(len(level), np.median(variance[variance > 0]))
 
 
 @dataclass(frozen=True)
@@ -198,13 +97,13 @@ class Samples:
                         count=FEWEST_SAMPLES,
                     )
                 )
-            return Settings.of_points("plateaus", self._points(stretches))
+            return Settings.of_rows("plateaus", self._points(stretches))
 
     def _breaks(self) -> Indices:
         return np.unique(np.concatenate([[0], *map(run_starts, self.conditions)])).astype(np.intp)
 
-    def _points(self, stretches: list[Stretch]) -> Indices:
-        point, number = np.full(self.size, -1), 0
+    def _points(self, stretches: list[Stretch]) -> NDArray[np.int32]:
+        point, number = np.full(self.size, DROPPED, dtype=np.int32), 0
         for stretch in stretches:
             number += not stretch.continues
             point[stretch.start : stretch.stop] = number
@@ -221,16 +120,16 @@ class Samples:
     def _by_label(self) -> Settings | None:
         if self.labels is None or not (labelled := self.labels != "").any():
             return None
-        point = np.where(labelled, self._sharing(self.labels), -1)
-        if len(Settings.of_points("setting", point).starts) == labelled.sum():
+        point = np.where(labelled, self._sharing(self.labels), DROPPED)
+        if Settings.of_rows("setting", point).count == labelled.sum():
             return None
         starts = run_starts(point)
         for start, stop in zip(starts, np.r_[starts[1:], self.size], strict=True):
             first, last = settled(list(self.signals.values()), start, stop)
-            point[start:first] = point[last:stop] = -1
+            point[start:first] = point[last:stop] = DROPPED
         if not self.logged:  # in a sheet, a row without a label is a point of its own
             point[~labelled] = self.size + np.flatnonzero(~labelled)
-        return Settings.of_points("setting", point)
+        return Settings.of_rows("setting", point)
 
     def _by_merged_cells(self) -> Settings | None:
         """Unless the other readings differ, as they do beside one velocity that is merged down several feed rates."""
@@ -242,15 +141,15 @@ class Samples:
         if not cells:
             return None
         point = np.where(np.any(cells, axis=0), self._sharing(*cells), self.size + np.arange(self.size))
-        settings = Settings.of_points("merged", point)
-        apart = settings.rows[np.repeat(self._scattered(settings, _NOISY), settings.sizes)]
+        settings = Settings.of_rows("merged", point)
+        apart = np.flatnonzero(settings.by_row(self._scattered(settings, _NOISY), False))
         point[apart] = self.size + apart
-        settings = Settings.of_points("merged", point)
-        return settings if len(settings.starts) < self.size else None
+        settings = Settings.of_rows("merged", point)
+        return settings if settings.count < self.size else None
 
     def _scattered(self, settings: Settings, share: float) -> Mask:
         """The points whose samples scatter by more than this share of their level, in any signal that is not near 0."""
-        scattered = np.zeros(len(settings.starts), dtype=bool)
+        scattered = np.zeros(settings.count, dtype=bool)
         for signal in self.signals.values():
             level = np.nan_to_num(np.abs(settings.means(signal)))
             scattered |= settings.scatter(signal) > share * np.maximum(level, _QUIET * level.max())
@@ -262,14 +161,14 @@ class Samples:
         if self.size < max(1, len(breaks) * coverage) * fewest:
             return None
         point = self._points(find_plateaus(list(self.signals.values()), breaks))
-        if np.mean(point >= 0) < coverage:
+        if np.mean(point != DROPPED) < coverage:
             return None
-        settings = Settings.of_points("plateaus", point)
+        settings = Settings.of_rows("plateaus", point)
         return settings if np.median(settings.sizes) >= fewest and self._are_settings(settings) else None
 
     def _are_settings(self, settings: Settings) -> bool:
         """Whether the plateaus are steady enough for samples, and are not a table's points that happen to lie close."""
-        count = len(settings.starts)
+        count = settings.count
         if count < _FEWEST_SETTINGS and not (self.of_rig and settings.sizes.max() >= _LOG_ROWS):
             return False
         steady = []
@@ -298,12 +197,10 @@ class Samples:
         stretches = (
             cut_sweep(list(self.signals.values()), self._breaks()) if self.of_rig and self.is_unbroken_log else []
         )
-        return Settings.of_points("sweep", self._points(stretches)) if stretches else None
+        return Settings.of_rows("sweep", self._points(stretches)) if stretches else None
 
     def trace(self, settings: Settings, file: str) -> Trace:
         rows, lines = np.arange(0, self.size, -(-self.size // _TRACE_SAMPLES)), np.asarray(self.table.lines)
-        used = np.zeros(self.size, dtype=bool)
-        used[settings.rows] = True
         spans = zip(
             lines[settings.firsts].tolist(), lines[settings.lasts].tolist(), settings.sizes.tolist(), strict=True
         )
@@ -313,7 +210,7 @@ class Samples:
             lines=lines[rows],
             time=None if self.clock is None else seconds(self.table, self.clock, rows),
             columns={name: signal[rows] for name, signal in self.signals.items()},
-            used=used[rows],
+            used=settings.used[rows],
             plateaus=tuple(Plateau(*span) for span in spans),
         )
 
@@ -324,11 +221,9 @@ class Samples:
             return [_samples_as_points(file, self.size)] if mode != "points" and self.is_unbroken_log else []
         spans = list_spans(zip(lines[settings.firsts], lines[settings.lasts], strict=True))
         messages = [
-            _grouped(settings.method, file=file, rows=len(settings.rows), count=len(settings.starts), lines=spans)
+            _grouped(settings.method, file=file, rows=int(settings.sizes.sum()), count=settings.count, lines=spans)
         ]
-        dropped = np.ones(self.size, dtype=bool)
-        dropped[settings.rows] = False
-        if dropped.any():
+        if (dropped := ~settings.used).any():
             messages.append(
                 Message.note(
                     "transients-dropped",

@@ -99,8 +99,8 @@ def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
     text, warnings = decode(data[:cut], name)
     if (head := text.encode("utf-8")) == data[:cut] and b"\r" not in data:
         return data, warnings
-    body = data[cut:].replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return head + body, warnings
+    body = data[cut:].replace(b"\r\n", b"\n")
+    return head + (body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in body else body), warnings
 
 
 def _is_plain(data: bytes) -> bool:
