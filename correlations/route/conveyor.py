@@ -22,11 +22,11 @@ from correlations.route.layout import Leg, check_order, lay_out, resized
 from correlations.route.material import Material
 
 LEAKAGES = ("leakage", "leakage_rate", "leakage_share")  # m³/s of free air, kg/s, or a share of the blower's air
-EXACT, CLOSE = 1e-9, 1e-5  # changes of pressure, as shares of the loss, at which the sweeps end; derivatives need EXACT
+EXACT, CLOSE = 1e-9, 5e-5  # changes of pressure, as shares of the loss, at which the sweeps end; derivatives need EXACT
 SOUND = -1  # in place of the index of the leg that fails
 _MOST_SWEEPS = 80  # a dilute line needs under 20; more means that it is about to block or to choke
 _TRUSTED_SWEEP = 3  # the first sweeps may stall or choke only because their pressures are still far out
-_CELLS = 2_000_000  # places times operating points in one go, which bounds the memory
+_CELLS = 6_000_000  # places times operating points in one go, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,6 +215,26 @@ class Conveyor:
         squares = (pressure[end] ** 2 + fall[end]) - fall
         return np.sqrt(np.fmin(np.fmax(squares, PRESSURES[0] ** 2), PRESSURES[1] ** 2)), failing
 
+    def _settle(self, pressure: Array, air_rate: Array, solids_rate: Array, tolerance: float) -> tuple[Array, ...]:
+        """The pressures, the failing legs, and where none were found. A point drops out as soon as it is done."""
+        failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
+        active, old, before = np.arange(air_rate.size), pressure, None
+        for sweep in range(_MOST_SWEEPS):
+            new, failing[active] = self._improved(old, air_rate[active], solids_rate[active])
+            change, lowest, highest = new - old, new.min(axis=0), new.max(axis=0)
+            within = (lowest > PRESSURES[0]) & (highest < PRESSURES[1])
+            settled = np.abs(change).max(axis=0) <= tolerance * (highest - lowest) + 1e-9
+            lost = ((failing[active] != SOUND) | ~within) & (sweep >= _TRUSTED_SWEEP)
+            done = settled | lost | (sweep == _MOST_SWEEPS - 1)
+            old = _extrapolated(new, change, *before) if before and sweep > 1 else new
+            if done.any():
+                pressure[:, active[done]], unsettled[active[done]] = new[:, done], ~(settled & within)[done]
+                active, old, new, change = (each[..., ~done] for each in (active, old, new, change))
+            if not active.size:
+                break
+            before = (new, change)
+        return pressure, failing, unsettled
+
     @np.errstate(all="ignore")
     def run(
         self, air_rate: Array, solids_rate: Array, tolerance: float = CLOSE, known_pressure: Array = None
@@ -229,18 +249,14 @@ class Conveyor:
             pressure *= (self.near / self.near[0 if self.duty.sucks else -1])[:, None]
         failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
         for active in np.array_split(np.arange(air_rate.size), min(1 + pressure.size // _CELLS, air_rate.size)):
-            old = pressure[:, active]
-            for sweep in range(_MOST_SWEEPS):
-                new, failing[active] = self._improved(old, air_rate[active], solids_rate[active])
-                lowest, highest = new.min(axis=0), new.max(axis=0)
-                within = (lowest > PRESSURES[0]) & (highest < PRESSURES[1])
-                settled = np.abs(new - old).max(axis=0) <= tolerance * (highest - lowest) + 1e-9
-                lost = ((failing[active] != SOUND) | ~within) & (sweep >= _TRUSTED_SWEEP)
-                done = settled | lost | (sweep == _MOST_SWEEPS - 1)
-                if done.any():
-                    pressure[:, active[done]], unsettled[active[done]] = new[:, done], ~(settled & within)[done]
-                    active, new = active[~done], new[:, ~done]
-                if not active.size:
-                    break
-                old = new
+            pressure[:, active], failing[active], unsettled[active] = self._settle(
+                pressure[:, active], air_rate[active], solids_rate[active], tolerance
+            )
         return Operation(self, air_rate, solids_rate, pressure, failing, unsettled)
+
+
+def _extrapolated(new: Array, change: Array, earlier: Array, earlier_change: Array) -> Array:
+    """Where two sweeps' results are heading, by Anderson's secant step."""
+    turn = change - earlier_change
+    reach = -np.einsum("ij,ij->j", change, turn) / np.einsum("ij,ij->j", turn, turn)
+    return np.clip(new + np.clip(np.nan_to_num(reach), -0.5, 2.0) * (new - earlier), *PRESSURES)

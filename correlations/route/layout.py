@@ -12,10 +12,11 @@ from correlations.route.elements import Bend, Cyclone, Element, Feeder, Pipe, St
 from correlations.route.flow import Site
 
 MOST_ELEMENTS = 500  # a plant's route has a few dozen
-# A pipe is worked out at two sets of places. With these numbers its loss is within about 1e-4 of the exact one.
-_CROWDED = 18  # towards its start, where the solids accelerate
-_EVEN = (6, 40)  # at least and at most, for the gas's expansion: one for every
-_BORES_APART = 47.3  # no round length lies where the count changes, which would upset a derivative
+# A pipe is worked out at two sets of places. With these numbers its loss is within about 3e-4 of the exact one.
+_CROWDED = (4, 18)  # at least and at most, towards its start, where the solids accelerate
+_TIME_APART = 0.0437  # in the logarithm of their time of travel
+_EVEN = (1, 40)  # at least and at most, for the gas's expansion
+_BORES_APART = 19.3  # no round length lies where the count changes, which would upset a derivative
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,8 +87,9 @@ def _rise(length: float, before: float, after: float) -> float:
 def _places(length: float, bore: float, response_length: float, marks: Array) -> Array:
     """At first evenly spaced in the solids' time of travel, then ever further apart."""
     reach = math.log1p(math.sqrt(length / response_length))
-    crowded = response_length * np.expm1(np.linspace(0, reach, _CROWDED + 1)[1:-1]) ** 2
-    even = np.linspace(0, length, min(max(round(length / bore / _BORES_APART), _EVEN[0]), _EVEN[1]) + 1)
+    crowded = np.linspace(0, reach, np.clip(round(reach / _TIME_APART), *_CROWDED) + 1)[1:-1]
+    crowded = response_length * np.expm1(crowded) ** 2
+    even = np.linspace(0, length, np.clip(round(length / bore / _BORES_APART), *_EVEN) + 1)
     return np.sort(np.concatenate([crowded, even, marks[(marks > 0) & (marks < length)]]))
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from correlations import Method
 from correlations.messages import Message, message_fields
+from correlations.prediction import Prediction
 from correlations.route import outputs, sizing
 from correlations.route.remarks import DILUTE
 from correlations.route.whole import RouteResult, describe, given_rates
 from fitting import Calibration, Estimate
-from fitting.caveats import on_margin
 from pneulab.jobs.route_answers import Answers, candidate_bores, choose_duty, find_answers, least_power
 from pneulab.jobs.route_bands import route_bands
 from pneulab.jobs.route_plant import USUAL_MARGIN, Plant
@@ -157,17 +157,9 @@ def design_route(
         in_range=result.in_range,
         warnings=(),
     )
-    widest = {"pipe_diameter": max(leg.site.bore for leg in conveyor.legs)}
-    notes = calibration.notes(plant.inputs | (widest if widest["pipe_diameter"] > conveyor.bore else {}), line=True)
-    warnings = (
-        *on_margin(design.outputs, intervals),
-        *_on_duty(plant, design),
-        *answers.warnings,
-        *on_bands,
-        *result.warnings,
-        *plant.elements.warnings,
-        *_on_answers(plant, design),
-        *on_best,
-        *notes,
-    )
-    return replace(design, warnings=tuple(dict.fromkeys(warnings)))
+    own = (*_on_duty(plant, design), *answers.warnings, *on_bands, *result.warnings, *plant.elements.warnings)
+    prediction = Prediction(design.outputs, result.in_range, (*own, *_on_answers(plant, design), *on_best))
+    widest = max(leg.site.bore for leg in conveyor.legs)
+    inputs = plant.inputs | ({"pipe_diameter": widest} if widest > conveyor.bore else {})
+    judged = calibration.judged(prediction, intervals, inputs, line=True)
+    return replace(design, in_range=judged.in_range, warnings=tuple(dict.fromkeys(judged.warnings)))
