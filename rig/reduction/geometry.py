@@ -94,7 +94,7 @@ class Pipes:
 def find_pipes(rig: Rig, base: Pipe, points: Readings, faults: Faults, warnings: list[Message]) -> Pipes:
     """Each point's pipe: `base`, or the one that its row names, with the dimensions that its row gives."""
     names = one_spelling(points.columns["pipe"], {name: name for name in rig.pipes})
-    by_row = {key: points.columns[column] for key, column in _COLUMNS.items() if column in points.columns}
+    by_row = {key: _possible(points, column) for key, column in _COLUMNS.items() if column in points.columns}
     if not by_row and not (names != "").any():
         if rig.pipes:
             _announce_default(points, np.ones(len(points), dtype=bool), warnings)
@@ -117,6 +117,12 @@ def find_pipes(rig: Rig, base: Pipe, points: Readings, faults: Faults, warnings:
     )
     _check_sections(pipes, known, points, faults, warnings)
     return pipes
+
+
+def _possible(points: Readings, column: str) -> Array:
+    """Without what no pipe has. Only an excluded row can still hold that, and it must not make a pipe of its own."""
+    values, allowed = points.columns[column], keys.BY_ROW[column]
+    return np.where((values < allowed.low) | (values > allowed.high), np.nan, values)
 
 
 def _comparable(values: Array) -> Array:

@@ -220,7 +220,8 @@ def check_heads(points: Readings, channel: Channel, faults: Faults) -> None:
         if channel.net[row] == 0:
             return f"{value}. If it was read with no flow, name its series zero; otherwise mark the row in exclude."
         return (
-            f"{value}, but it cannot be negative. Check its sign. If the instrument does not read 0 with no flow, "
+            f"{value}, but it cannot be negative. To turn a column's sign, give it scale = -1 under [columns]. "
+            "If the instrument does not read 0 with no flow, "
             "add a row whose series is zero, or give zero under [manometers]."
         )
 

@@ -217,3 +217,7 @@ def test_what_the_readings_need_of_the_rig_file_is_named_by_its_key(lab, section
     with pytest.raises(InputError) as error:
         lab.reduce("dh_venturi [mm],dh_pipe [mm]\n50,60", **sections)
     assert [fault.key for fault in error.value.faults] == [key]
+
+
+def test_an_excluded_rows_impossible_bore_makes_no_pipe(lab):
+    assert list(lab.points(f"pipe_diameter [mm],{FLOW},exclude\n12,4,749,\n0,5,,x", **WATER)["pipe"]) == ["", ""]

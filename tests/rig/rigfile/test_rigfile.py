@@ -21,6 +21,13 @@ def test_the_format_1_sample_still_loads(samples):
     assert reduction.warnings == ()
 
 
+def test_the_sample_with_taps_and_an_orifice_still_loads(samples):
+    rig = load_rig(samples / "rig-format-1-taps.toml")
+    assert (rig.meter.kind, rig.meter.reynolds_term.value, rig.pipe.includes_gas_weight) == ("orifice", -0.0171, True)
+    assert (list(rig.taps), rig.gauges["tap_p2"].reading_uncertainty.value) == (["p1", "p2", "p3"], 2)
+    assert (rig.pipes["duct"].diameter.value, rig.warnings) == (approx(0.2 / 3), ())
+
+
 def test_keys_are_located(lab):
     rig = lab.rig('[[instruments]]\nport = "a"\n[[instruments]]\nport = "b"\n[instruments.fields]\ndh_pipe = "mm"\n')
     assert rig.locate("venturi", "calibration_coefficient") == "rig.toml, line 6"
