@@ -18,6 +18,7 @@ from fitting.rows import take
 from fitting.spread import Points
 from fitting.studies.material import Material
 from fitting.studies.pipe import Pipe
+from fitting.studies.series import clean_gradient
 from pneulab.plots.frame import MOST_POINTS, beside, frame, logarithmic, short, thinned
 from pneulab.plots.style import COLOURS, MARKERS
 from pneulab.text.language import Translate, say
@@ -124,7 +125,7 @@ def gradient(_: Translate, material: Material, pipe: Pipe) -> Figure:
     for name in dict.fromkeys(points["pipe"][used]):
         rows = points["pipe"] == name
         sweep = _sweep(take(points, rows & used), law, points["velocity"][rows & (fair | used)])
-        axes.plot(sweep["velocity"], law.bind(sweep, "pressure_gradient")({}), color="#777777")
+        axes.plot(sweep["velocity"], clean_gradient(law, sweep), color="#777777")
     axes.plot([], [], color="#777777", label=_("clean pipe"))
     axes.plot([], [], color="black", linewidth=1.2, label=_legend(_, best.method))
     if rival and not is_slow(rival.method):
