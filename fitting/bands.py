@@ -56,7 +56,8 @@ class Limits:
                 return np.full(value.shape, np.nan)
 
         reached = [(doubt, np.array([*map(attempt, doubt.cases)])) for doubt in doubts if doubt.cases]
-        return cls(value, np.squeeze([_FLOORS.get(name, 0.0) for name in names]), parts, reached)
+        floor = np.broadcast_to(np.squeeze([_FLOORS.get(name, 0.0) for name in names]), value.shape)
+        return cls(value=value, floor=floor, parts=parts, reached=reached)
 
     @cached_property
     def _relative(self) -> Array:
@@ -134,9 +135,7 @@ class Limits:
             if half := reach[:, index].mean() * self._unit[index]:
                 parts.append(Part(f"{doubt.source}#{number}", half / NORMAL_95))
         value = float(self.value[index])
-        estimate = Estimate.of(
-            value, parts, relative=bool(self._relative[index] and not np.atleast_1d(self.floor)[index])
-        )
+        estimate = Estimate.of(value, parts, relative=bool(self._relative[index] and not self.floor[index]))
         if not estimate.stderr:
             return estimate
         shares = {name: (float(low[index]), float(high[index])) for name, (low, high) in self.shares.items()}

@@ -124,6 +124,7 @@ def on_use(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) ->
 def on_margin(outputs: Mapping[str, Array], intervals: Mapping[str, Estimate]) -> Iterator[Message]:
     """Whether the gas is under the critical velocity, or within its band."""
     margin = intervals.get("critical_margin")
+    least = (margin.typical or (margin.low or 0.0,))[0] if margin else 0.0
     if np.any(outputs.get("critical_margin", 0.0) < -1e-9):
         yield Message.danger(
             "under-critical-velocity",
@@ -131,10 +132,10 @@ def on_margin(outputs: Mapping[str, Array], intervals: Mapping[str, Estimate]) -
             "not hold there.",
             critical=np.max(np.where(outputs["critical_margin"] < 0, outputs["critical_velocity"], 0.0)),
         )
-    elif margin and margin.low is not None and margin.low < 0:
+    elif least < 0:
         yield Message.danger(
             "may-block",
             "The line may block: the gas is within the band of the critical velocity. It needs {more:.0%} more air "
             "to be clear of it.",
-            more=1 / (1 + margin.low) - 1,
+            more=max(1 / (1 + least) - 1, 0.01),
         )

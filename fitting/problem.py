@@ -118,9 +118,23 @@ class Problem:
 
     def effects(self, theta: Array, shifts: Sequence[Shift]) -> Array:
         """What one standard deviation of each source does to each residual: one row for each source."""
+        if not self.noisy:
+            return self._changes(theta, shifts, _SHIFT_STEP, group=max(MOST_CELLS // self.measured.size, 1))
+        # Over a short step, a simulation's scatter would pass for a slope. The other helpers' formulas are smooth,
+        # and may bend over a long one.
+        smooth = tuple(f"{helper.name}." for helper in self.method.helpers if not helper.slow)
+
+        def part(of_smooth: bool) -> list[Shift]:
+            return [
+                replace(shift, columns={n: by for n, by in shift.columns.items() if n.startswith(smooth) == of_smooth})
+                for shift in shifts
+            ]
+
+        return self._changes(theta, part(True), _SHIFT_STEP, group=1) + self._changes(theta, part(False), 1.0, group=1)
+
+    def _changes(self, theta: Array, shifts: Sequence[Shift], size: float, group: int) -> Array:
+        """The residuals' slopes over `size` standard deviations, worked out for a `group` of shifts at a time."""
         centre = self.residual(theta)
-        size = 1.0 if self.noisy else _SHIFT_STEP  # over a short step, a simulation's scatter would pass for a slope
-        group = 1 if self.noisy else max(MOST_CELLS // centre.size, 1)
         moved = np.empty((len(shifts), centre.size))
         for first in range(0, len(shifts), group):
             moved[first : first + group] = self._moved(shifts[first : first + group], size).residual(theta)

@@ -188,11 +188,13 @@ class Spread:
             sizes = np.where(sigmas > 0, step * np.fmax(np.abs([*self.values.values()]), sigmas), np.nan)
             tried = np.isfinite(sizes)
             return np.diag(sizes)[tried], np.diag(1 / sizes)[:, tried]
-        # A simulation scatters, so each move is a whole standard deviation, along a principal axis of the doubt:
-        # slopes taken one value at a time would be too rough for the errors of correlated values to cancel.
+        # A simulation scatters, so each move is long, and along a principal axis of the doubt: slopes taken one value
+        # at a time would be too rough for the errors of correlated values to cancel.
         unit = np.where(sigmas > 0, sigmas, 1.0)
         variances, axes = np.linalg.eigh(np.nan_to_num(covariance / np.outer(unit, unit)))
         lengths, axes = np.sqrt(variances[variances > 1e-12]), axes[:, variances > 1e-12]
+        longest = step * np.fmax(np.abs([*self.values.values()]), unit) / unit
+        lengths = np.minimum(lengths, 1 / np.max(np.abs(axes.T) / longest, axis=1, initial=0.0))
         return (axes * lengths).T * unit, axes / lengths / unit[:, None]
 
     def through(
