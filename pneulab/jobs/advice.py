@@ -187,6 +187,9 @@ def next_point(setup: rig.Rig, reduction: rig.Reduction, material: str = "", sol
     if not found:
         return None
     first = found[0]
-    reading = "" if first.reading == "–" else f" (Venturi at {first.reading})"
-    why = "narrow the fit most" if first.purpose == "narrow" else "bracket the critical velocity; watch for blocking"
-    return f"Next: {first.velocity:.3g} m/s{reading} would {why}."
+    setting = Note("{velocity:.3g} m/s", velocity=first.velocity)
+    if first.reading != "–":
+        setting = Note("{velocity} (Venturi at {reading})", velocity=setting, reading=first.reading)
+    if first.purpose == "narrow":
+        return Note("Next: {setting} would narrow the fit most.", setting=setting)
+    return Note("Next: {setting} would bracket the critical velocity; watch for blocking.", setting=setting)

@@ -12,8 +12,9 @@ from correlations.catalogue import giving
 from correlations.messages import code_of
 from correlations.method import is_slow
 from correlations.quantities import CONVEYING, UNITS
-from correlations.scope import derive
+from correlations.scope import Scope, derive
 from fitting import Calibration, Fit, FitError, fit
+from fitting.critical_curve import MeasuredCritical
 from fitting.regression import default_target
 from fitting.studies.pipe import on_pooling
 from fitting.studies.risers import free_slip, on_slip
@@ -50,12 +51,27 @@ class Fitted:
         material = self.studied.material
         method = self.fit.method
         if "critical_velocity" in method.inputs and any(name.startswith("beta") for name in method.values):
+            _check_betas(self.fit, material.critical if material else ())
             return Calibration.of(self.fit, provenance)  # it was fitted with the critical velocity of its own β
         if material and material.recommendation:
             return replace(material.recommendation.calibration_of(self.fit), provenance=provenance)
         return Calibration.of(
             self.fit, provenance, critical=material.critical if material else (), laws=self.studied.laws
         )
+
+
+def _check_betas(result: Fit, measured: Sequence[MeasuredCritical]) -> None:
+    """A calibration with β of its own blocks a line by them, so they may not lie under what was measured."""
+    calibration = Calibration.of(result)
+    for each in (each for each in measured if each.low and not each.riser):
+        place = {"solids_rate": each.solids_rate, "pipe_diameter": each.pipe_diameter, "velocity": each.low}
+        own = Scope(*calibration.setting(place)).extras()["critical_velocity"]
+        if own < each.low:
+            raise rig.InputError(
+                f"The fit cannot be saved: its β give a critical velocity of {own:.3g} m/s at "
+                f"{3600 * each.solids_rate:.4g} kg/h, where at least {each.low:.3g} m/s was measured. "
+                "Leave the β out, to fit with the measured ones."
+            )
 
 
 def fit_table(table: Table, method: Method, request: Request, choices: Choices, rivals: bool = False) -> Fitted:

@@ -156,11 +156,12 @@ def test_a_loggers_samples_give_the_interval_of_their_settings(cli, files, tmp_p
     assert [each["samples"] for each in found["plateaus"]] == [40] * 4
 
 
-def test_unequal_repeats_still_hold_the_truth():
-    random, repeats, held = np.random.default_rng(0), [12, 1, 2, 1, 1, 2, 1], 0
-    reynolds = np.repeat(np.geomspace(1e4, 1e5, 7), repeats)
+@pytest.mark.parametrize(("repeats", "jitter"), [([12, 1, 2, 1, 1, 2, 1], 0), ([3] * 10, 0.02)])
+def test_unequal_or_roughly_set_repeats_still_hold_the_truth(repeats, jitter):
+    random, held = np.random.default_rng(0), 0
     for _ in range(100):
-        errors = np.repeat(random.normal(1, 0.02, 7), repeats) * random.normal(1, 0.004, reynolds.size)
+        reynolds = np.repeat(np.linspace(16e3, 6e4, len(repeats)), repeats) * random.normal(1, jitter, sum(repeats))
+        errors = np.repeat(random.normal(1, 0.02, len(repeats)), repeats) * random.normal(1, 0.004, reynolds.size)
         points = {"reynolds": reynolds, "friction_factor": 0.3164 * reynolds**-0.25 * errors}
         b = fit(METHODS["power-law"], points, suspects="ignore").parameters["b"]
         held += b.low < 0.25 < b.high

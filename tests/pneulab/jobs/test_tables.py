@@ -50,6 +50,11 @@ def test_a_saved_fit_of_kril_and_chaltsev_brings_its_critical_velocity(cli, grav
     assert found["pressure_gradient"] == pytest.approx(TRUTH(velocity=18, solids_rate=0.018, **GRAVEL), rel=0.06)
 
 
+def test_a_beta_under_the_measured_critical_velocity_is_not_saved(cli, gravel, tmp_path):
+    outcome = cli("fit", "kril-chaltsev", gravel, *ARGUMENTS, "beta3=0.002", "--save", tmp_path / "gravel.json")
+    assert outcome.code == 2 and "was measured" in outcome.err and not (tmp_path / "gravel.json").exists()
+
+
 def test_other_columns_fixed_values_and_a_freed_input(cli, write):
     table = write({"N": RE, "f": METHODS["colebrook"](reynolds=RE, relative_roughness=2e-3), "s": 1e-4})
     result = cli(
