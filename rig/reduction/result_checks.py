@@ -13,7 +13,7 @@ from rig.reduction.prepare import with_columns
 from rig.reduction.state import LIQUID
 
 _FASTEST_GAS, _FASTEST_LIQUID = 300.0, 150.0  # m/s: nearly sonic; a head of over 100 bar
-_COMPRESSIBLE = 100.0  # m/s: Mach 0.3, where the density changes by 5 %
+_COMPRESSIBLE = 0.02  # ρU²/p, which room air reaches at 41 m/s: about the error of a good measurement of λ
 _LOWEST_FRICTION, _HIGHEST_FRICTION = 0.003, 0.3  # half and four times the ends of Moody's chart
 _HIGHEST_LOADING = 200.0  # beyond dense-phase conveying
 _SAME_LOADING = 0.05  # a loading that was worked out by hand, with another density, agrees within this
@@ -55,14 +55,16 @@ def _check_velocity(
 
     points.refuse(fastest > np.where(gas, _FASTEST_GAS, _FASTEST_LIQUID), faults, too_fast)
     points.refuse(values["fluid_density"] <= 0, faults, "the pressure in the pipe comes out under 0. Check the units.")
+    share = values["fluid_density"] * velocity**2 / values["pipe_pressure"]
     warnings += [
         Message.warning(
             "gas-compressible",
-            "{place}: the gas passes 100 m/s in the pipe. "
-            "The equations take it as incompressible there, and may be a few per cent off.",
+            "{place}: the gas is so fast that up to {percent:.0f} % of the loss goes into its own acceleration. The "
+            "equations take it as incompressible along the test length, and count that as friction.",
             place=place,
+            percent=100 * float(np.nanmax(share[points.in_use])),
         )
-        for place in points.places(gas & (velocity > _COMPRESSIBLE))
+        for place in points.places((share > _COMPRESSIBLE) & (model.kind == "pipe"))
     ]
 
 

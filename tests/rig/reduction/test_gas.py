@@ -91,6 +91,12 @@ def test_pressures_that_must_differ_are_asked_for(lab, readings, level, column):
     assert (warning.code, warning.level, warning.values["column"]) == ("gauge-pressure-missing", level, column)
 
 
+def test_a_fast_gas_is_told_how_much_of_its_loss_is_acceleration(lab):
+    (warning,) = lab.reduce("velocity [m/s],dp_pipe [Pa]\n30,600\n55,1800", **RIG).warnings
+    assert (warning.code, warning.values["place"]) == ("gas-compressible", "readings.csv, line 3")
+    assert warning.values["percent"] == approx(100 * 55**2 / 287.053 / 293.15, rel=1e-5)
+
+
 def test_doubtful_pressures(lab, codes):
     assert "gauge-pressure-looks-absolute" in codes(lab.reduce(f"{GAUGES}\n3000,300,103,102", **RIG))
     assert "whole atmosphere" in lab.refusal(f"{GAUGES}\n3000,300,0,-250", **RIG)
