@@ -1,0 +1,192 @@
+"""At the rig, before logging: where the readings come from, and which log they go to."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import PureWindowsPath
+from typing import Any
+
+from correlations.messages import Note
+from pneulab.app.fields import units_like
+from pneulab.app.folder import safe_name
+from pneulab.app.labels import COLUMNS
+from pneulab.app.task import Task
+from pneulab.app.view import Progress, View
+from pneulab.app.widgets import box, button, captioned, entry, faults_of, label, menu, messages, node
+from pneulab.app.workspace import SIMULATED_LOG
+from pneulab.logger.setup import Setup
+from rig import load_rig
+from rig.errors import InputError
+from rig.instruments.ports import available_ports, listen
+from rig.text.names import READINGS
+
+_SOURCES = {
+    "instruments": (Note("Instruments"), Note("Sensors that send their readings to a serial port.")),
+    "eye": (Note("By eye"), Note("You read the manometers, and type what they show.")),
+    "emulator": (Note("The emulator"), Note("A simulated copy of this rig, to practise on.")),
+}
+_TYPED = {"dh_venturi": "mm", "dh_pipe": "mm"}
+_STREAMED = {"dp_venturi": "Pa", "dp_pipe": "Pa"}
+_LOGGED = [name for name in COLUMNS if name.endswith(("_venturi", "_pipe", "_pressure"))]
+_LOGGED += ["flow_rate", "velocity", "solids_rate", "temperature", "pressure"]
+_BAUDS = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
+_WINDOWS = (1, 2, 5, 10, 20, 60)  # seconds
+_USUAL_WINDOW, _EMULATORS_WINDOW = 5, 2
+_LISTEN_SECONDS, _LINES_SHOWN = 4.0, 5
+
+
+class Sources:
+    def __init__(self, view: View) -> None:
+        self.view, self.workspace, self.document = view, view.workspace, view.workspace.folder.rig
+        try:
+            rig = load_rig(self.document.path)
+        except InputError:
+            with box("empty stack centred grow"):
+                label(Note("The logger turns readings into points as they come, so it needs the rig first."))
+                button(Note("Describe the rig"), partial(view.go, "rig"), "primary")
+            return
+        self.source: Any = self.workspace.choice("source", "") or ("instruments" if rig.instruments else "eye")
+        self.source = self.source if self.source in _SOURCES else "eye"
+        self.listening: Task[tuple[list[str], list[Any]]] | None = None
+        with box("sources stack scroll"):
+            node("h1", Note("Where do the readings come from?"))
+            with box("offers"):
+                for name, (title, words) in _SOURCES.items():
+                    chosen = partial(self._keep, "source", name)
+                    with button("", chosen, "card offer", name=name, aria_pressed=name == self.source):
+                        node("h2", title)
+                        label(words, "faint")
+            if self.source == "instruments":
+                self._instruments(rig.instruments)
+            elif self.source == "eye":
+                with box("card stack"):
+                    node("h2", Note("What you will type for each point"))
+                    self._readings(self._typed, partial(self._keep, "typed"))
+            self._log_and_start()
+
+    def _keep(self, key: str, value: Any) -> None:
+        self._change({("app", key): value})
+
+    def _change(self, values: Mapping[tuple[str | int, ...], Any]) -> None:
+        self.document.change(values)
+        self.view.go("logging")
+
+    @property
+    def _typed(self) -> dict[str, str]:
+        return self.workspace.choice("typed", {}) or _TYPED
+
+    def _readings(self, fields: Mapping[str, str], changed: Callable[[dict[str, str]], None]) -> None:
+        """Names with their units, in order."""
+
+        def usual(name: str) -> str:
+            return next(iter(units_like(READINGS.get(name, "Pa"))))
+
+        def rename(old: str, new: str) -> None:
+            pairs = ((new, usual(new)) if name == old else (name, unit) for name, unit in fields.items())
+            changed({name: unit for name, unit in pairs if name})
+
+        free = {name: COLUMNS[name] for name in _LOGGED if name not in fields}
+        for number, (name, unit) in enumerate(fields.items(), 1):
+            with box("line"):
+                label(f"{number}.")
+                menu({name: COLUMNS.get(name, name)} | free, name, partial(rename, name), name=f"reading-{number}")
+                units = units_like(READINGS.get(name, "Pa"))
+                menu(units, unit, lambda chosen, name=name: changed({**fields, name: chosen}))  # type: ignore[misc]
+                if len(fields) > 1:
+                    button("✕", partial(rename, name, ""), "small", title=Note("Remove"))
+        with box("line"):
+            menu({"": Note("Add…")} | free, "", lambda name: changed({**fields, name: usual(name)}))
+
+    def _instruments(self, instruments: Any) -> None:
+        ports = available_ports()
+        with node("datalist", id="ports"):
+            for port in ports:
+                node("option", str(port["description"]), value=port["port"])
+        for number, instrument in enumerate(instruments):
+            with box("card line top"):
+                self._instrument(number, instrument)
+        with box("line"):
+            first = {"port": ports[0]["port"] if ports else "", "baud": 9600}
+            fields = {"temperature": "°C"} if instruments else _STREAMED
+            button(Note("Add an instrument"), partial(self._add, first | {"fields": fields}), name="add-instrument")
+            label(Note("Modbus, polled devices and sensors' scales are set in the rig file's text."), "faint")
+        self.heard = box("stack tight", name="heard")
+        self.progress = Progress(self.view, lambda: self.listening, self._show_heard)
+
+    def _add(self, instrument: dict[str, Any]) -> None:
+        self.document.add_entry("instruments", instrument)
+        self.view.go("logging")
+
+    def _instrument(self, number: int, instrument: Mapping[str, Any]) -> None:
+        def save(key: str, value: Any) -> None:
+            self.document.change({("instruments", number, key): value})
+
+        with captioned(Note("Port")):
+            entry(instrument.get("port", ""), lambda text: save("port", text.strip()), list="ports", name="port")
+        with captioned(Note("Baud")):
+            bauds = {str(baud): str(baud) for baud in _BAUDS}
+            menu(bauds, str(instrument.get("baud", 9600)), lambda text: save("baud", int(text)))
+        with box("stack tight grow"):
+            label(Note("The numbers on each line, in order"), "faint small-print")
+            fields = instrument.get("fields", {})
+            if isinstance(fields, dict) and all(isinstance(unit, str) for unit in fields.values()):
+                self._readings(fields, lambda chosen: self._change({("instruments", number, "fields"): chosen}))
+            else:
+                label(", ".join(map(str, fields)))
+        button(Note("Listen"), partial(self._listen, number), name="listen")
+        button("✕", partial(self._change, {("instruments", number): None}), title=Note("Remove"))
+
+    def _listen(self, number: int) -> None:
+        get = partial(self.document.get, "instruments", number)
+        port, baud, framing = str(get("port", default="")), get("baud", default=9600), get("framing", default="8N1")
+
+        def work(on_step: Any) -> tuple[list[str], list[Any]]:
+            on_step(Note("Listening to {port}", port=port), 1, 2)
+            return listen(port, baud, framing, _LISTEN_SECONDS, str(get("request", default="")).encode("utf-8"))
+
+        if not (self.listening and self.listening.is_running):
+            self.listening = Task(work, heavy=False)
+
+    def _show_heard(self, task: Task[tuple[list[str], list[Any]]]) -> None:
+        lines, hints = task.result or ([], [fault.text for fault in faults_of(task.error or OSError())])
+        self.heard.clear()
+        with self.heard:
+            for line in lines[-_LINES_SHOWN:]:
+                node("code", line)
+            messages(hints)
+
+    def _log_and_start(self) -> None:
+        with box("line bottom"):
+            with captioned(Note("The log; one that exists is continued")):
+                entry(self._log, self._name_log, name="log", disabled=self.source == "emulator", size=34)
+            if self.source != "eye":
+                with captioned(Note("A point is the mean of")):
+                    windows = {str(each): Note("{seconds} s", seconds=each) for each in _WINDOWS}
+                    menu(windows, f"{self._window:g}", lambda text: self._keep("window", int(text)), name="window")
+            box("grow")
+            button(Note("Start logging"), self._start, "primary large", name="start")
+
+    @property
+    def _log(self) -> str:
+        return SIMULATED_LOG if self.source == "emulator" else self.workspace.choice("log", "") or "log.csv"
+
+    def _name_log(self, text: str) -> None:
+        name = safe_name(PureWindowsPath(text.strip().removesuffix(".csv") + ".csv")) if text.strip() else None
+        self.document.change({("app", "log"): name})
+
+    @property
+    def _window(self) -> float:
+        chosen = self.workspace.choice("window", 0)
+        return chosen if chosen > 0 else _EMULATORS_WINDOW if self.source == "emulator" else _USUAL_WINDOW
+
+    def _start(self) -> None:
+        folder = self.workspace.folder
+        folder.inside(f"{self._log}.raw")
+        setup = Setup(
+            rig=load_rig(self.document.path),
+            out=folder.inside(self._log),
+            source=self.source,
+            readings=self._typed if self.source == "eye" else {},
+            window=self._window,
+        )
+        self.workspace.start_logging(setup)
+        self.view.go("logging")

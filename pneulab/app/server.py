@@ -1,0 +1,62 @@
+"""The web server: on this computer only, behind the guard."""
+
+import os
+import secrets
+import socket
+from contextlib import suppress
+from pathlib import Path
+
+from pneulab.app.folder import Folder
+from rig.errors import DeviceError
+
+_HOST = "127.0.0.1"
+_RECONNECT_SECONDS = 60.0  # a long fit may keep the server from answering a ping, and the page must outlive that
+
+
+class Server:
+    """It holds its port from the start, so `address` may be opened before `run` has loaded the rest."""
+
+    def __init__(self, folder: Path, port: int) -> None:
+        self.folder = Folder(folder)
+        try:
+            self._socket = socket.create_server((_HOST, port))
+        except OSError as error:
+            raise DeviceError(f"Port {port} cannot be used. Choose another, or leave out --port.") from error
+        self._port = self._socket.getsockname()[1]
+        self._token = secrets.token_hex(16)
+        self.address = f"http://{_HOST}:{self._port}/?token={self._token}"
+
+    def run(self) -> None:
+        """Serve until Ctrl-C."""
+        # Read at import. NiceGUI would look for its storage in the current directory or in Redis, and FastAPI would
+        # send traces wherever the environment says. The app stores nothing through either.
+        os.environ |= {"NICEGUI_STORAGE_PATH": str(self.folder.path / ".nicegui"), "OTEL_SDK_DISABLED": "true"}
+        os.environ.pop("NICEGUI_REDIS_URL", None)
+        import uvicorn
+        from fastapi import FastAPI
+        from nicegui import ui
+
+        from pneulab.app.guard import Guard
+        from pneulab.app.site import Site
+
+        site = Site(self.folder)
+        api = FastAPI(openapi_url=None)  # its pages of documentation load scripts from the network
+        site.attach(api)
+        ui.run_with(
+            api,
+            title="pneulab",
+            favicon=Path(__file__).with_name("static") / "icon.svg",
+            tailwind=False,
+            binding_refresh_interval=None,
+            reconnect_timeout=_RECONNECT_SECONDS,
+            gzip_middleware_factory=None,
+        )
+        config = uvicorn.Config(
+            Guard(api, self._port, self._token),
+            ws="wsproto",
+            log_level="warning",
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        with self._socket, suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([self._socket])

@@ -1,0 +1,138 @@
+// What has to happen in the browser: sending files, selecting rows, and the charts' labels.
+// Whatever a user wrote goes into the page through textContent, never as HTML.
+const named = (name) => document.querySelector(`[data-name="${name}"]`);
+
+window.pneulab = {
+  // The second click of a double click must not take a second point, or remove the next row too.
+  once: (event) => (event.detail > 1 ? undefined : true),
+
+  submit(event, clears) {
+    event.preventDefault();
+    const values = { button: event.submitter?.dataset.name ?? "" };
+    for (const control of event.target.querySelectorAll("input, select, textarea")) {
+      if (control.dataset.name) values[control.dataset.name] = control.value;
+    }
+    if (clears) {
+      event.target.reset();
+      event.target.querySelector("input")?.focus();
+    }
+    return values;
+  },
+
+  parts(holder) {
+    const part = (name) => holder.querySelector(`[data-part="${name}"]`)?.value ?? "";
+    return { number: part("number"), spread: part("spread"), unit: part("unit") };
+  },
+
+  tip(point) {
+    if (!point.data?.tip) return "";
+    return Object.assign(document.createElement("div"), { textContent: point.data.tip, className: "tip" });
+  },
+
+  tick: (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 }).replaceAll(",", "\u202f"),
+
+  copyCommand: () => navigator.clipboard.writeText(named("command").textContent),
+
+  chooseFile: () => named("file").click(),
+
+  async send(name, content) {
+    const page = named("page");
+    const { place, lang, limit } = page.dataset;
+    let answer = { too_large: name };
+    if (content.size <= Number(limit)) {
+      page.classList.add("sending");
+      const address = `${window.path_prefix}/sheets?${new URLSearchParams({ name, place, lang })}`;
+      answer = await fetch(address, { method: "POST", body: content }).then((reply) => reply.json()).catch(() => ({}));
+      page.classList.remove("sending");
+    }
+    page.dispatchEvent(new CustomEvent("sheet", { detail: answer }));
+  },
+
+  async sendFiles(files) {
+    for (const file of [...files]) await pneulab.send(file.name, file);
+  },
+
+  sendCells(text) {
+    const time = new Date().toLocaleString("sv").replace(/\D+/g, "-"); // Swedish dates sort
+    if (text.trim()) pneulab.send(`pasted-${time}.tsv`, new Blob([text]));
+  },
+
+  sendTypedCells() {
+    pneulab.sendCells(named("cells").value);
+    return true;
+  },
+
+  // The first and the last line that are selected on the sheet.
+  selection() {
+    const lines = [...document.querySelectorAll(".sheet tr.selected")].map((row) => Number(row.dataset.line));
+    return lines.length ? [lines[0], lines.at(-1)] : undefined;
+  },
+
+  // A sheet that is drawn anew stays where it was scrolled to.
+  keepScroll(id, sheet) {
+    requestAnimationFrame(() => {
+      const holder = getHtmlElement(id);
+      if (scrolled.sheet === sheet) holder?.scrollTo(scrolled);
+      holder?.addEventListener("scroll", () => (scrolled = { sheet, left: holder.scrollLeft, top: holder.scrollTop }));
+    });
+  },
+
+  showCell({ line, column }) {
+    const row = document.querySelector(`.sheet tr[data-line="${line}"]`);
+    (row?.cells[Number(column) + 1] ?? row)?.scrollIntoView({ block: "center", inline: "nearest" });
+  },
+};
+
+let scrolled = {};
+let anchor = null;
+let selecting = false;
+
+function selectTo(row) {
+  const [first, last] = [anchor, Number(row.dataset.line)].sort((a, b) => a - b);
+  for (const each of row.parentElement.rows) {
+    const line = Number(each.dataset.line);
+    each.classList.toggle("selected", first <= line && line <= last);
+  }
+}
+
+document.addEventListener("mousedown", (event) => {
+  const row = event.button === 0 && event.target.closest?.(".sheet tr[data-line]");
+  if (!row) return;
+  if (!event.shiftKey || anchor === null) anchor = Number(row.dataset.line);
+  selecting = true;
+  selectTo(row);
+});
+document.addEventListener("mouseover", (event) => {
+  const row = selecting && event.target.closest?.(".sheet tr[data-line]");
+  if (row) selectTo(row);
+});
+document.addEventListener("mouseup", () => (selecting = false));
+
+document.addEventListener("change", (event) => {
+  if (event.target === named("file")) pneulab.sendFiles(event.target.files).then(() => (event.target.value = ""));
+});
+document.addEventListener("paste", (event) => {
+  const screen = document.querySelector(".page > main")?.dataset.screen;
+  const text = event.clipboardData.getData("text/plain");
+  const isTable = text.trim().includes("\n");
+  if (isTable && ["start", "readings"].includes(screen) && !event.target.closest?.("input, textarea")) pneulab.sendCells(text);
+});
+for (const kind of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(kind, (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault(); // or the browser would leave the app to show the file
+    document.body.classList.toggle("dragging", kind === "dragover");
+    if (kind === "drop") pneulab.sendFiles(event.dataTransfer.files);
+  });
+}
+
+// A field of the rig lights up its part of the diagram.
+for (const kind of ["focusin", "mouseover"]) {
+  document.addEventListener(kind, (event) => {
+    const key = event.target.closest?.("[data-key]")?.dataset.key;
+    if (!key) return;
+    for (const part of document.querySelectorAll(".diagram [data-keys]")) {
+      part.classList.toggle("lit", part.dataset.keys.split(" ").includes(key));
+    }
+  });
+}
