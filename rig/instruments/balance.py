@@ -173,13 +173,13 @@ def _rate_changes(times: Array, masses: Array, lines: Array, fitted: Slope) -> b
     return abs(early.value - late.value) > limit
 
 
-def _recurring(times: Array, lumps: list[Step]) -> Lumps | None:
-    """Their pace, if they are still coming."""
+def _recurring(times: Array, lumps: list[Step], breaks: list[Step]) -> Lumps | None:
+    """Their pace, if they are still coming. The last may have fallen unseen, during a tare or a refill."""
     brief = [step for step in lumps if times[step.last] - times[step.first] <= _LONGEST_FALL]
     if len(brief) < 2:
         return None
     interval = float(np.median(np.diff([times[step.first] for step in brief[-MIN_TO_JUDGE:]])))
-    if times[-1] - times[brief[-1].first] > 2 * interval:
+    if times[-1] - times[max(brief + breaks).last] > 2 * interval:
         return None
     return Lumps(interval=interval, size=float(np.median([step.size for step in brief[-MIN_TO_JUDGE:]])))
 
@@ -213,5 +213,5 @@ def mass_slope(times: Array, masses: Array) -> Slope:
         slope,
         refills=sum(1 for step in breaks if -step.size * direction > _LONE_LUMP * fed),
         uneven=slope.uneven or is_in_doubt or is_vague,
-        lumps=_recurring(times, lumps),
+        lumps=_recurring(times, lumps, breaks),
     )

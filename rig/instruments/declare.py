@@ -13,6 +13,7 @@ from rig.instruments.model import REGISTER_TYPES, SI_UNITS, Field, Instrument, S
 from rig.instruments.ports import FRAMING
 from rig.instruments.registers import ORDERS
 from rig.rigfile.records import Rig
+from rig.text.names import known_name
 from rig.text.units import to_si
 
 _TEXT, _ASKED = ("stream", "poll"), ("poll", "modbus")
@@ -141,14 +142,15 @@ def _faults(
     return faults
 
 
-def _field(name: str, table: Mapping[str, Any], protocol: Any, position: int, taps: Collection[str]) -> Field:
+def _field(key: str, table: Mapping[str, Any], protocol: Any, position: int, taps: Collection[str]) -> Field:
+    name = key if key in SI_UNITS or key in taps else known_name(key) or key
     if name not in SI_UNITS and name not in taps:
         raise InputError(f"not something that can be logged.{nearest(name, [*SI_UNITS, *taps])}")
     if faults := _faults(table, _FIELD_KEYS, protocol, ["unit", "register"] if protocol == "modbus" else ["unit"]):
         raise InputError(" ".join(faults.values()))
     if "table" in table and (needless := [key for key in _FORMULA if key in table]):
         raise InputError(f"`table` gives the value itself. Remove `{needless[0]}`, or the table.")
-    values: dict[str, Any] = {"column": position, **table}
+    values: dict[str, Any] = {"column": position, "label": key if key != name else "", **table}
     values.pop("status", None)
     values["no_value"] = tuple(_listed(table.get("no_value", [-32768] if protocol == "modbus" else [])))
     values["saturation"] = tuple(table.get("saturation", ()))
@@ -171,12 +173,12 @@ def _status(entry: int | Mapping[str, Any], protocol: Any, function: int) -> Sta
     return Status(**values)
 
 
-def _pattern(text: str, names: Sequence[str]) -> re.Pattern[str]:
+def _pattern(text: str, fields: Sequence[Field]) -> re.Pattern[str]:
     try:
         pattern = re.compile(text)
     except (re.error, OverflowError, RecursionError) as error:
         raise InputError(f"`pattern` is not a regular expression: {error}.") from None
-    if missing := [name for name in names if name not in pattern.groupindex]:
+    if missing := [field.name for field in fields if not {field.name, field.label} & set(pattern.groupindex)]:
         raise InputError(f"`pattern` needs a group for each field. Add (?P<{missing[0]}>\\S+) where its number stands.")
     return pattern
 
@@ -208,7 +210,7 @@ def declare(
             statuses.append(_status(table["status"], protocol, fields[0].function if fields else 3))
     if "pattern" in table and "pattern" not in found:
         with gathering("pattern"):
-            values["pattern"] = _pattern(table["pattern"], [field.name for field in fields])
+            values["pattern"] = _pattern(table["pattern"], fields)
     if faults:
         raise InputError("\n".join(faults))
     places = [field.column for field in fields] + [status.column for status in statuses if status.column]

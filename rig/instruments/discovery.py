@@ -45,6 +45,11 @@ def _has_readings(data: bytes) -> bool:
     return _looks_like_text(data) and any(is_text(line) and re.search(rb"\d", line) for line in whole)
 
 
+def _needs_no_search(data: bytes) -> bool:
+    """Whether the first baud has given a word or a number, and a line end. A slow device may have sent no more."""
+    return _has_readings(data) or (_looks_like_text(data) and bool(re.search(rb"[\w.]{4}[ -~]*[\r\n]", data)))
+
+
 def _without_parity(data: bytes) -> tuple[bytes, str]:
     """Seven data bits read as eight leave the parity, or a second stop bit, as the top bit of each byte."""
     stripped, settled = bytes(byte & 0x7F for byte in data), data[len(data) // 4 :]
@@ -133,7 +138,7 @@ def discover(name: str, baud: int | None, framing: str | None, seconds: float, r
         try:
             listener.listen(seconds)
             has_a_baud = not name.startswith("socket://")
-            if not baud and has_a_baud and not _has_readings(listener.heard().data):
+            if not baud and has_a_baud and not _needs_no_search(listener.heard().data):
                 found = listener.search(seconds)
         except KeyboardInterrupt:
             pass

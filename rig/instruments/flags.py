@@ -107,7 +107,7 @@ def _is_plausible(field: Field, values: Array) -> bool:
 
 def _implausible(instrument: Instrument, field: Field, column: Array) -> Message | None:
     is_tiny = field.type == "float32" and np.any((column != 0) & (np.abs(column) < _TINY))
-    if _is_plausible(field, column) and not is_tiny:
+    if not is_tiny and (field.saturation or _is_plausible(field, column)):  # a declared range overrules ours
         return None
     worst = next(value for value in (column.max(), column.min(), *column) if is_tiny or not _is_plausible(field, value))
     facts = {"name": field.name, "value": worst, "unit": field.unit}

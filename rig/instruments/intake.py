@@ -61,13 +61,15 @@ class _Channel:
             return False
         starts, values = np.transpose(self._changes)
         before = values[:-1]
+        halves = np.array_split(before, 2)
         turns = np.count_nonzero(np.diff(np.sign(np.diff(before))))  # noise turns at two changes in three
-        if turns < len(before) / 4 or any(len(set(half)) < 3 for half in np.array_split(before, 2)):
+        if turns < len(before) / 4 or any(len(set(half)) < 3 for half in halves):
             return False
         if self.level == 0 or abs(self.level) < _NEAR_ZERO * abs(np.median(before)):
             return False
         digit = np.diff(np.unique(before)).min()
-        holds = _HOLDS_IF_NOISY if self.noise > 1.5 * digit else _HOLDS_IF_QUIET
+        is_noisy = all(np.median(np.abs(np.diff(half))) > 1.5 * digit for half in halves)
+        holds = _HOLDS_IF_NOISY if is_noisy else _HOLDS_IF_QUIET
         return bool(held >= holds * np.diff(starts).mean())
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rig.instruments.statistics import Array
 from rig.text.names import FORMS, READINGS
-from rig.text.units import to_si
+from rig.text.units import kind_of, to_si
 
 # What an instrument may measure, and in which SI unit. `mass` is a balance's, and is logged as a solids rate.
 SI_UNITS = READINGS | {"mass": "kg"}
@@ -68,10 +68,10 @@ class Field:
         """Whether this reading follows the valve, and so has to settle before a point is taken."""
         return self.name.partition("_")[0] in FORMS or self.name in _FLOWS or self.name not in SI_UNITS
 
-    @property
+    @cached_property
     def si_unit(self) -> str:
-        """A name that is not one of the fixed ones is a tap's, and so a pressure's."""
-        return SI_UNITS.get(self.name, "Pa")
+        """A name that is not one of the fixed ones is a tap's, which is read as a pressure or as a height."""
+        return SI_UNITS.get(self.name) or ("m" if kind_of(self.unit) == "m" else "Pa")
 
     @cached_property
     def si(self) -> tuple[float, float]:

@@ -174,7 +174,8 @@ class LineParser:
                 raise Unreadable(f"it has {len(cells)} value(s), not {columns}; check `fields` and `columns`")
             places = {field.name: field.column for field in self._fields} | {"status": status.column}
             return {name: cells[place - 1] for name, place in places.items() if place}
-        labels = {field.name: field.name if line.layout == "pattern" else _label_of(field) for field in self._fields}
+        groups = self._instrument.pattern.groupindex if self._instrument.pattern else {}
+        labels = {field.name: field.name if field.name in groups else _label_of(field) for field in self._fields}
         labels |= {"status": status.label} if status.label else {}
         found = {name: cell for name, label in labels.items() if (cell := _labelled(cells, label))}
         if not found:

@@ -22,6 +22,7 @@ else:
     import termios
 
     PORT_ERRORS = (OSError, termios.error)  # pyserial lets the second through when a device is unplugged
+_OPENING_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, TypeError, KeyError)  # or a malformed URL
 
 
 def available_ports() -> list[dict[str, str | None]]:
@@ -38,10 +39,10 @@ def _mend(name: str, error: Exception) -> str:
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
         return "another program has it open. Close the Arduino IDE's Serial Monitor, a terminal or another pneulab."
     if code == errno.EACCES:
-        try:
-            group = Path(name).group()
-        except (OSError, KeyError, NotImplementedError):
-            group = "dialout"
+        group = "dialout"
+        if sys.platform != "win32":
+            with suppress(OSError, KeyError):
+                group = Path(name).group()
         return f"permission denied. Join the group that owns it (sudo usermod -aG {group} $USER), then log in again."
     if code == errno.ENOENT or "FileNotFoundError(" in str(error):
         return "there is no such port. Check the cable; `pneulab ports` lists the ports."
@@ -89,7 +90,7 @@ def open_port(name: str, baud: int, framing: str, *, dtr: bool = True, rts: bool
         set_framing(port, framing)
         port.dtr, port.rts = dtr, rts
         port.open()
-    except (*PORT_ERRORS, ValueError, TypeError, KeyError) as error:  # the last three come from a malformed URL
+    except _OPENING_ERRORS as error:
         raise DeviceError(f"{name} could not be opened: {_mend(name, error)}") from error
     if sys.platform != "win32" and "://" not in name and not _is_pseudo_terminal(name):
         with suppress(*PORT_ERRORS):
@@ -103,12 +104,3 @@ def read_waiting(port: serial.Serial) -> bytes:
     if len(data) == 1 and (port.port or "").startswith("rfc2217://"):
         data += b"".join(port.read(1) for _ in range(min(port.in_waiting, _MOST_AT_ONCE)))
     return data
-
-
-def listen(name: str, baud: int, framing: str, seconds: float, request: bytes = b"") -> tuple[list[str], list[str]]:
-    """The first lines that a port sends, with their line ends and stray bytes spelled out, and hints about them."""
-    from rig.instruments.discovery import discover
-    from rig.instruments.lines import printable
-
-    heard = discover(name, baud, framing, seconds, request)
-    return [printable(line, 200) for line in heard.data.splitlines(keepends=True)], list(heard.warnings)

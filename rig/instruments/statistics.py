@@ -15,7 +15,7 @@ _MOST_BLOCKS = 100  # a longer window is judged by this many means
 _SPIKE_WIDTHS = 6  # times the width of the middle 70 % of the samples: 12 standard deviations of normal noise
 _SPIKE_TOLERANCES = 10  # so that a last digit that flickers in a constant reading is no spike
 _RECURRING = 3  # separate visits to one value; a step or a pause makes one or two
-_CLIPPED_LEVELS = 10  # with fewer values than this, the commonest may well be the highest
+_CLIPPED_LEVELS, _CLIPPED_RECURRING = 10, 4  # with fewer values, or fewer that recur, the commonest may be the highest
 _CLIPPED_TIMES = 3  # as common as any value within; the crest of a sine wave is 2.4 times as common as the next level
 
 
@@ -83,7 +83,7 @@ def is_steady(samples: Array, tolerance: float) -> bool:
 
 
 def _visits(samples: Array, level: float) -> int:
-    return np.count_nonzero(np.diff(samples == level, prepend=False, append=False)) // 2
+    return int(np.count_nonzero(np.diff(samples == level, prepend=False, append=False))) // 2
 
 
 def has_spike(samples: Array, tolerance: float, last_digit: float = 0.0) -> bool:
@@ -103,11 +103,13 @@ def has_spike(samples: Array, tolerance: float, last_digit: float = 0.0) -> bool
 def clipped_at(samples: Array) -> float | None:
     """The highest or lowest value, if the samples keep coming back to it as they do to the end of a sensor's range."""
     levels, counts = np.unique(samples, return_counts=True)
-    if len(levels) < _CLIPPED_LEVELS:
+    if len(levels) < _CLIPPED_LEVELS and sum(_visits(samples, level) > 1 for level in levels) < _CLIPPED_RECURRING:
         return None
     for end in (-1, 0):
         is_no_flow = abs(levels[end]) < np.ptp(levels) / 10  # many sensors stop at zero, and so do the readings
-        is_common = counts[end] > _CLIPPED_TIMES * counts[1:-1].max() + 2
+        # Where there are few values, one that tails off on the other side is no wave, and less will do.
+        tails_off = len(levels) < _CLIPPED_LEVELS and counts[-1 - end] < counts[1:-1].max() / 2
+        is_common = counts[end] > (_CLIPPED_TIMES - tails_off) * counts[1:-1].max() + 2
         if is_common and _visits(samples, levels[end]) >= _RECURRING and not is_no_flow:
             return float(levels[end])
     return None

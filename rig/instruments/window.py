@@ -63,13 +63,11 @@ def _mean(stretch: Stretch, field: Field) -> Mean:
     if len(column) == 1:
         return Mean(value)
     scatter, step = float(column.std(ddof=1)), stretch.last_digit(field)
-    if (
-        0 < (gap := np.ptp(column)) <= _COARSEST_STEP * abs(value)
-        and np.isin(column, (column.min(), column.max())).all()
-    ):
-        step = max(step, gap)
-    # Averaging gets beneath the last digit only where noise spreads the samples over several values.
-    rounding = step / math.sqrt(12) if np.ptp(column) < 1.5 * step else 0.0
+    levels, counts = np.unique(column, return_counts=True)
+    if len(levels) == 2 and np.ptp(levels) <= _COARSEST_STEP * abs(value):
+        step = max(step, np.ptp(levels))
+    # Averaging gets beneath the last digit only where noise spreads the samples to both sides of the commonest value.
+    rounding = step / math.sqrt(12) if counts[[0, -1]].max() > counts[1:-1].max(initial=0) else 0.0
     unseen = _LOST_DEVIATIONS * stretch.share_lost * scatter
     return Mean(value, scatter, math.hypot(standard_error(column), rounding, unseen))
 
@@ -152,9 +150,8 @@ class Samples:
     def _measure(
         self, held: Mapping[Instrument, Sequence[Batch]], span: tuple[float, float] | None = None
     ) -> Measurement:
-        if held and not span:
-            span = min(batches[0].time for batches in held.values()), max(b[-1].time for b in held.values())
-        stretches = {one: self._stretch(one, batches, span or ()) for one, batches in held.items()}
+        latest = max((batches[-1].time for batches in held.values()), default=0.0)
+        stretches = {one: self._stretch(one, b, span or (b[0].time, latest)) for one, b in held.items()}
         measurement = Measurement(
             means={field.name: _mean(stretch, field) for stretch in stretches.values() for field in stretch.columns},
             samples=min(len(stretches[one].times) if one in stretches else 0 for one in self._leading),

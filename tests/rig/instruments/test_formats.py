@@ -34,6 +34,8 @@ def parse(table, *lines):
         (fields(label=("a.dp", "b.dp")), '{"b": {"dp": 240.1}, "a": {"dp": 400.2}}'),
         (fields(label=("dp.1", "dp.2")), '{"dp": [400.2, 240.1, 7]}'),
         (TWO, "[400.2, 240.1]"),
+        ({"fields": {"dp_meter": "Pa", "dp_pipe": "Pa"}}, "dp_meter:400.2 dp_pipe:240.1"),
+        ({"fields": {"dp_meter": "Pa", "dp_pipe": "Pa"}, "pattern": "(?P<dp_meter>.+)/(?P<dp_pipe>.+)"}, "400.2/240.1"),
         (TWO, "dp_venturi=400.2 dp_pipe=240.1 state=OK"),
         (TWO, 'id=0x1F, time=12:30:01, dp_venturi=400.2, name="fan 2", dp_pipe=240.1, mode=info'),
         (TWO, "Fan state: on | dp_venturi: 400.2 Pa | dp_pipe: 240.1 Pa"),
@@ -85,6 +87,15 @@ def test_what_is_no_reading_is_rejected_for_what_it_is(table, line, kind):
     parser = LineParser(declare(table))
     assert parser.parse([line.encode()]) == []
     assert [miss.kind for miss in parser.misses] == [kind]
+
+
+def test_a_field_may_be_any_meters_or_a_taps():
+    fields = declare({"fields": {"dp_meter": "Pa", "p1": "kPa", "p2": "mm"}}, taps=("p1", "p2")).fields
+    assert [(f.name, f.si[0], f.shows_flow) for f in fields] == [
+        ("dp_venturi", 1, True),
+        ("p1", 1e3, True),
+        ("p2", 1e-3, True),
+    ]
 
 
 def test_a_status_is_checked_on_every_line_and_not_only_the_first():

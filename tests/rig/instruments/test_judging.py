@@ -74,6 +74,8 @@ def test_lines_that_were_never_samples_are_no_loss():
         (GAUGE, np.full(100, 4e9), {"implausible"}),
         (GAUGE, np.where(np.arange(100) % 4, scatter(400), 0), {"spike"}),
         (declare({"fields": {"temperature": "°C"}}), np.full(100, -127), {"implausible"}),
+        (declare({"fields": {"temperature": {"unit": "°C", "saturation": [-200, 50]}}}), np.full(100, -127), set()),
+        (GAUGE, np.minimum(np.round(scatter(400.5, 2)), 400), {"saturated"}),
         (declare({"fields": {"pressure": "Pa"}}), np.full(100, 1013.2), {"implausible"}),
     ],
 )
@@ -163,6 +165,13 @@ def test_eight_slow_samples_show_a_flow_that_doubles():
 def test_a_reading_that_never_leaves_its_last_digit_is_no_surer_than_that_digit():
     assert window(gauge(scale=5), lines(["80"] * 100)).measurement.means["dp_pipe"].error == pytest.approx(5 / 12**0.5)
     assert window(GAUGE, lines(scatter(400))).measurement.means["dp_pipe"].error == pytest.approx(0.1, rel=0.3)
+
+
+@pytest.mark.parametrize("digits", [0.7, 1, 2])
+def test_clipping_too_slight_to_be_sure_of_is_within_the_error(digits):
+    seen = window(GAUGE, lines(f"{min(value, 400):.0f}" for value in scatter(400, digits)))
+    mean = seen.measurement.means["dp_pipe"]
+    assert seen.flags or 400 - mean.value < 3 * mean.error < 1.5
 
 
 def test_a_point_goes_on_without_a_thermometer_but_not_without_a_gauge():
