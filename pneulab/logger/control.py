@@ -74,7 +74,9 @@ class Logger:
             self.session = session = Session(labels, setup.fields, log, self._tell)
             session.simulated = any(SIMULATED in instrument.port for instrument in instruments)
             if any(("simulated" in row.flags) != session.simulated for row in log.rows):
-                raise InputError(f"Simulated and measured points cannot share {log.path}. Give --out another name.")
+                raise InputError(
+                    Note("Simulated and measured points cannot share {file}. Log to another file.", file=log.path)
+                )
             labels.resume(log, material_given=bool(setup.material))
             if not self.attended:
                 labels.check()
@@ -117,7 +119,8 @@ class Logger:
                 recorder.step(wait, look=look, again=again)
                 if not (self.paused or self._question):
                     recorder.start_if_steady()
-                if self._simulation and recorder.taking and not again:
+                is_first = self.session.log.next_point == self.session.first_point
+                if self._simulation and recorder.taking and (is_first or not again):
                     self._simulation.keep_hands_off()
 
     def _tell(self, text: str) -> None:
@@ -195,7 +198,7 @@ class Logger:
     def _acting(self) -> Iterator[Session]:
         with self.lock:
             if self._stopped.is_set():
-                raise InputError("The logger has stopped. Start it again to go on with this log.")
+                raise InputError(Note("The logger has stopped. Start it again to go on with this log."))
             yield self.session
 
     def _instruments(self) -> Recorder:

@@ -8,6 +8,7 @@ import rig as rigs
 from rig.errors import InputError
 from rig.instruments.window import Mean
 from rig.log.writer import LogFile, Row
+from rig.messages import Note
 from rig.rigfile.records import Rig
 from rig.text.quantity import parse_quantity
 
@@ -62,20 +63,22 @@ class Labels:
 
     def set_solids_rate(self, text: str) -> None:
         if self.rate_is_measured:
-            raise InputError("An instrument of this rig measures the solids rate, so it cannot be set.")
+            raise InputError(Note("An instrument of this rig measures the solids rate, so it cannot be set."))
         if not any(map(str.isalpha, text.lower().replace("e", ""))) and text.strip() != "0":
-            raise InputError(f"The solids rate `{text}` has no unit. Write it like 95 kg/h.")
+            raise InputError(Note("The solids rate `{text}` has no unit. Write it like 95 kg/h.", text=text))
         rate = parse_quantity(text, "kg/s")
         if rate.value < 0:
-            raise InputError(f"The solids rate `{text}` is negative. Write it like 95 kg/h.")
+            raise InputError(Note("The solids rate `{text}` is negative. Write it like 95 kg/h.", text=text))
         self.solids_rate = Mean(rate.value * HOUR, error=rate.uncertainty * HOUR or math.nan)
 
     def check(self) -> None:
         """Refuse labels under which a point could not be analysed."""
         if self.material and not (self.solids_rate.value or self.rate_is_measured):
-            raise InputError(f"{self.material} has no solids rate. Give one with --solids-rate, or the key g.")
+            raise InputError(
+                Note("{material} has no solids rate. Set one before taking a point.", material=self.material)
+            )
         if self.solids_rate.value and not self.material:
-            raise InputError("There is a solids rate but no material. Give one with --material, or the key m.")
+            raise InputError(Note("There is a solids rate but no material. Set one before taking a point."))
 
     def resume(self, log: LogFile, *, material_given: bool) -> None:
         """Take what was not given from where the log left off, or from the series that was named."""

@@ -10,6 +10,7 @@ from pneulab.logger.session import Session
 from pneulab.logger.state import what_to_type
 from rig.errors import InputError
 from rig.instruments.window import Mean, Measurement
+from rig.messages import Note
 from rig.text.decoding import decode
 
 MAX_LINE = 2000  # characters
@@ -24,7 +25,8 @@ def read_typed(session: Session, text: str) -> Measurement:
     )
     words = [word for word in words if word]
     if len(words) != len(session.fields) or not all(re.fullmatch(r"[-+]?[0-9]{0,9}[.,]?[0-9]{1,9}", w) for w in words):
-        raise InputError(f"`{text.strip()[:80]}` is not {len(session.fields)} number(s). {what_to_type(session)}")
+        facts = {"text": text.strip()[:80], "count": len(session.fields), "hint": what_to_type(session)}
+        raise InputError(Note("`{text}` is not {count} number(s). {hint}", **facts))
     return Measurement(
         {name: Mean(float(w.replace(",", "."))) for name, w in zip(session.fields, words, strict=True)}, 1
     )

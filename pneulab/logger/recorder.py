@@ -44,6 +44,7 @@ class Recorder:
         self._recent, self._window = (Samples(station.instruments, setup.tolerance) for _ in range(2))
         self._opened = self._looked = self._unbroken_since = clock()
         self._heard = dict.fromkeys(station.instruments, clock())
+        self._booting = {each for each in station.instruments if each.essential}
         self._latest: dict[Instrument, Batch] = {}
         self._told: set[object] = set()
         if session.log.rows and not session.simulated and any(i.restarts_when_opened for i in station.instruments):
@@ -105,9 +106,7 @@ class Recorder:
             if isinstance(event, Gap):
                 self._gap(event)
                 continue
-            if len(event.values):
-                self._heard[event.instrument], self._latest[event.instrument] = event.time, event
-                self._told.discard(event.instrument)
+            self._hear(event)
             if look:
                 self._recent.add(event)
             if self.taking and (again or event.time >= self._opened):
@@ -118,6 +117,16 @@ class Recorder:
             self._close(again)
         if look and clock() - self._looked >= min(_LOOK_EVERY, self.setup.window / 4):
             self._look()
+
+    def _hear(self, batch: Batch) -> None:
+        instrument = batch.instrument
+        self._heard[instrument], self._latest[instrument] = batch.time, batch
+        self._told.discard(instrument)
+        if instrument in self._booting:  # a window's time counts from when all that matter are awake
+            self._booting.remove(instrument)
+            if not self.setup.samples:
+                self._window.forget(batch.time)
+                self._opened = max(self._opened, batch.time)
 
     def _look(self) -> None:
         self._looked = clock()
@@ -141,7 +150,7 @@ class Recorder:
         except InputError as error:
             if str(error) not in self._told:
                 self._told.add(str(error))
-                self.session.say(str(error))
+                self.session.say(error.args[0])
 
     def _tell_troubles(self) -> None:
         for instrument in set(self.silent()) - self._told:
@@ -163,10 +172,11 @@ class Recorder:
             self.session.warn(
                 Message.warning(
                     "port-lost",
-                    "{port} was unplugged or has failed. All points are kept; trying to reconnect.",
-                    port=gap.port,
+                    "{event}: perhaps it was unplugged. All points are kept; trying to reconnect.",
+                    event=event,
                 )
             )
+        self._booting |= {each for each in self._heard if each.port == gap.port and each.essential}
         self._recent.forget(math.inf)
         self._window.forget(math.inf)
         self._opened = self._unbroken_since = gap.time

@@ -50,7 +50,7 @@ class Session:
         self.lost: dict[int, float] = {}  # of this run's points: the share of lines that gave no reading
         self._flows: dict[tuple[int, int], Flow | None] = {}
         self._to_si = {"solids_rate": to_si("kg/h", "kg/s")} | {name: each.si for name, each in self.fields.items()}
-        self._restarted_before = max((row.point for row in log.rows if "reconnected" in row.flags), default=0)
+        self._restarted_before = max([log.zero_lost_before, *(r.point for r in log.rows if "reconnected" in r.flags)])
         self._feed_sign = 0.0
         self._find_zeros()
 
@@ -80,6 +80,7 @@ class Session:
 
     def lose_zero(self, cause: str) -> None:
         self._restarted_before = self.log.next_point
+        self.log.lose_zero()
         self.warn(
             Message.warning(
                 "reconnected",
@@ -117,7 +118,7 @@ class Session:
         if not values["velocity"] > 0 or values["pressure_gradient"] <= 0:
             return None
         moved = [reduction.evaluate({source.name: 1.0}) for source in reduction.sources if not source.shared]
-        shifts = [each["friction_factor"][0] / values["friction_factor"] - 1 for each in moved]
+        shifts = [each.get("friction_factor", [math.nan])[0] / values["friction_factor"] - 1 for each in moved]
         head = float(found["fluid_density"][0]) * values["velocity"] ** 2 / 2
         return Flow(**values, reading_error=math.hypot(*shifts), velocity_head=head)
 
@@ -199,31 +200,35 @@ class Session:
             facts = {"point": row.point, "cause": row.exclude}
             self.warn(Message.warning("point-excluded", "Point {point} is excluded: {cause}.", **facts))
 
-    def _row(self, point: int | None, suits: Callable[[Row], object], verb: str) -> Row:
+    def _row(self, point: int | None, suits: Callable[[Row], object]) -> Row:
         """The point of this number or, with none, the last that suits."""
         for row in reversed(self.log.rows):
             if row.point == point or (point is None and suits(row)):
                 return row
-        raise InputError(f"There is no point {'' if point is None else f'{point} '}to {verb}.")
+        raise InputError(
+            Note("There is no point {point}.", point=point)
+            if point is not None
+            else Note("There is no such point yet.")
+        )
 
     def reject(self, point: int | None, reason: str) -> None:
-        row = self._row(point, lambda row: row.exclude in ("", UNCONFIRMED_ZERO), "reject")
+        row = self._row(point, lambda row: row.exclude in ("", UNCONFIRMED_ZERO))
         self.log.reject(row.point, tidy(reason) or "rejected by the operator")
         self._find_zeros()
         self._feed_sign = 0.0  # it may have come from this very point
         self.say(Note("Point {point} rejected. It stays in the log.", point=row.point))
 
     def restore(self, point: int | None) -> None:
-        row = self._row(point, lambda row: row.point in self.log.rejected[-1:], "restore")
+        row = self._row(point, lambda row: row.point in self.log.rejected[-1:])
         if not row.exclude:
-            raise InputError(f"Point {row.point} counts already.")
+            raise InputError(Note("Point {point} counts already.", point=row.point))
         self.log.restore(row)
         self._find_zeros()
         self.say(Note("Point {point} counts again.", point=row.point))
 
     def annotate(self, point: int | None, text: str) -> None:
         if tidy(text):
-            point = self._row(point, bool, "annotate").point if self.log.rows or point else self.log.next_point
+            point = self._row(point, bool).point if self.log.rows or point else self.log.next_point
             self.log.note(point, tidy(text))
             self.say(Note("Note added to point {point}.", point=point))
 

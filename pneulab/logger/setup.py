@@ -11,6 +11,7 @@ from pneulab.logger.labels import Labels
 from rig.errors import InputError
 from rig.instruments.declare import declare, instruments_of, on_ports
 from rig.instruments.model import SIMULATED, Field, Instrument
+from rig.messages import Note
 from rig.rigfile.records import Rig
 
 if TYPE_CHECKING:
@@ -91,5 +92,7 @@ class Setup:
             ports = stack.enter_context(Emulator(self.instruments, simulation, rate=max(20, 40 / self.window))).ports
         instruments = on_ports(self.instruments, ports) if ports else self.instruments
         if any(not instrument.port for instrument in instruments):
-            raise InputError(f"An instrument in {self.rig.path} has no `port`. Add it, or give --port.")
+            raise InputError(
+                Note("An instrument in {file} has no `port`. Add it, or name the port to use.", file=self.rig.path)
+            )
         return simulation, instruments

@@ -94,6 +94,7 @@ class LogFile:
         self.notes: dict[int, list[str]] = {}
         self.rejected: list[int] = []  # by the operator, the latest last
         self.labels: tuple[str, ...] = ()  # series, material and solids rate, if they were set after the last point
+        self.zero_lost_before = 0  # a point before which an earlier run saw a device restart
         self._written_reasons: dict[int, str] = {}  # each row's `exclude` cell
         readings = [
             f"{name}{kind} [{unit}]" for kind in ("", "_uncertainty", "_scatter") for name, unit in units.items()
@@ -144,6 +145,8 @@ class LogFile:
                 )
             )
         self.notes, self.rejected, self.labels = remarks.notes, list(remarks.rejections), _last_labels(lines)
+        losses = (re.fullmatch(r"# zero lost: before point (\d{1,9})", line) for line in lines)
+        self.zero_lost_before = max((int(loss[1]) for loss in losses if loss), default=0)
         for cells in rows:
             with suppress(ValueError):
                 self.next_point = max(self.next_point, int(cells[0]) + 1)
@@ -238,6 +241,10 @@ class LogFile:
     def relabel(self, labels: Sequence[str]) -> None:
         """Record the series, material and solids rate of the points to come, for a run that resumes this log."""
         self._append(*map(remark, _LABELS, labels))
+
+    def lose_zero(self) -> None:
+        """Record that a device may have zeroed itself, for a run that resumes this log."""
+        self._append(remark("zero lost", f"before point {self.next_point}"))
 
     def mark(self, event: str, text: str) -> None:
         """Record something that happened between points, with its time."""

@@ -1,4 +1,5 @@
 import json
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from trajectory_reference import SAND
 
 from correlations.trajectories import simulate
+from pneulab.data import WHEAT
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 PIPE = ["pipe_diameter=25.4 mm", "particle_diameter=0,37mm", "particle_density=2650", "terminal_velocity=2.23"]
@@ -126,3 +128,18 @@ def test_a_folder_never_mixes_two_runs(cli, tmp_path, monkeypatch):
         assert (cli(*RUN, "velocity=2", "--out", tmp_path).code, held()) == (1, before)
     assert cli(*RUN, "velocity=2", "--out", tmp_path).code == 0
     assert sorted(held()) == ["simulation.csv", "simulation.json", "simulation.json.1.bak"]
+
+
+def test_a_comparison_shows_its_progress_only_if_it_simulates(cli, tmp_path, monkeypatch):
+    @contextmanager
+    def progress(label):
+        yield shares.setdefault(label, []).append
+
+    shares, table = {}, tmp_path / "k.csv"
+    monkeypatch.setattr("pneulab.output.terminal.progress", progress)
+    table.write_text("velocity [m/s],gasterstadt\n14.2,0.5\n16.2,0.43\n18.3,0.4\n", encoding="utf-8")
+    command = ["compare", table, *(f"{name}={value}" for name, value in WHEAT.items()), "--json"]
+    assert (cli(*command).code, shares) == (0, {})
+    assert "trajectory-grain" in cli(*command, "--include", "trajectory-grain").json["fits"]
+    (done,) = shares.values()
+    assert done == sorted(done) and 0.5 < done[-1] < 1

@@ -176,14 +176,12 @@ def test_a_windows_console_s_records_give_their_characters():
 CONSOLE = """
 import ctypes, msvcrt, sys
 from pneulab.logger.keys import keyboard
-system = ctypes.WinDLL("kernel32")
-system.FreeConsole()
-assert system.AllocConsole()
+system = ctypes.WinDLL("kernel32", use_last_error=True)
 sys.stdin = open("CONIN$", "r+b", buffering=0)
 records, count = bytes.fromhex(sys.argv[1]), ctypes.c_ulong()
 handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
 with keyboard() as typed:
-    assert system.WriteConsoleInputW(handle, records, len(records) // 20, ctypes.byref(count))
+    assert system.WriteConsoleInputW(handle, records, len(records) // 20, ctypes.byref(count)), ctypes.get_last_error()
     assert (keys := typed()) == "\\xe0z", ascii(keys)
     assert typed() == ""
 """
@@ -192,7 +190,8 @@ with keyboard() as typed:
 @pytest.mark.skipif(sys.platform != "win32", reason="needs a Windows console")
 def test_on_a_windows_console_a_grave_is_a_letter_and_an_arrow_is_nothing():
     records = record("à") + record("\0", key=0x26) + record("z")
-    done = subprocess.run([sys.executable, "-c", CONSOLE, records.hex()], capture_output=True, timeout=90)
+    command = [sys.executable, "-c", CONSOLE, records.hex()]
+    done = subprocess.run(command, capture_output=True, timeout=90, creationflags=subprocess.CREATE_NO_WINDOW)
     assert done.returncode == 0, done.stderr
 
 
@@ -217,3 +216,13 @@ def test_ctrl_z_hands_the_terminal_back_and_keys_work_after_fg(spawn, rig_file, 
         view.press("n", "Note on the last")
         view.press("\x1b", "Type the readings")
     assert "Type fg to go on" in view.heard
+
+
+def test_a_lost_zero_is_remembered_across_runs_until_one_counts(sit):
+    first = sit(source="eye")
+    first.press("z0 0\r")
+    first.logger.session.lose_zero("The board has restarted.")
+    first.logger.stop()
+    second = sit(source="eye")
+    second.press("50 60\rz0 0\r50 60\rr#3\r50 60\r", "may have zeroed itself")
+    assert ["reconnected" in row.flags for row in second.rows] == [False, True, False, False, True]

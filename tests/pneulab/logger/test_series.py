@@ -7,6 +7,7 @@ import pytest
 from pneulab.logger.manual import piped_lines
 from rig import load_rig, read_readings, reduce
 
+AIR = 'name = "air"\ntemperature = "20 degC"'
 SAND = "m sand\ng 60 ± 2 kg/h\n48 131\n"
 
 
@@ -131,3 +132,24 @@ def test_a_line_is_given_as_soon_as_it_is_whole_however_its_bytes_are_split(enco
     assert next(lines).strip() == "n клапан открыт"
     assert stream.tell() < len(stream.getvalue())
     assert next(lines) == "50 60"
+
+
+def test_a_flow_meter_alone_is_logged(typed):
+    zero, point = typed("z 1\n51\n", "--reading", "dh_venturi=mm").json["points"]
+    assert (zero["flags"], point["friction_factor"]) == ([], None)
+    assert point["velocity"] == pytest.approx(22.119, rel=1e-3)
+
+
+def test_points_go_on_without_a_silent_thermometer(cli, write_rig, new_device, out):
+    path = write_rig(
+        'port = "a"\nfields = { dh_venturi = "mm", dh_pipe = "mm" }', 'port = "b"\nfields = { temperature = "degC" }'
+    )
+    text = path.read_text("utf-8").replace('density = "1.2 kg/m^3"\nkinematic_viscosity = "1.5e-5 m^2/s"', AIR)
+    path.write_text(text, "utf-8")
+    ports = ("--port", new_device().run(b"50,60\n").port, "--port", new_device().port)
+    (point,) = cli("log", path, "--out", out, *ports, "--points", 1, "--samples", 3, "--timeout", 2, "--json").json[
+        "points"
+    ]
+    (reduced,) = cli("reduce", path, out, "--json").json["points"]
+    assert point["flags"] == ["missing"]
+    assert point["velocity"] == pytest.approx(reduced["velocity"]) == pytest.approx(22.1, rel=0.01)

@@ -5,7 +5,6 @@ import os
 import random
 import re
 import signal
-import subprocess
 import sys
 import time
 
@@ -58,12 +57,23 @@ def test_kills_at_random_moments_lose_no_confirmed_point(start, rig_file, out):
     print(f"{KILLS} kills, {len(promised)} confirmed points, none lost")
 
 
-@pytest.mark.parametrize("stop", ["CTRL_BREAK_EVENT"] if WINDOWS else ["SIGINT", "SIGTERM"])
+def test_ctrl_break_or_a_request_to_end_stops_a_run_tidily(cli, rig_file, out, device):
+    def line(_):
+        if not sent and out.exists() and out.read_bytes().count(b",clean,") > 2:
+            sent.append(signal.raise_signal(signal.SIGBREAK if WINDOWS else signal.SIGTERM))
+        return b"50,60\n"
+
+    sent = []
+    options = ("--port", device.run(line).port, "--points", 10**6, "--samples", 1, "--json")
+    outcome = cli("log", rig_file, "--out", out, *options)
+    assert (outcome.code, json.loads(outcome.out)["interrupted"]) == (130, True)
+    assert len(logged(out)) >= outcome.err.count(" saved (") >= 2
+
+
+@pytest.mark.skipif(WINDOWS, reason="Windows sends these only within a console; the test above stands in")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
 def test_an_interruption_keeps_everything_and_says_so(start, out, stop):
-    if WINDOWS:
-        process = start("--json", creationflags=subprocess.CREATE_NEW_PROCESS_GROUP)
-    else:
-        process = start("--json", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = start("--json", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process.expect("Point 3 saved")
     process.send_signal(getattr(signal, stop))
     result = json.loads(process.finish())
