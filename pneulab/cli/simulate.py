@@ -132,7 +132,7 @@ def simulations_bar(points: int, *, held_out: bool) -> Iterator[None]:
             advance = advance or stack.enter_context(terminal.progress("Simulating trajectories"))
             done += 1
             expected = points * (_RUNS_OF_GRAINS if case.grain else _RUNS_A_FIT * fits)
-            advance(done / max(expected, 1.1 * done))
+            advance(done / (max(expected, done) + points))
 
         stack.callback(on_simulation.reset, on_simulation.set(count))
         yield

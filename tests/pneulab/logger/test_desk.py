@@ -21,7 +21,11 @@ SENSORS = 'fields = { dp_venturi = "Pa", dp_pipe = "Pa" }'
 
 class Operator:
     def __init__(self, logger, until):
-        self.logger, self.desk, self.until, self.rows = logger, Desk(logger), until, logger.session.log.rows
+        self.logger, self.desk, self.until = logger, Desk(logger), until
+
+    @property
+    def rows(self):
+        return self.logger.session.log.rows
 
     @property
     def screen(self):
