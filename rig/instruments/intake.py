@@ -21,11 +21,12 @@ _REMEMBERED = 16  # changes of a channel, by which its noise is judged
 # A channel is frozen once it has held a value for this many times as long as it used to. Noise of two digits or more
 # repeats a value one time in five at most; noise of one digit may linger, and so must wait longer.
 _HOLDS_IF_NOISY, _HOLDS_IF_QUIET = 8, 30
-_NEAR_ZERO = 0.1  # of the reading before: a fall to this is the fan's stop, or a new zero
+_NEAR_ZERO = 0.1  # of the reading before: a fall to this is the fan's stop
 
 _PAUSE_INTERVALS = 3  # a pause is this many times the longest recent wait for a sample
 _SHORTEST_BOOT = 0.3  # seconds; less than this is a busy computer's delay
 _SILENT_BOOT = 1.0  # seconds; without readable text it takes a longer pause to suggest a restart
+_JUMP = 0.1  # of a reading, across a pause; a new zero takes all of it, unless the valve is moved meanwhile
 _BOOT_TEXT = re.compile(r"(?i)rst:0x|rst cause|brownout|\b(?:zeroing|taring|calibrating|(?:re)?(?:boot|start)ing)")
 _MOST_ROUTINE = 100  # kinds of chatter that are remembered
 
@@ -116,7 +117,7 @@ class Intake:
         events: list[Batch | Gap] = []
         if len(sent):
             values = np.column_stack([field.value(column) for field, column in zip(self._fields, sent.T, strict=True)])
-            if cause := self._restart(time, values[-1]):
+            if cause := self._restart(time, values[0]):
                 events.append(Gap(self._instrument.port, time, ended=True, cause=cause, rezeroed=True))
             if cause or not self._arrivals:
                 self._lost = self._over_range = 0  # what a device sends as it starts stands in no sample's place
@@ -189,17 +190,18 @@ class Intake:
         if paused and pause > _SILENT_BOOT:
             if any(miss.kind == "noise" for miss in remarks):  # a boot loader speaks at a baud of its own
                 return Note("may have restarted: it paused for {seconds:.1f} s and sent stray bytes", seconds=pause)
-            if self._fell_to_zero(values):
-                return Note("may have restarted: it paused for {seconds:.1f} s and now reads zero", seconds=pause)
+            if self._has_jumped(values):
+                return Note("may have restarted: it paused for {seconds:.1f} s and its readings jumped", seconds=pause)
         if len(self._routine) < _MOST_ROUTINE:
             self._routine.update(map(_shape, news))
         return None
 
-    def _fell_to_zero(self, values: Array) -> bool:
+    def _has_jumped(self, values: Array) -> bool:
+        """Whether no flowing reading goes on where it left off, as each would with its zero unchanged."""
         flowing = [
-            abs(values[at]) < _NEAR_ZERO * abs(channel.level) + 3 * channel.noise
+            abs(values[at] - channel.level) > _JUMP * abs(channel.level) + 3 * channel.noise
             for at, channel in self._channels.items()
-            if self._fields[at].shows_flow and abs(channel.level) > 10 * channel.noise
+            if self._fields[at].shows_flow and abs(channel.level) > 3 * channel.noise
         ]
         return bool(flowing) and all(flowing)
 

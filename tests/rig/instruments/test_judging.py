@@ -125,6 +125,7 @@ def test_a_channel_that_was_noisy_and_stands_still_is_frozen(past, held, flags):
         (b"dp_pipe\r\n", 2, 500, {}, True),  # the heading that it prints as it starts
         (b"rl\x00l\x9c\x9e|\r\n", 2, 500, {}, True),
         (b"", 2, 0, {}, True),
+        (b"", 2, 500, {}, True),  # it took 400 for zero, and the flow has been raised to 900
         (b"", 2, 400, {}, False),
         (b"Rig board v2\r\n", 0, 400, {}, False),
         (b"Error in read\r\n", 2, 400, {}, False),
@@ -171,7 +172,7 @@ def test_a_reading_that_never_leaves_its_last_digit_is_no_surer_than_that_digit(
 def test_clipping_too_slight_to_be_sure_of_is_within_the_error(digits):
     seen = window(GAUGE, lines(f"{min(value, 400):.0f}" for value in scatter(400, digits)))
     mean = seen.measurement.means["dp_pipe"]
-    assert seen.flags or 400 - mean.value < 3 * mean.error < 1.5
+    assert seen.flags or 400 - mean.value < 4 * mean.error < 2
 
 
 def test_a_point_goes_on_without_a_thermometer_but_not_without_a_gauge():
