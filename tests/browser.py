@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 
-PATIENCE = 25  # seconds, for a loaded machine; nothing waits longer than it has to
+PATIENCE = 90  # seconds, for a loaded machine; nothing waits longer than it has to
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-dev-shm-usage --lang=en-US"

@@ -3,9 +3,11 @@
 Each change reads the file anew, so it never undoes what a second tab or an editor saved meanwhile.
 """
 
+import threading
+import time
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,12 @@ from tomlkit.items import AoT, InlineTable, Table
 from correlations.messages import Note
 from pneulab.output.files import write_file, write_keeping
 from rig import limits
-from rig.errors import InputError
+from rig.errors import DeviceError, InputError
 from rig.text.decoding import decode, read_bytes
 from rig.text.toml import Keys, parse_toml, strict_toml
+
+_ONE_EDITOR = threading.Lock()  # a dropped file's columns are guessed in another thread
+_RETRIES, _RETRY_AFTER = 5, 0.03  # seconds; Windows cannot replace a file while an analysis or a virus scan reads it
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,10 @@ class Document:
 
     @contextmanager
     def _editing(self) -> Iterator[Any]:
+        with _ONE_EDITOR:
+            yield from self._edit()
+
+    def _edit(self) -> Iterator[Any]:
         text = self.text()
         parse_toml(text, self.path.name)  # for its message, which names the line
         try:
@@ -95,7 +104,13 @@ class Document:
         if len(content) > limits.RIG_FILE_BYTES:
             limit = limits.RIG_FILE_BYTES // 1000
             raise InputError(Note("{name} would pass the limit of {limit} kB.", name=self.path.name, limit=limit))
-        (write_keeping if keep_earlier else write_file)(self.path, content)
+        write = write_keeping if keep_earlier else write_file
+        for _ in range(_RETRIES):
+            with suppress(DeviceError):
+                write(self.path, content)
+                return
+            time.sleep(_RETRY_AFTER)
+        write(self.path, content)
 
 
 def value_at(data: Any, keys: Keys, default: Any = None) -> Any:

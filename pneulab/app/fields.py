@@ -1,11 +1,12 @@
-"""A quantity of a rig file as three controls: its number, its ±, and its unit."""
+"""The controls over a rig file or a route file: a quantity as its number, ± and unit, and the whole file as text."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from pneulab.app.widgets import Element, box, entry, language, menu, node, on
+from pneulab.app.document import Document
+from pneulab.app.widgets import Dialog, Element, box, entry, form, language, menu, node, on
 from rig.errors import InputError
 from rig.text.quantity import written_unit
 from rig.text.units import choices, kind_of, to_si
@@ -116,3 +117,17 @@ def quantity(
             menu(units, _as_offered(parts.unit, units), data_part="unit")
     on(element, "change", lambda typed: changed(join(Parts(**typed))), "pneulab.parts(e.currentTarget)")
     return element
+
+
+def edit_text(document: Document, saved: Callable[[], None]) -> None:
+    """For what no form has, and for mending a file that cannot be read."""
+    dialog, text = Dialog(document.path.name, "wide"), document.text()
+
+    def save(typed: dict[str, str]) -> None:
+        document.replace(typed["text"], was=text)
+        dialog.close()
+        saved()
+
+    with dialog.body, form(save, "stack"):
+        node("textarea", rows=22, name="text", defaultValue=text, wrap="off", spellcheck=False)
+        dialog.save_buttons()

@@ -39,10 +39,14 @@ def _meanings(column: ColumnUse, seen: Preview, taps: Collection[str]) -> dict[s
     return {"": {"": Note("not used"), **own}, **{title: group for title, group in groups.items() if group}}
 
 
+def lacks_unit(column: ColumnUse) -> bool:
+    return not column.unit and si_unit(column.name or "") not in (None, "1") and "_uncertainty" not in str(column.name)
+
+
 def _units(column: ColumnUse) -> dict[str, str]:
     if not (unit := si_unit(column.name or "")):
         return {}
-    stated = {column.unit: unit_label(column.unit) if column.unit else Note("unit?") if unit != "1" else "–"}
+    stated = {column.unit: unit_label(column.unit) if column.unit else Note("unit?") if lacks_unit(column) else "–"}
     return stated | units_like(unit, ["%"] * (unit == "1")) | {SCALE: Note("a sensor's scale…")}
 
 
@@ -55,7 +59,13 @@ def sheet_html(seen: Preview, faults: Sequence[Fault], taps: Collection[str], le
     facts: dict[str, Any] = {
         "letters": list(map(_letters, range(min(width, _MOST_COLUMNS)))),
         "columns": [
-            {"key": key_of(each), "unit": each.unit, "meanings": _meanings(each, seen, taps), "units": _units(each)}
+            {
+                "key": key_of(each),
+                "unit": each.unit,
+                "asks": lacks_unit(each),
+                "meanings": _meanings(each, seen, taps),
+                "units": _units(each),
+            }
             for each in seen.columns[:_MOST_COLUMNS]
         ],
         "rows": [(line, [cell[:_LONGEST_CELL] for cell in cells[:_MOST_COLUMNS]]) for line, cells in rows],

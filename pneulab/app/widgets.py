@@ -165,6 +165,12 @@ class Dialog(ui.dialog):
     def cancel_button(self) -> None:
         button(Note("Cancel"), self.close)
 
+    def save_buttons(self) -> None:
+        """The last line of a form."""
+        with box("line end"):
+            self.cancel_button()
+            submit(Note("Save"), name="save")
+
 
 def messages(texts: Iterable[str]) -> None:
     """Dangers first; the notes of what was assumed are folded away."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from correlations.catalogue import find
 from correlations.messages import Note
@@ -48,6 +48,11 @@ class Outcome:
     @property
     def is_preview(self) -> bool:
         return not self.answers
+
+
+class Saved(NamedTuple):
+    remarks: list[str]  # on files that were in the way
+    files: dict[str, bytes]  # to download
 
 
 class Workspace:
@@ -183,18 +188,21 @@ class Workspace:
 
     # The results folder
 
-    def saving(self, lang: str) -> Task[list[str]]:
-        """Writes what `analyze` writes. Its result says what became of earlier files."""
+    def saving(self, lang: str) -> Task[Saved]:
+        """Writes what `analyze` writes."""
         analysis = self.analysis()
 
-        def work(on_step: OnStep) -> list[str]:
+        def work(on_step: OnStep) -> Saved:
             outcome = analysis.result or self._analyze(on_step)
             on_step(Note("Writing the report"), 1, 2)
             for name in (RESULTS, f"{RESULTS}/figures", f"{RESULTS}/calibrations"):
                 self.folder.inside(name)
-            return save(outcome.findings, self.folder.inside(RESULTS), lang)
+            results = self.folder.inside(RESULTS)
+            remarks = save(outcome.findings, results, lang)
+            kept = [each for each in remarks if ".bak" in each]  # that earlier results are replaced goes without saying
+            return Saved(kept, {name: (results / name).read_bytes() for name in ("report.html", "results.xlsx")})
 
-        return self.task("saving", (self.stamp(*self.readings), lang), work)
+        return self.task(f"saving {lang}", self.stamp(*self.readings), work)
 
     @property
     def results_are_current(self) -> bool:

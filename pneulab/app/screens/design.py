@@ -15,8 +15,8 @@ from correlations.prediction import number
 from correlations.quantities import CONVEYING
 from pneulab.app import examples
 from pneulab.app.charts import GREY, INK, Chart, Layer, Plot
+from pneulab.app.fields import edit_text
 from pneulab.app.route_form import BLANK_ROUTE, RouteForm
-from pneulab.app.screens.rig import edit_text
 from pneulab.app.task import OnStep, Task
 from pneulab.app.view import Progress, View, as_argument, mark
 from pneulab.app.widgets import (
@@ -55,6 +55,8 @@ class DesignScreen:
         self.shown, self.method = "diagram", ""
         self.printing: Task[str] | None = None
         self.is_calibrating = bool(self.workspace.readings) and not self.workspace.results_are_current
+        if self.is_calibrating:
+            self.workspace.forget(f"saving {language()}")  # what it saved is no longer there
         with box("stack scroll route-form"):
             self.methods = box("stack tight")
             self.form = RouteForm(self.document)
@@ -135,7 +137,7 @@ class DesignScreen:
         if self.is_calibrating:
             self.is_calibrating = False
             self._offer_methods(task.error)
-            for remark in task.result or ():
+            for remark in task.result.remarks if task.result else ():
                 tell(remark)
             return
         if self.document.text() != self.form.drawn:

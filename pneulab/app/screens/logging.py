@@ -16,6 +16,7 @@ from pneulab.app.charts import GREY, INK, Chart, Layer, Plot
 from pneulab.app.fields import unit_label
 from pneulab.app.labels import COLUMNS
 from pneulab.app.screens.sources import Sources
+from pneulab.app.task import USERS_FAULTS
 from pneulab.app.view import View, as_argument, mark, repeat
 from pneulab.app.widgets import (
     Dialog,
@@ -32,6 +33,7 @@ from pneulab.app.widgets import (
     on,
     said,
     submit,
+    tell,
     tick,
 )
 from pneulab.logger.control import Logger
@@ -39,13 +41,14 @@ from pneulab.logger.labels import ZERO
 from pneulab.logger.state import Point, State
 from pneulab.plots.style import COLOURS
 from rig.errors import InputError
+from rig.instruments.discovery import Heard
 
 _REDRAW_EVERY = 0.3  # seconds: digits that change faster cannot be read
 _MOST_TRACES, _MOST_READOUTS, _MOST_LISTED, _EVENTS_SHOWN = 2, 4, 60, 2
 
 
 class LoggingScreen:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, heard: Heard | None = None) -> None:
         self.view, self.workspace = view, view.workspace
         self._logger = self.workspace.logger
         self._drawn: dict[str, Any] = {}
@@ -55,7 +58,7 @@ class LoggingScreen:
             self._show_command()
             self._refresh()
         else:
-            Sources(view)
+            Sources(view, heard)
         repeat(_REDRAW_EVERY, self._refresh)
 
     def _show_command(self) -> None:
@@ -113,7 +116,11 @@ class LoggingScreen:
 
         def save(typed: dict[str, str]) -> None:
             numbers = [typed[field.name].replace(" ", "").replace(",", ".") for field in fields]
-            self.logger.type_readings("; ".join(numbers), zero=typed["button"] == "zero")
+            try:
+                self.logger.type_readings(text := "; ".join(numbers), zero=typed["button"] == "zero")
+            except USERS_FAULTS:
+                tell(Note("Not saved: {readings}.", readings=text), is_fault=True)  # the boxes are empty by now
+                raise
             self._refresh()
 
         with form(save, "card stack tight", clears=True):
@@ -179,7 +186,9 @@ class LoggingScreen:
         self._drawn["busy"] = busy = bool(state.taking or state.waiting_for_steady)
         taking = Note("Taking the zero…") if state.taking == "zero" else Note("Taking a point…")
         waiting = Note("The point will be taken when the readings are steady.")
-        self.status.text = said(taking if state.taking else waiting if state.waiting_for_steady else state.status)
+        is_idle = state.emulator and state.zero and not state.emulator.velocity and not state.emulator.stepping
+        status = Note("Turn the fan up with the slider below.") if is_idle else state.status
+        self.status.text = said(taking if state.taking else waiting if state.waiting_for_steady else status)
         self.take.text = said(Note("Cancel") if busy else Note("Take a point"))
         mark(self.lamp, "data-state", "taking" if state.taking else state.steadiness)
         mark(self.taken, "value", round(100 * state.progress))

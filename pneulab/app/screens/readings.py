@@ -30,7 +30,6 @@ from pneulab.app.widgets import (
     messages,
     node,
     on,
-    submit,
     tick,
 )
 from pneulab.plots.style import COLOURS
@@ -188,9 +187,7 @@ class ReadingsScreen:
                         entry(known.get(key, ""), name=key, size=10)
                 with captioned(Note("Unit of the reading")):
                     menu(units, known.get("unit", next(iter(units), "")), name="unit")
-            with box("line end"):
-                dialog.cancel_button()
-                submit(Note("Save"), name="save")
+            dialog.save_buttons()
 
     def _ask_distance(self, index: int) -> None:
         dialog = self._dialog(Note("A new tap"))
@@ -203,9 +200,7 @@ class ReadingsScreen:
         with dialog.body, form(save, "stack"):
             with captioned(Note("Its distance from the pipe's inlet, m")):
                 entry(name="distance", autofocus=True)
-            with box("line end"):
-                dialog.cancel_button()
-                submit(Note("Save"), name="save")
+            dialog.save_buttons()
 
     def _verdict(self, seen: Preview, faults: Sequence[Fault]) -> None:
         lacking = _lacking(seen)
@@ -213,15 +208,24 @@ class ReadingsScreen:
             with box("stack tight grow scroll"):
                 if lacking:
                     label(lacking, "message ask")
+                elif any(map(grid.lacks_unit, seen.columns)):
+                    label(Note("Above the columns, choose the units that are not given."), "message ask")
                 elif not faults:
                     label(Note("Points read: {count}.", count=seen.points), "message good")
                 for fault in faults:
                     if fault.line or fault.column is not None or not lacking:
-                        shown = label(fault.text, "message danger", data_line=fault.line, data_column=fault.column)
-                        shown.on("click", js_handler="(e) => pneulab.showCell(e.currentTarget.dataset)")
+                        self._fault(fault, seen)
                 messages(() if lacking else seen.messages)
             classes = "" if lacking or faults else "primary"
             button(Note("Next: the rig"), partial(self.view.go, "rig"), classes, name="next")
+
+    def _fault(self, fault: Fault, seen: Preview) -> None:
+        with box("message danger line", data_line=fault.line, data_column=fault.column) as shown:
+            label(fault.text, "grow")
+            if fault.line and seen.span and fault.line != seen.header and self.workspace.sheet_of(fault) == self.file:
+                skip = partial(self.editor.skip, fault.line, fault.line)
+                button(Note("Skip this line"), skip, "small", name=f"skip-{fault.line}")
+        shown.on("click", js_handler="(e) => pneulab.showCell(e.currentTarget.dataset)")
 
 
 def _lacking(seen: Preview) -> Note | None:

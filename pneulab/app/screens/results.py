@@ -34,7 +34,7 @@ from pneulab.app.widgets import (
     table,
     tell,
 )
-from pneulab.app.workspace import Outcome
+from pneulab.app.workspace import Outcome, Saved
 from pneulab.jobs.analyze import Findings
 from pneulab.report import tables
 from rig.errors import Fault
@@ -58,7 +58,7 @@ class ResultsScreen:
             self.trouble = box("stack scroll", name="trouble")
             self.hint = label("", "faint")
             self.progress = Progress(view, self._analysing, self._analysed)
-        with box("stack answer"):
+        with box("stack answer") as self.column:
             self.panel = box("stack scroll grow", name="answer")
             self.saving = Progress(view, self._saving, self._saved)
             with box("line"):
@@ -95,6 +95,9 @@ class ResultsScreen:
     def _fail(self, faults: Sequence[Fault]) -> None:
         self.outcome, self.hint.text = None, ""
         self.chart.draw(None)
+        self.column.visible = False
+        if self.workspace.readings and (not self.workspace.has_pipe or all(fault.key for fault in faults)):
+            faults = [Fault(Note("The rig is not fully described yet. Its screen shows what is lacking."))]
         for part in (self.switches, self.panel, self.trouble):
             part.clear()
         with self.trouble:
@@ -121,7 +124,7 @@ class ResultsScreen:
 
     def _show(self, outcome: Outcome | None) -> None:
         assert outcome
-        self.outcome = outcome
+        self.outcome, self.column.visible = outcome, True
         self.trouble.clear()
         if self.subject not in outcome.plots:
             self.subject = next(iter(outcome.plots), None)
@@ -249,33 +252,29 @@ class ResultsScreen:
                 with captioned(title):
                     shown = {key: options[key] for key in sorted(options, key=bool) if key != "power-law"}
                     menu(shown, chosen.get(name, ""), name=name)
-            with box("line end"):
-                dialog.cancel_button()
-                submit(Note("Save"), name="save")
+            dialog.save_buttons()
 
     def _download(self, file: str) -> None:
-        if not self.workspace.readings:
-            return
-        if (
-            not self.workspace.folder.inside(f"{RESULTS}/{file}").is_file()
-            or self.workspace.saving(language()).is_spoilt
-        ):
-            self.workspace.forget("saving")
-        self.wanted_file = file
+        task = self.workspace.saving(language())
+        if task.is_spoilt or not (task.is_running or self.workspace.results_are_current):
+            self.workspace.try_again(task)
+        self.wanted_file, self.saving.task = file, None
         self.saving.restart()
 
-    def _saving(self) -> Task[list[str]] | None:
+    def _saving(self) -> Task[Saved] | None:
+        if self.saving.task and self.saving.task.is_cancelled:
+            self.wanted_file = ""
         return self.workspace.saving(language()) if self.wanted_file else None
 
-    def _saved(self, task: Task[list[str]]) -> None:
+    def _saved(self, task: Task[Saved]) -> None:
         file, self.wanted_file = self.wanted_file, ""
         if task.error:
             raise task.error
-        ui.download.content(self.workspace.folder.inside(f"{RESULTS}/{file}").read_bytes(), file)
+        assert task.result
+        ui.download.content(task.result.files[file], file)
         tell(Note("The report, the tables and the figures are also in the folder {name}.", name=RESULTS))
-        for remark in task.result or ():
-            if ".bak" in remark:
-                tell(remark)
+        for remark in task.result.remarks:
+            tell(remark)
 
 
 def _title(subject: Subject) -> str:

@@ -6,17 +6,19 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from correlations.messages import Note
-from pneulab.app.fields import units_like
+from pneulab.app.fields import edit_text, units_like
 from pneulab.app.folder import safe_name
 from pneulab.app.labels import COLUMNS
-from pneulab.app.task import Task
+from pneulab.app.task import OnStep, Task
 from pneulab.app.view import Progress, View
-from pneulab.app.widgets import box, button, captioned, entry, faults_of, label, menu, messages, node
+from pneulab.app.widgets import box, button, captioned, entry, label, menu, messages, node
 from pneulab.app.workspace import SIMULATED_LOG
 from pneulab.logger.setup import Setup
 from rig import load_rig
 from rig.errors import InputError
-from rig.instruments.ports import available_ports, listen
+from rig.instruments.discovery import Heard, discover
+from rig.instruments.lines import printable
+from rig.instruments.ports import available_ports
 from rig.text.names import READINGS
 
 _SOURCES = {
@@ -35,7 +37,7 @@ _LISTEN_SECONDS, _LINES_SHOWN = 4.0, 5
 
 
 class Sources:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, heard: Heard | None = None) -> None:
         self.view, self.workspace, self.document = view, view.workspace, view.workspace.folder.rig
         try:
             rig = load_rig(self.document.path)
@@ -46,7 +48,7 @@ class Sources:
             return
         self.source: Any = self.workspace.choice("source", "") or ("instruments" if rig.instruments else "eye")
         self.source = self.source if self.source in _SOURCES else "eye"
-        self.listening: Task[tuple[list[str], list[Any]]] | None = None
+        self.listening: Task[Heard] | None = None
         with box("sources stack scroll"):
             node("h1", Note("Where do the readings come from?"))
             with box("offers"):
@@ -56,7 +58,7 @@ class Sources:
                         node("h2", title)
                         label(words, "faint")
             if self.source == "instruments":
-                self._instruments(rig.instruments)
+                self._instruments(rig.instruments, heard)
             elif self.source == "eye":
                 with box("card stack"):
                     node("h2", Note("What you will type for each point"))
@@ -96,7 +98,7 @@ class Sources:
         with box("line"):
             menu({"": Note("Add…")} | free, "", lambda name: changed({**fields, name: usual(name)}))
 
-    def _instruments(self, instruments: Any) -> None:
+    def _instruments(self, instruments: Any, heard: Heard | None) -> None:
         ports = available_ports()
         with node("datalist", id="ports"):
             for port in ports:
@@ -108,9 +110,14 @@ class Sources:
             first = {"port": ports[0]["port"] if ports else "", "baud": 9600}
             fields = {"temperature": "°C"} if instruments else _STREAMED
             button(Note("Add an instrument"), partial(self._add, first | {"fields": fields}), name="add-instrument")
-            label(Note("Modbus, polled devices and sensors' scales are set in the rig file's text."), "faint")
-        self.heard = box("stack tight", name="heard")
-        self.progress = Progress(self.view, lambda: self.listening, self._show_heard)
+            label(Note("Modbus, polled devices and sensors' scales are set in the rig file's text."), "faint grow")
+            button(Note("Edit as text"), partial(edit_text, self.document, partial(self.view.go, "logging")))
+        if heard:
+            with box("card stack tight", name="heard"):
+                for line in heard.data.splitlines()[-_LINES_SHOWN - 1 : -1]:  # the last one may be cut short
+                    node("code", printable(line, 200))
+                messages(heard.warnings)
+        Progress(self.view, lambda: self.listening, self._heard)
 
     def _add(self, instrument: dict[str, Any]) -> None:
         self.document.add_entry("instruments", instrument)
@@ -136,23 +143,27 @@ class Sources:
         button("✕", partial(self._change, {("instruments", number): None}), title=Note("Remove"))
 
     def _listen(self, number: int) -> None:
+        """It finds the baud and the framing too, and saves them if they are not those that were given."""
         get = partial(self.document.get, "instruments", number)
-        port, baud, framing = str(get("port", default="")), get("baud", default=9600), get("framing", default="8N1")
+        port, request = str(get("port", default="")), str(get("request", default="")).encode("utf-8")
 
-        def work(on_step: Any) -> tuple[list[str], list[Any]]:
+        def work(on_step: OnStep) -> Heard:
             on_step(Note("Listening to {port}", port=port), 1, 2)
-            return listen(port, baud, framing, _LISTEN_SECONDS, str(get("request", default="")).encode("utf-8"))
+            heard = discover(port, get("baud", default=9600), get("framing"), _LISTEN_SECONDS, request)
+            if heard.data and not heard.is_readable:
+                on_step(Note("Trying other speeds"), 3, 4)
+                if (heard := discover(port, None, None, _LISTEN_SECONDS, request)).is_readable:
+                    found = {"baud": heard.baud, "framing": heard.framing}
+                    self.document.change({("instruments", number, key): value for key, value in found.items()})
+            return heard
 
         if not (self.listening and self.listening.is_running):
             self.listening = Task(work, heavy=False)
 
-    def _show_heard(self, task: Task[tuple[list[str], list[Any]]]) -> None:
-        lines, hints = task.result or ([], [fault.text for fault in faults_of(task.error or OSError())])
-        self.heard.clear()
-        with self.heard:
-            for line in lines[-_LINES_SHOWN:]:
-                node("code", line)
-            messages(hints)
+    def _heard(self, task: Task[Heard]) -> None:
+        if task.error:
+            raise task.error
+        self.view.go("logging", heard=task.result)
 
     def _log_and_start(self) -> None:
         with box("line bottom"):

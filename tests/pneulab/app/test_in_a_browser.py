@@ -5,7 +5,10 @@ import math
 import re
 import shlex
 import shutil
+import socketserver
+import threading
 import tomllib
+from contextlib import contextmanager, suppress
 
 import openpyxl
 import pytest
@@ -78,7 +81,7 @@ def test_a_messy_workbook_becomes_a_report_with_no_toml_typed(tab, address, fold
     tab.fill("pipe.test_length", "1,5")
     tab.choose("fluid.name", "water")
     tab.fill("fluid.temperature", "293")
-    tab.until(lambda: tab.all('[data-faulty="true"] [data-name="fluid.temperature"]'), "293 °C to be refused")
+    tab.until(lambda: tab.all('[data-fault="wrong"] [data-name="fluid.temperature"]'), "293 °C to be refused")
     tab.fill("fluid.temperature", "20")
     tab.sees("The rig is described.")
 
@@ -153,6 +156,42 @@ def test_the_emulator_gives_points_and_a_fit_whatever_the_tabs_do(tab, address, 
 
 def rig_text(folder):
     return (folder / "rig.toml").read_text("utf-8")
+
+
+def test_an_instrument_is_set_up_listened_to_and_logged(tab, address, folder):
+    shutil.copy(dataset("kril-chaltsev-rig.toml"), folder / "rig.toml")
+    with streaming(b"490.0,587.0\r\n") as port:
+        tab.open(address + "&screen=logging")
+        tab.click("instruments")
+        tab.click("add-instrument")
+        tab.type("port", port + "\t")
+        tab.click("listen")
+        tab.sees("490.0,587.0", "heard")
+        tab.choose("window", "1")
+        tab.click("start")
+        tab.sees("293.5")  # Pa/m, over the rig's 2 m
+        tab.click("stop")
+        tab.sees("Where do the readings come from?")
+
+
+@contextmanager
+def streaming(line):
+    """A device on a loopback socket that sends this line twenty times a second."""
+
+    class Device(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError):
+                while not ended.wait(0.05):
+                    self.request.sendall(line)
+
+    ended = threading.Event()
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Device) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"socket://127.0.0.1:{server.server_address[1]}"
+        finally:
+            ended.set()
+            server.shutdown()
 
 
 def test_manometers_are_logged_by_eye(tab, address, folder):
