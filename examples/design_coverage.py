@@ -187,7 +187,7 @@ def coverage(law: Law, campaigns: int, with_second_bore: int) -> dict[str, tuple
 
 
 def main(arguments: Sequence[str]) -> None:
-    campaigns = int(arguments[0]) if arguments else 100
+    campaigns = int(arguments[0]) if arguments else 50
     for number, name in enumerate(arguments[1:] or LAWS):
         found = coverage(LAWS[name], campaigns, with_second_bore=max(campaigns * 2 // 5, 1))
         if not number:

@@ -18,9 +18,11 @@ from fitting.bands import Case, Doubt, Limits
 from fitting.calibration_file import FORMAT
 from fitting.calibration_file import MAX_BYTES as MAX_BYTES
 from fitting.conditions import (
+    PARTICLE,
     ROUGHNESS,
     beside,
     given_criticals,
+    heavier,
     measured_conditions,
     measured_pressure,
     settling_change,
@@ -191,6 +193,13 @@ class Calibration:
             density = self.conditions["fluid_density"] * inputs.get("pressure", ATMOSPHERE) / self.pressure
         return beside(self.conditions, inputs, density)
 
+    def heavier(self, inputs: Mapping[str, Any], line: bool = False) -> float:
+        """How many times as fast the inputs' particles fall as the measured ones."""
+        if inputs.keys().isdisjoint(PARTICLE):
+            return 1.0
+        others = {name: value for name, value in inputs.items() if name not in PARTICLE}
+        return heavier({**self.conditions_for(others, line), **others, **self.method.values}, inputs)
+
     def _with_values(self, values: Mapping[str, Any]) -> "Calibration":
         """With these coefficients, helpers' values (`helper.name`) and conditions changed."""
 
@@ -221,9 +230,12 @@ class Calibration:
         if not line and self.pressure and "fluid_density" not in values and "pressure" not in self.method.inputs:
             inputs.pop("pressure", None)  # it has set the gas
         method = tuned._with_law(tuned.method, values, wall_side)
-        if "terminal_velocity" in method.values:  # a fitted slip changes with the gas as a terminal velocity does
+        if "terminal_velocity" in method.values:  # a fitted slip changes as a terminal velocity does
             slip = method.values["terminal_velocity"] * settling_change(self.conditions, inputs)
             method = method.with_values(terminal_velocity=slip)
+        if (critical := self.critical.for_heavier(self.heavier(values, line))) is not self.critical:
+            in_use = {helper.name for helper in method.helpers}
+            method = method.using(*(helper for helper in critical.helpers if helper.name in in_use))
         return method, inputs
 
     # Bands
@@ -246,7 +258,7 @@ class Calibration:
         if self.wall(inputs):
             yield Doubt("scale-up", "scale-up", [self.setting(inputs, line, wall_side=side) for side in _SIDES])
         if (helper := method.helper("critical_velocity")) and helper.name == MEASURED_CRITICAL:
-            at_limit = self.critical.at_limit
+            at_limit = self.critical.for_heavier(self.heavier(inputs, line)).at_limit
             yield Doubt("coefficients", "minimum", [(method.using(at_limit(side, 0)), values) for side in _SIDES])
             yield Doubt("scale-up", "scale-up", [(method.using(at_limit(0, side)), values) for side in _SIDES])
             if any(record.typical for record in self.critical.records):
@@ -309,11 +321,11 @@ class Calibration:
         return {name: estimate for name, estimate in found.items() if estimate.stderr and name not in unknown}
 
     def _critical_error_unknown(self, inputs: Mapping[str, Any]) -> bool:
-        """That of a formula that only helps is, and that of a value given with no ±, in its own pipe."""
+        """So it is for a helping formula, for another material, and for a value given with no ± in its own pipe."""
         helper = self.method.helper("critical_velocity")
         if helper is None or "critical_velocity" in inputs:
             return False
-        if helper.name != MEASURED_CRITICAL:
+        if helper.name != MEASURED_CRITICAL or caveats.other_material(self, inputs):
             return True
         bores = [record.pipe_diameter for record in self.critical.records]
         exact = all(record.given and not record.high for record in self.critical.records if record.value)
@@ -365,4 +377,6 @@ class Calibration:
         intervals = {}
         if not any(np.ndim(value) for value in result.outputs.values()):
             intervals = self.estimates(lambda *case: self._evaluate(*case).outputs, inputs, uncertainties or {})
+        if self.method.fitted and method.output in CONVEYING and "critical_margin" not in result.outputs:
+            result = replace(result, warnings=(*caveats.on_blocking(method, values), *result.warnings))
         return self.judged(result, intervals, inputs)

@@ -166,8 +166,9 @@ def _part(saved: Mapping[str, Any], size: int) -> Part:
 def _critical(saved: Mapping[str, Any]) -> MeasuredCritical:
     where: dict[str, Any] = {n: _positive(_number(saved[n])) for n in ("solids_rate", "pipe_diameter", "fluid_density")}
     velocities: dict[str, Any] = {name: _positive(saved[name]) for name in ("value", "low", "high")}
+    further: dict[str, Any] = {name: _number(saved.get(name, 0.0)) for name in ("inclination", "typical")}
     kind: dict[str, Any] = {name: bool(saved[name]) for name in ("given", "riser")}
-    return MeasuredCritical(**where, **velocities, **kind, typical=_number(saved.get("typical", 0.0)))
+    return MeasuredCritical(**where, **velocities, **kind, **further)
 
 
 def _revive_with_helpers(saved: Mapping[str, Any]) -> Method:

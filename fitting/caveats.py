@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from correlations.messages import Level, Message, Note, like
-from correlations.prediction import span
-from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, Array
+from correlations.method import Method
+from correlations.prediction import prepare, span
+from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, WITH_SOLIDS, Array
+from correlations.route import blocking
+from correlations.route.duty import Duty
+from correlations.scope import derive
 from fitting.spread import Estimate
 from fitting.wall import SAME_BORE
 
@@ -16,6 +20,8 @@ if TYPE_CHECKING:
 
 _POOR_FIT = 0.05  # a mean error beyond what a rig's scatter explains
 _SAME_GAS = 0.15  # the change of density that weather and season can bring
+_SAME_MATERIAL = 0.15  # two sieve analyses or weighings of one material differ by less
+_SAME_SLOPE = 0.03  # rad: a pipe laid by eye
 _ROOM_AIR = (1.05, 1.35)  # kg/m³: from a hot day in the hills to a frosty one at sea level
 
 
@@ -29,6 +35,46 @@ def other_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool 
         atmosphere = inputs.get("pressure", ATMOSPHERE)
         met = met * inputs.get("inlet_pressure", inputs.get("outlet_pressure", atmosphere)) / atmosphere
     return not np.allclose(met, density, rtol=_SAME_GAS)
+
+
+def other_material(calibration: "Calibration", inputs: Mapping[str, Any]) -> bool:
+    """Whether the inputs describe other particles than those that were conveyed."""
+    if not calibration.method.fitted or calibration.method.output not in WITH_SOLIDS:
+        return False
+    described = [
+        name
+        for name in ("particle_diameter", "particle_density")
+        if name in inputs.keys() & calibration.conditions.keys()
+    ]
+    ratios = [calibration.heavier(inputs), *(inputs[name] / calibration.conditions[name] for name in described)]
+    return not all(np.allclose(ratio, 1.0, rtol=_SAME_MATERIAL) for ratio in ratios)
+
+
+def _on_inputs(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
+    """Inputs that take the calibration to where it says next to nothing."""
+    method = calibration.method
+    if method.fitted and "terminal_velocity" in inputs.keys() & method.values.keys():
+        yield Message.danger(
+            "fitted-slip-replaced",
+            "The given terminal_velocity replaces the slip of {slip:.3g} m/s that was fitted, which need not be a "
+            "single particle's. Leave it out.",
+            slip=method.values["terminal_velocity"],
+        )
+    elif other_material(calibration, inputs):
+        yield Message.danger(
+            "other-material",
+            "These are not the particles that were measured. The loss and the critical velocity are guesses for them, "
+            "and the band may not hold: measure this material.",
+        )
+    if method.fitted and method.output in CONVEYING and "inclination" not in method.inputs:
+        measured, slope = method.ranges.get("inclination"), inputs.get("inclination")
+        if measured and slope is not None and not np.allclose(slope, np.clip(slope, *measured), atol=_SAME_SLOPE):
+            yield Message.danger(
+                "other-inclination",
+                "{method} knows no inclination, and was fitted at another one: the solids' weight in this result is "
+                "wrong. Use Isaev's calibration, or a route.",
+                method=method.label,
+            )
 
 
 def _on_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -> Iterator[Message]:
@@ -114,11 +160,29 @@ def on_use(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) ->
     taken = {n: v for n, v in calibration.conditions_for(inputs, line).items() if n not in inputs and not np.ndim(v)}
     if values := ", ".join(f"{name} = {value:.4g} {UNITS[name]}".removesuffix(" 1") for name, value in taken.items()):
         yield Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=values)
+    yield from _on_inputs(calibration, inputs)
     yield from _on_wall(calibration, inputs)
     yield from _on_gas(calibration, inputs, line)
     yield from _on_band(calibration, inputs)
     for warning in calibration.warnings:
         yield like(warning, Note("When it was calibrated: {warning}", warning=warning))
+
+
+def on_blocking(method: Method, values: Mapping[str, Any]) -> Iterator[Message]:
+    """The checks of a line, for a pipe in which the calibration has no critical velocity of its own, as a riser."""
+    method, given = prepare(method, values)
+    found: dict[str, Array] = {name: derive(name, given) for name in ("velocity", "solids_rate", "inclination")}
+    if any(value is None for value in found.values()) or np.ndim(found["inclination"]):
+        return
+    state: dict[str, Any] = {**given, **found}
+    duty = blocking.with_usual_limits(Duty(method, state), [state["inclination"]])
+    limit = blocking.limit_at(duty.method, state, state["inclination"])
+    if limit and np.any(under := (state["velocity"] < limit.velocity) & (state["solids_rate"] > 0)):
+        yield Message.danger(
+            "under-blocking-limit",
+            "The gas is under {limit}: the line would block, and the method does not hold there.",
+            limit=blocking.described(duty, limit.name, float(np.max(np.where(under, limit.velocity, 0.0)))),
+        )
 
 
 def on_margin(outputs: Mapping[str, Array], intervals: Mapping[str, Estimate]) -> Iterator[Message]:

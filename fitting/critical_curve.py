@@ -10,6 +10,7 @@ import numpy as np
 
 from correlations.messages import Message, Note
 from correlations.method import Method
+from correlations.published.choking import is_riser
 from correlations.quantities import Array, area
 from fitting.scaleup import narrowing
 from fitting.spread import NORMAL_95
@@ -18,6 +19,7 @@ MEASURED_CRITICAL, MEASURED_RISER = "measured-critical", "measured-riser"  # the
 _SAME = 0.05  # in the logarithm: rates or bores this close are one setting
 _SAME_GAS = 0.15  # in the logarithm: the change of density that weather and a rig's own pressure drop bring
 _ABOVE_BOUND = 1.5  # how far a band reaches past a bound that is all that was measured on that side
+_PER_SINE = 0.5  # in the logarithm, for each unit of sin α uphill: about what the weight adds to Isaev's minimum
 _READING = 0.02  # a velocity this close under one that was seen to convey is the same setting
 
 
@@ -74,6 +76,7 @@ class MeasuredCritical:
     high: float | None = None
     given: bool = False
     riser: bool = False
+    inclination: float = 0.0
     typical: float = 0.0  # m/s: the standard deviation that typical errors of undeclared instruments would add
 
     @property
@@ -135,13 +138,17 @@ class _Bore:
 
 @dataclass(frozen=True, eq=False)
 class _Surface:
-    """The critical velocity at any rate, bore and gas density, through records that each have a value."""
+    """The critical velocity at any rate, bore and gas, through the values of records at one inclination."""
 
     records: Sequence[MeasuredCritical]
 
     @cached_property
     def bores(self) -> list[_Bore]:
         return [_Bore.of(records) for records in _by_bore(self.records)]
+
+    @property
+    def sine(self) -> float:
+        return math.sin(self.records[0].inclination)
 
     @cached_property
     def bore_exponent(self) -> Exponent:
@@ -171,6 +178,13 @@ class _Surface:
         value = found.value + self.bore_exponent.usual * wider + DENSITY.usual * np.log(fluid_density)
         return found._replace(value=value, scaled_down=down, scaled_up=up)
 
+    def sloped(self, solids_rate: Array, pipe_diameter: Array, fluid_density: Array, inclination: Array) -> _Found:
+        """At another inclination than the measured one. It is never taken to fall for that."""
+        found = self.at(solids_rate, pipe_diameter, fluid_density)
+        change = _PER_SINE * (np.sin(inclination) - self.sine)
+        down, up = np.hypot(found.scaled_down, change), np.hypot(found.scaled_up, change)
+        return found._replace(value=found.value + np.maximum(change, 0), scaled_down=down, scaled_up=up)
+
     def within(self, bound: MeasuredCritical) -> "_Surface":
         """The same, moved to a series' measured bound if it would lie on the wrong side of it."""
         value = math.exp(self.at(bound.solids_rate, bound.pipe_diameter, bound.fluid_density).value)
@@ -190,6 +204,19 @@ class _Surface:
         return _Surface([*others, node])
 
 
+def _surface(records: Sequence[MeasuredCritical]) -> _Surface | None:
+    """Through the values and within the bounds. In a bore that has both, measured values rule over given ones."""
+    values = []
+    for of_bore in _by_bore([record for record in records if record.value]):
+        values += [record for record in of_bore if not record.given] or of_bore
+    if not values:
+        return None
+    surface = _Surface(values)
+    for bound in sorted((record for record in records if not record.value), key=lambda record: record.log_flux):
+        surface = surface.within(bound)
+    return surface
+
+
 @dataclass(frozen=True, eq=False)
 class CriticalCurve:
     """A material's series as helpers for its methods: `method` for level pipes, and `riser`.
@@ -205,47 +232,65 @@ class CriticalCurve:
     def of(cls, records: Iterable[MeasuredCritical]) -> "CriticalCurve":
         return cls(tuple(record for record in records if record.value or record.low or record.high))
 
+    def for_heavier(self, ratio: float) -> "CriticalCurve":
+        """A guess for particles that fall so many times as fast. Lighter ones need not be easier to convey."""
+
+        def raised(record: MeasuredCritical) -> MeasuredCritical:
+            factor = ratio if record.riser else math.sqrt(ratio)
+            value, low, high = (each and each * factor for each in (record.value, record.low, record.high))
+            return replace(record, value=value, low=low, high=high)
+
+        return CriticalCurve(tuple(map(raised, self.records))) if ratio > 1 + 1e-9 else self
+
     @cached_property
-    def _surface(self) -> _Surface | None:
-        level = [record for record in self.records if not record.riser]
-        values = []
-        for records in _by_bore([record for record in level if record.value]):
-            values += [record for record in records if not record.given] or records  # a measurement rules
-        if not values:
-            return None
-        surface = _Surface(values)
-        for bound in sorted((record for record in level if not record.value), key=lambda record: record.log_flux):
-            surface = surface.within(bound)
-        return surface
+    def _surfaces(self) -> list[_Surface]:
+        """One for each inclination at which a series has a value."""
+        settling = [record for record in self.records if not record.riser]
+        surfaces = (_surface(records) for records in _clusters(settling, (record.inclination for record in settling)))
+        return [surface for surface in surfaces if surface]
+
+    def _at(self, solids_rate: Array, pipe_diameter: Array, fluid_density: Array, inclination: Array) -> _Found:
+        """From the nearest measured inclination."""
+        first, *others = self._surfaces
+        found, gap = (
+            first.sloped(solids_rate, pipe_diameter, fluid_density, inclination),
+            np.sin(inclination) - first.sine,
+        )
+        for surface in others:
+            nearer = np.abs(np.sin(inclination) - surface.sine) < np.abs(gap)
+            other = surface.sloped(solids_rate, pipe_diameter, fluid_density, inclination)
+            found = _Found(*(np.where(nearer, new, old) for new, old in zip(other, found, strict=True)))
+            gap = np.where(nearer, np.sin(inclination) - surface.sine, gap)
+        return found
 
     @cached_property
     def method(self) -> Method | None:
-        """It gives `critical_velocity`; None if no level series has a value."""
-        return self.at_limit(0, 0) if self._surface else None
+        """It gives `critical_velocity`; None if no series has a value."""
+        return self.at_limit(0, 0) if self._surfaces else None
 
     def at_limit(self, measured: int, scaled: int, typical: int = 0) -> Method:
         """`method` at the lower (−1) or upper (+1) end of the declared errors, the scaling rule or typical errors."""
-        surface = self._surface
-        assert surface
         undeclared = typical * NORMAL_95 * max(r.typical / r.value for r in self.records if r.value)
 
-        def critical(solids_rate: Array, pipe_diameter: Array, fluid_density: Array) -> Array:
+        def critical(solids_rate: Array, pipe_diameter: Array, fluid_density: Array, inclination: Array) -> Array:
             """The measured critical velocities, interpolated, and scaled beyond them."""
-            found = surface.at(solids_rate, pipe_diameter, fluid_density)
-            error = measured * (found.measured_up if measured > 0 else found.measured_down)
-            return np.exp(
-                found.value + error + undeclared + scaled * (found.scaled_up if scaled > 0 else found.scaled_down)
-            )
+            found = self._at(solids_rate, pipe_diameter, fluid_density, inclination)
+            error = measured * (found.measured_up if measured > 0 else found.measured_down) + undeclared
+            return np.exp(found.value + error + scaled * (found.scaled_up if scaled > 0 else found.scaled_down))
 
-        def caution(solids_rate: Array, pipe_diameter: Array, fluid_density: Array) -> Message | None:
-            found = surface.at(solids_rate, pipe_diameter, fluid_density)
-            up = float(np.max(np.where(solids_rate > 0, found.scaled_up, 0.0)))
+        def caution(
+            solids_rate: Array, pipe_diameter: Array, fluid_density: Array, inclination: Array
+        ) -> Message | None:
+            found = self._at(solids_rate, pipe_diameter, fluid_density, inclination)
+            up = float(
+                np.max(np.where((solids_rate > 0) & np.logical_not(is_riser(inclination)), found.scaled_up, 0.0))
+            )
             if up < _SAME / 2:
                 return None
             return Message.warning(
                 "critical-velocity-scaled",
-                "The critical velocity is scaled from another bore, solids rate or gas, and may be up to {share:.0%} "
-                "higher for that alone.",
+                "The critical velocity is scaled from another bore, solids rate, slope or gas, and may be up to "
+                "{share:.0%} higher for that alone.",
                 share=math.expm1(up),
             )
 
@@ -253,7 +298,7 @@ class CriticalCurve:
             MEASURED_CRITICAL,
             critical,
             "critical_velocity",
-            f"U_cr as measured; beyond that, ∝ G^{FLUX.usual}·D^{surface.bore_exponent.usual:.2f}·ρ^{DENSITY.usual}",
+            "U_cr as measured, and beyond that by a power of the solids flux, the bore and the gas's density",
             cautions=(caution,),
             fitted=True,
             label=Note("The measured critical velocities"),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
@@ -83,7 +82,11 @@ def mark(reasons: Array, where: Array, reason: Note) -> None:
 
 def _is_mark(cell: Any) -> bool:
     """pandas holds an empty cell among texts as None, NaN or NA."""
-    return bool(cell.strip()) if isinstance(cell, str) else isinstance(cell, Real | np.bool_) and bool(cell > 0)
+    return (
+        bool(cell.strip())
+        if isinstance(cell, str)
+        else isinstance(cell, int | float | np.number | np.bool_) and bool(cell > 0)
+    )
 
 
 def unusable(points: Points, needed: Iterable[str]) -> Array:

@@ -40,7 +40,7 @@ def studied(law=isaev, bores=(BORE,), speeds=(15, 30), density=1.2, noise=0.005,
     bore, flux, velocity = (a.ravel() for a in np.meshgrid(bores, [25, 55, 100], np.geomspace(*speeds, 8)))
     rate = flux * np.pi / 4 * bore**2
     true = gradient(law, velocity, rate, bore, density)
-    points = {"velocity": velocity, "solids_rate": rate, "pipe_diameter": bore, **gas, **GRAIN}
+    points = {"velocity": velocity, "solids_rate": rate, "pipe_diameter": bore, "inclination": 0.0, **gas, **GRAIN}
     points["pressure_gradient"] = true * random.normal(1, noise, true.size)
     if len(bores) > 1:
         points["clean_friction_factor"] = friction(velocity, bore, density)

@@ -106,3 +106,41 @@ def test_a_given_value_holds_for_its_own_bore_and_claims_no_precision_there():
     own, wide = (calibration.predict(velocity=13, solids_rate=0.1 * n**2, pipe_diameter=n * BORE) for n in (1, 6))
     assert own.outputs["critical_velocity"] == pytest.approx(9.6) and "critical_velocity" not in own.intervals
     assert wide.intervals["critical_velocity"].value > 14 and "under-critical-velocity" in map(code_of, wide.warnings)
+
+
+def dangers(calibration, **inputs):
+    return {code_of(each) for each in calibration.predict(**inputs).warnings if level_of(each) == "danger"}
+
+
+def test_other_particles_do_not_inherit_the_measured_values(bracketed):
+    calibration, point = bracketed.recommendation.calibration, {"velocity": 25, "solids_rate": 0.15}
+    own, steel = (calibration.predict(**point, **particle) for particle in ({}, {"particle_density": 7800}))
+    assert steel.outputs["critical_velocity"] > 1.5 * own.outputs["critical_velocity"]
+    assert steel.outputs["velocity_ratio"] < 0.6 * own.outputs["velocity_ratio"]
+    assert "critical_velocity" not in steel.intervals
+    assert dangers(calibration, **point, particle_density=7800) == {"other-material"}
+    assert not dangers(calibration, **point, particle_density=1350)
+
+
+def test_uphill_the_band_holds_the_force_balances_own_minimum(bracketed):
+    calibration, slope = bracketed.recommendation.calibration, {"solids_rate": 0.15, "inclination": np.radians(30)}
+    velocity = np.linspace(8, 20, 241)
+    least = velocity[np.nanargmin(calibration.curve(velocity=velocity, **slope).value)]
+    level, uphill = (
+        calibration.predict(velocity=25, **each).intervals["critical_velocity"]
+        for each in ({"solids_rate": 0.15}, slope)
+    )
+    assert level.high < least and uphill.low < least < uphill.high
+
+
+def test_series_at_two_slopes_are_not_repeats():
+    curve = CriticalCurve.of([record(0.1, 10.0), record(0.1, 15.0, inclination=0.7)])
+    assert curve.method(solids_rate=0.1, inclination=[0, 0.7], **GAS) == pytest.approx([10, 15])
+
+
+def test_predict_checks_a_riser_for_choking_and_a_level_method_for_its_slope(bracketed):
+    recommendation, riser = bracketed.recommendation, {"solids_rate": 0.15, "inclination": np.pi / 2}
+    assert dangers(recommendation.calibration, velocity=8, **riser) == {"under-blocking-limit"}
+    assert not dangers(recommendation.calibration, velocity=20, **riser)
+    level = recommendation.calibration_of(bracketed.fits["froude-linear"])
+    assert dangers(level, velocity=20, **riser) == {"other-inclination"}
