@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from correlations.messages import Note
 from correlations.method import Method
 from correlations.quantities import Array, G, area
 from correlations.solve import root
@@ -61,6 +62,7 @@ METHODS = (
         "choking_velocity",
         _YANG,
         _SOURCE.format("Yang"),
+        label=Note("Yang"),
         refit=("k",),
         factors=("k",),
         no_answer=_FULL,
@@ -71,6 +73,7 @@ METHODS = (
         "choking_velocity",
         f"{_YANG} and k = a·ρ^0.77, in SI",
         _SOURCE.format("Punwani"),
+        label=Note("Punwani"),
         refit=("a",),
         factors=("a",),
         no_answer=_FULL,
@@ -81,6 +84,7 @@ METHODS = (
         "choking_velocity",
         "U_ch = a·G/ρs + 0.97·v_t",
         _SOURCE.format("Leung"),
+        label=Note("Leung"),
         refit=("a",),
         factors=("a",),
     ),

@@ -94,7 +94,7 @@ def described(duty: Duty, name: str, velocity: float, given: bool = False) -> No
         return limit
     if helper.fitted and helper.name not in METHODS:
         return Note("{limit} (from the measurements)", limit=limit)
-    return Note("{limit} (by {method})", limit=limit, method=helper.name)
+    return Note("{limit} (by {method})", limit=limit, method=helper.label)
 
 
 def is_estimated(duty: Duty, name: str) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from correlations.errors import MethodError
 from correlations.method import Method
-from correlations.quantities import Array, area
+from correlations.quantities import Array, G, area
 from correlations.route import blocking
 from correlations.route.duty import PRESSURES, Duty
 from correlations.route.elements import Element, Pipe
@@ -79,15 +79,19 @@ class Operation:
 
     @property
     def blower_pressure(self) -> Array:
-        """What the blower must add: it takes from the atmosphere, or delivers to it."""
-        atmosphere = self.conveyor.duty.ambient.pressure
-        if self.conveyor.exhausts:
-            return np.maximum(self.pressure[0], atmosphere) - self.pressure[-1]
-        return self.pressure[0] - np.minimum(self.pressure[-1], atmosphere)
+        """What the blower must add: it takes from the atmosphere, or delivers to it.
+
+        The air outside is heavier at the foot of a route that falls. That of one that rises is not counted on.
+        """
+        ambient = self.conveyor.duty.ambient
+        outside = ambient.density * G * max(-sum(leg.site.rise for leg in self.conveyor.legs), 0.0)
+        delivery = np.maximum(self.pressure[0], ambient.pressure) if self.conveyor.exhausts else self.pressure[0]
+        return delivery - self.intake_pressure + outside
 
     @property
     def intake_pressure(self) -> Array:
-        return self.pressure[-1] if self.conveyor.exhausts else self.pressure[0] - self.blower_pressure
+        outlet = self.pressure[-1]
+        return outlet if self.conveyor.exhausts else np.minimum(outlet, self.conveyor.duty.ambient.pressure)
 
     @property
     def air_power(self) -> Array:
@@ -107,9 +111,7 @@ class Conveyor:
     near: Array = None  # the pressures of a like case, from which the sweeps need not go far
 
     @classmethod
-    def of(
-        cls, method: Method, route: Sequence[Element], inputs: Mapping[str, Any], slip_doubt: float = 0.0
-    ) -> "Conveyor":
+    def of(cls, method: Method, route: Sequence[Element], inputs: Mapping[str, Any], **doubts: float) -> "Conveyor":
         """A calibration's `inclination` is its rig's, and is set aside: each pipe has its own."""
         check_order(route)
         if "length" in inputs:
@@ -126,7 +128,7 @@ class Conveyor:
         laden = method.output != "friction_factor" and (duty.has_solids or not {"solids_rate", "loading"} & set(own))
         if laden:
             duty = blocking.with_usual_limits(duty, [each.inclination for each in route if isinstance(each, Pipe)])
-        return cls(Material(duty, slip_doubt), tuple(route), float(duty.given["pipe_diameter"]), laden, leakage)
+        return cls(Material(duty, **doubts), tuple(route), float(duty.given["pipe_diameter"]), laden, leakage)
 
     def with_bore(self, bore: float) -> "Conveyor":
         return replace(self, route=resized(self.route, bore / self.bore), bore=bore)

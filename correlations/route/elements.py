@@ -17,6 +17,7 @@ BEND_MODELS = ("re-acceleration", "sliding", "chambers-marcus", "rhodes")
 EXIT_RATIO_DOUBT = 0.125  # one standard deviation: a bend may well behave as the next class of radius does
 _LOSS_DOUBT = 0.27  # of ln(loss), as one standard deviation: the bend methods differ threefold for one case
 _RADII, _EXIT_RATIOS = (4.0, 6.0), (0.5, 0.75)  # Choupo's short and long right-angle bends; radii in bores
+_SLOWEST = 0.1  # of the gas's velocity: it drives on solids that enter a bend's arc any slower
 _CHAMBERS_MARCUS = 0.5  # B of a long-radius bend
 _RHODES_LENGTH = 7.5  # m of vertical pipe
 _CYCLONE_HEADS = 16.0  # times the inlet's area over the square of the outlet's diameter
@@ -200,6 +201,8 @@ class Bend(Element):
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
         site = flow.site
+        if self.radius and self.radius < site.bore / 2:
+            raise MethodError(f"A bend's radius of {self.radius:g} m is under half of its bore.")
         if self.is_lumped:
             loss, ratio = self._lumped_loss(flow), 1.0
         elif self.exit_ratio is None and site.laden:
@@ -211,7 +214,7 @@ class Bend(Element):
             loss, ratio = self._gas_coefficient(flow) * flow.head(), self.exit_ratio or 0.0
         losses = {"fitting": loss}
         if site.rise:
-            suspended = flow.solids_flux / (speed * (1 + ratio) / 2) if site.laden else 0.0
+            suspended = flow.solids_flux / np.maximum(speed * (1 + ratio) / 2, _SLOWEST * flow.velocity[0])
             losses["weight"] = (mean(flow.density) + suspended) * G * site.rise
         return Passage(losses, ratio * speed)
 

@@ -12,6 +12,7 @@ from correlations.route.material import Material
 from correlations.route.solids import Balance
 
 CAUSES = ("gas_friction", "solids_friction", "weight", "acceleration", "fitting")
+_SLOPE_DOUBT = 0.15  # of the solids' loss for each unit of sin α: half the 95 % of a calibration's rule for scale-up
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,12 +90,20 @@ class Flow:
         inclination = self.site.inclination
         clean = {"clean_friction_factor": self.friction_factor, "clean_gradient": self.clean_gradient}
         friction = mean(self.material.gradient(self.state | clean, inclination) - self.clean_gradient)
-        if not (held := self.material.held_inclination(inclination)):
-            return friction
+        held = self.material.held_inclination(inclination)
         if held == inclination:
-            return friction - self.solids_flux * G * math.sin(held) / mean(self.balance.steady)
-        weight = self.solids_flux * G * math.sin(held) / mean(self.material.balance(self.state, held).steady)
-        return np.maximum(friction - weight, 0)
+            return friction - self._steady_weight(held) if held else friction
+        if held:
+            friction = np.maximum(friction - self._steady_weight(held), 0)
+        if doubt := self.material.slope_doubt * _SLOPE_DOUBT * abs(math.sin(inclination) - math.sin(held)):
+            friction = friction + doubt * (np.abs(friction) + np.abs(self._steady_weight(inclination)))
+        return friction
+
+    def _steady_weight(self, inclination: float) -> Array:
+        balance = (
+            self.balance if inclination == self.site.inclination else self.material.balance(self.state, inclination)
+        )
+        return self.solids_flux * G * math.sin(inclination) / mean(balance.steady)
 
     def riser_gradient(self) -> Array:
         """The whole steady gradient (Pa/m) of a vertical pipe in this place."""
@@ -102,4 +111,4 @@ class Flow:
         gas = mean(upright.clean_gradient + G * self.density)
         if not self.site.laden:
             return gas
-        return gas + upright.steady_friction() + self.solids_flux * G / mean(upright.balance.steady)
+        return gas + upright.steady_friction() + upright._steady_weight(math.pi / 2)

@@ -43,10 +43,11 @@ def _has_forces(method: Method | None) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """`slip_doubt` moves a slip that was not measured by so many standard deviations."""
+    """The doubts move a slip, and the solids' loss on a slope, that were not measured by so many deviations."""
 
     duty: Duty
     slip_doubt: float = 0.0
+    slope_doubt: float = 0.0
     _bound: dict[tuple[str, float, float], Callable[[State], Array]] = field(default_factory=dict, init=False)
     _frictions: dict[tuple[float, bytes], Array] = field(default_factory=dict, init=False)
 
@@ -194,7 +195,7 @@ class Material:
         needs = ["terminal_velocity", "impact_coefficient", *["wall_friction"] * bool(round(math.cos(inclination), 9))]
         if lacking := tuple(name for name in needs if name not in known):
             raise MissingInput(
-                f"{slip.name} needs {' and '.join(lacking)} for a pipe at {math.degrees(inclination):.3g}°. Give it, "
+                f"{slip.name} needs {', '.join(lacking)} for a pipe at {math.degrees(inclination):.3g}°. Give that, "
                 "or use a calibration that holds it.",
                 lacking,
             )
@@ -223,6 +224,6 @@ class Material:
             yield Message.note(
                 "route-slip",
                 "The steady gradient is that of {method}; the solids' speed, and so their acceleration, is by {slip}.",
-                method=self.method.name,
-                slip=self.slip.name if self.slip else "velocity_ratio",
+                method=self.method.label,
+                slip=self.slip.label if self.slip else "velocity_ratio",
             )

@@ -10,13 +10,13 @@ import numpy as np
 
 from correlations.messages import Message, code_of
 from correlations.prediction import evaluate
+from correlations.quantities import DILUTE
 from correlations.route import blocking
 from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.duty import as_expanded
 from correlations.route.elements import Bend, Feeder, Pipe
 from correlations.route.layout import slopes_around
 
-DILUTE = 15.0  # the loading near which dilute flow ends
 _MOST_NAMED = 8
 _SAME_SLOPE = math.radians(5)
 
@@ -49,7 +49,7 @@ def _on_slopes(conveyor: Conveyor) -> Iterator[Message]:
             yield Message.warning(
                 "inclination-extrapolated",
                 "Extrapolation: {method} was not measured at the inclination of element {numbers}.",
-                method=method.name,
+                method=method.label,
                 numbers=listed(beyond),
             )
         return
@@ -59,7 +59,7 @@ def _on_slopes(conveyor: Conveyor) -> Iterator[Message]:
             "weight-added",
             "{method} knows no inclination. In element {numbers} its friction is kept, and the solids' weight is "
             "taken for that slope.",
-            method=method.name,
+            method=method.label,
             numbers=listed(others),
         )
     if material.held_inclination(0.0) > 0 and any(shift < -_SAME_SLOPE for shift in shifts.values()):
@@ -133,7 +133,7 @@ def remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool 
     if slopes := list(_on_slopes(conveyor)):
         in_range = False
     loading = operation.solids_rate[0] / operation.air_rate[0]
-    if loading > DILUTE and not any("dilute" in code_of(each) for each in warnings):
+    if loading > DILUTE and not any(code_of(each) == "beyond-dilute-flow" for each in warnings):
         warnings.append(
             Message.warning(
                 "route-not-dilute",

@@ -9,8 +9,8 @@ import numpy as np
 from correlations import Method
 from correlations.messages import Message, message_fields
 from correlations.prediction import Prediction
+from correlations.quantities import DILUTE
 from correlations.route import outputs, sizing
-from correlations.route.remarks import DILUTE
 from correlations.route.whole import RouteResult, describe, given_rates
 from fitting import Calibration, Estimate
 from pneulab.jobs.route_answers import Answers, candidate_bores, choose_duty, find_answers, least_power
@@ -159,7 +159,7 @@ def design_route(
     )
     own = (*_on_duty(plant, design), *answers.warnings, *on_bands, *result.warnings, *plant.elements.warnings)
     prediction = Prediction(design.outputs, result.in_range, (*own, *_on_answers(plant, design), *on_best))
-    widest = max(leg.site.bore for leg in conveyor.legs)
-    inputs = plant.inputs | ({"pipe_diameter": widest} if widest > conveyor.bore else {})
+    bores_met = np.unique([leg.site.bore for leg in conveyor.legs])
+    inputs = plant.inputs | ({"pipe_diameter": bores_met} if bores_met.size > 1 else {})
     judged = calibration.judged(prediction, intervals, inputs, line=True)
     return replace(design, in_range=judged.in_range, warnings=tuple(dict.fromkeys(judged.warnings)))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from correlations import Method, MethodError, MissingInput
+from correlations import Method, MethodError
 from correlations.messages import Message
 from correlations.route.conveyor import EXACT, Conveyor
 from correlations.route.whole import given_rates
 from fitting import Estimate
-from pneulab.jobs.route_plant import SLIP_DOUBT, Plant, Rates
+from pneulab.jobs.route_plant import SLIP_DOUBT, SLOPE_DOUBT, Plant, Rates
 
 _NO_BAND = ("critical_distance",)
 _NUDGE = 1e-4  # of the air rate: near enough for a straight line
@@ -55,7 +55,8 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
         try:
             found = _on_blower(plant, conveyor, held) if solved_for == "operating_point" else plant.at(held, conveyor)
         except MethodError as error:
-            lost.extend([] if isinstance(error, MissingInput) else [error])
+            if method.name == plant.calibration.method.name:  # a rival may simply have no answer for this material
+                lost.append(error)
             raise
         return {name: value for name, value in found.items() if name not in vague}
 
@@ -63,6 +64,9 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
     operation = conveyor.run(*rates, EXACT)
     vague = (*_NO_BAND, *(("critical_velocity", "critical_margin") if plant.limit_is_estimated(rates) else ()))
     doubts = [*plant.elements.doubts, *[SLIP_DOUBT] * (conveyor.laden and conveyor.material.slip_is_assumed)]
+    slopes = [leg.site.inclination for leg in conveyor.legs if leg.conveys]
+    if plant.calibration.method.fitted and any(conveyor.material.held_inclination(each) != each for each in slopes):
+        doubts.append(SLOPE_DOUBT)  # a method that knows the slope gets this doubt from its calibration
     uncertainties = {name: each.uncertainty for name, each in plant.file.quantities.items() if name in plant.inputs}
     uncertainties = {name: size for name, size in uncertainties.items() if size} | dict.fromkeys(doubts, 1.0)
     intervals = plant.calibration.estimates(totals, plant.inputs | dict.fromkeys(doubts, 0.0), uncertainties, line=True)

@@ -46,6 +46,8 @@ def elements_of(entries: Sequence[Entry], bore: float, measured: Sequence[Measur
             doubts[f"{'bends: ' * isinstance(bend, Bend)}element {index + 1} {key}"].append((index, key, size))
         if not isinstance(bend, Bend):
             continue
+        if bend.radius and bend.radius < bore / 2:
+            entry.section.fault("radius", Note("this is under half of the bore, which no bend's centre line can be."))
         if like := measured_like(bend, bore, slopes, measured):
             keys = ("exit_ratio", *["coefficient"] * (bend.coefficient is None))
             route[index] = replace(bend, **{key: getattr(like, key) for key in keys})

@@ -20,7 +20,7 @@ from pneulab.jobs.route_elements import Elements, elements_of
 from pneulab.jobs.routefile import RouteFile
 
 USUAL_MARGIN = 0.5  # PowderProcess's worked example of Rhodes's method runs at 1.5 times the saltation velocity
-SLIP_DOUBT = "slip: assumed"
+SLIP_DOUBT, SLOPE_DOUBT = "slip: assumed", "scale-up: inclination"
 _QUESTIONS = ("margin", "available_pressure")  # inputs that ask something, and are no part of the route
 
 Rates = tuple[float, float]  # of air and of solids, in kg/s
@@ -53,8 +53,18 @@ class Plant:
 
     def conveyor_for(self, method: Method, values: Mapping[str, Any]) -> Conveyor:
         """The values may hold the doubts, in standard deviations."""
-        own = {name: value for name, value in values.items() if name not in (*self.elements.doubts, SLIP_DOUBT)}
-        return Conveyor.of(method, self.elements.moved(values), own, values.get(SLIP_DOUBT, 0.0))
+        own = {
+            name: value
+            for name, value in values.items()
+            if name not in (*self.elements.doubts, SLIP_DOUBT, SLOPE_DOUBT)
+        }
+        return Conveyor.of(
+            method,
+            self.elements.moved(values),
+            own,
+            slip_doubt=values.get(SLIP_DOUBT, 0.0),
+            slope_doubt=values.get(SLOPE_DOUBT, 0.0),
+        )
 
     @cached_property
     def conveyor(self) -> Conveyor:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from correlations.prediction import number
 from pneulab.jobs.route import Design
 from pneulab.plots.style import COLOURS
 from pneulab.text.language import Translate
@@ -12,27 +13,24 @@ from pneulab.text.language import Translate
 _WIDTH, _HEIGHT = 4.6, 2.55  # inches, of one panel
 _GAS, _SOLIDS, _BLOWER, _LIMIT = COLOURS[0], COLOURS[4], COLOURS[2], COLOURS[1]
 _SYMBOLS = {"feeder": "v", "cyclone": "D", "loss": "s", "bend": "o"}
-_APART = 0.045  # of the sketch's size: elements nearer than this share one label
+_APART = 0.07  # of the sketch's size: an element nearer than this to a numbered one gets no number
 
 
 def _panels(count: int) -> tuple[Figure, Any]:
     figure = Figure((count * _WIDTH, _HEIGHT))
-    margins = {"left": 0.58 / _WIDTH / count, "right": 1 - 0.1 / _WIDTH / count, "top": 0.97, "bottom": 0.46 / _HEIGHT}
-    return figure, figure.subplots(1, count, gridspec_kw={**margins, "wspace": 0.68 / (_WIDTH - 0.68)})
+    margins = {"left": 0.7 / _WIDTH / count, "right": 1 - 0.1 / _WIDTH / count, "top": 0.97, "bottom": 0.46 / _HEIGHT}
+    return figure, figure.subplots(1, count, gridspec_kw={**margins, "wspace": 0.8 / (_WIDTH - 0.8)})
 
 
-def _labels(design: Design, size: float) -> list[tuple[str, Any, bool]]:
-    """The elements' numbers, where each stands, and whether the route is upright there."""
-    groups: list[list[Any]] = []
-    for element, path in zip(design.elements, map(np.array, design.outline), strict=True):
+def _labels(design: Design, size: float) -> list[tuple[int, Any, bool]]:
+    """The elements' numbers, where each stands, and whether the route is upright there. Long pipes get room first."""
+    labels: list[tuple[int, Any, bool]] = []
+    paths = zip(design.elements, map(np.array, design.outline), strict=True)
+    for element, path in sorted(paths, key=lambda pair: pair[0]["start"] - pair[0]["end"]):
         middle, (run, rise) = path.mean(axis=0), np.abs(path[-1] - path[0])
-        if groups and np.hypot(*(middle - groups[-1][2])) < _APART * size * (
-            2 if groups[-1][1] > groups[-1][0] else 1.2
-        ):
-            groups[-1][1] = element["number"]
-        else:
-            groups.append([element["number"], element["number"], middle, element["kind"] == "pipe" and rise > run])
-    return [(str(first) if first == last else f"{first}–{last}", at, upright) for first, last, at, upright in groups]
+        if all(np.hypot(*(middle - at)) > _APART * size for _, at, _ in labels):
+            labels.append((element["number"], middle, element["kind"] == "pipe" and rise > 2 * run))
+    return labels
 
 
 def sketch(_: Translate, design: Design) -> Figure:
@@ -58,9 +56,9 @@ def sketch(_: Translate, design: Design) -> Figure:
                 markersize=4 if bend else 7,
                 zorder=4 - bend,
             )
-    for text, at, upright in _labels(design, size):
+    for element_number, at, upright in _labels(design, size):
         offset, side = ((7, -3), "left") if upright else ((-6, 7), "center")
-        axes.annotate(text, at, offset, textcoords="offset points", ha=side, size=8.5)
+        axes.annotate(str(element_number), at, offset, textcoords="offset points", ha=side, size=8.5)
     if "critical_distance" in design.outputs:
         along_path = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
         where = [np.interp(design.outputs["critical_distance"], along_path, column) for column in corners.T]
@@ -111,7 +109,7 @@ def diagram(_: Translate, design: Design) -> Figure:
         own = np.isclose(rate, outputs["solids_rate"])
         axes.plot(flow, pressure, color=_GAS if own else "#8a8a8a", linewidth=1.8 if own else 0.9)
         if (shown := np.flatnonzero(pressure < 0.93 * (top or np.inf))).size:
-            text = f"{factor * rate:.3g} {unit}" if rate else _("no solids")
+            text = f"{number(factor * rate, 3)} {unit}" if rate else _("no solids")
             at = (flow[shown[-1]], pressure[shown[-1]])
             axes.annotate(text, at, (3, -3), textcoords="offset points", size=8, color=_GAS if own else "#555555")
     if chart.limit_flow_rate.size:
@@ -140,7 +138,7 @@ def diagram(_: Translate, design: Design) -> Figure:
         zorder=5,
     )
     axes.set(
-        xlim=(flow[0], flow[-1] + 0.2 * (flow[-1] - flow[0])), ylim=(min(0, np.nanmin(chart.pressure) / 1000), top)
+        xlim=(flow[0], flow[-1] + 0.26 * (flow[-1] - flow[0])), ylim=(min(0, np.nanmin(chart.pressure) / 1000), top)
     )
     axes.set(xlabel=_("free air at the blower, m³/h"), ylabel=_("blower's pressure, kPa"))
     axes.legend(loc="best", borderaxespad=0.2, labelspacing=0.25)

@@ -120,7 +120,12 @@ def _element_rows(_: Translate, design: Design) -> list[list[str]]:
         ]
 
     elements = design.elements
-    greatest = sorted(elements, key=lambda element: -abs(element["pressure_drop"]))
+    least = design.outputs.get("critical_margin", math.nan)
+
+    def importance(element: Mapping[str, Any]) -> tuple[bool, float]:
+        return math.isclose(element["critical_margin"] or math.nan, least), abs(element["pressure_drop"])
+
+    greatest = sorted(elements, key=importance, reverse=True)
     kept = {element["number"] for element in greatest[: _MOST_ROWS - (len(elements) > _MOST_ROWS)]}
     rows = [row(element) for element in elements if element["number"] in kept]
     if others := [element for element in elements if element["number"] not in kept]:

@@ -105,7 +105,7 @@ def test_a_riser_is_checked_against_choking_and_not_against_saltation():
     assert result.outputs["critical_velocity"] == pytest.approx(limit, rel=0.01)
     assert result.outputs["best_velocity"] >= limit
     assert "choking-estimated" in codes(result) and "blocking-unchecked" not in codes(result)
-    with pytest.raises(MethodError, match=r"under the choking velocity .* \(by punwani-choking\)"):
+    with pytest.raises(MethodError, match=r"under the choking velocity .* \(by Punwani\)"):
         long_line(METHODS["konno-saito"], velocity=0.9 * limit, **POWDER_RISER)
 
 

@@ -236,7 +236,7 @@ def test_a_given_critical_velocity_holds_for_its_own_bore_and_changes_as_rizks()
 @pytest.mark.parametrize(
     ("inputs", "words"),
     [
-        ({**GRAIN, "velocity": 15}, r"block in element 2 \(pipe\): at 0 m .* critical velocity .* \(by rizk\)"),
+        ({**GRAIN, "velocity": 15}, r"block in element 2 \(pipe\): at 0 m .* critical velocity .* \(by Rizk\)"),
         (
             {**GRAIN, "velocity": 12, "critical_velocity": 5},
             r"block in element 4 \(pipe\): at 20 m .* choking velocity",
@@ -273,3 +273,9 @@ def test_dense_flow_and_a_turn_without_a_bend_are_flagged():
 def test_an_impossible_route_is_refused(route, words):
     with pytest.raises(MethodError, match=words):
         solve_route(SEEDS, route, **DUTY)
+
+
+def test_a_blower_gains_nothing_from_the_gass_weight_in_a_falling_pipe():
+    level, falling = (clean([Pipe(length=30, inclination=each)]).outputs for each in (0, -UP))
+    assert falling["pressure_drop"] < 0.2 * level["pressure_drop"]
+    assert falling["blower_pressure"] == pytest.approx(level["blower_pressure"], rel=3e-3)

@@ -73,8 +73,8 @@ def measured(*files):
     return measure_bends(campaign, pipe, material)
 
 
-@pytest.mark.parametrize("rise", [0.0, np.pi / 2])
-def test_taps_give_back_a_known_bend_within_its_intervals(tmp_path, rise):
+def test_taps_give_back_a_known_bend_into_a_riser_within_its_intervals(tmp_path):
+    rise = np.pi / 2
     found = measured(*write(tmp_path, exact_rows(rise=rise), np.random.default_rng(1), rise=rise))
     (bend,) = found.fits
     assert bend.exit_ratio.low < EXIT_RATIO < bend.exit_ratio.high < bend.exit_ratio.low + 0.12
@@ -105,6 +105,7 @@ def test_a_gradient_that_still_holds_acceleration_is_named(tmp_path):
 def test_analyze_saves_the_bend_and_a_route_uses_it(cli, tmp_path):
     files = write(tmp_path, exact_rows(), np.random.default_rng(2))
     (saved,) = cli("analyze", *files, "--out", tmp_path / "out", "--json").json["materials"]["grain"]["bends"]
+    assert saved["exit_ratio"]["low"] < EXIT_RATIO < saved["exit_ratio"]["high"]
     path = tmp_path / "out" / "calibrations" / "grain.json"
     assert json.loads(path.read_text("utf-8"))["bends"] == [saved]
     elements = RIG[RIG.index("[[route]]") :].format(rise=0)

@@ -88,6 +88,7 @@ def test_the_command_gives_the_check_value_from_a_file_as_people_save_it(cli, tm
         ('"100 mm"', "100", r"line 1, pipe_diameter: .*write the unit"),
         ('length = "15 m"', 'length = "15 m"\nmargin = "20 %"', r"line 26, .*above the first \[\[route\]\]"),
         ("coefficient = 0.25\nexit_ratio = 0.5\n", "", r"line 12, .*a bend needs its radius"),
+        ("exit_ratio = 0.5", 'radius = "10 mm"', r"line 14, .*under half of the bore"),
         ("exit_ratio = 0.5", "exit_ratio = 50", r"line 14, .*exit_ratio"),
         (VELOCITY, VELOCITY + 'air_rate = "0.3 kg/s"\n', "line 5, air_rate: velocity is given too"),
         (VELOCITY, VELOCITY + "format = 2\n", "Upgrade pneulab"),
@@ -231,6 +232,13 @@ def sand(demo):
 def test_the_demos_route_has_a_band_with_every_share(sand):
     assert {"coefficients", "scale-up", "bends"} <= set(sand.intervals["pressure_drop"].shares)
     assert sand.solved_for == "operating_point" and sand.simulated and len(sand.bores) == 3
+
+
+def test_a_level_calibration_is_doubted_in_a_riser(demo):
+    level = Calibration.load(demo / "calibrations" / "sand.froude-linear.json")
+    text = 'velocity = 20\nsolids_rate = "80 kg/h"\n[[route]]\nkind = "pipe"\nlength = 5\ninclination = '
+    flat, riser = (design(text + slope, level, bands=True).intervals["pressure_drop"] for slope in ("0", '"90 deg"'))
+    assert riser.shares["scale-up"][1] > 1.08 * riser.value and flat.high < 1.08 * flat.value
 
 
 @pytest.mark.parametrize("lang", ["ru", "uk"])
