@@ -114,8 +114,8 @@ def _is_glued(cell: str, separator: str) -> bool:
         return True
     if is_number(cell):  # thousands are set apart by a space only where the comma is the decimal mark
         return separator == "," and bool(_NUMBERS_IN_A_ROW.fullmatch(cell))
-    between = "[,;|]" if separator in (" ", WIDE_GAPS) else "[;\t|]"
-    return bool(_NUMBERS_IN_A_ROW.fullmatch(cell) or re.search(rf"[0-9]{between}\s*[-+.]?[0-9]", cell))
+    between = {" ": "[,;|]", WIDE_GAPS: r"[,;|] ?"}.get(separator, r"[;\t|]\s*")
+    return bool(_NUMBERS_IN_A_ROW.fullmatch(cell) or re.search(rf"[0-9]{between}[-+.]?[0-9]", cell))
 
 
 def _rows(lines: Iterator[tuple[int, str]], separator: str, name: str | None) -> Iterator[tuple[int, Row | str]]:

@@ -31,6 +31,7 @@ _LARGE_DRIFT = 0.1  # of the level: no setting, whatever its neighbours
 _SHORT, _NEAR = 0.25, 3.0  # under this share of the usual length, and within these tolerances of a longer neighbour
 _FEWEST_TO_TRIM, _TRIM_BLOCKS = 20, 200
 _WORTH_TRIMMING = 0.8  # of the mean's variance: slow noise alone seldom gains so much
+_NEGLIGIBLE = 1e-3  # of the level: a tail so near it is not worth cutting
 _SWEEP_BLOCKS = 400
 _SWEEP_SPAN = 1.2  # the mean of a square law over such a span is within 0.1 % of the law
 _SWEEP_FLOOR = 0.05  # of the largest flow: under it the fan is starting or stopping
@@ -42,6 +43,8 @@ class Stretch(NamedTuple):
     """The row after its last."""
     continues: bool
     """It has the level of the stretch before it, from which only a spike or a pause parts it."""
+    held: int
+    """The rows for which it was near its level, those that were then trimmed included."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +68,13 @@ def find_plateaus(signals: list[Array], breaks: Indices) -> list[Stretch]:
     starts, stops = starts[steady], stops[steady]
     series = np.cumsum(blocks.barred)[starts]
     continues = np.r_[False, (_steps(blocks, starts, stops, wander).max(axis=0) < 1) & (np.diff(series) == 0)]
+    held = blocks.edges[stops] - blocks.edges[starts]
     if len(blocks.barred) < blocks.edges[-1]:  # a block at a step holds samples of both sides
         starts, stops = starts + ~blocks.barred[starts], stops - ~np.r_[blocks.barred, True][stops]
     spans = (
         settled(signals, start, stop) for start, stop in zip(blocks.edges[starts], blocks.edges[stops], strict=True)
     )
-    return [Stretch(*span, bool(same)) for span, same in zip(spans, continues, strict=False)]
+    return [Stretch(*span, bool(same), int(rows)) for span, same, rows in zip(spans, continues, held, strict=False)]
 
 
 def block_means(values: Array, starts: Indices) -> Array:
@@ -205,21 +209,24 @@ def settled(signals: list[Array], start: int, stop: int) -> tuple[int, int]:
     means = np.array([_held(block_means(signal[start:stop], edges[:-1])) for signal in signals])
     first, last = 0, len(edges) - 1
     for _ in range(2):  # a transient at one end hides a smaller one at the other
-        first = _warm_up(means[:, :last])
-        last = len(edges) - 1 - _warm_up(means[:, first:][:, ::-1])
+        first = _warm_up(means[:, :last], len(edges) // 2)
+        last = len(edges) - 1 - _warm_up(means[:, first:][:, ::-1], len(edges) // 4)
     return int(start + edges[first]), int(start + edges[last])
 
 
-def _warm_up(means: Array) -> int:
-    """How many blocks to cut from the front, at most half. None, unless they stand off from the rest beyond chance."""
+def _warm_up(means: Array, most: int) -> int:
+    """How many blocks to cut from the front. None, unless they stand off from the rest beyond chance."""
     size, cuts = means.shape[1], [0]
-    for signal in means - np.median(means, axis=1, keepdims=True):
+    for values in means:
+        signal = values - (level := np.median(values))
         backwards, kept = signal[::-1], np.arange(1, size + 1)
         squares = np.maximum(np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept, 0)
-        variance = (squares / kept**2)[::-1][: size // 2 + 1]
+        variance = (squares / kept**2)[::-1][: min(most, size // 2) + 1]
         if (cut := int(variance.argmin())) and variance[cut] < _WORTH_TRIMMING * variance[0]:
             error = signal[cut:].std() * np.sqrt(1 / cut + 1 / (size - cut))
-            cuts += [cut] * bool(abs(signal[:cut].mean() - signal[cut:].mean()) > _SIGNIFICANT * error)
+            cuts += [cut] * bool(
+                abs(signal[:cut].mean() - signal[cut:].mean()) > max(_SIGNIFICANT * error, _NEGLIGIBLE * abs(level))
+            )
     return max(cuts)
 
 
@@ -236,4 +243,4 @@ def cut_sweep(signals: list[Array], breaks: Indices) -> list[Stretch]:
         if barred[block] or flowing[block] != flowing[block - 1] or (span.max(1) > _SWEEP_SPAN * span.min(1)).any():
             cuts.append(block)
     spans = [(first, last) for first, last in pairwise([*cuts, len(starts)]) if flowing[first] and last > first + 1]
-    return [Stretch(int(edges[first]), int(edges[last]), False) for first, last in spans]
+    return [Stretch(int(edges[first]), int(edges[last]), continues=False, held=0) for first, last in spans]

@@ -15,7 +15,9 @@ _LABCHART_TITLES, _LABCHART_UNITS = "ChannelTitle=", "UnitName="
 def without_preambles(grid: Grid) -> Grid:
     """The grid with only the header and the units left of any preamble that we know."""
     tags = {row[0] for row in grid.rows[:SAMPLE]}
-    return _labview(grid) if _LVM_END in tags else _labchart(grid) if _LABCHART_TITLES in tags else grid
+    if tags >= {_LVM_END, "X_Value"}:
+        return _labview(grid)
+    return _labchart(grid) if tags >= {"Interval=", _LABCHART_TITLES} else grid
 
 
 def _labview(grid: Grid) -> Grid:
@@ -28,7 +30,8 @@ def _labview(grid: Grid) -> Grid:
         if row[0] == "Y_Unit_Label":
             units = ["", *row[1:]]
         if closing and row[0] == closing:
-            keep[opened : index + 1], closing = False, ""
+            tagged = [closing != _LVM_END or 0 in grid.shape(at).words for at in range(opened, index + 1)]
+            keep[opened : index + 1], closing = np.logical_not(tagged), ""  # a row of numbers is never a tag
         elif not closing and row[0] in _LVM_BLOCKS:
             closing, opened = _LVM_BLOCKS[row[0]], index
         elif not closing and row[0] == "X_Value":

@@ -20,9 +20,10 @@ _LOG_ROWS = 15  # at one level: nobody takes so many by hand. A fit allows for f
 _FEWEST_SETTINGS = 3  # fewer, and a curve's flat parts could pass for them
 _SWEEP_ROWS = 200  # with a quick clock: a log, whatever its signals do
 _SWEEP_STEP = 0.1  # of the level, from sample to sample; more, and the rows are unrelated points
-_LOG_COVERAGE, _SHEET_COVERAGE = 0.25, 0.6  # the share of the rows that plateaus must hold, with a clock and without
-_QUIET, _NOISY, _SCATTERED = 0.03, 0.1, 0.2  # scatter within a setting, as a share of its level
+_LOG_COVERAGE, _SHEET_COVERAGE = 0.25, 0.4  # the share of the rows that plateaus must hold, with a clock and without
+_QUIET, _NOISY, _SCATTERED = 0.02, 0.1, 0.2  # scatter within a setting, as a share of its level
 _DISTINCT = 0.2  # scatter within a setting, as a share of the range of the settings
+_TOGETHER = 0.6  # the correlation of two signals that is not their noise
 _TRACE_SAMPLES = 4_000
 
 
@@ -160,29 +161,35 @@ class Samples:
         fewest = FEWEST_SAMPLES if self.logged else _LOG_ROWS
         if self.size < max(1, len(breaks) * coverage) * fewest:
             return None
-        point = self._points(find_plateaus(list(self.signals.values()), breaks))
-        if np.mean(point != DROPPED) < coverage:
+        stretches = find_plateaus(list(self.signals.values()), breaks)
+        if sum(stretch.held for stretch in stretches) < coverage * self.size:
             return None
-        settings = Settings.of_rows("plateaus", point)
+        settings = Settings.of_rows("plateaus", self._points(stretches))
         return settings if np.median(settings.sizes) >= fewest and self._are_settings(settings) else None
 
     def _are_settings(self, settings: Settings) -> bool:
         """Whether the plateaus are steady enough for samples, and are not a table's points that happen to lie close."""
-        count = settings.count
-        if count < _FEWEST_SETTINGS and not (self.of_rig and settings.sizes.max() >= _LOG_ROWS):
+        several = settings.count >= _FEWEST_SETTINGS
+        if not several and not (self.of_rig and settings.sizes.max() >= _LOG_ROWS):
             return False
-        steady = []
+        loosest, steady = _SCATTERED if self.logged else _NOISY, []
+        is_noise = (self.logged and self.size >= _SWEEP_ROWS) or self._scatter_apart(settings)
         for signal in self.signals.values():
             level, scatter = settings.means(signal), settings.scatter(signal)
-            if not scatter.any():
-                continue
-            share = np.nanmedian(np.where(scatter > 0, scatter / np.abs(level), 0.0))
-            distinct = count > 1 and np.median(scatter) < _DISTINCT * (np.nanmax(level) - np.nanmin(level))
-            if self.logged:
-                steady.append(distinct or share < _SCATTERED)
-            else:
-                steady.append((distinct and share < _NOISY) or (share < _QUIET and (self.of_rig or distinct)))
-        return (any(steady) or not steady) if self.logged else (all(steady) and bool(steady))
+            if scatter.any():
+                share = np.nanmedian(np.where(scatter > 0, scatter / np.abs(level), 0.0))
+                distinct = np.median(scatter) < _DISTINCT * (np.nanmax(level) - np.nanmin(level))
+                quiet = share < _QUIET and (self.of_rig or self.logged)
+                steady.append(quiet or (distinct and self.logged) or (share < loosest and (distinct or is_noise)))
+        if not steady:  # equal rows, such as a value that was filled down
+            return self.logged or several
+        return any(steady) if self.logged else all(steady)
+
+    def _scatter_apart(self, settings: Settings) -> bool:
+        """Noise moves each signal by itself, whereas different points move the loss together with the flow."""
+        about_means = np.array([each - settings.by_row(settings.means(each), np.nan) for each in self.signals.values()])
+        known = about_means[:, ~np.isnan(about_means).any(axis=0)]
+        return self.of_rig and min(known.shape) > 1 and not (np.abs(np.corrcoef(known)[0, 1:]) > _TOGETHER).any()
 
     @property
     def is_unbroken_log(self) -> bool:

@@ -59,6 +59,7 @@ LOGS = {
     "no clock": (steps(FLOWS, 40), {"clock": False}, 0.004),
     "a lag": (steps(FLOWS, 200, lag=15), {}, 0.004),
     "a lag and no clock": (steps(FLOWS, 200, lag=10), {"clock": False}, 0.004),
+    "a slow lag and no clock": (steps(FLOWS, 600, lag=70), {"clock": False}, 0.01),
     "ramps": (steps(FLOWS, 300, ramp=100), {}, 0.003),
     "ramps longer than the plateaus": (steps(FLOWS, 500, ramp=300), {}, 0.004),
     "noisy": (steps(FLOWS, 300, lag=10), {"scatter": 0.06}, 0.015),
@@ -115,6 +116,7 @@ POINTS = {
     "in random order": (RANDOM.uniform(4, 16, 500), False),
     "in random order, and timed": (RANDOM.uniform(4, 16, 500), True),
     "close together": (RANDOM.uniform(10, 12, 100), False),
+    "close together, and timed": (np.resize(np.geomspace(10, 12, 8), 24), True),
     "a few repeats by hand": (np.repeat(FLOWS, 5), False),
 }
 

@@ -60,6 +60,9 @@ LVM = (
 SEGMENT = (
     "Channels\t2\t\t\nSamples\t2\t2\t\nY_Unit_Label\tL/min\tPa\t\nX0\t0,0E+0\t0,0E+0\t\nDelta_X\t1,000000\t1,000000\t\n"
     ""
+    ""
+    ""
+    ""
     "***End_of_Header***\t\t\t\nX_Value\tflow\tdrop\tComment\n{x}\t4,000000\t771,000000\n{x}\t6,000000\t1476,000000\tok\n"
 )
 
