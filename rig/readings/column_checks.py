@@ -9,7 +9,7 @@ import numpy as np
 
 from rig.errors import LISTED, Faults, InputError, closest, quoted
 from rig.messages import Message, Note
-from rig.readings.columns import Found, headers_listed
+from rig.readings.columns import TIMED, Found, headers_listed
 from rig.readings.records import Columns
 from rig.rigfile.records import Rig
 from rig.tables import Table
@@ -38,6 +38,7 @@ _FLUID_KEYS = {
 }
 _MATERIAL_KEYS = ("critical_velocity", "velocity_ratio")
 _ROOM = {"air": {"density": 1.2}, "water": {"density": 998.0}}  # only to judge whether a column says anything new
+_RISING_ROWS = 4  # fewer may well rise together by chance
 _SMALL_CHANGE = 0.03  # as a room's temperature or the weather changes a value from day to day
 
 
@@ -179,6 +180,32 @@ def _check_missing(found: Found, faults: Faults) -> None:
                 headers=headers_listed(found.table),
                 example=f'{first.split(",")[0]} = {{ column = 2, unit = "mm" }}',
             )
+        )
+
+
+def check_stopwatch(found: Found, columns: Columns, faults: Faults, warnings: list[Message]) -> None:
+    """A column `time` that stands for `duration` may instead be the time of day beside a totaliser or a balance."""
+    if not found.stopwatch:
+        return
+    place = found.table.place(column=found.columns["duration"][0])
+
+    def rises(name: str) -> bool:
+        values = columns[name][~np.isnan(columns[name])]
+        return len(values) >= _RISING_ROWS and bool((np.diff(values) > 0).all())
+
+    if rises("duration") and (total := next((name for name in TIMED if name in columns and rises(name)), None)):
+        faults.add(
+            Note(
+                "{place}: it rises from row to row together with {name}, as running totals do, and those "
+                "cannot be read. If each row was timed by itself, write {example} under [columns] in the rig file.",
+                place=place,
+                name=total,
+                example=f"duration = {found.columns['duration'][0] + 1}",
+            )
+        )
+    else:
+        warnings.append(
+            Message.note("time-is-duration", "{place}: taken as the duration of each row's collection.", place=place)
         )
 
 

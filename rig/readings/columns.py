@@ -32,6 +32,8 @@ class Found:
     ignored: set[int] = field(default_factory=set)
     unused: list[int] = field(default_factory=list)
     clock: int | None = None
+    stopwatch: bool = False
+    """Whether `duration` is a column headed time."""
 
     @property
     def taken(self) -> set[int]:
@@ -45,7 +47,7 @@ def si_unit(name: str) -> str | None:
 
 def reading_name(header: str, unit: str, taps: Collection[str]) -> str | None:
     """Our name for a header, where a rig's own taps come first."""
-    for tap in taps:
+    for tap in sorted(taps, key=lambda tap: header not in (tap, f"{tap}_uncertainty")):  # "1.5" is not "15"
         for suffix in ("", "_uncertainty", "_scatter"):
             if key(header) in (key(tap + suffix), key(split_header(tap)[0] + suffix)):
                 return "dp_pipe_scatter" if suffix == "_scatter" else f"dp_{TAP}{tap}{suffix}"  # both are passed over
@@ -84,7 +86,7 @@ def _take_named(
     has_ours = common and missing_columns([name for name in own if name]) is None
     has_others = any(header and not name for header, name in zip(table.headers, own, strict=True))
     numbered = [(name, place) for name, column in named.items() for place in column.places if isinstance(place, int)]
-    other_layout = has_ours and any(at > len(own) or own[at - 1] not in (None, name) for name, at in numbered)
+    other_layout = has_ours and any(at > len(own) or own[at - 1] not in _may_head(name) for name, at in numbered)
     if other_layout:
         warnings.append(
             Message.note(
@@ -104,6 +106,11 @@ def _take_named(
     found.ignored |= {
         index for place in ignore for index in next(filter(None, _matches(table, place)), [])
     } - found.taken
+
+
+def _may_head(name: str) -> tuple[str | None, ...]:
+    """The names that a column's own header may have when [columns] takes it for this reading."""
+    return (None, name, "time") if name == "duration" else (None, name)
 
 
 def _take(
@@ -213,7 +220,7 @@ def _take_stopwatch(found: Found, own: list[str | None]) -> None:
     free = [index for index, name in enumerate(own) if name == "time" and index not in (*found.taken, found.clock)]
     timed = [index for index in free if any(is_number(row[index]) for row in found.table.sample if index < len(row))]
     if len(timed) == 1 and "duration" not in found.columns and any(name in found.columns for name in TIMED):
-        found.columns["duration"] = timed
+        found.columns["duration"], found.stopwatch = timed, True
 
 
 def _index(table: Table, place: Place) -> int | None:

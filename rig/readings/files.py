@@ -12,7 +12,7 @@ from rig import progress
 from rig.errors import Faults, InputError
 from rig.log.format import settle
 from rig.messages import Message, Note
-from rig.readings.column_checks import announce_overrides, check_columns
+from rig.readings.column_checks import announce_overrides, check_columns, check_stopwatch
 from rig.readings.columns import Found, find_columns, suitability
 from rig.readings.exclusions import exclusions_for, leave_out_points, leave_out_rows, unknown_files
 from rig.readings.records import Columns, File, Readings, complete
@@ -106,6 +106,7 @@ def read_rows(
     columns |= values.columns
     if values.faulty.any():
         columns["exclude"] = np.where(values.faulty, "wrong", columns["exclude"])
+    check_stopwatch(found, columns, faults, warnings)
     warnings += announce_overrides(found, columns, rig) if rig else ()
     has_zero = rig is not None and any("zero" in gauge.keys for gauge in rig.gauges.values())
     points = average_samples(found, columns, rules.table.samples, has_zero, warnings)

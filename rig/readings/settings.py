@@ -11,7 +11,8 @@ from rig.readings.records import Columns, is_zero
 from rig.readings.repeats import LEGS
 from rig.readings.values import is_measured, with_errors
 from rig.tables.cells import Array, Mask
-from rig.tables.samples import Samples, Trace
+from rig.tables.sample_checks import sample_messages
+from rig.tables.samples import AMBIENT, Samples, Trace
 from rig.tables.settings import Settings, without
 from rig.tables.table import lines_of
 from rig.text.names import FLOWS
@@ -19,6 +20,8 @@ from rig.text.names import FLOWS
 _CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "roughness", "slope")
 _SOLIDS = ("solids_rate", "solids_mass", "loading")
 _STILL, _NEARLY_STILL = 0.002, 0.02  # of the largest flow or head: no flow for certain; and none if noise hides it
+_REAL_FLOW, _IN_PROPORTION = 0.005, 3.0  # but over this share it is a flow, if the loss fits it within this factor
+_SIGNIFICANT = 4.0  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +46,11 @@ def average_samples(
         labels=columns["setting"] if "setting" in found.columns else None,
         measured=[index for name, indices in found.columns.items() if is_measured(name) for index in indices],
         clock=found.clock,
+        ambient=[columns[name] for name in AMBIENT if name in columns],
+        exclude=columns["exclude"],
     )
     settings = samples.settings(mode)
-    warnings += samples.messages(settings, mode)
+    warnings += sample_messages(samples, settings, mode)
     if settings is None:
         return Averaged(columns)
     marked, exclude = settings.excluded(columns["exclude"])
@@ -56,6 +61,7 @@ def average_samples(
     points |= {"exclude": exclude, "last_line": columns["line"][settings.lasts], "samples": settings.sizes}
     points = with_errors(points, dict(_standard_errors(settings, numbers, points)))
     if samples.logged or settings.method == "plateaus":
+        points = _without_idle_feed(points, settings, numbers, warnings)
         points = _mark_still(points, _are_still(settings, samples), has_zero, warnings)
     return Averaged(points, (samples.trace(settings, columns["file"][0]),))
 
@@ -101,7 +107,32 @@ def _are_still(settings: Settings, samples: Samples) -> Mask:
     if not _is_flow(name) or not largest:
         return np.zeros(len(level), dtype=bool)
     share, noise = level / largest, 2 * settings.scatter(flow) / abs(largest)
-    return (np.abs(share) < _NEARLY_STILL) & (share < np.maximum(noise, _STILL * (name in FLOWS)))
+    still = (np.abs(share) < _NEARLY_STILL) & (share < np.maximum(noise, _STILL * (name in FLOWS)))
+    expected = share**2 if name in FLOWS else share
+    for other in (other for other in samples.signals if not _is_flow(other) and other not in _SOLIDS):
+        loss = np.abs(settings.means(samples.signals[other]))
+        loss = loss / np.fmax.reduce(loss, initial=1e-300)
+        still &= ~((share > _REAL_FLOW) & (loss > expected / _IN_PROPORTION) & (loss < share * _IN_PROPORTION))
+    return still
+
+
+def _without_idle_feed(points: Columns, settings: Settings, numbers: Columns, warnings: list[Message]) -> Columns:
+    """A feeder that stands still reads noise about 0, whose mean would be a material or a fault."""
+    if "solids_rate" not in numbers:
+        return points
+    rate, noise = np.abs(points["solids_rate"]), settings.scatter(numbers["solids_rate"])
+    error = points.get("solids_rate_uncertainty", np.zeros(len(rate)))
+    small = (rate < 2 * noise) & (rate < _NEARLY_STILL * np.fmax.reduce(rate))
+    if not (idle := (rate > 0) & (small | (rate < np.minimum(_SIGNIFICANT * error, noise)))).any():
+        return points
+    warnings.append(
+        Message.note(
+            "feed-idle",
+            "{place}: in the setting that begins here the solids rate is only noise about 0, so it counts as clean.",
+            place=lines_of(points["file"][0], points["line"][idle]),
+        )
+    )
+    return points | {name: np.where(idle, 0.0, points[name]) for name in points if name.startswith("solids_rate")}
 
 
 def _mark_still(points: Columns, still: Mask, has_zero: bool, warnings: list[Message]) -> Columns:

@@ -112,7 +112,7 @@ def _file_names(section: "Section") -> list[str]:
     return [
         name
         for name, value in section.values.items()
-        if isinstance(value, dict) and re.search(r"\.\w+$|\*", name) and not known_name(name)
+        if isinstance(value, dict) and re.search(r"\.[^\W\d]\w*$|\*", name) and not known_name(name)
     ]
 
 
@@ -155,7 +155,7 @@ def _columns(section: "Section", taps: Collection[str]) -> SheetRules:
     columns: dict[str, Column] = {}
     ignore: tuple[Place, ...] = ()
     for written in section.values:
-        name = tap_keys.get(key(written)) or known_name(written) or ""
+        name = written if written in taps else tap_keys.get(key(written)) or known_name(written) or ""
         with _faults_of(section, written):
             if key(written) == "ignore":
                 ignore = _places(section.values[written])

@@ -111,7 +111,7 @@ def _is_table(grid: Grid, block: Block) -> bool:
         return True
     if len(typical.numbers) < 2 or typical.tagged:
         return False
-    return bool(block.layout.header) or len(typical.words) < (len(typical.numbers) if len(block.rows) > 1 else 1)
+    return bool(block.layout.header) or len(typical.words) < len(typical.numbers)
 
 
 def _joined(grid: Grid, blocks: list[Block]) -> list[Block]:

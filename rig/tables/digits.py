@@ -1,6 +1,7 @@
 """Many cells' bytes to numbers at once. The results are those of `float`, to the last bit."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,9 @@ def _short_decimals(cells: Bytes, mark: int) -> tuple[Array, Mask]:
     figures = positions - np.uint8(ord("0"))
     is_digit, is_mark, negative = figures < 10, positions == mark, positions[0] == ord("-")
     figures *= is_digit
-    mantissa = np.zeros(len(cells), dtype=np.uint32 if len(positions) <= _DIGITS_IN_32_BITS else np.uint64)
+    mantissa: NDArray[Any] = np.zeros(
+        len(cells), dtype=np.uint32 if len(positions) <= _DIGITS_IN_32_BITS else np.uint64
+    )
     decimals, marks = np.zeros((2, len(cells)), dtype=np.uint8)
     for figure, digit, point in zip(figures, is_digit.view(np.uint8), is_mark.view(np.uint8), strict=True):
         mantissa *= digit * np.uint8(9) + np.uint8(1)

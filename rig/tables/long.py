@@ -149,7 +149,8 @@ def _unquoted(cell: str) -> str:
 def count_lines(data: bytes) -> int:
     """Several times as quick as `bytes.count`."""
     buffer = np.frombuffer(data, dtype=np.uint8)
-    return sum(np.count_nonzero(buffer[at : at + _CHUNK_BYTES] == _NEWLINE) for at in range(0, len(data), _CHUNK_BYTES))
+    chunks = (buffer[at : at + _CHUNK_BYTES] for at in range(0, len(data), _CHUNK_BYTES))
+    return sum(int(np.count_nonzero(chunk == _NEWLINE)) for chunk in chunks)
 
 
 def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[LongRows, Indices]:

@@ -19,7 +19,8 @@ from rig.tables.grid import SAMPLE
 from rig.tables.long import INDEXED
 from rig.tables.numbers import read_numbers
 from rig.tables.reader import choose_table, open_sheets
-from rig.tables.samples import Samples
+from rig.tables.sample_checks import sample_messages
+from rig.tables.samples import AMBIENT, Samples
 from rig.tables.settings import Settings, without
 from rig.tables.table import Table, format_version, reason
 from rig.text.names import PASSED_OVER, TEXTS, key, known_name
@@ -31,7 +32,6 @@ Columns = dict[str, NDArray[Any]]
 
 _REMARKS = ("note", "flags")
 _CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "particle_diameter")
-_AMBIENT = ("temperature", "pressure", "fluid_density", "kinematic_viscosity", "dynamic_viscosity")  # they may drift
 
 
 def read_points(
@@ -97,7 +97,7 @@ def read_points(
             name: table.units[at] for at, name in names.items() if name.removesuffix("_uncertainty") not in units
         },
         "sha256": table.sha256,
-        "warnings": [*table.warnings, *found.messages(settings, samples)],
+        "warnings": [*table.warnings, *sample_messages(found, settings, samples)],
         "traces": [found.trace(settings, table.name)] if settings else [],
     }
     progress.report(table.path.name, len(table.cells), 1.0)
@@ -148,7 +148,7 @@ def _as_samples(
     numbers = {index: name for index, name in names.items() if columns[name].dtype != object}
     asked = [index for index, name in numbers.items() if _asked(table, index, name, numeric)]
     clock = find_clock(table, asked)
-    free = [i for i, name in numbers.items() if i != clock and name not in (*_CONDITIONS, *_AMBIENT, *PASSED_OVER)]
+    free = [i for i, name in numbers.items() if i != clock and name not in (*_CONDITIONS, *AMBIENT, *PASSED_OVER)]
     signals = list(dict.fromkeys(asked + [index for index in free if names[index] in units]))
     signals = signals if len(signals) > 1 else list(dict.fromkeys(asked + free))
     return Samples(
@@ -158,6 +158,8 @@ def _as_samples(
         labels=columns["setting"] if "setting" in columns and columns["setting"].dtype == object else None,
         measured=signals,
         clock=clock,
+        ambient=[columns[name] for name in AMBIENT if name in numbers.values()],
+        exclude=columns.get("exclude"),
         of_rig=False,
     )
 

@@ -1,29 +1,37 @@
 """Which rows of a table are samples of one setting, and so make one point."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.messages import Message, Note
-from rig.tables.cells import Array, Indices, Mask, run_starts
+from rig.messages import Note
+from rig.tables.cells import Array, Indices, Mask, map_runs, run_starts
 from rig.tables.clock import seconds
 from rig.tables.plateaus import FEWEST_SAMPLES, Stretch, cut_sweep, find_plateaus, settled
-from rig.tables.settings import DROPPED, Method, Settings
-from rig.tables.table import Table, lines_of, list_spans
+from rig.tables.settings import DROPPED, Method, Settings, without
+from rig.tables.table import Table
 from rig.text.names import key
+
+AMBIENT = ("temperature", "pressure", "fluid_density", "kinematic_viscosity", "dynamic_viscosity")
+"""The columns that may drift a little within a setting."""
 
 _LOG_ROWS = 15  # at one level: nobody takes so many by hand. A fit allows for fewer repeats itself
 _FEWEST_SETTINGS = 3  # fewer, and a curve's flat parts could pass for them
 _SWEEP_ROWS = 200  # with a quick clock: a log, whatever its signals do
 _SWEEP_STEP = 0.1  # of the level, from sample to sample; more, and the rows are unrelated points
 _LOG_COVERAGE, _SHEET_COVERAGE = 0.25, 0.4  # the share of the rows that plateaus must hold, with a clock and without
-_QUIET, _NOISY, _SCATTERED = 0.02, 0.1, 0.2  # scatter within a setting, as a share of its level
+_QUIET, _NOISY, SCATTERED = 0.02, 0.1, 0.2  # scatter within a setting, as a share of its level
 _DISTINCT = 0.2  # scatter within a setting, as a share of the range of the settings
 _TOGETHER = 0.6  # the correlation of two signals that is not their noise
+_AMBIENT_DRIFT = 0.015  # 4 K, which changes the viscosity of water by a tenth
+_MOST_REUSES = 100  # of one label, among which a run of rows looks for its like
+_FEEDS = ("solids_rate", "loading")  # a feeder's signal is rough by nature, and the loss follows its mean
 _TRACE_SAMPLES = 4_000
 
 
@@ -63,6 +71,8 @@ class Samples:
     measured: Sequence[int] = ()
     """The table's columns in which a merged cell marks one setting."""
     clock: int | None = None
+    ambient: Sequence[Array] = ()
+    exclude: NDArray[Any] | None = None
     of_rig: bool = field(default=True, kw_only=True)
     """Readings, of which a file may hold one setting or a slow sweep. In any other table those may be a curve."""
 
@@ -81,6 +91,12 @@ class Samples:
         return "samples" in names or (
             not self.logged and any(name.endswith(("uncertainty", "sigma")) for name in names)
         )
+
+    @cached_property
+    def sound(self) -> dict[str, Array]:
+        """The signals without the rows that are left out."""
+        marked = np.zeros(1, dtype=bool) if self.exclude is None else map_runs(bool, self.exclude, bool)
+        return {name: without(signal, marked) for name, signal in self.signals.items()}
 
     def settings(self, mode: str | None) -> Settings | None:
         """None if every row is a point. `mode` is "auto", "plateaus" or "points"."""
@@ -121,7 +137,7 @@ class Samples:
     def _by_label(self) -> Settings | None:
         if self.labels is None or not (labelled := self.labels != "").any():
             return None
-        point = np.where(labelled, self._sharing(self.labels), DROPPED)
+        point = np.where(labelled, self._split_reused(self._sharing(self.labels)), DROPPED)
         if Settings.of_rows("setting", point).count == labelled.sum():
             return None
         starts = run_starts(point)
@@ -131,6 +147,26 @@ class Samples:
         if not self.logged:  # in a sheet, a row without a label is a point of its own
             point[~labelled] = self.size + np.flatnonzero(~labelled)
         return Settings.of_rows("setting", point)
+
+    def _split_reused(self, labels: Indices) -> Indices:
+        """A label that comes again, as a valve's position does at the next feed rate, may not be the same setting."""
+        starts = run_starts(labels)
+        runs = Settings("setting", np.r_[starts, self.size], np.arange(len(starts)))
+        columns = [
+            *((signal, _NOISY) for signal in self.sound.values()),
+            *((each, _AMBIENT_DRIFT) for each in self.ambient),
+        ]
+        levels = np.array([runs.means(column) for column, _ in columns]).T
+        margins = np.array([share * np.abs(runs.means(column)) + runs.scatter(column) for column, share in columns]).T
+        points, earlier = np.arange(len(starts)), defaultdict[int, list[int]](list)
+        for run, label in enumerate(labels[starts].tolist()):
+            firsts = earlier[label][-_MOST_REUSES:]
+            differs = (np.abs(levels[firsts] - levels[run]) > np.maximum(margins[firsts], margins[run])).any(axis=1)
+            if differs.all():
+                earlier[label].append(run)
+            else:
+                points[run] = firsts[int(differs.argmin())]
+        return runs.by_row(points, DROPPED)
 
     def _by_merged_cells(self) -> Settings | None:
         """Unless the other readings differ, as they do beside one velocity that is merged down several feed rates."""
@@ -143,15 +179,17 @@ class Samples:
             return None
         point = np.where(np.any(cells, axis=0), self._sharing(*cells), self.size + np.arange(self.size))
         settings = Settings.of_rows("merged", point)
-        apart = np.flatnonzero(settings.by_row(self._scattered(settings, _NOISY), False))
+        apart = np.flatnonzero(settings.by_row(self.scattered(settings, _NOISY), False))
         point[apart] = self.size + apart
         settings = Settings.of_rows("merged", point)
         return settings if settings.count < self.size else None
 
-    def _scattered(self, settings: Settings, share: float) -> Mask:
+    def scattered(self, settings: Settings, share: float) -> Mask:
         """The points whose samples scatter by more than this share of their level, in any signal that is not near 0."""
         scattered = np.zeros(settings.count, dtype=bool)
-        for signal in self.signals.values():
+        for name, signal in self.sound.items():
+            if self.logged and name in _FEEDS:
+                continue
             level = np.nan_to_num(np.abs(settings.means(signal)))
             scattered |= settings.scatter(signal) > share * np.maximum(level, _QUIET * level.max())
         return scattered
@@ -172,11 +210,11 @@ class Samples:
         several = settings.count >= _FEWEST_SETTINGS
         if not several and not (self.of_rig and settings.sizes.max() >= _LOG_ROWS):
             return False
-        loosest, steady = _SCATTERED if self.logged else _NOISY, []
+        loosest, steady = SCATTERED if self.logged else _NOISY, []
         is_noise = (self.logged and self.size >= _SWEEP_ROWS) or self._scatter_apart(settings)
-        for signal in self.signals.values():
+        for name, signal in self.signals.items():
             level, scatter = settings.means(signal), settings.scatter(signal)
-            if scatter.any():
+            if scatter.any() and not (name in _FEEDS and np.nanmax(np.abs(level)) < scatter.max()):  # an idle feeder
                 share = np.nanmedian(np.where(scatter > 0, scatter / np.abs(level), 0.0))
                 distinct = np.median(scatter) < _DISTINCT * (np.nanmax(level) - np.nanmin(level))
                 quiet = share < _QUIET and (self.of_rig or self.logged)
@@ -220,75 +258,3 @@ class Samples:
             used=settings.used[rows],
             plateaus=tuple(Plateau(*span) for span in spans),
         )
-
-    def messages(self, settings: Settings | None, mode: str | None) -> list[Message]:
-        """What was found, what was dropped, and what is doubtful."""
-        file, lines = self.table.name, np.asarray(self.table.lines)
-        if settings is None:
-            return [_samples_as_points(file, self.size)] if mode != "points" and self.is_unbroken_log else []
-        spans = list_spans(zip(lines[settings.firsts], lines[settings.lasts], strict=True))
-        messages = [
-            _grouped(settings.method, file=file, rows=int(settings.sizes.sum()), count=settings.count, lines=spans)
-        ]
-        if (dropped := ~settings.used).any():
-            messages.append(
-                Message.note(
-                    "transients-dropped",
-                    "{place}: dropped as transients between the settings, {count} rows in all.",
-                    place=lines_of(file, lines[dropped]),
-                    count=int(dropped.sum()),
-                )
-            )
-        with np.errstate(all="ignore"):
-            scattered = self._scattered(settings, _SCATTERED) & (settings.method != "sweep")
-        if scattered.any():
-            messages.append(
-                Message.danger(
-                    "samples-scattered",
-                    "{place}: the samples of the point that begins here scatter by over {share:.0f} %. If they "
-                    "are not of "
-                    "one setting, or the flow pulsates, their mean misleads.",
-                    place=lines_of(file, lines[settings.firsts[scattered]]),
-                    share=100 * _SCATTERED,
-                )
-            )
-        return messages
-
-
-def _grouped(method: Method, **facts: Any) -> Message:
-    if method == "setting":
-        return Message.note(
-            "samples-by-setting",
-            "{file}: {rows} rows were averaged by their setting. Points: {count}, on lines {lines}.",
-            **facts,
-        )
-    if method == "merged":
-        return Message.note(
-            "samples-by-merged-cells",
-            "{file}: rows that share a merged reading were averaged. Points: {count}, on lines {lines}.",
-            **facts,
-        )
-    if method == "plateaus":
-        return Message.warning(
-            "samples-by-plateaus",
-            "{file}: {rows} rows are samples of steady settings, and were averaged. Points: {count}, on lines {lines}. "
-            'If every row is a point of its own, set samples to "points".',
-            **facts,
-        )
-    return Message.warning(
-        "samples-of-sweep",
-        "{file} is a log that never holds still, so it was averaged over short stretches. Points: {count}, on lines "
-        "{lines}. An instrument that lags, or the fluid's inertia, biases such points: steady settings are safer.",
-        **facts,
-    )
-
-
-def _samples_as_points(file: str, count: int) -> Message:
-    return Message.danger(
-        "samples-as-points",
-        "{file} looks like a logger's samples, but no settings were found in it, so its {count} rows count as "
-        "independent points and intervals may be far too narrow. Add a column named setting, or, if they are "
-        'independent, set samples to "points".',
-        file=file,
-        count=count,
-    )

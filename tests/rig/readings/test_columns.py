@@ -189,3 +189,20 @@ def test_a_preview_shows_the_sheet_and_what_is_made_of_it(lab):
     assert ([column.name for column in seen.columns], seen.missing) == (["flow_rate", None, None], "dh_pipe or dp_pipe")
     seen = preview(path, parse_sheet_rules('[columns]\ndp_pipe = 2\nignore = ["who"]'))
     assert (seen.missing, seen.columns[2].ignored, [(f.line, f.column) for f in seen.faults]) == (None, True, [(5, 1)])
+
+
+def test_a_time_beside_a_volume_is_its_duration_unless_both_are_running_totals(lab):
+    header = "volume [L],time [s],dp_pipe [Pa]\n"
+    reduction = reduced(lab, header + "4,60,771\n4,40,1476\n")
+    assert (reduction.points.friction_factor[0], codes(reduction)) == (approx(FIRST, rel=2e-4), ["time-is-duration"])
+    rising = header + "4,60,771\n10,120,1476\n18,180,2568\n28,240,3646\n"
+    assert "running totals" in str(refusal(lab, rising))
+    assert len(reduced(lab, rising, "[columns]\nduration = 2").points) == 4
+
+
+def test_taps_that_are_named_by_their_distances(lab):
+    rig = parse_rig(
+        WATER + '[taps]\n"1.5" = "1.5 m"\n"15" = "15 m"\n[columns]\n"1.5" = { unit = "kPa" }\n[table]\nheader = 1'
+    )
+    columns = read_readings(rig, lab.file("flow_rate [L/min],1.5,15\n4,7,61\n")).columns
+    assert (columns["dp_tap_1.5"][0], columns["dp_tap_15"][0]) == (7000, 61)

@@ -221,3 +221,49 @@ def test_the_rig_file_leaves_out_a_whole_point_by_its_first_line(lab):
     assert list(readings.columns["exclude"]) == ["", "leak", "", "", "", ""]
     readings = read(lab, content, '[[exclude]]\nfile = "readings.csv"\nlines = "42-50"')
     assert not any(readings.columns["exclude"])
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second"), [("solids_rate [kg/h]", 200, 250), ("temperature [°C]", 20, 70)]
+)
+def test_a_label_that_is_used_again_under_other_conditions_is_another_setting(lab, column, first, second):
+    rows = "".join(f"{label},{4 * label},{771 * label},{value}\n" * 2 for value in (first, second) for label in (1, 2))
+    assert len(read(lab, f"setting,{HEADS},{column}\n{rows}")) == 4
+
+
+def timed(header, *columns):
+    rows = (
+        ",".join(f"{value:.3f}" for value in (row / 10, *values))
+        for row, values in enumerate(zip(*columns, strict=True))
+    )
+    return "\n".join([f"time,{header}", *rows])
+
+
+def test_a_small_flow_in_much_noise_is_no_zero(lab):
+    random, head = np.random.default_rng(0), steps([40, 400, 1200, 2500], 300)
+    content = timed("dp_venturi [Pa],dp_pipe [Pa]", random.normal(head, 25), random.normal(0.23 * head, 1))
+    readings = read(lab, content, "[venturi]\narea_ratio = 0.3\ndischarge_coefficient = 0.98")
+    assert (len(readings), readings.zero_rows.any()) == (4, False)
+
+
+def test_a_sensor_at_the_end_of_its_range_is_a_danger(lab):
+    random, flow = np.random.default_rng(0), steps(FLOWS, 50)
+    readings = read(lab, timed(HEADS, random.normal(flow, 0.02), np.minimum(random.normal(loss(flow), 9), 5000)))
+    assert ["lines 202, 252" in each for each in readings.warnings if each.code == "sensor-saturated"] == [True]
+    assert "sensor-saturated" not in codes(read(lab, timed(HEADS, random.normal(flow, 0.02).round(1), loss(flow))))
+
+
+@pytest.mark.parametrize("rates", [[0, 0, 0, 100, 100, 100], [0] * 6])
+def test_a_feeder_that_reads_noise_feeds_nothing(lab, rates):
+    random, flow = np.random.default_rng(0), steps(FLOWS, 50)
+    content = timed(
+        f"{HEADS},solids_rate [kg/h]", random.normal(flow, 0.02), loss(flow), random.normal(steps(rates, 50), 2)
+    )
+    readings = read(lab, content)
+    assert readings.columns["solids_rate"] * 3600 == approx(rates, rel=0.02)
+    assert "samples-scattered" not in codes(readings)
+
+
+def test_a_long_unsteady_stretch_is_a_warning(lab):
+    flow = np.r_[steps([4, 6], 100), np.linspace(6, 12, 150), steps([12, 16], 100)]
+    assert "long-stretch-dropped" in codes(read(lab, log(flow)))
