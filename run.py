@@ -48,7 +48,7 @@ def main(arguments: list[str]) -> int:
         sys.exit("pneulab needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("[test]")
-        return wait([str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]], ROOT)
+        return wait([str(PYTHON), "-m", "pytest", "-n", "auto", "--dist", "loadfile", *arguments[1:]], ROOT)
     install("")
     return wait([str(PYTHON), "-P", "-m", "pneulab", *arguments])
 

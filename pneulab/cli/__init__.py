@@ -9,6 +9,7 @@ import typer
 from pneulab import __version__
 from pneulab.cli import (
     analyze,
+    browser,
     charts,
     demo,
     fit,
@@ -32,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (analyze, demo, init, steps, fit, predict, route, methods, charts, logger, ports, simulate):
+for _group in (browser, demo, init, analyze, steps, fit, predict, route, methods, charts, logger, ports, simulate):
     app.add_typer(_group.app)
 
 
