@@ -29,6 +29,7 @@ KRIL = METHODS["kril-chaltsev-critical"]
 BETAS = tuple(KRIL.published)
 _OPERATING = ("velocity", "flow_rate", "air_rate", "reynolds", "froude", "loading", "pressure_gradient", "row", "line")
 _ABOVE_BOUND = 1.5  # how far a band reaches over a lower bound that is all that was measured
+_SAME_SLOPE = 0.02  # rad: about what a spirit level shows
 _ROUND = 1 - 1e-9  # a value scaled to a bound may miss it by rounding
 _FEWEST_KEPT = 3  # settings on which a refit can still be tested
 
@@ -158,14 +159,15 @@ def _implied_floor(points: Points, series: Sequence[Series]) -> Array:
     """For each row, the velocity under which it must settle, judged by all series that showed a critical velocity.
 
     A heavier feed, or a wider pipe, settles no later. Towards a lighter or a narrower one, the critical velocity
-    is taken to fall as fast as any formula lets it.
+    is taken to fall as fast as any formula lets it. An uphill series says nothing of a flatter pipe.
     """
     bore, floor = measured_values(points, "pipe_diameter"), np.zeros(count(points))
     for each in series:
         if known := each.critical.estimate.value if each.critical.estimate else each.critical.low:
             wider = bore / each.pipe_diameter
             heavier = points["solids_rate"] / each.solids_rate / wider**2
-            floor = np.fmax(floor, known * np.clip(heavier, 0, 1) ** FLUX.most * np.minimum(wider, 1) ** BORE.most)
+            share = np.clip(heavier, 0, 1) ** FLUX.most * np.minimum(wider, 1) ** BORE.most
+            floor = np.fmax(floor, known * share * (points.get("inclination", 0.0) > each.inclination - _SAME_SLOPE))
     return floor
 
 
@@ -202,7 +204,12 @@ def mark_under_critical(reasons: Array, points: Points, series: Sequence[Series]
 
 def _records(points: Points, shifts: Sequence[Shift], series: Series) -> Iterator[MeasuredCritical]:
     """What a calibration keeps of a series. Of a given and a measured critical velocity, the higher is the safe one."""
-    place = MeasuredCritical(series.solids_rate, series.pipe_diameter, mean_of(points, "fluid_density", series.rows))
+    place = MeasuredCritical(
+        series.solids_rate,
+        series.pipe_diameter,
+        mean_of(points, "fluid_density", series.rows),
+        inclination=series.inclination,
+    )
     critical, given, rates = series.critical, _given(points, series), points["solids_rate"][series.rows]
     if series.riser:
         rate = float(rates[np.argmin(points["velocity"][series.rows])]) if wanders(rates) else series.solids_rate
