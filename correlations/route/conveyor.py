@@ -186,8 +186,7 @@ class Conveyor:
     def limit(self, flow: Flow) -> blocking.Limit | None:
         """The velocity under which a pipe blocks, which is never less than that at which its solids stall."""
         inclination = flow.site.inclination
-        state = flow.state | {"inclination": self.material.held_inclination(inclination)}
-        limit = blocking.limit_at(self.duty.method, state, inclination)
+        limit = blocking.limit_at(self.duty.method, flow.state | {"inclination": inclination}, inclination)
         if limit is None:
             return None
         velocity = np.maximum(limit.velocity, flow.balance.stall_velocity)
