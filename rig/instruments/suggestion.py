@@ -12,13 +12,13 @@ from typing import Any
 from rig.errors import InputError
 from rig.instruments.declare import declare
 from rig.instruments.discovery import Heard
-from rig.instruments.formats import Cell, Line, Splitter, Unreadable
+from rig.instruments.formats import NUMBER, Cell, Line, Splitter, Unreadable
 from rig.instruments.lines import decode
 from rig.instruments.model import SI_UNITS
 from rig.instruments.parser import LineParser
 from rig.messages import Message
 from rig.text.names import known_name
-from rig.text.units import kind_of, usual
+from rig.text.units import kind_of, to_si, usual
 
 # The names that numbers are given, in this order, where only their unit is known.
 _BY_KIND = {
@@ -31,6 +31,7 @@ _BY_KIND = {
     "m^3/s": ("flow_rate",),
 }
 _NO_READING = re.compile(r"(?i)(ms|millis|micros|(up)?time(stamp)?|ts|n|seq|count(er)?|id|status|state|error)")
+_LOWEST_BAROMETER = 5e4  # Pa
 _BAROMETER = re.compile(r"(?i)bar[o_]|atm|abs")
 
 
@@ -56,6 +57,11 @@ class _Column:
     @property
     def unit(self) -> str:
         return next((unit for cell in self.cells for unit in cell.units if unit), "")
+
+    @property
+    def largest(self) -> float:
+        texts = (cell.text.replace(",", ".") for cell in self.cells)
+        return max((abs(float(text)) for text in texts if re.fullmatch(NUMBER, text)), default=0.0)
 
     def is_reading(self, splitter: Splitter) -> bool:
         """Whether it holds numbers, other than a clock's or a counter's."""
@@ -95,12 +101,14 @@ def _name(column: _Column, is_weight: bool, taken: Sequence[str]) -> str | None:
     unit = column.unit.replace("*", "°")
     kind = "kg" if is_weight else kind_of(unit) if unit else None
     named = "mass" if column.label.casefold() in ("mass", "weight") else known_name(column.label, unit)
-    if named == "pressure" and kind == "Pa" and unit == "Pa" and abs(float(column.cells[0].text.split(",")[0])) < 5e4:
+    if named == "pressure" and kind == "Pa" and column.largest * to_si(unit, "Pa")[0] < _LOWEST_BAROMETER:
         named = None  # a difference, whatever the sketch calls it
     if _BAROMETER.search(column.label):
         named = "pressure"
     fits = named in SI_UNITS and kind in (None, SI_UNITS[str(named)])
-    by_kind = _BY_KIND.get(kind or "Pa", ()) if kind or unit in ("", "V", "mV", "mA") else ()
+    by_kind: Sequence[str] = _BY_KIND.get(kind or "Pa", ()) if kind or unit in ("", "V", "mV", "mA") else ()
+    if unit == "m":  # an altitude or a level; no manometer is read in metres
+        by_kind = ()
     return next((name for name in [*[named] * fits, *by_kind] if name not in taken), None)
 
 
@@ -139,7 +147,7 @@ def _toml(value: object) -> str:
 def _suggest(port: str, heard: Heard, request: str, decimal: str) -> Suggestion | None:
     terminator = "\r" if b"\n" not in heard.data else "\n"
     raw = heard.data.split(terminator.encode("ascii"))[not request : -1]
-    raw = [line for line in raw if line.strip() != request.strip().encode("utf-8")]
+    raw = [line for line in raw if not request or line.strip() != request.strip().encode("utf-8")]
     splitter = Splitter(decimal, weighs=True)
     split = [_split(line, splitter) for line in raw]
     start = split.index(None) if None in split[: len(split) // 2] else 0  # a heading or a rule begins a sample
@@ -182,6 +190,8 @@ def suggest(port: str, heard: Heard, request: str = "") -> Suggestion | None:
     if not heard.is_readable:
         return None
     # Commas are decimal where something else parts the numbers, or where a unit or a label leaves them no other role.
-    has_commas = re.search(rb"\d,\d+ *[;|\t]|[;|\t] *-?\d+,\d|[:=] *-?\d+,\d|\d,\d+ +[a-z]*g\b", heard.data)
+    has_commas = re.search(
+        rb"\d,\d+ *[;|\t]|[;|\t] *-?\d+,\d|[:=] *-?\d+,\d|\d,\d+ +[a-z]*g\b|\n *-?\d+,\d+ +[^\s\d]+\r?\n", heard.data
+    )
     decimals = ",." if has_commas and not re.search(rb"\d\.\d+ *[;|\t\r\n]", heard.data) else ".,"
     return next(filter(None, (_suggest(port, heard, request, decimal) for decimal in decimals)), None)
