@@ -12,7 +12,7 @@ from rig.errors import DeviceError
 from rig.instruments.events import Batch as Batch
 from rig.instruments.events import Gap as Gap
 from rig.instruments.events import Health as Health
-from rig.instruments.link import Link, WentSilent
+from rig.instruments.link import IDLE, Link, WentSilent
 from rig.instruments.link import clock as clock
 from rig.instruments.model import Instrument, buses
 from rig.instruments.ports import PORT_ERRORS, open_port
@@ -20,6 +20,7 @@ from rig.instruments.readers import read_bus, read_lines
 from rig.messages import Note
 
 _RETRY = 0.5  # seconds between attempts to open a port that was lost
+_MOST_QUEUED = 50_000  # samples; a flood beyond this waits in the port, so that memory does not grow with it
 _FIRST_PATIENCE = 15.0  # seconds for a network port's first bytes; doubled at each silence, for the slowest devices
 
 Recorder = Callable[[str, Sequence[bytes]], None]
@@ -74,7 +75,11 @@ class Station:
         return events
 
     def _put(self, event: Batch | Gap | Exception) -> None:
+        samples = len(event.values) if isinstance(event, Batch) else 0
         while not self._stop.is_set():
+            if self._events.qsize() * samples > _MOST_QUEUED:
+                self._stop.wait(IDLE)
+                continue
             with suppress(queue.Full):
                 return self._events.put(event, timeout=0.1)
 
