@@ -17,6 +17,7 @@ from pneulab.logger.state import EmulatedFan, State, by_eye, of_instruments, of_
 from rig.errors import InputError
 from rig.instruments.model import SIMULATED
 from rig.instruments.station import Station
+from rig.instruments.statistics import MIN_TO_JUDGE
 from rig.instruments.window import Measurement
 from rig.log.writer import LogFile, RawFile
 from rig.messages import Message, Note
@@ -116,7 +117,10 @@ class Logger:
         """As `Recorder.step`, and begin a point that is due."""
         with self.lock:
             if recorder := self.recorder:
+                question, restarts = self._question, self.session.restarts
                 recorder.step(wait, look=look, again=again)
+                if question and self.session.restarts > restarts:  # its readings are from before the restart
+                    self._drop_question()
                 if not (self.paused or self._question):
                     recorder.start_if_steady()
                 is_first = self.session.log.next_point == self.session.first_point
@@ -171,11 +175,16 @@ class Logger:
     def _measured(self, measurement: Measurement, zero: bool) -> None:
         session = self.session
         if zero := zero or session.labels.series == ZERO:
-            doubt = doubts.about_zero(session, measurement.means)
+            coasting = (
+                (measurement.causes.get("unsteady") or measurement.causes.get("spike")) if self.attended else None
+            )
+            doubt = doubts.about_zero(session, measurement.means) or coasting
         elif self.recorder:
             doubt = None
             if not measurement.exclude and (impossible := doubts.about_result(session, measurement.means)):
                 measurement = measurement.flagged("implausible", impossible)
+            elif measurement.samples >= MIN_TO_JUDGE and (stuck := doubts.about_stuck(session, measurement.means)):
+                measurement = measurement.flagged("frozen", stuck)
         else:
             doubt = doubts.about_typed(session, measurement.means)
         self._question = None
@@ -234,17 +243,21 @@ class Logger:
 
     def answer(self, keep: bool) -> None:
         """Save the readings that are in question, flagged `queried`, or drop them."""
-        with self._acting() as session:
-            question, self._question = self._question, None
-            if question and keep:
+        with self._acting():
+            if (question := self._question) and keep:
+                self._question = None
                 self._save(question.measurement.flagged("queried", question.doubt), question.zero)
-            elif question:
-                session.say(Note("The doubtful readings were not saved."))
+            self._drop_question()
+
+    def _drop_question(self) -> None:
+        if self._question:
+            self._question = None
+            self.session.say(Note("The doubtful readings were not saved."))
 
     def cancel(self) -> None:
         """Drop the point that is being taken, waited for or asked about."""
         with self._acting() as session:
-            self.answer(keep=False)
+            self._drop_question()
             if (recorder := self.recorder) and (recorder.taking or recorder.waiting_for_steady):
                 recorder.taking, recorder.waiting_for_steady = "", False
                 session.say(Note("The point being taken is cancelled."))

@@ -64,6 +64,7 @@ class Desk:
 
     def screen(self, size: tuple[int, int]) -> list[view.Line]:
         self._ask_about_doubt()
+        self._logger.paused = self._prompt is not None
         state = self._logger.state()
         if self._helping:
             return view.help_screen(state, size)
@@ -74,6 +75,8 @@ class Desk:
         return view.screen(state, footer, size)
 
     def _ask_about_doubt(self) -> None:
+        if self._prompt and self._prompt.about_doubt and not self._logger.question:
+            self._prompt = None
         if self._logger.question and not self._prompt:
             typed = self._logger.setup.source == "eye"
             question = "Look again. Type the readings anew, or y to keep them" if typed else "Type y to keep this zero"

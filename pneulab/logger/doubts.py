@@ -12,13 +12,15 @@ from rig.messages import Message, Note
 
 # Velocity heads in Pa that a zero may seem to have. A first zero holds the sensors' whole offsets, such as a millimetre
 # on a water manometer; a later one only their drift. In air these are 4 and 2 m/s.
-_FIRST_ZERO, _LATER_ZERO = 10.0, 2.5
+_FIRST_ZERO, LATER_ZERO = 10.0, 2.5
 _LIKE_A_PIPE = (0.3, 30.0)  # multiples of a smooth pipe's λ that flow gives, and that two stray offsets seldom do
 _VAGUE = 0.3  # with this share of λ uncertain, a flow may be nothing but reading error
 _DRIFT = 0.1  # of the largest reading so far; no working sensor's zero moves as far
 _SIGNIFICANT = 5  # standard errors
 # Multiples of a smooth pipe's λ that no rig gives, without and with solids. Wide, since such a point is excluded.
 _POSSIBLE = {False: (0.05, 50.0), True: (0.05, 5000.0)}
+_MOVED = 0.2  # of one reading of the flow, between two points; every other then moves by several of its last digits
+_STILL = 1e-8  # of a reading: the rounding of the log, and nothing else
 _SOUND = 340.0  # m/s
 
 
@@ -30,7 +32,7 @@ def about_zero(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Why these readings may not be those of no flow."""
     last = session.zero
     flow = session.reduce(means, last)
-    if flow and flow.velocity_head > (_LATER_ZERO if last else _FIRST_ZERO) and not flow.reading_error > _VAGUE:
+    if flow and flow.velocity_head > (LATER_ZERO if last else _FIRST_ZERO) and not flow.reading_error > _VAGUE:
         unlike = _against_smooth(flow) < _LIKE_A_PIPE[0] or _against_smooth(flow) > _LIKE_A_PIPE[1]
         if not unlike or (last and flow.velocity_head > _FIRST_ZERO):
             return Message.danger(
@@ -38,7 +40,9 @@ def about_zero(session: Session, means: Mapping[str, Mean]) -> Message | None:
                 "This zero reads like a flow of {velocity:.3g} m/s. Is the fan off?",
                 velocity=flow.velocity,
             )
-    if not last or session.zero_is_lost:
+    if session.zero_is_lost:
+        return _about_zero_after_restart(session, means)
+    if not last:
         return None
     points = [row for row in session.log.rows if row.series != ZERO and not row.exclude]
     for name in (name for name, field in session.fields.items() if field.shows_flow and name in means and points):
@@ -53,6 +57,16 @@ def about_zero(session: Session, means: Mapping[str, Mean]) -> Message | None:
                 new=new.value,
                 unit=session.fields[name].unit,
             )
+    return None
+
+
+def _about_zero_after_restart(session: Session, means: Mapping[str, Mean]) -> Message | None:
+    """A device that zeroed itself under flow reads below zero once the fan stops, and zero while it still runs."""
+    flowing = {name: mean.value for name, mean in session.flow_at_restart.items() if session.fields[name].shows_flow}
+    if flowing and all(abs(means[name].value) < _DRIFT * abs(value) for name, value in flowing.items() if value):
+        return Message.danger(
+            "zero-after-restart", "A device that restarted under flow reads zero in it. Is the fan off?"
+        )
     return None
 
 
@@ -75,6 +89,27 @@ def about_typed(session: Session, means: Mapping[str, Mean]) -> Message | None:
 
 
 _NO_FLOW = Message.warning("no-flow", "These readings give no flow; check their signs and the zero.")
+
+
+def about_stuck(session: Session, means: Mapping[str, Mean]) -> Message | None:
+    """A reading that has not stirred since the last point while the flow has. It may have frozen before this run."""
+    last = next((row for row in reversed(session.log.rows) if row.series != ZERO), None)
+    if not last or last.series != session.labels.series:
+        return None
+    pairs = {name: (last.means[name], mean) for name, mean in means.items() if session.fields[name].shows_flow}
+    moved = any(
+        new.scatter > _STILL * abs(new.value) and abs(new.value - old.value) > _MOVED * abs(old.value)
+        for old, new in pairs.values()
+    )
+    for name, (old, new) in pairs.items():
+        if moved and max(old.scatter, new.scatter, abs(new.value - old.value)) < _STILL * abs(new.value):
+            return Message.danger(
+                "reading-stuck",
+                "{name} is exactly as at point {point}, though the flow has changed. Check its sensor and wiring.",
+                name=name,
+                point=last.point,
+            )
+    return None
 
 
 def _could_flow(session: Session, means: Mapping[str, Mean]) -> bool:

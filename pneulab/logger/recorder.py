@@ -2,17 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from pneulab.logger.doubts import LATER_ZERO
 from pneulab.logger.labels import ZERO
 from pneulab.logger.session import Flow, Session
 from pneulab.logger.setup import Setup
 from rig.errors import DeviceError, InputError
-from rig.instruments.flags import BALANCE_FLAGS, UNSETTLED
+from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING, UNSETTLED
 from rig.instruments.model import Instrument
 from rig.instruments.station import Batch, Gap, Station, clock
 from rig.instruments.statistics import MIN_TO_JUDGE
-from rig.instruments.window import Measurement, Samples
+from rig.instruments.window import Mean, Measurement, Samples
 from rig.log.writer import RawFile
 from rig.messages import Message, Note
 
@@ -45,6 +46,7 @@ class Recorder:
         self._opened = self._looked = self._unbroken_since = clock()
         self._heard = dict.fromkeys(station.instruments, clock())
         self._booting = {each for each in station.instruments if each.essential}
+        self._flowing: Mapping[str, Mean] = {}  # the latest readings, if they showed a flow
         self._latest: dict[Instrument, Batch] = {}
         self._told: set[object] = set()
         if session.log.rows and not session.simulated and any(i.restarts_when_opened for i in station.instruments):
@@ -133,6 +135,8 @@ class Recorder:
         silent = any(each.essential for each in self.silent(max(_QUIET, self.setup.window)))
         self.live = None if silent else self._recent.peek()
         self.flow = self.session.reduce(self.live.means, self.session.zero) if self.live else None
+        if self.live and self.live.samples:
+            self._flowing = self.live.means if self.flow and self.flow.velocity_head > LATER_ZERO else {}
         while self._latest:
             instrument, batch = self._latest.popitem()
             for field, value in zip(instrument.fields, batch.values[-1], strict=True):
@@ -152,6 +156,12 @@ class Recorder:
                 self._told.add(str(error))
                 self.session.say(error.args[0])
 
+    def tell_lasting_fault(self) -> None:
+        """With no view, say once why no plateau will ever come."""
+        if (flag := self.steadiness) in EXCLUDING and flag not in self._told and self.live:
+            self._told.add(flag)
+            self.session.warn(self.live.causes[flag])
+
     def _tell_troubles(self) -> None:
         for instrument in set(self.silent()) - self._told:
             self._told.add(instrument)
@@ -164,7 +174,7 @@ class Recorder:
         event = Note("{port} {cause}", port=gap.port, cause=gap.cause)
         self.session.log.mark("gap", event)
         if gap.rezeroed:
-            self.session.lose_zero(Note("{event}.", event=event))
+            self.session.lose_zero(Note("{event}.", event=event), self._flowing)
         elif gap.ended:
             self.session.say(Note("{event}.", event=event))
         else:

@@ -42,6 +42,8 @@ def _unattended(logger: Logger, recorder: Recorder, last_point: float, plot: Cal
     while logger.session.log.next_point <= last_point:
         recorder.give_up_if_silent()
         logger.step(0.05, look=bool(plot) or not in_a_row, again=in_a_row)
+        if not in_a_row:
+            recorder.tell_lasting_fault()
         if plot and clock() - drawn > _PLOT_EVERY:
             plot()
             drawn = clock()
@@ -92,7 +94,7 @@ def _summary(logger: Logger) -> dict[str, Any]:
             session.warn(
                 Message.warning(
                     "lines-rejected",
-                    "{port}: {count} line(s) gave no reading. The raw file has them.",
+                    "{port}: {count} line(s) or request(s) gave no reading. The raw file has them.",
                     port=instrument.name,
                     count=state.rejected,
                 )

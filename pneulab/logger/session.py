@@ -51,6 +51,8 @@ class Session:
         self._flows: dict[tuple[int, int], Flow | None] = {}
         self._to_si = {"solids_rate": to_si("kg/h", "kg/s")} | {name: each.si for name, each in self.fields.items()}
         self._restarted_before = max([log.zero_lost_before, *(r.point for r in log.rows if "reconnected" in r.flags)])
+        self.restarts = 0
+        self.flow_at_restart: Mapping[str, Mean] = {}
         self._feed_sign = 0.0
         self._find_zeros()
 
@@ -78,14 +80,17 @@ class Session:
         """The zero that will correct the next point."""
         return self.zero_before(self.log.next_point)
 
-    def lose_zero(self, cause: str) -> None:
+    def lose_zero(self, cause: str, flowing: Mapping[str, Mean] | None = None) -> None:
+        """`flowing` has the readings just before, if they showed a flow."""
+        self.restarts += 1
+        self.flow_at_restart = flowing or (self.flow_at_restart if self.zero_is_lost else {})
         self._restarted_before = self.log.next_point
         self.log.lose_zero()
         self.warn(
             Message.warning(
                 "reconnected",
                 "{cause} A device that restarts, as an Arduino does, may have zeroed itself under flow: "
-                "points are flagged `reconnected` until the next zero.",
+                "points are flagged `reconnected` until the next zero. Stop the fan first.",
                 cause=cause,
             )
         )
@@ -161,7 +166,7 @@ class Session:
             sign = math.copysign(1, slope.value)
             if self._feed_sign == -sign:
                 return rate, {"refill": Message.warning("feed-reversed", "The mass ran against the earlier feed.")}
-            self._feed_sign = self._feed_sign if "refill" in measurement.flags else sign
+            self._feed_sign = self._feed_sign if set(BALANCE_FLAGS) & set(measurement.flags) else sign
         return rate, {}
 
     def save(self, measurement: Measurement, zero: bool = False, exclude: str = "") -> None:

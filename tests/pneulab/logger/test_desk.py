@@ -230,3 +230,24 @@ def test_a_lost_zero_is_remembered_across_runs_until_one_counts(sit):
     second = sit(source="eye")
     second.press("50 60\rz0 0\r50 60\rr#3\r50 60\r", "may have zeroed itself")
     assert ["reconnected" in row.flags for row in second.rows] == [False, True, False, False, True]
+
+
+def test_a_zero_after_a_restart_under_flow_counts_only_with_the_fan_off(sit, write_rig, device, until):
+    chance, level, boot = random.Random(0), [400, 480], []
+
+    def line(_):
+        if boot:
+            level[:] = 0, 0
+            return boot.pop()
+        return b"%.2f,%.2f\r\n" % tuple(each + chance.gauss(0, 0.2) for each in level)
+
+    operator = sit(write_rig(SENSORS), ports=[device.run(line).port])
+    operator.see("STEADY")
+    operator.press("z", "reads like a flow")
+    boot.append(b"rst:0xf (BROWNOUT_RST),boot:0x13\r\n")
+    operator.see("were not saved")  # a yes would now lift the flag with readings from before the restart
+    operator.press("z", "restarted under flow")
+    level[:] = -400, -480
+    until(lambda: operator.logger.state().readouts[0].value < -399)
+    operator.press("\x1bz", "Point 1 saved (zero")
+    assert not operator.logger.state().zero_is_lost

@@ -1,6 +1,7 @@
 """A series through scripts: resuming it, changing one's mind, doubtful zeros, and text as Windows pipes it."""
 
 import io
+import random
 
 import pytest
 
@@ -153,3 +154,13 @@ def test_points_go_on_without_a_silent_thermometer(cli, write_rig, new_device, o
     (reduced,) = cli("reduce", path, out, "--json").json["points"]
     assert point["flags"] == ["missing"]
     assert point["velocity"] == pytest.approx(reduced["velocity"]) == pytest.approx(22.1, rel=0.01)
+
+
+def test_a_sensor_that_was_dead_from_the_start_shows_when_the_flow_changes(cli, rig_file, device, out):
+    chance, level, flags = random.Random(0), [0], []
+    device.run(lambda _: b"%.2f,60.1\n" % chance.gauss(level[0], 0.1))
+    for value in (50, 50, 30):
+        level[0] = value
+        options = ("--port", device.port, "--points", 1, "--samples", 10, "--json")
+        flags.append("frozen" in cli("log", rig_file, "--out", out, *options).json["points"][0]["flags"])
+    assert flags == [False, False, True]
