@@ -29,6 +29,7 @@ KRIL = METHODS["kril-chaltsev-critical"]
 BETAS = tuple(KRIL.published)
 _OPERATING = ("velocity", "flow_rate", "air_rate", "reynolds", "froude", "loading", "pressure_gradient", "row", "line")
 _ABOVE_BOUND = 1.5  # how far a band reaches over a lower bound that is all that was measured
+_SLOPING = math.radians(15)  # from here up, a quarter of the solids' weight acts along the pipe
 _SAME_SLOPE = 0.02  # rad: about what a spirit level shows
 _ROUND = 1 - 1e-9  # a value scaled to a bound may miss it by rounding
 _FEWEST_KEPT = 3  # settings on which a refit can still be tested
@@ -40,6 +41,7 @@ class Settling:
 
     method: Method | None
     source: str
+    choking: Method | None = None  # if it was given for a riser
     records: tuple[MeasuredCritical, ...] = ()  # what the series showed, as a calibration keeps it
     warnings: tuple[str, ...] = ()
     ranking: Ranking | None = None  # of the formulas, on the measured critical velocities
@@ -116,7 +118,7 @@ def settle(
     if curve := CriticalCurve.of(records).method:
         found = Settling(curve, Note("as measured") if measured else Note("as given"))
     elif not level:
-        found = _in_risers(points, series)
+        found = Settling(None, Note("none in a vertical pipe"))
     elif formula := _from_betas(points):
         found = Settling(formula, Note("from the given β"))
     elif saltation or any(each.critical.low for each in level):
@@ -130,17 +132,34 @@ def settle(
             for each in records
         ]
         found = Settling(CriticalCurve.of(records).method, Note("at its measured lower bound"))
-    return replace(found, records=tuple(records), warnings=(*_on_lower_bounds(level), *_on_given(points, level)))
+    return replace(
+        found,
+        choking=_given_choking(points, [each for each in series if each.riser]),
+        records=tuple(records),
+        warnings=(*_on_lower_bounds(level), *_on_given(points, level), *_on_slopes(level)),
+    )
 
 
-def _in_risers(points: Points, series: Sequence[Series]) -> Settling:
-    """A critical velocity given for a riser is where it chokes. Leung's formula, fitted to it, tells a line."""
-    given, leung = np.array([_given(points, each) for each in series]), METHODS["leung-choking"]
-    base, usual = (_predicted(method, points, series) for method in (leung.with_values(a=1e-9), leung))
-    if not np.any(given > base):
-        return Settling(None, Note("none in a vertical pipe"))
+def _given_choking(points: Points, risers: Sequence[Series]) -> Method | None:
+    """A critical velocity given for a riser is where it chokes. Leung's formula, fitted to it, tells a line.
+
+    Without the particles there is no formula, and a line keeps to the riser's record, which holds the given value.
+    """
+    given, leung = np.array([_given(points, each) for each in risers]), METHODS["leung-choking"]
+    if not given.any():
+        return None
+    base, usual = (_predicted(method, points, risers) for method in (leung.with_values(a=1e-9), leung))
     factor = float(np.max((given - base) / (usual - base)))
-    return Settling(leung.with_values(a=factor * (leung.published["a"] or 0.0)), Note("as given"))
+    return leung.with_values(a=factor * (leung.published["a"] or 0.0)) if factor > 0 else None
+
+
+def _on_slopes(series: Sequence[Series]) -> Iterator[Message]:
+    if any(each.inclination > _SLOPING and (each.critical.estimate or each.critical.low) for each in series):
+        yield Message.note(
+            "minimum-on-slope",
+            "On a slope the solids' weight moves the least gradient, so the pipe may convey somewhat under the "
+            "critical velocity found from it. --all-rows keeps those points.",
+        )
 
 
 def _on_lower_bounds(series: Sequence[Series]) -> Iterator[Message]:

@@ -240,7 +240,10 @@ def _find_critical(
         left_out=reasons,
         series=series,
         settling=settling,
-        helpers=(*material.helpers, *(tuned(each, points) for each in (slip, settling.method) if each)),
+        helpers=(
+            *material.helpers,
+            *(tuned(each, points) for each in (slip, settling.method, settling.choking) if each),
+        ),
         point_warnings=(*material.point_warnings, *warnings),
         calibration_warnings=(*warnings, *material.calibration_warnings),
     )

@@ -15,11 +15,10 @@ from correlations.scope import count, derive
 from fitting.rows import mark, unusable
 from fitting.spread import Points, Shift, is_typical
 from fitting.studies.laws import STEP
-from fitting.studies.series import clean_gradient, name_pipes, name_series
+from fitting.studies.series import SAME_BORE, clean_gradient, name_pipes, name_series
 
 GIVEN = "given_critical_velocity"  # a column with gaps: a given critical velocity holds for its own rows alone
 _MAY_LACK = ("gasterstadt", "pipe_pressure", "roughness", "flow_rate")  # no method needs them of every row
-_SAME_BORE = 1.01  # bores within this ratio are one, measured twice
 
 
 def completed(points: Points, shifts: Sequence[Shift]) -> tuple[dict[str, Any], list[Shift]]:
@@ -62,7 +61,7 @@ def _given_critical(points: dict[str, Any], rows: Array) -> tuple[dict[str, Any]
     unusable(points, ["critical_velocity"])  # refuses impossible values
     given = np.broadcast_to(points.pop("critical_velocity"), rows.size)
     bore = np.broadcast_to(measured_values(points, "pipe_diameter"), rows.size)[rows]
-    if np.ptp(given[rows]) == 0 and np.nanmax(bore) > _SAME_BORE * np.nanmin(bore):
+    if np.ptp(given[rows]) == 0 and np.nanmax(bore) > SAME_BORE * np.nanmin(bore):
         warning = Message.warning(
             "given-critical-not-used",
             "One critical_velocity cannot hold for pipes of several bores, so it is not used. Give it in a column, "

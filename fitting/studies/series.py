@@ -17,6 +17,7 @@ from fitting.rows import take_shifts
 from fitting.spread import Points, Shift
 
 STEADY = 0.15  # how far the solids rate may stray within a series whose minimum means something
+SAME_BORE = 1.01  # bores within this ratio are one, measured twice
 _SECOND_BORE = 1.2  # pipes that differ by less show next to nothing of how a loss depends on the bore
 _RATE_GAP, _RATE_SPAN = 1.05, 1.25  # rates of one setting lie this near their neighbours, and all within this ratio
 
@@ -74,6 +75,9 @@ def name_pipes(points: Points) -> Array:
     names = _labels(points, "pipe")
     for key, scale, text in (("pipe_diameter", 1000, "{:.3g} mm"), ("inclination", 180 / np.pi, "{:.0f}°")):
         values, index = np.unique(np.broadcast_to(points.get(key, 0.0), names.size), return_inverse=True)
+        if key == "pipe_diameter":  # a bore that was measured twice is one bore
+            starts = np.diff(values, prepend=-np.inf) > (SAME_BORE - 1) * values
+            values = np.where(np.isnan(values), np.nan, np.fmax.accumulate(np.where(starts, values, np.nan)))
         if values.size > 1:
             texts = np.array([text.format(scale * each) if np.isfinite(each) else "" for each in values], dtype=object)
             names = _told_apart(names, texts[index])

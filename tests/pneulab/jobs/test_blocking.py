@@ -167,6 +167,23 @@ def test_a_critical_velocity_given_for_a_riser_is_where_it_chokes(cli, analyse, 
     assert [cli("line", path, "length=1", f"velocity={each}", "solids_rate=0.14").code for each in (4.5, 5.5)] == [2, 0]
 
 
+def test_a_risers_given_velocity_stands_beside_a_level_pipes():
+    flat, steep = series(level, np.geomspace(7, 28, 8), 0.3, 0.1), series(riser, [6, 8, 10], 0.14, 0.1)
+    table = pd.concat([flat.assign(inclination=0.0), steep.assign(inclination=np.pi / 2, critical_velocity=5)])
+    material = study_material(table.assign(particle_diameter=6e-5, particle_density=2500), methods=(), suspects="keep")
+    chokes = material.settling.choking(
+        solids_rate=0.14, pipe_diameter=0.1, particle_diameter=6e-5, particle_density=2500
+    )
+    assert chokes == pytest.approx(5) and {"critical_velocity", "choking_velocity"} == {
+        h.output for h in material.helpers
+    }
+
+
+def test_a_bore_that_was_measured_twice_is_one_pipe():
+    table = pd.concat([series(level, [16, 20], 0.03, bore) for bore in (0.0254, 0.0255, 0.05)])
+    assert [each.pipe for each in study_material(table, methods=(), suspects="keep").series] == ["25.4 mm", "50 mm"]
+
+
 def test_a_level_pipes_critical_velocity_takes_no_points_from_a_riser():
     flat, steep = series(level, np.geomspace(9, 28, 6), 0.05, 0.1), series(riser, [4, 6, 8, 10], 0.14, 0.1)
     table = pd.concat([flat.assign(inclination=0.0), steep.assign(inclination=np.pi / 2)]).assign(critical_velocity=10)
