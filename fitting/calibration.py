@@ -1,8 +1,7 @@
 """A fitted method, kept with all that is needed to design with it."""
 
 import json
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,29 +11,19 @@ import numpy as np
 from correlations.method import Method, as_array
 from correlations.prediction import Prediction, evaluate, prepare
 from correlations.published.choking import is_riser
-from correlations.quantities import ATMOSPHERE, CONVEYING, Array
-from fitting import calibration_file, caveats
-from fitting.bands import Case, Doubt, Limits
+from correlations.quantities import CONVEYING, Array
+from fitting import calibration_file, caveats, doubts
+from fitting.bands import Case, Limits
 from fitting.calibration_file import FORMAT
 from fitting.calibration_file import MAX_BYTES as MAX_BYTES
-from fitting.conditions import (
-    PARTICLE,
-    ROUGHNESS,
-    beside,
-    given_criticals,
-    heavier,
-    measured_conditions,
-    measured_pressure,
-    settling_change,
-)
-from fitting.critical_curve import MEASURED_CRITICAL, CriticalCurve, MeasuredCritical, scaled_formula
+from fitting.conditions import given_criticals, measured_conditions, measured_pressure
+from fitting.critical_curve import CriticalCurve, MeasuredCritical
 from fitting.errors import FitError
 from fitting.result import Fit
-from fitting.scaleup import EXPONENT_DOUBTS, Misfit, ScaleUp, bore_doubt
-from fitting.spread import TYPICAL, Estimate, Part, Spread
-from fitting.wall import SAME_BORE, Wall, with_roughness
+from fitting.scaleup import EXPONENT_DOUBTS, Misfit, bore_doubt
+from fitting.spread import Estimate, Spread
+from fitting.use import Use
 
-_SIDES = (-1, 1)
 _BLOCKING: dict[str, Callable[..., Array]] = {  # the outputs that tell of it; the first one has the helper called
     "critical_margin": lambda critical_ratio: critical_ratio - 1,
     "critical_velocity": lambda critical_velocity: critical_velocity,
@@ -153,148 +142,12 @@ class Calibration:
             named_law=self.named_law or output == "friction_factor",
         )
 
-    # From the calibration to one case
+    def setting(self, values: Mapping[str, Any], line: bool = False) -> Case:
+        """The method, ready for these values, and the values over the conditions. A helper's are `helper.name`.
 
-    def _in_pipe(self, inputs: Mapping[str, Any]) -> "Calibration":
-        """With the friction law of the measured pipe that is nearest in bore, and then in inclination."""
-        if not self.laws or self.law is None or "pipe_diameter" not in inputs:
-            return self
-
-        def distance(law: Calibration) -> tuple[float, float]:
-            bore = np.log(np.max(inputs["pipe_diameter"]) / law.conditions.get("pipe_diameter", np.nan))
-            tilt = np.max(inputs.get("inclination", 0.0)) - law.conditions.get("inclination", 0.0)
-            return round(np.nan_to_num(abs(bore), nan=1e3) / SAME_BORE), abs(tilt)
-
-        nearest = min(self.laws, key=distance)
-        if nearest.method.settings == self.law.settings:
-            return replace(self, laws=())
-        return replace(self.using(nearest), named_law=False)
-
-    @property
-    def law(self) -> Method | None:
-        """The clean pipe's friction law."""
-        return self.method if self.method.output == "friction_factor" else self.method.helper("friction_factor")
-
-    def wall(self, inputs: Mapping[str, Any]) -> Wall | None:
-        """What carries the test pipe's law to another bore; None if a roughness is given, or there is no such law."""
-        if self.law is None or self.takes_roughness(inputs):
-            return None
-        return Wall.of(self.law, self.method.ranges.get("pipe_diameter") if self.method.fitted else None)
-
-    def takes_roughness(self, inputs: Mapping[str, Any]) -> bool:
-        """Whether the inputs have a roughness that replaces the test pipe's."""
-        of_test_pipe = self.law and (self.law.fitted or (self.method.fitted and not self.named_law))
-        return bool(of_test_pipe) and not inputs.keys().isdisjoint(ROUGHNESS)
-
-    def conditions_for(self, inputs: Mapping[str, Any], line: bool = False) -> dict[str, Any]:
-        """The conditions beside these inputs. A line takes the gas as it would be in the atmosphere."""
-        density = inputs.get("fluid_density")
-        if density is None and self.pressure and "fluid_density" in self.conditions and (line or "pressure" in inputs):
-            density = self.conditions["fluid_density"] * inputs.get("pressure", ATMOSPHERE) / self.pressure
-        return beside(self.conditions, inputs, density)
-
-    def heavier(self, inputs: Mapping[str, Any], line: bool = False) -> float:
-        """How many times as fast the inputs' particles fall as the measured ones."""
-        if inputs.keys().isdisjoint(PARTICLE):
-            return 1.0
-        others = {name: value for name, value in inputs.items() if name not in PARTICLE}
-        return heavier({**self.conditions_for(others, line), **others, **self.method.values}, inputs)
-
-    def _with_values(self, values: Mapping[str, Any]) -> "Calibration":
-        """With these coefficients, helpers' values (`helper.name`) and conditions changed."""
-
-        def tuned(helper: Method, prefix: str) -> Method:
-            return helper.with_values(**{n.removeprefix(prefix): v for n, v in values.items() if n.startswith(prefix)})
-
-        helpers = tuple(tuned(helper, f"{helper.name}.") for helper in self.method.helpers)
-        own = {name: value for name, value in values.items() if "." not in name and name in self.method.settings}
-        conditions = {name: values.get(name, value) for name, value in self.conditions.items()}
-        return replace(self, method=replace(self.method.with_values(**own), helpers=helpers), conditions=conditions)
-
-    def _with_law(self, method: Method, inputs: Mapping[str, Any], side: int) -> Method:
-        """The method with the friction law for the inputs' pipe."""
-        if self.law and self.takes_roughness(inputs):
-            law = with_roughness(self.law)
-        elif wall := self.wall(inputs):
-            law = wall.carried(side)
-            if self.law is not self.method and np.all(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
-                law = replace(law, ranges=with_roughness(wall.law).ranges, fitted=False, cautions=())
-        else:
-            return method
-        return law if method.output == "friction_factor" else method.using(law)
-
-    def setting(self, values: Mapping[str, Any], line: bool = False, *, wall_side: int = 0) -> Case:
-        """The method, ready for these values, and the values over the conditions. A helper's are `helper.name`."""
-        tuned = self._in_pipe(values)._with_values({name: value for name, value in values.items() if "." in name})
-        inputs = {**self.conditions_for(values, line), **{n: value for n, value in values.items() if "." not in n}}
-        if not line and self.pressure and "fluid_density" not in values and "pressure" not in self.method.inputs:
-            inputs.pop("pressure", None)  # it has set the gas
-        method = tuned._with_law(tuned.method, values, wall_side)
-        if "terminal_velocity" in method.values:  # a fitted slip changes as a terminal velocity does
-            slip = method.values["terminal_velocity"] * settling_change(self.conditions, inputs)
-            method = method.with_values(terminal_velocity=slip)
-        if (critical := self.critical.for_heavier(self.heavier(values, line))) is not self.critical:
-            in_use = {helper.name for helper in method.helpers}
-            method = method.using(*(helper for helper in critical.helpers if helper.name in in_use))
-        return method, inputs
-
-    # Bands
-
-    def _doubts(self, inputs: Mapping[str, Any], line: bool) -> Iterator[Doubt]:
-        """All that first-order errors of the coefficients and inputs do not cover."""
-        method, values = self.setting(inputs, line)
-        if self.misfit.size:
-            yield Doubt("misfit", "misfit", [(self.misfit.applied(method, side), values) for side in _SIDES])
-        if inputs.keys().isdisjoint([*self.method.published, *self.method.values]):  # else it is the user's method
-            rivals = [replace(self, method=rival).setting(inputs, line) for rival in self._rivals_for(inputs)]
-            yield Doubt("form", "form", rivals, two_sided=False, of_form=True)
-        if self.method.fitted and self.method.output in CONVEYING:
-            gas = {"fluid_density": (self.conditions.get("fluid_density"),) * 2}
-            rule = ScaleUp({**gas, **self.method.ranges}, self.bore_doubt)
-            ends = [(rule.applied(method, side), values) for side in _SIDES]
-            yield Doubt("scale-up", "scale-up", ends, of_form=True)
-        if self.method.fitted and self.method.output == "critical_velocity":
-            yield Doubt("scale-up", "scale-up", [(scaled_formula(method, side), values) for side in _SIDES])
-        if self.wall(inputs):
-            yield Doubt("scale-up", "scale-up", [self.setting(inputs, line, wall_side=side) for side in _SIDES])
-        if (helper := method.helper("critical_velocity")) and helper.name == MEASURED_CRITICAL:
-            at_limit = self.critical.for_heavier(self.heavier(inputs, line)).at_limit
-            yield Doubt("coefficients", "minimum", [(method.using(at_limit(side, 0)), values) for side in _SIDES])
-            yield Doubt("scale-up", "scale-up", [(method.using(at_limit(0, side)), values) for side in _SIDES])
-            if any(record.typical for record in self.critical.records):
-                ends = [(method.using(at_limit(0, 0, typical=side)), values) for side in _SIDES]
-                yield Doubt("coefficients", f"{TYPICAL}errors of the minimum", ends)
-
-    def _rivals_for(self, inputs: Mapping[str, Any]) -> list[Method]:
-        """A rival that knows no inclination says nothing about another one."""
-        measured = self.conditions.get("inclination", 0.0)
-        same_slope = np.allclose(inputs.get("inclination", measured), measured)
-        return [rival for rival in self.rivals if same_slope or "inclination" in rival.inputs]
-
-    def _limits(
-        self,
-        function: Callable[[Method, dict[str, Any]], Array],
-        names: Sequence[str],
-        inputs: Mapping[str, Any],
-        uncertainties: Mapping[str, float],
-        line: bool,
-    ) -> Limits:
-        if (in_pipe := self._in_pipe(inputs)) is not self:
-            return in_pipe._limits(function, names, inputs, uncertainties, line)
-        own = self.spread.only([name for name in self.spread.values if name not in inputs])
-        given = Spread.independent({name: (inputs[name], sigma) for name, sigma in uncertainties.items()})
-        step = self.method.step_for([*self.conditions, *inputs])
-
-        def with_own(values: Mapping[str, float]) -> Array:
-            return function(*self._with_values(values).setting(inputs, line))
-
-        value, of_coefficients = own.through(with_own, step)
-        parts: dict[str, list[Part]] = defaultdict(list, coefficients=list(of_coefficients))
-        if given.parts:
-            for part in given.through(lambda values: function(*self.setting({**inputs, **values}, line)), step)[1]:
-                share, named, _ = part.source.partition(": ")
-                parts[share if named else "inputs"].append(part)
-        return Limits.of(function, value, names, parts, self._doubts(inputs, line))
+        With `line`, the gas is restated for the atmosphere, as a line or a route takes it.
+        """
+        return Use.of(self, values, line).case()
 
     def estimates(
         self,
@@ -309,27 +162,17 @@ class Calibration:
         """
         if not (self.spread.parts or self.misfit.size or any(uncertainties.values())):
             return {}
-        names = list(function(*self.setting(inputs, line)))
+        use = Use.of(self, inputs, line)
+        names = list(function(*use.case()))
 
         def vector(method: Method, values: dict[str, Any]) -> Array:
             outputs = function(method, values)
             return np.array([outputs.get(name, np.nan) for name in names], dtype=float)
 
-        limits = self._limits(vector, names, inputs, uncertainties, line)
+        limits = doubts.limits(use, vector, names, uncertainties)
         found = {name: limits.estimate(index) for index, name in enumerate(names)}
-        unknown = _BLOCKING if self._critical_error_unknown(inputs) else ()
+        unknown = _BLOCKING if doubts.critical_error_unknown(use) else ()
         return {name: estimate for name, estimate in found.items() if estimate.stderr and name not in unknown}
-
-    def _critical_error_unknown(self, inputs: Mapping[str, Any]) -> bool:
-        """So it is for a helping formula, for another material, and for a value given with no ± in its own pipe."""
-        helper = self.method.helper("critical_velocity")
-        if helper is None or "critical_velocity" in inputs:
-            return False
-        if helper.name != MEASURED_CRITICAL or caveats.other_material(self, inputs):
-            return True
-        bores = [record.pipe_diameter for record in self.critical.records]
-        exact = all(record.given and not record.high for record in self.critical.records if record.value)
-        return exact and bool(np.isclose(inputs.get("pipe_diameter", bores[0]), bores, rtol=SAME_BORE).any())
 
     def curve(self, output: str = "pressure_gradient", /, **inputs: Any) -> Limits:
         """One output for arrays of SI inputs, unchecked: its `value`, and the `low` and `high` of its whole band."""
@@ -340,13 +183,11 @@ class Calibration:
             method, given = prepare(method, values)
             return np.broadcast_to(method.bind(given, output)({}), shape)
 
-        return self._limits(values_of, [output], arrays, {}, line=False)
-
-    # Predictions
+        return doubts.limits(Use.of(self, arrays), values_of, [output], {})
 
     def notes(self, inputs: Mapping[str, Any], line: bool = False) -> list[str]:
         """What a user of the calibration should know about where its numbers come from."""
-        return list(caveats.on_use(self._in_pipe(inputs), inputs, line))
+        return list(caveats.on_use(Use.of(self, inputs, line)))
 
     def judged(
         self, result: Prediction, intervals: Mapping[str, Estimate], inputs: Mapping[str, Any], line: bool = False
@@ -355,7 +196,7 @@ class Calibration:
         notes = [note for note in self.notes(inputs, line) if not any(map(note.endswith, result.warnings))]
         return Forecast(
             outputs=result.outputs,
-            in_range=False if caveats.other_gas(self, inputs, line) else result.in_range,
+            in_range=False if Use.of(self, inputs, line).other_gas else result.in_range,
             warnings=(*caveats.on_margin(result.outputs, intervals), *result.warnings, *notes),
             intervals=intervals,
         )

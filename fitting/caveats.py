@@ -1,58 +1,29 @@
 """What a user must be told when a calibration is used."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from correlations.messages import Level, Message, Note, like
 from correlations.method import Method
 from correlations.prediction import prepare, span
-from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, WITH_SOLIDS, Array
+from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, Array
 from correlations.route import blocking
 from correlations.route.duty import Duty
 from correlations.scope import derive
 from fitting.spread import Estimate
+from fitting.use import Use
 from fitting.wall import SAME_BORE
 
-if TYPE_CHECKING:
-    from fitting.calibration import Calibration
-
 _POOR_FIT = 0.05  # a mean error beyond what a rig's scatter explains
-_SAME_GAS = 0.15  # the change of density that weather and season can bring
-_SAME_MATERIAL = 0.15  # two sieve analyses or weighings of one material differ by less
 _SAME_SLOPE = 0.03  # rad: a pipe laid by eye
 _ROOM_AIR = (1.05, 1.35)  # kg/m³: from a hot day in the hills to a frosty one at sea level
 
 
-def other_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool = False) -> bool:
-    """Whether a material's calibration meets a gas unlike its own. A friction law depends on Re alone."""
-    density = calibration.conditions.get("fluid_density")
-    if density is None or calibration.method.output == "friction_factor":
-        return False
-    met = calibration.conditions_for(inputs, line)["fluid_density"]
-    if line:  # it is stated for the atmosphere, and met at the end whose pressure is known
-        atmosphere = inputs.get("pressure", ATMOSPHERE)
-        met = met * inputs.get("inlet_pressure", inputs.get("outlet_pressure", atmosphere)) / atmosphere
-    return not np.allclose(met, density, rtol=_SAME_GAS)
-
-
-def other_material(calibration: "Calibration", inputs: Mapping[str, Any]) -> bool:
-    """Whether the inputs describe other particles than those that were conveyed."""
-    if not calibration.method.fitted or calibration.method.output not in WITH_SOLIDS:
-        return False
-    described = [
-        name
-        for name in ("particle_diameter", "particle_density")
-        if name in inputs.keys() & calibration.conditions.keys()
-    ]
-    ratios = [calibration.heavier(inputs), *(inputs[name] / calibration.conditions[name] for name in described)]
-    return not all(np.allclose(ratio, 1.0, rtol=_SAME_MATERIAL) for ratio in ratios)
-
-
-def _on_inputs(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
+def _on_inputs(use: Use) -> Iterator[Message]:
     """Inputs that take the calibration to where it says next to nothing."""
-    method = calibration.method
+    method, inputs = use.method, use.inputs
     if method.fitted and "terminal_velocity" in inputs.keys() & method.values.keys():
         yield Message.danger(
             "fitted-slip-replaced",
@@ -60,7 +31,7 @@ def _on_inputs(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterato
             "single particle's. Leave it out.",
             slip=method.values["terminal_velocity"],
         )
-    elif other_material(calibration, inputs):
+    elif use.other_material:
         yield Message.danger(
             "other-material",
             "These are not the particles that were measured. The loss and the critical velocity are guesses for them, "
@@ -77,9 +48,10 @@ def _on_inputs(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterato
             )
 
 
-def _on_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -> Iterator[Message]:
+def _on_gas(use: Use) -> Iterator[Message]:
+    calibration, inputs, line = use.calibration, use.inputs, use.line
     density = calibration.conditions.get("fluid_density")
-    if other_gas(calibration, inputs, line):
+    if use.other_gas:
         yield Message.warning("other-gas", "Extrapolation: the material was calibrated in a gas of another density.")
     if calibration.pressure or density is None or density > DENSEST_GAS or "fluid_density" in inputs:
         return
@@ -94,11 +66,11 @@ def _on_gas(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -
         yield Message.of(level, "calibration-pressure-assumed", assumed.template, **assumed.values)
 
 
-def _on_wall(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
-    law, wall = calibration.law, calibration.wall(inputs)
-    if calibration.method.output == "critical_velocity" and "clean_law" not in calibration.method.inputs:
+def _on_wall(use: Use) -> Iterator[Message]:
+    law, wall, inputs = use.law, use.wall, use.inputs
+    if use.method.output == "critical_velocity" and "clean_law" not in use.method.inputs:
         return
-    if calibration.takes_roughness(inputs):
+    if use.takes_roughness:
         yield Message.note("roughness-given", "The given roughness replaces the test pipe's friction law.")
     elif wall and np.any(wall.is_other(inputs.get("pipe_diameter", wall.bores[0]))):
         yield Message.note(
@@ -120,8 +92,8 @@ def _other_bore(ranges: Mapping[str, Any], inputs: Mapping[str, Any]) -> bool:
     return not np.allclose(bore, np.clip(bore, *ranges["pipe_diameter"]), rtol=SAME_BORE)
 
 
-def _on_band(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[Message]:
-    method = calibration.method
+def _on_band(use: Use) -> Iterator[Message]:
+    calibration, method, inputs = use.calibration, use.method, use.inputs
     if method.fitted and method.output in CONVEYING:
         if _other_bore(method.ranges, inputs):
             narrowest, widest = (1000 * (end or 0.0) for end in method.ranges["pipe_diameter"])
@@ -152,19 +124,19 @@ def _on_band(calibration: "Calibration", inputs: Mapping[str, Any]) -> Iterator[
         yield Message.warning("no-uncertainty", "This calibration holds no uncertainty, so none is claimed for it.")
 
 
-def on_use(calibration: "Calibration", inputs: Mapping[str, Any], line: bool) -> Iterator[Message]:
-    if calibration.provenance.get("simulated"):
+def on_use(use: Use) -> Iterator[Message]:
+    if use.calibration.provenance.get("simulated"):
         yield Message.warning(
             "simulated-calibration", "This calibration comes from simulated readings, not measured ones."
         )
-    taken = {n: v for n, v in calibration.conditions_for(inputs, line).items() if n not in inputs and not np.ndim(v)}
+    taken = {n: v for n, v in use.conditions.items() if n not in use.inputs and not np.ndim(v)}
     if values := ", ".join(f"{name} = {value:.4g} {UNITS[name]}".removesuffix(" 1") for name, value in taken.items()):
         yield Message.note("taken-from-calibration", "Taken from the calibration: {values}.", values=values)
-    yield from _on_inputs(calibration, inputs)
-    yield from _on_wall(calibration, inputs)
-    yield from _on_gas(calibration, inputs, line)
-    yield from _on_band(calibration, inputs)
-    for warning in calibration.warnings:
+    yield from _on_inputs(use)
+    yield from _on_wall(use)
+    yield from _on_gas(use)
+    yield from _on_band(use)
+    for warning in use.calibration.warnings:
         yield like(warning, Note("When it was calibrated: {warning}", warning=warning))
 
 

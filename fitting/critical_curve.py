@@ -266,9 +266,9 @@ class CriticalCurve:
     @cached_property
     def method(self) -> Method | None:
         """It gives `critical_velocity`; None if no series has a value."""
-        return self.at_limit(0, 0) if self._surfaces else None
+        return self.at_limit() if self._surfaces else None
 
-    def at_limit(self, measured: int, scaled: int, typical: int = 0) -> Method:
+    def at_limit(self, measured: int = 0, scaled: int = 0, typical: int = 0) -> Method:
         """`method` at the lower (−1) or upper (+1) end of the declared errors, the scaling rule or typical errors."""
         undeclared = typical * NORMAL_95 * max(r.typical / r.value for r in self.records if r.value)
 
