@@ -51,7 +51,7 @@ def _warn_of_missing(model: Model, column: str, share: Array, warnings: list[Mes
         largest = float(np.nanmax(share[model.points.in_use]))
         message = Message.warning(
             "gauge-pressure-missing",
-            "{place}: the readings show that the gas's pressure changes along the rig, by {percent:.2g} % or so, and "
+            "{place}: the readings show that the gas's pressure changes along the rig, by {percent:.0f} % or so, and "
             "the velocity with it. The barometer's was used, for want of a column {column}.",
             place=place,
             percent=100 * largest,
@@ -122,14 +122,14 @@ def check_weight(model: Model, values: Mapping[str, Array], warnings: list[Messa
             )
         )
     elif includes is None and not misfits[0] < _CLEARLY_BETTER * misfits[1]:
-        warnings.append(
-            Message.warning(
-                "gas-weight-assumed",
-                "The pipe is inclined, and its readings were taken not to hold the fluid's weight, ρ·g·sin α = "
-                "{weight:.4g} Pa/m. Say under [pipe] whether they do: includes_gas_weight = true or false.",
-                weight=size,
-            )
+        message = Message.warning(
+            "gas-weight-assumed",
+            "The pipe is inclined, and its readings were taken not to hold the fluid's weight, ρ·g·sin α = "
+            "{weight:.4g} Pa/m. Say under [pipe] whether they do: includes_gas_weight = true or false.",
+            weight=size,
         )
+        message.level = "danger" if (np.abs(weight) > _GRAVE * np.abs(gradient))[rows].any() else "warning"
+        warnings.append(message)
 
 
 def _misfit(velocity: Array, gradient: Array, scale: Array) -> float:

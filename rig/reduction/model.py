@@ -18,6 +18,7 @@ from rig.rigfile.records import FlowMeter, Rig
 from rig.text.names import FLOWS, TAP
 from rig.text.units import GRAVITY
 
+TAP_SCATTER = "scatter of the taps"
 Kind = Literal["pipe", "fitting", "flow", "calibration"]
 
 
@@ -49,6 +50,8 @@ class Model:
     material_rows: Mapping[str, Mask] = field(default_factory=dict)
     developed: Mask | None = None
     """For each point and each of a row of taps, whether the gradient is taken over it."""
+    tap_scatter: Array = 0.0
+    """The gradient's relative error from taps that keep off their line."""
     weight_in_zero: Mask | bool = False
     """Where the zero was read with the fluid's column standing on the gauge, and has taken that off already."""
 
@@ -83,6 +86,7 @@ class Model:
         velocity = flow_rate / pipe.area
         weight = self._weight(conditions) * np.sin(pipe.inclination)
         gradient = conditions.gradient - weight if self.kind == "pipe" else np.nan
+        gradient = gradient * draw.move(TAP_SCATTER, 1.0, self.tap_scatter, shared=True)
         solids_rate = self._solids_rate(draw, state.density * flow_rate)
         values = {
             "flow_rate": flow_rate,

@@ -13,7 +13,7 @@ from rig.messages import Message
 from rig.readings.records import Readings
 from rig.reduction.draw import Array, Draw, Source, first_given
 from rig.reduction.geometry import area
-from rig.reduction.model import Kind, Model
+from rig.reduction.model import TAP_SCATTER, Kind, Model
 from rig.reduction.prepare import prepare
 from rig.reduction.result_checks import check_results
 from rig.reduction.taps import Taps, first_of, mean_over
@@ -70,7 +70,9 @@ class Reduction:
     @property
     def nothing_declared(self) -> bool:
         """Whether the rig file gives no ± for any error of the rig that the points share."""
-        return not any(each.shared and not each.name.startswith(("zero.", "materials.")) for each in self.sources)
+        return not any(
+            each.shared and not each.name.startswith(("zero.", "materials.", TAP_SCATTER)) for each in self.sources
+        )
 
     @property
     def undeclared_meter(self) -> bool:

@@ -16,6 +16,7 @@ from rig.reduction.geometry import find_pipes
 from rig.reduction.model import Kind, Model
 from rig.reduction.series import name_materials, name_series, solids_given
 from rig.reduction.state import THIN_GAS, ambient_state
+from rig.reduction.tap_scatter import judge_scatter
 from rig.reduction.zeros import settle_no_flow
 from rig.rigfile.records import Rig
 from rig.text.names import FLOWS, TAP, has_gauge
@@ -108,7 +109,9 @@ def _with_developed_taps(model: Model, run: taps.Run, faults: Faults, warnings: 
     values = model.evaluate(draw) | {"feeder_distance": model.pipes.shape(draw).feeder_distance}
     values = {name: value + np.zeros(len(points)) for name, value in values.items()}
     pressures = model.tap_pressures(draw)
-    return replace(model, developed=taps.find_developed(rig, run, points, pressures, values, warnings))
+    developed = taps.find_developed(rig, run, points, pressures, values, warnings)
+    scatter = judge_scatter(list(rig.taps), points, distances, pressures, developed, warnings)
+    return replace(model, developed=developed, tap_scatter=scatter)
 
 
 def _falling_along_the_flow(model: Model, warnings: list[Message]) -> Model:

@@ -1,6 +1,7 @@
 """Results that point to a wrong unit, or that lie beyond what the equations hold for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from rig.reduction.draw import Array, Draw
 from rig.reduction.model import Conditions, Model
 from rig.reduction.prepare import with_columns
 from rig.reduction.state import LIQUID
+from rig.text.names import FLOWS
 
 _FASTEST_GAS, _FASTEST_LIQUID = 300.0, 150.0  # m/s: nearly sonic; a head of over 100 bar
 _COMPRESSIBLE = 0.02  # ρU²/p, which room air reaches at 41 m/s: about the error of a good measurement of λ
 _LOWEST_FRICTION, _HIGHEST_FRICTION = 0.003, 0.3  # half and four times the ends of Moody's chart
 _HIGHEST_LOADING = 200.0  # beyond dense-phase conveying
+_SAME_FLOW = 0.1  # two meters that are not calibrated agree within this
 _SAME_LOADING = 0.05  # a loading that was worked out by hand, with another density, agrees within this
 _LOWEST_COEFFICIENT = 0.5  # a sharp orifice has 0.6
 
@@ -29,6 +32,7 @@ def check_results(model: Model, values: Mapping[str, Array], faults: Faults, war
         _check_coefficient(model, values, warnings)
         return model
     _check_velocity(model, conditions, values, faults, warnings)
+    _check_flows(model, conditions, warnings)
     _check_solids(model, values, warnings)
     if model.kind != "flow":
         gas_checks.check_pressures(model, conditions, warnings)
@@ -103,6 +107,24 @@ def _check_friction(model: Model, values: Mapping[str, Array], warnings: list[Me
             place=place,
         )
         for place in points.places(high | (friction < _LOWEST_FRICTION))
+    ]
+
+
+def _check_flows(model: Model, conditions: Conditions, warnings: list[Message]) -> None:
+    if len(names := [name for name in ("venturi", *FLOWS) if name in model.channels]) < 2:
+        return
+    draw = Draw(model.points.columns)
+    flows = [
+        replace(model, channels={name: model.channels[name]}).flow_rate("venturi", draw, conditions) for name in names
+    ]
+    warnings += [
+        Message.danger(
+            "flows-disagree",
+            "{place}: two measures of the flow differ by over {percent:.0f} %. Check both, and ignore the wrong one.",
+            place=place,
+            percent=100 * _SAME_FLOW,
+        )
+        for place in model.points.places(np.fmax.reduce(flows) > (1 + _SAME_FLOW) * np.fmin.reduce(flows))
     ]
 
 

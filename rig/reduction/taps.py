@@ -17,7 +17,7 @@ from rig.text.quantity import Quantity
 _LAMINAR = 2300  # the Reynolds number under which the laminar entrance length applies
 _NOTABLE = 0.005  # first taps that steepen the gradient by less than this share may as well stay
 _NOTABLE_ALONE = 0.02  # the same for one or two points, whose noise is not known
-_SIGNIFICANT = 2.5  # standard errors: noise alone goes so far about one time in thirty, for six points
+SIGNIFICANT = 2.5  # standard errors: noise alone goes so far about one time in thirty, for six points
 _ACCELERATING = 0.02  # of the gradient: the estimate is too rough to give up taps for less
 _GRAVE = 0.05  # more than the other errors of a rig come to together
 _SLACK = 1e-6  # m: a tap at the very end of a length belongs to it
@@ -131,6 +131,14 @@ def find_developed(
     return developed
 
 
+def series_rows(points: Readings) -> list[Array]:
+    """The row numbers of each series in each pipe."""
+    rows: dict[tuple[str, str], list[int]] = {}
+    for row, series in enumerate(zip(points.columns["pipe"], points.columns["series"], strict=True)):
+        rows.setdefault(series, []).append(row)
+    return [np.array(numbers) for numbers in rows.values()]
+
+
 def _last(taps: Mask, count: Array) -> Mask:
     return taps & (taps[:, ::-1].cumsum(axis=1)[:, ::-1] <= count)
 
@@ -138,10 +146,9 @@ def _last(taps: Mask, count: Array) -> Mask:
 def _past_steep(points: Readings, distances: Array, pressures: Array, used: Mask) -> tuple[Mask, Mask]:
     """The taps left once each series has lost those that steepen it, and the points where that left only two."""
     developed = used.copy()
-    series = list(zip(points.columns["pipe"], points.columns["series"], strict=True))
-    for one in dict.fromkeys(series):
-        rows = np.array([each == one for each in series], dtype=bool)
-        while _starts_steep(distances, pressures[rows & points.in_use], developed[rows & points.in_use]):
+    for rows in series_rows(points):
+        counted = rows[points.in_use[rows]]
+        while _starts_steep(distances, pressures[counted], developed[counted]):
             developed[rows] = (developed[rows] & ~first_of(developed[rows])) | _last(developed[rows], 2)
     return developed, (used.sum(axis=1) > 2) & (developed.sum(axis=1) == 2)
 
@@ -154,7 +161,7 @@ def _starts_steep(distances: Array, pressures: Array, used: Mask) -> bool:
     excess = excess[np.isfinite(excess)]
     if excess.size < 3:
         return bool(excess.size and excess.mean() > _NOTABLE_ALONE)
-    return bool(excess.mean() > max(_NOTABLE, _SIGNIFICANT * excess.std(ddof=1) / np.sqrt(excess.size)))
+    return bool(excess.mean() > max(_NOTABLE, SIGNIFICANT * excess.std(ddof=1) / np.sqrt(excess.size)))
 
 
 def _listed(names: Sequence[str], marked: Array, points: Readings) -> str:

@@ -221,3 +221,12 @@ def test_what_the_readings_need_of_the_rig_file_is_named_by_its_key(lab, section
 
 def test_an_excluded_rows_impossible_bore_makes_no_pipe(lab):
     assert list(lab.points(f"pipe_diameter [mm],{FLOW},exclude\n12,4,749,\n0,5,,x", **WATER)["pipe"]) == ["", ""]
+
+
+def test_two_flows_that_disagree_are_a_danger(lab, codes):
+    assert codes(lab.reduce(f"velocity [m/s],{FLOW}\n1.8,4,771", **WATER))["flows-disagree"] == "danger"
+
+
+def test_a_liquid_in_a_sloping_pipe_must_say_whether_its_weight_is_read(lab, codes):
+    reduction = lab.reduce(f"{FLOW}\n4,1262", **WATER | {"pipe": TUBE + '\ninclination = "2 deg"'})
+    assert codes(reduction) == {"gas-weight-assumed": "danger"}

@@ -105,6 +105,18 @@ def test_taps_that_crowd_after_a_bend_do_not_give_the_gradient(lab):
     assert reduced(lab, profile(places), places, more=route).taps.developed[0].tolist() == [True] * 3 + [False] * 4
 
 
+@pytest.mark.parametrize(("tap", "metres", "level"), [(7, -2, "danger"), (4, 1, "warning")])
+def test_a_tap_off_the_line_is_named_and_widens_the_error(lab, tap, metres, level):
+    pressures = profile()
+    pressures[:, tap] += metres * GRADIENTS
+    reduction = reduced(lab, pressures)
+    (warning,) = (each for each in reduction.warnings if each.code == "tap-off-the-line")
+    assert (warning.values["tap"], warning.level) == (f"p{tap + 1}", level)
+    points = reduction.points
+    assert (abs(points.pressure_gradient - GRADIENTS) < 2 * points.pressure_gradient_uncertainty).all()
+    assert reduction.nothing_declared
+
+
 def test_the_rig_file_can_choose_the_taps(lab):
     pressures = profile()
     pressures[:, [0, 1, 2, 7]] += [500, -300, 200, 90]
