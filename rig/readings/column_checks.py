@@ -17,7 +17,7 @@ from rig.tables.cells import is_number
 from rig.tables.numbers import read_numbers
 from rig.text.names import GAUGES, NUMBERS, READINGS, TAP, UNUSABLE, known_name, missing_columns
 from rig.text.quantity import parse_quantity
-from rig.text.units import kind_of, to_si, usual
+from rig.text.units import kind_of, to_si, usual, without_datum
 
 _MISSPELT = 0.8  # difflib's likeness of a header to one of ours: a letter or two wrong
 # An unknown column in such a unit is most likely this reading under another name, and ignoring it would mislead.
@@ -216,7 +216,7 @@ def announce_overrides(found: Found, columns: Columns, rig: Rig) -> Iterator[Mes
         if not values.size:
             continue
         index = found.columns[name][0]
-        unit = found.table.units[index] or READINGS[name]
+        unit = without_datum(found.table.units[index], "a") or READINGS[name]
         scale, offset = to_si(unit, None)
         low, high = ((value - offset) / scale for value in (values.min(), values.max()))
         facts = {

@@ -19,10 +19,11 @@ from rig.tables.long import INDEXED
 from rig.tables.numbers import read_numbers
 from rig.tables.points import read_uncertainty
 from rig.text.names import MEASURED, TAP
-from rig.text.units import as_height, kind_of
+from rig.text.units import as_height, kind_of, without_datum
 
 _WATER = (985, 1005)  # kg/m³: a manometer's water up to 55 °C, perhaps with a dye
 _NEVER_BARE = ("m", "m^3", "kg", "kg/s", "rad")  # nobody writes these in SI
+_SELDOM_SI = ("duration", "meter_gauge_pressure", "pipe_gauge_pressure")  # and any size of them is plausible
 _CONVERTED = 0.9  # the share of a whole read that is done when the numbers are
 
 
@@ -51,7 +52,7 @@ def read_values(found: Found, rig: Rig | None, faults: Faults, warnings: list[Me
         before, indices = faults.count, found.columns[name]
         stored, units = _name_and_units(found, name, rig)
         wanted = si_unit(stored) or ""
-        if not any(units) and wanted not in _NEVER_BARE and (is_measured(stored) or stored == "duration"):
+        if not any(units) and wanted not in _NEVER_BARE and (is_measured(stored) or stored in _SELDOM_SI):
             facts = {"file": table.name, "column": stored, "unit": wanted}
             warnings.append(
                 Message.warning("unit-assumed", "{file}: {column} has no unit, so it was read in {unit}.", **facts)
@@ -93,6 +94,10 @@ def _name_and_units(found: Found, name: str, rig: Rig | None) -> tuple[str, list
     form, _, gauge = name.partition("_")
     if form in ("h1", "h2") or (form == "dh" and rig and _upright_water(rig, gauge, found)):
         units = [as_height(unit) for unit in units]
+    if name == "pressure" or name in _SELDOM_SI or form in ("p1", "p2") or gauge.startswith(TAP):
+        units = [
+            without_datum(unit, "a" if name == "pressure" else "g" if name in _SELDOM_SI else "ag") for unit in units
+        ]
     other = {
         ("dh", "Pa"): f"dp_{gauge}",
         ("h1", "Pa"): f"p1_{gauge}",

@@ -15,6 +15,7 @@ _LEADING_COLUMNS = 4  # a logger puts its clock in front, perhaps after a date a
 _JUDGED_ROWS = 200
 _SLOWEST = 10.0  # s from row to row; rows further apart may well have been taken by hand
 _JITTER, _PUNCTUAL = 0.5, 0.8  # this share of a logger's steps are within that share of its usual one
+_BARE_ROWS, _BARE_JITTER = 20, 0.2
 _TIME_OF_DAY = re.compile(
     r"(?:.*[ T])?(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?) ?(?:[AP]M|Z|[+-][0-9:]+)?"
 )
@@ -31,10 +32,19 @@ def find_clock(table: Table, taken: Collection[int] = ()) -> int | None:
             continue
         times = seconds(table, column, rows)
         stamped = ":" in table.cell(0, column)
-        counter = not named and not stamped and (bool(key(header)) or (times == np.round(times)).all())
-        if not counter and _ticks(times, in_seconds=stamped or kind_of(table.units[column] or "?") == "s"):
+        if (named or stamped or (not key(header) and _is_bare_clock(times))) and _ticks(
+            times, in_seconds=stamped or kind_of(table.units[column] or "?") == "s"
+        ):
             return column
     return None
+
+
+def _is_bare_clock(times: Array) -> bool:
+    """With no header to go by, it takes many steps that are all but equal, and that do not just count the rows."""
+    steps = np.diff(times)
+    return len(steps) >= _BARE_ROWS and bool(
+        np.ptp(steps) < _BARE_JITTER * steps[0] and (times != np.round(times)).any()
+    )
 
 
 def _ticks(times: Array, *, in_seconds: bool) -> bool:

@@ -29,6 +29,7 @@ _MOST_PASSES, _NOISE_SETTLED = 6, 1.15  # slow noise shows only in long stretche
 _STILL_MOVING = 0.5  # of the step to its neighbours: a piece of a ramp drifts by all of it, and a plateau by none
 _LARGE_DRIFT = 0.1  # of the level: no setting, whatever its neighbours
 _SHORT, _NEAR = 0.25, 3.0  # under this share of the usual length, and within these tolerances of a longer neighbour
+_SUSPECT = 2.0  # standard errors of its drift: a short stretch is given less benefit of the doubt
 _FEWEST_TO_TRIM, _TRIM_BLOCKS = 20, 200
 _WORTH_TRIMMING = 0.8  # of the mean's variance: slow noise alone seldom gains so much
 _NEGLIGIBLE = 1e-3  # of the level: a tail so near it is not worth cutting
@@ -179,7 +180,9 @@ def _are_steady(blocks: _Blocks, starts: Indices, stops: Indices, wander: Array)
     near = (steps.max(axis=0) < _NEAR) & ~blocks.barred[starts[1:]]
     overshadowed = np.r_[False, near & (2 * sizes[:-1] > sizes[1:])] | np.r_[near & (2 * sizes[1:] > sizes[:-1]), False]
     usual = np.median(np.repeat(sizes[steady], sizes[steady]))
-    return steady & ~(overshadowed & (sizes < _SHORT * usual))
+    level, drift, scatter = _trends(blocks.means, starts + sizes // 3, stops)
+    least = np.maximum(_SUSPECT * scatter * np.sqrt(18 / sizes), SAME_LEVEL * np.abs(level) + _NEAR_ZERO)
+    return steady & ~((overshadowed | (np.abs(drift) > least).any(axis=0)) & (sizes < _SHORT * usual))
 
 
 def _are_moving(blocks: _Blocks, starts: Indices, stops: Indices, steps: Array) -> Mask:

@@ -44,13 +44,15 @@ def read_points(
     header: int | None = None,
     separator: str | None = None,
     samples: str | None = None,
+    formula: str = "",
 ) -> "pd.DataFrame":
     """Read a table whose columns named in `units`, and their `<name>_uncertainty`, are converted to those SI units.
 
     Headers become lower-case names with underscores, or our name for what they spell ("Re" is `reynolds`); a column
     without one is "1", "2" and so on. A column in `numeric` must hold numbers, and is there under the very name given
     too. `file` and `line` are added. `sheet`, `rows`, `header` and `separator` are those of `read_table`. Rows that are
-    samples of one setting are averaged, unless `samples` is "points"; "plateaus" insists on it.
+    samples of one setting are averaged, unless `samples` is "points"; "plateaus" insists on it. The columns that a
+    `formula` names must hold still within a setting, so a curve against time stays as it is.
 
     `attrs` has the file's own `columns`, the `units` of those that were not converted, its `sha256`, `warnings`, and
     the `traces` of any samples.
@@ -83,7 +85,7 @@ def read_points(
     faults.check()
     own = list(dict.fromkeys(names.values()))
     columns = {name: columns[name] for name in (*own, *columns)} | {"line": np.asarray(table.lines)}
-    found = _as_samples(table, names, columns, units, numeric)
+    found = _as_samples(table, names, columns, units, [*numeric, *re.findall(r"[^\W\d]\w*", formula)])
     settings = found.settings(samples)
     if settings:
         columns = _averaged(columns, settings)

@@ -88,7 +88,7 @@ SIMPLE: dict[str, list[tuple[float, str]]] = {
         (1e5, "bar бар"),
         (1e2, "mbar мбар"),
         (101325, "atm атм"),
-        (6894.757293168, "psi psid psia"),
+        (6894.757293168, "psi psid"),
         (GRAVITY, "mmH2O"),
         (GRAVITY * 10, "cmH2O"),
         (GRAVITY * 1000, "mH2O"),
@@ -183,6 +183,12 @@ def as_height(unit_text: str) -> str:
     """The length in a unit such as "мм вод. ст."; any other unit as it is."""
     match = _LIQUID_COLUMN.fullmatch(_tidy(unit_text))
     return match[1] if match and match[2] else unit_text
+
+
+def without_datum(unit_text: str, datum: str) -> str:
+    """Such as psig or bar(g) as psi or bar, if `datum` has its letter: g for over the barometer, a for absolute."""
+    match = re.fullmatch(rf"(psi|m?bar|[kM]?Pa) ?\(?[{datum}]\)?", unit_text, re.IGNORECASE)
+    return match[1] if match else unit_text
 
 
 def _tidy(text: str) -> str:

@@ -206,3 +206,10 @@ def test_taps_that_are_named_by_their_distances(lab):
     )
     columns = read_readings(rig, lab.file("flow_rate [L/min],1.5,15\n4,7,61\n")).columns
     assert (columns["dp_tap_1.5"][0], columns["dp_tap_15"][0]) == (7000, 61)
+
+
+def test_psig_and_psia_are_read_only_where_they_belong(lab):
+    content = "velocity [m/s],dp_pipe [Pa],pressure [{}],pipe_gauge_pressure [{}]\n10,200,14.7,14.7\n"
+    points = reduced(lab, content.format("psia", "psig"), rig=AIR).points
+    assert points.fluid_density[0] == approx(2 * 1.204, rel=3e-3)
+    assert len(refusal(lab, content.format("psig", "psia"), rig=AIR).faults) >= 2

@@ -60,6 +60,7 @@ LOGS = {
     "a lag": (steps(FLOWS, 200, lag=15), {}, 0.004),
     "a lag and no clock": (steps(FLOWS, 200, lag=10), {"clock": False}, 0.004),
     "a slow lag and no clock": (steps(FLOWS, 600, lag=70), {"clock": False}, 0.01),
+    "uneven lengths": (steps(FLOWS, [350, 300, 200, 250, 200, 200], lag=15), {"scatter": 0.01, "floor": 0.002}, 0.005),
     "ramps": (steps(FLOWS, 300, ramp=100), {}, 0.003),
     "ramps longer than the plateaus": (steps(FLOWS, 500, ramp=300), {}, 0.004),
     "noisy": (steps(FLOWS, 300, lag=10), {"scatter": 0.06}, 0.015),
@@ -206,8 +207,10 @@ def test_a_table_to_fit_is_averaged_too(lab):
 
 
 def test_a_curve_against_time_is_not_averaged(lab):
-    frame = read_points(lab.file(log(steps([4, 8, 12], 200, lag=20))), {}, numeric=["time", "flow_rate"])
-    assert (len(frame), frame.attrs["warnings"]) == (600, [])
+    path = lab.file(log(steps([4, 8, 12], 200, lag=20)))
+    for named in ({"numeric": ["time", "flow_rate"]}, {"numeric": ["flow_rate"], "formula": "a*(1 - exp(-time/b))"}):
+        frame = read_points(path, {}, **named)
+        assert (len(frame), frame.attrs["warnings"]) == (600, [])
 
 
 def test_a_log_to_fit_that_has_no_settings_is_a_danger(lab):

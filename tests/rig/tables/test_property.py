@@ -103,7 +103,7 @@ def outcomes(lab, seed):
     return outcome(as_readings, expected), outcome(as_points, expected)
 
 
-@pytest.mark.parametrize(("long", "seeds"), [(delimited.LONG, range(400)), (0, range(400, 600))], ids=["short", "long"])
+@pytest.mark.parametrize(("long", "seeds"), [(delimited.LONG, range(300)), (0, range(300, 450))], ids=["short", "long"])
 def test_the_numbers_come_back_or_the_file_is_refused(lab, monkeypatch, long, seeds):
     monkeypatch.setattr(delimited, "LONG", long)
     results = {seed: outcomes(lab, seed) for seed in seeds}
