@@ -96,6 +96,7 @@ def fit(
         header=header,
         separator=separator,
         samples=samples,
+        formula=expression or "",
     )
     if method is None:
         method, table, target = binding.for_expression(expression or "", table, x or [], y)

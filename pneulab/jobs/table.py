@@ -42,7 +42,7 @@ class Table:
 
     @classmethod
     def read(cls, path: Path, sheet: str | None = None, numeric: Sequence[str] = (), **place: Any) -> "Table":
-        """`place` says where the table is: the `rows`, `header`, `separator` and `samples` of `rig.read_points`."""
+        """`place` holds further arguments of `rig.read_points`, such as `rows`, `header` and `separator`."""
         frame = rig.read_points(path, UNITS, sheet=sheet, numeric=numeric, **place)
         points = {name: frame[name].to_numpy() for name in frame}
         if "shape" in points:
