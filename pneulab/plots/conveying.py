@@ -40,7 +40,7 @@ def _trend(velocity: Array, column: Array, at: Array) -> Array:
     return np.median(column)
 
 
-def _sweep(points: Points, method: Method, span: Array | None = None) -> dict[str, Any]:
+def sweep_of(points: Points, method: Method, span: Array | None = None) -> dict[str, Any]:
     """The typical conditions of these points, over the `span` of velocities or else their own."""
     span = points["velocity"] if span is None else span
     velocity = np.geomspace(span.min(), span.max(), 6 if is_slow(method) else 40)
@@ -51,7 +51,7 @@ def _sweep(points: Points, method: Method, span: Array | None = None) -> dict[st
     return {**typical, **trends, "velocity": velocity}
 
 
-def _label(_: Translate, points: Points, several_pipes: bool) -> str:
+def series_label(_: Translate, points: Points, several_pipes: bool) -> str:
     rate, loading = points["solids_rate"], points["loading"]
     if np.ptp(loading) / loading.mean() < np.ptp(rate) / rate.mean() / 2:
         label = _("loading {loading:.3g}", loading=loading.mean())
@@ -77,7 +77,7 @@ def _groups(_: Translate, material: Material) -> Iterator[tuple[str, Array, dict
         ]
     for rows, (colour, marker) in zip(filter(np.any, groups), cycle(zip(COLOURS, MARKERS, strict=True))):
         look = {"color": colour, "marker": marker, "linestyle": "none"}
-        yield _label(_, take(points, rows), len(pipes) > 1), rows, look
+        yield series_label(_, take(points, rows), len(pipes) > 1), rows, look
 
 
 def _legend(_: Translate, method: Method) -> str:
@@ -93,7 +93,7 @@ def _scatter(axes: Any, material: Material, values: Array, label: str, rows: Arr
             axes.plot(velocity[shown], values[shown], **look, **style)
 
 
-def _curve(material: Material, sweep: Points) -> Band | Limits:
+def whole_band(material: Material, sweep: Points) -> Band | Limits:
     """The recommended method with its whole band, as `predict` gives it."""
     assert material.chosen
     found = material.recommendation
@@ -113,8 +113,8 @@ def gradient(_: Translate, material: Material, pipe: Pipe) -> Figure:
         _scatter(axes, material, points["pressure_gradient"], label, rows, look)
         if not (rows & used).any():
             continue
-        sweep = _sweep(take(points, rows & used), best.method)
-        band = _curve(material, sweep)
+        sweep = sweep_of(take(points, rows & used), best.method)
+        band = whole_band(material, sweep)
         axes.plot(sweep["velocity"], band.value, color=look["color"], linewidth=1.2)
         axes.fill_between(sweep["velocity"], band.low, band.high, color=look["color"], alpha=0.15, linewidth=0)
         if rival and not is_slow(rival.method):
@@ -124,7 +124,7 @@ def gradient(_: Translate, material: Material, pipe: Pipe) -> Figure:
     law = next((each for each in material.helpers if each.output == "friction_factor"), pipe.law.method)
     for name in dict.fromkeys(points["pipe"][used]):
         rows = points["pipe"] == name
-        sweep = _sweep(take(points, rows & used), law, points["velocity"][rows & (fair | used)])
+        sweep = sweep_of(take(points, rows & used), law, points["velocity"][rows & (fair | used)])
         axes.plot(sweep["velocity"], clean_gradient(law, sweep), color="#777777")
     axes.plot([], [], color="#777777", label=_("clean pipe"))
     axes.plot([], [], color="black", linewidth=1.2, label=_legend(_, best.method))
@@ -155,7 +155,7 @@ def methods(_: Translate, material: Material) -> Figure:
     for label, rows, look in _groups(_, material):
         _scatter(left, material, k, label, rows & ~material.suspects, look)
         if (rows & used).any():
-            _k_curve(left, best, _sweep(take(material.points, rows & used), best.method), look["color"])
+            _k_curve(left, best, sweep_of(take(material.points, rows & used), best.method), look["color"])
     left.set(xlabel=_("velocity, m/s"), ylabel=_("Gasterstadt coefficient K"))
     left.set_ylim(bottom=min(0.0, left.get_ylim()[0]), top=1.1 * left.get_ylim()[1])
     left.set_title(short(material.name, 36), loc="left")
@@ -183,7 +183,7 @@ def measured_k(_: Translate, fit: Fit, ranking: Ranking) -> Figure:
     """Measured K, its best refit and the published formulas."""
     figure, axes = frame(3.8, legend=2.5)
     points = fit.problem.points
-    sweep = _sweep(points, fit.method)
+    sweep = sweep_of(points, fit.method)
     axes.plot(points["velocity"], fit.problem.measured, "o", color="black", label=_("measured"), zorder=5)
     _k_curve(axes, fit, sweep, "black", _legend(_, fit.method))
     published = [score.method for score in ranking.comparison.scores if not score.method.fitted]
