@@ -1,6 +1,7 @@
 """What the instruments report: samples, breaks in them, and how each is doing."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from rig.instruments.balance import Lumps
@@ -36,6 +37,7 @@ class Batch:
     reason: str = ""  # why one of them was lost
     last_digits: tuple[float, ...] = ()  # the worth of the last digit of each field's number, as it was sent
     frozen: tuple[str, ...] = ()  # fields that were noisy and have stopped varying
+    held_scatters: Mapping[str, float] = field(default_factory=dict)  # of fields that repeat each measurement
     lumps: Lumps | None = None  # those that a balance has been seeing lately
 
 

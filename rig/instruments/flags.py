@@ -35,6 +35,7 @@ _MOST_LOST, _FEWEST_LOST = 0.1, 3  # a share of the samples, and a count; a smal
 _LONGEST_HOLE = 0.3  # of the window; its four quarters can then no longer be compared
 _SHORTEST_HOLE = 0.5  # seconds; less than this is a busy computer's delay
 _HOLE_WAITS = 3  # times the next longest wait, or it is only the device's pace
+_HELD_SPAN = 5  # standard deviations that a few measurements of one flow seldom span
 _LEAST_FEEDING = 0.75  # of a window; with less between its tares and refills, the feed itself was disturbed
 _MOST_REFILLS = 2  # in a window; more are likelier to be the feed itself, running the other way
 _FEWEST_CYCLES = 3  # of a feeder that delivers in lumps
@@ -90,6 +91,10 @@ class Stretch:
     def slope(self) -> Slope:
         """Of a balance's weights."""
         return mass_slope(self.times, next(column for field, column in self.columns.items() if field.name == "mass"))
+
+    def held_scatter(self, field: Field) -> float:
+        """That of the sensor's own measurements, if it sends each of them many times; else 0."""
+        return self.batches[-1].held_scatters.get(field.name, 0.0)
 
     def last_digit(self, field: Field) -> float:
         """The worth, in the field's unit, of the last digit that the instrument sends; 0 if it is not known."""
@@ -182,6 +187,8 @@ def _of_field(stretch: Stretch, field: Field, tolerance: float) -> Iterator[Find
         yield "frozen", cause
     if field.name == "mass" or len(column) < MIN_TO_JUDGE:
         return
+    if np.ptp(column) < _HELD_SPAN * stretch.held_scatter(field):
+        return  # each new measurement would look like a step
     last_digit = stretch.last_digit(field)
     facts = {"name": field.name, "low": column.min(), "high": column.max(), "unit": field.unit}
     if has_spike(column, tolerance, last_digit):

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rig.instruments.balance import Lumps, mass_slope
+from rig.instruments.channel import Channel
 from rig.instruments.events import Batch, Gap, Health, Miss
 from rig.instruments.lines import printable
 from rig.instruments.model import Instrument
@@ -17,61 +18,14 @@ from rig.messages import Note
 _OVERLOAD = 1e30  # SCPI instruments send 9.9e37 for an overload
 _SCPI_NAN = 9.91e37
 
-_REMEMBERED = 16  # changes of a channel, by which its noise is judged
-# A channel is frozen once it has held a value for this many times as long as it used to. Noise of two digits or more
-# repeats a value one time in five at most; noise of one digit may linger, and so must wait longer.
-_HOLDS_IF_NOISY, _HOLDS_IF_QUIET = 8, 30
-_NEAR_ZERO = 0.1  # of the reading before: a fall to this is the fan's stop
-
 _PAUSE_INTERVALS = 3  # a pause is this many times the longest recent wait for a sample
 _SHORTEST_BOOT = 0.3  # seconds; less than this is a busy computer's delay
 _SILENT_BOOT = 1.0  # seconds; without readable text it takes a longer pause to suggest a restart
-_JUMP = 0.1  # of a reading, across a pause; a new zero takes all of it, unless the valve is moved meanwhile
+_JUMP = 0.1  # of a reading: more than its noise; a new zero takes all of it, unless the valve is moved meanwhile
 _BOOT_TEXT = re.compile(r"(?i)rst:0x|rst cause|brownout|\b(?:zeroing|taring|calibrating|(?:re)?(?:boot|start)ing)")
 _MOST_ROUTINE = 100  # kinds of chatter that are remembered
 
 _BALANCE_MEMORY, _BALANCE_SPACING = 60.0, 0.05  # seconds of a balance's past, and between the weights kept of it
-
-
-class _Channel:
-    """The latest changes of one field."""
-
-    def __init__(self) -> None:
-        self._changes: deque[tuple[int, float]] = deque(maxlen=_REMEMBERED + 1)  # the sample's number, and its value
-        self._count = 0
-        self.level = np.nan
-
-    def add(self, column: Array) -> None:
-        tail = column[-100 * _REMEMBERED :]
-        changed = (tail != np.concatenate(([self.level], tail[:-1]))).nonzero()[0][-_REMEMBERED - 1 :]
-        self._count += len(column)
-        self._changes.extend(zip((changed + (self._count - len(tail))).tolist(), tail[changed].tolist(), strict=True))
-        self.level = tail[-1]
-
-    @property
-    def noise(self) -> float:
-        """Its usual change from one value to the next; 0 if it has seldom changed."""
-        values = [value for _, value in self._changes]
-        return float(np.median(np.abs(np.diff(values)))) if len(values) > MIN_TO_JUDGE else 0.0
-
-    @property
-    def is_frozen(self) -> bool:
-        """Whether it was noisy right up to the value that it now holds. A flow that comes to rest is not."""
-        held = self._count - self._changes[-1][0]
-        if held < _HOLDS_IF_NOISY or len(self._changes) <= MIN_TO_JUDGE:
-            return False
-        starts, values = np.transpose(self._changes)
-        before = values[:-1]
-        halves = np.array_split(before, 2)
-        turns = np.count_nonzero(np.diff(np.sign(np.diff(before))))  # noise turns at two changes in three
-        if turns < len(before) / 4 or any(len(set(half)) < 3 for half in halves):
-            return False
-        if self.level == 0 or abs(self.level) < _NEAR_ZERO * abs(np.median(before)):
-            return False
-        digit = np.diff(np.unique(before)).min()
-        is_noisy = all(np.median(np.abs(np.diff(half))) > 1.5 * digit for half in halves)
-        holds = _HOLDS_IF_NOISY if is_noisy else _HOLDS_IF_QUIET
-        return bool(held >= holds * np.diff(starts).mean())
 
 
 class _Weights:
@@ -96,7 +50,9 @@ class Intake:
 
     def __init__(self, instrument: Instrument, health: Health) -> None:
         self._instrument, self._fields, self._health = instrument, instrument.fields, health
-        self._channels = {at: _Channel() for at, field in enumerate(self._fields) if field.name != "mass"}
+        self._channels = {at: Channel() for at, field in enumerate(self._fields) if field.name != "mass"}
+        self._latest_row: Array | None = None
+        self._row_before_change: dict[int, Array | None] = {}
         self._weights = _Weights()
         self._arrivals: deque[float] = deque(maxlen=MIN_TO_JUDGE + 1)
         self._remarks: deque[Miss] = deque(maxlen=_MOST_ROUTINE)  # what was no sample, since the last that was
@@ -154,10 +110,11 @@ class Intake:
 
     def _batch(self, time: float, values: Array, last_digits: tuple[float, ...]) -> Batch:
         for at, column in enumerate(values.T):
-            if at in self._channels:
-                self._channels[at].add(column)
-            else:
+            if at not in self._channels:
                 self._weights.add(time, column[-1])
+            elif self._channels[at].add(column):
+                self._row_before_change[at] = self._latest_row
+        self._latest_row = values[-1]
         batch = Batch(
             self._instrument,
             time,
@@ -166,13 +123,26 @@ class Intake:
             over_range=self._over_range,
             reason=self._reason if self._lost else "",
             last_digits=last_digits,
-            frozen=tuple(self._fields[at].name for at, channel in self._channels.items() if channel.is_frozen),
+            frozen=tuple(self._fields[at].name for at in self._channels if self._is_frozen(at)),
+            held_scatters={self._fields[at].name: c.held_scatter for at, c in self._channels.items() if c.held_scatter},
             lumps=self._weights.lumps,
         )
         self._lost = self._over_range = 0
         self._arrivals.append(time)
         self._health.accepted += len(values)
         return batch
+
+    def _is_frozen(self, at: int) -> bool:
+        """A reading that falls and stands still is a shut valve, unless the others show that the flow goes on."""
+        if not self._channels[at].stands_still:
+            return False
+        before = self._row_before_change[at]
+        return not self._channels[at].has_fallen or any(
+            abs(other.level - before[index]) < _JUMP * abs(before[index]) and abs(other.level) > 10 * other.noise > 0
+            for index, other in self._channels.items()
+            if index != at and before is not None and self._fields[index].shows_flow
+            if abs(before[at]) > 10 * self._channels[at].noise
+        )
 
     def _restart(self, time: float, values: Array) -> Note | None:
         """Why the device seems to have restarted since its last sample, if it does."""

@@ -55,21 +55,32 @@ class Measurement:
         return next((why for flag, why in EXCLUDING.items() if flag in self.flags and flag not in BALANCE_FLAGS), "")
 
 
-def _mean(stretch: Stretch, field: Field) -> Mean:
-    if field.name == "mass":
-        return Mean(stretch.slope.value, error=stretch.slope.error)
-    column = stretch.columns[field]
-    value = float(column.mean())
-    if len(column) == 1:
-        return Mean(value)
-    scatter, step = float(column.std(ddof=1)), stretch.last_digit(field)
+def _error(stretch: Stretch, field: Field, scatter: float) -> float:
+    """The standard error of the mean, and what the samples cannot show."""
+    column, step = stretch.columns[field], stretch.last_digit(field)
+    measurements = 1 + np.count_nonzero(np.diff(column))
+    random = max(standard_error(column), stretch.held_scatter(field) / math.sqrt(measurements))
+    lost = _LOST_DEVIATIONS * stretch.share_lost * scatter
     levels, counts = np.unique(column, return_counts=True)
-    if len(levels) == 2 and np.ptp(levels) <= _COARSEST_STEP * abs(value):
+    if (at_an_end := counts[[0, -1]].max()) <= counts[1:-1].max(initial=0):
+        return math.hypot(random, lost)
+    # The noise does not reach to both sides of the commonest value. So averaging gets no further than the last digit,
+    # and the samples at that value may belong beyond it, as when a sensor stops at zero.
+    if len(levels) == 2 and np.ptp(levels) <= _COARSEST_STEP * abs(column.mean()):
         step = max(step, np.ptp(levels))
-    # Averaging gets beneath the last digit only where noise spreads the samples to both sides of the commonest value.
-    rounding = step / math.sqrt(12) if counts[[0, -1]].max() > counts[1:-1].max(initial=0) else 0.0
-    unseen = _LOST_DEVIATIONS * stretch.share_lost * scatter
-    return Mean(value, scatter, math.hypot(standard_error(column), rounding, unseen))
+    beyond = at_an_end / len(column) * scatter if len(levels) > 2 else 0.0
+    return math.hypot(random, lost, step / math.sqrt(12), beyond)
+
+
+def _mean(stretch: Stretch, field: Field) -> Mean:
+    column = stretch.columns[field]
+    if field.name == "mass":  # a weight that has not moved may have been about to
+        unseen = stretch.last_digit(field) / (np.ptp(stretch.times) or math.inf) if not np.ptp(column) else 0.0
+        return Mean(stretch.slope.value, error=stretch.slope.error + unseen)
+    if len(column) == 1:
+        return Mean(float(column[0]))
+    scatter = float(column.std(ddof=1))
+    return Mean(float(column.mean()), scatter, _error(stretch, field, scatter))
 
 
 class Samples:

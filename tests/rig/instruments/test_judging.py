@@ -111,6 +111,8 @@ def test_swapped_words_are_flagged_with_the_order_to_try():
         (185.3 - 100 * np.exp(-np.arange(40) / 5), 185.3, set()),  # it has settled
         (np.resize([185.3, 185.4, 185.4], 40), 185.3, set()),  # a last digit flickered
         (scatter(185, count=40), 0.0, set()),  # the fan is off
+        (scatter(360, count=40), 60.0, set()),  # and the sensor has an offset
+        (scatter(185, count=40), 512.0, {"frozen"}),
     ],
 )
 def test_a_channel_that_was_noisy_and_stands_still_is_frozen(past, held, flags):
@@ -172,7 +174,36 @@ def test_a_reading_that_never_leaves_its_last_digit_is_no_surer_than_that_digit(
 def test_clipping_too_slight_to_be_sure_of_is_within_the_error(digits):
     seen = window(GAUGE, lines(f"{min(value, 400):.0f}" for value in scatter(400, digits)))
     mean = seen.measurement.means["dp_pipe"]
-    assert seen.flags or 400 - mean.value < 4 * mean.error < 2
+    assert seen.flags or 400 - mean.value < 4 * mean.error < 4
+
+
+@pytest.mark.parametrize(("venturi", "flags"), [(600, {"frozen"}), (3, set())])
+def test_a_reading_that_falls_and_stands_still_is_frozen_if_the_flow_goes_on(venturi, flags):
+    past = [f"{value + 240:.1f},{value:.1f}" for value in scatter(360, count=40)]
+    sent = lines(past, TIMES[:40] - 2) + lines(f"{value:.1f},60.0" for value in scatter(venturi))
+    assert window(declare({"fields": {"dp_venturi": "Pa", "dp_pipe": "Pa"}}), sent).flags == flags
+
+
+@pytest.mark.parametrize("repeats", [10, 20])
+def test_a_sensor_that_repeats_itself_has_the_error_of_its_own_measurements(repeats):
+    rng, times, misses, flagged = np.random.default_rng(0), np.arange(-30, 5, 0.1), [], 0
+    for _ in range(20):
+        seen = window(GAUGE, lines(np.repeat(rng.normal(400, 8, 40), repeats)[: len(times)], times))
+        flagged += bool(seen.flags)
+        misses.append((seen.measurement.means["dp_pipe"].value - 400) / seen.measurement.means["dp_pipe"].error)
+    assert flagged <= 1
+    assert 0.5 < np.std(misses) < 1.3
+
+
+@pytest.mark.parametrize("level", [0, 3, 6])
+def test_a_sensor_that_stops_at_zero_has_its_bias_within_its_error(level):
+    mean = window(GAUGE, lines(np.maximum(scatter(level, 6), 0))).measurement.means["dp_pipe"]
+    assert abs(mean.value - level) < 2 * mean.error < 6
+
+
+def test_a_weight_that_stands_still_may_hide_a_feed_of_one_digit():
+    mean = window(BALANCE, lines(["3.2"] * 100)).measurement.means["mass"]
+    assert (mean.value, mean.error) == pytest.approx((0, 0.1 / 4.95))
 
 
 def test_a_point_goes_on_without_a_thermometer_but_not_without_a_gauge():
