@@ -7,10 +7,12 @@ refused until it is filled in.
 import json
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from rig.errors import InputError
 from rig.messages import Note
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
@@ -35,6 +37,7 @@ _GUESSES = (
     ("temperature", "K", ""),
 )
 _MOST_MATERIALS = 20
+_MOST_SHEETS = 12  # that are compared; each is read whole
 _FLOW_EXAMPLE = 'flow_rate = { column = "?", unit = "L/min" }'
 _PIPE_EXAMPLE = 'dp_pipe = { column = "?", unit = "Pa" }'
 
@@ -61,11 +64,11 @@ class Draft:
 
 
 def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -> Draft:
-    """Writes nothing. Of several tables or sheets that would do, the first is taken unless `choice` says which."""
+    """Writes nothing. Unless `choice` says which, the fullest sheet is taken, and of like tables on it the first."""
     choice, seen = _settled(Path(path), choice or TableChoice())
     guesses = tuple(_guesses(seen.columns))
     if guesses:
-        columns = {guess.name or "": Column((_place(guess, seen),)) for guess in guesses}
+        columns = {guess.name or "": Column((place_of(guess, seen),)) for guess in guesses}
         seen = preview(path, SheetRules(columns=columns), choice=choice)
     needs = tuple(_needs(seen))
     return Draft(_text(Path(path).name, choice, seen, guesses, needs), seen, guesses, needs)
@@ -73,11 +76,20 @@ def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -
 
 def _settled(path: Path, choice: TableChoice) -> tuple[TableChoice, Preview]:
     seen = preview(path, choice=choice)
-    if not seen.columns and choice.sheet is None and len(seen.sheets) > 1:
-        seen = preview(path, choice=(choice := replace(choice, sheet=seen.sheet)))
+    if (seen.missing or not seen.columns) and choice.sheet is None and len(seen.sheets) > 1:
+        sheet = max(seen.sheets[:_MOST_SHEETS], key=lambda sheet: _promise(path, replace(choice, sheet=sheet)))
+        seen = preview(path, choice=(choice := replace(choice, sheet=sheet)))
     if not seen.columns and choice.rows is None and len(seen.tables) > 1:
         seen = preview(path, choice=(choice := replace(choice, rows="{}-{}".format(*seen.tables[0][1:]))))
     return choice, seen
+
+
+def _promise(path: Path, choice: TableChoice) -> tuple[bool, int]:
+    """Whether a sheet has the readings, and how full it is: the first of a workbook is often its cover."""
+    with suppress(InputError):
+        seen = preview(path, choice=choice, most=1)
+        return bool(seen.columns) and not seen.missing, sum(last - first + 1 for _, first, last in seen.tables)
+    return False, -1
 
 
 def _guesses(columns: Collection[ColumnUse]) -> Iterator[ColumnUse]:
@@ -94,9 +106,9 @@ def _guesses(columns: Collection[ColumnUse]) -> Iterator[ColumnUse]:
             yield replace(fitting[0], name=name)
 
 
-def _place(column: ColumnUse, seen: Preview) -> str | int:
+def place_of(column: ColumnUse, seen: Preview) -> str | int:
     """By its header, which survives a column being added, unless that is missing or shared."""
-    alone = column.header and sum(other.header == column.header for other in seen.columns) == 1
+    alone = column.header and sum(other.header.casefold() == column.header.casefold() for other in seen.columns) == 1
     return column.header if alone else column.index + 1
 
 
@@ -109,7 +121,7 @@ def _needs(seen: Preview) -> Iterator[Need]:
     for column in seen.columns:
         if column.name and column.numeric and (is_signal(column.unit) or _lacks_unit(seen, column)):
             scale = ", scale = ?, offset = ?" * is_signal(column.unit)
-            example = f'{column.name} = {{ column = {_toml(_place(column, seen))}, unit = "?"{scale} }}'
+            example = f'{column.name} = {{ column = {_toml(place_of(column, seen))}, unit = "?"{scale} }}'
             yield Need(f"columns.{column.name}", Note("the unit of {name}", name=column.name), example)
     yield Need("pipe.diameter", Note("the pipe's bore"), 'diameter = "? mm"')
     if "test_length" not in names and (has_pipe_reading(names) or seen.missing):
@@ -164,12 +176,12 @@ def _text(
         or [_comment('It is found by itself. If not, give sheet, rows = "3-12, 15", header = 2 or separator = ";".')],
         "columns": [
             *(_comment(describe(column)) for column in seen.columns if column.header or column.numeric),
-            *(f"{guess.name} = {_toml(_place(guess, seen))}  # guessed from its unit: check it" for guess in guesses),
+            *(f"{guess.name} = {_toml(place_of(guess, seen))}  # guessed from its unit: check it" for guess in guesses),
         ],
     }
     for need in needs:
         sections.setdefault(need.key.rpartition(".")[0], []).append(_comment(f"{need.example:<30}  # {need.text}"))
-    if unused := [_place(column, seen) for column in seen.columns if column.header and not column.name]:
+    if unused := [place_of(column, seen) for column in seen.columns if column.header and not column.name]:
         sections["columns"].append(_comment(f"ignore = {_toml(unused)}"))
     opening = [
         _comment(f"A pneulab rig file, drafted for {file}. Fill in each ? and remove the # in front of its line."),

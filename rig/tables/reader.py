@@ -9,11 +9,12 @@ from pathlib import Path
 from rig import limits
 from rig.errors import LISTED, InputError, quoted
 from rig.messages import Note
-from rig.tables.blocks import Block, account_for_rows, fill, find_blocks
+from rig.tables.blocks import Block, find_blocks
 from rig.tables.choice import TableChoice
 from rig.tables.delimited import parse_text
 from rig.tables.grid import Grid
 from rig.tables.preambles import without_preambles
+from rig.tables.rows import account_for_rows, fill
 from rig.tables.table import Table, list_lines
 from rig.tables.workbook import is_workbook, read_sheets
 from rig.text.decoding import as_utf8, read_bytes

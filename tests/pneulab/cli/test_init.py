@@ -2,6 +2,7 @@
 
 import re
 
+import openpyxl
 from pytest import approx
 
 WORDY = (
@@ -53,3 +54,15 @@ def test_options_override_the_rig_file(cli, tmp_path):
     for options, lines in (((), [2, 3]), (("--rows", "3-"), [3, 4])):
         points = cli("reduce", tmp_path / "rig.toml", data, *options, "--json").json["points"]
         assert [point["line"] for point in points] == lines
+
+
+def test_a_draft_passes_over_a_workbooks_cover(cli, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["year", "group"], [2024, 3]):
+        book.active.append(row)
+    runs = book.create_sheet("Runs")
+    for row in (["Water [L/min]", "Loss [Pa]"], [4, 771], [6, 1476]):
+        runs.append(row)
+    book.save(tmp_path / "book.xlsx")
+    draft = cli("init", tmp_path / "book.xlsx", "--json").json
+    assert (draft["table"]["sheet"], [each["name"] for each in draft["columns"]]) == ("Runs", ["flow_rate", "dp_pipe"])
