@@ -124,8 +124,12 @@ def _could_flow(session: Session, means: Mapping[str, Mean]) -> bool:
 
 def about_result(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Why no rig gives these instruments' readings."""
+    if session.gives_no_flow:
+        return None
     if not (flow := session.reduce(means, session.zero)):
-        return _NO_FLOW if _could_flow(session, means) else None
+        could_flow = _could_flow(session, means)
+        session.gives_no_flow = not could_flow and means.keys() >= session.fields.keys()
+        return _NO_FLOW if could_flow else None
     low, high = _POSSIBLE[bool(session.labels.material)]
     if flow.velocity > _SOUND or _against_smooth(flow) < low or _against_smooth(flow) > high:
         return Message.danger(

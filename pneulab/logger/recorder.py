@@ -47,6 +47,7 @@ class Recorder:
         self._heard = dict.fromkeys(station.instruments, clock())
         self._booting = {each for each in station.instruments if each.essential}
         self._flowing: Mapping[str, Mean] = {}  # the latest readings, if they showed a flow
+        self._is_behind = False
         self._latest: dict[Instrument, Batch] = {}
         self._told: set[object] = set()
         if session.log.rows and not session.simulated and any(i.restarts_when_opened for i in station.instruments):
@@ -92,7 +93,7 @@ class Recorder:
         return self._unsettled(self.live) or "steady"
 
     def give_up_if_silent(self) -> None:
-        if self.taking and self.progress >= 1:
+        if self._is_behind or (self.taking and self.progress >= 1):
             return  # samples that did arrive still make a point
         silent, log = self.silent(self.setup.timeout), self.session.log
         for instrument in (each for each in silent if each.essential or len(silent) == len(self._heard)):
@@ -104,7 +105,9 @@ class Recorder:
 
     def step(self, wait: float, *, look: bool = True, again: bool = False) -> None:
         """Take in what has arrived, and deliver a window that is complete. With `again`, the next follows on."""
-        for event in self.station.events(0 if self.taking and self.progress >= 1 else wait):
+        is_full = bool(self.taking) and self.progress >= 1
+        self._is_behind = is_full and again and bool(self.setup.samples)  # the rest waits in the station's queue
+        for event in () if self._is_behind else self.station.events(0 if is_full else wait):
             if isinstance(event, Gap):
                 self._gap(event)
                 continue
@@ -114,7 +117,8 @@ class Recorder:
             if self.taking and (again or event.time >= self._opened):
                 self._window.add(event)
         self._recent.forget(clock() - self.setup.window, keep=MIN_TO_JUDGE)
-        self._tell_troubles()
+        if not self._is_behind:
+            self._tell_troubles()
         if self.taking and self.progress >= 1:
             self._close(again)
         if look and clock() - self._looked >= min(_LOOK_EVERY, self.setup.window / 4):
@@ -122,7 +126,7 @@ class Recorder:
 
     def _hear(self, batch: Batch) -> None:
         instrument = batch.instrument
-        self._heard[instrument], self._latest[instrument] = batch.time, batch
+        self._heard[instrument], self._latest[instrument] = clock(), batch
         self._told.discard(instrument)
         if instrument in self._booting:  # a window's time counts from when all that matter are awake
             self._booting.remove(instrument)

@@ -51,6 +51,7 @@ class Session:
         self._flows: dict[tuple[int, int], Flow | None] = {}
         self._to_si = {"solids_rate": to_si("kg/h", "kg/s")} | {name: each.si for name, each in self.fields.items()}
         self._restarted_before = max([log.zero_lost_before, *(r.point for r in log.rows if "reconnected" in r.flags)])
+        self.gives_no_flow = False  # found to say too little, the rig file is not asked again at each point
         self.restarts = 0
         self.flow_at_restart: Mapping[str, Mean] = {}
         self._feed_sign = 0.0
