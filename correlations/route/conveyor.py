@@ -26,6 +26,7 @@ EXACT, CLOSE = 1e-9, 5e-5  # changes of pressure, as shares of the loss, at whic
 SOUND = -1  # in place of the index of the leg that fails
 _MOST_SWEEPS = 80  # a dilute line needs under 20; more means that it is about to block or to choke
 _TRUSTED_SWEEP = 3  # the first sweeps may stall or choke only because their pressures are still far out
+_REACH = (-0.5, 2.0)  # of the last change: a longer step could leap to the unstable pressures beyond blocking
 _CELLS = 6_000_000  # places times operating points in one go, which bounds the memory
 
 
@@ -205,36 +206,42 @@ class Conveyor:
 
     def _improved(self, pressure: Array, air_rate: Array, solids_rate: Array) -> tuple[Array, Array]:
         """New pressures, and the failing legs. The square of the pressure falls almost linearly, so that is summed."""
-        fall, failing = np.zeros_like(pressure), np.full(air_rate.size, SOUND)
+        fallen, failing = np.zeros(pressure.shape), np.full(air_rate.size, SOUND)
         for index, (leg, _, passage) in enumerate(self.sweep(pressure, air_rate, solids_rate)):
             here = pressure[leg.rows]
-            fall[leg.first + 1 : leg.rows.stop] = sum(passage.losses.values()) * (here[1:] + here[:-1])
+            for row, fall in enumerate(sum(passage.losses.values()) * (here[1:] + here[:-1]), leg.first):
+                np.add(fallen[row], fall, out=fallen[row + 1])
             if np.any(passage.fails):
                 failing[passage.fails & (failing == SOUND)] = index
-        np.cumsum(fall, axis=0, out=fall)
         end = 0 if self.duty.sucks else -1
-        squares = (pressure[end] ** 2 + fall[end]) - fall
-        return np.sqrt(np.fmin(np.fmax(squares, PRESSURES[0] ** 2), PRESSURES[1] ** 2)), failing
+        squares = np.subtract(pressure[end] ** 2 + fallen[end], fallen, out=fallen)  # in place, as it may be large
+        np.fmin(np.fmax(squares, PRESSURES[0] ** 2, out=squares), PRESSURES[1] ** 2, out=squares)
+        return np.sqrt(squares, out=squares), failing
 
     def _settle(self, pressure: Array, air_rate: Array, solids_rate: Array, tolerance: float) -> tuple[Array, ...]:
-        """The pressures, the failing legs, and where none were found. A point drops out as soon as it is done."""
+        """Sweep until the `pressure`, which is changed in place, has settled; a point drops out when it is done.
+
+        The result has each point's failing leg, and whether its pressures were not found.
+        """
         failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
-        active, old, before = np.arange(air_rate.size), pressure, None
+        active, old = np.arange(air_rate.size), pressure
+        before: list[Array] = []  # the last sweep's pressures, and their change
+        joints = [0, *(leg.rows.stop - 1 for leg in self.legs)]
         for sweep in range(_MOST_SWEEPS):
             new, failing[active] = self._improved(old, air_rate[active], solids_rate[active])
-            change, lowest, highest = new - old, new.min(axis=0), new.max(axis=0)
+            change, lowest, highest = new[joints] - old[joints], new[joints].min(axis=0), new[joints].max(axis=0)
             within = (lowest > PRESSURES[0]) & (highest < PRESSURES[1])
             settled = np.abs(change).max(axis=0) <= tolerance * (highest - lowest) + 1e-9
             lost = ((failing[active] != SOUND) | ~within) & (sweep >= _TRUSTED_SWEEP)
             done = settled | lost | (sweep == _MOST_SWEEPS - 1)
-            old = _extrapolated(new, change, *before) if before and sweep > 1 else new
             if done.any():
                 pressure[:, active[done]], unsettled[active[done]] = new[:, done], ~(settled & within)[done]
-                active, old, new, change = (each[..., ~done] for each in (active, old, new, change))
+                active, new, change, *before = (each.compress(~done, -1) for each in (active, new, change, *before))
             if not active.size:
                 break
-            before = (new, change)
-        return pressure, failing, unsettled
+            old = _extrapolated(new, change, *before) if sweep > 1 else new
+            before = [new, change]
+        return failing, unsettled
 
     @np.errstate(all="ignore")
     def run(
@@ -249,9 +256,10 @@ class Conveyor:
         if self.near is not None and self.near.size == self.distance.size:
             pressure *= (self.near / self.near[0 if self.duty.sucks else -1])[:, None]
         failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
-        for active in np.array_split(np.arange(air_rate.size), min(1 + pressure.size // _CELLS, air_rate.size)):
-            pressure[:, active], failing[active], unsettled[active] = self._settle(
-                pressure[:, active], air_rate[active], solids_rate[active], tolerance
+        width = max(_CELLS // self.distance.size, 1)
+        for block in (slice(first, first + width) for first in range(0, air_rate.size, width)):
+            failing[block], unsettled[block] = self._settle(
+                pressure[:, block], air_rate[block], solids_rate[block], tolerance
             )
         return Operation(self, air_rate, solids_rate, pressure, failing, unsettled)
 
@@ -260,4 +268,7 @@ def _extrapolated(new: Array, change: Array, earlier: Array, earlier_change: Arr
     """Where two sweeps' results are heading, by Anderson's secant step."""
     turn = change - earlier_change
     reach = -np.einsum("ij,ij->j", change, turn) / np.einsum("ij,ij->j", turn, turn)
-    return np.clip(new + np.clip(np.nan_to_num(reach), -0.5, 2.0) * (new - earlier), *PRESSURES)
+    ahead = np.subtract(new, earlier, out=earlier)  # which is not needed again
+    ahead *= np.clip(np.nan_to_num(reach), *_REACH)
+    ahead += new
+    return np.clip(ahead, *PRESSURES, out=ahead)

@@ -14,6 +14,7 @@ _LOADINGS = (100.0, 1e-3)  # between which a capacity is looked for; dilute flow
 _AIR_FLOWS_TRIED = 13
 _DIAGRAM_RATES = (0.5, 1.0, 1.5, 2.0)  # times the design's
 _DIAGRAM_FLOWS = 60
+_DRAWN = 5e-4  # a last sweep that changes the loss by this share leaves a tenth of that, under the error of the places
 
 
 def least_air(conveyor: Conveyor, solids_rate: Array, margin: float, passes: int = 4) -> Array:
@@ -79,7 +80,7 @@ class Diagram:
 
 def pressures(conveyor: Conveyor, air_rates: Array, solids_rates: Array) -> Array:
     """The blower's pressure with a row for each solids rate, and a column for each air rate."""
-    operation = conveyor.run(air_rates[None, :], solids_rates[:, None])
+    operation = conveyor.run(air_rates[None, :], solids_rates[:, None], _DRAWN)
     return np.where(operation.works(), operation.blower_pressure, np.nan).reshape(solids_rates.size, air_rates.size)
 
 

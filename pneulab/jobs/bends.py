@@ -22,12 +22,13 @@ _COLUMNS = (
 
 
 def _rows(campaign: Campaign, pipe: Pipe | None, material: Material) -> np.ndarray:
-    """The material's points that its fits use, and the clean ones that the pipe's law does."""
+    """The material's points that its fits use, and the clean ones that the law does, in its first pipe."""
     points = campaign.points
     clean = campaign.is_clean & (points["exclude"] == "") & (points["reynolds"] > _TURBULENT)
     if pipe and pipe.fit:
         clean[pipe.points["row"][~pipe.fit.used].astype(int)] = False
-    return np.concatenate([material.points["row"][material.left_out == ""], np.flatnonzero(clean)]).astype(int)
+    rows = np.concatenate([material.points["row"][material.left_out == ""], np.flatnonzero(clean)]).astype(int)
+    return rows[points["pipe"][rows] == points["pipe"][int(material.points["row"][0])]]
 
 
 def measure_bends(campaign: Campaign, pipe: Pipe | None, material: Material) -> Bends:
