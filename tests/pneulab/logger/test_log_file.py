@@ -203,3 +203,9 @@ def test_a_rejection_outlives_the_title_but_needs_its_point(typed, read, out):
     out.write_text(text * 2, encoding="utf-8")
     with pytest.raises(InputError, match="two points have the number 1"):
         read()
+
+
+def test_the_sample_with_a_restored_point_and_labels_is_read_and_resumed(typed, read, out):
+    out.write_bytes((SAMPLES / "log-1-restored.csv").read_bytes())
+    assert typed("49 133\n").json["points"][0]["series"] == "sand-95"
+    assert read().columns["exclude"].tolist() == ["", "", "bad", ""]
