@@ -22,7 +22,7 @@ Ranges = Mapping[str, tuple[float | None, float | None]]
 # method's by up to this much, at 95 %.
 EXPONENT_DOUBTS = {
     "pipe_diameter": 0.55,  # nearly half the span of the published forms, which give K exponents from 0 to 1.25
-    "loading": 0.35,  # most forms hold K constant; in others it falls as a power of about 0.3
+    "loading": 0.5,  # most forms hold K constant; in others it falls as a power of 0.3, and faster as it levels off
     "velocity": 0.5,  # half the step between a loss by impacts, which grows as U, and one that stays constant
     "fluid_density": 0.5,  # the same step, for a loss that follows the slip
     "particle_diameter": 0.5,  # another material: the band only shows that nothing was measured there
