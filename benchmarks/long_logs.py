@@ -18,6 +18,7 @@ STYLES = {
     "commas": ({}, []),
     "commas, with a series and a temperature": ({}, ["series", "temperature [°C]"]),
     "semicolons, decimal commas and CR LF": ({"sep": ";", "decimal": ",", "lineterminator": "\r\n"}, []),
+    "commas, with 17 digits and exponents": ({"float_format": "%.16e"}, []),
     "spaces": ({"sep": " "}, []),
 }
 
@@ -51,7 +52,7 @@ def compare(style: str, path: Path, options: dict[str, str]) -> None:
         return rig.reduce(RIG, rig.read_readings(RIG, path)).points
 
     def peer() -> pd.DataFrame:
-        return pd.read_csv(path, **{name: value for name, value in options.items() if name != "lineterminator"})
+        return pd.read_csv(path, **{name: value for name, value in options.items() if name in ("sep", "decimal")})
 
     (our_time, points), peer_time = best(ours, 3), best(peer, 3)[0]
     assert len(points) == SETTINGS

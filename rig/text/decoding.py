@@ -93,7 +93,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[Message]]:
 def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
     """Like `decode`, as UTF-8. A long file that is ASCII under its header is spared the memory of becoming a string."""
     cut = data.find(b"\n", _HEAD_BYTES) + 1
-    if not cut or _marked(data) not in (None, "utf-8-sig") or not _is_plain(data[cut:]):
+    if not cut or _marked(data) not in (None, "utf-8-sig") or not _is_plain(data, cut):
         text, warnings = decode(data, name)
         return text.encode("utf-8"), warnings
     text, warnings = decode(data[:cut], name)
@@ -103,8 +103,9 @@ def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
     return head + (body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in body else body), warnings
 
 
-def _is_plain(data: bytes) -> bool:
-    return data.isascii() and b"\0" not in data and not data.endswith(b"\x1a")
+def _is_plain(data: bytes, start: int) -> bool:
+    parts = (data[at : at + _HEAD_BYTES] for at in range(start, len(data), _HEAD_BYTES))  # not one copy of it all
+    return all(part.isascii() and b"\0" not in part for part in parts) and not data.endswith(b"\x1a")
 
 
 def _marked(data: bytes) -> str | None:
