@@ -41,6 +41,7 @@ def programs():
 def serving(folder, log, *options):
     """Gives the address that the command prints. `log` gets its standard error."""
     command = [sys.executable, "-m", "pneulab", "app", str(folder), "--no-browser", *options]
+    # NiceGUI behaves otherwise when it believes that it runs inside pytest.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
     with (
         log.open("wb") as errors,
@@ -129,13 +130,6 @@ class Tab:
         from selenium.webdriver.support.select import Select
 
         self._use(name, lambda element: Select(element).select_by_value(value))
-
-    def drag(self, first, last):
-        from selenium.webdriver import ActionChains
-
-        self._use(
-            first, lambda element: ActionChains(self.driver, 0).drag_and_drop(element, self.all(last)[0]).perform()
-        )
 
     def upload(self, path):
         self._use("file", lambda element: element.send_keys(str(path)))

@@ -131,7 +131,7 @@ def options(plot: Plot, *, zoom: bool = True) -> dict[str, Any]:
             "itemWidth": 16,
             "itemHeight": 10,
         },
-        "tooltip": {"trigger": "item", "confine": True, ":formatter": "pneulab.tip"},
+        "tooltip": {"trigger": "item", "confine": True, "position": "top", ":formatter": "pneulab.tip"},
         "toolbox": {
             "show": zoom,
             "top": -10,

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from correlations.messages import Note
-from correlations.method import is_slow
+from correlations.prediction import number
 from correlations.quantities import Array
 from fitting import Fit
 from fitting.rows import take
@@ -15,14 +15,15 @@ from fitting.spread import Points
 from fitting.studies.material import Material
 from pneulab.app.charts import GREY, INK, Layer, Plot, band
 from pneulab.jobs.analyze import Findings
+from pneulab.plots.conveying import series_label, sweep_of, whole_band
 from pneulab.plots.frame import thinned
 from pneulab.plots.style import COLOURS
 
 SYMBOLS = ("circle", "rect", "triangle", "diamond")
+SIGNS = {"friction_factor": "λ", "loss_coefficient": "ζ", "pressure_gradient": "Δp/L", "gasterstadt": "K"}
 _MOST_POINTS = 1500  # in one layer; a browser draws more, but no eye can pick one out
 _MOST_SERIES = 8
 _WIDE = 30  # Reynolds numbers that span more than this ratio get logarithmic axes
-_FOLLOW_FROM_VELOCITY = ("reynolds", "pressure_gradient", "gasterstadt", "flow_rate", "air_rate")
 
 
 class Subject(NamedTuple):
@@ -68,7 +69,9 @@ def place_of(file: str, line: int) -> Note:
     return Note("{file}, line {line}", file=file, line=line)
 
 
-def _points(points: Points, x: Array, y: Array, left_out: Array, rows: Array, **look: Any) -> Iterator[Layer]:
+def _points(
+    points: Points, x: Array, y: Array, left_out: Array, rows: Array, signs: tuple[str, str], **look: Any
+) -> Iterator[Layer]:
     """Those that were fitted, then those that were left out, hollow."""
     rows = rows & np.isfinite(x) & np.isfinite(y)
     for kind, chosen in (("points", rows & (left_out == "")), ("hollow", rows & (left_out != ""))):
@@ -76,7 +79,7 @@ def _points(points: Points, x: Array, y: Array, left_out: Array, rows: Array, **
         tips = [
             [
                 place_of(points["file"][row], int(points["line"][row])),
-                f"{x[row]:.5g};  {y[row]:.4g}",
+                f"{signs[0]} = {number(x[row], 4)};  {signs[1]} = {number(y[row], 4)}",
                 *filter(None, (points["series"][row], points["note"][row], points["exclude"][row] or left_out[row])),
             ]
             for row in shown
@@ -92,7 +95,16 @@ def _against_reynolds(points: Points, fit: Fit, quantity: str, title: Note, cond
     curve, name = fit.band(sweep, "reynolds"), Note("fitted, with its 95 % band")
     width = 1.0 if bands else np.nan
     layers = [
-        *_points(points, reynolds, measured, fit.left_out, drawn, colour=COLOURS[0], name=Note("measured")),
+        *_points(
+            points,
+            reynolds,
+            measured,
+            fit.left_out,
+            drawn,
+            ("Re", SIGNS[quantity]),
+            colour=COLOURS[0],
+            name=Note("measured"),
+        ),
         Layer("line", sweep["reynolds"], curve.value, INK, name),
         band(sweep["reynolds"], width * curve.low, width * curve.high, INK, name),
     ]
@@ -100,7 +112,7 @@ def _against_reynolds(points: Points, fit: Fit, quantity: str, title: Note, cond
     return Plot(Note("Reynolds number Re"), title, layers, logarithmic=is_wide)
 
 
-def _groups(points: Points) -> Iterator[tuple[Note, Array]]:
+def _groups(points: Points) -> Iterator[tuple[str, Array]]:
     """The rows of each series in each pipe; with many series, of each class of solids rate."""
     rate, labels = points["solids_rate"], points["series"]
     if len(set(labels)) > _MOST_SERIES:
@@ -108,18 +120,7 @@ def _groups(points: Points) -> Iterator[tuple[Note, Array]]:
     pairs = dict.fromkeys(zip(points["pipe"], labels, strict=True))
     groups = [(points["pipe"] == pipe) & (labels == each) for pipe, each in pairs]
     for rows in sorted(groups, key=lambda rows: rate[rows].mean()):
-        name = Note("{rate:.4g} kg/h", rate=float(f"{3600 * rate[rows].mean():.3g}"))
-        pipe = points["pipe"][rows][0]
-        yield (Note("{subject}: {message}", subject=pipe, message=name) if pipe else name), rows
-
-
-def _sweep(points: Points, steps: int) -> dict[str, Any]:
-    """The typical conditions of a series over its velocities. It was run at one solids rate, or else at one loading."""
-    varying = max(("loading", "solids_rate"), key=lambda name: np.ptp(np.log(points[name])))
-    skipped = (*_FOLLOW_FROM_VELOCITY, varying, "velocity", "row")
-    numeric = {name: column for name, column in points.items() if np.asarray(column).dtype.kind == "f"}
-    typical = {name: np.median(column) for name, column in numeric.items() if name not in skipped}
-    return typical | {"velocity": np.linspace(points["velocity"].min(), points["velocity"].max(), steps)}
+        yield series_label(Note, take(points, rows), len(set(points["pipe"])) > 1), rows
 
 
 def _of_material(material: Material, quantity: str, bands: bool) -> Iterator[Layer]:
@@ -128,16 +129,24 @@ def _of_material(material: Material, quantity: str, bands: bool) -> Iterator[Lay
     for (name, rows), colour, symbol in zip(_groups(points), cycle(COLOURS[:6]), cycle(SYMBOLS)):
         look: dict[str, Any] = {"colour": colour, "name": name}
         yield from _points(
-            points, points["velocity"], measured[quantity], material.left_out, rows, symbol=symbol, **look
+            points,
+            points["velocity"],
+            measured[quantity],
+            material.left_out,
+            rows,
+            ("U", SIGNS[quantity]),
+            symbol=symbol,
+            **look,
         )
         velocity = value = low = high = np.empty(0)
         if fit and (rows & used).any():
-            sweep = _sweep(take(points, rows & used), 6 if is_slow(fit.method) else 24)
+            sweep = sweep_of(take(points, rows & used), fit.method)
             velocity = sweep["velocity"]
             value = np.broadcast_to(fit.method.bind(sweep, quantity)({}), velocity.shape)
             low = high = np.full(velocity.shape, np.nan)
             if bands:
-                limits = fit.band(sweep, "velocity", quantity)
+                is_gradient = quantity == "pressure_gradient"
+                limits = whole_band(material, sweep) if is_gradient else fit.band(sweep, "velocity", quantity)
                 low, high = limits.low, limits.high
         yield Layer("line", velocity, value, **look)
         yield band(velocity, low, high, **look)

@@ -3,18 +3,20 @@
 Each change reads the file anew, so it never undoes what a second tab or an editor saved meanwhile.
 """
 
+import re
 import threading
 import time
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, InlineTable, Table
+from tomlkit.items import AoT, InlineTable, Table, Whitespace
 
 from correlations.messages import Note
 from pneulab.output.files import write_file, write_keeping
@@ -88,7 +90,7 @@ class Document:
         try:
             document = tomlkit.parse(strict_toml(text))
             yield document
-            edited = tomlkit.dumps(document)
+            edited = _spaced(tomlkit.dumps(document), strict_toml(text))
             is_sound = _filled(tomllib.loads(edited)) == _filled(document.unwrap())
         except (TOMLKitError, tomllib.TOMLDecodeError, TypeError, AttributeError, IndexError):
             is_sound = False
@@ -149,8 +151,40 @@ def _item(value: Any) -> Any:
 def _set(table: Any, key: str | int, item: Any) -> None:
     if isinstance(table, list) and key == len(table):
         table.append(item)
+    elif isinstance(item, Mapping) and _has_comments(value_at(table, (key,))):
+        raise TypeError("an inline table has no room for those comments")
     else:
-        table[_spelling(table, key)] = item
+        with _before_the_gap(table):
+            table[_spelling(table, key)] = item
+
+
+@contextmanager
+def _before_the_gap(table: Any) -> Iterator[None]:
+    """To tomlkit, a comment that heads the next section ends this one. A new key must not come after it."""
+    body = table.value.body if isinstance(table, Table) else []
+    start = max((position + 1 for position, (key, _) in enumerate(body) if key is not None), default=0)
+    gap = next((at for at in range(start, len(body)) if isinstance(body[at][1], Whitespace)), len(body))
+    tail, body[gap:] = body[gap:], []
+    yield
+    body += tail
+
+
+def _spaced(edited: str, original: str) -> str:
+    """With an empty line before each new section."""
+    pairs, lines = set(pairwise(original.split("\n"))), edited.split("\n")
+    is_cramped = (
+        re.match(r"\[.*\]\s*(#.*)?$", line) and above.strip()[:1] not in ("", "#") and (above, line) not in pairs
+        for above, line in pairwise(["", *lines])
+    )
+    return "\n".join(f"\n{line}" if cramped else line for line, cramped in zip(lines, is_cramped, strict=True))
+
+
+def _has_comments(table: Any) -> bool:
+    """Between its keys, where replacing it whole would lose them."""
+    is_spread_out = isinstance(table, Mapping) and not isinstance(table, InlineTable)
+    return is_spread_out and any(
+        next(_comments(table.item(key) if isinstance(table, Table) else table[key]), "") for key in table
+    )
 
 
 def _table_at(table: Any, keys: Keys) -> Any:

@@ -111,10 +111,19 @@ class RouteForm:
                 label(Note("The other {count} are in the file's text.", count=len(entries) - _MOST_ELEMENTS), "faint")
             with box("line wrap"):
                 for kind in KINDS:
-                    add = partial(self.document.add_entry, "route", {"kind": kind, **_NEW.get(kind, {})})
+                    add = partial(self._add, kind)
                     button(
                         Note("+ {kind}", kind=LABELS[kind]), partial(self._rearrange, add), "small", name=f"add-{kind}"
                     )
+
+    def _add(self, kind: str) -> None:
+        """Where it most likely belongs: a feeder first, a pipe or a bend before the cyclone, and the rest last."""
+        kinds = [value_at(entry, ("kind",)) for entry in self.document.get("route", default=[])]
+        before_cyclone = kind in ("pipe", "bend") and "cyclone" in kinds
+        place = 0 if kind == "feeder" else kinds.index("cyclone") if before_cyclone else len(kinds)
+        self.document.add_entry("route", {"kind": kind, **_NEW.get(kind, {})})
+        for number in range(len(kinds), place, -1):
+            self.document.swap_entries("route", number, number - 1)
 
     def _element(self, number: int, entry: Mapping[str, Any], *, is_last: bool) -> None:
         kind = str(value_at(entry, ("kind",))).casefold()

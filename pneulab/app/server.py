@@ -3,6 +3,7 @@
 import os
 import secrets
 import socket
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class Server:
         # send traces wherever the environment says. The app stores nothing through either.
         os.environ |= {"NICEGUI_STORAGE_PATH": str(self.folder.path / ".nicegui"), "OTEL_SDK_DISABLED": "true"}
         os.environ.pop("NICEGUI_REDIS_URL", None)
+        tempfile.tempdir = str(self.folder.path)  # openpyxl writes each sheet of a workbook to a temporary file first
         import uvicorn
         from fastapi import FastAPI
         from nicegui import ui

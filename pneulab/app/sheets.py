@@ -4,22 +4,20 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 from correlations.messages import Note
 from pneulab.app.document import Document
 from pneulab.app.folder import safe_name
 from pneulab.app.workspace import Workspace, lines_without
-from pneulab.jobs.draft import draft_rig
+from pneulab.jobs.draft import draft_rig, place_of
 from rig import load_rig
 from rig.errors import InputError
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import parse_sheet_rules
-from rig.tables.choice import TableChoice, parse_lines
+from rig.tables.choice import parse_lines
 from rig.text.names import TAP
-
-_MOST_SHEETS = 12  # that are compared; each is read whole
 
 
 def look(workspace: Workspace, name: str, most: int = 2000) -> Preview:
@@ -55,26 +53,13 @@ def _guess(workspace: Workspace, name: str) -> str:
     seen = look(workspace, name, most=1)
     if seen.columns and not seen.missing:
         return ""
-    path = workspace.folder.inside(name)
-    draft = draft_rig(path, choice=TableChoice(sheet=_fullest_sheet(path, seen.sheets)))
+    draft = draft_rig(workspace.folder.inside(name))
     drafted = tomllib.loads(draft.text)
     entries = {
         (part, name, key): value for part in ("table", "columns") for key, value in drafted.get(part, {}).items()
     }
     workspace.folder.rig.change(entries)  # type: ignore[arg-type]
     return ", ".join(guess.header for guess in draft.guesses)
-
-
-def _fullest_sheet(path: Path, sheets: Sequence[str]) -> str | None:
-    """The first sheet of a workbook is often its cover."""
-
-    def promise(sheet: str) -> tuple[bool, int]:
-        with suppress(InputError):
-            seen = preview(path, choice=TableChoice(sheet=sheet), most=1)
-            return bool(seen.columns) and not seen.missing, sum(last - first + 1 for _, first, last in seen.tables)
-        return False, -1
-
-    return max(sheets[:_MOST_SHEETS], key=promise) if len(sheets) > 1 else None
 
 
 def key_of(column: ColumnUse) -> str:
@@ -109,7 +94,9 @@ class SheetEditor:
         """Take these lines out of the table."""
         if self.seen.span:
             chosen = self.choice("rows")
-            spans = parse_lines(str(chosen).strip("[]") if chosen else f"{self.seen.span[0]}-")
+            start, end = self.seen.span
+            has_later_table = any(begins > end for _, begins, _ in self.seen.tables)  # or else rows may yet be added
+            spans = parse_lines(str(chosen).strip("[]") if chosen else f"{start}-{end if has_later_table else ''}")
             self.choose(rows=lines_without(spans, first, last) or None, header=self.seen.header or 0)
 
     def entry(self, key: str) -> dict[str, Any]:
@@ -132,7 +119,7 @@ class SheetEditor:
             ignored |= {each.index for each in others}
         else:
             ignored.add(index)
-        changes["ignore"] = [self._place(self.seen.columns[each]) for each in sorted(ignored)] or None
+        changes["ignore"] = [place_of(self.seen.columns[each], self.seen) for each in sorted(ignored)] or None
         self._write(changes)
 
     def describe(self, index: int, facts: Mapping[str, Any]) -> None:
@@ -149,13 +136,8 @@ class SheetEditor:
     def _holding(self, key: str) -> list[ColumnUse]:
         return [column for column in self.seen.columns if key and key_of(column) == key]
 
-    def _place(self, column: ColumnUse) -> str | int:
-        """By its header, which survives a column being added, unless that is missing or shared."""
-        alike = sum(other.header.casefold() == column.header.casefold() for other in self.seen.columns)
-        return column.header if column.header.strip() and alike == 1 else column.index + 1
-
     def _pointing(self, columns: Sequence[ColumnUse], facts: Mapping[str, Any]) -> dict[str, Any] | None:
-        places = [self._place(column) for column in columns]
+        places = [place_of(column, self.seen) for column in columns]
         where = {"column": places[0]} if len(places) == 1 else {"columns": places}
         return where | {key: value for key, value in facts.items() if value != ""} if places else None
 

@@ -59,7 +59,8 @@ def formula(tag: str, text: str, classes: str = "", **attributes: Any) -> None:
     """With a number after ^ raised."""
     with node(tag, "", classes, **attributes):
         for position, part in enumerate(re.split(r"\^([−-]?[0-9.]*[0-9])", said(text))):
-            node("sup" if position % 2 else "span", part)
+            unbroken = re.sub(r" = |(?<=sin|cos) ", lambda gap: gap[0].replace(" ", "\xa0"), part)
+            node("sup" if position % 2 else "span", unbroken)
 
 
 def faults_of(error: Exception) -> tuple[Fault, ...]:

@@ -15,11 +15,12 @@ from correlations.prediction import number
 from correlations.quantities import CONVEYING
 from pneulab.app import examples
 from pneulab.app.charts import GREY, INK, Chart, Layer, Plot
-from pneulab.app.fields import edit_text
+from pneulab.app.fields import edit_text, unit_label
 from pneulab.app.route_form import BLANK_ROUTE, RouteForm
 from pneulab.app.task import OnStep, Task
 from pneulab.app.view import Progress, View, as_argument, mark
 from pneulab.app.widgets import (
+    Dialog,
     box,
     button,
     capital,
@@ -30,6 +31,7 @@ from pneulab.app.widgets import (
     menu,
     messages,
     said,
+    table,
     tell,
     translate,
 )
@@ -173,7 +175,10 @@ class DesignScreen:
         self._choose(self.shown)
         self.remarks.clear()
         with self.remarks:
-            label(Note("The figures are for {duty}.", duty=LABELS[design.solved_for]), "strong")
+            with box("line"):
+                label(Note("The figures are for {duty}.", duty=LABELS[design.solved_for]), "strong grow")
+                if design.answers or design.bores:
+                    button(Note("Other duties"), partial(_other_duties, design), "small", name="duties")
             messages(design.warnings)
 
     def _choose(self, shown: str) -> None:
@@ -201,6 +206,34 @@ class DesignScreen:
         if task.error:
             raise task.error
         ui.download.content(task.result or "", f"{self.document.path.stem}.html")
+
+
+def _other_duties(design: Design) -> None:
+    """The least air, the operating point and the capacity, and each candidate bore at its least air."""
+    factor, unit = mass_flow_unit(translate(), design.outputs["solids_rate"])
+    columns = {
+        "solids_rate": (factor, unit),
+        "blower_flow_rate": (3600, "m^3/h"),
+        "blower_pressure": (1e-3, "kPa"),
+        "critical_margin": (100, "%"),
+    }
+    duties = [(capital(LABELS[name]), found) for name, found in design.answers.items()]
+    duties += [
+        (f"{1000 * found['pipe_diameter']:.4g} {unit_label('mm')}: {said(LABELS['least_air'])}", found)
+        for found in design.bores
+    ]
+    with Dialog(Note("Other duties"), "wide").body:
+        label(
+            Note("Central values. The least air and the capacity keep a margin of {margin:.0%}.", margin=design.margin),
+            "faint",
+        )
+        table(
+            ["", *(f"{said(LABELS[name])}, {unit_label(unit)}" for name, (_, unit) in columns.items())],
+            [
+                [title, *(number(found[name] * by, 3) if name in found else "–" for name, (by, _) in columns.items())]
+                for title, found in duties
+            ],
+        )
 
 
 def _is_ready(method: Method) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from correlations.messages import Note, level_of
 from correlations.prediction import number
+from correlations.quantities import Array
 from pneulab.app.charts import GREY, INK, Chart, Layer, Plot
 from pneulab.app.fields import unit_label
 from pneulab.app.labels import COLUMNS
@@ -40,6 +41,7 @@ from pneulab.logger.control import Logger
 from pneulab.logger.labels import ZERO
 from pneulab.logger.state import Point, State
 from pneulab.plots.style import COLOURS
+from pneulab.text.rounding import rounded
 from rig.errors import InputError
 from rig.instruments.discovery import Heard
 
@@ -172,11 +174,10 @@ class LoggingScreen:
     def _show_readings(self, state: State) -> None:
         flow = state.flow
         results = (flow.velocity, flow.pressure_gradient, flow.friction_factor) if flow else (np.nan,) * 3
-        for shown, value in (
-            *zip(self.flow, results, strict=True),
-            *zip(self.readouts, [r.value for r in state.readouts], strict=False),
-        ):
-            shown.text = number(value, 4) if np.isfinite(value) else "–"
+        for shown, value in zip(self.flow, results, strict=True):
+            shown.text = rounded(value, abs(value) / 100)
+        for shown, readout in zip(self.readouts, state.readouts, strict=False):
+            shown.text = rounded(readout.value, 10 * readout.scatter)  # to the first digit that trembles
         if state.by_eye:
             return
         for readout, colour in zip(state.readouts[:_MOST_TRACES], COLOURS, strict=False):
@@ -238,8 +239,8 @@ class LoggingScreen:
             with self.question, box("message warning stack tight", name="question"):
                 label(state.question)
                 with box("line"):
-                    button(Note("Drop them"), partial(self.logger.answer, False), "primary", name="drop")
-                    button(Note("Save them anyway"), partial(self.logger.answer, True), name="keep")
+                    button(Note("Do not save"), partial(self.logger.answer, False), "primary", name="drop")
+                    button(Note("Save anyway"), partial(self.logger.answer, True), name="keep")
 
     def _draw_events(self, state: State) -> None:
         self.events.clear()
@@ -338,5 +339,21 @@ def _running_fit(state: State) -> Plot:
     )
     layers.append(Layer("hollow", now[0], now[1], COLOURS[1], "" if state.by_eye else Note("now"), symbol="diamond"))
     if state.material:
-        return Plot(Note("velocity, m/s"), Note("pressure gradient, Pa/m"), layers, from_zero=True)
-    return Plot(Note("Reynolds number Re"), Note("friction factor λ"), layers)
+        return Plot(
+            Note("velocity, m/s"),
+            Note("pressure gradient, Pa/m"),
+            layers,
+            from_zero=True,
+            x_range=_roomy([each.x for each in layers]),
+        )
+    x_range, y_range = _roomy([each.x for each in layers]), _roomy([each.y for each in layers])
+    return Plot(Note("Reynolds number Re"), Note("friction factor λ"), layers, x_range=x_range, y_range=y_range)
+
+
+def _roomy(columns: list[Array]) -> tuple[float, float] | None:
+    """An axis in steps of a tenth, so that it neither trembles with the live point nor blows its noise up."""
+    values = np.concatenate(columns)
+    if not (values := values[values > 0]).size:
+        return None
+    steps = np.log(values) / np.log(1.1)
+    return 1.1 ** (np.floor(steps.min()) - 1), 1.1 ** (np.ceil(steps.max()) + 1)

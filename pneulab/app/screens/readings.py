@@ -1,6 +1,6 @@
 """The readings: a sheet as it is, where its table lies, and what each column is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -39,6 +39,7 @@ from rig.readings.preview import Preview
 from rig.tables.samples import Trace
 from rig.text.names import missing_columns
 from rig.text.quantity import parse_quantity
+from rig.text.units import kind_of, to_si
 
 _SEPARATORS = {
     "": Note("found by itself"),
@@ -64,6 +65,13 @@ class ReadingsScreen:
         with box("stack grow"):
             self.body = box("stack grow")
             self.progress = Progress(view, self._looking, self._show)
+        # On the body, which outlasts a redraw: a choice made while the last one is being drawn must not be lost.
+        on(
+            self.body,
+            "change",
+            self._column_changed,
+            "e.target.dataset.column && {...e.target.dataset, chosen: e.target.value}",
+        )
         self._list_files()
         if not self.file:
             with self.body:
@@ -99,7 +107,7 @@ class ReadingsScreen:
                 self._table_controls(seen)
                 self._sheet(seen, faults)
                 for trace in seen.traces[:1]:
-                    _plateaus(trace)
+                    _plateaus(trace, {column.name: column.unit for column in seen.columns})
             self._verdict(seen, faults)
 
     def _table_controls(self, seen: Preview) -> None:
@@ -146,7 +154,6 @@ class ReadingsScreen:
         own = [fault for fault in faults if (fault.file or "").startswith(self.file)]
         html = grid.sheet_html(seen, own, taps, left_out)
         table = ui.html(html, sanitize=False).classes("card scroll grow sheet-holder")  # the template has escaped it
-        on(table, "change", self._column_changed, "{...e.target.dataset, chosen: e.target.value}")
         ui.run_javascript(f"pneulab.keepScroll({table.id}, {abs(hash((self.file, seen.sheet)))})")
 
     def _column_changed(self, change: dict[str, str]) -> None:
@@ -238,16 +245,18 @@ def _lacking(seen: Preview) -> Note | None:
     return Note("Above the columns, say which gives the loss of pressure along the pipe.")
 
 
-def _plateaus(trace: Trace) -> None:
+def _plateaus(trace: Trace, units: Mapping[str | None, str]) -> None:
     """Each signal, with the stretches that became points."""
     along = trace.lines if trace.time is None else trace.time
     lines = [(each.first_line, each.last_line) for each in trace.plateaus]
     starts, ends = np.interp(np.reshape(lines, (-1, 2)), trace.lines, along).T
     with box("line traces"):
         for name, values in list(trace.columns.items())[:_MOST_TRACES]:
+            unit = units.get(name, "") if kind_of(units.get(name, "")) == si_unit(name) else si_unit(name) or ""
+            scale, offset = to_si(unit, si_unit(name)) if unit else (1.0, 0.0)
             layers = [
-                Layer("line", along, values, COLOURS[0], COLUMNS.get(name, name)),
+                Layer("line", along, (values - offset) / scale, COLOURS[0], COLUMNS.get(name, name)),
                 Layer("spans", starts, ends, COLOURS[2], Note("plateaus: {count}", count=len(lines))),
             ]
             x_title = Note("line of the file") if trace.time is None else Note("time, s")
-            Chart("trace", "card grow").draw(Plot(x_title, unit_label(si_unit(name) or ""), layers))
+            Chart("trace", "card grow").draw(Plot(x_title, unit_label(unit), layers))

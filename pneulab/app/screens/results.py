@@ -11,7 +11,7 @@ from nicegui import ui
 from correlations.catalogue import giving
 from correlations.messages import Note
 from pneulab.app.charts import GREY, Chart, Layer, Plot
-from pneulab.app.curves import Subject, place_of
+from pneulab.app.curves import SIGNS, Subject, place_of
 from pneulab.app.folder import RESULTS
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument, mark
@@ -40,9 +40,7 @@ from pneulab.report import tables
 from rig.errors import Fault
 
 _DOWNLOADS = {"report.html": Note("Download the report"), "results.xlsx": Note("Download the workbook")}
-_QUANTITIES = {"pressure_gradient": "Δp/L", "gasterstadt": "K"}
 _MOST_LISTED = 40
-_LEADING_METHODS = 5
 
 
 class ResultsScreen:
@@ -163,9 +161,9 @@ class ResultsScreen:
                 button(_title(subject), chosen, "chip cut", name=name, aria_pressed=subject == self.subject)
             box("grow")
             for quantity in outcome.plots[self.subject] if self.subject else ():
-                if quantity in _QUANTITIES and self.subject:
+                if self.subject and self.subject.kind == "material":
                     chosen = partial(self._choose, self.subject, quantity)
-                    button(_QUANTITIES[quantity], chosen, "chip", name=quantity, aria_pressed=quantity == self.quantity)
+                    button(SIGNS[quantity], chosen, "chip", name=quantity, aria_pressed=quantity == self.quantity)
             button(Note("Options"), self._ask_options, "small", name="options")
 
     # What the fit says
@@ -211,6 +209,8 @@ class ResultsScreen:
         with dialog.body, form(lambda typed: act(self.workspace.leave_out, typed["reason"]), "stack"):
             if point["left_out"]:
                 label(Note("It is not fitted: {reason}.", reason=point["exclude"] or point["left_out"]))
+            if point["suspect"] and point["left_out"] and not point["exclude"]:
+                label(Note("To fit suspected outliers too, see Options."), "faint")
             if not point["exclude"]:
                 with captioned(Note("Why should it be left out?")):
                     entry(name="reason", autofocus=True, maxlength=200, required=True, size=44)
@@ -295,9 +295,8 @@ def _answer(outcome: Outcome, subject: Subject) -> None:
             label(line)
         studies: dict[str, Any] = {"pipe": findings.pipes, "material": findings.materials}
         if subject.kind in studies and (ranking := studies[subject.kind][subject.name].ranking):
-            _folded(
-                Note("The leading methods"), tables.ranking(ranking.comparison, _LEADING_METHODS), answer.background
-            )
+            chosen = findings.materials[subject.name].chosen if subject.kind == "material" else None
+            _folded(Note("The leading methods"), tables.leaders(ranking.comparison, chosen), answer.background)
 
 
 def _folded(title: Note, grid: tables.Grid, lines: Iterable[str] = ()) -> None:

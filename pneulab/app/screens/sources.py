@@ -62,7 +62,7 @@ class Sources:
             elif self.source == "eye":
                 with box("card stack"):
                     node("h2", Note("What you will type for each point"))
-                    self._readings(self._typed, partial(self._keep, "typed"))
+                    _fields(self._typed, partial(self._keep, "typed"))
             self._log_and_start()
 
     def _keep(self, key: str, value: Any) -> None:
@@ -74,29 +74,8 @@ class Sources:
 
     @property
     def _typed(self) -> dict[str, str]:
-        return self.workspace.choice("typed", {}) or _TYPED
-
-    def _readings(self, fields: Mapping[str, str], changed: Callable[[dict[str, str]], None]) -> None:
-        """Names with their units, in order."""
-
-        def usual(name: str) -> str:
-            return next(iter(units_like(READINGS.get(name, "Pa"))))
-
-        def rename(old: str, new: str) -> None:
-            pairs = ((new, usual(new)) if name == old else (name, unit) for name, unit in fields.items())
-            changed({name: unit for name, unit in pairs if name})
-
-        free = {name: COLUMNS[name] for name in _LOGGED if name not in fields}
-        for number, (name, unit) in enumerate(fields.items(), 1):
-            with box("line"):
-                label(f"{number}.")
-                menu({name: COLUMNS.get(name, name)} | free, name, partial(rename, name), name=f"reading-{number}")
-                units = units_like(READINGS.get(name, "Pa"))
-                menu(units, unit, lambda chosen, name=name: changed({**fields, name: chosen}))  # type: ignore[misc]
-                if len(fields) > 1:
-                    button("✕", partial(rename, name, ""), "small", title=Note("Remove"))
-        with box("line"):
-            menu({"": Note("Add…")} | free, "", lambda name: changed({**fields, name: usual(name)}))
+        taps = dict.fromkeys(self.document.get("taps", default={}), "Pa")
+        return self.workspace.choice("typed", {}) or ({"dh_venturi": "mm", **taps} if taps else _TYPED)
 
     def _instruments(self, instruments: Any, heard: Heard | None) -> None:
         ports = available_ports()
@@ -128,17 +107,17 @@ class Sources:
             self.document.change({("instruments", number, key): value})
 
         with captioned(Note("Port")):
-            entry(instrument.get("port", ""), lambda text: save("port", text.strip()), list="ports", name="port")
+            entry(
+                instrument.get("port", ""), lambda text: save("port", text.strip()), list="ports", name="port", size=12
+            )
         with captioned(Note("Baud")):
             bauds = {str(baud): str(baud) for baud in _BAUDS}
             menu(bauds, str(instrument.get("baud", 9600)), lambda text: save("baud", int(text)))
         with box("stack tight grow"):
             label(Note("The numbers on each line, in order"), "faint small-print")
             fields = instrument.get("fields", {})
-            if isinstance(fields, dict) and all(isinstance(unit, str) for unit in fields.values()):
-                self._readings(fields, lambda chosen: self._change({("instruments", number, "fields"): chosen}))
-            else:
-                label(", ".join(map(str, fields)))
+            if isinstance(fields, dict):
+                _fields(fields, lambda chosen: self._change({("instruments", number, "fields"): chosen}), labelled=True)
         button(Note("Listen"), partial(self._listen, number), name="listen")
         button("✕", partial(self._change, {("instruments", number): None}), title=Note("Remove"))
 
@@ -172,7 +151,7 @@ class Sources:
             if self.source != "eye":
                 with captioned(Note("A point is the mean of")):
                     windows = {str(each): Note("{seconds} s", seconds=each) for each in _WINDOWS}
-                    menu(windows, f"{self._window:g}", lambda text: self._keep("window", int(text)), name="window")
+                    menu(windows, f"{self._window:g}", self._set_window, name="window")
             box("grow")
             button(Note("Start logging"), self._start, "primary large", name="start")
 
@@ -189,6 +168,9 @@ class Sources:
         chosen = self.workspace.choice("window", 0)
         return chosen if chosen > 0 else _EMULATORS_WINDOW if self.source == "emulator" else _USUAL_WINDOW
 
+    def _set_window(self, seconds: str) -> None:
+        self.document.change({("app", "window"): int(seconds)})
+
     def _start(self) -> None:
         folder = self.workspace.folder
         folder.inside(f"{self._log}.raw")
@@ -201,3 +183,35 @@ class Sources:
         )
         self.workspace.start_logging(setup)
         self.view.go("logging")
+
+
+def _fields(fields: Mapping[str, Any], changed: Callable[[dict[str, Any]], None], *, labelled: bool = False) -> None:
+    """Readings in order, each as its unit or as a table with `unit`. What the form does not show of one is kept."""
+
+    def units(name: str) -> dict[str, str]:
+        return units_like(READINGS.get(name, "Pa")) if name != "mass" else units_like("kg")
+
+    def facts(name: str) -> dict[str, Any]:
+        return dict(fields[name]) if isinstance(fields[name], dict) else {"unit": fields[name]}
+
+    def put(old: str, new: str, **changes: str) -> None:
+        if new and new != old and facts(old).get("unit") not in units(new):
+            changes["unit"] = next(iter(units(new)))
+        kept = {key: value for key, value in (facts(old) | changes).items() if value != ""}
+        written = kept["unit"] if list(kept) == ["unit"] else kept
+        pairs = ((new, written) if name == old else (name, each) for name, each in fields.items())
+        changed({name: each for name, each in pairs if name})
+
+    free = {name: COLUMNS[name] for name in _LOGGED if name not in fields}
+    for number, name in enumerate(fields, 1):
+        with box("line"):
+            label(f"{number}.")
+            menu({name: COLUMNS.get(name, name)} | free, name, partial(put, name), name=f"reading-{number}")
+            menu(units(name), str(facts(name).get("unit", "")), lambda unit, name=name: put(name, name, unit=unit))  # type: ignore[misc]
+            if labelled:
+                relabel = lambda text, name=name: put(name, name, label=text.strip())  # noqa: E731
+                entry(facts(name).get("label", ""), relabel, placeholder=Note("its label, if any"), size=13)
+            if len(fields) > 1:
+                button("✕", partial(put, name, ""), "tool", title=Note("Remove"))
+    with box("line"):
+        menu({"": Note("Add…")} | free, "", lambda name: changed({**fields, name: next(iter(units(name)))}))

@@ -59,6 +59,12 @@ def test_a_change_touches_only_its_own_value(tmp_path, encoding, newline):
     assert path.read_bytes() == BY_HAND.replace("25 mm", "26 ± 0.1 mm").replace("\n", newline).encode("utf-8")
 
 
+def test_a_new_key_goes_under_its_own_section_and_not_under_the_next_ones_comment(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(BY_HAND, "utf-8")
+    Document(path).change({("pipe", "roughness"): "0.1 mm"})
+    assert path.read_text("utf-8") == BY_HAND.replace("tap to tap\n", 'tap to tap\nroughness = "0.1 mm"\n')
+
+
 def test_no_comment_is_lost_when_values_come_and_go(tmp_path):
     (path := tmp_path / "rig.toml").write_text(BY_HAND, "utf-8")
     document = Document(path)
@@ -164,6 +170,13 @@ def test_columns_are_moved_averaged_and_scaled_as_they_are_told(workspace):
     assert first_gradient() == pytest.approx(180)
     editor().start_over()
     assert first_gradient() == pytest.approx(50)
+
+
+def test_skipping_a_line_does_not_pull_in_the_table_below(workspace):
+    sheet = b"velocity [m/s],dp_pipe [Pa]\n10,50\n12,70\n14,90\n16,99\n\n\nbore,length\n25,2\n32,3\n40,4\n"
+    name, _ = add_sheet(workspace, "runs.csv", sheet)
+    SheetEditor(workspace.folder.rig, name, look(workspace, name)).skip(3, 3)
+    assert look(workspace, name).lines == (2, 4, 5)
 
 
 def test_a_preview_draws_what_the_command_then_finds(campaign):

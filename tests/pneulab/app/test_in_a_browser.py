@@ -67,9 +67,9 @@ def test_a_messy_workbook_becomes_a_report_with_no_toml_typed(tab, address, fold
     tab.sees("which gives the flow", "verdict")
     tab.choose(column(1), "flow_rate")
     tab.choose(column(1, "unit"), "L/min")
-    tab.until(lambda: "L/min" in (folder / "rig.toml").read_text("utf-8") and tab.all('[value="L/min"][selected]'))
     tab.choose(column(2), "dp_pipe")
     tab.choose(column(2, "unit"), "kPa")
+    tab.until(lambda: tab.all('[value="kPa"][selected]'), "the sheet to be drawn with its units")
     tab.sees("зашкал", ".sheet td.faulty")
     tab.click('[data-line="8"] > th')
     tab.click("skip")
@@ -115,7 +115,6 @@ def test_the_emulator_gives_points_and_a_fit_whatever_the_tabs_do(tab, address, 
     tab.click("emulator")
     tab.choose("window", "1")
     log = folder / "pneulab-emulator" / "simulated.csv"
-    tab.until(lambda: tab.all('[data-name="window"] [value="1"][selected]') or "window = 1" in rig_text(log.parent))
     tab.click("start")
     tab.click("zero")
     tab.until(lambda: len(tab.all("point")) == 1, "the zero")
@@ -206,6 +205,15 @@ def test_manometers_are_logged_by_eye(tab, address, folder):
     tab.click("stop")
     tab.sees("Where do the readings come from?")
     assert len(logged_points(folder / "log.csv")) == 1
+
+
+def test_another_kind_of_meter_does_not_inherit_the_old_coefficient(tab, address, folder):
+    shutil.copy(dataset("kril-chaltsev-rig.toml"), folder / "rig.toml")
+    tab.open(address + "&screen=rig")
+    tab.choose("venturi.kind", "orifice")
+    tab.sees("0.77 ± 1.5 %", ".q-notification")
+    assert tomllib.loads(rig_text(folder))["venturi"] == {"area_ratio": 0.62, "kind": "orifice"}
+    assert rig_text(folder).startswith("# The test rig of")
 
 
 def test_a_route_is_edited_and_solved(tab, address, folder, cli, monkeypatch):
