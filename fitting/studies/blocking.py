@@ -140,6 +140,20 @@ def settle(
     )
 
 
+def with_critical_caveat(result: Fit, settling: Settling) -> Fit:
+    """A fit that takes the measured critical velocities as exact must say so."""
+    uncertain = any(each.value and each.low != each.high for each in settling.records)
+    if not (uncertain and "critical_velocity" in result.method.inputs and result.method.helper("critical_velocity")):
+        return result
+    warning = Message.warning(
+        "critical-velocity-taken-as-exact",
+        "The intervals of the coefficients of {method} leave out the error of the critical velocity, so they are too "
+        "narrow. The band of a prediction includes it.",
+        method=result.method.label,
+    )
+    return replace(result, warnings=(*result.warnings, warning))
+
+
 def _given_choking(points: Points, risers: Sequence[Series]) -> Method | None:
     """A critical velocity given for a riser is where it chokes. Leung's formula, fitted to it, tells a line.
 

@@ -30,6 +30,7 @@ from fitting.studies.blocking import (
     mark_under_critical,
     rank_formulas,
     settle,
+    with_critical_caveat,
 )
 from fitting.studies.gross_errors import find_gross_errors
 from fitting.studies.laws import Law, with_law
@@ -262,6 +263,8 @@ def _rank_methods(
     ready = [each if each.fitted else tuned(each, points).using(*material.helpers) for each in methods]
     freed = [fit for method in ready if (fit := free_slip(method, points, target, shifts))]
     ranking = rank(ready, points, target=target, shifts=shifts, fits=freed, on_method=on_method)
+    fits = {name: with_critical_caveat(fit, material.settling) for name, fit in ranking.fits.items()}
+    ranking = replace(ranking, fits=fits)
     ranked = replace(material, ranking=ranking)
     notes = (note for fit in freed for note in on_slip(fit, points))
     return replace(ranked, ranking_warnings=(*notes, *_on_ranking(ranked, ranking)))

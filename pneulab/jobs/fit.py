@@ -16,6 +16,7 @@ from correlations.scope import Scope, derive
 from fitting import Calibration, Fit, FitError, fit
 from fitting.critical_curve import MeasuredCritical
 from fitting.regression import default_target
+from fitting.studies.blocking import with_critical_caveat
 from fitting.studies.pipe import on_pooling
 from fitting.studies.risers import free_slip, on_slip
 from pneulab.jobs.compare import Choices, Studied, in_order, screen_table
@@ -94,6 +95,8 @@ def fit_table(table: Table, method: Method, request: Request, choices: Choices, 
         start["terminal_velocity"] = freed.parameters["terminal_velocity"].value
         notes += on_slip(freed, table.points)
     result = _fit(table, method, replace(request, target=target, start=start), choices)
+    if studied.material:
+        result = with_critical_caveat(result, studied.material.settling)
     if result.suspects.any():  # the fit's own sentence says what they change
         notes = [note for note in notes if code_of(note) != "suspects-kept"]
     notes += on_pooling(result.problem.points) if target == "friction_factor" else []

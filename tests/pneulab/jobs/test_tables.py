@@ -39,12 +39,14 @@ def test_compare_measures_critical_velocities_and_keeps_slower_points_out(cli, g
     assert [each["value"] for each in result["critical_velocities"]] == pytest.approx(minima, rel=0.02)
     assert {row["points"] for row in result["comparison"]} == {np.sum(np.repeat(minima, 10) < VELOCITY)}
     assert result["comparison"][0]["method"] == "isaev" and "kril-chaltsev" in result["fits"]
+    assert "critical-velocity-taken-as-exact" in [each["code"] for each in result["fits"]["kril-chaltsev"]["messages"]]
     assert "under the critical velocity" in result["warnings"][0]
     assert cli("compare", gravel, *ARGUMENTS, "--all-rows", "--json").json["comparison"][0]["points"] == 30
 
 
 def test_a_saved_fit_of_kril_and_chaltsev_brings_its_critical_velocity(cli, gravel, tmp_path):
     measured = cli("fit", "kril-chaltsev", gravel, *ARGUMENTS, "--save", tmp_path / "gravel.json", "--json").json
+    assert "critical-velocity-taken-as-exact" in [each["code"] for each in measured["messages"]]
     found = cli("predict", tmp_path / "gravel.json", "velocity=18", "solids_rate=0.018", "--json").json["outputs"]
     assert found["critical_velocity"] == pytest.approx(measured["critical_velocities"][1]["value"], rel=0.05)
     assert found["pressure_gradient"] == pytest.approx(TRUTH(velocity=18, solids_rate=0.018, **GRAVEL), rel=0.06)
