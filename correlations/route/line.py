@@ -13,7 +13,7 @@ import numpy as np
 from correlations.errors import MethodError
 from correlations.messages import Message
 from correlations.method import Method, is_slow
-from correlations.prediction import evaluate
+from correlations.prediction import evaluate, number
 from correlations.quantities import Array, G, area
 from correlations.route import blocking
 from correlations.route.duty import AIR_FLOWS, Duty, as_expanded
@@ -120,9 +120,10 @@ def _refuse_failure(line: _Line, profile: Mapping[str, Array]) -> None:
     if (limit := line.limit(state)) and np.any(velocity < limit.velocity):
         critical = profile["critical_velocity"]
         worst = np.nanargmax(critical / velocity)
+        distance = number(duty.given["length"] * worst / (velocity.size - 1), 3)
         under = blocking.described(duty, limit.name, critical[worst], given=limit.name in state)
         raise MethodError(
-            f"The line would block: at {duty.given['length'] * worst / (velocity.size - 1):.3g} m from the inlet the "
+            f"The line would block: at {distance} m from the inlet the "
             f"gas moves at {velocity[worst]:.3g} m/s, under {under}. Use more air or less solids."
         )
     answered = np.isfinite(profile["pressure_gradient"]) & np.isfinite(velocity)

@@ -8,6 +8,7 @@ import numpy as np
 from correlations.errors import MethodError
 from correlations.messages import Note, level_of
 from correlations.method import is_slow
+from correlations.prediction import number
 from correlations.route import blocking
 from correlations.route.conveyor import SOUND, Conveyor, Operation
 from correlations.route.elements import KIND_LABELS
@@ -52,10 +53,10 @@ def _blocked(operation: Operation) -> Note:
     pipe, end = divmod(int(np.nanargmin(operation.margins)), 2)
     leg, (velocity, limit) = list(operation.limits.items())[pipe]
     return Note(
-        "The route would block in {place}: at {distance:.3g} m from the inlet the gas moves at {velocity:.3g} m/s, "
+        "The route would block in {place}: at {distance} m from the inlet the gas moves at {velocity:.3g} m/s, "
         "under {limit}.",
         place=_place(leg),
-        distance=(leg.start, leg.end)[end],
+        distance=number((leg.start, leg.end)[end], 3),
         velocity=velocity[end, 0],
         limit=blocking.described(operation.conveyor.duty, limit.name, limit.velocity[end, 0]),
     )
@@ -76,10 +77,10 @@ def _stalled(operation: Operation, leg: Leg) -> Note:
     flow, material = operation.flow(leg), operation.conveyor.material
     if np.any(stall := flow.velocity <= flow.balance.stall_velocity):
         return Note(
-            "The route would block in {place}, from {distance:.3g} m on: the gas, at {velocity:.3g} m/s, is too slow "
+            "The route would block in {place}, from {distance} m on: the gas, at {velocity:.3g} m/s, is too slow "
             "to move the solids, which takes over {stall:.3g} m/s.",
             place=_place(leg),
-            distance=leg.start,
+            distance=number(leg.start, 3),
             velocity=flow.velocity[stall].min(),
             stall=np.max(flow.balance.stall_velocity),
         )
