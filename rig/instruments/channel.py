@@ -72,7 +72,10 @@ class Channel:
         if not _turns_like_noise(before) or any(len(set(half)) < 3 for half in halves):
             return np.inf
         digit = np.diff(np.unique(before)).min()
-        holds = _HOLDS_IF_NOISY if all(_usual_change(half) > 1.5 * digit for half in halves) else _HOLDS_IF_QUIET
+        is_noisy = all(_usual_change(half) > 1.5 * digit for half in halves)
+        if not is_noisy and abs(halves[0].mean() - halves[1].mean()) > 1.5 * digit:
+            return np.inf  # it was settling, with its last digit flickering on the way
+        holds = _HOLDS_IF_NOISY if is_noisy else _HOLDS_IF_QUIET
         return holds * (self._changes[-1][0] - self._changes[0][0]) / len(before)
 
     @property

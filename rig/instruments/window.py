@@ -63,7 +63,7 @@ def _error(stretch: Stretch, field: Field, scatter: float) -> float:
     lost = _LOST_DEVIATIONS * stretch.share_lost * scatter
     levels, counts = np.unique(column, return_counts=True)
     if (at_an_end := counts[[0, -1]].max()) <= counts[1:-1].max(initial=0):
-        return math.hypot(random, lost)
+        return math.hypot(random, lost, step / math.sqrt(12) if scatter < step / 2 else 0.0)  # too little to dither
     # The noise does not reach to both sides of the commonest value. So averaging gets no further than the last digit,
     # and the samples at that value may belong beyond it, as when a sensor stops at zero.
     if len(levels) == 2 and np.ptp(levels) <= _COARSEST_STEP * abs(column.mean()):

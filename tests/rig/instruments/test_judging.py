@@ -110,6 +110,7 @@ def test_swapped_words_are_flagged_with_the_order_to_try():
         (np.full(40, 185.3), 185.3, set()),  # it never was noisy
         (185.3 - 100 * np.exp(-np.arange(40) / 5), 185.3, set()),  # it has settled
         (np.resize([185.3, 185.4, 185.4], 40), 185.3, set()),  # a last digit flickered
+        (np.r_[np.full(24, 187), 187 - np.array([1, 2, 3, 4, 5, 6, 7, 8, 7, 8, 9, 8, 9, 8, 9, 8]) / 10], 186.1, set()),
         (scatter(185, count=40), 0.0, set()),  # the fan is off
         (scatter(360, count=40), 60.0, set()),  # and the sensor has an offset
         (scatter(185, count=40), 512.0, {"frozen"}),
@@ -204,6 +205,11 @@ def test_a_sensor_that_stops_at_zero_has_its_bias_within_its_error(level):
 def test_a_weight_that_stands_still_may_hide_a_feed_of_one_digit():
     mean = window(BALANCE, lines(["3.2"] * 100)).measurement.means["mass"]
     assert (mean.value, mean.error) == pytest.approx((0, 0.1 / 4.95))
+
+
+def test_a_stray_digit_on_each_side_does_not_dither_a_reading():
+    mean = window(GAUGE, lines(["50", *["51"] * 46, *["52", "51"] * 6, *["51"] * 41])).measurement.means["dp_pipe"]
+    assert mean.error == pytest.approx(12**-0.5, rel=0.05)
 
 
 def test_a_point_goes_on_without_a_thermometer_but_not_without_a_gauge():
