@@ -43,13 +43,13 @@ def test_a_pages_examples_run(page, demo, cli, tmp_path, monkeypatch):
     assert done.returncode == 0, done.stderr.decode("utf-8", "replace")
 
 
-def test_the_readmes_commands_run_on_filled_in_readings(demo, cli, tmp_path, monkeypatch):
+def test_the_readmes_commands_run_on_the_demos_files(demo, cli, tmp_path, monkeypatch):
+    shutil.copytree(demo / "inputs", tmp_path / "lab")
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^pneulab ([^#\n]*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
     assert len(commands) == 3
     for command in commands:
         assert cli(*shlex.split(command)).code == 0, command
-        shutil.copy(demo / "inputs" / "readings.csv", tmp_path / "lab")
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
