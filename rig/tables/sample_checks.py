@@ -12,17 +12,47 @@ from rig.tables.samples import SCATTERED, Samples
 from rig.tables.settings import DROPPED, Method, Settings
 from rig.tables.table import lines_of, list_spans
 
+# The fewest rows, and the change over five of them. Any other table may be a finely drawn curve, so it takes more.
+_ALIKE_READINGS, _ALIKE_POINTS = (25, 0.05), (100, 0.01)
 _CLIPPED = 0.3  # of a setting's samples at the very end of a signal's range: noise would put but one there
 
 
 def sample_messages(samples: Samples, settings: Settings | None, mode: str | None) -> list[Message]:
     file, lines = samples.table.name, np.asarray(samples.table.lines)
     if settings is None:
-        return [_samples_as_points(file, samples.size)] if mode != "points" and samples.is_unbroken_log else []
+        if mode == "points":
+            return []
+        if samples.is_unbroken_log:
+            return [_samples_as_points(file, samples.size)]
+        return [_rows_alike(file, samples.size)] if _are_alike(samples) else []
     spans = list_spans(zip(lines[settings.firsts], lines[settings.lasts], strict=True))
     found = _grouped(settings.method, file=file, rows=int(settings.sizes.sum()), count=settings.count, lines=spans)
     with np.errstate(all="ignore"):
         return [found, *_dropped(samples, settings), *_doubts(samples, settings)]
+
+
+def _are_alike(samples: Samples) -> bool:
+    """Whether there are many rows, and a few rows further on the flow is mostly still the same."""
+    fewest, share = _ALIKE_READINGS if samples.of_rig else _ALIKE_POINTS
+    if samples.size < fewest or samples.are_means or not samples.signals:
+        return False
+    for signal in list(samples.signals.values())[: 1 if samples.of_rig else None]:
+        known = signal[~np.isnan(signal)]
+        changes = np.abs(known[FEWEST_SAMPLES:] - known[:-FEWEST_SAMPLES])
+        if not changes.size or np.mean(changes <= share * np.abs(known[FEWEST_SAMPLES:])) < 0.5:
+            return False
+    return True
+
+
+def _rows_alike(file: str, count: int) -> Message:
+    return Message.warning(
+        "rows-alike",
+        "{file}: neighbouring rows are nearly equal, yet all {count} count as points. If they are samples of a "
+        'few settings, intervals may be too narrow: add a column named setting, or set samples to "plateaus". '
+        'If they are independent, set it to "points".',
+        file=file,
+        count=count,
+    )
 
 
 def _dropped(samples: Samples, settings: Settings) -> Iterator[Message]:

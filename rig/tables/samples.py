@@ -208,7 +208,7 @@ class Samples:
     def _are_settings(self, settings: Settings) -> bool:
         """Whether the plateaus are steady enough for samples, and are not a table's points that happen to lie close."""
         several = settings.count >= _FEWEST_SETTINGS
-        if not several and not (self.of_rig and settings.sizes.max() >= _LOG_ROWS):
+        if not several and not self.of_rig:
             return False
         loosest, steady = SCATTERED if self.logged else _NOISY, []
         is_noise = (self.logged and self.size >= _SWEEP_ROWS) or self._scatter_apart(settings)

@@ -116,7 +116,7 @@ POINTS = {
     "up and down": (np.r_[np.linspace(4, 16, 40), np.linspace(16, 4, 40)], False),
     "in random order": (RANDOM.uniform(4, 16, 500), False),
     "in random order, and timed": (RANDOM.uniform(4, 16, 500), True),
-    "close together": (RANDOM.uniform(10, 12, 100), False),
+    "close together": (RANDOM.uniform(10, 11, 100), False),
     "close together, and timed": (np.resize(np.geomspace(10, 12, 8), 24), True),
     "a few repeats by hand": (np.repeat(FLOWS, 5), False),
 }
@@ -126,7 +126,8 @@ POINTS = {
 def test_points_stay_points(lab, name):
     flow, clock = POINTS[name]
     readings = read(lab, log(flow, clock=clock))
-    assert (len(readings), codes(readings)) == (len(flow), [])
+    alike = name in ("a fine series", "close together")
+    assert (len(readings), codes(readings)) == (len(flow), ["rows-alike"] * alike)
 
 
 def test_a_sweep_is_averaged_in_stretches_that_keep_its_law(lab):

@@ -70,6 +70,9 @@ SEGMENT = (
     ""
     ""
     ""
+    ""
+    ""
+    ""
     "***End_of_Header***\t\t\t\nX_Value\tflow\tdrop\tComment\n{x}\t4,000000\t771,000000\n{x}\t6,000000\t1476,000000\tok\n"
 )
 
