@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 from correlations.method import Method
 from correlations.quantities import CONVEYING, Array
 from correlations.scope import Scope
+from fitting.covariance import inverse
 from fitting.result import Fit
 
 Ranges = Mapping[str, tuple[float | None, float | None]]
@@ -151,10 +152,13 @@ def bore_doubt(fit: Fit) -> float:
     conveying = fit.method.output in CONVEYING and problem.target in CONVEYING
     if not conveying or np.ptp(bores) < _TELLING_BORES / 4:  # nearer bores show only their own errors
         return rule
+    # The exponent is freed together with the coefficients, which have already bent to hide a part of it.
     share = _solids_share(fit)
-    design = np.column_stack([share, share * (bores - bores.mean())]) * fit.weights[:, None]
-    missed = np.linalg.lstsq(design, problem.residual(fit.theta) * fit.weights, rcond=None)[0][1]
-    return math.hypot(rule * narrowing(float(np.ptp(bores))), missed)
+    design = np.column_stack([problem.jacobian(fit.theta, 0.0), share, share * (bores - bores.mean())])
+    missed = (inverse(design * fit.weights[:, None]) @ (problem.residual(fit.theta) * fit.weights))[-1]
+    span = float(np.ptp(bores))
+    hidden = Misfit.measured(fit).size / span  # a form that misses its points may miss the exponent in places
+    return rule * narrowing(span) + min(math.hypot(missed, hidden), rule)
 
 
 @dataclass(frozen=True)
