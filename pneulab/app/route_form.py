@@ -65,14 +65,19 @@ class RouteForm:
 
     def __init__(self, document: Document) -> None:
         self.document, self.drawn, self.is_open = document, "", False
-        self.holder = box("stack")
+        self.duty, self.parts = box("stack"), box("stack")
 
     def draw(self) -> None:
-        self.holder.clear()
+        self.duty.clear()
+        self._draw_parts()
+        with self.duty:
+            self._duty(self.document.data())
+
+    def _draw_parts(self) -> None:
+        self.parts.clear()
         self.drawn = self.document.text()
         data = self.document.data()
-        with self.holder:
-            self._duty(data)
+        with self.parts:
             self._elements(value_at(data, ("route",), []))
             self._blower(value_at(data, ("blower",)))
 
@@ -85,7 +90,9 @@ class RouteForm:
         """Elements go by their numbers, which mean nothing if the file has changed behind the form."""
         if self.document.text() == self.drawn:
             change()
-        self.draw()
+            self._draw_parts()
+        else:
+            self.draw()
 
     def _duty(self, data: Mapping[str, Any]) -> None:
         with box("card section", data_open=self.is_open) as card:

@@ -43,7 +43,6 @@ def add_sheet(workspace: Workspace, given_name: str, content: bytes) -> tuple[st
             if older != name and wanted in (older.casefold(), f"{stem.rpartition('~')[0]}.{suffix}"):
                 workspace.use(older, False)  # most likely the same readings, corrected: they must not count twice
                 remarks.append(Note("{new} is used in place of {old}. Tick both to use both.", new=name, old=older))
-        workspace.keep_simulated_apart(name)
         if guessed := _guess(workspace, name):
             remarks.append(Note("These columns were guessed from their units; check them: {names}.", names=guessed))
     return name, remarks

@@ -73,8 +73,10 @@ class Workspace:
 
     @property
     def readings(self) -> list[str]:
+        """The emulator's log counts only when it is alone: its points must not slip into a fit of measured ones."""
         unused = self.choice("unused", [])
-        return [name for name in self.folder.sheets if name not in unused]
+        ticked = [name for name in self.folder.sheets if name not in unused]
+        return [name for name in ticked if name != SIMULATED_LOG] or ticked
 
     @property
     def has_pipe(self) -> bool:
@@ -91,11 +93,8 @@ class Workspace:
     def use(self, name: str, wanted: bool) -> None:
         unused = [each for each in self.choice("unused", []) if each != name] + [name] * (not wanted)
         self.folder.rig.change({("app", "unused"): unused or None})
-
-    def keep_simulated_apart(self, newcomer: str) -> None:
-        """The emulator's points must not slip into a fit of measured ones."""
-        if {newcomer, *self.readings} > {SIMULATED_LOG}:
-            self.use(SIMULATED_LOG, False)
+        if wanted and name not in self.readings:
+            raise InputError(Note("Simulated readings are used only alone. Untick the other files."))
 
     @property
     def options(self) -> dict[str, str]:
@@ -245,7 +244,6 @@ class Workspace:
 
     def start_logging(self, setup: Setup) -> None:
         if self.logger is None:
-            self.keep_simulated_apart(setup.out.name)
             logger = Logger(setup)
             logger.start()
             if setup.source == "emulator":

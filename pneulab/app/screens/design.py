@@ -1,5 +1,6 @@
 """The design: a route's form beside its sketch, its conveying diagram and its operating point."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -56,9 +57,7 @@ class DesignScreen:
         self.design: Design | None = None
         self.shown, self.method = "diagram", ""
         self.printing: Task[str] | None = None
-        self.is_calibrating = bool(self.workspace.readings) and not self.workspace.results_are_current
-        if self.is_calibrating:
-            self.workspace.forget(f"saving {language()}")  # what it saved is no longer there
+        self._check_calibrations()
         with box("stack scroll route-form"):
             self.methods = box("stack tight")
             self.form = RouteForm(self.document)
@@ -122,18 +121,29 @@ class DesignScreen:
 
     def _set_method(self, method: str) -> None:
         self.workspace.folder.rig.change({("app", "method"): method or None})
-        self.method = method
+        self.method, self.stamp = method, self._readings_stamp()  # this key changes no calibration
 
     # Following the work
 
+    def _readings_stamp(self) -> Hashable:
+        return self.workspace.stamp(*self.workspace.readings)
+
+    def _check_calibrations(self) -> None:
+        self.stamp = self._readings_stamp()
+        self.is_calibrating = bool(self.workspace.readings) and not self.workspace.results_are_current
+        if self.is_calibrating:
+            self.workspace.forget(f"saving {language()}")  # what it saved is no longer there
+
     def _working(self) -> Task[Any] | None:
         """First the calibrations, if the readings have changed since they were written; then the route."""
-        if self.is_calibrating:
-            return self.workspace.saving(language())
-        task = self.workspace.design(self.method) if self.method else None
+        if self._readings_stamp() != self.stamp:  # such as by a point left out in another tab
+            was_calibrating = self.is_calibrating
+            self._check_calibrations()
+            self.is_calibrating |= was_calibrating
+        task = self.workspace.design(self.method) if self.method and not self.is_calibrating else None
         for part in (self.tiles, self.plots):
             mark(part, "data-stale", task is None or task.result is None)
-        return task
+        return self.workspace.saving(language()) if self.is_calibrating else task
 
     def _worked(self, task: Task[Any]) -> None:
         if self.is_calibrating:

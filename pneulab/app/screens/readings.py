@@ -89,10 +89,16 @@ class ReadingsScreen:
         with self.files:
             for name in self.workspace.folder.sheets:
                 with box("file current" if name == self.file else "file"):
-                    tick("", name in used, partial(self.workspace.use, name), title=Note("Use in the analysis"))
+                    tick("", name in used, partial(self._use, name), title=Note("Use in the analysis"))
                     button(name, partial(self.view.go, "readings", file=name), "bare cut", title=name)
         rig = self.workspace.folder.rig.path.name
         self.view.show_command(["reduce", *map(as_argument, (rig, self.file))] if self.file else ())
+
+    def _use(self, name: str, wanted: bool) -> None:
+        try:
+            self.workspace.use(name, wanted)
+        finally:
+            self._list_files()
 
     def _show(self, task: Task[Preview]) -> None:
         self._list_files()

@@ -53,14 +53,8 @@ def test_the_printed_address_opens_the_app_and_sets_no_cookie(address, ask):
 
 def test_it_listens_on_the_loopback_interface_only(address, ask):
     ask("/?token=TOKEN")
-    app = next(
-        child
-        for child in psutil.Process().children(recursive=True)
-        if any(
-            each.laddr.port == urlsplit(address).port and each.status == "LISTEN" for each in child.net_connections()
-        )
-    )
-    assert [each.laddr.ip for each in app.net_connections() if each.status == "LISTEN"] == ["127.0.0.1"]
+    listening = [each.laddr for each in psutil.net_connections("tcp") if each.status == "LISTEN"]
+    assert [each.ip for each in listening if each.port == urlsplit(address).port] == ["127.0.0.1"]
 
 
 @pytest.mark.parametrize(
