@@ -15,6 +15,15 @@ import release_surface
 
 SAMPLES = Path(__file__).parent / "samples"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# The keys that went with a wrong result. Among its helpers this file had a formula fitted to the critical velocities,
+# which could overrule the measured ones. Those now stand under `critical`, and the other helpers are as they were.
+CORRECTED = {
+    "out/calibrations/gravel.isaev.json": {
+        ".helpers[].coefficients.beta3",
+        *(f".helpers[].range.{name}" for name in ("inclination", "solids_rate", "terminal_velocity")),
+        *(f".helpers[].range.particle_{name}" for name in ("density", "diameter")),
+    }
+}
 
 
 @pytest.fixture(scope="module", params=sorted(SAMPLES.glob("release-*")), ids=lambda folder: folder.name)
@@ -126,7 +135,9 @@ def test_every_command_keeps_its_flags_and_arguments(released):
 def test_every_output_and_file_keeps_its_keys(released, run):
     _, keys, errors = run
     assert not errors
-    lost = {name: sorted(set(paths) - keys[name]) for name, paths in released["keys"].items()}
+    lost = {
+        name: sorted(set(paths) - keys[name] - CORRECTED.get(name, set())) for name, paths in released["keys"].items()
+    }
     assert not any(lost.values()), "\n".join(f"{name}: {paths}" for name, paths in lost.items() if paths)
 
 
