@@ -46,7 +46,7 @@ def answers(findings: Findings, stems: Mapping[str, str]) -> Iterator[Answer]:
     for name, material in findings.materials.items():
         headline, lines = of_material(material)
         if found := material.recommendation:
-            lines.append(Note("For predict, line and route, use {file}.", file=f"calibrations/{stems[name]}.json"))
+            lines.append(Note("The calibration to design with is {file}.", file=f"calibrations/{stems[name]}.json"))
         formula = _formula(found.fit.method) if found else ""
         yield Answer(title=name, headline=headline, formula=formula, lines=lines, background=about_material(material))
 

@@ -4,11 +4,14 @@ from correlations.messages import Note
 from fitting import Estimate
 from fitting.spread import combine
 
-_METER = Note("flow meter's coefficient"), Note("Calibrating the flow meter")
+_METERS = {
+    "venturi": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
+    "meter": (Note("flow meter's coefficient"), Note("Calibrating the flow meter")),
+}
 _SOURCES = {
     **{
-        f"{section}.{key}": _METER
-        for section in ("venturi", "meter")
+        f"{section}.{key}": words
+        for section, words in _METERS.items()
         for key in ("calibration_coefficient", "discharge_coefficient", "calibration_uncertainty")
     },
     "pipe.diameter": (Note("bore"), Note("Measuring the bore more closely")),
