@@ -95,7 +95,7 @@ def unusable(points: Points, needed: Iterable[str]) -> Array:
     reasons = np.full(size, "", dtype=object)
     if "exclude" in points:
         flags = np.asarray(points["exclude"])
-        flagged = np.array([*map(_is_mark, flags.flat)]) if flags.dtype.kind in "OU" else flags > 0
+        flagged = np.array([*map(_is_mark, flags.flat)], dtype=bool) if flags.dtype.kind in "OU" else flags > 0
         mark(reasons, flagged, Note("marked exclude"))
     for name in needed:
         column = np.broadcast_to(points[name], size)
