@@ -1,6 +1,6 @@
 """Set up a private environment beside this file, then run pneulab or its tests in it.
 
-python run.py demo     any pneulab command and its arguments
+python run.py app lab  any pneulab command and its arguments
 python run.py test     the test suite; further arguments go to pytest
 """
 

@@ -44,12 +44,13 @@ def test_a_pages_examples_run(page, demo, cli, tmp_path, monkeypatch):
 
 
 def test_the_readmes_commands_run_on_the_demos_files(demo, cli, tmp_path, monkeypatch):
-    shutil.copytree(demo / "inputs", tmp_path / "lab")
+    shutil.copytree(demo / "inputs", tmp_path / "lab", ignore=shutil.ignore_patterns("rig.toml"))
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^pneulab ([^#\n]*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
     assert len(commands) == 3
     for command in commands:
         assert cli(*shlex.split(command)).code == 0, command
+        shutil.copy(demo / "inputs" / "rig.toml", tmp_path / "lab")  # as the draft is once it is filled in
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
