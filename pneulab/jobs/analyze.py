@@ -17,7 +17,7 @@ from correlations.catalogue import find, giving
 from correlations.messages import Message, Note, about, code_of, level_of, message_fields
 from correlations.quantities import CONVEYING, Array
 from fitting import Calibration, Estimate, Fit
-from fitting.rows import take
+from fitting.rows import left_out_notes, take, unusable
 from fitting.studies.blocking import beta_trends
 from fitting.studies.loss import Loss
 from fitting.studies.material import Material, study_material
@@ -210,9 +210,18 @@ def _check_taps(campaign: Campaign, material: Material) -> Iterator[str]:
         yield from check_taps(subject, float(distances[rows].min()), take(material.points, rows))
 
 
+def _marked_by_reduction(findings: Findings) -> Iterator[str]:
+    """The studies' sentences on excluded rows, if the user marked none: the reduction has named its own, and why."""
+    marks = set(findings.campaign.points["exclude"]) - {""}
+    if len(marks) == 1 and "no-loss-beyond-weight" in map(code_of, findings.campaign.warnings):
+        studies: list[Pipe | Material] = [*findings.pipes.values(), *findings.materials.values()]
+        for study in studies:
+            yield from left_out_notes(study.points, unusable(study.points, ()))
+
+
 def _warnings(findings: Findings) -> Iterator[str]:
     campaign = findings.campaign
-    told = {*campaign.undeclared}
+    told = {*campaign.undeclared, *_marked_by_reduction(findings)}
     yield from (*campaign.warnings, *campaign.undeclared)
     clean: dict[str, Pipe | Loss] = {**findings.pipes, **findings.fittings}
     common = set.intersection(*(set(each.warnings) for each in clean.values()))

@@ -206,7 +206,9 @@ def test_the_measured_riser(shared, tmp_path):
         """,
         "utf-8",
     )
-    glass = pneulab.analyze(tmp_path / "rig.toml", shared / "riser-glass.csv").materials["glass"]
+    analysis = pneulab.analyze(tmp_path / "rig.toml", shared / "riser-glass.csv")
+    assert [code_of(each) for each in analysis.warnings if "line 2" in each] == ["no-loss-beyond-weight"]
+    glass = analysis.materials["glass"]
     assert glass.left_out.tolist() == [""] * 15
     assert glass.chosen.method.name == "isaev" and glass.recommendation.held_out_error <= 0.10
     slip = glass.chosen.parameters["terminal_velocity"]
