@@ -25,6 +25,7 @@ from pneulab.text.language import Translate, say
 
 _MOST_SERIES = 6  # colours that are easy to tell apart
 _LEGEND_WIDTH = 30  # characters that fit beside the axes
+_HEADROOM = (1.1, 1.5)  # over the highest sound point: room for a band, but not for a gross error
 _OPERATING = ("velocity", "reynolds", "loading", "pressure_gradient", "gasterstadt")
 _FOLLOWING = ("solids_rate", "fluid_density", "kinematic_viscosity")  # a series may change these with the velocity
 _STEADY = 0.01  # a column that varies by less has no trend worth drawing
@@ -136,7 +137,8 @@ def gradient(_: Translate, material: Material, pipe: Pipe) -> Figure:
         heights = [each.curve.method(velocity=at) for each, at in zip(minima, velocities, strict=True) if each.curve]
         axes.plot(velocities, heights, "|", color="black", markersize=14, label=_("critical velocity"))
     axes.set(xlabel=_("velocity, m/s"), ylabel=_("pressure gradient, Pa/m"))
-    axes.set_ylim(0, 1.12 * points["pressure_gradient"][fair].max())
+    highest = points["pressure_gradient"][fair].max()
+    axes.set_ylim(0, np.clip(axes.get_ylim()[1], *(highest * share for share in _HEADROOM)))
     axes.set_title(short(material.name, 60), loc="left")
     beside(axes)
     return figure

@@ -16,6 +16,8 @@ _SOURCES = {
     },
     "pipe.diameter": (Note("bore"), Note("Measuring the bore more closely")),
     "readings.venturi": (Note("flow meter's readings"), Note("More points, or a finer manometer on the flow meter,")),
+    "zero.venturi": (Note("flow meter's zero"), Note("Reading the zeros several times")),
+    "zero.pipe": (Note("pipe manometer's zero"), Note("Reading the zeros several times")),
     "readings.pipe": (Note("pipe manometer readings"), Note("More points, or a finer pipe manometer,")),
     "readings.solids_rate": (Note("solids rate readings"), Note("More points, or a steadier feed,")),
     "clean-air readings": (Note("clean-air readings"), Note("More clean-air points")),

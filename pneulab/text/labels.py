@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from correlations.quantities import UNITS
 
-_LETTERS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": "vₜ"}
+_LETTERS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": "vₜ [m/s]"}
 
 
 def header(name: str, units: Mapping[str, str] = UNITS) -> str:
