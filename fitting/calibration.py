@@ -194,10 +194,12 @@ class Calibration:
     ) -> Forecast:
         """A result of this calibration, with its bands and all that must be said about it."""
         notes = [note for note in self.notes(inputs, line) if not any(map(note.endswith, result.warnings))]
+        use = Use.of(self, inputs, line)
+        on_blocking = (*caveats.on_margin(result.outputs, intervals), *caveats.on_estimated_critical(use, result))
         return Forecast(
             outputs=result.outputs,
-            in_range=False if Use.of(self, inputs, line).other_gas else result.in_range,
-            warnings=(*caveats.on_margin(result.outputs, intervals), *result.warnings, *notes),
+            in_range=False if use.other_gas else result.in_range,
+            warnings=(*on_blocking, *result.warnings, *notes),
             intervals=intervals,
         )
 

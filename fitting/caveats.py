@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Level, Message, Note, like
+from correlations.messages import Level, Message, Note, code_of, like
 from correlations.method import Method
-from correlations.prediction import prepare, span
+from correlations.prediction import Prediction, prepare, span
 from correlations.quantities import ATMOSPHERE, CONVEYING, DENSEST_GAS, UNITS, Array
 from correlations.route import blocking
 from correlations.route.duty import Duty
 from correlations.scope import derive
+from fitting.critical_curve import MEASURED_CRITICAL
+from fitting.saltation import formula_spread
 from fitting.spread import Estimate
 from fitting.use import Use
 from fitting.wall import SAME_BORE
@@ -154,6 +156,39 @@ def on_blocking(method: Method, values: Mapping[str, Any]) -> Iterator[Message]:
             "under-blocking-limit",
             "The gas is under {limit}: the line would block, and the method does not hold there.",
             limit=blocking.described(duty, limit.name, float(np.max(np.where(under, limit.velocity, 0.0)))),
+        )
+
+
+def on_estimated_critical(use: Use, result: Prediction) -> Iterator[Message]:
+    """A critical velocity that one formula gives has no band, so the others show how little is known of it."""
+    outputs, helper = result.outputs, use.method.helper("critical_velocity")
+    by_formula = "critical-velocity-from-method" in map(code_of, result.warnings)
+    if not (by_formula and use.method.fitted and "critical_margin" in outputs) or (
+        helper and helper.name == MEASURED_CRITICAL
+    ):
+        return
+    point = {**use.case()[1], **{name: outputs[name] for name in ("air_rate", "solids_rate") if name in outputs}}
+    if not (spread := formula_spread(point, use.calibration.conditions, use.critical.records)):
+        return
+    low, high = (
+        min(spread[0], np.min(outputs["critical_velocity"])),
+        max(spread[1], np.max(outputs["critical_velocity"])),
+    )
+    yield Message.warning(
+        "critical-velocity-not-measured",
+        "The critical velocity is one formula's, not a measurement, and has no band. The published formulas give "
+        "{low:.3g} to {high:.3g} m/s here, within any measured bounds. Measure it, or design for the highest.",
+        low=low,
+        high=high,
+    )
+    slowest = np.min(outputs["critical_velocity"] * (1 + outputs["critical_margin"]))
+    if np.all(outputs["critical_margin"] >= 0) and slowest < high:
+        yield Message.danger(
+            "may-block",
+            "The line may block: the gas moves at {velocity:.3g} m/s, and a published formula puts the critical "
+            "velocity at {high:.3g} m/s.",
+            velocity=slowest,
+            high=high,
         )
 
 

@@ -144,3 +144,15 @@ def test_predict_checks_a_riser_for_choking_and_a_level_method_for_its_slope(bra
     assert not dangers(recommendation.calibration, velocity=20, **riser)
     level = recommendation.calibration_of(bracketed.fits["froude-linear"])
     assert dangers(level, velocity=20, **riser) == {"other-inclination"}
+
+
+def test_an_unmeasured_critical_velocity_comes_with_the_spread_of_the_formulas():
+    calibration = studied(methods=[METHODS["isaev"]]).recommendation.calibration
+    plant = {"solids_rate": 1.6, "pipe_diameter": 4 * BORE}
+    result = calibration.predict(velocity=35, **plant)
+    spread = next(each for each in result.warnings if code_of(each) == "critical-velocity-not-measured").values
+    assert spread["low"] < true_minimum(*plant.values()) < spread["high"] and not dangers(
+        calibration, velocity=35, **plant
+    )
+    between = (result.outputs["critical_velocity"] + spread["high"]) / 2
+    assert dangers(calibration, velocity=between, **plant) == {"may-block"}
