@@ -33,12 +33,15 @@ _NUMBERS_IN_A_ROW = re.compile(r"[-+0-9.,eE]*[0-9](?: +[-+]?[0-9][-+0-9.,eE]*)+"
 
 
 def parse_text(data: bytes, name: str, separator: str | None = None) -> Grid:
-    """`data` is UTF-8 with "\\n" line ends."""
+    """`data` is UTF-8, whose lines end in LF or CR LF."""
     if (total := count_lines(data)) > limits.ROWS + SAMPLE:
         text = Note("{file} has more than {limit:,} lines, which is the limit. Split it.", file=name, limit=limits.ROWS)
         raise InputError(text)
     head = (
-        (data[:_HEAD_BYTES] if total > LONG else data).decode("utf-8", "ignore").split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        (data[:_HEAD_BYTES] if total > LONG else data)
+        .decode("utf-8", "ignore")
+        .replace("\r", "")
+        .split("\n", _HEAD_LINES)[:_HEAD_LINES]
     )
     _check_lengths(enumerate(head, 1), name)
     if declared := re.fullmatch(r'"?sep=(.)"?[;,\t ]*', head[0], re.IGNORECASE):
@@ -46,7 +49,7 @@ def parse_text(data: bytes, name: str, separator: str | None = None) -> Grid:
     separator = separator or (declared[1] if declared else _choose_separator(head))
     if total > LONG and separator.isascii():
         return _long_grid(data if data.endswith(b"\n") else data + b"\n", separator, head, total, name)
-    return _grid(_rows(enumerate(data.decode("utf-8").split("\n"), 1), separator, name), separator)
+    return _grid(_rows(enumerate(data.decode("utf-8").replace("\r", "").split("\n"), 1), separator, name), separator)
 
 
 def _check_lengths(lines: Iterable[tuple[int, str]], name: str) -> None:
@@ -71,17 +74,28 @@ class _Merit(NamedTuple):
     digits_in_numbers: int
 
 
+class _Trial(NamedTuple):
+    clean_rows: int
+    """Of the body, those that the separator cuts into whole numbers."""
+    digits: int
+    """In those rows."""
+    merit: _Merit
+
+
 def _choose_separator(lines: list[str]) -> str:
     """The right separator cuts the body's lines into whole numbers. Of several that do, it also fits the header."""
     text = "\n".join(lines)
-    trials = {mark: _trial(lines, mark) for mark in _SEPARATORS if mark[0] in text or mark == " "}
-    most = max(digits for digits, _ in trials.values())
-    rivals = [mark for mark, (digits, _) in trials.items() if digits >= _RIVAL_SHARE * most]
-    return max(rivals, key=lambda mark: trials[mark][1])
+    trials = {}
+    for mark in (mark for mark in _SEPARATORS if mark[0] in text or mark == " "):
+        trials[mark] = trial = _trial(lines, mark)
+        if trial.clean_rows == _JUDGED_ROWS and trial.merit.header_exact and trial.merit.names_known:
+            return mark  # beyond doubt
+    most = max(trial.digits for trial in trials.values())
+    rivals = [mark for mark, trial in trials.items() if trial.digits >= _RIVAL_SHARE * most]
+    return max(rivals, key=lambda mark: trials[mark].merit)
 
 
-def _trial(lines: list[str], separator: str) -> tuple[int, _Merit]:
-    """The digits in the body's lines that this separator cuts cleanly, and its other merits."""
+def _trial(lines: list[str], separator: str) -> _Trial:
     numbered = (
         (line, row[:_JUDGED_COLUMNS] if isinstance(row, list) else row)
         for line, row in _rows(enumerate(lines, 1), separator, None)
@@ -101,7 +115,7 @@ def _trial(lines: list[str], separator: str) -> tuple[int, _Merit]:
         names_known=count_known(header) > 1,
         digits_in_numbers=_digits(cell for row in body if len(row) > 1 for cell in row if is_number(cell)),
     )
-    return _digits(cell for row in clean for cell in row), merit
+    return _Trial(len(clean), _digits(cell for row in clean for cell in row), merit)
 
 
 def _digits(cells: Iterable[str]) -> int:

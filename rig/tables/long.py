@@ -18,7 +18,7 @@ from rig.tables.digits import Bytes, parse_cells
 _CHUNK_BYTES = 1 << 18  # small enough for the processor's cache, and for the peak of memory not to notice
 _CHUNK_ROWS = 1 << 15
 _WIDEST = 48  # bytes: one longer cell would widen its whole column, so it is read alone
-_NEWLINE, _TAB, _SPACE, _QUOTE, _HASH = b'\n\t "#'
+_NEWLINE, _RETURN, _TAB, _SPACE, _QUOTE, _HASH = b'\n\r\t "#'
 INDEXED = 0.4
 """The share of a whole read that finding the cells takes."""
 
@@ -63,7 +63,7 @@ class LongRows(Sequence[Row]):
         return self.odd[line] if line in self.odd else split_line(self.text(line), self.separator)
 
     def text(self, line: int) -> str:
-        return self.data[self.starts[line] : self.starts[line + 1] - 1].decode("utf-8")
+        return self.data[self.starts[line] : self.starts[line + 1] - 1].decode("utf-8").rstrip("\r")
 
     def take(self, rows: Indices) -> Self:
         return replace(self, ids=self.ids[rows])
@@ -95,11 +95,12 @@ class LongRows(Sequence[Row]):
         return texts
 
     def blank(self, column: int) -> Mask:
-        blank = np.empty(len(self), dtype=bool)
-        for rows, cells, alone in self._chunks(column):
-            blank[rows] = cells[:, 0] <= _QUOTE
-            doubtful = np.flatnonzero(blank[rows])
-            blank[rows.start + doubtful] = (_PADDING[cells[doubtful]] | (cells[doubtful] == 0)).all(axis=1)
+        """Only a cell that has no bytes, or begins with padding, needs more than a glance."""
+        buffer, blank = np.frombuffer(self.data, dtype=np.uint8), np.zeros(len(self), dtype=bool)
+        for start, begin, size, alone in self._spans(column):
+            doubtful = np.flatnonzero((size <= 0) | (buffer.take(begin) <= _QUOTE))
+            cells = _gather(buffer, begin[doubtful], size[doubtful])
+            blank[start + doubtful] = (_PADDING[cells] | (cells == 0)).all(axis=1)
             blank[alone] = [not self.cell(row, column) for row in alone]
         return blank
 
@@ -113,20 +114,25 @@ class LongRows(Sequence[Row]):
 
     def _chunks(self, column: int) -> Iterator[tuple[slice, Bytes, Indices]]:
         """Some rows, their cells as bytes padded with zeros, and those rows whose cells must be read one by one."""
-        buffer, last = np.frombuffer(self.data, dtype=np.uint8), self.bounds.shape[1] - 1
+        buffer = np.frombuffer(self.data, dtype=np.uint8)
+        for start, begin, size, alone in self._spans(column):
+            yield slice(start, start + len(begin)), _gather(buffer, begin, size), alone
+
+    def _spans(self, column: int) -> Iterator[tuple[int, Indices, Indices, Indices]]:
+        """For some rows at a time: the first, where their cells begin, their sizes, and the rows to be read alone."""
+        last = self.bounds.shape[1] - 1
         is_odd = np.zeros(len(self.counts), dtype=bool)
         is_odd[list(self.odd)] = True
         for start in range(0, len(self), _CHUNK_ROWS):
             lines: Any = self.ids[start : start + _CHUNK_ROWS]
-            rows = slice(start, start + len(lines))
             if lines[-1] - lines[0] == len(lines) - 1:  # as nearly always; a slice is much the quicker index
                 lines = slice(lines[0], lines[-1] + 1)
             begin = self.bounds[lines, min(column, last)].astype(np.intp)
             size = self.bounds[lines, min(column + 1, last)] - begin - 1
             begin += self.starts[lines]
-            alone = np.flatnonzero(is_odd[lines] | (size > _WIDEST) | (begin + _WIDEST > len(buffer)))
+            alone = np.flatnonzero(is_odd[lines] | (size > _WIDEST) | (begin + _WIDEST > len(self.data)))
             size[alone], begin[alone] = 0, 0
-            yield rows, _gather(buffer, begin, size), start + alone
+            yield start, begin, size, start + alone
 
 
 def _gather(buffer: Bytes, begin: Indices, size: Indices) -> Bytes:
@@ -165,6 +171,7 @@ def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[Lon
         chunk = buffer[position : data.find(b"\n", position + _CHUNK_BYTES) + 1 or len(data)]
         ends = np.flatnonzero(chunk == _NEWLINE)[: _CHUNK_BYTES // width]
         chunk, firsts, here = chunk[: ends[-1] + 1], np.r_[0, ends[:-1] + 1], slice(line, line + len(ends))
+        ends = ends - (chunk[ends - 1] == _RETURN)
         cells, found = _cell_starts(chunk, firsts, ends, separator, width)
         starts[here], bounds[here], counts[here] = position + firsts, (cells - firsts).T, np.minimum(found, width)
         initials = _initials(chunk, cells)
@@ -179,17 +186,19 @@ def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[Lon
 
 def _cell_starts(chunk: Bytes, firsts: Indices, ends: Indices, separator: str, width: int) -> tuple[Indices, Indices]:
     """Where each cell begins, column by column, with the line's end for those that it lacks; and each line's count."""
-    before = np.r_[np.uint8(_NEWLINE), chunk[:-1]]
+    before = np.roll(chunk, 1)  # the chunk ends with a line end
     if separator not in (" ", WIDE_GAPS):
         begins = (before == _NEWLINE) | (before == ord(separator))
     else:
         gap = (before == _NEWLINE) | (before == _TAB) | (before == _SPACE)
         if separator == WIDE_GAPS:
             gap &= (before != _SPACE) | np.r_[True, gap[:-1]]
-        begins = gap & (chunk != _NEWLINE) & (chunk != _TAB) & (chunk != _SPACE)
-    marks = np.r_[np.flatnonzero(begins), len(chunk)]
+        begins = gap & (chunk != _NEWLINE) & (chunk != _RETURN) & (chunk != _TAB) & (chunk != _SPACE)
+    marks = np.flatnonzero(np.append(begins, True))
     if np.array_equal(marks[:-1:width], firsts) and len(marks) == len(firsts) * width + 1:  # no line lacks a cell
-        return np.vstack([marks[:-1].reshape(-1, width).T, ends + 1]), np.full(len(ends), width)
+        cells = np.empty((width + 1, len(ends)), dtype=np.intp)
+        cells[:-1], cells[-1] = marks[:-1].reshape(-1, width).T, ends + 1
+        return cells, np.full(len(ends), width)
     first = np.searchsorted(marks, firsts)
     cells = marks.take(first + np.arange(width + 1)[:, None], mode="clip")
     return np.minimum(cells, ends + 1), np.diff(np.r_[first, len(marks) - 1])
@@ -214,8 +223,8 @@ def _plainly_split(chunk: Bytes, cells: Indices, ends: Indices, separator: str) 
         return np.diff(np.r_[0, np.searchsorted(np.flatnonzero(marked), ends)])
 
     plain = np.ones(len(ends), dtype=bool)
-    if separator == " ":
-        plain &= count((chunk == ord("[")) | (chunk == ord("("))) == 0
+    if separator == " " and (brackets := (chunk == ord("[")) | (chunk == ord("("))).any():
+        plain &= count(brackets) == 0
     if (quotes := chunk == _QUOTE).any():
         opened, closed = quotes.take(cells[:-1], mode="clip"), quotes.take(cells[1:] - 2, mode="clip")
         wrapped = opened & closed & (np.diff(cells, axis=0) > 2)

@@ -5,6 +5,7 @@ more than their noise explains. A stretch is a plateau unless it is still on its
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count, pairwise
 from typing import NamedTuple
 
@@ -59,6 +60,14 @@ class _Blocks:
     barred: Mask
     """Whether a block begins a new series."""
 
+    @cached_property
+    def _sums(self) -> Array:
+        return np.pad(np.cumsum([self.means, self.noise], axis=2), ((0, 0), (0, 0), (1, 0)))
+
+    def averages(self, starts: Indices, stops: Indices) -> Array:
+        """Of the means and of the noise, over each stretch."""
+        return (self._sums.take(stops, axis=2) - self._sums.take(starts, axis=2)) / (stops - starts)
+
 
 def find_plateaus(signals: list[Array], breaks: Indices) -> list[Stretch]:
     """The steady stretches. `breaks` are the rows, 0 among them, at which a new one must begin."""
@@ -103,18 +112,13 @@ def _blocks(signals: list[Array], breaks: Indices) -> _Blocks:
     means /= np.where(largest > 0, largest, np.abs(means).max(axis=1, keepdims=True, initial=1e-300))
     steps = np.abs(np.diff(means, axis=1, append=means[:, -1:]))
     padded = np.pad(steps, ((0, 0), (_NOISE_WINDOW // 2,) * 2), mode="symmetric")
-    noise = np.median(sliding_window_view(padded, _NOISE_WINDOW, axis=1), axis=2) / _MEDIAN_STEP
+    noise = np.sort(sliding_window_view(padded, _NOISE_WINDOW, axis=1), axis=2)[..., _NOISE_WINDOW // 2] / _MEDIAN_STEP
     return _Blocks(means, noise, np.r_[starts, size], np.isin(starts, breaks))
-
-
-def _averages(values: Array, starts: Indices, stops: Indices) -> Array:
-    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-    return (sums[:, stops] - sums[:, starts]) / (stops - starts)
 
 
 def _steps(blocks: _Blocks, starts: Indices, stops: Indices, wander: Array) -> Array:
     """From each stretch to the next, in tolerances: under 1, the two have one level."""
-    sizes, level, noise = stops - starts, _averages(blocks.means, starts, stops), _averages(blocks.noise, starts, stops)
+    sizes, (level, noise) = stops - starts, blocks.averages(starts, stops)
     share = sizes[1:] / (sizes[1:] + sizes[:-1])
     common = np.minimum(np.abs(level[:, 1:]), np.abs(level[:, :-1]))
     white = share * noise[:, 1:] + (1 - share) * noise[:, :-1] + 1e-12

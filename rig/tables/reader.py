@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -70,7 +71,15 @@ def open_sheets(path: str | PathLike[str], choice: TableChoice) -> tuple[list[Sh
     """The sheets in which to look for the table, at least one, and the titles of all that a workbook has."""
     path = Path(path)
     data = read_bytes(path, limits.FILE_BYTES)
-    blank = Table(path, hashlib.sha256(data).hexdigest(), headers=(), units=(), cells=(), lines=())
+    with ThreadPoolExecutor(1) as beside:  # hashing a long file takes as long as finding its lines
+        digest = beside.submit(hashlib.sha256, data)
+        sheets, titles = _parse(data, Table(path, "", headers=(), units=(), cells=(), lines=()), choice)
+    sha256 = digest.result().hexdigest()
+    return [replace(sheet, blank=replace(sheet.blank, sha256=sha256)) for sheet in sheets], titles
+
+
+def _parse(data: bytes, blank: Table, choice: TableChoice) -> tuple[list[Sheet], list[str]]:
+    path = blank.path
     if is_workbook(data):
         grids, titles = read_sheets(data, path.name, choice)
         named = len(grids) > 1 or choice.sheet is not None

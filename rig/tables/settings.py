@@ -1,6 +1,6 @@
 """Rows gathered into points, and the mean and the standard error of each point's samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -29,6 +29,8 @@ class Settings:
     """The first row of each run, and the end of the last."""
     points: Indices
     """Of each run."""
+    _scatters: dict[int, tuple[Array, Array]] = field(default_factory=dict, repr=False)
+    """By the id of a column, that column and its scatter, which several checks ask for."""
 
     @classmethod
     def of_rows(cls, method: Method, labels: NDArray[Any]) -> Self:
@@ -81,6 +83,11 @@ class Settings:
 
     def scatter(self, values: Array) -> Array:
         """The standard deviation of each point's samples; 0 for a single one."""
+        if id(values) not in self._scatters:
+            self._scatters[id(values)] = values, self._scatter(values)
+        return self._scatters[id(values)][1]
+
+    def _scatter(self, values: Array) -> Array:
         means = self.means(values)
         deviations = self.by_row(means, 0.0)
         deviations -= values

@@ -91,21 +91,26 @@ def decode(data: bytes, name: str) -> tuple[str, list[Message]]:
 
 
 def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
-    """Like `decode`, as UTF-8. A long file that is ASCII under its header is spared the memory of becoming a string."""
+    """Like `decode`, as UTF-8. A long file that is ASCII under its header is not copied, and may keep its CR LF."""
     cut = data.find(b"\n", _HEAD_BYTES) + 1
     if not cut or _marked(data) not in (None, "utf-8-sig") or not _is_plain(data, cut):
         text, warnings = decode(data, name)
         return text.encode("utf-8"), warnings
     text, warnings = decode(data[:cut], name)
-    if (head := text.encode("utf-8")) == data[:cut] and b"\r" not in data:
+    if (head := text.encode("utf-8")) == data[:cut].replace(b"\r\n", b"\n"):
         return data, warnings
-    body = data[cut:].replace(b"\r\n", b"\n")
-    return head + (body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in body else body), warnings
+    return b"".join([head, memoryview(data)[cut:]]), warnings
 
 
 def _is_plain(data: bytes, start: int) -> bool:
-    parts = (data[at : at + _HEAD_BYTES] for at in range(start, len(data), _HEAD_BYTES))  # not one copy of it all
-    return all(part.isascii() and b"\0" not in part for part in parts) and not data.endswith(b"\x1a")
+    """Whether the rest is ASCII with no zero byte, and has CR only before LF."""
+    import numpy as np
+
+    signed, has_returns = np.frombuffer(data, dtype=np.int8), data.find(b"\r", start) >= 0
+    for part in (signed[at : at + _HEAD_BYTES + 1] for at in range(start, len(data), _HEAD_BYTES)):
+        if part.min() <= 0 or (has_returns and ((part[:-1] == ord("\r")) & (part[1:] != ord("\n"))).any()):
+            return False
+    return not data.endswith((b"\x1a", b"\r"))
 
 
 def _marked(data: bytes) -> str | None:

@@ -73,6 +73,8 @@ SEGMENT = (
     ""
     ""
     ""
+    ""
+    ""
     "***End_of_Header***\t\t\t\nX_Value\tflow\tdrop\tComment\n{x}\t4,000000\t771,000000\n{x}\t6,000000\t1476,000000\tok\n"
 )
 
@@ -169,6 +171,18 @@ def test_a_fault_deep_in_a_long_text_is_found(lab, row, cause):
     with pytest.raises(InputError, match=f"line 5500.*{cause}") as error:
         read_points(lab.file(long_text({5500: row})), {"x": "1"})
     assert (error.value.faults[0].file, error.value.faults[0].line) == ("readings.csv", 5500)
+
+
+@pytest.mark.parametrize("ending", ["\r\n", "\r\r\n", "\r"])
+@pytest.mark.parametrize("separator", [";", " "])
+def test_a_long_text_may_have_any_line_end(lab, ending, separator):
+    rows = [["x", "y", "note"], *([f"{row},5", f"{row}", "ab"[row % 2]] for row in range(12_000))]
+    text = "\r\n".join(separator.join(row) for row in rows[:11_000]) + "\r\n"
+    text = "# день 2\r\n" + text + ending.join(map(separator.join, rows[11_000:]))
+    for encoding in ("utf-8", "cp1251"):
+        frame = read_points(lab.file(text.encode(encoding)), {})
+        assert (list(frame.x - 0.5), list(frame.y)) == (list(range(12_000)),) * 2
+        assert (list(frame.note), frame.line.iloc[-1]) == (["a", "b"] * 6000, 12_002)
 
 
 def test_a_thousand_or_one_is_as_doubtful_in_a_long_text(lab):
