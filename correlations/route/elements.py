@@ -176,6 +176,14 @@ class Bend(Element):
             right_angle = math.exp(-wall_friction * RIGHT_ANGLE)
         return min(max(right_angle - EXIT_RATIO_DOUBT * self.doubt, 0.0), 1.0) ** (self.angle / RIGHT_ANGLE)
 
+    def leaves(self, flow: Flow) -> float:
+        """The share of their speed that it leaves the solids."""
+        if self.is_lumped:
+            return 1.0
+        if self.exit_ratio is None:
+            return self.assumed_exit_ratio(flow.site.bore, flow.material.wall_friction)
+        return self.exit_ratio
+
     def _gas_coefficient(self, flow: Flow) -> Array:
         if self.coefficient is not None:
             return self.coefficient
@@ -203,15 +211,8 @@ class Bend(Element):
         site = flow.site
         if self.radius and self.radius < site.bore / 2:
             raise MethodError(f"A bend's radius of {self.radius:g} m is under half of its bore.")
-        if self.is_lumped:
-            loss, ratio = self._lumped_loss(flow), 1.0
-        elif self.exit_ratio is None and site.laden:
-            loss, ratio = (
-                self._gas_coefficient(flow) * flow.head(),
-                self.assumed_exit_ratio(site.bore, flow.material.wall_friction),
-            )
-        else:
-            loss, ratio = self._gas_coefficient(flow) * flow.head(), self.exit_ratio or 0.0
+        loss = self._lumped_loss(flow) if self.is_lumped else self._gas_coefficient(flow) * flow.head()
+        ratio = self.leaves(flow) if site.laden else 0.0
         losses = {"fitting": loss}
         if site.rise:
             suspended = flow.solids_flux / np.maximum(speed * (1 + ratio) / 2, _SLOWEST * flow.velocity[0])

@@ -84,7 +84,7 @@ def details(operation: Operation) -> tuple[list[dict[str, Any]], dict[str, Array
         if limit:
             record |= {"critical_margin": float(np.min(flow.velocity[:, 0] / critical) - 1), "limit": limit.name}
         if isinstance(element, Bend) and leg.site.laden and not element.is_lumped:
-            record["exit_ratio"] = float(speeds[1] / speeds[0])
+            record["exit_ratio"] = element.leaves(flow)
         gas = (flow.pressure[:, 0], flow.velocity[:, 0], flow.density[:, 0])
         is_pipe = isinstance(leg.element, Pipe)
         gradient = _gradient(leg.site.places, gas[0]) if is_pipe else speeds * np.nan

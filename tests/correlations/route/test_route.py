@@ -279,3 +279,9 @@ def test_a_blower_gains_nothing_from_the_gass_weight_in_a_falling_pipe():
     level, falling = (clean([Pipe(length=30, inclination=each)]).outputs for each in (0, -UP))
     assert falling["pressure_drop"] < 0.2 * level["pressure_drop"]
     assert falling["blower_pressure"] == pytest.approx(level["blower_pressure"], rel=3e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bend_may_follow_one_that_stops_the_solids():
+    route = [*CHECK[:2], Bend(coefficient=1, exit_ratio=0), Bend(radius=0.8), CHECK[3]]
+    assert [each["exit_ratio"] for each in solve_route(SEEDS, route, **DUTY).elements[2:4]] == [0, 0.75]
