@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from machine import DASK_HANGS, WHY_DASK_HANGS
 from trajectory_reference import SAND, integrate
 
 from correlations import MethodError, MissingInput
@@ -226,6 +227,7 @@ def test_an_executor_changes_nothing(pool):
         np.testing.assert_array_equal(numbers(sweep(**GRID, executor=executor)), numbers(sweep(**GRID)))
 
 
+@pytest.mark.skipif(DASK_HANGS, reason=WHY_DASK_HANGS)
 def test_a_sweep_on_a_local_dask_cluster():
     distributed = pytest.importorskip("distributed")
     with distributed.Client(n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
