@@ -1,11 +1,14 @@
+import io
 import json
 import os
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from pneulab.cli import main
+from pneulab.output import terminal
 
 SHARED = Path(os.environ.get("PNEULAB_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 
@@ -40,8 +43,17 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys):
-    """Run the command in this process."""
+def cli(capsys, monkeypatch):
+    """Run the command in this process. With --json its text is made too, unseen, so that a fault in that shows."""
+    finish = terminal.finish
+
+    def finish_both_ways(result, as_json, readable):
+        if as_json:
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                readable()
+        finish(result, as_json, readable)
+
+    monkeypatch.setattr(terminal, "finish", finish_both_ways)
 
     def run(*arguments):
         capsys.readouterr()

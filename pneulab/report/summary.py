@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from correlations import Comparison, Method
+from correlations.comparison import measured_values
 from correlations.messages import Note
 from correlations.prediction import number, span
 from correlations.published.friction import colebrook
 from fitting import Estimate, Fit, Ranking
-from fitting.rows import join
+from fitting.rows import join, take
 from fitting.studies.loss import Loss
 from fitting.studies.material import Material
 from fitting.studies.pipe import SMOOTH, Pipe
@@ -180,8 +181,8 @@ def _why(found: Recommendation) -> Iterator[Note]:
 
 
 def _measured(material: Material) -> Iterator[Note]:
-    used = material.left_out == ""
-    columns = {name: material.points[name][used] for name in ("velocity", "loading")}
+    points = take(material.points, material.left_out == "")
+    columns = {name: measured_values(points, name) for name in ("velocity", "loading")}  # a table may lack either
     ranges = {name: span(column.min(), column.max(), 3) for name, column in columns.items()}
     yield Note("Measured at {velocity} m/s and loadings of {loading}.", **ranges)
 
