@@ -1,9 +1,8 @@
 """Results as text for the terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from correlations.quantities import UNITS
-from fitting import Estimate, Fit, Ranking
+from fitting import Fit, Ranking
 from fitting.studies.material import Material
 from fitting.studies.pipe import Pipe
 from fitting.studies.series import Series
@@ -11,7 +10,6 @@ from pneulab.jobs.analyze import Findings
 from pneulab.output import terminal
 from pneulab.output.files import stems
 from pneulab.report import summary, tables
-from pneulab.text.rounding import limits, rounded, value_of
 
 
 def grid(table: tables.Grid) -> None:
@@ -60,19 +58,6 @@ def analysis(result: Findings) -> None:
     if result.checks:
         grid(tables.checks(result.checks))
         terminal.show()
-
-
-def outputs(values: Mapping[str, float], intervals: Mapping[str, Estimate], units: Mapping[str, str] = UNITS) -> None:
-    rows = [
-        [
-            name,
-            value_of(intervals[name]) if name in intervals else rounded(float(value)),
-            "" if units.get(name, "1") == "1" else units[name],
-            *([limits(intervals[name]) if name in intervals else ""] if intervals else []),
-        ]
-        for name, value in values.items()
-    ]
-    terminal.table(["output", "value", "unit", *(["95 % interval"] if intervals else [])], rows)
 
 
 def in_range(inside: bool | None) -> None:

@@ -4,7 +4,6 @@ Nothing about the rig itself is made up. A value that only its owner knows stand
 refused until it is filled in.
 """
 
-import json
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -18,6 +17,7 @@ from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
 from rig.tables.choice import TableChoice
 from rig.text.names import has_gauge, has_pipe_reading, missing_columns
+from rig.text.toml import as_toml
 from rig.text.units import is_signal, kind_of
 
 # For a header that we do not know: the reading, the kind of its unit, and words that it has. The first that fits wins.
@@ -121,7 +121,7 @@ def _needs(seen: Preview) -> Iterator[Need]:
     for column in seen.columns:
         if column.name and column.numeric and (is_signal(column.unit) or _lacks_unit(seen, column)):
             scale = ", scale = ?, offset = ?" * is_signal(column.unit)
-            example = f'{column.name} = {{ column = {_toml(place_of(column, seen))}, unit = "?"{scale} }}'
+            example = f'{column.name} = {{ column = {as_toml(place_of(column, seen))}, unit = "?"{scale} }}'
             yield Need(f"columns.{column.name}", Note("the unit of {name}", name=column.name), example)
     yield Need("pipe.diameter", Note("the pipe's bore"), 'diameter = "? mm"')
     if "test_length" not in names and (has_pipe_reading(names) or seen.missing):
@@ -143,7 +143,7 @@ def _needs(seen: Preview) -> Iterator[Need]:
     if "temperature" not in names:
         yield Need("fluid.temperature", Note("the fluid's temperature"), 'temperature = "? °C"')
     for material in seen.materials[:_MOST_MATERIALS]:
-        section = f"materials.{material if re.fullmatch('[A-Za-z0-9_-]+', material) else _toml(material)}"
+        section = f"materials.{material if re.fullmatch('[A-Za-z0-9_-]+', material) else as_toml(material)}"
         yield Need(f"{section}.particle_diameter", Note("the size of the particles"), 'particle_diameter = "? mm"')
         yield Need(f"{section}.particle_density", Note("the density of the particles"), 'particle_density = "? kg/m^3"')
 
@@ -152,10 +152,6 @@ def _lacks_unit(seen: Preview, column: ColumnUse) -> bool:
     """By the reader's own judgement: it refused the column, or had to assume its unit."""
     assumed = any(each.code == "unit-assumed" and each.values["column"] == column.name for each in seen.messages)
     return not column.unit and (assumed or any(f.column == column.index and f.line is None for f in seen.faults))
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _comment(text: str) -> str:
@@ -172,17 +168,20 @@ def _text(
     file: str, choice: TableChoice, seen: Preview, guesses: Collection[ColumnUse], needs: Collection[Need]
 ) -> str:
     sections: dict[str, list[str]] = {
-        "table": [f"{key} = {_toml(value)}" for key, value in vars(choice).items() if value is not None]
+        "table": [f"{key} = {as_toml(value)}" for key, value in vars(choice).items() if value is not None]
         or [_comment('It is found by itself. If not, give sheet, rows = "3-12, 15", header = 2 or separator = ";".')],
         "columns": [
             *(_comment(describe(column)) for column in seen.columns if column.header or column.numeric),
-            *(f"{guess.name} = {_toml(place_of(guess, seen))}  # guessed from its unit: check it" for guess in guesses),
+            *(
+                f"{guess.name} = {as_toml(place_of(guess, seen))}  # guessed from its unit: check it"
+                for guess in guesses
+            ),
         ],
     }
     for need in needs:
         sections.setdefault(need.key.rpartition(".")[0], []).append(_comment(f"{need.example:<30}  # {need.text}"))
     if unused := [place_of(column, seen) for column in seen.columns if column.header and not column.name]:
-        sections["columns"].append(_comment(f"ignore = {_toml(unused)}"))
+        sections["columns"].append(_comment(f"ignore = {as_toml(unused)}"))
     opening = [
         _comment(f"A pneulab rig file, drafted for {file}. Fill in each ? and remove the # in front of its line."),
         _comment('A quantity is text with a unit, and may carry a standard uncertainty: "25.4 ± 0.1 mm".'),
@@ -198,7 +197,7 @@ def summary(seen: Preview) -> str:
     """Where the table is, and what its rows are."""
     if seen.span is None:
         return "No table was found."
-    sheet = f" of the sheet {_toml(seen.sheet)}" if seen.sheet else ""
+    sheet = f" of the sheet {as_toml(seen.sheet)}" if seen.sheet else ""
     header = f"its header on line {seen.header}" if seen.header else "no header"
     samples = f" Its rows are samples, and make {seen.points} points." if seen.traces else ""
     return f"The table is on lines {seen.span[0]}-{seen.span[1]}{sheet}, with {header}.{samples}"

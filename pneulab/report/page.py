@@ -1,13 +1,6 @@
 """The report: one HTML page with its figures inside."""
 
-import base64
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from pathlib import Path
-
-import jinja2
-from markupsafe import Markup, escape
 
 from correlations.messages import LEVELS, about, level_of
 from fitting.rows import join
@@ -16,18 +9,12 @@ from pneulab.plots.frame import MOST_POINTS
 from pneulab.plots.style import render, styled
 from pneulab.report import summary, tables
 from pneulab.report.figures import Exhibit, draw, numbered
+from pneulab.report.templates import embedded, fill
 from pneulab.text import budget
-from pneulab.text.language import Translate, say, translator
+from pneulab.text.language import translator
 
 MOST_ROWS = 500
 _ANSWERS_BEFORE_DANGERS = 3  # a pipe and two materials leave room for them on a printed page
-
-
-def _typeset(translate: Translate, formula: str) -> Markup:
-    """With its indices lowered and its plain powers raised."""
-    text = str(escape(say(translate, formula)))
-    text = re.sub(r"(?<=\b\w)_([a-zω]{1,2})\b", r"<sub>\1</sub>", text)
-    return Markup(re.sub(r"\^(−?(?:\d+(?:\.\d+)?|[a-z]\b))", r"<sup>\1</sup>", text))
 
 
 def _said_once(messages: Iterable[str]) -> list[str]:
@@ -50,18 +37,10 @@ def build(
     with styled():
         figures = draw(analysis, stems, exhibits, translate)
     files = {f"{name}.{kind}": render(figure, kind) for name, figure in figures.items() for kind in ("png", "svg")}
-    images = {name: f"data:image/svg+xml;base64,{base64.b64encode(files[f'{name}.svg']).decode()}" for name in figures}
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=partial(say, translate),
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["typeset"] = partial(_typeset, translate)
-    page = environment.get_template("report.html").render(
-        _=translate,
+    images = {name: embedded(files[f"{name}.svg"]) for name in figures}
+    page = fill(
+        "report.html",
+        translate,
         lang=lang,
         format=FORMAT,
         analysis=analysis,

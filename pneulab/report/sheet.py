@@ -1,13 +1,9 @@
 """The design sheet: one printed page about a route, with its figures inside."""
 
-import base64
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
-
-import jinja2
 
 from correlations.messages import LEVELS, Note, code_of, level_of
 from correlations.prediction import number
@@ -18,6 +14,7 @@ from pneulab import __version__
 from pneulab.jobs.route import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
+from pneulab.report.templates import embedded, fill
 from pneulab.text.language import Translate, say, translator
 
 FORMAT = 1
@@ -159,20 +156,13 @@ def design_sheet(design: Design, lang: str = "en") -> str:
     with styled():
         figures = {"sketch": plots.sketch(_, design), "along": plots.along(_, design)}
         figures |= {"diagram": plots.diagram(_, design)} if design.diagram else {}
-    images = {name: base64.b64encode(render(figure, "svg")).decode() for name, figure in figures.items()}
+    images = {name: embedded(render(figure, "svg")) for name, figure in figures.items()}
     warnings = [each for each in design.warnings if code_of(each) != BEST_ON_EDGE.code]  # which the sheet leaves out
     messages = {level: [say(_, each) for each in warnings if level_of(each) == level] for level in LEVELS}
     elements, duties = _element_rows(_, design), _duty_rows(_, design)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=partial(say, _),
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("sheet.html").render(
-        _=_,
+    return fill(
+        "sheet.html",
+        _,
         lang=lang,
         format=FORMAT,
         version=__version__,

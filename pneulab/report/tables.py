@@ -120,8 +120,8 @@ def _scored(place: int, score: Score, name: str) -> list[str]:
     return [f"{place}{'=' if score.tied else ''}", name, kind, *errors, f"{inside} / {score.points}"]
 
 
-def ranking(comparison: Comparison, most: int | None = None, known_names: bool = False) -> Grid:
-    scores = enumerate(comparison.scores[:most], 1)
+def ranking(comparison: Comparison, known_names: bool = False) -> Grid:
+    scores = enumerate(comparison.scores, 1)
     return Grid(_RANKING, [_scored(place, score, _name(score.method, known_names)) for place, score in scores])
 
 

@@ -1,6 +1,5 @@
 """The `[[instruments]]` block for the lines that a device was heard to send."""
 
-import json
 import re
 import tomllib
 from collections import Counter
@@ -18,6 +17,7 @@ from rig.instruments.model import SI_UNITS
 from rig.instruments.parser import LineParser
 from rig.messages import Message
 from rig.text.names import known_name
+from rig.text.toml import as_toml
 from rig.text.units import kind_of, to_si, usual
 
 # The names that numbers are given, in this order, where only their unit is known.
@@ -127,7 +127,7 @@ def _fields(columns: Sequence[_Column], is_weight: bool, is_numbered: bool) -> t
             keys["column"] = column.place
         if name and column.unit and not is_unit:
             keys |= {"suffix": column.unit, "scale": 1}
-        table = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
+        table = ", ".join(f"{key} = {as_toml(value)}" for key, value in keys.items())
         if not name:
             lines.append(f"# fields.NAME = {{ {table} }}")
             continue
@@ -137,11 +137,6 @@ def _fields(columns: Sequence[_Column], is_weight: bool, is_numbered: bool) -> t
         taken.append(name)
         guessed |= bool(doubts)
     return lines, guessed
-
-
-def _toml(value: object) -> str:
-    """JSON spells strings, numbers and booleans as TOML does."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 
 def _suggest(port: str, heard: Heard, request: str, decimal: str) -> Suggestion | None:
@@ -171,7 +166,7 @@ def _suggest(port: str, heard: Heard, request: str, decimal: str) -> Suggestion 
     }
     fields, guessed = _fields(readings, first.layout == "balance", is_numbered)
     block = "\n".join(
-        ["[[instruments]]", *(f"{k} = {_toml(value)}" for k, value in settings.items() if value), *fields]
+        ["[[instruments]]", *(f"{k} = {as_toml(value)}" for k, value in settings.items() if value), *fields]
     )
     try:
         if not LineParser(declare(tomllib.loads(block)["instruments"][0])).parse(raw):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from rig.errors import Faults
 from rig.messages import Message, Note
 from rig.rigfile.sheets import Column, SheetRules
-from rig.text.names import READINGS
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
 
@@ -182,11 +181,6 @@ class Rig:
     def gauges(self) -> Mapping[str, Gauge]:
         """By the reading that each gives: venturi, pipe, reference, tap_KEY, or a plain column such as flow_rate."""
         return self.meters
-
-    @property
-    def reading_units(self) -> dict[str, str]:
-        """The SI unit of every numeric column that this rig's readings may have."""
-        return READINGS | dict.fromkeys(self.taps, "Pa")
 
     def slope_column(self, gauge: str, columns: Mapping[str, Any]) -> str:
         """The column with this manometer's slope. Plain `slope` is for those that the rig file inclines, if any."""

@@ -1,5 +1,6 @@
 """TOML as people type it in Notepad, and the line on which each key stands."""
 
+import json
 import re
 import tomllib
 from collections import Counter
@@ -95,3 +96,8 @@ def locate(name: str, lines: Mapping[Keys, int], keys: Keys) -> str:
     path = tuple(key.casefold() if isinstance(key, str) else key for key in keys)
     line = next((lines[path[:length]] for length in range(len(path), 0, -1) if path[:length] in lines), None)
     return f"{name}, line {line}" if line else name
+
+
+def as_toml(value: object) -> str:
+    """A value as it is written in a TOML file. JSON spells strings, numbers, booleans and lists as TOML does."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
