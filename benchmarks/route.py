@@ -10,8 +10,8 @@ from timing import best, report
 
 from correlations import METHODS
 from correlations.route import Bend, Feeder, Pipe
-from correlations.route.conveyor import Conveyor
 from correlations.route.sizing import pressures
+from correlations.route.solver import Conveyor
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from route_reference import ATMOSPHERE, Reference

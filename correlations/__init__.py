@@ -1,6 +1,6 @@
 """Published methods for pipe friction and pneumatic conveying, and their comparison on the same points."""
 
-import _pneulab_moved  # noqa: F401
+import pneulab_base.moved  # noqa: F401
 from correlations.catalogue import METHODS
 from correlations.comparison import Comparison, compare
 from correlations.errors import MethodError, MissingInput

@@ -6,8 +6,8 @@ from types import MappingProxyType
 from correlations.errors import MethodError
 from correlations.method import Method
 from correlations.published import airlift, borrowed, choking, friction, gasterstadt, isaev, kril_chaltsev, textbook
-from correlations.quantities import nearest
 from correlations.trajectories import methods as trajectories
+from pneulab_base.messages import did_you_mean
 
 _MODULES = (friction, gasterstadt, kril_chaltsev, isaev, textbook, choking, trajectories, airlift, borrowed)
 METHODS: Mapping[str, Method] = MappingProxyType({m.name: m for module in _MODULES for m in module.METHODS})
@@ -17,7 +17,7 @@ def find(name: str) -> Method:
     """The method of this name, in any letter case."""
     key = name.lower().replace("_", "-")
     if key not in METHODS:
-        raise MethodError(f"There is no method {name}.{nearest(key, METHODS)} `pneulab methods` lists them.")
+        raise MethodError(f"There is no method {name}.{did_you_mean(key, METHODS)} `pneulab methods` lists them.")
     return METHODS[key]
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Note
 from correlations.method import Method
 from correlations.quantities import Array
 from correlations.scope import Scope, columns, count, derive
+from pneulab_base.messages import Note
 
 
 @dataclass(frozen=True, eq=False)

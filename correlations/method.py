@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Message
-from correlations.quantities import QUANTITIES, Array, nearest
+from correlations.quantities import QUANTITIES, Array
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, Rule, rule
+from pneulab_base.messages import Message, did_you_mean
 
 POSITIVE = (0.0, math.inf)
 FINE_STEP = 1e-6  # relative step for the derivative of a smooth formula
@@ -127,7 +127,7 @@ class Method:
         """A copy with these coefficients, or inputs, set."""
         for name, value in values.items():
             if name not in (known := [*self.published, *self.inputs, *QUANTITIES]):
-                raise MethodError(f"{self.name} has no coefficient or input {name}.{nearest(name, known)}")
+                raise MethodError(f"{self.name} has no coefficient or input {name}.{did_you_mean(name, known)}")
             low, high = self.limits(name)
             if name in self.published and not np.all((low <= value) & (value <= high)):
                 raise MethodError(f"{name} of {self.name} is {value}, but must lie from {low:g} to {high:g}.")

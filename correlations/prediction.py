@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message
 from correlations.method import DEFAULT_LAW_NOTE, Method
 from correlations.published.friction import METHODS as LAWS
 from correlations.quantities import AIR_DENSITY, ATMOSPHERE, CONVEYING, DENSEST_GAS, DILUTE, QUANTITIES, Array, check
 from correlations.scope import Scope, columns, derive
+from pneulab_base.messages import Message
 
 _BLASIUS = next(law for law in LAWS if law.name == "blasius")
 _SOLIDS = ("pressure_gradient", "gasterstadt", "loading", "clean_gradient", "clean_friction_factor")

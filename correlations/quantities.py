@@ -1,9 +1,7 @@
 """The vocabulary: one name, one SI unit and one set of possible values for each quantity."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -111,10 +109,6 @@ QUANTITIES = {
 UNITS = {name: term.unit for name, term in QUANTITIES.items()}
 
 
-def area(pipe_diameter: Array) -> Array:
-    return math.pi / 4 * pipe_diameter**2
-
-
 def check(name: str, values: Array) -> None:
     """Refuse values that the quantity cannot have. Other names, and NaN, pass."""
     term = QUANTITIES.get(name)
@@ -122,9 +116,3 @@ def check(name: str, values: Array) -> None:
         return
     advice = "" if term.unit == "1" else f" A bare number is in {term.unit}; for another unit, write it."
     raise MethodError(f"{name} is {np.asarray(values)[wrong].flat[0]:g}, but must be {term.demand}.{advice}")
-
-
-def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
-    """A sentence that suggests the closest choice, or nothing."""
-    close = get_close_matches(word.lower(), list(choices), n=1, cutoff=cutoff)
-    return f" Did you mean {close[0]}?" if close else ""

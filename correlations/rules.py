@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Message
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
-from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Array, G, area
+from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Array, G
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def mixture_head(
 ) -> Array:
     """Velocity head of an airlift's mixture at mid-height: Maleev's equations 4 and 5."""
     swell = 1 + air_ratio / (1 + liquid_density * G * depth / (2 * pressure))
-    return liquid_density * (liquid_flow / area(pipe_diameter)) ** 2 / 2 * swell
+    return liquid_density * (liquid_flow / circle_area(pipe_diameter)) ** 2 / 2 * swell
 
 
 def power_balance(
@@ -63,21 +64,21 @@ def power_balance(
 _GAS = "velocity fluid_density pipe_diameter"
 IDENTITIES = (
     _define("reynolds", "velocity pipe_diameter kinematic_viscosity", lambda u, d, nu: u * d / nu),
-    _define("velocity", "flow_rate pipe_diameter", lambda q, d: q / area(d)),
-    _define("velocity", "air_rate fluid_density pipe_diameter", lambda m, rho, d: m / (rho * area(d))),
+    _define("velocity", "flow_rate pipe_diameter", lambda q, d: q / circle_area(d)),
+    _define("velocity", "air_rate fluid_density pipe_diameter", lambda m, rho, d: m / (rho * circle_area(d))),
     _define("velocity", "reynolds pipe_diameter kinematic_viscosity", lambda re, d, nu: re * nu / d),
     _define("froude", "velocity pipe_diameter", lambda u, d: u**2 / (G * d)),
     _define("relative_roughness", "roughness pipe_diameter", lambda k, d: k / d),
     _define("roughness", "relative_roughness pipe_diameter", lambda k, d: k * d),
-    _define("loading", f"solids_rate {_GAS}", lambda m, u, rho, d: m / (rho * u * area(d))),
-    _define("solids_rate", f"loading {_GAS}", lambda mu, u, rho, d: mu * rho * u * area(d)),
+    _define("loading", f"solids_rate {_GAS}", lambda m, u, rho, d: m / (rho * u * circle_area(d))),
+    _define("solids_rate", f"loading {_GAS}", lambda mu, u, rho, d: mu * rho * u * circle_area(d)),
     _define("volume_loading", "loading density_ratio", lambda mu, ratio: mu / ratio),
     # Kril and Chaltsev limit α for powders only, so a coarse material is given a value that always passes.
     _define("powder_loading", "volume_loading terminal_reynolds", lambda a, re: np.where(re <= 6, a, 0.01)[()]),
     _define(
         "critical_loading",
         "solids_rate particle_density critical_velocity pipe_diameter",
-        lambda m, rho, u, d: m / (rho * u * area(d)),
+        lambda m, rho, u, d: m / (rho * u * circle_area(d)),
     ),
     _define("clean_gradient", f"clean_friction_factor {_GAS}", lambda f, u, rho, d: f * rho * u**2 / (2 * d)),
     _define("pressure_gradient", "gasterstadt loading clean_gradient", lambda k, mu, p0: p0 * (1 + k * mu)),

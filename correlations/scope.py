@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Message
 from correlations.method import Method, as_array
 from correlations.quantities import DENSEST_GAS, WITH_SOLIDS, Array
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, rule
+from pneulab_base.messages import Message
 
 _LEVEL = Message.danger(
     "solids-weight-left-out",

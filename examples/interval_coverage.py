@@ -21,7 +21,7 @@ import rig
 from correlations import METHODS
 from fitting import Estimate, fit, study_material
 from pneulab import dataset
-from pneulab.jobs.campaign import Campaign
+from pneulab.jobs.analysis.campaign import Campaign
 
 G, AIR, VISCOSITY, WATER, LENGTH, RATIO = 9.80665, 1.2, 1.5e-5, 998.2, 2.0, 0.62
 A, B, ROUGHNESS, K, RATE = 0.2122, 0.2267, 0.004, 0.4, 97.6 / 3600

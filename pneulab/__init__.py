@@ -3,23 +3,20 @@
 Names are imported on first use, so that the command starts quickly.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import _pneulab_moved  # noqa: F401
+import pneulab_base.moved  # noqa: F401
+from pneulab_base.imports import lazy_names
 
 if TYPE_CHECKING:
     from pneulab.api import Analysis, analyze
     from pneulab.data import dataset
-    from pneulab.jobs.calibrate import calibrate
+    from pneulab.jobs.meter import calibrate
 
 __version__ = "0.1.0"
 __all__ = ["Analysis", "__version__", "analyze", "calibrate", "dataset"]
-_MODULES = {"Analysis": "api", "analyze": "api", "calibrate": "jobs.calibrate", "dataset": "data"}
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'pneulab' has no attribute {name!r}")
-    from importlib import import_module
-
-    return getattr(import_module(f"pneulab.{_MODULES[name]}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {"Analysis": "pneulab.api", "analyze": "pneulab.api", "dataset": "pneulab.data", "calibrate": "pneulab.jobs.meter"},
+)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from correlations import Method
 from fitting import Calibration
-from pneulab.jobs import analyze as job
+from pneulab.jobs.analysis import analyze as job
 from rig import Rig
 
 

@@ -8,18 +8,18 @@ import numpy as np
 from fluids.friction import oregon_smooth_data
 
 from correlations import METHODS
-from correlations.messages import Note
 from fitting import fit
-from fitting.rows import take
+from fitting.points import take
 from fitting.studies.pipe import rank_laws
 from pneulab.data import WHEAT, dataset
-from pneulab.jobs.analyze import Findings, analyze
-from pneulab.jobs.compare import compare_table
-from pneulab.jobs.route import Design, design_route
-from pneulab.jobs.table import Table
+from pneulab.jobs.analysis.analyze import Findings, analyze
+from pneulab.jobs.routes.design import Design, design_route
+from pneulab.jobs.tables.compare import compare_table
+from pneulab.jobs.tables.table import PointTable
 from pneulab.output.results import save
 from pneulab.report.figures import Exhibit
 from pneulab.report.sheet import design_sheet
+from pneulab_base.messages import Note
 
 RIG, READINGS, ROUTE = "kril-chaltsev-rig.toml", "demo-campaign.csv", "sand-route.toml"
 _INPUTS = {"rig.toml": RIG, "readings.csv": READINGS, "wheat.csv": "gasterstadt-wheat.csv", "route.toml": ROUTE}
@@ -48,7 +48,7 @@ def oregon() -> Exhibit:
 
 
 def wheat() -> Exhibit:
-    table = Table.read(dataset("gasterstadt-wheat.csv")).given(WHEAT, {})
+    table = PointTable.read(dataset("gasterstadt-wheat.csv")).given(WHEAT, {})
     ranking = compare_table(table, "gasterstadt")
     assert ranking.best_fit
     return Exhibit(

@@ -6,10 +6,10 @@
 Names are imported on first use, so that `import rig.errors` does not wait for numpy and pandas.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import _pneulab_moved  # noqa: F401
+import pneulab_base.moved  # noqa: F401
+from pneulab_base.imports import lazy_names
 
 if TYPE_CHECKING:
     from rig.errors import DeviceError, InputError
@@ -43,27 +43,26 @@ __all__ = [
     "reduce_calibration",
 ]
 
-# Lightest first: a name comes from the first of these modules that has it.
-_MODULES = (
-    "errors",
-    "text.quantity",
-    "rigfile.records",
-    "rigfile",
-    "tables",
-    "readings",
-    "reduction.equations",
-    "reduction",
-    "reduction.loading",
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "DeviceError": "rig.errors",
+        "InputError": "rig.errors",
+        "Readings": "rig.readings.records",
+        "make_readings": "rig.readings.records",
+        "Source": "rig.reduction.equations",
+        "expected_readings": "rig.reduction.equations",
+        "fluid_properties": "rig.reduction.equations",
+        "read_readings": "rig.reduction.loading",
+        "Reduction": "rig.reduction.points",
+        "reduce": "rig.reduction.points",
+        "reduce_calibration": "rig.reduction.points",
+        "load_rig": "rig.rigfile.loading",
+        "parse_rig": "rig.rigfile.loading",
+        "Rig": "rig.rigfile.records",
+        "read_points": "rig.tables",
+        "read_table": "rig.tables",
+        "Quantity": "rig.text.quantity",
+        "parse_quantity": "rig.text.quantity",
+    },
 )
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in (import_module(f"rig.{module}") for module in _MODULES):
-            if hasattr(module, name):
-                return globals().setdefault(name, getattr(module, name))
-    raise AttributeError(f"module 'rig' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)

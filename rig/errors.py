@@ -2,11 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import islice
 from typing import Any, Self
-
-from rig.messages import Note
 
 LISTED = 20
 """The most faults that one message spells out."""
@@ -59,25 +56,6 @@ class DeviceError(OSError):
 def cause_of(error: InputError) -> str:
     """What an error with one fault says, still fit to be translated inside another sentence."""
     return error.faults[0].text
-
-
-def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The choice most like `word` in any letter case, if one is like it at all."""
-    folded = {choice.casefold(): choice for choice in choices}
-    matches = get_close_matches(word[:100].casefold(), folded, n=1, cutoff=cutoff)
-    return folded[matches[0]] if matches else None
-
-
-def nearest(word: str, choices: Iterable[str]) -> str:
-    """The sentence " Did you mean ...?" to end a message with, or "" if no choice is near."""
-    match = closest(word, choices)
-    return Note(" Did you mean '{match}'?", match=match) if match else ""
-
-
-def quoted(text: object) -> str:
-    """A user's text inside a message: short, on one line, and without control characters."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 class Faults:

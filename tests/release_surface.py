@@ -25,7 +25,7 @@ import typer
 import pneulab
 from pneulab.cli import app, main
 
-PACKAGES = ("correlations", "fitting", "pneulab", "rig")
+PACKAGES = ("correlations", "fitting", "pneulab", "pneulab_base", "rig")
 # The keys of these objects are data, such as the names of the methods that happened to apply.
 KEYED_BY_DATA = {"budget", "files", "fits", "skipped"}
 # Functions hand these out, and no page shows a program building one, so only their attributes are promised.

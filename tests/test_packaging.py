@@ -7,7 +7,7 @@ ROOT = Path(__file__).parents[1]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
 FILES = [
     path
-    for package in ("rig", "correlations", "fitting", "pneulab")
+    for package in ("rig", "correlations", "fitting", "pneulab", "pneulab_base")
     for path in (ROOT / package).rglob("*")
     if path.is_file() and "__pycache__" not in path.parts
 ]

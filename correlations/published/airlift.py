@@ -3,11 +3,11 @@
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Note
 from correlations.method import Departure, Method
 from correlations.published.sources import MALEEV
-from correlations.quantities import Array, nearest
+from correlations.quantities import Array
 from correlations.rules import power_balance
+from pneulab_base.messages import Note, did_you_mean
 
 # (c, n) of equations 10 to 17.
 SHAPES = {
@@ -27,7 +27,7 @@ def _printed(shape: str | None) -> Array:
         raise MissingInput(f"airlift-slip needs shape ({', '.join(SHAPES)}), or both c and n.", ("shape",))
     names = np.asarray(shape, dtype=str)
     if unknown := next((name for name in names.flat if name not in SHAPES), None):
-        raise MethodError(f"The shape {unknown} is not one of {', '.join(SHAPES)}.{nearest(unknown, SHAPES)}")
+        raise MethodError(f"The shape {unknown} is not one of {', '.join(SHAPES)}.{did_you_mean(unknown, SHAPES)}")
     return np.array([SHAPES[name] for name in names.flat]).T.reshape(2, *names.shape)
 
 

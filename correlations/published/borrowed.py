@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from fluids import drag, friction, saltation
 
-from correlations.messages import Message
 from correlations.method import Method
 from correlations.quantities import TURBULENT, Array
+from pneulab_base.messages import Message
 
 # The library has some thirty explicit forms of Colebrook's equation; these are the ones that handbooks quote.
 # Papaevangelo_2010 must stay out: it is negative at Re = 1e7, k/D = 1e-4, inside its own range.

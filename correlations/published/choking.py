@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from correlations.messages import Note
 from correlations.method import Method
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
 from correlations.solve import root
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Note
 
 _STEEP = math.radians(60) - 1e-9  # steeper than any angle of repose, so no bed can lie on the wall
 _EMPTIEST, _FULLEST = 1e-12, 0.9  # volume fractions of solids between which the root is looked for
@@ -21,7 +22,7 @@ def yang(
     solids_rate: Array, pipe_diameter: Array, particle_density: Array, terminal_velocity: Array, *, k: float = 0.01
 ) -> Array:
     """Yang: the solids' friction factor has one value at choking."""
-    flux = solids_rate / (particle_density * area(pipe_diameter))  # of the solids' volume
+    flux = solids_rate / (particle_density * circle_area(pipe_diameter))  # of the solids' volume
 
     def imbalance(log_fraction: Array) -> Array:
         crowding = np.expm1(-4.7 * np.log1p(-np.exp(log_fraction)))
@@ -48,7 +49,7 @@ def leung(
     solids_rate: Array, pipe_diameter: Array, particle_density: Array, terminal_velocity: Array, *, a: float = 32.3
 ) -> Array:
     """Leung: a riser chokes when solids fill 3 % of it."""
-    return a * solids_rate / (particle_density * area(pipe_diameter)) + 0.97 * terminal_velocity
+    return a * solids_rate / (particle_density * circle_area(pipe_diameter)) + 0.97 * terminal_velocity
 
 
 _SOURCE = "{}, as the chemics library gives the formula; no second source and no range were found"

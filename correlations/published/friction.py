@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import DUCTS, KRIL
 from correlations.quantities import LAMINAR, TURBULENT, Array
 from correlations.solve import in_blocks
+from pneulab_base.messages import Message, Note
 
 _LN10 = math.log(10)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from correlations.messages import Message, Note
 from correlations.method import Departure, Method
 from correlations.published.sources import KRIL, TRAJECTORIES
 from correlations.quantities import Array
+from pneulab_base.messages import Message, Note
 
 
 def constant(*, k: float) -> Array:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import ISAEV
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
 from correlations.solve import root
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message, Note
 
 _DENSE = 50  # particles this many times denser than the fluid lose 2 % of their weight to buoyancy
 
@@ -73,7 +74,7 @@ def slip(
 def _per_solids(velocity: Array, ratio: Array, bore: Array, inclination: Array, impact: Array, wall: Array) -> Array:
     """The pressure gradient that each kg/s of solids adds."""
     speed = ratio * velocity
-    return (impact * speed / (2 * bore) + _weight_share(inclination, wall) * G / speed) / area(bore)
+    return (impact * speed / (2 * bore) + _weight_share(inclination, wall) * G / speed) / circle_area(bore)
 
 
 def gradient(
@@ -152,7 +153,7 @@ def optimum(
 
 
 def _air_rate(optimum_velocity: Array, fluid_density: Array, pipe_diameter: Array) -> Array:
-    return optimum_velocity * fluid_density * area(pipe_diameter)
+    return optimum_velocity * fluid_density * circle_area(pipe_diameter)
 
 
 _STALLED = "the gas is too slow to convey the solids (it must exceed the terminal velocity times √β)"

@@ -6,11 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.messages import Message, Note
 from correlations.method import POSITIVE, Departure, Method
 from correlations.published.sources import KRIL
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
 from correlations.solve import in_blocks, root
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message, Note
 
 Law = Callable[[Array], Array]
 
@@ -113,7 +114,7 @@ def critical(
 ) -> Array:
     """The velocity at which the wall shear just moves the solids."""
     ratio = particle_density / fluid_density
-    flux = solids_rate / (particle_density * area(pipe_diameter))  # α·U
+    flux = solids_rate / (particle_density * circle_area(pipe_diameter))  # α·U
 
     def shear(alpha: Array) -> Array:
         """What (30) and (33) share: λ·U²/(2gD) over (ρs/ρ − 1)."""
@@ -212,7 +213,7 @@ def gradient(
     """Powders and coarse materials at or above the critical velocity."""
     material = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law, max_concentration)
     nearness = settling(solids_rate, pipe_diameter, *material, critical_velocity, beta1, beta2, beta3) / velocity
-    alpha = solids_rate / (particle_density * velocity * area(pipe_diameter))
+    alpha = solids_rate / (particle_density * velocity * circle_area(pipe_diameter))
     re_s, ratio = terminal_reynolds, particle_density / fluid_density
 
     def fine() -> Array:
@@ -230,7 +231,9 @@ def smoldyrev_critical(
     solids_rate: Array, pipe_diameter: Array, fluid_density: Array, density_ratio: Array, *, b: float
 ) -> Array:
     """Smoldyrev's critical velocity, with the loading taken at that velocity."""
-    return np.cbrt(b**2 * solids_rate * (density_ratio - 1) * G * pipe_diameter / (fluid_density * area(pipe_diameter)))
+    return np.cbrt(
+        b**2 * solids_rate * (density_ratio - 1) * G * pipe_diameter / (fluid_density * circle_area(pipe_diameter))
+    )
 
 
 def _size_disagrees(terminal_reynolds: Array, particle_diameter: Array) -> Message | None:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from correlations.messages import Note
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.published.sources import TRAJECTORIES
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Note
 
 
 def hinkle_slip(particle_diameter: Array, particle_density: Array, *, a: float = 0.0638) -> Array:
@@ -33,7 +34,7 @@ def hinkle(
     a: float = 0.0638,
 ) -> Array:
     """Hinkle (1953): dilute flow in a horizontal pipe, by the steps of Rhodes's textbook."""
-    flux = solids_rate / area(pipe_diameter)
+    flux = solids_rate / circle_area(pipe_diameter)
     speed = velocity * hinkle_slip(particle_diameter, particle_density, a=a)
     voidage = 1 - flux / (particle_density * speed)
     lag = velocity / np.where(voidage > 0, voidage, np.nan) - speed
@@ -54,7 +55,7 @@ def konno_saito(
     a: float = 0.0285,
 ) -> Array:
     """Konno and Saito (1969): solids friction measured in vertical pipes, plus the solids' weight."""
-    flux = solids_rate / area(pipe_diameter)
+    flux = solids_rate / circle_area(pipe_diameter)
     weight = np.where(inclination == 0, 0.0, G * np.sin(inclination) / (velocity * terminal_slip(terminal_ratio)))
     return clean_gradient + flux * (2 * a * np.sqrt(G / pipe_diameter) + weight)
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from correlations.catalogue import METHODS
-from correlations.messages import Message, Note
 from correlations.method import Method
 from correlations.published.choking import PUNWANI, is_riser
 from correlations.quantities import Array
 from correlations.route.duty import Duty, helpers_alone
 from correlations.scope import Scope
+from pneulab_base.messages import Message, Note
 
 SALTATION, CHOKING = "critical_velocity", "choking_velocity"
 _UPRIGHT = 1.5  # rad, 86°: from here on nothing can lie on the wall

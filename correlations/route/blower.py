@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message
 from correlations.quantities import AIR_DENSITY, Array
-from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.search import first_where
+from correlations.route.solver import Conveyor, Operation
+from pneulab_base.messages import Message
 
 _DRAWN = 400  # points between which the curve is taken as straight
 _LEAST_FLOW = 0.02  # of the curve's greatest: nothing is conveyed so near shut-off

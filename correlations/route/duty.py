@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Message
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.prediction import prepare
-from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, DENSEST_GAS, Array, area
+from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, DENSEST_GAS, Array
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message
 
 AIR_FLOWS = ("velocity", "flow_rate", "air_rate")
 PRESSURES = (1e3, 1e7)  # Pa: a calculation that leaves these has failed
@@ -96,7 +97,7 @@ class Duty:
 
     def rate(self, velocity: Array, bore: float) -> Array:
         """The air rate that has this velocity at the end whose pressure is known."""
-        return velocity * self.density(self.known_pressure) * area(bore)
+        return velocity * self.density(self.known_pressure) * circle_area(bore)
 
     def air_rate(self, bore: float) -> float | None:
         """The one that was given, in whichever form."""
@@ -129,7 +130,7 @@ class Duty:
         state["pipe_diameter"] = bore
         state["fluid_density"] = density
         state["kinematic_viscosity"] = self.ambient.viscosity * self.ambient.density / density
-        state["velocity"] = air_rate / area(bore) / density
+        state["velocity"] = air_rate / circle_area(bore) / density
         if "terminal_velocity" in state:
             state["terminal_velocity"] = self.terminal_velocity(pressure)
         return state

@@ -8,9 +8,10 @@ import numpy as np
 from fluids.fittings import bend_rounded, contraction_sharp
 
 from correlations.errors import MethodError, MissingInput
-from correlations.messages import Note
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
 from correlations.route.flow import Flow, Passage, mean
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Note
 
 RIGHT_ANGLE = math.pi / 2
 BEND_MODELS = ("re-acceleration", "sliding", "chambers-marcus", "rhodes")
@@ -84,7 +85,7 @@ class Pipe(Element):
         lengths, lift = steps[:, None], G * math.sin(self.inclination)
         losses = {
             "gas_friction": mean(flow.clean_gradient) * lengths,
-            "acceleration": flow.air_rate / area(flow.site.bore) * np.diff(flow.velocity, axis=0),
+            "acceleration": flow.air_rate / circle_area(flow.site.bore) * np.diff(flow.velocity, axis=0),
         }
         if lift:
             losses["weight"] = mean(flow.density) * (lift * lengths)
@@ -116,7 +117,7 @@ class Step(Element):
     kind: ClassVar[str] = "step"
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
-        bore, old_head, new_head = flow.site.bore, flow.head(area(self.before)), flow.head()
+        bore, old_head, new_head = flow.site.bore, flow.head(circle_area(self.before)), flow.head()
         if bore > self.before:
             loss = (1 - (self.before / bore) ** 2) ** 2 * old_head
         else:

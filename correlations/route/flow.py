@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from correlations.quantities import Array, G, area
-from correlations.route.material import Material
+from correlations.quantities import Array, G
+from correlations.route.material import SolidsModel
 from correlations.route.solids import Balance
+from pneulab_base.geometry import circle_area
 
 CAUSES = ("gas_friction", "solids_friction", "weight", "acceleration", "fitting")
 _SLOPE_DOUBT = 0.15  # of the solids' loss for each unit of sin α: half the 95 % of a calibration's rule for scale-up
@@ -44,7 +45,7 @@ def mean(values: Array) -> Array:
 class Flow:
     """Arrays have a row for each of the site's places, and a column for each operating point."""
 
-    material: Material
+    material: SolidsModel
     site: Site
     pressure: Array
     air_rate: Array
@@ -64,11 +65,11 @@ class Flow:
 
     @property
     def solids_flux(self) -> Array:
-        return self.solids_rate / area(self.site.bore)
+        return self.solids_rate / circle_area(self.site.bore)
 
     def head(self, section: float | None = None) -> Array:
         """ρU²/2 in the pipe or in another `section` (m²), at the element's end, where the gas is thinnest."""
-        return (self.air_rate / (section or area(self.site.bore))) ** 2 / (
+        return (self.air_rate / (section or circle_area(self.site.bore))) ** 2 / (
             2 * self.material.duty.density(self.pressure[-1])
         )
 
@@ -79,7 +80,7 @@ class Flow:
     @cached_property
     def clean_gradient(self) -> Array:
         bore = self.site.bore
-        return self.friction_factor * self.air_rate / (2 * bore * area(bore)) * self.velocity
+        return self.friction_factor * self.air_rate / (2 * bore * circle_area(bore)) * self.velocity
 
     @cached_property
     def balance(self) -> Balance:

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message
 from correlations.method import Method, is_slow
 from correlations.prediction import evaluate, number
-from correlations.quantities import Array, G, area
+from correlations.quantities import Array, G
 from correlations.route import blocking
 from correlations.route.duty import AIR_FLOWS, Duty, as_expanded
 from correlations.route.search import BEST_ON_EDGE, NO_BEST, cheapest
 from correlations.scope import Scope
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message
 
 SECTIONS = 40
 _SLOW_SECTIONS = 4  # a method that runs a simulation takes seconds for each
@@ -148,7 +149,8 @@ def _outputs(line: _Line, profile: Mapping[str, Array]) -> dict[str, float]:
         "air_rate": line.air_rate,
         "loading": solids / line.air_rate,
         "air_power": line.duty.power(line.air_rate, pressure[0], pressure[-1]),
-        "acceleration_loss": (solids * velocity[-1] + line.air_rate * (velocity[-1] - velocity[0])) / area(line.bore),
+        "acceleration_loss": (solids * velocity[-1] + line.air_rate * (velocity[-1] - velocity[0]))
+        / circle_area(line.bore),
     }
     if "critical_velocity" in profile:
         worst = np.argmin(velocity / profile["critical_velocity"])

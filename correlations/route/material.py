@@ -10,12 +10,12 @@ import numpy as np
 
 from correlations.catalogue import METHODS
 from correlations.errors import MissingInput
-from correlations.messages import Message
 from correlations.method import Method, is_slow
 from correlations.published.choking import is_riser
 from correlations.quantities import Array, G
 from correlations.route.duty import Duty, helpers_alone
 from correlations.route.solids import Balance
+from pneulab_base.messages import Message
 
 State = Mapping[str, Any]
 
@@ -42,7 +42,7 @@ def _has_forces(method: Method | None) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
+class SolidsModel:
     """The doubts move a slip, and the solids' loss on a slope, that were not measured by so many deviations."""
 
     duty: Duty

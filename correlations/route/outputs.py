@@ -9,10 +9,10 @@ import numpy as np
 from correlations.quantities import UNITS as INPUT_UNITS
 from correlations.quantities import Array
 from correlations.route import line
-from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.elements import Bend, Pipe
 from correlations.route.flow import CAUSES
 from correlations.route.layout import Leg, slopes_around
+from correlations.route.solver import Conveyor, Operation
 
 UNITS = {
     **INPUT_UNITS,

@@ -6,15 +6,15 @@ from functools import reduce
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Note, level_of
 from correlations.method import is_slow
 from correlations.prediction import number
 from correlations.route import blocking
-from correlations.route.conveyor import SOUND, Conveyor, Operation
 from correlations.route.elements import KIND_LABELS
 from correlations.route.layout import Leg
 from correlations.route.remarks import on_limits
 from correlations.route.sizing import least_air
+from correlations.route.solver import SOUND, Conveyor, Operation
+from pneulab_base.messages import Note, level_of
 
 
 def _rounded_up(value: float) -> str:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Message, code_of
 from correlations.prediction import evaluate
 from correlations.quantities import DILUTE
 from correlations.route import blocking
-from correlations.route.conveyor import Conveyor, Operation
 from correlations.route.duty import as_expanded
 from correlations.route.elements import Bend, Feeder, Pipe
 from correlations.route.layout import slopes_around
+from correlations.route.solver import Conveyor, Operation
+from pneulab_base.messages import Message, code_of
 
 _MOST_NAMED = 8
 _SAME_SLOPE = math.radians(5)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from correlations.messages import Message
 from correlations.quantities import Array
+from pneulab_base.messages import Message
 
 VELOCITIES = (1.0, 150.0)  # m/s: any dilute line's air flow lies well inside
 _TRIED = 30

@@ -7,8 +7,8 @@ import numpy as np
 
 from correlations.quantities import Array
 from correlations.route.blower import Curve
-from correlations.route.conveyor import Conveyor
 from correlations.route.search import VELOCITIES, Cheapest, cheapest, first_where
+from correlations.route.solver import Conveyor
 
 _LOADINGS = (100.0, 1e-3)  # between which a capacity is looked for; dilute flow ends far under the first
 _AIR_FLOWS_TRIED = 13

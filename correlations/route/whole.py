@@ -8,10 +8,10 @@ from correlations.errors import MethodError, MissingInput
 from correlations.method import Method
 from correlations.quantities import Array
 from correlations.route import outputs
-from correlations.route.conveyor import EXACT, Conveyor
 from correlations.route.elements import Element
 from correlations.route.refusal import refuse_failure
 from correlations.route.remarks import remarks
+from correlations.route.solver import EXACT, Conveyor
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,9 @@ import numpy as np
 from correlations.errors import MethodError, MissingInput
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
 from correlations.published.friction import blasius
-from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, QUANTITIES, Array, G, area, check, nearest
+from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, QUANTITIES, Array, G, check
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import did_you_mean
 
 MAX_SECONDS = 600.0
 GRAIN_RESTITUTION, GRAIN_FRICTION = 0.8, 0.3  # chosen with Gasterstadt's wheat in view, not measured
@@ -66,7 +68,7 @@ class Case:
         given = {name: value for name, value in inputs.items() if value is not None}
         for name in inputs:
             if name not in UNITS:
-                raise MethodError(f"The trajectory model has no input {name}.{nearest(name, UNITS)}")
+                raise MethodError(f"The trajectory model has no input {name}.{did_you_mean(name, UNITS)}")
         wall = () if "contact_offset" in given else ("contact_offset",) if "wall_friction" in given else ("k_n", "k_t")
         required = (*(f.name for f in fields(cls) if f.default is MISSING), *wall)
         if needs := tuple(name for name in required if name not in given):
@@ -137,7 +139,9 @@ class Case:
 
     @property
     def mass_loading(self) -> float:
-        return self.loading or (self.solids_rate or 0) / (self.gas_density * self.velocity * area(self.pipe_diameter))
+        return self.loading or (self.solids_rate or 0) / (
+            self.gas_density * self.velocity * circle_area(self.pipe_diameter)
+        )
 
     @property
     def _particle(self) -> Array:

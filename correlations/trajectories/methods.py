@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message, Note
 from correlations.method import Departure, Method
 from correlations.published.sources import TRAJECTORIES
 from correlations.quantities import Array
 from correlations.trajectories.case import GRAIN_FRICTION, GRAIN_RESTITUTION, LIMITS, MAX_SECONDS, Case, afford
 from correlations.trajectories.results import cautions
 from correlations.trajectories.simulation import estimate, run
+from pneulab_base.messages import Message, Note
 
 # A fit calls a method through many layers. Whoever shows its progress sets this, to be called before each simulation.
 on_simulation: ContextVar[Callable[[Case], None]] = ContextVar("on_simulation", default=lambda case: None)

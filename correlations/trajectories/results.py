@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from correlations.messages import Message, Note
 from correlations.published.gasterstadt import energy_balance, segler, shishkin
 from correlations.quantities import TURBULENT, Array
 from correlations.rules import ASSUMPTIONS
 from correlations.trajectories.case import Case
+from pneulab_base.messages import Message, Note
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.messages import Message
 from correlations.prediction import span
 from correlations.quantities import Array
 from correlations.trajectories.case import Case
 from correlations.trajectories.results import ACCELERATED, Simulation, acceleration_length, top_ratio
 from correlations.trajectories.simulation import run
+from pneulab_base.messages import Message
 
 SPREAD = (0.5, 0.9)  # tried for k_n and k_t when they are not known
 

@@ -14,15 +14,16 @@ import numpy as np
 
 from correlations.catalogue import METHODS
 from correlations.errors import MethodError
-from correlations.messages import Message, Note
 from correlations.method import Method
-from correlations.quantities import ATMOSPHERE, Array, G, area
-from correlations.route.conveyor import EXACT, SOUND, Conveyor
+from correlations.quantities import ATMOSPHERE, Array, G
 from correlations.route.elements import Bend, Element, Pipe
 from correlations.route.layout import Leg, slopes_around
-from correlations.route.material import Material
+from correlations.route.material import SolidsModel
+from correlations.route.solver import EXACT, SOUND, Conveyor
 from correlations.scope import derive
-from fitting.spread import Estimate, Part, Points
+from fitting.uncertainty import Estimate, Part, Points
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message, Note
 
 _ISAEV = METHODS["isaev"]
 _MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "fluid_density", "kinematic_viscosity")
@@ -118,12 +119,12 @@ class _Rig:
         # The gas and the terminal velocity are stated for the rig's own pressure, whatever that is.
         pressure = np.nan_to_num(np.median(points.get("pipe_pressure", ATMOSPHERE)), nan=ATMOSPHERE)
         duty = replace(conveyor.duty, given={**conveyor.duty.given, "pressure": pressure})
-        return replace(conveyor, material=Material(duty), laden=laden, marks=self.taps.distances)
+        return replace(conveyor, material=SolidsModel(duty), laden=laden, marks=self.taps.distances)
 
     @cached_property
     def air_rate(self) -> Array:
         points = self.taps.points
-        return points["velocity"] * points["fluid_density"] * area(points["pipe_diameter"])
+        return points["velocity"] * points["fluid_density"] * circle_area(points["pipe_diameter"])
 
     def predicted(self, theta: Array) -> Array:
         """The taps' pressures, like the readings; NaN for a point that the model cannot convey."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from correlations.comparison import measured_values
 from correlations.quantities import Array
-from fitting.spread import Points
+from fitting.regression.outliers import find_suspects
 from fitting.studies.series import group, wanders
-from fitting.suspects import find_suspects
+from fitting.uncertainty import Points
 
 _SUSPECT = 0.25  # in the logarithm of the gradient: a real curve bends away from a parabola by less
 _FEWEST = 4  # points among which one can be outvoted

@@ -8,18 +8,18 @@ import numpy as np
 
 from correlations import METHODS, Method
 from correlations.comparison import measured_values
-from correlations.messages import Message
-from correlations.quantities import Array, nearest
+from correlations.quantities import Array
 from correlations.scope import columns, count, derive
-from fitting.calibration import Calibration
+from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
-from fitting.result import Fit
-from fitting.rows import take, take_shifts
-from fitting.spread import Part, Points, Shift, Spread
-from fitting.studies.pipe import Pipe, fit_law
+from fitting.points import take, take_shifts
+from fitting.regression.result import Fit
+from fitting.studies.pipe import PipeStudy, fit_law
 from fitting.studies.series import group, name_pipes
+from fitting.uncertainty import JointUncertainty, Part, Points, Shift
+from pneulab_base.messages import Message, did_you_mean
 
-Law = Pipe | Fit | Calibration | Method
+Law = PipeStudy | Fit | Calibration | Method
 STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
 _CLEAN_READINGS = "clean-air readings"  # in a budget
 _REACH = 1.1  # a law is restated over a little more than the Reynolds numbers at which it is needed
@@ -56,32 +56,32 @@ def with_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] 
     return replace(found, warnings=notes, calibration_warnings=tuple(dict.fromkeys(stated)))
 
 
-def _as_pipe(law: Law) -> Pipe:
+def _as_pipe(law: Law) -> PipeStudy:
     if isinstance(law, Fit):
-        return Pipe(Calibration.of(law), fit=law)
-    return law if isinstance(law, Pipe) else Pipe(Calibration(law) if isinstance(law, Method) else law)
+        return PipeStudy(Calibration.of(law), fit=law)
+    return law if isinstance(law, PipeStudy) else PipeStudy(Calibration(law) if isinstance(law, Method) else law)
 
 
-def _pipes_of(points: Points, law: Law | Mapping[str, Law]) -> dict[str, Pipe]:
+def _pipes_of(points: Points, law: Law | Mapping[str, Law]) -> dict[str, PipeStudy]:
     if not isinstance(law, Mapping):
         return {"": _as_pipe(law)}
     names = dict.fromkeys(name_pipes(points))
     if unknown := [name for name in names if name not in law]:
-        raise FitError(f"No law is given for the pipe “{unknown[0]}”.{nearest(unknown[0], law)}")
+        raise FitError(f"No law is given for the pipe “{unknown[0]}”.{did_you_mean(unknown[0], law)}")
     return {name: _as_pipe(law[name]) for name in names}
 
 
-def _with_own_errors(pipe: Pipe) -> Calibration:
+def _with_own_errors(pipe: PipeStudy) -> Calibration:
     """A saved law's errors are another campaign's, whatever their names."""
     spread = pipe.law.spread.only(pipe.law.method.settings)
-    return replace(pipe.law, spread=spread if pipe.fit else spread.apart("saved law"))
+    return replace(pipe.law, spread=spread if pipe.fit else spread.relabelled("saved law"))
 
 
 def _carried(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> CleanLaw:
     if len(laws) > 1:
         return _of_several(points, shifts, laws)
     (law,) = laws.values()
-    table, errors = law.spread.carried(law.method.name, _CLEAN_READINGS, points, shifts)
+    table, errors = law.spread.as_shifts(law.method.name, _CLEAN_READINGS, points, shifts)
     return CleanLaw(points=dict(table), shifts=errors, law=law.method)
 
 
@@ -149,7 +149,7 @@ def _law_with_errors(points: Points, shifts: Sequence[Shift]) -> Calibration | N
         moved = _law_through(shift.applied(points, STEP)) or law
         effect = np.array([moved.values[key] - value for key, value in law.values.items()]) / STEP
         parts.append(Part(shift.source, effect, shared=True, dof=shift.dof))
-    return Calibration(law, Spread(law.values, tuple(parts)) if parts else Spread())
+    return Calibration(law, JointUncertainty(law.values, tuple(parts)) if parts else JointUncertainty())
 
 
 def _law_through(points: Points) -> Method | None:

@@ -11,25 +11,23 @@ import numpy as np
 from correlations import METHODS, Method, MethodError
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Message, Note, code_of, message_fields
 from correlations.prediction import span
 from correlations.quantities import CONVEYING, Array
 from correlations.scope import Scope
-from fitting.calibration import Calibration
-from fitting.critical_curve import MeasuredCritical
+from fitting.calibration.calibration import Calibration
+from fitting.calibration.critical_curve import MeasuredCritical
 from fitting.errors import FitError
-from fitting.ranking import Ranking, rank
-from fitting.result import Fit
-from fitting.rows import left_out_notes, mark, places, take, take_shifts
-from fitting.spread import Points, Shift
-from fitting.studies.blocking import (
+from fitting.points import left_out_notes, mark, places, take, take_shifts
+from fitting.regression.ranking import Ranking, rank
+from fitting.regression.result import Fit
+from fitting.studies.critical_velocity import (
     BETAS,
     UNDER_CRITICAL,
     UNKNOWN,
-    Settling,
+    CriticalVelocitySource,
+    choose_critical_velocity,
     mark_under_critical,
     rank_formulas,
-    settle,
     with_critical_caveat,
 )
 from fitting.studies.gross_errors import find_gross_errors
@@ -38,6 +36,8 @@ from fitting.studies.recommendation import Recommendation, recommend
 from fitting.studies.risers import choking_velocities, free_slip, on_choking, on_slip
 from fitting.studies.screening import completed, point_results, usable_rows
 from fitting.studies.series import Series, clean_gradient, group, in_one_bore, measure
+from fitting.uncertainty import Points, Shift
+from pneulab_base.messages import Message, Note, code_of, message_fields
 
 _BEYOND_LAW = 0.1  # a friction law is smooth enough to be carried this share past its Reynolds numbers
 _POOR_CONSTANT = 0.03  # one K that misses by less is as good as the readings, whatever another method does
@@ -49,7 +49,7 @@ SECOND_BORE = Message.note(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Material:
+class MaterialStudy:
     """What `study_material` found. Each array has one entry for each row of `points`."""
 
     name: str
@@ -59,7 +59,7 @@ class Material:
     suspects: Array = field(repr=False)
     results: dict[str, Array] = field(default_factory=dict, repr=False)  # clean λ, K and K's uncertainty
     series: tuple[Series, ...] = ()
-    settling: Settling = field(default=UNKNOWN, repr=False)
+    settling: CriticalVelocitySource = field(default=UNKNOWN, repr=False)
     helpers: tuple[Method, ...] = ()  # the sources of the clean pipe's λ, of the slip and of the critical velocity
     pipe_laws: Mapping[str, Calibration] = field(default_factory=dict, repr=False)  # by name, if it ran in several
     ranking: Ranking | None = field(default=None, repr=False)
@@ -141,7 +141,7 @@ def study_material(
     all_rows: bool = False,
     target: str = "pressure_gradient",
     on_method: Callable[[str], None] | None = None,
-) -> Material:
+) -> MaterialStudy:
     """Find a material's critical velocities, then refit and rank the conveying methods on the points above them.
 
     `points` is a DataFrame, or a mapping of SI arrays, with `velocity` (m/s), `pressure_gradient` (Pa/m), `solids_rate`
@@ -167,13 +167,13 @@ def study_material(
 
 
 def refit_material(
-    before: Material,
+    before: MaterialStudy,
     points: Points,
     shifts: Sequence[Shift],
     law: Law | Mapping[str, Law],
     suspects: str,
     all_rows: bool,
-) -> Material:
+) -> MaterialStudy:
     """The same steps on changed points, with only the method and the helpers that the study `before` chose."""
     material = _screen_suspects(_measure_k(before.name, points, shifts, law), suspects)
     if np.any(material.left_out == "") and before.chosen:
@@ -187,11 +187,11 @@ def refit_material(
     return _with_remarks(replace(material, bends=before.bends))
 
 
-def _measure_k(name: str, points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> Material:
+def _measure_k(name: str, points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> MaterialStudy:
     clean = with_law(points, shifts, law)
     points, shifts = completed(clean.points, clean.shifts)
     points, reasons, warnings = usable_rows(points)
-    return Material(
+    return MaterialStudy(
         name=name,
         points=points,
         shifts=shifts,
@@ -205,7 +205,7 @@ def _measure_k(name: str, points: Any, shifts: Sequence[Shift], law: Law | Mappi
     )
 
 
-def _screen_suspects(material: Material, suspects: str) -> Material:
+def _screen_suspects(material: MaterialStudy, suspects: str) -> MaterialStudy:
     if suspects == "ignore" or not material.results:
         return material
     found = find_gross_errors(material.points, material.results["gasterstadt"], material.left_out == "")
@@ -218,13 +218,13 @@ def _screen_suspects(material: Material, suspects: str) -> Material:
     return replace(material, left_out=reasons, suspects=found, point_warnings=warnings)
 
 
-def _law(material: Material) -> Method:
+def _law(material: MaterialStudy) -> Method:
     return next((each for each in material.helpers if each.output == "friction_factor"), METHODS["blasius"])
 
 
 def _find_critical(
-    material: Material, slip: Method | None, saltation: Method | None, all_rows: bool, known: Sequence[Series] = ()
-) -> Material:
+    material: MaterialStudy, slip: Method | None, saltation: Method | None, all_rows: bool, known: Sequence[Series] = ()
+) -> MaterialStudy:
     """Measure each series' critical velocity, leave out the rows under it, and complete the helpers.
 
     A `known` series that has kept its rows is not measured again.
@@ -234,7 +234,7 @@ def _find_critical(
     same = {tuple(each.rows): each for each in known}
     groups = group(points["series"], reasons == "").items()
     series = tuple(same.get(tuple(rows)) or measure(name, rows, points, shifts, clean) for name, rows in groups)
-    settling = settle(law, saltation, points, shifts, series)
+    settling = choose_critical_velocity(law, saltation, points, shifts, series)
     warnings = (*(() if all_rows else mark_under_critical(reasons, points, series, law)), *settling.warnings)
     return replace(
         material,
@@ -250,14 +250,14 @@ def _find_critical(
     )
 
 
-def _rank_critical(material: Material) -> Material:
+def _rank_critical(material: MaterialStudy) -> MaterialStudy:
     ranking = rank_formulas(_law(material), material.points, material.shifts, material.series)
     return replace(material, settling=replace(material.settling, ranking=ranking))
 
 
 def _rank_methods(
-    material: Material, methods: Sequence[Method], target: str, on_method: Callable[[str], None] | None
-) -> Material:
+    material: MaterialStudy, methods: Sequence[Method], target: str, on_method: Callable[[str], None] | None
+) -> MaterialStudy:
     used = material.left_out == ""
     points, shifts = take(material.points, used), take_shifts(material.shifts, used)
     ready = [each if each.fitted else tuned(each, points).using(*material.helpers) for each in methods]
@@ -277,7 +277,7 @@ def tuned(method: Method, points: Points) -> Method:
     return method.with_values(**values)
 
 
-def _with_remarks(material: Material) -> Material:
+def _with_remarks(material: MaterialStudy) -> MaterialStudy:
     remarks = _remarks(material) if np.any(material.left_out == "") else ()
     named = left_out_notes(material.points, material.left_out)
     left_out = (_as_note(each) if each.values["reason"] == UNDER_CRITICAL else each for each in named)  # as intended
@@ -289,7 +289,7 @@ def _as_note(message: Any) -> Message:
     return Message.of("note", message.code, message.template, **message.values)
 
 
-def _remarks(material: Material) -> Iterator[str]:
+def _remarks(material: MaterialStudy) -> Iterator[str]:
     used = material.left_out == ""
     points = take(material.points, used)
     for name, law in material.pipe_laws.items():
@@ -308,7 +308,7 @@ def _remarks(material: Material) -> Iterator[str]:
         )
 
 
-def _on_ranking(material: Material, ranking: Ranking) -> Iterator[str]:
+def _on_ranking(material: MaterialStudy, ranking: Ranking) -> Iterator[str]:
     if np.any(material.points.get("inclination", 0.0)):
         yield Message.note(
             "k-holds-weight",

@@ -10,18 +10,18 @@ import numpy as np
 from correlations import METHODS, Method, MissingInput
 from correlations.catalogue import giving
 from correlations.comparison import measured_values
-from correlations.messages import Message, Note, message_fields
 from correlations.quantities import Array
 from correlations.scope import columns, derive
-from fitting.calibration import Calibration
+from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
-from fitting.ranking import Ranking, rank
-from fitting.regression import fit
-from fitting.result import Fit
-from fitting.rows import join, left_out_notes, take, take_shifts, unusable
-from fitting.spread import Estimate, Points, Shift
+from fitting.points import left_out_notes, take, take_shifts, unusable
+from fitting.regression.least_squares import fit
+from fitting.regression.ranking import Ranking, rank
+from fitting.regression.result import Fit
 from fitting.studies.series import name_pipes
 from fitting.studies.viscosity import Viscosity, laminar_rows, measure_viscosity
+from fitting.uncertainty import Estimate, Points, Shift
+from pneulab_base.messages import Message, Note, join, message_fields
 
 FEWEST = 3  # two points give a power law, and the third its error
 _SAME_LAW = 0.03  # clean points lie this near a saved law that still holds: about a flow meter's error, squared in λ
@@ -31,7 +31,7 @@ SMOOTH = Message.note(
 
 
 @dataclass(frozen=True, eq=False)
-class Pipe:
+class PipeStudy:
     """What `study_pipe` found. `law` is what solids are measured against; `fit` is None if it was only stated."""
 
     law: Calibration
@@ -84,7 +84,7 @@ def study_pipe(
     methods: Sequence[Method] | None = None,
     suspects: str = "drop",
     all_rows: bool = False,
-) -> Pipe:
+) -> PipeStudy:
     """Fit a pipe's friction law to points of clean flow, and rank the published laws on the same points.
 
     `points` is a DataFrame, or a mapping of SI arrays, with `reynolds` and `friction_factor` or what they follow from
@@ -112,7 +112,7 @@ def study_pipe(
         raise FitError(Note("The clean points do not determine {law}. Measure at different velocities.", law=law.name))
     kept = take(points, fitted.used), take_shifts(shifts, fitted.used)
     viscosity = measure_viscosity(points, shifts, laminar, suspects)
-    return Pipe(
+    return PipeStudy(
         law=Calibration.of(fitted),
         points=points,
         fit=fitted,
@@ -137,7 +137,7 @@ def on_pooling(points: Points) -> list[Message]:
     ]
 
 
-def assume_pipe(law: Method | None, relative_roughness: float | None) -> Pipe:
+def assume_pipe(law: Method | None, relative_roughness: float | None) -> PipeStudy:
     """The pipe of a campaign with no clean series: the named law, else Colebrook's or Blasius's."""
     law = law or METHODS["blasius" if relative_roughness is None else "colebrook"]
     _check_law(law)
@@ -153,7 +153,7 @@ def assume_pipe(law: Method | None, relative_roughness: float | None) -> Pipe:
         "and is not in its interval: measure a clean series.",
         law=law.name,
     )
-    return Pipe(Calibration(law), warnings=(warning,))
+    return PipeStudy(Calibration(law), warnings=(warning,))
 
 
 def rank_laws(
@@ -185,12 +185,12 @@ def _check_law(law: Method) -> None:
         raise FitError(f"The pipe's law must give friction_factor, not {law.output}.")
 
 
-def _check_saved(saved: Calibration, points: Points) -> Pipe:
+def _check_saved(saved: Calibration, points: Points) -> PipeStudy:
     """A saved law as it is, with a warning if today's clean points lie off it."""
     warnings = [Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")]
     measured: dict[str, Array] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
     if not all(np.ndim(each) for each in measured.values()):
-        return Pipe(saved, points, warnings=tuple(warnings))
+        return PipeStudy(saved, points, warnings=tuple(warnings))
     usable = unusable({**points, **measured}, measured) == ""
     laws = [*giving("friction_factor"), saved.method]
     ranking = rank_laws(take(points, usable), [], laws=laws) if usable.any() else None
@@ -204,4 +204,4 @@ def _check_saved(saved: Calibration, points: Points) -> Pipe:
                     gap=1 / (1 + error) - 1,
                 )
             )
-    return Pipe(saved, points, ranking=ranking, warnings=tuple(warnings))
+    return PipeStudy(saved, points, ranking=ranking, warnings=tuple(warnings))

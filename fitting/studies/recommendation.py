@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from correlations.comparison import Score
-from correlations.messages import Note
 from correlations.method import Method
 from correlations.quantities import CONVEYING
 from correlations.scope import count, derive
-from fitting.bands import Limits
-from fitting.calibration import Calibration
-from fitting.critical_curve import MeasuredCritical
-from fitting.ranking import Ranking, tied
-from fitting.result import Fit
-from fitting.spread import Estimate
+from fitting.calibration.bands import Limits
+from fitting.calibration.calibration import Calibration
+from fitting.calibration.critical_curve import MeasuredCritical
+from fitting.regression.ranking import Ranking, tied
+from fitting.regression.result import Fit
+from fitting.uncertainty import Estimate
+from pneulab_base.messages import Note
 
 _MOST_RIVALS = 6
 _STRAYED = 0.25  # of a published exponent: refitted further than this, the formula is no longer its author's

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from correlations import METHODS, Method, MethodError
-from correlations.messages import Message
 from correlations.published.choking import is_riser
 from correlations.quantities import Array
 from correlations.scope import count, derive
-from fitting.regression import fit
-from fitting.result import Fit
-from fitting.rows import places
-from fitting.spread import Points, Shift
+from fitting.points import places
+from fitting.regression.least_squares import fit
+from fitting.regression.result import Fit
+from fitting.uncertainty import Points, Shift
+from pneulab_base.messages import Message
 
 _CHOKING = "punwani-choking"
 _FIRST_SLIP = 0.3  # of the slowest velocity: a start at which every point is conveyed

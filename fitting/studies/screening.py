@@ -8,14 +8,14 @@ import numpy as np
 
 from correlations import Method
 from correlations.comparison import measured_values
-from correlations.messages import Message, Note
 from correlations.published.choking import is_riser
 from correlations.quantities import QUANTITIES, Array
 from correlations.scope import count, derive
-from fitting.rows import mark, unusable
-from fitting.spread import Points, Shift, is_typical
+from fitting.points import mark, unusable
 from fitting.studies.laws import STEP
 from fitting.studies.series import SAME_BORE, clean_gradient, name_pipes, name_series
+from fitting.uncertainty import Points, Shift, is_typical
+from pneulab_base.messages import Message, Note
 
 GIVEN = "given_critical_velocity"  # a column with gaps: a given critical velocity holds for its own rows alone
 _MAY_LACK = ("gasterstadt", "pipe_pressure", "roughness", "flow_rate")  # no method needs them of every row

@@ -12,9 +12,9 @@ from correlations.comparison import measured_values
 from correlations.published.choking import is_riser
 from correlations.quantities import Array
 from correlations.scope import count
-from fitting.critical import FEWEST_POINTS, Critical, measure_critical
-from fitting.rows import take_shifts
-from fitting.spread import Points, Shift
+from fitting.points import take_shifts
+from fitting.studies.measured_critical import FEWEST_POINTS, Critical, measure_critical
+from fitting.uncertainty import Points, Shift
 
 STEADY = 0.15  # how far the solids rate may stray within a series whose minimum means something
 SAME_BORE = 1.01  # bores within this ratio are one, measured twice

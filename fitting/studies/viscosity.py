@@ -8,14 +8,15 @@ import numpy as np
 from scipy.special import stdtrit
 
 from correlations import Method
-from correlations.messages import Message
-from correlations.quantities import LAMINAR, Array, area
+from correlations.quantities import LAMINAR, Array
 from correlations.scope import count, derive
-from fitting.regression import fit
-from fitting.repeats import find_settings
-from fitting.result import Fit
-from fitting.rows import take, take_shifts, unusable
-from fitting.spread import Estimate, Points, Shift
+from fitting.points import take, take_shifts, unusable
+from fitting.regression.least_squares import fit
+from fitting.regression.repeats import find_settings
+from fitting.regression.result import Fit
+from fitting.uncertainty import Estimate, Points, Shift
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message
 
 _FEWEST = 3  # settings that can show the loss to be proportional to the flow
 _LAMINAR_POWERS = (0.8, 1.2)  # of the velocity, in the loss; turbulent flow has 1.75 to 2
@@ -96,7 +97,7 @@ def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: Array, susp
     read: dict[str, Array] = {name: derive(name, points) for name in _READ}
     if any(each is None for each in read.values()) or find_settings(read["velocity"]).max() < _FEWEST - 1:
         return None
-    round_pipe = read["velocity"] * area(read["pipe_diameter"])
+    round_pipe = read["velocity"] * circle_area(read["pipe_diameter"])
     if not np.allclose(points.get("flow_rate", round_pipe) / round_pipe, 1, rtol=0.01):
         return None  # λ·Re is 64 in a round pipe only
     table = {name: column for name, column in points.items() if name not in ("inclination", "friction_factor")}

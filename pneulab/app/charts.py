@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from nicegui import ui
 
-from correlations.messages import Note
 from correlations.quantities import Array
 from pneulab.app.widgets import box, on, said
+from pneulab_base.messages import Note
 
 INK, GREY = "#1d2733", "#8a94a0"
 _FONT = {"fontFamily": "Roboto, sans-serif", "fontSize": 12, "color": INK}

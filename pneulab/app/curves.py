@@ -6,18 +6,18 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from correlations.messages import Note
 from correlations.prediction import number
 from correlations.quantities import Array
 from fitting import Fit
-from fitting.rows import take
-from fitting.spread import Points
-from fitting.studies.material import Material
+from fitting.points import take
+from fitting.studies.material import MaterialStudy
+from fitting.uncertainty import Points
 from pneulab.app.charts import GREY, INK, Layer, Plot, band
-from pneulab.jobs.analyze import Findings
+from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots.conveying import series_label, sweep_of, whole_band
 from pneulab.plots.frame import thinned
 from pneulab.plots.style import COLOURS
+from pneulab_base.messages import Note
 
 SYMBOLS = ("circle", "rect", "triangle", "diamond")
 SIGNS = {"friction_factor": "λ", "loss_coefficient": "ζ", "pressure_gradient": "Δp/L", "gasterstadt": "K"}
@@ -123,7 +123,7 @@ def _groups(points: Points) -> Iterator[tuple[str, Array]]:
         yield series_label(Note, take(points, rows), len(set(points["pipe"])) > 1), rows
 
 
-def _of_material(material: Material, quantity: str, bands: bool) -> Iterator[Layer]:
+def _of_material(material: MaterialStudy, quantity: str, bands: bool) -> Iterator[Layer]:
     points, fit, used = material.points, material.chosen, material.left_out == ""
     measured: Mapping[str, Array] = {**points, **material.results}
     for (name, rows), colour, symbol in zip(_groups(points), cycle(COLOURS[:6]), cycle(SYMBOLS)):
@@ -154,7 +154,7 @@ def _of_material(material: Material, quantity: str, bands: bool) -> Iterator[Lay
         yield _clean_pipe(material)
 
 
-def _clean_pipe(material: Material) -> Layer:
+def _clean_pipe(material: MaterialStudy) -> Layer:
     """The loss of the air alone at each point's velocity; with several pipes, one stretch for each."""
     points, parts = material.points, []
     head = points["fluid_density"] * points["velocity"] ** 2 / (2 * points["pipe_diameter"])

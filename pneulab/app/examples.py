@@ -1,8 +1,8 @@
 """What an empty folder offers: a simulated campaign to look at, and a rig for the emulator."""
 
-from pneulab.app.folder import Folder
 from pneulab.data import dataset
 from pneulab.output.files import write_file
+from pneulab.project.folder import Folder
 
 FIRST_SCREENS = {"example": "results", "emulator": "logging"}
 ROUTE = "sand-route.toml"

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from pneulab.app.document import Document
 from pneulab.app.widgets import Dialog, Element, box, entry, form, language, menu, node, on
+from pneulab.project.document import Document
 from rig.errors import InputError
 from rig.text.quantity import written_unit
 from rig.text.units import choices, kind_of, to_si

@@ -6,11 +6,11 @@ from typing import Any
 
 import jinja2
 
-from correlations.messages import Note
 from pneulab.app.fields import unit_label, units_like
 from pneulab.app.labels import COLUMN_GROUPS, COLUMNS
-from pneulab.app.sheets import key_of
 from pneulab.app.widgets import said
+from pneulab.project.sheets import key_of
+from pneulab_base.messages import Note
 from rig.errors import Fault
 from rig.readings.columns import si_unit
 from rig.readings.preview import ColumnUse, Preview

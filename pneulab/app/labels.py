@@ -1,6 +1,6 @@
 """What the columns of readings are called on the screens, in the groups in which they are offered."""
 
-from correlations.messages import Note
+from pneulab_base.messages import Note
 
 COLUMN_GROUPS: dict[Note, dict[str, Note]] = {
     Note("The flow"): {

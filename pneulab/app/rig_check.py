@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from correlations.messages import Note
-from pneulab.app.document import value_at
-from pneulab.app.sheets import look
 from pneulab.app.task import USERS_FAULTS, OnStep
 from pneulab.app.widgets import faults_of
 from pneulab.app.workspace import Workspace
-from pneulab.jobs.analyze import MAX_MATERIALS
+from pneulab.jobs.analysis.analyze import MAX_MATERIALS
+from pneulab.project.document import value_at
+from pneulab.project.sheets import look
+from pneulab_base.messages import Note
 from rig import load_rig, read_readings, reduce
 from rig.errors import Fault
 from rig.rigfile.form import Key

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from correlations.messages import Note
-from pneulab.app.document import Document, value_at
 from pneulab.app.fields import quantity
 from pneulab.app.widgets import Element, box, button, capital, captioned, label, menu, node
-from pneulab.jobs.routefile import INPUTS
+from pneulab.jobs.routes.file import INPUTS
+from pneulab.project.document import Document, value_at
 from pneulab.report.sheet import LABELS
+from pneulab_base.messages import Note
 from rig.rigfile.route import KINDS
 from rig.text.toml import Keys
 

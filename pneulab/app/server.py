@@ -7,7 +7,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from pneulab.app.folder import Folder
+from pneulab.project.folder import Folder
 from rig.errors import DeviceError
 
 _HOST = "127.0.0.1"

@@ -10,21 +10,21 @@ from fastapi.responses import JSONResponse
 from nicegui import app, ui
 from starlette.concurrency import run_in_threadpool
 
-from correlations.messages import Note
 from pneulab.app import examples
-from pneulab.app.folder import Folder
 from pneulab.app.screens.design import DesignScreen
 from pneulab.app.screens.logging import LoggingScreen
 from pneulab.app.screens.readings import ReadingsScreen
 from pneulab.app.screens.results import ResultsScreen
 from pneulab.app.screens.rig import RigScreen
 from pneulab.app.screens.start import StartScreen
-from pneulab.app.sheets import add_sheet
 from pneulab.app.task import USERS_FAULTS
 from pneulab.app.view import View, command_line, mark, repeat
 from pneulab.app.widgets import box, button, faults_of, guarded, label, node, on, said, tell
 from pneulab.app.workspace import Workspace
+from pneulab.project.folder import Folder
+from pneulab.project.sheets import add_sheet
 from pneulab.text.language import LANGUAGES, say, translator
+from pneulab_base.messages import Note
 from rig import limits
 from rig.errors import InputError
 

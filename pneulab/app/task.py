@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from correlations.errors import MethodError
-from correlations.messages import Note
+from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.progress import watching
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from nicegui import ui
 
-from correlations.messages import Note
 from pneulab.app.task import USERS_FAULTS, Task
 from pneulab.app.widgets import box, button, guarded, label, node, said
 from pneulab.app.workspace import Workspace
+from pneulab_base.messages import Note
 
 _LOOK_EVERY = 0.15  # seconds: soon enough to seem at once, and a look costs about a millisecond
 

@@ -11,9 +11,9 @@ from typing import Any
 from nicegui import ui
 from nicegui.elements.mixins.text_element import TextElement
 
-from correlations.messages import LEVELS, Note, level_of
 from pneulab.app.task import USERS_FAULTS
 from pneulab.text.language import Translate, say, translator
+from pneulab_base.messages import LEVELS, Note, level_of
 from rig.errors import Fault
 
 Element = TextElement

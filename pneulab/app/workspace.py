@@ -13,20 +13,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from correlations.catalogue import find
-from correlations.messages import Note
 from fitting import Calibration
 from pneulab.app import curves
 from pneulab.app.charts import Plot
-from pneulab.app.folder import RESULTS, Folder
 from pneulab.app.task import USERS_FAULTS, OnStep, Result, Task
-from pneulab.jobs.analyze import Findings, analyze
-from pneulab.jobs.preview import Place, preview
-from pneulab.jobs.route import Design, design_route
+from pneulab.jobs.analysis.analyze import Findings, analyze
+from pneulab.jobs.analysis.preview import Place, preview
+from pneulab.jobs.routes.design import Design, design_route
 from pneulab.logger.control import Logger
 from pneulab.logger.setup import Setup
 from pneulab.output.files import stems
 from pneulab.output.results import save
+from pneulab.project.folder import RESULTS, Folder
 from pneulab.report.summary import Answer, answers
+from pneulab_base.messages import Note
 from rig.errors import Fault, InputError
 from rig.rigfile.sheets import parse_sheet_rules
 from rig.tables.choice import Spans, parse_lines

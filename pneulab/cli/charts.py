@@ -32,8 +32,8 @@ def ducts(
     import pandas as pd
 
     from correlations import METHODS
-    from correlations.messages import Message
     from correlations.prediction import evaluate
+    from pneulab_base.messages import Message
 
     bores = sorted({parse_value("--bore", text, "m").value for text in bore or ()}) or [0.1, 0.2, 0.4]
     speeds = sorted({parse_value("--velocity", text, "m/s").value for text in velocity or ()})
@@ -82,8 +82,8 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     import numpy as np
 
     from correlations import METHODS, predict
-    from correlations.messages import Message
     from correlations.published.airlift import SHAPES
+    from pneulab_base.messages import Message
 
     method = METHODS["airlift-slip"]
     values = options.given(assignments, (), []).values

@@ -76,10 +76,10 @@ def fit(
 ) -> None:
     """Fit one method, or your own formula, to a table of points."""
     from pneulab.cli import show
-    from pneulab.jobs import binding
-    from pneulab.jobs.compare import Choices
-    from pneulab.jobs.fit import Request, fit_table
-    from pneulab.jobs.table import Table
+    from pneulab.jobs.tables import binding
+    from pneulab.jobs.tables.compare import Choices
+    from pneulab.jobs.tables.fit import Request, fit_table
+    from pneulab.jobs.tables.table import PointTable
     from pneulab.output.files import write_keeping
 
     if expression and (len(arguments) < 2 or "=" in arguments[1]):
@@ -88,7 +88,7 @@ def fit(
         raise InputError("fit needs a method and a table, as in: pneulab fit power-law points.csv")
     name, path, *assignments = arguments
     method = None if expression else options.named(name).method
-    table = Table.read(
+    table = PointTable.read(
         Path(path),
         sheet,
         [each for each in (*(x or ()), y, sigma) if each],
@@ -155,15 +155,15 @@ def compare(
 ) -> None:
     """Rank all methods that apply, published and refitted, on the same points."""
     from correlations import METHODS
-    from correlations.quantities import nearest
     from pneulab.cli import show
-    from pneulab.jobs.compare import Choices, study_table
-    from pneulab.jobs.table import Table
+    from pneulab.jobs.tables.compare import Choices, study_table
+    from pneulab.jobs.tables.table import PointTable
+    from pneulab_base.messages import did_you_mean
 
     outputs = {method.output for method in METHODS.values()}
     if target and target not in outputs:
-        raise InputError(f"No method gives {target}.{nearest(target, outputs)}")
-    table = Table.read(
+        raise InputError(f"No method gives {target}.{did_you_mean(target, outputs)}")
+    table = PointTable.read(
         path, sheet, [each for each in (x, y) if each], rows=rows, header=header, separator=separator, samples=samples
     )
     target = target or (y if y in outputs else "friction_factor" if y else None)

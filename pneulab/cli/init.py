@@ -62,8 +62,8 @@ def _templates(folder: Path, as_json: bool) -> None:
 
 
 def _draft(path: Path, data: Path, choice: TableChoice, as_json: bool) -> None:
-    from pneulab.jobs.draft import describe, draft_rig, summary
     from pneulab.output.files import write_file
+    from rig.draft import describe, draft_rig, summary
 
     _make_room([path], f'Choose another folder, as in: pneulab init new "{data}"')
     draft = draft_rig(data, choice=choice)

@@ -52,8 +52,8 @@ def log(
     as_json: JsonFlag = False,
 ) -> None:
     """Log a test series from instruments, or from manometers read by eye."""
-    from pneulab.logger.run import run
     from pneulab.logger.setup import Setup
+    from pneulab.logger.terminal.run import run
     from rig import load_rig
 
     if manual and (port or samples or auto or emulate):
@@ -116,11 +116,11 @@ def emulate(
     """Play a simulated rig on serial ports, to try logging without hardware."""
     from correlations.catalogue import find
     from correlations.quantities import UNITS
-    from pneulab.logger.emulator import Emulator
+    from pneulab.logger.emulation.emulator import Emulator
+    from pneulab.logger.emulation.simulation import Scenario, Simulation
     from pneulab.logger.labels import HOUR, Labels
-    from pneulab.logger.run import stoppable
     from pneulab.logger.setup import stand_in
-    from pneulab.logger.simulation import Scenario, Simulation
+    from pneulab.logger.terminal.run import stoppable
     from rig import load_rig
     from rig.instruments.declare import instruments_of
 

@@ -13,8 +13,8 @@ _LINES_SHOWN = 8  # at each end of what was heard: a device's greeting, and its 
 
 
 def _list_ports(as_json: bool) -> None:
+    from pneulab_base.messages import Message
     from rig.instruments.ports import available_ports
-    from rig.messages import Message
 
     found = available_ports()
     none = Message.warning(
@@ -46,10 +46,10 @@ def ports(
     """List the serial ports, or listen to one and print its [[instruments]] block. Nothing is sent without --send."""
     if port is None:
         return _list_ports(as_json)
+    from pneulab_base.messages import Message
     from rig.instruments.discovery import discover
     from rig.instruments.lines import printable
     from rig.instruments.suggestion import suggest
-    from rig.messages import Message
 
     terminal.tell(f"Listening to {port} for {seconds:g} s" + (f" at {baud}." if baud else ", and longer if need be."))
     request = send.replace(r"\r", "\r").replace(r"\n", "\n")

@@ -39,7 +39,7 @@ def predict(
     calibration, given = _prepared(method, assignments, law, slip, saltation)
     notes = []
     if method == "kril-chaltsev" and not {"velocity", "flow_rate", "air_rate", "reynolds"} & set(given.values):
-        from pneulab.jobs.binding import ONLY_CRITICAL
+        from pneulab.jobs.tables.binding import ONLY_CRITICAL
 
         if any(name.startswith("beta") for name in given.values):
             calibration, given = _prepared(f"{method}-critical", assignments, law, slip, saltation)

@@ -14,7 +14,7 @@ from pneulab.output.terminal import JsonFlag
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from pneulab.jobs.route import Design
+    from pneulab.jobs.routes.design import Design
 
 app = typer.Typer()
 
@@ -114,8 +114,8 @@ def route(
     margin (margin=30%) or from the file's [blower]. Leave out solids_rate to have the capacity found, at
     available_pressure or with the blower.
     """
-    from pneulab.jobs.route import design_route
-    from pneulab.jobs.routefile import read_text
+    from pneulab.jobs.routes.design import design_route
+    from pneulab.jobs.routes.file import read_text
 
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: the design sheet's name must end in .html.")

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from fitting import Fit, Ranking
-from fitting.studies.material import Material
-from fitting.studies.pipe import Pipe
+from fitting.studies.material import MaterialStudy
+from fitting.studies.pipe import PipeStudy
 from fitting.studies.series import Series
-from pneulab.jobs.analyze import Findings
+from pneulab.jobs.analysis.analyze import Findings
 from pneulab.output import terminal
 from pneulab.output.files import stems
 from pneulab.report import summary, tables
@@ -36,7 +36,7 @@ def fit(result: Fit, series: Sequence[Series]) -> None:
 
 
 def ranking(
-    result: Ranking, series: Sequence[Series], material: Material | None = None, pipe: Pipe | None = None
+    result: Ranking, series: Sequence[Series], material: MaterialStudy | None = None, pipe: PipeStudy | None = None
 ) -> None:
     if material and material.recommendation:
         section(*summary.of_material(material))

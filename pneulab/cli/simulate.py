@@ -77,9 +77,9 @@ def simulate(
     \b
     pneulab simulate velocity=20 pipe_diameter=25.4mm particle_diameter=0.37mm particle_density=2650 k_n=0.8 k_t=0.6
     """
-    from correlations.messages import Message, message_fields
     from correlations.trajectories import simulation
     from correlations.trajectories.case import UNITS, duration
+    from pneulab_base.messages import Message, message_fields
 
     given = parse_assignments(values, UNITS)[0]
     swept = _parse_sweeps(sweep or [])
@@ -141,15 +141,15 @@ def simulations_bar(points: int, *, held_out: bool) -> Iterator[None]:
 def _parse_sweeps(arguments: Sequence[str]) -> dict[str, list[float]]:
     import numpy as np
 
-    from correlations.quantities import nearest
     from correlations.trajectories.case import UNITS
     from correlations.trajectories.simulation import MAX_RUNS
+    from pneulab_base.messages import did_you_mean
 
     swept: dict[str, list[float]] = {}
     for argument in arguments:
         name, _, text = (part.strip() for part in argument.partition("="))
         if name not in UNITS:
-            raise InputError(f"--sweep {argument}: {name} is not an input of the model.{nearest(name, UNITS)}")
+            raise InputError(f"--sweep {argument}: {name} is not an input of the model.{did_you_mean(name, UNITS)}")
         if name in swept:
             raise InputError(f'{name} is swept twice. List its values once, as in "{name}=1;2;3".')
         ends = re.fullmatch(r"([^:;]+):([^:;]+):\s*(\d{1,9})\s*([^\d:;.,\s][^:;]*)?", text)
@@ -198,7 +198,7 @@ def _cluster(address: str | None) -> "Iterator[Executor | None]":
 
 
 def _record(run: "Simulation") -> dict[str, Any]:
-    from correlations.messages import message_fields
+    from pneulab_base.messages import message_fields
 
     state = {"conveyed": run.conveyed, "steady": run.steady, **message_fields(run.warnings)}
     return {"inputs": run.case.settings, "outputs": run.outputs, **state}
@@ -206,7 +206,7 @@ def _record(run: "Simulation") -> dict[str, Any]:
 
 def _warnings(runs: Sequence["Simulation"]) -> list[str]:
     """Each warning once, with the numbers of its runs unless all have it."""
-    from correlations.messages import about
+    from pneulab_base.messages import about
 
     numbers: dict[str, list[int]] = {}
     for number, run in enumerate(runs, 1):

@@ -30,7 +30,7 @@ def reduce(
     as_json: JsonFlag = False,
 ) -> None:
     """Turn readings into flow, pressure gradient, Re and friction factor, or a fitting's loss coefficient."""
-    from pneulab.jobs.reduce import reduce_files
+    from pneulab.jobs.analysis.reduce import reduce_files
 
     setup = sheets.load_rig(rig, rows, header, separator, samples)
     result = reduce_files(setup, *readings, sheet=sheet)
@@ -76,7 +76,7 @@ def calibrate(
 ) -> None:
     """Find a flow meter's coefficient from a reference flow."""
     from pneulab.cli import show
-    from pneulab.jobs import calibrate as job
+    from pneulab.jobs import meter as job
     from pneulab.report import tables
 
     setup = sheets.load_rig(rig, rows, header, separator, samples)
@@ -109,8 +109,8 @@ def drift(
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether a pipe's friction law has changed between two campaigns."""
-    from pneulab.jobs import drift as test
-    from pneulab.jobs.campaign import load
+    from pneulab.jobs.analysis import drift as test
+    from pneulab.jobs.analysis.campaign import load
     from pneulab.report.tables import equation
     from pneulab.text.rounding import percent
 

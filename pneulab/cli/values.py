@@ -47,11 +47,11 @@ def parse_assignments(
     arguments: Iterable[str] | None, units: Mapping[str, str | None], words: Collection[str] = ()
 ) -> "tuple[dict[str, Quantity], dict[str, str]]":
     """The numbers, each in the SI unit that `units` has for its name, and the `words`, which stay text."""
-    from correlations.quantities import nearest
+    from pneulab_base.messages import did_you_mean
 
     texts = split_assignments(arguments)
     for name in texts:
         if name not in units and name not in words:
-            raise InputError(f"{name} is not a name that this command knows.{nearest(name, [*units, *words])}")
+            raise InputError(f"{name} is not a name that this command knows.{did_you_mean(name, [*units, *words])}")
     numbers = {name: parse_value(name, text, units[name]) for name, text in texts.items() if name not in words}
     return numbers, {name: text.strip().lower() for name, text in texts.items() if name in words}

@@ -28,7 +28,7 @@ class Adviser:
         return self._answer[1] if self._answer[0] == asked else ""
 
     def _work(self, asked: object, material: str, solids_rate: float) -> None:
-        from pneulab.jobs.advice import next_point
+        from pneulab.jobs.analysis.advice import next_point
 
         rig, sentence = self._session.rig, None
         try:

@@ -14,13 +14,13 @@ from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import UNCONFIRMED_ZERO, Session, log_units
 from pneulab.logger.setup import Setup
 from pneulab.logger.state import EmulatedFan, State, by_eye, of_instruments, of_series, what_to_type
+from pneulab_base.messages import Message, Note
 from rig.errors import InputError
 from rig.instruments.model import SIMULATED
 from rig.instruments.station import Station
-from rig.instruments.statistics import MIN_TO_JUDGE
 from rig.instruments.window import Measurement
 from rig.log.writer import LogFile, RawFile
-from rig.messages import Message, Note
+from rig.signals.statistics import MIN_TO_JUDGE
 
 _STEP = 0.02  # seconds between two looks at what has arrived
 _EVENTS = 50

@@ -7,8 +7,8 @@ from correlations.published.friction import blasius, laminar
 from pneulab.logger.labels import ZERO
 from pneulab.logger.session import Flow, Session
 from pneulab.logger.trend import off_trend
+from pneulab_base.messages import Message, Note
 from rig.instruments.window import Mean
-from rig.messages import Message, Note
 
 # Velocity heads in Pa that a zero may seem to have. A first zero holds the sensors' whole offsets, such as a millimetre
 # on a water manometer; a later one only their drift. In air these are 4 and 2 m/s.

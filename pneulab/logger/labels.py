@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import rig as rigs
+from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.instruments.window import Mean
 from rig.log.writer import LogFile, Row
-from rig.messages import Note
 from rig.rigfile.records import Rig
 from rig.text.quantity import parse_quantity
 

@@ -8,14 +8,14 @@ from pneulab.logger.doubts import LATER_ZERO
 from pneulab.logger.labels import ZERO
 from pneulab.logger.session import Flow, Session
 from pneulab.logger.setup import Setup
+from pneulab_base.messages import Message, Note
 from rig.errors import DeviceError, InputError
 from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING, UNSETTLED
 from rig.instruments.model import Instrument
 from rig.instruments.station import Batch, Gap, Station, clock
-from rig.instruments.statistics import MIN_TO_JUDGE
 from rig.instruments.window import Mean, Measurement, Samples
 from rig.log.writer import RawFile
-from rig.messages import Message, Note
+from rig.signals.statistics import MIN_TO_JUDGE
 
 _LOOK_EVERY = 0.2
 _QUIET = 4.0  # seconds without a reading before the operator is told; an Arduino takes about two to boot

@@ -7,12 +7,12 @@ from typing import Any
 
 import rig as rigs
 from pneulab.logger.labels import HOUR, NO_SOLIDS, ZERO, Labels, tidy
-from rig.errors import InputError, nearest
+from pneulab_base.messages import Message, Note, did_you_mean
+from rig.errors import InputError
 from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING
 from rig.instruments.model import Field
 from rig.instruments.window import Mean, Measurement
 from rig.log.writer import LogFile, Row, now
-from rig.messages import Message, Note
 from rig.text.units import to_si
 
 REDUCED = ("velocity", "pressure_gradient", "reynolds", "friction_factor")
@@ -63,7 +63,7 @@ class Session:
 
     def mention_material(self) -> None:
         if (name := self.labels.material) and name not in self.rig.materials:
-            facts = {"file": self.rig.path, "name": name, "hint": nearest(name, self.rig.materials)}
+            facts = {"file": self.rig.path, "name": name, "hint": did_you_mean(name, self.rig.materials)}
             self.warn(
                 Message.warning(
                     "material-not-described", "{file} does not describe the material {name}.{hint}", **facts

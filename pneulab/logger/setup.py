@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from pneulab.logger.labels import Labels
+from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.instruments.declare import declare, instruments_of, on_ports
 from rig.instruments.model import SIMULATED, Field, Instrument
-from rig.messages import Note
 from rig.rigfile.records import Rig
 
 if TYPE_CHECKING:
-    from pneulab.logger.simulation import Simulation
+    from pneulab.logger.emulation.simulation import Simulation
 
 _TWO_MANOMETERS = {"dh_venturi": "mm", "dh_pipe": "mm"}
 
@@ -83,8 +83,8 @@ class Setup:
         simulation, ports = None, self.ports
         if self.source == "emulator":
             from correlations import METHODS
-            from pneulab.logger.emulator import Emulator
-            from pneulab.logger.simulation import Scenario, Simulation
+            from pneulab.logger.emulation.emulator import Emulator
+            from pneulab.logger.emulation.simulation import Scenario, Simulation
 
             simulation = Simulation(
                 self.rig, Scenario(law=METHODS[self.emulated_law], hold=3 * self.window), self.fields

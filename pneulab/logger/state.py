@@ -8,9 +8,9 @@ from typing import NamedTuple
 from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import Flow, Session
 from pneulab.logger.trend import power_law
+from pneulab_base.messages import Note
 from rig.instruments.station import clock
 from rig.instruments.window import Mean
-from rig.messages import Note
 
 _MOST_POINTS = 500  # the latest; each costs a reduction when a log is resumed
 

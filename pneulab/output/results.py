@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from correlations.messages import message_fields
 from correlations.quantities import UNITS
 from fitting import Estimate, Fit, Ranking
-from pneulab.jobs.analyze import Findings
-from pneulab.jobs.calibrations import calibration_files
+from pneulab.jobs.analysis.analyze import Findings
+from pneulab.jobs.analysis.calibrations import calibration_files
 from pneulab.output.files import stems, to_json
 from pneulab.output.folder import write_folder
 from pneulab.output.spreadsheet import to_csv, to_xlsx
 from pneulab.report.figures import Exhibit
 from pneulab.report.page import build
+from pneulab_base.messages import message_fields
 
 
 def _subjects(analysis: Findings) -> Iterator[tuple[dict[str, str], Mapping[str, Fit], list[Ranking]]]:

@@ -71,7 +71,7 @@ def tell(text: str) -> None:
 
 def warn(messages: Iterable[str]) -> None:
     """Dangers first, then warnings; the notes of what was assumed stand apart, after an empty line."""
-    from correlations.messages import LEVELS, level_of
+    from pneulab_base.messages import LEVELS, level_of
 
     messages = list(messages)
     for level in LEVELS:
@@ -100,8 +100,8 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None]) -> None:
     """End a command: the result as JSON, or as `readable` prints it followed by the result's `warnings`."""
     if as_json:
-        from correlations.messages import message_fields
         from pneulab.output.files import to_json
+        from pneulab_base.messages import message_fields
 
         sys.stdout.write(to_json({**result, **message_fields(result["warnings"])}, ascii_only=True))
     else:

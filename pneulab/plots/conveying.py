@@ -12,13 +12,13 @@ from correlations import Method
 from correlations.method import is_slow
 from correlations.quantities import Array
 from fitting import Fit, Ranking
-from fitting.bands import Limits
-from fitting.result import Band
-from fitting.rows import take
-from fitting.spread import Points
-from fitting.studies.material import Material
-from fitting.studies.pipe import Pipe
+from fitting.calibration.bands import Limits
+from fitting.points import take
+from fitting.regression.result import Band
+from fitting.studies.material import MaterialStudy
+from fitting.studies.pipe import PipeStudy
 from fitting.studies.series import clean_gradient
+from fitting.uncertainty import Points
 from pneulab.plots.frame import MOST_POINTS, beside, frame, logarithmic, short, thinned
 from pneulab.plots.style import COLOURS, MARKERS
 from pneulab.text.language import Translate, say
@@ -61,7 +61,7 @@ def series_label(_: Translate, points: Points, several_pipes: bool) -> str:
     return f"{label}, {short(points['pipe'][0], 14)}" if several_pipes else label
 
 
-def _groups(_: Translate, material: Material) -> Iterator[tuple[str, Array, dict[str, str]]]:
+def _groups(_: Translate, material: MaterialStudy) -> Iterator[tuple[str, Array, dict[str, str]]]:
     """A label, the rows and the look of each series; with many, of each class of solids rate in each pipe."""
     points = material.points
     drawn = np.isfinite(points["velocity"] * points["pressure_gradient"]) & (points["exclude"] == "")
@@ -87,14 +87,14 @@ def _legend(_: Translate, method: Method) -> str:
     return fill(_("{method} (published)", method=method.label), _LEGEND_WIDTH)
 
 
-def _scatter(axes: Any, material: Material, values: Array, label: str, rows: Array, look: dict[str, str]) -> None:
+def _scatter(axes: Any, material: MaterialStudy, values: Array, label: str, rows: Array, look: dict[str, str]) -> None:
     used, velocity = material.left_out == "", material.points["velocity"]
     for subset, style in ((rows & used, {"label": label}), (rows & ~used, {"markerfacecolor": "none"})):
         if (shown := thinned(subset, MOST_POINTS // _MOST_SERIES)).size:
             axes.plot(velocity[shown], values[shown], **look, **style)
 
 
-def whole_band(material: Material, sweep: Points) -> Band | Limits:
+def whole_band(material: MaterialStudy, sweep: Points) -> Band | Limits:
     """The recommended method with its whole band, as `predict` gives it."""
     assert material.chosen
     found = material.recommendation
@@ -104,7 +104,7 @@ def whole_band(material: Material, sweep: Points) -> Band | Limits:
     return found.curve(**{name: sweep[name] for name in (*found.typical_point, *varying, "velocity") if name in sweep})
 
 
-def gradient(_: Translate, material: Material, pipe: Pipe) -> Figure:
+def gradient(_: Translate, material: MaterialStudy, pipe: PipeStudy) -> Figure:
     """With several pipes, the points carry each one's law, and `pipe` gives only its form."""
     figure, axes = frame(4.0, legend=2.5)
     points, best, used = material.points, material.chosen, material.left_out == ""
@@ -150,7 +150,7 @@ def _k_curve(axes: Any, fit: Fit, sweep: Points, colour: str, label: str | None 
     axes.fill_between(sweep["velocity"], band.low, band.high, color=colour, alpha=0.15, linewidth=0)
 
 
-def methods(_: Translate, material: Material) -> Figure:
+def methods(_: Translate, material: MaterialStudy) -> Figure:
     figure, (left, right) = frame(3.7, panels=2)
     best, used, k = material.chosen, material.left_out == "", material.results["gasterstadt"]
     assert best and material.ranking

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from correlations.published.friction import colebrook, laminar
 from correlations.quantities import TURBULENT, Array
 from fitting import Calibration, Fit, Ranking
-from fitting.result import Band
-from fitting.spread import Points
-from fitting.studies.loss import Loss
+from fitting.regression.result import Band
+from fitting.studies.fitting_loss import FittingStudy
+from fitting.uncertainty import Points
 from pneulab.plots.frame import beside, frame, logarithmic, short, thinned
 from pneulab.plots.style import COLOURS
 from pneulab.text.language import Translate, say
@@ -111,7 +111,7 @@ def residuals(_: Translate, points: Points, fit: Fit) -> Figure:
     return figure
 
 
-def fitting(_: Translate, loss: Loss, name: str = "") -> Figure:
+def fitting(_: Translate, loss: FittingStudy, name: str = "") -> Figure:
     figure, axes = frame(3.6, legend=2.15)
     reynolds, mean = loss.points["reynolds"], loss.coefficient
     axes.axhline(mean.value, color=COLOURS[0], label=_("mean"))

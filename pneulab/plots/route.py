@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from correlations.prediction import number
-from pneulab.jobs.route import Design
+from pneulab.jobs.routes.design import Design
 from pneulab.plots.style import COLOURS
 from pneulab.text.language import Translate
 

@@ -7,7 +7,7 @@ from pneulab.plots.frame import beside, short
 from pneulab.plots.style import COLOURS
 from pneulab.text.language import Translate
 from rig.readings.columns import si_unit
-from rig.tables.samples import Trace
+from rig.signals.samples import Trace
 
 _MOST_PANELS = 3
 _MOST_BANDS, _MOST_LABELS = 200, 16

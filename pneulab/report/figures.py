@@ -7,8 +7,8 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from fitting import Fit, Ranking
-from fitting.spread import Points
-from pneulab.jobs.analyze import Findings
+from fitting.uncertainty import Points
+from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots import conveying, errors, friction
 from pneulab.plots.taps import pressure_along
 from pneulab.plots.trace import trace

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from correlations.messages import LEVELS, about, level_of
-from fitting.rows import join
-from pneulab.jobs.analyze import FORMAT, Findings
+from pneulab.jobs.analysis.analyze import FORMAT, Findings
 from pneulab.plots.frame import MOST_POINTS
 from pneulab.plots.style import render, styled
 from pneulab.report import summary, tables
@@ -12,6 +10,7 @@ from pneulab.report.figures import Exhibit, draw, numbered
 from pneulab.report.templates import embedded, fill
 from pneulab.text import budget
 from pneulab.text.language import translator
+from pneulab_base.messages import LEVELS, about, join, level_of
 
 MOST_ROWS = 500
 _ANSWERS_BEFORE_DANGERS = 3  # a pipe and two materials leave room for them on a printed page

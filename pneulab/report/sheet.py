@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from correlations.messages import LEVELS, Note, code_of, level_of
 from correlations.prediction import number
 from correlations.route.elements import KIND_LABELS
 from correlations.route.flow import CAUSES
 from correlations.route.search import BEST_ON_EDGE
 from pneulab import __version__
-from pneulab.jobs.route import Design
+from pneulab.jobs.routes.design import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
 from pneulab.report.templates import embedded, fill
 from pneulab.text.language import Translate, say, translator
+from pneulab_base.messages import LEVELS, Note, code_of, level_of
 
 FORMAT = 1
 _MOST_ROWS = 14  # of elements; beyond that, the lesser ones share a row

@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 
 from correlations import Comparison, Method
 from correlations.comparison import measured_values
-from correlations.messages import Note
 from correlations.prediction import number, span
 from correlations.published.friction import colebrook
 from fitting import Estimate, Fit, Ranking
-from fitting.rows import join, take
-from fitting.studies.loss import Loss
-from fitting.studies.material import Material
-from fitting.studies.pipe import SMOOTH, Pipe
+from fitting.points import take
+from fitting.studies.fitting_loss import FittingStudy
+from fitting.studies.material import MaterialStudy
+from fitting.studies.pipe import SMOOTH, PipeStudy
 from fitting.studies.recommendation import Recommendation
 from fitting.studies.viscosity import Viscosity
-from pneulab.jobs.analyze import Findings
+from pneulab.jobs.analysis.analyze import Findings
 from pneulab.report.tables import describe, equation
 from pneulab.text.labels import coefficient_name
 from pneulab.text.rounding import percent, rounded, with_interval
+from pneulab_base.messages import Note, join
 
 _POOR_FIT = 0.03  # a mean error under this is ordinary scatter, however much better another law does
 _SMOOTH_LAWS = 0.03  # the laws of a smooth pipe differ by this much, so a smaller rise of λ shows no roughness
@@ -95,7 +95,7 @@ def _in_full(estimate: Estimate, unit: str = "") -> str:
     return Note("{value}; with typical instrument errors {ends}", value=value, ends=ends)
 
 
-def of_pipe(pipe: Pipe) -> tuple[str, list[Note]]:
+def of_pipe(pipe: PipeStudy) -> tuple[str, list[Note]]:
     """A headline and its details."""
     if pipe.fit is None or pipe.middle is None:
         return Note("{law} (stated, not fitted)", law=pipe.law.method.label), []
@@ -110,7 +110,7 @@ def of_pipe(pipe: Pipe) -> tuple[str, list[Note]]:
     return equation(fit), lines
 
 
-def about_pipe(pipe: Pipe) -> list[Note]:
+def about_pipe(pipe: PipeStudy) -> list[Note]:
     published = closest(pipe.ranking.comparison) if pipe.ranking else []
     return [*published, SMOOTH] if published and pipe.ranking and SMOOTH in pipe.ranking.warnings else published
 
@@ -119,7 +119,7 @@ def viscosity(found: Viscosity) -> Note:
     return Note("Viscosity from the laminar points: {value}.", value=_in_full(found.dynamic, Note("Pa·s")))
 
 
-def _roughness(pipe: Pipe, fit: Fit, reynolds: float) -> Iterator[Note]:
+def _roughness(pipe: PipeStudy, fit: Fit, reynolds: float) -> Iterator[Note]:
     rough, bore = pipe.roughness, 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
     if not (rough and rough.high and bore and pipe.ranking):
         return
@@ -132,7 +132,7 @@ def _roughness(pipe: Pipe, fit: Fit, reynolds: float) -> Iterator[Note]:
         yield Note("Roughness by Colebrook: {value} ({low} … {high}) mm.", value=value, low=low, high=high)
 
 
-def _of_fitting(name: str, loss: Loss) -> Answer:
+def _of_fitting(name: str, loss: FittingStudy) -> Answer:
     reynolds = loss.points["reynolds"][loss.fit.used]
     return Answer(
         title=Note("Loss coefficient of {name}", name=name) if name else Note("Loss coefficient of the fitting"),
@@ -142,7 +142,7 @@ def _of_fitting(name: str, loss: Loss) -> Answer:
     )
 
 
-def of_material(material: Material) -> tuple[str, list[Note]]:
+def of_material(material: MaterialStudy) -> tuple[str, list[Note]]:
     """A headline and its details."""
     found = material.recommendation
     if found is None:
@@ -180,14 +180,14 @@ def _why(found: Recommendation) -> Iterator[Note]:
         yield Note("The band allows for its rivals: {names}.", names=join([*names[:_MOST_RIVALS], *more]))
 
 
-def _measured(material: Material) -> Iterator[Note]:
+def _measured(material: MaterialStudy) -> Iterator[Note]:
     points = take(material.points, material.left_out == "")
     columns = {name: measured_values(points, name) for name in ("velocity", "loading")}  # a table may lack either
     ranges = {name: span(column.min(), column.max(), 3) for name, column in columns.items()}
     yield Note("Measured at {velocity} m/s and loadings of {loading}.", **ranges)
 
 
-def _blocking(material: Material) -> Iterator[Note]:
+def _blocking(material: MaterialStudy) -> Iterator[Note]:
     """At the greatest solids rate for which it is known."""
     by_rate = sorted(material.series, key=lambda series: -series.solids_rate)
     if top := next((series for series in by_rate if series.critical.estimate), None):
@@ -200,7 +200,7 @@ def _blocking(material: Material) -> Iterator[Note]:
         yield Note("The riser conveyed {rate} kg/h down to {slowest:.3g} m/s.", rate=rate, slowest=top.slowest)
 
 
-def _bends(material: Material) -> Iterator[Note]:
+def _bends(material: MaterialStudy) -> Iterator[Note]:
     for bend in material.bends:
         yield Note(
             "Bend {name}: gas coefficient {coefficient}, exit ratio {ratio}.",
@@ -210,7 +210,7 @@ def _bends(material: Material) -> Iterator[Note]:
         )
 
 
-def about_material(material: Material) -> list[Note]:
+def about_material(material: MaterialStudy) -> list[Note]:
     """Why its method is recommended, one K as handbooks give it, and the published method that needs no refit."""
     why = [join(list(_why(material.recommendation)), " ")] if material.recommendation else []
     if material.constant is None or material.ranking is None:

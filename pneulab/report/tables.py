@@ -7,14 +7,13 @@ import pandas as pd
 
 from correlations import Comparison, Method
 from correlations.comparison import Score
-from correlations.messages import Note
 from correlations.prediction import span
 from fitting import Fit
-from fitting.rows import join
 from fitting.studies.series import Series
-from pneulab.jobs.advice import Suggestion
-from pneulab.jobs.montecarlo import Check
+from pneulab.jobs.analysis.advice import Suggestion
+from pneulab.jobs.analysis.montecarlo import Check
 from pneulab.text.rounding import limits, percent, rounded, value_of, with_interval
+from pneulab_base.messages import Note, join
 
 _STATUS = {
     "fitted": Note("fitted"),

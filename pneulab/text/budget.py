@@ -1,8 +1,8 @@
 """An uncertainty budget in words."""
 
-from correlations.messages import Note
 from fitting import Estimate
-from fitting.spread import combine
+from fitting.uncertainty import combine
+from pneulab_base.messages import Note
 
 _METERS = {
     "venturi": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),

@@ -4,6 +4,6 @@ from rig.instruments.declare import instruments_of
 from rig.instruments.events import Batch, Gap
 from rig.instruments.model import Field, Instrument
 from rig.instruments.station import Station
-from rig.instruments.statistics import standard_error
+from rig.signals.statistics import standard_error
 
 __all__ = ["Batch", "Field", "Gap", "Instrument", "Station", "instruments_of", "standard_error"]

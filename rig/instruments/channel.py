@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rig.instruments.statistics import MIN_TO_JUDGE, Array
+from rig.signals.statistics import MIN_TO_JUDGE, Array
 
 _REMEMBERED = 16  # changes
 # A channel is frozen once it has held a value for this many times as long as it used to. Noise of two digits or more

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from rig.errors import InputError, nearest
+from pneulab_base.messages import did_you_mean
+from rig.errors import InputError
 from rig.instruments.model import REGISTER_TYPES, SI_UNITS, Field, Instrument, Status
 from rig.instruments.ports import FRAMING
 from rig.instruments.registers import ORDERS
@@ -134,7 +135,7 @@ def _faults(
     faults = {key: f"`{key}` is missing. Give {keys[key].wanted}." for key in required if key not in table}
     for key, value in table.items():
         if key not in keys:
-            faults[key] = f"`{key}` is not a known key.{nearest(key, list(keys))}"
+            faults[key] = f"`{key}` is not a known key.{did_you_mean(key, list(keys))}"
         elif protocol in _PROTOCOLS and protocol not in keys[key].protocols:
             faults[key] = f'`{key}` does nothing with protocol = "{protocol}". Remove it, or change the protocol.'
         elif not keys[key].accepts(value):
@@ -145,7 +146,7 @@ def _faults(
 def _field(key: str, table: Mapping[str, Any], protocol: Any, position: int, taps: Collection[str]) -> Field:
     name = key if key in SI_UNITS or key in taps else known_name(key) or key
     if name not in SI_UNITS and name not in taps:
-        raise InputError(f"not something that can be logged.{nearest(name, [*SI_UNITS, *taps])}")
+        raise InputError(f"not something that can be logged.{did_you_mean(name, [*SI_UNITS, *taps])}")
     if faults := _faults(table, _FIELD_KEYS, protocol, ["unit", "register"] if protocol == "modbus" else ["unit"]):
         raise InputError(" ".join(faults.values()))
     if "table" in table and (needless := [key for key in _FORMULA if key in table]):

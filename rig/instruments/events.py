@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from rig.instruments.balance import Lumps
 from rig.instruments.model import Instrument
-from rig.instruments.statistics import Array
+from rig.signals.balance import Lumps
+from rig.signals.statistics import Array
 
 
 class Miss(NamedTuple):

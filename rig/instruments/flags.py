@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rig.instruments.balance import Slope, mass_slope
+from pneulab_base.messages import Message
 from rig.instruments.events import Batch
 from rig.instruments.model import Field, Instrument
 from rig.instruments.registers import in_other_orders, integer_range, width
-from rig.instruments.statistics import MIN_TO_JUDGE, Array, clipped_at, has_spike, is_steady
-from rig.messages import Message
+from rig.signals.balance import Slope, mass_slope
+from rig.signals.statistics import MIN_TO_JUDGE, Array, clipped_at, has_spike, is_steady
 
 FLAGS = {
     "implausible": "a reading or a result is one that no rig gives",

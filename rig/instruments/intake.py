@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from rig.instruments.balance import Lumps, mass_slope
+from pneulab_base.messages import Note
 from rig.instruments.channel import Channel
 from rig.instruments.events import Batch, Gap, Health, Miss
 from rig.instruments.lines import printable
 from rig.instruments.model import Instrument
-from rig.instruments.statistics import MIN_TO_JUDGE, Array
-from rig.messages import Note
+from rig.signals.balance import Lumps, mass_slope
+from rig.signals.statistics import MIN_TO_JUDGE, Array
 
 _OVERLOAD = 1e30  # SCPI instruments send 9.9e37 for an overload
 _SCPI_NAN = 9.91e37

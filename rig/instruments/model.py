@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rig.instruments.statistics import Array
+from rig.signals.statistics import Array
 from rig.text.names import FORMS, READINGS
 from rig.text.units import kind_of, to_si
 

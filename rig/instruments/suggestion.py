@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from pneulab_base.messages import Message
 from rig.errors import InputError
 from rig.instruments.declare import declare
 from rig.instruments.discovery import Heard
@@ -15,7 +16,6 @@ from rig.instruments.formats import NUMBER, Cell, Line, Splitter, Unreadable
 from rig.instruments.lines import decode
 from rig.instruments.model import SI_UNITS
 from rig.instruments.parser import LineParser
-from rig.messages import Message
 from rig.text.names import known_name
 from rig.text.toml import as_toml
 from rig.text.units import kind_of, to_si, usual

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
+from pneulab_base.messages import Message
 from rig.instruments.events import Batch
 from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING, FLAGS, Stretch, absence_of, judge
 from rig.instruments.model import Field, Instrument
-from rig.instruments.statistics import MIN_TO_JUDGE, standard_error
-from rig.messages import Message
+from rig.signals.statistics import MIN_TO_JUDGE, standard_error
 
 MAX_SAMPLES = 1_000_000  # kept for each instrument, and so the most that one point can have
 _COARSEST_STEP = 0.02  # of a reading; two values further apart than this are two flows, not a converter's two steps

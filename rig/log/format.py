@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
 
-from rig.errors import InputError, quoted
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, quoted
+from rig.errors import InputError
 from rig.rigfile.records import Rig
 from rig.tables.table import Table, lines_of, reason
 

@@ -11,11 +11,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
+from pneulab_base.messages import Message
 from rig.errors import DeviceError, InputError
 from rig.instruments.window import Mean
 from rig.log.format import TITLE, TORN, Remarks, check_version, escape, remark, settings_lines, unescape
 from rig.log.lock import try_lock
-from rig.messages import Message
 
 _BOM = "\ufeff"  # without it Excel shows Cyrillic as rubbish
 _RAW_TITLE = b"# pneulab raw lines, format 1: time of arrival, port and bytes, separated by tabs\n"

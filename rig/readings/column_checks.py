@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rig.errors import LISTED, Faults, InputError, closest, quoted
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, closest, quoted
+from rig.errors import LISTED, Faults, InputError
 from rig.readings.columns import TIMED, Found, headers_listed
 from rig.readings.records import Columns
 from rig.rigfile.records import Rig

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rig.errors import LISTED, Faults, nearest, quoted
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, did_you_mean, quoted
+from rig.errors import LISTED, Faults
 from rig.rigfile.sheets import Column, Place, Sensor, SheetRules
+from rig.signals.clock import find_clock
 from rig.tables import Table
 from rig.tables.cells import is_number
-from rig.tables.clock import find_clock
 from rig.text.names import NUMBERS, PASSED_OVER, READINGS, TAP, TEXTS, key, known_name, missing_columns, split_header
 from rig.text.units import as_height, is_signal, kind_of, to_si
 
@@ -120,7 +120,7 @@ def _take(
     for place, index in zip(column.places, indices, strict=True):
         facts = {"where": column.where, "name": name}
         if index is None:
-            hint = nearest(place, table.headers) if isinstance(place, str) else ""
+            hint = did_you_mean(place, table.headers) if isinstance(place, str) else ""
             hint = hint or (
                 headers_listed(table) if isinstance(place, str) else Note(" It has {count} columns.", count=len(units))
             )

@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from rig.messages import Message
+from pneulab_base.messages import Message
 from rig.readings.records import Columns
 from rig.rigfile.sheets import Exclusion
 from rig.tables import Table

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pneulab_base.messages import Message, Note
 from rig import progress
 from rig.errors import Faults, InputError
 from rig.log.format import settle
-from rig.messages import Message, Note
 from rig.readings.column_checks import announce_overrides, check_columns, check_stopwatch
 from rig.readings.columns import Found, find_columns, suitability
 from rig.readings.exclusions import exclusions_for, leave_out_points, leave_out_rows, unknown_files

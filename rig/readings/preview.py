@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from pneulab_base.messages import Message
 from rig.errors import Fault, Faults, InputError
-from rig.messages import Message
 from rig.readings.column_checks import holds_numbers, lacking
 from rig.readings.columns import find_columns
 from rig.readings.files import find_table, read_rows, rules_for
 from rig.rigfile.records import Rig
 from rig.rigfile.sheets import SheetRules
+from rig.signals.samples import Trace
 from rig.tables import Table
 from rig.tables.blocks import find_blocks
 from rig.tables.choice import TableChoice
 from rig.tables.preambles import without_preambles
 from rig.tables.reader import Sheet, open_sheets
-from rig.tables.samples import Trace
 from rig.text.names import PASSED_OVER, known_name
 
 

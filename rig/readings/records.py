@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rig.errors import Faults, InputError, nearest, quoted
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, did_you_mean, quoted
+from rig.errors import Faults, InputError
 from rig.readings.columns import reading_name, si_unit
 from rig.rigfile.records import Rig
+from rig.signals.samples import Trace
 from rig.tables.cells import Mask as Mask
 from rig.tables.cells import map_runs
-from rig.tables.samples import Trace
 from rig.tables.table import lines_of, reason
 from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key
 
@@ -93,7 +93,7 @@ def make_readings(rig: Rig, columns: Mapping[str, ArrayLike]) -> Readings:
     for written, values in columns.items():
         name = written if si_unit(written) or written in ("file", "line") else reading_name(written, "", rig.taps) or ""
         if not si_unit(name) and name not in (*TEXTS, *PASSED_OVER, "file", "line"):
-            raise InputError(f"No reading is named {quoted(written)}.{nearest(written, (*NUMBERS, *TEXTS))}")
+            raise InputError(f"No reading is named {quoted(written)}.{did_you_mean(written, (*NUMBERS, *TEXTS))}")
         try:
             if si_unit(name) or name == "line":
                 given[name] = np.array(values, dtype=int if name == "line" else float, ndmin=1)

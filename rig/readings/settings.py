@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.messages import Message
+from pneulab_base.messages import Message
 from rig.readings.columns import TIMED, Found
 from rig.readings.records import Columns, is_zero
 from rig.readings.repeats import LEGS
 from rig.readings.values import is_measured, with_errors
+from rig.signals.sample_checks import sample_messages
+from rig.signals.samples import AMBIENT, Samples, Trace
+from rig.signals.settings import Settings, without
 from rig.tables.cells import Array, Mask
-from rig.tables.sample_checks import sample_messages
-from rig.tables.samples import AMBIENT, Samples, Trace
-from rig.tables.settings import Settings, without
 from rig.tables.table import lines_of
 from rig.text.names import FLOWS
 

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from pneulab_base.messages import Message, Note
 from rig import progress
 from rig.errors import Faults
-from rig.messages import Message, Note
 from rig.readings.columns import Found, si_unit
+from rig.readings.points import read_uncertainty
 from rig.readings.records import Columns
 from rig.readings.repeats import mean, standard_errors
 from rig.rigfile.records import Rig
@@ -17,7 +18,6 @@ from rig.tables import Table
 from rig.tables.cells import Array, Mask
 from rig.tables.long import INDEXED
 from rig.tables.numbers import read_numbers
-from rig.tables.points import read_uncertainty
 from rig.text.names import MEASURED, TAP
 from rig.text.units import as_height, kind_of, without_datum
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from pneulab_base.messages import Message, Note
 from rig.errors import Faults
-from rig.messages import Message, Note
 from rig.readings.records import Mask, Readings
 from rig.reduction import typical
 from rig.reduction.draw import Array, Draw

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pneulab_base.geometry import circle_area
 from rig.reduction.draw import Array, Draw
-from rig.reduction.geometry import Shape, area
+from rig.reduction.geometry import Shape
 from rig.reduction.state import State
 from rig.rigfile.records import Fitting
 
@@ -16,7 +17,7 @@ def loss_coefficient(fitting: Fitting, draw: Draw, drop: Array, flow_rate: Array
     outlet, outlet_area = pipe.diameter, pipe.area
     if fitting.outlet_diameter:
         outlet = draw.setting("fitting.outlet_diameter", fitting.outlet_diameter)
-        outlet_area = area(outlet)
+        outlet_area = circle_area(outlet)
     sides = (
         (pipe.diameter, flow_rate / pipe.area, np.nan_to_num(pipe.test_length)),
         (outlet, flow_rate / outlet_area, np.nan_to_num(draw.setting("fitting.outlet_length", fitting.outlet_length))),

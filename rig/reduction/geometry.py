@@ -6,15 +6,16 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from rig.errors import Faults, nearest, quoted
-from rig.messages import Message
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message, did_you_mean, quoted
+from rig.errors import Faults
 from rig.readings.records import Mask, Readings
 from rig.reduction import typical
 from rig.reduction.draw import Array, Draw
 from rig.reduction.series import one_spelling
 from rig.rigfile import keys
 from rig.rigfile.pipes import MOST_PIPES
-from rig.rigfile.records import Pipe, Rig
+from rig.rigfile.records import PipeSpec, Rig
 from rig.text.quantity import Quantity
 
 _COLUMNS = {
@@ -23,10 +24,6 @@ _COLUMNS = {
     "test_length": "test_length",
     "roughness": "roughness",
 }
-
-
-def area(diameter: Array) -> Array:
-    return np.pi / 4 * diameter**2
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Shape:
     feeder_distance: Array
 
 
-def shape_of(pipe: Pipe, draw: Draw) -> Shape:
+def shape_of(pipe: PipeSpec, draw: Draw) -> Shape:
     def dimension(key: str) -> Array:
         return draw.setting(pipe.source(key), getattr(pipe, key))
 
@@ -55,7 +52,7 @@ def shape_of(pipe: Pipe, draw: Draw) -> Shape:
         diameter, section = 2 * width * height / (width + height), width * height
     else:
         diameter = dimension("diameter") * size
-        section = dimension("area") * size**2 if pipe.area else area(diameter)
+        section = dimension("area") * size**2 if pipe.area else circle_area(diameter)
     length = np.nan
     if pipe.test_length:
         length = dimension("test_length") * undeclared(typical.TEST_LENGTH, "test_length", pipe.test_length)
@@ -73,7 +70,7 @@ def shape_of(pipe: Pipe, draw: Draw) -> Shape:
 class Pipes:
     """The test sections of a campaign. A pipe that was read over two test lengths has two."""
 
-    sections: tuple[Pipe, ...]
+    sections: tuple[PipeSpec, ...]
     index: Array
     """For each point, its section."""
     names: Array
@@ -91,7 +88,7 @@ class Pipes:
         return any(getattr(section, key) for section in self.sections)
 
 
-def find_pipes(rig: Rig, base: Pipe, points: Readings, faults: Faults, warnings: list[Message]) -> Pipes:
+def find_pipes(rig: Rig, base: PipeSpec, points: Readings, faults: Faults, warnings: list[Message]) -> Pipes:
     """Each point's pipe: `base`, or the one that its row names, with the dimensions that its row gives."""
     names = one_spelling(points.columns["pipe"], {name: name for name in rig.pipes})
     by_row = {key: _possible(points, column) for key, column in _COLUMNS.items() if column in points.columns}
@@ -130,7 +127,7 @@ def _comparable(values: Array) -> Array:
     return np.nan_to_num(values, nan=-9).round(9)
 
 
-def _with_row(pipe: Pipe, points: Readings, row: int, by_row: dict[str, Array]) -> Pipe:
+def _with_row(pipe: PipeSpec, points: Readings, row: int, by_row: dict[str, Array]) -> PipeSpec:
     """A row's dimension is as uncertain as its row says, or else as the rig file's, which it replaces."""
     for key, values in by_row.items():
         own, sigma = getattr(pipe, key), points.get(f"{_COLUMNS[key]}_uncertainty")[row]
@@ -141,7 +138,7 @@ def _with_row(pipe: Pipe, points: Readings, row: int, by_row: dict[str, Array]) 
     return pipe
 
 
-def _labels(names: list[str], sections: list[Pipe]) -> list[str]:
+def _labels(names: list[str], sections: list[PipeSpec]) -> list[str]:
     """A name for each section's pipe: the one given, with the bore and the inclination where those tell pipes apart."""
     traits = [
         (
@@ -159,7 +156,7 @@ def _labels(names: list[str], sections: list[Pipe]) -> list[str]:
     return labels
 
 
-def _name_sources(sections: list[Pipe], known: list[Pipe], labels: list[str]) -> list[Pipe]:
+def _name_sources(sections: list[PipeSpec], known: list[PipeSpec], labels: list[str]) -> list[PipeSpec]:
     """Each dimension that came from a column is one measurement, whose error all of that pipe's points share."""
     sources: dict[tuple[str, str, float], str] = {}
     counts: Counter[str] = Counter()
@@ -191,7 +188,9 @@ def _check_rows(
         points.refuse(
             no_bore & (names != ""),
             faults,
-            lambda row: f"the rig file has no pipe {quoted(names[row])} under [pipes].{nearest(names[row], rig.pipes)}",
+            lambda row: (
+                f"the rig file has no pipe {quoted(names[row])} under [pipes].{did_you_mean(names[row], rig.pipes)}"
+            ),
         )
     if rig.pipes or len(set(names[no_bore])) > 1:
         _announce_default(points, no_bore, warnings)
@@ -209,7 +208,9 @@ def _announce_default(points: Readings, rows: Mask, warnings: list[Message]) -> 
     ]
 
 
-def _check_sections(pipes: Pipes, known: list[Pipe], points: Readings, faults: Faults, warnings: list[Message]) -> None:
+def _check_sections(
+    pipes: Pipes, known: list[PipeSpec], points: Readings, faults: Faults, warnings: list[Message]
+) -> None:
     overridden: dict[str, None] = {}
     for number, (section, pipe) in enumerate(zip(pipes.sections, known, strict=True)):
         overridden |= {column: None for key, column in _COLUMNS.items() if getattr(section, key) != getattr(pipe, key)}

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pneulab_base.geometry import circle_area
 from rig.reduction import typical
 from rig.reduction.draw import Array, Draw
-from rig.reduction.geometry import area, shape_of
+from rig.reduction.geometry import shape_of
 from rig.reduction.state import State
 from rig.rigfile.records import FlowMeter, Rig
 
@@ -148,7 +149,7 @@ def passage_of(rig: Rig, meter: FlowMeter, draw: Draw) -> Passage:
     key = "throat_diameter" if meter.kind == "bell-mouth" else "inlet_diameter"
     if getattr(meter, key):
         inlet = draw.setting(meter.source(key), getattr(meter, key))
-        inlet_area = area(inlet)
+        inlet_area = circle_area(inlet)
     else:
         pipe = shape_of(rig.pipe, draw)
         inlet, inlet_area = pipe.diameter, pipe.area

@@ -6,13 +6,14 @@ from typing import Literal
 
 import numpy as np
 
+from pneulab_base.geometry import circle_area
 from rig.readings.records import Mask, Readings
 from rig.reduction import meters, taps, typical
 from rig.reduction.channels import Channel
 from rig.reduction.draw import Array, Draw, first_given
 from rig.reduction.equations import pascals_per_metre, tap_heights
 from rig.reduction.fittings import loss_coefficient
-from rig.reduction.geometry import Pipes, Shape, area
+from rig.reduction.geometry import Pipes, Shape
 from rig.reduction.state import State, ambient_state
 from rig.rigfile.records import FlowMeter, Rig
 from rig.text.names import FLOWS, TAP
@@ -104,7 +105,7 @@ class Model:
             **{key: getattr(pipe, key) for key in ("test_length", "roughness", "inclination") if self.pipes.have(key)},
         }
         if not all(section.is_round for section in self.pipes.sections):
-            values |= {"flow_area": pipe.area, "solids_rate": solids_rate * area(pipe.diameter) / pipe.area}
+            values |= {"flow_area": pipe.area, "solids_rate": solids_rate * circle_area(pipe.diameter) / pipe.area}
         if self.kind == "fitting" and self.rig.fitting:
             drop = conditions.drop - weight * np.nan_to_num(pipe.test_length)
             values["loss_coefficient"] = loss_coefficient(self.rig.fitting, draw, drop, flow_rate, pipe, state)
@@ -163,7 +164,9 @@ class Model:
             return meters.flow_through(self.rig, self.rig.meter, draw, head, conditions.at_meter)
         if gauge == "venturi" or (meter := self.rig.reference) is None:
             return np.nan
-        section = area(draw.setting("reference.diameter", meter.diameter)) if meter.diameter else conditions.pipe.area
+        section = (
+            circle_area(draw.setting("reference.diameter", meter.diameter)) if meter.diameter else conditions.pipe.area
+        )
         coefficient = draw.setting("reference.coefficient", meter.coefficient)
         error = 1 + draw.typical(typical.METER, declared=meter.coefficient.uncertainty)
         return coefficient * error * section * np.sqrt(2 * head / conditions.at_meter.density)

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Message
 from rig.errors import Faults, InputError
-from rig.messages import Message
 from rig.readings.records import Readings
+from rig.reduction.checks.results import check_results
 from rig.reduction.draw import Array, Draw, Source, first_given
-from rig.reduction.geometry import area
 from rig.reduction.model import TAP_SCATTER, Kind, Model
 from rig.reduction.prepare import prepare
-from rig.reduction.result_checks import check_results
 from rig.reduction.taps import Taps, first_of, mean_over
 from rig.reduction.typical import TypicalError, describe
 from rig.rigfile.records import Rig
-from rig.tables.samples import Trace
+from rig.signals.samples import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +121,7 @@ class Reduction:
         results = _CALIBRATION if self.kind == "calibration" else _TEST
         further = [name for name in _FURTHER_RESULTS if name in values and name not in results]
         if "flow_area" in values:
-            values["solids_rate"] = values["solids_rate"] * values["flow_area"] / area(values["pipe_diameter"])
+            values["solids_rate"] = values["solids_rate"] * values["flow_area"] / circle_area(values["pipe_diameter"])
         columns = {name: labels[name] for name in _LABELS}
         for name in (name for name in (*results, *_CONDITIONS, *further, *_FURTHER_CONDITIONS) if name in values):
             columns[name] = np.where(np.isfinite(values[name]), values[name], np.nan)

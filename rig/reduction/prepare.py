@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from pneulab_base.messages import Message
 from rig.errors import Faults, InputError
-from rig.messages import Message
 from rig.readings.records import Mask, Readings
-from rig.reduction import input_checks, taps
+from rig.reduction import taps
 from rig.reduction.channels import Channel, build_channel
+from rig.reduction.checks import inputs as input_checks
 from rig.reduction.draw import Array, Draw, first_given
 from rig.reduction.equations import pascals_per_metre
 from rig.reduction.geometry import find_pipes

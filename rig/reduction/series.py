@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.errors import Faults, closest, quoted
-from rig.messages import Message
+from pneulab_base.messages import Message, closest, quoted
+from rig.errors import Faults
 from rig.readings.records import Mask, Readings
 from rig.reduction.draw import Array, first_given
 from rig.rigfile.records import Rig

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.messages import Note
+from pneulab_base.messages import Note
 from rig.reduction import properties, typical
 from rig.reduction.draw import Array, Draw, first_given
 from rig.rigfile.records import Rig

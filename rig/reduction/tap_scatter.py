@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rig.messages import Message
+from pneulab_base.messages import Message
 from rig.readings.records import Mask, Readings
 from rig.reduction.draw import Array
 from rig.reduction.taps import SIGNIFICANT, mean_over, series_rows, slope

@@ -6,11 +6,11 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from rig.messages import Message
+from pneulab_base.messages import Message
 from rig.readings.records import Mask, Readings
 from rig.reduction.acceleration import momentum_flux
 from rig.reduction.draw import Array, first_given
-from rig.rigfile.records import Pipe, Rig
+from rig.rigfile.records import PipeSpec, Rig
 from rig.rigfile.route import straight_runs
 from rig.text.quantity import Quantity
 
@@ -62,7 +62,7 @@ def entrance_length(reynolds: Array, diameter: Array) -> Array:
 class Run:
     """The straight pipe that the gradient is taken in."""
 
-    pipe: Pipe
+    pipe: PipeSpec
     start: float = 0.0
     end: float = np.inf
 

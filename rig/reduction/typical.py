@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
 
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note
 
 
 @dataclass(frozen=True)

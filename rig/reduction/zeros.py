@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rig.messages import Message
+from pneulab_base.messages import Message
 from rig.readings.records import Mask, Readings
 from rig.reduction.draw import Array, first_given
 from rig.rigfile.records import Rig

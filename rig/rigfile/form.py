@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rig.messages import Note
+from pneulab_base.messages import Note
 from rig.rigfile import keys
 from rig.text.names import READINGS
 from rig.text.units import usual

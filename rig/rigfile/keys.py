@@ -6,7 +6,7 @@ The ranges are wide. They are there to catch a missing unit, such as a bare 25.4
 import math
 from typing import NamedTuple
 
-from rig.messages import Note
+from pneulab_base.messages import Note
 from rig.text.units import usual
 
 

@@ -8,13 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pneulab_base.messages import Message, Note, did_you_mean, quoted
 from rig import limits
-from rig.errors import Faults, InputError, nearest, quoted
-from rig.messages import Message, Note
+from rig.errors import Faults, InputError
 from rig.rigfile import keys, sheets
 from rig.rigfile.meter import METER_KEYS, read_meter
 from rig.rigfile.pipes import CROSS_SECTION, PIPE_KEYS, read_pipe, read_pipes, read_taps
-from rig.rigfile.records import Fitting, Fluid, Gauge, Pipe, Reference, Rig
+from rig.rigfile.records import Fitting, Fluid, Gauge, PipeSpec, Reference, Rig
 from rig.rigfile.route import read_elements
 from rig.rigfile.sections import Section
 from rig.text.decoding import decode, read_bytes
@@ -112,7 +112,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     )
 
 
-def _pipes(top: Section, warnings: list[Message]) -> tuple[Pipe, dict[str, Pipe]]:
+def _pipes(top: Section, warnings: list[Message]) -> tuple[PipeSpec, dict[str, PipeSpec]]:
     """[pipe], and each [pipes.NAME]. With keys straight under [pipes], [pipe] was meant, and is not asked for again."""
     named = top.table("pipes")
     misnamed = any(not isinstance(values, dict) for values in named.values.values())
@@ -153,7 +153,7 @@ def _fluid(section: Section) -> Fluid:
             Note(
                 "only air and water are built in, not {name}. Give its density and kinematic_viscosity.{hint}",
                 name=quoted(written),
-                hint=nearest(written, keys.FLUIDS),
+                hint=did_you_mean(written, keys.FLUIDS),
             ),
         )
     if fluid.name == "water" and fluid.temperature and not keys.LIQUID_WATER.holds(fluid.temperature.value):

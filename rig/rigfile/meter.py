@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note
 from rig.rigfile import keys
-from rig.rigfile.records import FlowMeter, Pipe
+from rig.rigfile.records import FlowMeter, PipeSpec
 from rig.rigfile.sections import Section
 from rig.text.quantity import Quantity
 
@@ -15,7 +15,7 @@ _FLATTEST_PROFILE = 0.95  # the mean velocity over the centre line's is 0.79 to 
 _HIGHEST_ORIFICE = 0.85  # a sharp plate has about 0.6, and a rounded one about 0.8
 
 
-def read_meter(section: Section, pipe: Pipe, homes: Mapping[str, str], warnings: list[Message]) -> FlowMeter:
+def read_meter(section: Section, pipe: PipeSpec, homes: Mapping[str, str], warnings: list[Message]) -> FlowMeter:
     section = section.only(METER_KEYS, homes)
     if section.path == ("meter",):
         section.require("kind", example='kind = "orifice"')
@@ -37,7 +37,7 @@ def read_meter(section: Section, pipe: Pipe, homes: Mapping[str, str], warnings:
     return meter
 
 
-def _check_keys(section: Section, kind: str, pipe: Pipe) -> None:
+def _check_keys(section: Section, kind: str, pipe: PipeSpec) -> None:
     allowed = keys.METER_KEYS[kind]
     for key in (key for key in section.values if key not in allowed):
         section.fault(
@@ -55,7 +55,7 @@ def _check_keys(section: Section, kind: str, pipe: Pipe) -> None:
             section.require(key, example="`pneulab calibrate --against-reynolds`")
 
 
-def _area_ratio(section: Section, meter: FlowMeter, pipe: Pipe) -> float:
+def _area_ratio(section: Section, meter: FlowMeter, pipe: PipeSpec) -> float:
     if meter.area_ratio:
         return meter.area_ratio.value
     if not meter.throat_diameter or "area_ratio" not in keys.METER_KEYS[meter.kind]:

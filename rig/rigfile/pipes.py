@@ -5,10 +5,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from rig.errors import quoted
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, quoted
 from rig.rigfile import keys
-from rig.rigfile.records import Pipe
+from rig.rigfile.records import PipeSpec
 from rig.rigfile.sections import Section
 from rig.text.names import NUMBERS, TEXTS, known_name
 from rig.text.quantity import Quantity
@@ -23,7 +22,7 @@ _ROUNDING = 0.98  # no shape has less area than that circle, but for the roundin
 _UNKNOWN = Quantity(math.nan)
 
 
-def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool, needs_bore: bool) -> Pipe:
+def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool, needs_bore: bool) -> PipeSpec:
     if needs_bore or "area" in section:
         section.require("diameter", "width", "height", example='diameter = "25.4 mm"')
     found: dict[str, Any] = section.quantities(keys.PIPE)
@@ -32,7 +31,7 @@ def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool, ne
         section.fault("max_velocity", Note("it must be above {other}.", other="min_velocity"))
     if found.get("developed_from", _UNKNOWN).value >= found.get("developed_to", _UNKNOWN).value:
         section.fault("developed_to", Note("it must be above {other}.", other="developed_from"))
-    pipe = Pipe(
+    pipe = PipeSpec(
         **found | _cross_section(section, found),
         includes_gas_weight=section.flag("includes_gas_weight"),
         static_pressures=section.choice("static_pressures", keys.PIPE_CHOICES["static_pressures"]),
@@ -41,9 +40,9 @@ def read_pipe(section: Section, warnings: list[Message], *, is_fitting: bool, ne
     return pipe
 
 
-def read_pipes(section: Section, base: Pipe, warnings: list[Message]) -> dict[str, Pipe]:
+def read_pipes(section: Section, base: PipeSpec, warnings: list[Message]) -> dict[str, PipeSpec]:
     """Each [pipes.NAME], with what it leaves out taken from [pipe]."""
-    pipes: dict[str, Pipe] = {}
+    pipes: dict[str, PipeSpec] = {}
     for name, values in section.values.items():
         if not isinstance(values, dict):
             section.fault(name, Note("keys go under a name, as in [pipes.narrow]. Did you mean 'pipe'?"))
@@ -77,7 +76,7 @@ def _cross_section(section: Section, found: dict[str, Quantity]) -> dict[str, An
     return shape | {"diameter": shape["diameter"] or _UNKNOWN}
 
 
-def _check_proportions(section: Section, pipe: Pipe, warnings: list[Message]) -> None:
+def _check_proportions(section: Section, pipe: PipeSpec, warnings: list[Message]) -> None:
     bore, length, roughness = ((each or _UNKNOWN).value for each in (pipe.diameter, pipe.test_length, pipe.roughness))
     if roughness > bore * keys.ROUGHEST:
         section.fault("roughness", Note("{value:g} m is over a fifth of the bore. Check its unit.", value=roughness))

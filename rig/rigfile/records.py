@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pneulab_base.messages import Message, Note
 from rig.errors import Faults
-from rig.messages import Message, Note
 from rig.rigfile.sheets import Column, SheetRules
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
@@ -22,7 +22,7 @@ def place_of(file: str, lines: Mapping[Keys, int], keys: Keys) -> str:
 
 
 @dataclass(frozen=True)
-class Pipe:
+class PipeSpec:
     """`diameter` is the hydraulic one for a duct that is not round, which has `width` and `height`, or `area`."""
 
     diameter: Quantity
@@ -153,7 +153,7 @@ class Rig:
     text: str = field(repr=False)
     sha256: str
     settings: Mapping[str, Any] = field(repr=False)
-    pipe: Pipe
+    pipe: PipeSpec
     fluid: Fluid
     venturi: FlowMeter | None
     reference: Reference | None
@@ -164,7 +164,7 @@ class Rig:
     instruments: tuple[Mapping[str, Any], ...]
     warnings: tuple[Message, ...]
     lines: Mapping[Keys, int] = field(repr=False)
-    pipes: Mapping[str, Pipe] = field(default_factory=dict)
+    pipes: Mapping[str, PipeSpec] = field(default_factory=dict)
     """Those that a column `pipe` may name."""
     taps: Mapping[str, Quantity] = field(default_factory=dict)
     """Each tap's column and its distance from the inlet, nearest first."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rig.messages import Note
+from pneulab_base.messages import Note
 from rig.rigfile.keys import Range
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from rig.errors import Faults, InputError, cause_of, nearest, quoted
-from rig.messages import Note
+from pneulab_base.messages import Note, did_you_mean, quoted
+from rig.errors import Faults, InputError, cause_of
 from rig.rigfile.keys import Range
 from rig.rigfile.records import Amount, place_of
 from rig.text.names import key as plain
@@ -72,7 +72,7 @@ class Section:
                 values[key] = value
             else:
                 home = Note(" It belongs under [{name}].", name=homes[key]) if homes and key in homes else ""
-                hint = nearest(key, known) or home or Note(" The keys here are {keys}.", keys=", ".join(known))
+                hint = did_you_mean(key, known) or home or Note(" The keys here are {keys}.", keys=", ".join(known))
                 self.fault(written, Note("unknown key.{hint}{home}", hint=hint, home="" if hint is home else home))
         return replace(self, values=values, misspelt=self.misspelt or len(values) < len(self.values))
 
@@ -94,7 +94,7 @@ class Section:
         written = str(self.values[key])
         chosen = next((choice for choice in choices if plain(choice) == plain(written)), None)
         if chosen is None:
-            words = {"value": quoted(written), "choices": ", ".join(choices), "hint": nearest(written, choices)}
+            words = {"value": quoted(written), "choices": ", ".join(choices), "hint": did_you_mean(written, choices)}
             self.fault(key, Note("{value} is not one of {choices}.{hint}", **words))
         return chosen
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields, replace
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any, Self
 
-from rig.errors import Faults, InputError, cause_of, nearest
-from rig.messages import Note
+from pneulab_base.messages import Note, did_you_mean
+from rig.errors import Faults, InputError, cause_of
 from rig.tables.choice import Spans, TableChoice, parse_lines
 from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key, known_name
 from rig.text.quantity import parse_quantity
@@ -160,7 +160,7 @@ def _columns(section: "Section", taps: Collection[str]) -> SheetRules:
             if key(written) == "ignore":
                 ignore = _places(section.values[written])
             elif name not in (*NUMBERS, *TEXTS, *PASSED_OVER, *taps):
-                hint = nearest(written, (*NUMBERS, *TEXTS, *taps, "ignore"))
+                hint = did_you_mean(written, (*NUMBERS, *TEXTS, *taps, "ignore"))
                 raise InputError(Note("no reading has this name.{hint}", hint=hint))
             elif name in columns:
                 raise InputError(Note("this names the same thing twice. Keep one."))

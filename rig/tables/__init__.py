@@ -3,20 +3,17 @@
 Names are imported on first use, so that a rig file's [table] can be checked without waiting for numpy.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pneulab_base.imports import lazy_names
 
 if TYPE_CHECKING:
-    from rig.tables.points import read_points
+    from rig.readings.points import read_points
     from rig.tables.reader import read_table
     from rig.tables.table import Table
 
 __all__ = ["Table", "read_points", "read_table"]
 
-_MODULES = {"Table": "table", "read_points": "points", "read_table": "reader"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'rig.tables' has no attribute {name!r}")
-    return getattr(import_module(f"rig.tables.{_MODULES[name]}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__, {"read_points": "rig.readings.points", "read_table": "rig.tables.reader", "Table": "rig.tables.table"}
+)

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from pneulab_base.messages import Note
 from rig.errors import InputError
-from rig.messages import Note
 from rig.tables.cells import Indices, within
 from rig.tables.choice import TableChoice, parse_lines
 from rig.tables.grid import Grid

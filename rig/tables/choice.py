@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, replace
 from typing import Self
 
+from pneulab_base.messages import Note, did_you_mean, quoted
 from rig import limits
-from rig.errors import InputError, nearest, quoted
-from rig.messages import Note
+from rig.errors import InputError
 
 WIDE_GAPS = "  "
 """The separator of columns that are lined up by spaces, where a single space stays inside its cell."""
@@ -44,7 +44,7 @@ class TableChoice:
                 )
             )
         if self.samples not in (None, *SAMPLE_MODES):
-            hint = nearest(str(self.samples), SAMPLE_MODES)
+            hint = did_you_mean(str(self.samples), SAMPLE_MODES)
             raise InputError(
                 Note("{text} is not auto, plateaus or points.{hint}", text=quoted(self.samples), hint=hint)
             )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pneulab_base.messages import Note
 from rig import limits
 from rig.errors import InputError
-from rig.messages import Note
 from rig.tables.blocks import find_blocks
 from rig.tables.cells import Row, is_comment, is_number, split_line
 from rig.tables.choice import WIDE_GAPS, TableChoice

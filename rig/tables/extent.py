@@ -9,9 +9,9 @@ import struct
 import zipfile
 from xml.parsers import expat
 
+from pneulab_base.messages import Note
 from rig import limits
 from rig.errors import InputError
-from rig.messages import Note
 from rig.tables.grid import SAMPLE
 
 _XLS_DIMENSIONS = re.compile(rb"\x00\x02\x0e\x00(..\x00\x00..[\x00\x01]\x00.\x00.[\x00\x01])\x00\x00", re.DOTALL)

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from rig.errors import Faults, InputError, cause_of, quoted
-from rig.messages import Note
+from pneulab_base.messages import Note, quoted
+from rig.errors import Faults, InputError, cause_of
 from rig.tables.cells import EMPTY, GROUPED, PLAIN, POWER, SIGNS, Array, is_number, within
 from rig.tables.long import LongRows
 from rig.tables.table import Table

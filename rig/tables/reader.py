@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from pneulab_base.messages import Note, quoted
 from rig import limits
-from rig.errors import LISTED, InputError, quoted
-from rig.messages import Note
+from rig.errors import LISTED, InputError
 from rig.tables.blocks import Block, find_blocks
 from rig.tables.choice import TableChoice
 from rig.tables.delimited import parse_text

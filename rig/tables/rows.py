@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pneulab_base.messages import Message, Note, quoted
 from rig import limits
-from rig.errors import InputError, quoted
-from rig.messages import Message, Note
+from rig.errors import InputError
 from rig.tables.blocks import Block
 from rig.tables.cells import EMPTY, Row, Shape, filled, is_number
 from rig.tables.choice import TableChoice

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.errors import Faults, InputError, quoted
-from rig.messages import Note
+from pneulab_base.messages import Note, quoted
+from rig.errors import Faults, InputError
 from rig.tables.cells import Indices, Mask, map_runs, within
 from rig.tables.choice import Spans
 from rig.tables.grid import Merges, lengths, take

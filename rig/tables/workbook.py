@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rig.errors import InputError, nearest, quoted
-from rig.messages import Note
+from pneulab_base.messages import Note, did_you_mean, quoted
+from rig.errors import InputError
 from rig.tables.cells import Row, is_comment
 from rig.tables.choice import TableChoice
 from rig.tables.delimited import parse_text
@@ -51,7 +51,7 @@ def _pick(titles: list[str], sheet: str, name: str) -> str:
     choices = {str(number): title for number, title in enumerate(titles, 1)}
     choices |= {title.strip().casefold(): title for title in titles}
     if (title := choices.get(sheet.strip().casefold())) is None:
-        facts = {"sheet": quoted(sheet), "sheets": ", ".join(map(quoted, titles)), "hint": nearest(sheet, titles)}
+        facts = {"sheet": quoted(sheet), "sheets": ", ".join(map(quoted, titles)), "hint": did_you_mean(sheet, titles)}
         raise InputError(Note("{file} has no sheet {sheet}. Its sheets are {sheets}.{hint}", file=name, **facts))
     return title
 

@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from rig.errors import InputError, nearest
-from rig.messages import Message, Note
+from pneulab_base.messages import Message, Note, did_you_mean
+from rig.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,7 +38,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except FileNotFoundError:
         siblings = (entry.name for entry in path.parent.glob("*"))
         raise InputError(
-            Note("{file} does not exist.{hint}", file=str(path), hint=nearest(path.name, siblings))
+            Note("{file} does not exist.{hint}", file=str(path), hint=did_you_mean(path.name, siblings))
         ) from None
     except OSError as error:
         hint = Note(" If another program has it open, close it there.") if isinstance(error, PermissionError) else ""

@@ -6,9 +6,9 @@ import unicodedata
 from dataclasses import dataclass
 from numbers import Real
 
+from pneulab_base.messages import Note, quoted
 from rig import limits
-from rig.errors import InputError, quoted
-from rig.messages import Note
+from rig.errors import InputError
 from rig.text.units import to_si
 
 __all__ = ["Quantity", "parse_quantity"]

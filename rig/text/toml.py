@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from rig.errors import InputError, quoted
+from pneulab_base.messages import quoted
+from rig.errors import InputError
 
 Keys = tuple[str | int, ...]
 

@@ -9,8 +9,8 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from rig.errors import InputError, quoted
-from rig.messages import Note
+from pneulab_base.messages import Note, quoted
+from rig.errors import InputError
 
 __all__ = ["to_si"]
 

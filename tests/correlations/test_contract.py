@@ -131,7 +131,7 @@ def test_a_law_and_a_slip_model_supply_what_is_missing():
     ("inputs", "words"),
     [
         ({"reynolds": -1}, "above 0"),
-        ({"reynold": 1}, "Did you mean reynolds"),
+        ({"reynold": 1}, "Did you mean 'reynolds'"),
         ({"reynolds": 1e4, "a": -1}, "must lie"),
     ],
 )

@@ -9,10 +9,10 @@ from fitting_materials import BORE, GRAIN, PRESSURE, ROUGHNESS, friction, gradie
 from fluids import v_terminal
 
 from correlations import METHODS, Method
-from correlations.messages import code_of, level_of
 from correlations.route.line import line_outputs
 from fitting import Calibration, FitError, Shift, expression, fit
 from pneulab.text.language import say, translator
+from pneulab_base.messages import code_of, level_of
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 RIG = {"velocity": 22.0, "solids_rate": 0.11}

@@ -7,9 +7,9 @@ from scipy.optimize import minimize_scalar
 
 from correlations import METHODS
 from correlations.catalogue import giving
-from correlations.messages import code_of, level_of
 from fitting import Calibration, fit
-from fitting.critical_curve import CriticalCurve, MeasuredCritical
+from fitting.calibration.critical_curve import CriticalCurve, MeasuredCritical
+from pneulab_base.messages import code_of, level_of
 
 GAS = {"pipe_diameter": BORE, "fluid_density": 1.2}
 

@@ -25,7 +25,7 @@ def test_e_is_a_coefficient_like_any_other():
         ("0,3*x", "comma"),
         ("y = a*x", "right-hand side"),
         ("2x", "cannot be read"),
-        ("a*reynold", "Did you mean reynolds"),
+        ("a*reynold", "Did you mean 'reynolds'"),
         ("x+" * 600 + "x", "limit"),
         ("-" * 500 + "x", "nested"),
     ],

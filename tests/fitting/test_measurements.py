@@ -67,7 +67,7 @@ def test_drag_laws_meet_roos_and_willmarths_spheres(cli, shared):
 def test_gasterstadts_wheat(cli):
     import fitting
     from correlations import METHODS
-    from fitting.ranking import held_out
+    from fitting.regression.ranking import held_out
 
     path = dataset("gasterstadt-wheat.csv")
     best = cli("compare", path, "pipe_diameter=95 mm", "--json").json["comparison"][0]

@@ -7,9 +7,9 @@ from correlations import METHODS
 from correlations.catalogue import giving
 from correlations.prediction import evaluate
 from fitting import fit, rank
-from fitting.batch import refit_many
-from fitting.critical import measure_critical
-from fitting.ranking import held_out
+from fitting.regression.batch import refit_many
+from fitting.regression.ranking import held_out
+from fitting.studies.measured_critical import measure_critical
 
 VELOCITY, RATE = (grid.ravel() for grid in np.meshgrid(np.geomspace(13, 32, 7), [0.01, 0.02, 0.04]))
 SAND = {"pipe_diameter": 0.0254, "particle_diameter": 3.7e-4, "particle_density": 2650, "terminal_velocity": 2.23}

@@ -82,7 +82,7 @@ def test_every_public_function_has_an_example():
     "module",
     [
         ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-        for package in ("rig", "correlations", "fitting", "pneulab")
+        for package in ("rig", "correlations", "fitting", "pneulab", "pneulab_base")
         for path in sorted((ROOT / package).rglob("*.py"))
         if ">>>" in path.read_text("utf-8")
     ],

@@ -11,7 +11,6 @@ from nicegui import ui
 
 from correlations import Method
 from correlations.catalogue import giving
-from correlations.messages import Note
 from correlations.prediction import number
 from correlations.quantities import CONVEYING
 from pneulab.app import examples
@@ -37,10 +36,11 @@ from pneulab.app.widgets import (
     translate,
 )
 from pneulab.data import dataset
-from pneulab.jobs.route import Design
+from pneulab.jobs.routes.design import Design
 from pneulab.plots.route import mass_flow_unit
 from pneulab.plots.style import COLOURS
 from pneulab.report.sheet import LABELS, design_sheet, tiles
+from pneulab_base.messages import Note
 from rig.errors import InputError
 
 _GAS, _LIMIT, _BLOWER, _SOLIDS = COLOURS[0], COLOURS[1], COLOURS[2], COLOURS[4]

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from correlations.messages import Note, level_of
 from correlations.prediction import number
 from correlations.quantities import Array
 from pneulab.app.charts import GREY, INK, Chart, Layer, Plot
@@ -42,6 +41,7 @@ from pneulab.logger.labels import ZERO
 from pneulab.logger.state import Point, State
 from pneulab.plots.style import COLOURS
 from pneulab.text.rounding import rounded
+from pneulab_base.messages import Note, level_of
 from rig.errors import InputError
 from rig.instruments.discovery import Heard
 

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from nicegui import ui
 
-from correlations.messages import Note
 from pneulab.app import grid
 from pneulab.app.charts import Chart, Layer, Plot
 from pneulab.app.fields import unit_label, units_like
 from pneulab.app.labels import COLUMNS
 from pneulab.app.screens.start import ways_to_add
-from pneulab.app.sheets import SheetEditor, key_of, look
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument
 from pneulab.app.widgets import (
@@ -33,10 +31,12 @@ from pneulab.app.widgets import (
     tick,
 )
 from pneulab.plots.style import COLOURS
+from pneulab.project.sheets import SheetEditor, key_of, look
+from pneulab_base.messages import Note
 from rig.errors import Fault, InputError
 from rig.readings.columns import si_unit
 from rig.readings.preview import Preview
-from rig.tables.samples import Trace
+from rig.signals.samples import Trace
 from rig.text.names import missing_columns
 from rig.text.quantity import parse_quantity
 from rig.text.units import kind_of, to_si

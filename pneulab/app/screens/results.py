@@ -9,10 +9,8 @@ import numpy as np
 from nicegui import ui
 
 from correlations.catalogue import giving
-from correlations.messages import Note
 from pneulab.app.charts import GREY, Chart, Layer, Plot
 from pneulab.app.curves import SIGNS, Subject, place_of
-from pneulab.app.folder import RESULTS
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument, mark
 from pneulab.app.widgets import (
@@ -35,8 +33,10 @@ from pneulab.app.widgets import (
     tell,
 )
 from pneulab.app.workspace import Outcome, Saved
-from pneulab.jobs.analyze import Findings
+from pneulab.jobs.analysis.analyze import Findings
+from pneulab.project.folder import RESULTS
 from pneulab.report import tables
+from pneulab_base.messages import Note
 from rig.errors import Fault
 
 _DOWNLOADS = {"report.html": Note("Download the report"), "results.xlsx": Note("Download the workbook")}

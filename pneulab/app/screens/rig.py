@@ -10,8 +10,6 @@ from typing import Any
 import jinja2
 from nicegui import ui
 
-from correlations.messages import Note
-from pneulab.app.document import value_at
 from pneulab.app.fields import edit_text, quantity
 from pneulab.app.labels import COLUMNS
 from pneulab.app.rig_check import NEEDED, Check, Field, check
@@ -35,6 +33,8 @@ from pneulab.app.widgets import (
     tell,
     translate,
 )
+from pneulab.project.document import value_at
+from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.rigfile.form import KEYS, Key
 from rig.rigfile.keys import REYNOLDS_LAW, SENSORS

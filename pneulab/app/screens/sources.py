@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
-from correlations.messages import Note
 from pneulab.app.fields import edit_text, units_like
-from pneulab.app.folder import safe_name
 from pneulab.app.labels import COLUMNS
 from pneulab.app.task import OnStep, Task
 from pneulab.app.view import Progress, View
 from pneulab.app.widgets import box, button, captioned, entry, label, menu, messages, node
 from pneulab.app.workspace import SIMULATED_LOG
 from pneulab.logger.setup import Setup
+from pneulab.project.folder import safe_name
+from pneulab_base.messages import Note
 from rig import load_rig
 from rig.errors import InputError
 from rig.instruments.discovery import Heard, discover

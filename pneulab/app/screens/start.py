@@ -1,8 +1,8 @@
 """The first screen of an empty folder: bring readings, or try an example."""
 
-from correlations.messages import Note
 from pneulab.app.view import View
 from pneulab.app.widgets import Dialog, box, button, label, node, on
+from pneulab_base.messages import Note
 
 
 class StartScreen:

@@ -4,12 +4,12 @@ from trajectory_reference import SAND
 
 import correlations
 from correlations import MethodError, MissingInput, predict
-from correlations.messages import Note
 from correlations.trajectories import simulate
 from correlations.trajectories.methods import METHODS
 from correlations.trajectories.taps import check_taps
 from fitting import fit
 from pneulab.data import WHEAT
+from pneulab_base.messages import Note
 
 TRAJECTORY, _, SLIP = METHODS
 WALL = {"k_n": 0.8, "k_t": 0.6}

@@ -173,7 +173,7 @@ def test_the_wall_s_restitution_has_no_default():
         ({"fluid_density": 3000}, "particles that sink"),
         ({"particles": 10.5}, "whole number"),
         ({"loading": 1, "solids_rate": 1}, "Keep one"),
-        ({"velocty": 3}, "Did you mean velocity"),
+        ({"velocty": 3}, "Did you mean 'velocity'"),
         ({"threads": 0}, "at least 1"),
         ({"particles": 1e6, "length": 1e5}, r"would take about \d+ (days|hours)"),
         ({**CEMENT, "particle_diameter": 1e-7}, "would take about"),

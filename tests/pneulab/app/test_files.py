@@ -7,11 +7,11 @@ import tomllib
 import pytest
 
 from pneulab import analyze, dataset
-from pneulab.app.document import Document
 from pneulab.app.fields import join, split
-from pneulab.app.folder import Folder
-from pneulab.app.sheets import SheetEditor, add_sheet, look
 from pneulab.app.workspace import Workspace
+from pneulab.project.document import Document
+from pneulab.project.folder import Folder
+from pneulab.project.sheets import SheetEditor, add_sheet, look
 from rig import InputError, load_rig, parse_quantity, read_readings, reduce
 
 BY_HAND = """# Стенд «Б», собран в 2019

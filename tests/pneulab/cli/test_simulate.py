@@ -87,7 +87,7 @@ def test_only_our_own_table_is_replaced(cli, tmp_path):
         (["simulate", *PIPE, "velocity=20"], "needs k_n, k_t"),
         ([*RUN, "--sweep", "velocity=12,16,20"], "semicolons"),
         ([*RUN, "--sweep", "velocity=12:28:999999999"], "count from 2"),
-        ([*RUN, "--sweep", "velocty=12;16"], "Did you mean velocity"),
+        ([*RUN, "--sweep", "velocty=12;16"], "Did you mean 'velocity'"),
         ([*RUN, "velocity=20", "--sweep", "velocity=12;16"], "both given and swept"),
         ([*RUN, "velocity=20", "--dask", "local"], "Add --sweep"),
         ([*RUN, "velocity=20", "length=1000 km", "step=0.001"], "would take about"),

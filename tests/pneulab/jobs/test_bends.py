@@ -10,9 +10,9 @@ from correlations import METHODS
 from fitting import Calibration
 from fitting.studies.material import study_material
 from fitting.studies.pipe import study_pipe
-from pneulab.jobs.bends import measure_bends
-from pneulab.jobs.campaign import load
-from pneulab.jobs.route import design_route
+from pneulab.jobs.analysis.bends import measure_bends
+from pneulab.jobs.analysis.campaign import load
+from pneulab.jobs.routes.design import design_route
 
 BORE, COEFFICIENT, EXIT_RATIO = 0.05, 0.3, 0.45
 TAPS = (3, 5, 7, 9, 11.5, 12.4, 13, 14, 16)

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import pneulab
-from correlations.messages import code_of
 from fitting import Calibration, study_material
+from pneulab_base.messages import code_of
 
 G = 9.80665
 BEADS = {"particle_diameter": 1.5e-3, "particle_density": 1400}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pneulab
-from pneulab.jobs.calibrations import calibration_files
+from pneulab.jobs.analysis.calibrations import calibration_files
 
 
 def saved(analysis, folder):

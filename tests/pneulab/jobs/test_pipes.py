@@ -9,10 +9,10 @@ from scipy import stats
 
 import pneulab
 from correlations import METHODS
-from correlations.messages import code_of
 from fitting import Calibration, fit
-from pneulab.jobs.analyze import analyze
-from pneulab.jobs.preview import preview
+from pneulab.jobs.analysis.analyze import analyze
+from pneulab.jobs.analysis.preview import preview
+from pneulab_base.messages import code_of
 
 AIR = "[fluid]\ndensity = 1.2\nkinematic_viscosity = 1.5e-5\n"
 WATER = "[fluid]\ndensity = 1000\nkinematic_viscosity = 1e-6\n"

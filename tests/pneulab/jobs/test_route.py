@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from correlations import METHODS, MethodError
 from fitting import Calibration
 from pneulab import dataset
-from pneulab.jobs.route import design_route
+from pneulab.jobs.routes.design import design_route
 from pneulab.report.sheet import design_sheet
 from rig import InputError
 

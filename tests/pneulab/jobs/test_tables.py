@@ -144,7 +144,7 @@ def test_beta_is_fitted_for_each_material_and_against_its_size(rig_file, tmp_pat
         (["power-law", "--start", "a=-1"], "outside its bounds"),
         (["power-law", "--fix", "a=1,b=1"], "nothing left to fit"),
         (["isaev"], "no pressure_gradient"),
-        (["power-lw"], "Did you mean power-law"),
+        (["power-lw"], "Did you mean 'power-law'"),
         (["mine", "--expression", "a*reynolds^b"], "**"),
     ],
 )

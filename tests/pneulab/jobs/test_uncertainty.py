@@ -8,8 +8,8 @@ from scipy import stats
 
 import pneulab
 import rig
-from pneulab.jobs.advice import next_point
-from pneulab.jobs.drift import drift
+from pneulab.jobs.analysis.advice import next_point
+from pneulab.jobs.analysis.drift import drift
 from pneulab.text import budget
 from pneulab.text.rounding import rounded
 

@@ -11,9 +11,9 @@ from contextlib import ExitStack
 import pytest
 
 from pneulab.logger.control import Logger
-from pneulab.logger.desk import Desk
-from pneulab.logger.keys import characters
 from pneulab.logger.setup import Setup
+from pneulab.logger.terminal.desk import Desk
+from pneulab.logger.terminal.keys import characters
 from rig import InputError, load_rig, read_readings, reduce
 
 SENSORS = 'fields = { dp_venturi = "Pa", dp_pipe = "Pa" }'

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from correlations import METHODS
-from pneulab.logger.emulator import Emulator
+from pneulab.logger.emulation.emulator import Emulator
+from pneulab.logger.emulation.simulation import Scenario, Simulation
 from pneulab.logger.setup import Setup
-from pneulab.logger.simulation import Scenario, Simulation
 from rig import load_rig
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "logging-rig.toml"

@@ -134,9 +134,9 @@ def test_a_balance_shows_solids_in_a_clean_run_and_a_refill_that_fills_a_window(
 def test_a_frozen_plot_window_holds_nothing_up(rig_file, out, monkeypatch):
     from matplotlib.figure import Figure
 
-    from pneulab.logger.plot import PlotWindow, draw
+    from pneulab.logger.terminal.plot import PlotWindow, draw
 
-    monkeypatch.setattr("pneulab.logger.plot._WINDOW", [sys.executable, "-c", "import time; time.sleep(600)"])
+    monkeypatch.setattr("pneulab.logger.terminal.plot._WINDOW", [sys.executable, "-c", "import time; time.sleep(600)"])
     rig, fields = load_rig(rig_file), declare({"fields": {"dh_venturi": "mm", "dh_pipe": "mm"}}).fields
     with LogFile(out, log_units(fields), rig.settings) as log:
         session = Session(Labels(rig, rate_is_measured=False), fields, log, lambda _: None)

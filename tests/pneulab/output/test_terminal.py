@@ -4,8 +4,8 @@ import io
 import json
 import sys
 
-from correlations.messages import Message, about
 from pneulab.output import terminal
+from pneulab_base.messages import Message, about
 
 MESSAGES = [
     Message.note("assumed", "Air at 20 °C."),

@@ -14,7 +14,7 @@ from pneulab.text.language import catalogue
 ROOT = Path(__file__).parents[3]
 SOURCES = [
     path
-    for package in ("rig", "correlations", "fitting", "pneulab")
+    for package in ("rig", "correlations", "fitting", "pneulab", "pneulab_base")
     for path in sorted((ROOT / package).rglob("*"))
     if path.suffix in (".py", ".html") and "cli" not in path.relative_to(ROOT).parts  # the terminal speaks English
 ]

@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 from rig.instruments import Batch, standard_error
 from rig.instruments.declare import declare
-from rig.instruments.statistics import has_spike, is_steady, mass_slope
 from rig.instruments.window import MAX_SAMPLES, Samples
+from rig.signals.statistics import has_spike, is_steady, mass_slope
 
 
 def autoregressive(rng, memory, windows, count):

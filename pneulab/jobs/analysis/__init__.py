@@ -1,0 +1,1 @@
+"""Jobs on a rig's readings: the analysis, its checks, and advice on what to measure next."""

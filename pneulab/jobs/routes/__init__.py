@@ -1,0 +1,1 @@
+"""Jobs that carry a calibration to a plant's route."""

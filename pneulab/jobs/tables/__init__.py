@@ -1,0 +1,1 @@
+"""Jobs on a table of points that comes with no rig file: `fit` and `compare`."""

@@ -1,0 +1,1 @@
+"""The logger in a terminal: keys, the live view and the live plot."""

@@ -1,0 +1,153 @@
+"""Text for the user, kept as a template and its values so that it can be translated later.
+
+A `Note` is any such text. A `Message` is a note about a result, with a level and a code. Both are English strings,
+so a program may print them as they are. `pneulab.text.language` words them in another language.
+
+Write each template as a string literal in the call, because that is how Babel finds it for the translators.
+"""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any, Literal, Self
+
+Level = Literal["danger", "warning", "note"]
+LEVELS: tuple[Level, ...] = ("danger", "warning", "note")  # the most serious first
+
+_LONGEST_QUOTE = 60  # characters: enough to recognise a cell, and short enough for one line
+_LONGEST_COMPARED = 100  # characters: no name is longer, and comparing long texts is slow
+
+
+class Plural(str):
+    """A template whose wording depends on the value named `count`. As a string, it is the singular form.
+
+    >>> Note(Plural("{count} point is left out.", "{count} points are left out."), count=3)
+    '3 points are left out.'
+    """
+
+    plural: str
+
+    def __new__(cls, singular: str, plural: str) -> Self:
+        template = super().__new__(cls, singular)
+        template.plural = plural
+        return template
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return str(self), self.plural
+
+
+class Note(str):
+    """English text that remembers its `str.format` template and values. A value may itself be a note."""
+
+    template: str
+    values: dict[str, Any]
+
+    def __new__(cls, template: str, /, **values: Any) -> Self:
+        english = template
+        if isinstance(template, Plural) and values["count"] != 1:
+            english = template.plural
+        note = super().__new__(cls, english.format(**values))
+        note.template = template
+        note.values = values
+        return note
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.template,), self.values
+
+
+class Message(Note):
+    """A statement about a result. Programs select it by its `code`, which never changes; its wording may."""
+
+    code: str
+    level: Level
+
+    @classmethod
+    def of(cls, level: Level, code: str, template: str, /, **values: Any) -> Self:
+        """Make a message whose level is chosen at run time."""
+        message = cls(template, **values)
+        message.level = level
+        message.code = code
+        return message
+
+    @classmethod
+    def danger(cls, code: str, template: str, /, **values: Any) -> Self:
+        """Say that a number may be wrong or unsafe."""
+        return cls.of("danger", code, template, **values)
+
+    @classmethod
+    def warning(cls, code: str, template: str, /, **values: Any) -> Self:
+        """Say what the user should check."""
+        return cls.of("warning", code, template, **values)
+
+    @classmethod
+    def note(cls, code: str, template: str, /, **values: Any) -> Self:
+        """Say what was assumed."""
+        return cls.of("note", code, template, **values)
+
+
+def code_of(message: str) -> str:
+    """Return a message's code. Plain text, such as a caution from a user's own method, has the code `other`."""
+    return getattr(message, "code", "other")
+
+
+def level_of(message: str) -> Level:
+    """Return a message's level. Plain text counts as a warning."""
+    return getattr(message, "level", "warning")
+
+
+def reworded(message: str, wording: Note) -> Message:
+    """Return `wording` with the code and the level of `message`."""
+    return Message.of(level_of(message), code_of(message), wording.template, **wording.values)
+
+
+def about(subject: str, message: str) -> Message:
+    """Put the name of a material, pipe or method in front of a message."""
+    return reworded(message, Note("{subject}: {message}", subject=subject, message=message))
+
+
+def message_fields(messages: Iterable[str]) -> dict[str, list[Any]]:
+    """Return two keys of a JSON result: `warnings` has the texts, and `messages` adds each one's code and level."""
+    texts = list(messages)
+    records = [{"code": code_of(text), "level": level_of(text), "text": str(text)} for text in texts]
+    return {"warnings": texts, "messages": records}
+
+
+def join(items: Iterable[object], separator: str = ", ", *, most: int | None = None) -> Note:
+    """Join texts as `str.join` does, but keep each of them translatable. Items after the first `most` become "…".
+
+    >>> join([3, 5, 8, 13], most=2)
+    '3, 5, …'
+    """
+    shown = list(items)
+    if most is not None and len(shown) > most:
+        shown = [*shown[:most], "…"]
+    values = {f"item{number}": item for number, item in enumerate(shown)}
+    template = separator.join("{" + name + "}" for name in values)
+    return Note(template, **values)
+
+
+def error_text(error: BaseException) -> str:
+    """Return what an error says. Unlike `str(error)`, this keeps a note translatable."""
+    if len(error.args) == 1 and isinstance(error.args[0], str):
+        return error.args[0]
+    return str(error)
+
+
+def quoted(text: object) -> str:
+    """Quote a user's text for a message: short, on one line, and without control characters."""
+    text = str(text)
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - 3] + "..."
+    return repr(text)
+
+
+def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the choice most like `word` in any letter case, or None if difflib's similarity is under `cutoff`."""
+    by_folded_name = {choice.casefold(): choice for choice in choices}
+    matches = get_close_matches(word[:_LONGEST_COMPARED].casefold(), by_folded_name, n=1, cutoff=cutoff)
+    return by_folded_name[matches[0]] if matches else None
+
+
+def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
+    """Return the sentence " Did you mean ...?" to end a message with, or "" if no choice is like `word`."""
+    match = closest(word, choices, cutoff)
+    return Note(" Did you mean '{match}'?", match=match) if match else ""

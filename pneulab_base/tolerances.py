@@ -1,0 +1,22 @@
+"""When two conditions count as the same, and when a fit counts as poor. These are judgements, not measurements."""
+
+SAME_BORE = 0.01
+"""Bores that differ by at most this fraction are one bore, measured twice with a calliper."""
+
+SIMILAR_BORE = 0.05
+"""What was measured in one pipe applies unchanged to a bore within this fraction: about one nominal pipe size."""
+
+SAME_SLOPE = 0.03
+"""Inclinations that differ by at most this many radians (1.7°) are the same: a pipe laid by eye is no more exact."""
+
+SAME_RATE_GAP = 0.05
+"""At one setting of a feeder, each measured solids rate is within this fraction of the next lower one."""
+
+SAME_RATE_SPAN = 0.25
+"""At one setting of a feeder, all measured solids rates are within this fraction of the lowest."""
+
+NEGLIGIBLE_MISFIT = 0.03
+"""A mean relative error below this is as small as a rig's ordinary scatter, so a better law would gain nothing."""
+
+POOR_FIT = 0.05
+"""A mean relative error above this is more than a rig's scatter explains, so the user is warned."""
