@@ -34,6 +34,10 @@ class Plural(str):
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         return str(self), self.plural
 
+    def form_for(self, count: int) -> str:
+        """Return the English form for this count."""
+        return str(self) if count == 1 else self.plural
+
 
 class Note(str):
     """English text that remembers its `str.format` template and values. A value may itself be a note."""
@@ -42,9 +46,7 @@ class Note(str):
     values: dict[str, Any]
 
     def __new__(cls, template: str, /, **values: Any) -> Self:
-        english = template
-        if isinstance(template, Plural) and values["count"] != 1:
-            english = template.plural
+        english = template.form_for(values["count"]) if isinstance(template, Plural) else template
         note = super().__new__(cls, english.format(**values))
         note.template = template
         note.values = values

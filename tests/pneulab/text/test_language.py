@@ -1,63 +1,72 @@
-"""Every sentence that can reach the report has its Russian and its Ukrainian."""
+"""Every text that a user can meet has its Russian and its Ukrainian."""
 
-import ast
 import re
-import tomllib
-from functools import cache
-from pathlib import Path
-from string import Formatter
 
 import pytest
 
-from pneulab.text.language import catalogue
+from pneulab.text import extraction, language
+from pneulab_base.messages import Note, Plural
 
-ROOT = Path(__file__).parents[3]
-SOURCES = [
-    path
-    for package in ("rig", "correlations", "fitting", "pneulab", "pneulab_base")
-    for path in sorted((ROOT / package).rglob("*"))
-    if path.suffix in (".py", ".html") and "cli" not in path.relative_to(ROOT).parts  # the terminal speaks English
-]
+TRANSLATED = language.LANGUAGES[1:]
 
 
-def template_argument(call):
-    """The first argument of Note(…) and _(…), and the second of Message.warning(…) and its kin."""
-    name = ast.unparse(call.func)
-    if name in ("Note", "_"):
-        return call.args[:1]
-    return call.args[1:2] if name in ("Message.danger", "Message.warning", "Message.note") else []
+@pytest.fixture(scope="module")
+def source_texts():
+    return {entry.id for entry in extraction.source_texts() if entry.id}
 
 
-@cache
-def templates(path):
-    text = path.read_text("utf-8")
-    if path.suffix == ".html":
-        found = re.findall(r'_\("([^"]+)"', text)
-    else:
-        calls = (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call))
-        nodes = (node for call in calls for argument in template_argument(call) for node in ast.walk(argument))
-        found = [node.value for node in nodes if isinstance(getattr(node, "value", 0), str)]
-    return {each for each in found if re.search(r"[a-z]", re.sub(r"{.*?}", "", each))}
+def as_tuple(forms):
+    return (forms,) if isinstance(forms, str) else tuple(forms)
 
 
-def fields(template):
-    return sorted((name, spec) for _, name, spec, _ in Formatter().parse(template) if name)
+@pytest.mark.parametrize("lang", TRANSLATED)
+def test_the_catalogue_has_exactly_the_texts_of_the_source(lang, source_texts):
+    in_catalogue = {entry.id for entry in extraction.read_catalogue(lang) if entry.id}
+    assert in_catalogue == source_texts, "run: python -m pneulab.text.extraction"
 
 
-def test_every_template_is_translated():
-    missing = {str(path.relative_to(ROOT)): sorted(templates(path) - set(catalogue())) for path in SOURCES}
-    assert not {path: texts for path, texts in missing.items() if texts}
+@pytest.mark.parametrize("lang", TRANSLATED)
+def test_every_text_is_translated_with_its_placeholders(lang):
+    faulty = []
+    for entry in extraction.read_catalogue(lang):
+        expected = frozenset().union(*map(language.placeholders, as_tuple(entry.id)))
+        forms = as_tuple(entry.string)
+        if entry.id and (entry.fuzzy or not all(form and language.placeholders(form) == expected for form in forms)):
+            faulty.append(entry.id)
+    assert not faulty
 
 
-@pytest.mark.parametrize(
-    "file", sorted((ROOT / "pneulab/text/translations").glob("*.toml")), ids=lambda file: file.stem
-)
-def test_translations_keep_their_fields_and_none_is_stale(file):
-    entries = tomllib.loads(file.read_text("utf-8"))
-    assert not set(entries).difference(*map(templates, SOURCES))
-    for english, local in entries.items():
-        assert fields(local["ru"]) == fields(local["uk"]) == fields(english), english
-        assert local == catalogue()[english], "another file translates it otherwise"
+@pytest.fixture
+def corrected_catalogue(tmp_path, monkeypatch):
+    """Replace the Russian catalogue's entries, as a lab might with an editor."""
+    header = language.catalogue_path("ru").read_text("utf-8").partition("\n\n")[0]
+    monkeypatch.setattr(language, "LOCALE_FOLDER", tmp_path)
+
+    def write(entries):
+        path = language.catalogue_path("ru")
+        path.parent.mkdir(parents=True)
+        path.write_text(f"{header}\n\n{entries}\n", "utf-8")
+        language._load_catalogue.cache_clear()
+        return language.translator("ru")
+
+    yield write
+    language._load_catalogue.cache_clear()
+
+
+def test_a_correction_takes_effect_and_plurals_follow_the_language(corrected_catalogue):
+    translate = corrected_catalogue(
+        'msgid "{count} point"\nmsgid_plural "{count} points"\n'
+        'msgstr[0] "{count} точка"\nmsgstr[1] "{count} точки"\nmsgstr[2] "{count} точек"'
+    )
+    notes = [Note(Plural("{count} point", "{count} points"), count=count) for count in (1, 3, 11, 21)]
+    assert notes == ["1 point", "3 points", "11 points", "21 points"]
+    assert [language.say(translate, note) for note in notes] == ["1 точка", "3 точки", "11 точек", "21 точка"]
+
+
+@pytest.mark.parametrize("mistyped", ["Строка {lin}", "Строка {line", "Строка"])
+def test_a_translation_that_would_lose_a_value_gives_way_to_english(corrected_catalogue, mistyped):
+    translate = corrected_catalogue(f'msgid "Line {{line}}"\nmsgstr "{mistyped}"')
+    assert translate("Line {line}", line=7) == "Line 7"
 
 
 @pytest.mark.parametrize(
