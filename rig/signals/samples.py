@@ -13,7 +13,9 @@ from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.signals.clock import seconds
 from rig.signals.plateaus import FEWEST_SAMPLES, Stretch, cut_sweep, find_plateaus, settled
-from rig.signals.settings import DROPPED, Method, Settings, without
+from rig.signals.settings import DROPPED, Settings, without
+from rig.signals.trace import Plateau
+from rig.signals.trace import Trace as Trace  # TRANSITIONAL
 from rig.tables.cells import Array, Indices, Mask, map_runs, run_starts
 from rig.tables.table import Table
 from rig.text.names import key
@@ -33,28 +35,6 @@ _AMBIENT_DRIFT = 0.015  # 4 K, which changes the viscosity of water by a tenth
 _MOST_REUSES = 100  # of one label, among which a run of rows looks for its like
 _FEEDS = ("solids_rate", "loading")  # a feeder's signal is rough by nature, and the loss follows its mean
 _TRACE_SAMPLES = 4_000
-
-
-@dataclass(frozen=True)
-class Plateau:
-    first_line: int
-    last_line: int
-    samples: int
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A file's samples, thinned for drawing, and the settings that were found in them."""
-
-    file: str
-    method: Method
-    lines: Indices
-    time: Array | None
-    """In s from the first sample, if the file has a clock."""
-    columns: Mapping[str, Array]
-    """In SI."""
-    used: Mask
-    plateaus: tuple[Plateau, ...]
 
 
 @dataclass(frozen=True, eq=False)

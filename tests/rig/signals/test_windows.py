@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 from rig.instruments import Batch, standard_error
 from rig.instruments.declare import declare
 from rig.instruments.window import MAX_SAMPLES, Samples
-from rig.signals.statistics import has_spike, is_steady, mass_slope
+from rig.signals.balance import mass_slope
+from rig.signals.steadiness import has_spike, is_steady
 
 
 def autoregressive(rng, memory, windows, count):
