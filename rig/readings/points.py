@@ -99,6 +99,7 @@ def read_points(
             name: table.units[at] for at, name in names.items() if name.removesuffix("_uncertainty") not in units
         },
         "sha256": table.sha256,
+        "format": format_version(table, "points"),
         "warnings": [*table.warnings, *sample_messages(found, settings, samples)],
         "traces": [found.trace(settings, table.name)] if settings else [],
     }
