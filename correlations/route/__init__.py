@@ -1,7 +1,8 @@
 """A conveying line: one straight pipe, a whole route, and its blower."""
 
+from correlations.route.blower import Blower
 from correlations.route.elements import Bend, Cyclone, Feeder, Loss, Pipe
 from correlations.route.outputs import UNITS as UNITS
 from correlations.route.whole import solve_route
 
-__all__ = ["Bend", "Cyclone", "Feeder", "Loss", "Pipe", "solve_route"]
+__all__ = ["Bend", "Blower", "Cyclone", "Feeder", "Loss", "Pipe", "solve_route"]

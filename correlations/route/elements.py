@@ -28,6 +28,9 @@ _CYCLONE_HEADS = 16.0  # times the inlet's area over the square of the outlet's 
 class Element:
     name: str = ""
     kind: ClassVar[str]
+    label: ClassVar[Note]
+    feeds_solids: ClassVar[bool] = False
+    separates_solids: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -57,6 +60,8 @@ class Feeder(Element):
     coefficient: float = 0.0
     gas_at_rest: bool = False
     kind: ClassVar[str] = "feeder"
+    label: ClassVar[Note] = Note("feeder")
+    feeds_solids: ClassVar[bool] = True
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
         return Passage({"fitting": self.coefficient * flow.head(), "acceleration": self.gas_at_rest * flow.head()}, 0.0)
@@ -74,6 +79,7 @@ class Pipe(Element):
     inclination: float = 0.0
     diameter: float | None = None
     kind: ClassVar[str] = "pipe"
+    label: ClassVar[Note] = Note("pipe")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,6 +121,7 @@ class Step(Element):
 
     before: float
     kind: ClassVar[str] = "step"
+    label: ClassVar[Note] = Note("pipe")
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
         bore, old_head, new_head = flow.site.bore, flow.head(circle_area(self.before)), flow.head()
@@ -144,6 +151,7 @@ class Bend(Element):
     model: str = BEND_MODELS[0]
     doubt: float = 0.0
     kind: ClassVar[str] = "bend"
+    label: ClassVar[Note] = Note("bend")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -235,6 +243,7 @@ class Loss(Element):
     pressure_drop: float = 0.0
     flow_rate: float | None = None
     kind: ClassVar[str] = "loss"
+    label: ClassVar[Note] = Note("local loss")
 
     def passage(self, flow: Flow, speed: Array) -> Passage:
         free_air = flow.air_rate / flow.material.duty.ambient.density
@@ -255,6 +264,8 @@ class Cyclone(Element):
     outlet_diameter: float
     coefficient: float | None = None  # in velocity heads of its inlet, where the maker gives it
     kind: ClassVar[str] = "cyclone"
+    label: ClassVar[Note] = Note("cyclone")
+    separates_solids: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -271,11 +282,3 @@ class Cyclone(Element):
 
 
 KINDS: dict[str, type[Element]] = {each.kind: each for each in (Feeder, Pipe, Bend, Loss, Cyclone)}
-KIND_LABELS = {
-    "feeder": Note("feeder"),
-    "pipe": Note("pipe"),
-    "step": Note("pipe"),
-    "bend": Note("bend"),
-    "loss": Note("local loss"),
-    "cyclone": Note("cyclone"),
-}

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from correlations.errors import MethodError
 from correlations.quantities import Array
 from correlations.route.elements import Bend, Cyclone, Element, Feeder, Pipe, Step
 from correlations.route.flow import Site
 
-MOST_ELEMENTS = 500  # a plant's route has a few dozen
 # A pipe is worked out at two sets of places. With these numbers its loss is within about 3e-4 of the exact one.
 _CROWDED = (4, 18)  # at least and at most, towards its start, where the solids accelerate
 _TIME_APART = 0.0437  # in the logarithm of their time of travel
@@ -40,18 +38,6 @@ class Leg:
         return isinstance(self.element, Pipe) and self.site.laden
 
 
-def check_order(route: Sequence[Element]) -> None:
-    kinds = [element.kind for element in route]
-    if len(route) > MOST_ELEMENTS:
-        raise MethodError(f"The route has {len(route)} elements; the limit is {MOST_ELEMENTS}.")
-    if not route:
-        raise MethodError("A route needs at least one element.")
-    if "feeder" in kinds:
-        fed = kinds.index("feeder")
-        if kinds.count("feeder") > 1 or "cyclone" in kinds[:fed] or kinds[fed + 1 : fed + 2] != ["pipe"]:
-            raise MethodError("A route has one feeder, before any cyclone, and a pipe must follow it.")
-
-
 def resized(route: Sequence[Element], factor: float) -> list[Element]:
     """The same route with every bore, and every bend's radius, so many times as large."""
 
@@ -77,7 +63,7 @@ def slopes_around(route: Sequence[Element]) -> list[tuple[float, float]]:
     return list(zip(carried(route), list(carried(route[::-1]))[::-1], strict=True))
 
 
-def _rise(length: float, before: float, after: float) -> float:
+def arc_rise(length: float, before: float, after: float) -> float:
     """Of a path whose inclination changes evenly."""
     if math.isclose(before, after, abs_tol=1e-6):
         return length * math.sin(before)
@@ -105,7 +91,7 @@ def lay_out(
             bore=bore,
             inclination=slopes[1],
             places=np.asarray(places, dtype=float),
-            rise=_rise(places[-1], *slopes),
+            rise=arc_rise(places[-1], *slopes),
             laden=laden and not upstream and not separated,
             leaks=separated if sucks else upstream and not isinstance(element, Feeder),
         )

@@ -12,6 +12,7 @@ from correlations.route import line
 from correlations.route.elements import Bend, Pipe
 from correlations.route.flow import CAUSES
 from correlations.route.layout import Leg, slopes_around
+from correlations.route.results import ElementResult
 from correlations.route.solver import Conveyor, Operation
 
 UNITS = {
@@ -60,7 +61,7 @@ def single(operation: Operation) -> dict[str, float]:
     return {name: float(values[0]) for name, values in totals(operation).items()}
 
 
-def details(operation: Operation) -> tuple[list[dict[str, Any]], dict[str, Array]]:
+def details(operation: Operation) -> tuple[list[ElementResult], dict[str, Array]]:
     """A record for each of the route's elements, and the profile, at one operating point."""
     conveyor = operation.conveyor
     records: dict[int, dict[str, Any]] = {}
@@ -90,7 +91,7 @@ def details(operation: Operation) -> tuple[list[dict[str, Any]], dict[str, Array
         gradient = _gradient(leg.site.places, gas[0]) if is_pipe else speeds * np.nan
         columns = (leg.start + leg.site.places, *gas, speeds, gradient, critical)
         stretches.append(tuple(column[slice(None) if is_pipe else _outer_ends(leg, operation)] for column in columns))
-    return list(records.values()), _profile(stretches)
+    return [ElementResult(**record) for record in records.values()], _profile(stretches)
 
 
 def _outer_ends(leg: Leg, operation: Operation) -> list[bool]:

@@ -9,7 +9,6 @@ from correlations.errors import MethodError
 from correlations.method import is_slow
 from correlations.prediction import number
 from correlations.route import blocking
-from correlations.route.elements import KIND_LABELS
 from correlations.route.layout import Leg
 from correlations.route.remarks import on_limits
 from correlations.route.sizing import least_air
@@ -44,7 +43,7 @@ def least_air_advice(conveyor: Conveyor, solids_rate: float) -> Note:
 
 
 def _place(leg: Leg) -> Note:
-    kind = KIND_LABELS[leg.element.kind]
+    kind = leg.element.label
     what = Note("{kind}, {name}", kind=kind, name=leg.element.name) if leg.element.name else kind
     return Note("element {number} ({what})", number=leg.number, what=what)
 

@@ -18,8 +18,9 @@ from correlations.route import blocking
 from correlations.route.duty import PRESSURES, Duty
 from correlations.route.elements import Element, Pipe
 from correlations.route.flow import Flow, Passage
-from correlations.route.layout import Leg, check_order, lay_out, resized
+from correlations.route.layout import Leg, lay_out, resized
 from correlations.route.material import SolidsModel
+from correlations.route.rules import check_route
 from pneulab_base.geometry import circle_area
 
 LEAKAGES = ("leakage", "leakage_rate", "leakage_share")  # m³/s of free air, kg/s, or a share of the blower's air
@@ -115,7 +116,7 @@ class Conveyor:
     @classmethod
     def of(cls, method: Method, route: Sequence[Element], inputs: Mapping[str, Any], **doubts: float) -> "Conveyor":
         """A calibration's `inclination` is its rig's, and is set aside: each pipe has its own."""
-        check_order(route)
+        check_route(route)
         if "length" in inputs:
             raise MethodError("A route's length is that of its pipes. Give each pipe its own.")
         leakage = {name: inputs[name] for name in LEAKAGES if name in inputs}

@@ -1,26 +1,16 @@
 """A whole route at one operating point."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from correlations.errors import MethodError, MissingInput
 from correlations.method import Method
-from correlations.quantities import Array
 from correlations.route import outputs
 from correlations.route.elements import Element
 from correlations.route.refusal import refuse_failure
 from correlations.route.remarks import remarks
+from correlations.route.results import RouteResult
 from correlations.route.solver import EXACT, Conveyor
-
-
-@dataclass(frozen=True, kw_only=True)
-class RouteResult:
-    outputs: Mapping[str, float]
-    elements: Sequence[Mapping[str, Any]]  # each one's place, its loss by cause, and its margin over blocking
-    profile: Mapping[str, Array]  # from the inlet to the outlet
-    in_range: bool | None
-    warnings: tuple[str, ...]
 
 
 def given_rates(conveyor: Conveyor) -> tuple[float | None, float | None]:

@@ -1,6 +1,5 @@
 """The command that designs a whole route."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,48 +17,17 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_DUTY_COLUMNS = {  # each heading, with its output and the factor from SI
-    "solids [t/h]": ("solids_rate", 3.6),
-    "blower [m^3/h]": ("blower_flow_rate", 3600),
-    "blower [kPa]": ("blower_pressure", 1e-3),
-    "inlet [m/s]": ("inlet_velocity", 1),
-    "outlet [m/s]": ("outlet_velocity", 1),
-    "loading": ("loading", 1),
-    "margin [%]": ("critical_margin", 100),
-    "air [kW]": ("air_power", 1e-3),
-    "kWh/t": ("specific_energy", 1 / 3600),
-}
 
+def _show_tables(design: "Design") -> None:
+    from pneulab.report import route_tables
 
-def _show_elements(design: "Design") -> None:
-    from correlations.route.flow import CAUSES
-
-    terminal.show("\nLosses in Pa. The pipe after a feeder or a bend pays for the solids' acceleration.")
-    rows = [
-        [
-            element["number"],
-            f"{element['kind']} {element['name']}",
-            *(f"{element[end]:.1f}" for end in ("start", "end")),
-            f"{1000 * element['pipe_diameter']:.4g}",
-            *(f"{element[cause]:.0f}" if abs(element[cause]) >= 0.5 else None for cause in (*CAUSES, "pressure_drop")),
-            None if element["critical_margin"] is None else f"{100 * element['critical_margin']:.0f}",
-        ]
-        for element in design.elements
-    ]
-    terminal.table(["", "element", "from [m]", "to [m]", "bore [mm]", *CAUSES, "total", "margin [%]"], rows)
-
-
-def _show_duties(design: "Design") -> None:
-    from correlations.prediction import number
-
-    def cells(found: Mapping[str, float]) -> list[str | None]:
-        return [number(found[name] * by, 3) if name in found else None for name, by in _DUTY_COLUMNS.values()]
-
-    rows = [[name, *cells(found)] for name, found in design.answers.items()]
-    rows += [[f"{1000 * found['pipe_diameter']:.4g} mm, least_air", *cells(found)] for found in design.bores]
-    if rows:
-        terminal.show(f"\nCentral values. least_air and capacity keep a margin of {design.margin:.0%}.")
-        terminal.table(["duty", *_DUTY_COLUMNS], rows)
+    elements = route_tables.element_table(design)
+    terminal.show(f"\nLosses in Pa: {route_tables.ELEMENTS_CAPTION}.")
+    terminal.table(elements.headers, elements.rows)
+    duties = route_tables.duty_table(design)
+    if duties.rows:
+        terminal.show(f"\nDuties and bores: {route_tables.duties_caption(design)}.")
+        terminal.table(duties.headers, duties.rows)
 
 
 def headline(design: "Design") -> str:
@@ -81,8 +49,7 @@ def show_design(design: "Design") -> None:
     if design.solved_for != "given":
         terminal.show(f"Solved for: {design.solved_for}\n")
     show_bands(design.outputs, design.intervals, UNITS)
-    _show_elements(design)
-    _show_duties(design)
+    _show_tables(design)
     show.in_range(design.in_range)
 
 

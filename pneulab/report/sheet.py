@@ -1,179 +1,128 @@
 """The design sheet: one printed page about a route, with its figures inside."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from correlations.prediction import number
-from correlations.route.elements import KIND_LABELS
-from correlations.route.flow import CAUSES
 from correlations.route.search import BEST_ON_EDGE
 from pneulab import __version__
 from pneulab.jobs.routes.design import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
+from pneulab.report import route_tables
+from pneulab.report.route_tables import three_digits, whole_percent
 from pneulab.report.templates import embedded, fill
 from pneulab.text.language import Translate, say, translator
-from pneulab_base.messages import LEVELS, Note, code_of, level_of
+from pneulab.text.route_labels import LABELS as LABELS  # TRANSITIONAL: the alias is for those who import it from here
+from pneulab.text.route_labels import mass_flow_unit
+from pneulab_base.messages import LEVELS, code_of, level_of
 
 FORMAT = 1
-_MOST_ROWS = 14  # of elements; beyond that, the lesser ones share a row
-# Heights in mm at full size, from which the printed page is scaled to fit one sheet of A4.
-_PAGE, _FIXED, _ROW, _LINE = 272, 166, 3.9, 3.25
-_LINE_LENGTH = 68  # characters, in one of the two columns of messages
+_MOST_ELEMENT_ROWS = 14  # more would not fit on the page
 
-LABELS = {
-    **KIND_LABELS,
-    "gas_friction": Note("gas friction"),
-    "solids_friction": Note("solids' friction"),
-    "weight": Note("weight"),
-    "acceleration": Note("acceleration"),
-    "fitting": Note("fittings"),
-    "given": Note("the given duty"),
-    "least_air": Note("the least air"),
-    "operating_point": Note("the blower's operating point"),
-    "capacity": Note("the capacity"),
-    "pressure_drop": Note("pressure drop"),
-    "inlet_pressure": Note("pressure at the inlet"),
-    "outlet_pressure": Note("pressure at the outlet"),
-    "inlet_velocity": Note("velocity at the inlet"),
-    "outlet_velocity": Note("velocity at the outlet"),
-    "blower_pressure": Note("blower's pressure"),
-    "blower_flow_rate": Note("blower's flow"),
-    "air_rate": Note("conveying air"),
-    "flow_rate": Note("conveying air, as free air"),
-    "solids_rate": Note("solids rate"),
-    "loading": Note("loading"),
-    "air_power": Note("air power"),
-    "shaft_power": Note("shaft power"),
-    "specific_energy": Note("energy for each tonne"),
-    "critical_velocity": Note("blocking limit"),
-    "critical_margin": Note("least margin"),
-}
-"""What the kinds of element, the causes of loss, the duties and the outputs are called."""
+# These heights, in mm at full size, tell how far the page must shrink to fit on one sheet of A4.
+_PAGE_HEIGHT = 272
+_HEADING_AND_FIGURES_HEIGHT = 166
+_TABLE_ROW_HEIGHT = 3.9
+_MESSAGE_LINE_HEIGHT = 3.25
+_MESSAGE_COLUMNS = 2
+_MESSAGE_LINE_LENGTH = 68  # characters
 
 
 class Tile(NamedTuple):
+    """One headline figure."""
+
     label: str
-    value: str
-    details: list[str]
+    value: str  # with its unit
+    details: list[str]  # lines of small print
 
 
-def _shown(value: float | None, factor: float = 1.0) -> str:
-    return "–" if value is None else number(value * factor, 3)
-
-
-def _percent(value: float | None) -> str:
-    return "–" if value is None else f"{100 * value:.0f}"
-
-
-def tiles(_: Translate, design: Design) -> Iterator[Tile]:
-    """The headline figures."""
+def tiles(_: Translate, design: Design) -> list[Tile]:
+    """Return the headline figures: the blower's pressure and flow, the solids rate, the margin and the power."""
     outputs = design.outputs
+    solids_rate = outputs["solids_rate"]
 
-    def tile(name: str, factor: float, unit: str, *details: str) -> Tile:
-        shown = _percent if unit == "%" else partial(_shown, factor=factor)
-        band = design.intervals.get(name)
-        ends = (shown(band.low), shown(band.high)) if band else ("", "")
-        limits = [f"95 %: {ends[0]} … {ends[1]}"] if ends[0] != ends[1] else []
-        return Tile(LABELS[name], f"{shown(outputs[name])} {unit}", [*limits, *details])
+    def tile(output: str, formatted: Callable[[float | None], str], unit: str, details: Sequence[str] = ()) -> Tile:
+        band_lines = []
+        if band := design.intervals.get(output):
+            low, high = formatted(band.low), formatted(band.high)
+            if low != high:
+                band_lines.append(f"95 %: {low} … {high}")
+        return Tile(LABELS[output], f"{formatted(outputs[output])} {unit}", [*band_lines, *details])
 
-    yield tile("blower_pressure", 1e-3, _("kPa"))
-    velocities = f"{_shown(outputs['inlet_velocity'])} → {_shown(outputs['outlet_velocity'])} {_('m/s')}"
-    yield tile("blower_flow_rate", 3600, _("m³/h"), velocities)
-    if outputs["solids_rate"]:
-        loading = f"{say(_, LABELS['loading'])} {_shown(outputs['loading'])}"
-        yield tile("solids_rate", *plots.mass_flow_unit(_, outputs["solids_rate"]), loading)
-    if "critical_margin" in outputs:
-        facts = {"limit": _shown(outputs["critical_velocity"]), "distance": _shown(outputs["critical_distance"])}
-        yield tile("critical_margin", 100, "%", _("over {limit} m/s, at {distance} m", **facts))
-    power = "shaft_power" if "shaft_power" in outputs else "air_power"
-    energy = (
-        [f"{_shown(outputs[power] / outputs['solids_rate'], 1 / 3600)} {_('kWh/t')}"] if outputs["solids_rate"] else []
-    )
-    yield tile(power, 1e-3, _("kW"), *energy)
-
-
-def _element_rows(_: Translate, design: Design) -> list[list[str]]:
-    def losses(elements: Sequence[Mapping[str, Any]]) -> list[str]:
-        sums = (sum(element[cause] for element in elements) for cause in (*CAUSES, "pressure_drop"))
-        margins = [element["critical_margin"] for element in elements if element["critical_margin"] is not None]
-        return [
-            *(f"{total:.0f}" if abs(total) >= 0.5 else "" for total in sums),
-            _percent(min(margins)) if margins else "",
-        ]
-
-    def row(element: Mapping[str, Any]) -> list[str]:
-        ratio = element["exit_ratio"]
-        words = [say(_, LABELS[element["kind"]]), element["name"], "" if ratio is None else f"r = {ratio:.2f}"]
-        place = " … ".join(dict.fromkeys(f"{element[end]:.1f}" for end in ("start", "end")))
-        return [
-            str(element["number"]),
-            ", ".join(filter(None, words)),
-            place,
-            _shown(element["pipe_diameter"], 1000),
-            *losses([element]),
-        ]
-
-    elements = design.elements
-    least = design.outputs.get("critical_margin", math.nan)
-
-    def importance(element: Mapping[str, Any]) -> tuple[bool, float]:
-        return math.isclose(element["critical_margin"] or math.nan, least), abs(element["pressure_drop"])
-
-    greatest = sorted(elements, key=importance, reverse=True)
-    kept = {element["number"] for element in greatest[: _MOST_ROWS - (len(elements) > _MOST_ROWS)]}
-    rows = [row(element) for element in elements if element["number"] in kept]
-    if others := [element for element in elements if element["number"] not in kept]:
-        rows.append(["", _("{count} lesser elements", count=len(others)), "", "", *losses(others)])
-    return [*rows, ["", _("the whole route"), f"{elements[-1]['end']:.1f}", "", *losses(elements)]]
-
-
-def _duty_rows(_: Translate, design: Design) -> list[list[str]]:
-    factor = plots.mass_flow_unit(_, design.outputs["solids_rate"])[0]
-    columns = {
-        **{"pipe_diameter": 1000, "solids_rate": factor, "blower_flow_rate": 3600, "inlet_velocity": 1},
-        **{"blower_pressure": 1e-3, "loading": 1, "air_power": 1e-3, "specific_energy": 1 / 3600},
-    }
-    bore = {"pipe_diameter": design.elements[0]["pipe_diameter"]}
-    duties = [(LABELS[name], {**bore, **found}) for name, found in design.answers.items()]
-    duties += [(Note("another bore, at its least air"), dict(found)) for found in design.bores]
-    return [
-        [label, *(_shown(found.get(name), by) for name, by in columns.items()), _percent(found.get("critical_margin"))]
-        for label, found in duties
+    in_thousands = partial(three_digits, factor=1e-3)
+    velocities = f"{three_digits(outputs['inlet_velocity'])} → {three_digits(outputs['outlet_velocity'])} {_('m/s')}"
+    headline = [
+        tile("blower_pressure", in_thousands, _("kPa")),
+        tile("blower_flow_rate", partial(three_digits, factor=3600), _("m³/h"), [velocities]),
     ]
+    if solids_rate:
+        factor, unit = mass_flow_unit(solids_rate)
+        loading = f"{say(_, LABELS['loading'])} {three_digits(outputs['loading'])}"
+        headline.append(tile("solids_rate", partial(three_digits, factor=factor), say(_, unit), [loading]))
+    if "critical_margin" in outputs:
+        place = _(
+            "over {limit} m/s, at {distance} m",
+            limit=three_digits(outputs["critical_velocity"]),
+            distance=three_digits(outputs["critical_distance"]),
+        )
+        headline.append(tile("critical_margin", whole_percent, "%", [place]))
 
-
-def _print_scale(rows: int, messages: Sequence[str]) -> float:
-    lines = sum(math.ceil(len(message) / _LINE_LENGTH) for message in messages) / 2
-    return min(_PAGE / (_FIXED + _ROW * rows + _LINE * lines), 1.0)
+    power = "shaft_power" if "shaft_power" in outputs else "air_power"
+    energy_lines = []
+    if solids_rate:
+        energy_lines.append(f"{three_digits(outputs[power] / solids_rate, 1 / 3600)} {_('kWh/t')}")
+    headline.append(tile(power, in_thousands, _("kW"), energy_lines))
+    return headline
 
 
 def design_sheet(design: Design, lang: str = "en") -> str:
-    """The page as HTML."""
-    _ = translator(lang)
-    with styled():
-        figures = {"sketch": plots.sketch(_, design), "along": plots.along(_, design)}
-        figures |= {"diagram": plots.diagram(_, design)} if design.diagram else {}
-    images = {name: embedded(render(figure, "svg")) for name, figure in figures.items()}
-    warnings = [each for each in design.warnings if code_of(each) != BEST_ON_EDGE.code]  # which the sheet leaves out
-    messages = {level: [say(_, each) for each in warnings if level_of(each) == level] for level in LEVELS}
-    elements, duties = _element_rows(_, design), _duty_rows(_, design)
+    """Return the design sheet as one HTML page, in the language `lang`."""
+    translate = translator(lang)
+    elements = route_tables.element_table(design, _MOST_ELEMENT_ROWS)
+    duties = route_tables.duty_table(design)
+    messages = _messages_by_level(translate, design)
+    # A danger is printed across the whole page, so each of its lines counts for both columns.
+    printed_messages = [*messages["danger"], *messages["danger"], *messages["warning"], *messages["note"]]
     return fill(
         "sheet.html",
-        _,
+        translate,
         lang=lang,
         format=FORMAT,
         version=__version__,
         design=design,
-        labels=LABELS,
-        causes=CAUSES,
-        tiles=list(tiles(_, design)),
-        images=images,
+        duty=LABELS[design.solved_for],
+        tiles=tiles(translate, design),
+        images=_images(translate, design),
         elements=elements,
+        elements_caption=route_tables.ELEMENTS_CAPTION,
         duties=duties,
-        solids_unit=plots.mass_flow_unit(_, design.outputs["solids_rate"])[1],
+        duties_caption=route_tables.duties_caption(design),
         messages=messages,
-        scale=_print_scale(len(elements) + len(duties), [*messages["danger"], *(say(_, each) for each in warnings)]),
+        scale=_print_scale(len(elements.rows) + len(duties.rows), printed_messages),
     )
+
+
+def _images(translate: Translate, design: Design) -> dict[str, str]:
+    with styled():
+        figures = {"sketch": plots.sketch(translate, design), "along": plots.along(translate, design)}
+        if design.diagram:
+            figures["diagram"] = plots.diagram(translate, design)
+    return {name: embedded(render(figure, "svg")) for name, figure in figures.items()}
+
+
+def _messages_by_level(translate: Translate, design: Design) -> dict[str, list[str]]:
+    """Translate the messages. The sheet does not show the air flow of least power, so its warning is left out."""
+    messages: dict[str, list[str]] = {level: [] for level in LEVELS}
+    for message in design.warnings:
+        if code_of(message) != BEST_ON_EDGE.code:
+            messages[level_of(message)].append(say(translate, message))
+    return messages
+
+
+def _print_scale(table_rows: int, messages: Sequence[str]) -> float:
+    """Return the factor, at most 1, by which the printed page must shrink."""
+    lines = sum(math.ceil(len(message) / _MESSAGE_LINE_LENGTH) for message in messages) / _MESSAGE_COLUMNS
+    height = _HEADING_AND_FIGURES_HEIGHT + _TABLE_ROW_HEIGHT * table_rows + _MESSAGE_LINE_HEIGHT * lines
+    return min(_PAGE_HEIGHT / height, 1.0)

@@ -10,7 +10,8 @@ from correlations import Method
 from correlations.prediction import Prediction
 from correlations.quantities import DILUTE
 from correlations.route import outputs, sizing
-from correlations.route.whole import RouteResult, describe, given_rates
+from correlations.route.results import RouteResult
+from correlations.route.whole import describe, given_rates
 from fitting import Calibration, Estimate
 from pneulab.jobs.routes.answers import Answers, candidate_bores, choose_duty, find_answers, least_power
 from pneulab.jobs.routes.bands import route_bands
@@ -42,7 +43,7 @@ class Design(RouteResult):
             "solved_for": self.solved_for,
             "outputs": dict(self.outputs),
             "intervals": {name: each.as_dict() for name, each in self.intervals.items()},
-            "elements": list(self.elements),
+            "elements": [dict(element) for element in self.elements],
             "profile": [dict(zip(self.profile, row, strict=True)) for row in rows],
             "margin": self.margin,
             **{name: self.answers.get(name) for name in ("least_air", "operating_point", "capacity")},

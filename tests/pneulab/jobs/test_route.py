@@ -70,7 +70,7 @@ def test_the_command_gives_the_check_value_from_a_file_as_people_save_it(cli, tm
     assert found["profile"][-1]["distance"] == 45 and found["intervals"] == {}
     assert found["warnings"] == [each["text"] for each in found["messages"]]
     other = cli(*arguments, "air_rate=0.3", "--plot", tmp_path / "along.svg", "--out", tmp_path / "sheet.html")
-    assert other.code == 0 and "solids_friction" in other.out and (tmp_path / "sheet.html").is_file()
+    assert other.code == 0 and "solids' friction" in other.out and (tmp_path / "sheet.html").is_file()
     assert re.search(r"outlet_velocity +31\.83", other.out), "air_rate replaces the file's velocity"
     blocked = cli(*arguments, "velocity=8")
     assert blocked.code == 2 and "element 4" in blocked.err and "least air" in blocked.err
