@@ -9,9 +9,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+from pneulab.plots.spec import COLOURS
+
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")  # TRANSITIONAL
 
 _STYLE: Any = {
     "font.size": 9.5,
@@ -35,14 +35,15 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Make and render figures inside this."""
+    """Apply the shared look to the figures that are made or rendered inside this context."""
     with matplotlib.rc_context(_STYLE):
         yield
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """The figure as a `png` or `svg` file."""
+    """Return the content of the figure's file. `kind` is "png" or "svg"."""
+    metadata = {"Date": None} if kind == "svg" else None  # without a date, the same figure gives the same file
     buffer = io.BytesIO()
     with styled():
-        figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
     return buffer.getvalue()
