@@ -10,9 +10,9 @@ from scipy.signal import lfilter
 
 from rig.instruments import Gap
 from rig.instruments.events import Health
-from rig.instruments.lines import Framer
+from rig.instruments.quality.window import Measurement, Samples
 from rig.instruments.readers import TextReader
-from rig.instruments.window import Measurement, Samples
+from rig.instruments.transport.lines import Framer
 
 
 @dataclass

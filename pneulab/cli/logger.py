@@ -118,11 +118,11 @@ def emulate(
     from correlations.quantities import UNITS
     from pneulab.logger.emulation.emulator import Emulator
     from pneulab.logger.emulation.simulation import Scenario, Simulation
-    from pneulab.logger.labels import HOUR, Labels
-    from pneulab.logger.setup import stand_in
+    from pneulab.logger.labels import SECONDS_PER_HOUR, Labels
+    from pneulab.logger.setup import default_instrument
     from pneulab.logger.terminal.run import stoppable
     from rig import load_rig
-    from rig.instruments.declare import instruments_of
+    from rig.instruments.declaration.declare import instruments_of
 
     rig, method = load_rig(rig_file), find(law)
     if method.output != "friction_factor":
@@ -136,13 +136,13 @@ def emulate(
         raise InputError("--velocity cannot be negative. Give 0 for no flow.")
     feed = Labels(rig, rate_is_measured=False)
     feed.set_solids_rate(solids_rate or "0")
-    instruments = instruments_of(rig) or (stand_in(rig),)
+    instruments = instruments_of(rig) or (default_instrument(rig),)
     scenario = Scenario(
         law=method,
         velocities=velocities,
         hold=hold,
         noise=noise / 100,
-        solids_rate=feed.solids_rate.value / HOUR,
+        solids_rate=feed.solids_rate.value / SECONDS_PER_HOUR,
         gasterstadt=gasterstadt,
         seed=seed,
     )

@@ -14,7 +14,7 @@ _LINES_SHOWN = 8  # at each end of what was heard: a device's greeting, and its 
 
 def _list_ports(as_json: bool) -> None:
     from pneulab_base.messages import Message
-    from rig.instruments.ports import available_ports
+    from rig.instruments.transport.ports import available_ports
 
     found = available_ports()
     none = Message.warning(
@@ -47,9 +47,9 @@ def ports(
     if port is None:
         return _list_ports(as_json)
     from pneulab_base.messages import Message
-    from rig.instruments.discovery import discover
-    from rig.instruments.lines import printable
-    from rig.instruments.suggestion import suggest
+    from rig.instruments.discovery.listening import discover
+    from rig.instruments.discovery.suggestion import suggest
+    from rig.instruments.transport.lines import printable
 
     terminal.tell(f"Listening to {port} for {seconds:g} s" + (f" at {baud}." if baud else ", and longer if need be."))
     request = send.replace(r"\r", "\r").replace(r"\n", "\n")

@@ -4,7 +4,7 @@ import threading
 from contextlib import suppress
 
 import rig as rigs
-from pneulab.logger.labels import HOUR
+from pneulab.logger.labels import SECONDS_PER_HOUR
 from pneulab.logger.session import Session
 
 
@@ -20,7 +20,7 @@ class Adviser:
         kept = [row for row in session.log.rows if not row.exclude]
         material = session.labels.material
         rates = [row.means for row in kept if row.material == material and session.labels.rate_is_measured]
-        rate = session.in_si(rates[-1])["solids_rate"] if rates else session.labels.solids_rate.value / HOUR
+        rate = session.in_si(rates[-1])["solids_rate"] if rates else session.labels.solids_rate.value / SECONDS_PER_HOUR
         asked = (tuple(row.point for row in kept), material, rate)
         if self._answer[0] != asked and kept and not self._worker.is_alive():
             self._worker = threading.Thread(target=self._work, args=(asked, material, rate), daemon=True)

@@ -1,55 +1,98 @@
-"""A logger with no terminal: start it, read its state, act as the operator does, and stop it."""
+"""The logger itself. The terminal, the browser and a user's script all drive it through the same actions."""
 
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from pneulab.logger import doubts
+from pneulab.logger import checks
 from pneulab.logger.adviser import Adviser
-from pneulab.logger.labels import HOUR, ZERO
+from pneulab.logger.emulation.controls import RigControls
+from pneulab.logger.labels import ZERO
 from pneulab.logger.manual import read_typed
 from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import UNCONFIRMED_ZERO, Session, log_units
 from pneulab.logger.setup import Setup
-from pneulab.logger.state import EmulatedFan, State, by_eye, of_instruments, of_series, what_to_type
-from pneulab_base.messages import Message, Note
-from rig.errors import InputError
-from rig.instruments.model import SIMULATED
+from pneulab.logger.state import (
+    Point,
+    State,
+    acquisition_of,
+    current_zero,
+    latest_points,
+    live_readings,
+    point_of,
+    typed_readings,
+    what_to_type,
+)
+from pneulab.logger.trend import running_fit
+from pneulab_base.messages import Message, Note, error_text
+from rig.errors import DeviceError, InputError
+from rig.instruments.declaration.model import SIMULATED, Instrument
+from rig.instruments.quality.window import Measurement
 from rig.instruments.station import Station
-from rig.instruments.window import Measurement
 from rig.log.writer import LogFile, RawFile
 from rig.signals.statistics import MIN_TO_JUDGE
 
-_STEP = 0.02  # seconds between two looks at what has arrived
-_EVENTS = 50
-_EMULATED_FEED = 95.0  # kg/h, where an instrument measures the rate and so nobody sets it
-_TIME_FOR_A_ZERO = 20.0  # seconds for which an emulated fan stays off, unless the zero is taken sooner
+_STEP_INTERVAL = 0.02  # seconds between two checks for new samples: too short for an operator to notice
+_EVENTS_KEPT = 50  # more than any screen shows
 
 
 class _Question(NamedTuple):
-    doubt: Message
+    """A measurement that is held back until the operator has answered the warning about it."""
+
+    warning: Message
     measurement: Measurement
-    zero: bool
+    is_zero: bool
 
 
 class Logger:
-    """Any thread may call `state` and the actions. An action that cannot be done raises InputError.
+    """A recorder of one test series, which writes each point to a log that `analyze` reads.
 
-    `say` is given each sentence for the operator as it arises. Unless `attended`, nobody can be asked: doubtful
-    readings are then saved with the flag `queried`.
+    Use it in a `with` block, or call `start` and `stop`. It reads the instruments in the background. `take_zero` and
+    `take_point` begin a point and return at once, `wait` waits until it is saved, and `state` describes the logger.
+    Any thread may call these. An action that cannot be done raises InputError.
+
+    `open`, `step` and `run_in_background`, and the attributes `session`, `recorder`, `lock` and `paused`, serve
+    pneulab's own front ends, and may change between releases.
+
+    Parameters
+    ----------
+    setup : Setup
+        The rig, the log, and where the readings come from.
+    say : callable, optional
+        Called with each sentence for the operator, such as "Point 3 saved". Pass `print` to see them.
+    attended : bool
+        If true, suspicious readings are held back as a `question` until `answer` is called.
+        If false, they are saved with the flag `queried`.
+
+    Examples
+    --------
+    >>> from pneulab import dataset
+    >>> setup = Setup(rig=dataset("kril-chaltsev-rig.toml"), out="series.csv", source="eye")
+    >>> with Logger(setup) as logger:
+    ...     logger.type_readings("50 60")
+    >>> [(point.point, point.series) for point in logger.state().points]
+    [(1, 'clean')]
     """
 
     def __init__(self, setup: Setup, say: Callable[[str], None] = lambda text: None, *, attended: bool = True) -> None:
-        self.setup, self.attended = setup, attended
+        self.setup = setup
+        self.attended = attended
         self.lock = threading.RLock()
-        self.recorder: Recorder | None = None
-        self.failure: Exception | None = None
-        self.paused = False  # no point begins by itself: the operator is typing
-        self._say, self._events = say, deque[str](maxlen=_EVENTS)
+        self.recorder: Recorder | None = None  # None if the readings are typed
+        self.failure: Exception | None = None  # the error that stopped the background thread
+        self.paused = False  # While the operator is typing, no point begins by itself.
+        self._say = say
+        self._events: deque[str] = deque(maxlen=_EVENTS_KEPT)
         self._question: _Question | None = None
-        self._stack, self._stopped, self._thread = ExitStack(), threading.Event(), threading.Thread()
+        self._session: Session | None = None
+        self._simulated_rig: RigControls | None = None
+        self._first_awaited_point = 0  # `wait` returns no point with a lower number
+        self._resources = ExitStack()
+        self._stopped = threading.Event()
+        self._thread = threading.Thread()
 
     def __enter__(self) -> Self:
         self.start()
@@ -58,42 +101,19 @@ class Logger:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    @property
+    def session(self) -> Session:
+        """The labels and the points of the open log."""
+        if self._session is None:
+            raise InputError(Note("The logger has not been started. Use it in a `with` block, or call `start`."))
+        return self._session
+
+    # Starting and stopping
+
     def start(self) -> None:
-        """Open the log and the ports, and record in the background."""
+        """Open the log and the ports, and record in the background. An existing log is resumed."""
         self.open()
         self.run_in_background()
-
-    def open(self) -> None:
-        """Open the log and the ports. `step` must then be called again and again, or `run_in_background` once."""
-        setup, labels = self.setup, self.setup.labels()
-        if not self.attended and not setup.out.exists():
-            labels.check()
-        with ExitStack() as stack:
-            self._simulation, instruments = setup.connect(stack)
-            # The files come first: a refusal must not have reset an Arduino by opening its port.
-            log = stack.enter_context(LogFile(setup.out, log_units(setup.fields), setup.rig.settings))
-            self.session = session = Session(labels, setup.fields, log, self._tell)
-            session.simulated = any(SIMULATED in instrument.port for instrument in instruments)
-            if any(("simulated" in row.flags) != session.simulated for row in log.rows):
-                raise InputError(
-                    Note("Simulated and measured points cannot share {file}. Log to another file.", file=log.path)
-                )
-            labels.resume(log, material_given=bool(setup.material))
-            if not self.attended:
-                labels.check()
-            self._adviser = Adviser(session)
-            self._start_emulated_fan()
-            if instruments:
-                raw = stack.enter_context(RawFile(setup.out))
-                station = stack.enter_context(Station(instruments, raw.record))
-            self._greet()
-            if instruments:
-                self.recorder = Recorder(session, station, raw, setup, self._measured)
-            self._stack = stack.pop_all()
-
-    def run_in_background(self) -> None:
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
 
     def stop(self) -> None:
         """Close the ports and the log. The state can still be read."""
@@ -101,44 +121,62 @@ class Logger:
         if self._thread.is_alive():
             self._thread.join()
         with self.lock:
-            self._stack.close()
+            self._resources.close()
 
-    def _run(self) -> None:
-        try:
-            while not self._stopped.wait(_STEP):
-                self.step(0)
-        except Exception as error:  # such as a full disk; whoever shows the state reports it
-            with self.lock:
-                self.failure = error
-                self._stopped.set()
-                self._stack.close()
+    def open(self) -> None:
+        """Open the log and the ports. The caller must then call `step` repeatedly, or `run_in_background` once."""
+        if self._session is not None and self._stopped.is_set():
+            raise InputError(Note("A logger that has stopped cannot be started again. Make a new one for this log."))
+        setup = self.setup
+        labels = setup.labels()
+        if not self.attended and not setup.out.exists():
+            labels.check()  # Refuse before an empty log is created.
+        with ExitStack() as resources:
+            simulation, instruments = setup.connect(resources)
+            # The files are opened before the ports. Opening a port resets an Arduino, which a refused run must not do.
+            log = resources.enter_context(LogFile(setup.out, log_units(setup.fields), setup.rig.settings))
+            self._session = Session(labels, setup.fields, log, self._tell)
+            self._mark_if_simulated(instruments)
+            labels.resume(log, material_given=bool(setup.material))
+            if not self.attended:
+                labels.check()
+            self._adviser = Adviser(self.session)
+            if simulation:
+                self._simulated_rig = RigControls(simulation, labels)
+                self._simulated_rig.start(attended=self.attended, automatic=setup.automatic)
+            if instruments:
+                raw_file = resources.enter_context(RawFile(setup.out))
+                station = resources.enter_context(Station(instruments, raw_file.record))
+            self._announce_start()
+            if instruments:
+                self.recorder = Recorder(self.session, station, raw_file, setup, self._check_and_save)
+            self._first_awaited_point = log.next_point
+            self._resources = resources.pop_all()
 
-    def step(self, wait: float, *, look: bool = True, again: bool = False) -> None:
-        """As `Recorder.step`, and begin a point that is due."""
-        with self.lock:
-            if recorder := self.recorder:
-                question, restarts = self._question, self.session.restarts
-                recorder.step(wait, look=look, again=again)
-                if question and self.session.restarts > restarts:  # its readings are from before the restart
-                    self._drop_question()
-                if not (self.paused or self._question):
-                    recorder.start_if_steady()
-                is_first = self.session.log.next_point == self.session.first_point
-                if self._simulation and recorder.taking and (is_first or not again):
-                    self._simulation.keep_hands_off()
+    def _mark_if_simulated(self, instruments: Sequence[Instrument]) -> None:
+        session = self.session
+        session.simulated = any(SIMULATED in instrument.port for instrument in instruments)
+        if any(("simulated" in row.flags) != session.simulated for row in session.log.rows):
+            raise InputError(
+                Note("Simulated and measured points cannot share {file}. Log to another file.", file=session.log.path)
+            )
 
-    def _tell(self, text: str) -> None:
-        self._events.append(text)
-        self._say(text)
-
-    def _greet(self) -> None:
-        session, labels, log = self.session, self.session.labels, self.session.log
+    def _announce_start(self) -> None:
+        session = self.session
+        labels = session.labels
+        log = session.log
         for warning in (*session.rig.warnings, *log.warnings):
             session.warn(warning)
-        session.mention_material()
+        session.warn_of_unknown_material()
         if log.rows:
-            facts = {"file": log.path, "point": log.rows[-1].point, "series": log.rows[-1].series}
-            session.say(Note("Resuming {file} after point {point}, which is of series {series}.", **facts))
+            session.say(
+                Note(
+                    "Resuming {file} after point {point}, which is of series {series}.",
+                    file=log.path,
+                    point=log.rows[-1].point,
+                    series=log.rows[-1].series,
+                )
+            )
         if labels.material and not self.setup.material:
             session.warn(
                 Message.note(
@@ -150,175 +188,269 @@ class Logger:
             )
         session.say(Note("Logging series {series} to {file}.", series=labels.series, file=log.path))
 
-    @property
-    def question(self) -> Message | None:
-        """A doubt about readings that are not saved until it is answered."""
-        return self._question.doubt if self._question else None
+    def _tell(self, text: str) -> None:
+        self._events.append(text)
+        self._say(text)
 
-    def state(self) -> State:
+    # Recording
+
+    def run_in_background(self) -> None:
+        """Call `step` from a thread until the logger is stopped."""
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        try:
+            while not self._stopped.wait(_STEP_INTERVAL):
+                self.step(0)
+        except Exception as error:  # For example, the disk is full. `state` and `wait` report it.
+            with self.lock:
+                self.failure = error
+                self._stopped.set()
+                self._resources.close()
+
+    def step(self, wait: float, *, update_live: bool = True, back_to_back: bool = False) -> None:
+        """Take in new samples, save a point that is complete, and begin one that is due. See `Recorder.step`."""
         with self.lock:
-            fields: dict[str, Any] = of_series(self.session)
-            fields |= of_instruments(self.recorder) if self.recorder else by_eye(self.session)
-            fan = self._simulation
-            return State(
-                running=not self._stopped.is_set(),
-                failure=str(self.failure or ""),
-                advice=self._adviser.advice(),
-                question=self.question,
-                events=tuple(self._events),
-                emulator=EmulatedFan(fan.velocity, max(fan.velocities), fan.stepping) if fan else None,
-                **fields,
-            )
+            recorder = self.recorder
+            if recorder is None:
+                return
+            had_question = self._question is not None
+            restarts_before = self.session.restarts
+            recorder.step(wait, update_live=update_live, back_to_back=back_to_back)
+            if had_question and self.session.restarts > restarts_before:
+                self._drop_question()  # Its readings were taken before the device restarted.
+            if not self.paused and self._question is None:
+                recorder.start_if_steady()
+            # The simulated fan waits for a point to end. If points follow without a break, it waits only for the first.
+            is_first_point = self.session.log.next_point == self.session.first_point
+            if self._simulated_rig and recorder.taking and (is_first_point or not back_to_back):
+                self._simulated_rig.simulation.hold_velocity()
 
-    # From a measurement to the log
-
-    def _measured(self, measurement: Measurement, zero: bool) -> None:
+    def _check_and_save(self, measurement: Measurement, is_zero: bool) -> None:
+        """Save a finished measurement, or hold it back as a question if it looks wrong."""
         session = self.session
-        if zero := zero or session.labels.series == ZERO:
-            coasting = (
-                (measurement.causes.get("unsteady") or measurement.causes.get("spike")) if self.attended else None
-            )
-            doubt = doubts.about_zero(session, measurement.means) or coasting
+        is_zero = is_zero or session.labels.series == ZERO
+        warning = None
+        if is_zero:
+            warning = checks.check_zero(session, measurement.means)
+            if warning is None and self.attended:  # The fan may still be coasting.
+                warning = measurement.causes.get("unsteady") or measurement.causes.get("spike")
         elif self.recorder:
-            doubt = None
-            if not measurement.exclude and (impossible := doubts.about_result(session, measurement.means)):
-                measurement = measurement.flagged("implausible", impossible)
-            elif measurement.samples >= MIN_TO_JUDGE and (stuck := doubts.about_stuck(session, measurement.means)):
-                measurement = measurement.flagged("frozen", stuck)
+            measurement = self._flag_sensor_faults(measurement)
         else:
-            doubt = doubts.about_typed(session, measurement.means)
+            warning = checks.check_typed_readings(session, measurement.means)
+
         self._question = None
-        if not doubt:
-            self._save(measurement, zero)
+        if warning is None:
+            self._save(measurement, is_zero)
         elif self.attended:
-            self._question = _Question(doubt, measurement, zero)
-        else:  # an earlier zero that nobody doubted is the safer one to go on with
-            self._save(measurement.flagged("queried", doubt), zero, UNCONFIRMED_ZERO if zero and session.zero else "")
+            self._question = _Question(warning, measurement, is_zero)
+        else:
+            # An earlier zero that raised no warning is the safer one to go on with.
+            exclusion = UNCONFIRMED_ZERO if is_zero and session.zero else ""
+            self._save(measurement.flagged("queried", warning), is_zero, exclusion)
 
-    def _save(self, measurement: Measurement, zero: bool, exclude: str = "") -> None:
-        self.session.save(measurement, zero, exclude)
-        fan = self._simulation
-        if zero and fan and fan.stepping and not fan.velocity and self.session.labels.series != ZERO:
-            fan.step_on()
+    def _flag_sensor_faults(self, measurement: Measurement) -> Measurement:
+        if not measurement.exclude:
+            cause = checks.check_result(self.session, measurement.means)
+            if cause:
+                return measurement.flagged("implausible", cause)
+        if measurement.samples >= MIN_TO_JUDGE:
+            cause = checks.check_stuck_reading(self.session, measurement.means)
+            if cause:
+                return measurement.flagged("frozen", cause)
+        return measurement
 
-    # The operator's actions
-
-    @contextmanager
-    def _acting(self) -> Iterator[Session]:
-        with self.lock:
-            if self._stopped.is_set():
-                raise InputError(Note("The logger has stopped. Start it again to go on with this log."))
-            yield self.session
-
-    def _instruments(self) -> Recorder:
-        if not self.recorder:
-            raise InputError(f"There are no instruments. {what_to_type(self.session)}")
-        return self.recorder
-
-    def take_point(self, when_steady: bool = False) -> None:
-        """From the samples that arrive next, or from the first window that is steady."""
-        with self._acting() as session:
-            recorder = self._instruments()
-            session.labels.check()
-            if not recorder.taking:
-                self.cancel()
-                recorder.waiting_for_steady = when_steady
-                if not when_steady:
-                    recorder.start("point")
-
-    def take_zero(self) -> None:
-        with self._acting():
-            if self._instruments().taking != "zero":
-                self.cancel()
-                self._instruments().start("zero")
-
-    def type_readings(self, text: str, zero: bool = False) -> None:
-        """Save readings taken by eye. They take the place of any that are in question."""
-        with self._acting() as session:
-            if self.recorder:
-                raise InputError("This log takes its readings from instruments.")
-            if not zero:
-                session.labels.check()
-            self._measured(read_typed(session, text), zero)
-
-    def answer(self, keep: bool) -> None:
-        """Save the readings that are in question, flagged `queried`, or drop them."""
-        with self._acting():
-            if (question := self._question) and keep:
-                self._question = None
-                self._save(question.measurement.flagged("queried", question.doubt), question.zero)
-            self._drop_question()
+    def _save(self, measurement: Measurement, is_zero: bool, exclusion: str = "") -> None:
+        self.session.save(measurement, is_zero, exclusion)
+        if is_zero and self._simulated_rig:
+            self._simulated_rig.after_zero()
 
     def _drop_question(self) -> None:
         if self._question:
             self._question = None
             self.session.say(Note("The doubtful readings were not saved."))
 
+    # Reading the logger's state
+
+    @property
+    def question(self) -> Message | None:
+        """The warning about readings that are not saved until `answer` is called; None if there are none."""
+        return self._question.warning if self._question else None
+
+    def state(self) -> State:
+        """Return a snapshot of the live readings, the saved points and the latest messages."""
+        with self.lock:
+            session = self.session
+            readings = live_readings(self.recorder) if self.recorder else typed_readings(session)
+            return State(
+                file=session.log.path.name,
+                running=not self._stopped.is_set(),
+                failure=error_text(self.failure) if self.failure else "",
+                simulated=session.simulated,
+                series=session.labels.series,
+                material=session.labels.material,
+                solids_rate=session.labels.solids_rate.value,
+                rate_is_measured=session.labels.rate_is_measured,
+                readouts=readings.readouts,
+                flow=readings.flow,
+                status=readings.status,
+                acquisition=acquisition_of(self.recorder) if self.recorder else None,
+                zero=current_zero(session),
+                zero_is_lost=session.zero_is_lost,
+                points=latest_points(session),
+                fit=running_fit([flow for _, flow in session.series_points()]),
+                advice=self._adviser.advice(),
+                question=self.question,
+                events=tuple(self._events),
+                emulator=self._simulated_rig.fan if self._simulated_rig else None,
+            )
+
+    def wait(self, timeout: float | None = None) -> Point | None:
+        """Wait until the point or the zero that was asked for last has been taken.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            The longest wait, in s. By default there is no limit while the instruments keep sending.
+
+        Returns
+        -------
+        Point or None
+            The saved point. None if it was cancelled, or is held back as a `question`.
+
+        Raises
+        ------
+        DeviceError
+            If `timeout` passes, an instrument is silent for `Setup.timeout`, or the log cannot be written.
+            In the first two cases the point is still pending: wait again, or `cancel` it.
+        """
+        started = time.monotonic()
+        while True:
+            with self.lock:
+                if self.failure:
+                    raise self.failure
+                if self._stopped.is_set() or not (self.recorder and self.recorder.is_busy):
+                    rows = self.session.log.rows
+                    is_saved = bool(rows) and rows[-1].point >= self._first_awaited_point
+                    return point_of(self.session, rows[-1]) if is_saved else None
+                self.recorder.raise_if_silent()
+                if timeout is not None and time.monotonic() - started > timeout:
+                    status = live_readings(self.recorder).status
+                    raise DeviceError(
+                        Note("No point was taken within {seconds:g} s. {status}", seconds=timeout, status=status)
+                    )
+            time.sleep(_STEP_INTERVAL)
+
+    # The operator's actions
+
+    @contextmanager
+    def _acting(self) -> Iterator[Session]:
+        """Hold the lock for one action, and refuse the action if the logger has stopped."""
+        with self.lock:
+            if self._stopped.is_set():
+                raise InputError(Note("The logger has stopped. Start it again to go on with this log."))
+            yield self.session
+
+    def _required_recorder(self) -> Recorder:
+        if self.recorder is None:
+            raise InputError(Note("There are no instruments. {hint}", hint=what_to_type(self.session)))
+        return self.recorder
+
+    def take_point(self, when_steady: bool = False) -> None:
+        """Begin a point from the samples that arrive next, or with `when_steady` from the first steady window."""
+        with self._acting() as session:
+            recorder = self._required_recorder()
+            session.labels.check()
+            self._first_awaited_point = session.log.next_point
+            if recorder.taking:
+                return
+            self.cancel()
+            recorder.waiting_for_steady = when_steady
+            if not when_steady:
+                recorder.start("point")
+
+    def take_zero(self) -> None:
+        """Begin a zero, which corrects the points after it. The fan must be off."""
+        with self._acting() as session:
+            recorder = self._required_recorder()
+            self._first_awaited_point = session.log.next_point
+            if recorder.taking != "zero":
+                self.cancel()
+                recorder.start("zero")
+
+    def type_readings(self, text: str, zero: bool = False) -> None:
+        """Save readings taken by eye, such as "50.5 60". They replace any that are held back as a question."""
+        with self._acting() as session:
+            if self.recorder:
+                raise InputError(Note("This log takes its readings from instruments."))
+            if not zero:
+                session.labels.check()
+            self._first_awaited_point = session.log.next_point
+            self._check_and_save(read_typed(session, text), zero)
+
+    def answer(self, keep: bool) -> None:
+        """Answer the `question`: save its readings with the flag `queried`, or drop them."""
+        with self._acting():
+            question = self._question
+            if question and keep:
+                self._question = None
+                self._save(question.measurement.flagged("queried", question.warning), question.is_zero)
+            else:
+                self._drop_question()
+
     def cancel(self) -> None:
         """Drop the point that is being taken, waited for or asked about."""
         with self._acting() as session:
             self._drop_question()
-            if (recorder := self.recorder) and (recorder.taking or recorder.waiting_for_steady):
-                recorder.taking, recorder.waiting_for_steady = "", False
+            if self.recorder and self.recorder.is_busy:
+                self.recorder.cancel()
                 session.say(Note("The point being taken is cancelled."))
 
     def reject(self, point: int | None = None, reason: str = "") -> None:
-        """With no number, the last point that counts."""
+        """Leave a point out of the analysis: by default the last one that counts. It stays in the log."""
         with self._acting() as session:
             session.reject(point, reason)
 
     def restore(self, point: int | None = None) -> None:
-        """With no number, the point that was rejected last."""
+        """Let a point count again: by default the one that was rejected last."""
         with self._acting() as session:
             session.restore(point)
 
     def annotate(self, text: str, point: int | None = None) -> None:
+        """Add a note to a point: by default the last one."""
         with self._acting() as session:
             session.annotate(point, text)
 
     def set_series(self, text: str) -> None:
+        """Name the series of the next points. An empty text restores the default name."""
         self._relabel(self.session.labels.set_series, text)
 
     def set_material(self, text: str) -> None:
+        """Set the material of the next points. An empty text or "clean" means no solids."""
         self._relabel(self.session.labels.set_material, text)
 
     def set_solids_rate(self, text: str) -> None:
+        """Set the solids rate of the next points, with its unit: "95 kg/h"."""
         self._relabel(self.session.labels.set_solids_rate, text)
 
-    def _relabel(self, change: Callable[[str], None], text: str) -> None:
+    def _relabel(self, set_label: Callable[[str], None], text: str) -> None:
         with self._acting() as session:
-            self.cancel()  # a window must not end under other labels than it began with
-            session.relabel(change, text)
-            self._feed_emulator()
+            self.cancel()  # A point must not end under other labels than it began with.
+            session.relabel(set_label, text)
+            if self._simulated_rig:
+                self._simulated_rig.update_feeder()
 
     def set_automatic(self, on: bool) -> None:
+        """Turn on or off the mode in which a point is taken at each new steady plateau."""
         with self._acting() as session:
-            self._instruments().automatic = on
+            self._required_recorder().automatic = on
             session.say(Note("Automatic mode is on.") if on else Note("Automatic mode is off."))
 
-    # The emulator
-
     def set_velocity(self, velocity: float | None) -> None:
-        """Set the emulated fan, in m/s: 0 is off, and with None it steps through its velocities by itself."""
+        """Set the emulator's fan, in m/s. At 0 it is off, and with None it steps through its velocities by itself."""
         with self._acting():
-            if not self._simulation:
-                raise InputError("Only the emulator's fan can be set from here.")
-            self._simulation.set_velocity(velocity)
-
-    def _feed_emulator(self) -> None:
-        if self._simulation:
-            labels = self.session.labels
-            rate = _EMULATED_FEED if labels.rate_is_measured else labels.solids_rate.value
-            self._simulation.set_solids_rate(rate / HOUR if labels.material else 0.0)
-
-    def _start_emulated_fan(self) -> None:
-        """It is off at first, unless points are to be taken at once."""
-        self._feed_emulator()
-        if not (fan := self._simulation):
-            return
-        if self.session.labels.series == ZERO and not self.attended:
-            fan.set_velocity(0.0)
-        elif not (self.attended or self.setup.automatic):
-            fan.step_on(at_once=True)
-        elif self.attended:
-            fan.keep_hands_off(_TIME_FOR_A_ZERO)
+            if self._simulated_rig is None:
+                raise InputError(Note("Only the emulator's fan can be set from here."))
+            self._simulated_rig.simulation.set_velocity(velocity)

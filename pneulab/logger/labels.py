@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import rig as rigs
 from pneulab_base.messages import Note
 from rig.errors import InputError
-from rig.instruments.window import Mean
+from rig.instruments.quality.window import Mean
 from rig.log.writer import LogFile, Row
 from rig.rigfile.records import Rig
 from rig.text.quantity import parse_quantity
 
 ZERO = "zero"
 MAX_TEXT = 500
-HOUR = 3600
+SECONDS_PER_HOUR = 3600
 NO_SOLIDS = Mean(0.0)
 
 
@@ -69,7 +69,7 @@ class Labels:
         rate = parse_quantity(text, "kg/s")
         if rate.value < 0:
             raise InputError(Note("The solids rate `{text}` is negative. Write it like 95 kg/h.", text=text))
-        self.solids_rate = Mean(rate.value * HOUR, error=rate.uncertainty * HOUR or math.nan)
+        self.solids_rate = Mean(rate.value * SECONDS_PER_HOUR, error=rate.uncertainty * SECONDS_PER_HOUR or math.nan)
 
     def check(self) -> None:
         """Refuse labels under which a point could not be analysed."""

@@ -10,7 +10,7 @@ from pneulab.logger.session import Session
 from pneulab.logger.state import what_to_type
 from pneulab_base.messages import Note
 from rig.errors import InputError
-from rig.instruments.window import Mean, Measurement
+from rig.instruments.quality.window import Mean, Measurement
 from rig.text.decoding import decode
 
 MAX_LINE = 2000  # characters

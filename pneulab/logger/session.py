@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import rig as rigs
-from pneulab.logger.labels import HOUR, NO_SOLIDS, ZERO, Labels, tidy
+from pneulab.logger.labels import NO_SOLIDS, SECONDS_PER_HOUR, ZERO, Labels, tidy
 from pneulab_base.messages import Message, Note, did_you_mean
 from rig.errors import InputError
-from rig.instruments.flags import BALANCE_FLAGS, EXCLUDING
-from rig.instruments.model import Field
-from rig.instruments.window import Mean, Measurement
+from rig.instruments.declaration.model import Field
+from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING
+from rig.instruments.quality.window import Mean, Measurement
 from rig.log.writer import LogFile, Row, now
 from rig.text.units import to_si
 
@@ -35,7 +35,7 @@ class Flow:
 
 def log_units(fields: Iterable[Field]) -> dict[str, str]:
     """The columns that these fields fill, with their units."""
-    return {"solids_rate": "kg/h"} | {field.name: field.unit for field in fields if field.name != "mass"}
+    return {"solids_rate": "kg/h"} | {field.name: field.unit for field in fields if not field.is_balance}
 
 
 class Session:
@@ -44,6 +44,7 @@ class Session:
     def __init__(self, labels: Labels, fields: Iterable[Field], log: LogFile, say: Callable[[str], None]) -> None:
         self.rig, self.labels, self.log, self.say = labels.rig, labels, log, say
         self.fields = {field.name: field for field in fields}
+        self.balance = next((field for field in self.fields.values() if field.is_balance), None)
         self.first_point = log.next_point
         self.simulated = False
         self.warnings: list[str] = []
@@ -61,7 +62,7 @@ class Session:
         self.warnings.append(message)
         self.say(message)
 
-    def mention_material(self) -> None:
+    def warn_of_unknown_material(self) -> None:
         if (name := self.labels.material) and name not in self.rig.materials:
             facts = {"file": self.rig.path, "name": name, "hint": did_you_mean(name, self.rig.materials)}
             self.warn(
@@ -143,7 +144,7 @@ class Session:
         """The solids rate in the log's unit, if an instrument gives it."""
         if (slope := measurement.means.get("mass")) is None:
             return measurement.means.get("solids_rate")
-        scale = self.fields["mass"].si[0] * HOUR
+        scale = self.fields["mass"].si[0] * SECONDS_PER_HOUR
         return Mean(abs(slope.value) * scale, error=slope.error * scale)
 
     def _solids(self, measurement: Measurement, material: str) -> tuple[Mean, dict[str, str]]:
@@ -246,5 +247,5 @@ class Session:
         if used and before != (self.labels.material, self.labels.solids_rate.value):
             self.labels.name = ""  # one series holds one material at one rate
         self.log.relabel(self.labels.texts)
-        self.mention_material()
+        self.warn_of_unknown_material()
         self.say(Note("The next point goes to series {series}.", series=self.labels.series))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,18 @@ from pneulab.logger.session import Flow
 
 _TURBULENT_SLOPE = 1.75  # of the gradient against velocity, by Blasius's law
 _LEAST_MISS = {False: 0.15, True: 0.25}  # without and with solids: honest readings stray this far from a short trend
+
+
+class RunningFit(NamedTuple):
+    a: float
+    b: float
+    scatter: float
+    points: int
+
+
+def running_fit(flows: Sequence[Flow]) -> RunningFit | None:
+    law = power_law(flows)
+    return RunningFit(*law, len(flows)) if law else None
 
 
 def power_law(flows: Sequence[Flow]) -> tuple[float, float, float] | None:

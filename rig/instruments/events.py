@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from rig.instruments.model import Instrument
+from rig.instruments.declaration.model import Instrument
 from rig.signals.balance import Lumps
 from rig.signals.statistics import Array
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from rig.instruments.declaration.model import Instrument
 from rig.instruments.events import Batch, Gap, Health, Miss
-from rig.instruments.intake import Intake
-from rig.instruments.lines import MAX_LINE, Framer, printable
-from rig.instruments.link import IDLE, Link, NoReply, clock
-from rig.instruments.model import Instrument
-from rig.instruments.parser import LineParser
+from rig.instruments.protocols.parser import LineParser
+from rig.instruments.quality.intake import Intake
+from rig.instruments.transport.lines import MAX_LINE, Framer, printable
+from rig.instruments.transport.link import IDLE, Link, NoReply, clock
 
 # While a silent device is waited for, its neighbours are not read. So it is asked ever more seldom, and given only
 # as long as they need; but now and then its whole timeout, in case it is merely slower than they are.
@@ -124,7 +124,7 @@ class _TextModule:
 
 class _ModbusDevice:
     def __init__(self, instrument: Instrument, link: Link, health: Health) -> None:
-        from rig.instruments.modbus import Registers
+        from rig.instruments.protocols.modbus import Registers
 
         self._registers, self._health = Registers(instrument, link), health
         self._last_digits = tuple(float(field.type != "float32") for field in instrument.fields)

@@ -10,14 +10,14 @@ import serial
 
 from pneulab_base.messages import Note
 from rig.errors import DeviceError
+from rig.instruments.declaration.model import Instrument, buses
 from rig.instruments.events import Batch as Batch
 from rig.instruments.events import Gap as Gap
 from rig.instruments.events import Health as Health
-from rig.instruments.link import IDLE, Link, WentSilent
-from rig.instruments.link import clock as clock
-from rig.instruments.model import Instrument, buses
-from rig.instruments.ports import PORT_ERRORS, open_port
 from rig.instruments.readers import read_bus, read_lines
+from rig.instruments.transport.link import IDLE, Link, WentSilent
+from rig.instruments.transport.link import clock as clock
+from rig.instruments.transport.ports import PORT_ERRORS, open_port
 
 _RETRY = 0.5  # seconds between attempts to open a port that was lost
 _MOST_QUEUED = 50_000  # samples; a flood beyond this waits in the port, so that memory does not grow with it

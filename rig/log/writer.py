@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from pneulab_base.messages import Message
 from rig.errors import DeviceError, InputError
-from rig.instruments.window import Mean
+from rig.instruments.quality.window import Mean
 from rig.log.format import TITLE, TORN, Remarks, check_version, escape, remark, settings_lines, unescape
 from rig.log.lock import try_lock
 

@@ -12,8 +12,8 @@ from pneulab.logger.emulation.simulation import Simulation
 from pneulab.logger.emulation.wires import Wire, new_wire
 from pneulab_base.messages import did_you_mean
 from rig.errors import InputError
-from rig.instruments.model import Field, Instrument, buses
-from rig.instruments.station import clock
+from rig.instruments.declaration.model import Field, Instrument, buses
+from rig.instruments.transport.link import clock
 
 FAULTS = ("garbage", "no-value", "split", "echo", "unplug", "restart")
 _FAULT_SHARE = 0.03
@@ -125,7 +125,7 @@ class Emulator:
         return b"".join(self._garbled(line.encode("utf-8")) + end for line in lines)
 
     def _modbus(self, bus: list[Instrument], heard: bytes) -> tuple[bytes, bytes]:
-        from rig.instruments.modbus import answer
+        from rig.instruments.protocols.modbus import answer
 
         def value(field: Field) -> float:
             if field.no_value and self._strikes("no-value"):

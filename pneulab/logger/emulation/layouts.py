@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from rig.instruments.model import Instrument
+from rig.instruments.declaration.model import Instrument
 
 LAYOUTS = ("plain", "json", "signed")
 

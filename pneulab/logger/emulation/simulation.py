@@ -13,8 +13,8 @@ import rig as rigs
 from correlations import Method
 from rig import Rig
 from rig.errors import InputError
-from rig.instruments.model import Field
-from rig.instruments.station import clock
+from rig.instruments.declaration.model import Field
+from rig.instruments.transport.link import clock
 from rig.reduction.draw import Draw
 from rig.reduction.geometry import shape_of
 
@@ -81,7 +81,7 @@ class Simulation:
         with self._lock:
             self._change(next(self._steps), at_once)
 
-    def keep_hands_off(self, seconds: float = 0.3) -> None:
+    def hold_velocity(self, seconds: float = 0.3) -> None:
         """Take no step for this long: nobody turns the valve during a point."""
         with self._lock:
             self._due = max(self._due, clock() + seconds)
@@ -106,7 +106,7 @@ class Simulation:
                 self.step_on()
             fresh = self._random.gauss(0, self.scenario.noise * math.sqrt(1 - _MEMORY**2))
             noise = self._noise[field.name] = _MEMORY * self._noise[field.name] + fresh
-            if field.name == "mass":
+            if field.is_balance:
                 value = 1 + _HOPPER - self._fed_by_now() % _HOPPER + 0.01 * noise
             elif field.shows_flow:
                 level = self._level(field.name)

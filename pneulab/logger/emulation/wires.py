@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
 
-from rig.instruments.model import SIMULATED
+from rig.instruments.declaration.model import SIMULATED
 
 
 class Wire(ABC):

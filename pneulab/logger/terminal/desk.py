@@ -18,7 +18,7 @@ from pneulab.logger.terminal.keys import CTRL_Z, keyboard, suspend
 from pneulab.output.terminal import inert, tell
 from pneulab_base.messages import Message
 from rig.errors import InputError
-from rig.instruments.station import clock
+from rig.instruments.transport.link import clock
 
 _SAME_KEY = str.maketrans("яктыіьпфйнзгцр", "zrnssmgaqypuwh")  # the keys work in a Russian or Ukrainian layout too
 _ESCAPE = "\x1b"

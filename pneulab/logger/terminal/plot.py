@@ -58,7 +58,7 @@ class PlotWindow:
     def show(self, flow: "Flow | None") -> None:
         from pneulab.logger.trend import power_law
         from pneulab_base.messages import Message
-        from rig.instruments.station import clock
+        from rig.instruments.transport.link import clock
 
         session = self._session
         if not self._closed and (code := self.process.poll()) is not None:

@@ -20,7 +20,7 @@ from pneulab.logger.terminal.view import labelled
 from pneulab.output.terminal import tell, warn
 from pneulab_base.messages import Message
 from rig.errors import InputError
-from rig.instruments.station import clock
+from rig.instruments.transport.link import clock
 
 _PLOT_EVERY = 0.25
 
@@ -40,10 +40,10 @@ def _unattended(logger: Logger, recorder: Recorder, last_point: float, plot: Cal
     if in_a_row:
         recorder.start("point")
     while logger.session.log.next_point <= last_point:
-        recorder.give_up_if_silent()
-        logger.step(0.05, look=bool(plot) or not in_a_row, again=in_a_row)
+        recorder.raise_if_silent()
+        logger.step(0.05, update_live=bool(plot) or not in_a_row, back_to_back=in_a_row)
         if not in_a_row:
-            recorder.tell_lasting_fault()
+            recorder.report_lasting_fault()
         if plot and clock() - drawn > _PLOT_EVERY:
             plot()
             drawn = clock()

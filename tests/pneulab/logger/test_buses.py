@@ -12,9 +12,10 @@ import serial
 import serial.rfc2217
 
 from rig.errors import DeviceError
-from rig.instruments import Batch, Gap, Station, link
-from rig.instruments.declare import declare
-from rig.instruments.ports import open_port, read_waiting
+from rig.instruments import Batch, Gap, Station
+from rig.instruments.declaration.declare import declare
+from rig.instruments.transport import link
+from rig.instruments.transport.ports import open_port, read_waiting
 
 HOLDING = {0: 900, 1: 490, 2: 0, 5: 490}
 

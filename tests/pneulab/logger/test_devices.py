@@ -13,8 +13,8 @@ import serial
 
 from rig.errors import DeviceError
 from rig.instruments import Station
-from rig.instruments.declare import declare
-from rig.instruments.ports import open_port
+from rig.instruments.declaration.declare import declare
+from rig.instruments.transport.ports import open_port
 
 
 def table(path):

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from rig.instruments import discovery
-from rig.instruments.declare import declare
-from rig.instruments.discovery import Heard, discover
-from rig.instruments.parser import LineParser
-from rig.instruments.suggestion import suggest
+from rig.instruments.declaration.declare import declare
+from rig.instruments.discovery import listening
+from rig.instruments.discovery.listening import Heard, discover
+from rig.instruments.discovery.suggestion import suggest
+from rig.instruments.protocols.parser import LineParser
 
 
 def on_the_wire(message, framing):
@@ -39,14 +39,14 @@ def wire(monkeypatch):
         bits, ticks = on_the_wire(message, framing), itertools.count()
         port = SimpleNamespace(port="COM3", baudrate=9600, written=[], reset_input_buffer=lambda: None)
         port.read, port.write = lambda _: received(bits, port.baudrate / baud), port.written.append
-        monkeypatch.setattr(discovery, "open_port", lambda *_: nullcontext(port))
-        monkeypatch.setattr(discovery, "time", SimpleNamespace(sleep=lambda _: None, monotonic=lambda: next(ticks) / 4))
+        monkeypatch.setattr(listening, "open_port", lambda *_: nullcontext(port))
+        monkeypatch.setattr(listening, "time", SimpleNamespace(sleep=lambda _: None, monotonic=lambda: next(ticks) / 4))
         return port
 
     return connect
 
 
-@pytest.mark.parametrize("baud", discovery.BAUDS)
+@pytest.mark.parametrize("baud", listening.BAUDS)
 @pytest.mark.parametrize("framing", ["8N1", "7E1", "7O1", "7N2"])
 @pytest.mark.parametrize("line", [b"US,+00123.45  g\r\n", b"412.3,243.1\r\n"])
 def test_the_baud_and_framing_are_found_without_a_byte_being_sent(wire, baud, framing, line):

@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 from simulated_devices import log_uniform, noise, window
 
-from rig.instruments.declare import declare
+from rig.instruments.declaration.declare import declare
 
 WINDOWS, SEED = int(os.environ.get("PNEULAB_WINDOWS", "1000")), int(os.environ.get("PNEULAB_SEED", "0"))
 GAUGE, BALANCE = declare({"fields": {"dp_pipe": "Pa"}}), declare({"fields": {"mass": "g"}})

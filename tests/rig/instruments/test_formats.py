@@ -3,8 +3,8 @@
 import pytest
 
 from rig.errors import InputError
-from rig.instruments.declare import declare
-from rig.instruments.parser import LineParser
+from rig.instruments.declaration.declare import declare
+from rig.instruments.protocols.parser import LineParser
 
 TWO = {"fields": {"dp_venturi": "Pa", "dp_pipe": "Pa"}}
 BALANCE = {"fields": {"mass": "g"}}

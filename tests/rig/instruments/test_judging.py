@@ -8,10 +8,10 @@ import pytest
 from simulated_devices import noise, window
 
 from rig.instruments import Batch
-from rig.instruments.declare import declare
+from rig.instruments.declaration.declare import declare
 from rig.instruments.events import Health
-from rig.instruments.intake import Intake
-from rig.instruments.window import Samples
+from rig.instruments.quality.intake import Intake
+from rig.instruments.quality.window import Samples
 
 TIMES = np.arange(0, 5, 0.05)
 GAUGE, BALANCE = declare({"fields": {"dp_pipe": "Pa"}}), declare({"fields": {"mass": "g"}})

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rig.instruments.declare import declare
-from rig.instruments.lines import MAX_LINE, Framer
-from rig.instruments.parser import LineParser
+from rig.instruments.declaration.declare import declare
+from rig.instruments.protocols.parser import LineParser
+from rig.instruments.transport.lines import MAX_LINE, Framer
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 

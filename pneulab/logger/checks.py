@@ -8,11 +8,11 @@ from pneulab.logger.labels import ZERO
 from pneulab.logger.session import Flow, Session
 from pneulab.logger.trend import off_trend
 from pneulab_base.messages import Message, Note
-from rig.instruments.window import Mean
+from rig.instruments.quality.window import Mean
 
 # Velocity heads in Pa that a zero may seem to have. A first zero holds the sensors' whole offsets, such as a millimetre
 # on a water manometer; a later one only their drift. In air these are 4 and 2 m/s.
-_FIRST_ZERO, LATER_ZERO = 10.0, 2.5
+_FIRST_ZERO, STILL_AIR_HEAD = 10.0, 2.5
 _LIKE_A_PIPE = (0.3, 30.0)  # multiples of a smooth pipe's λ that flow gives, and that two stray offsets seldom do
 _VAGUE = 0.3  # with this share of λ uncertain, a flow may be nothing but reading error
 _DRIFT = 0.1  # of the largest reading so far; no working sensor's zero moves as far
@@ -28,11 +28,11 @@ def _against_smooth(flow: Flow) -> float:
     return flow.friction_factor / float(max(blasius(flow.reynolds), laminar(flow.reynolds)))
 
 
-def about_zero(session: Session, means: Mapping[str, Mean]) -> Message | None:
+def check_zero(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Why these readings may not be those of no flow."""
     last = session.zero
     flow = session.reduce(means, last)
-    if flow and flow.velocity_head > (LATER_ZERO if last else _FIRST_ZERO) and not flow.reading_error > _VAGUE:
+    if flow and flow.velocity_head > (STILL_AIR_HEAD if last else _FIRST_ZERO) and not flow.reading_error > _VAGUE:
         unlike = _against_smooth(flow) < _LIKE_A_PIPE[0] or _against_smooth(flow) > _LIKE_A_PIPE[1]
         if not unlike or (last and flow.velocity_head > _FIRST_ZERO):
             return Message.danger(
@@ -70,7 +70,7 @@ def _about_zero_after_restart(session: Session, means: Mapping[str, Mean]) -> Me
     return None
 
 
-def about_typed(session: Session, means: Mapping[str, Mean]) -> Message | None:
+def check_typed_readings(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Why the operator should look again before these typed readings are saved."""
     trusted = [flow for row, flow in session.series_points() if "queried" not in row.flags]
     if not (flow := session.reduce(means, session.zero)):
@@ -91,7 +91,7 @@ def about_typed(session: Session, means: Mapping[str, Mean]) -> Message | None:
 _NO_FLOW = Message.warning("no-flow", "These readings give no flow; check their signs and the zero.")
 
 
-def about_stuck(session: Session, means: Mapping[str, Mean]) -> Message | None:
+def check_stuck_reading(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """A reading that has not stirred since the last point while the flow has. It may have frozen before this run."""
     last = next((row for row in reversed(session.log.rows) if row.series != ZERO), None)
     if not last or last.series != session.labels.series:
@@ -122,7 +122,7 @@ def _could_flow(session: Session, means: Mapping[str, Mean]) -> bool:
     return bool(session.reduce({**means, **{n: Mean(float(sound[n]) / scale) for n, scale in scales.items()}}, None))
 
 
-def about_result(session: Session, means: Mapping[str, Mean]) -> Message | None:
+def check_result(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Why no rig gives these instruments' readings."""
     if session.gives_no_flow:
         return None

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pneulab_base.messages import Message
+from rig.instruments.declaration.model import Field, Instrument
 from rig.instruments.events import Batch
-from rig.instruments.model import Field, Instrument
-from rig.instruments.registers import in_other_orders, integer_range, width
+from rig.instruments.protocols.registers import in_other_orders, integer_range, width
 from rig.signals.balance import Slope, mass_slope
 from rig.signals.statistics import MIN_TO_JUDGE, Array, clipped_at, has_spike, is_steady
 
@@ -90,7 +90,7 @@ class Stretch:
     @cached_property
     def slope(self) -> Slope:
         """Of a balance's weights."""
-        return mass_slope(self.times, next(column for field, column in self.columns.items() if field.name == "mass"))
+        return mass_slope(self.times, next(column for field, column in self.columns.items() if field.is_balance))
 
     def held_scatter(self, field: Field) -> float:
         """That of the sensor's own measurements, if it sends each of them many times; else 0."""
@@ -185,7 +185,7 @@ def _of_field(stretch: Stretch, field: Field, tolerance: float) -> Iterator[Find
             "point-frozen", "{name} was noisy and has stopped varying. Check its sensor and wiring.", name=field.name
         )
         yield "frozen", cause
-    if field.name == "mass" or len(column) < MIN_TO_JUDGE:
+    if field.is_balance or len(column) < MIN_TO_JUDGE:
         return
     if np.ptp(column) < _HELD_SPAN * stretch.held_scatter(field):
         return  # each new measurement would look like a step

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from pneulab_base.messages import Note
-from rig.instruments.channel import Channel
+from rig.instruments.declaration.model import Instrument
 from rig.instruments.events import Batch, Gap, Health, Miss
-from rig.instruments.lines import printable
-from rig.instruments.model import Instrument
+from rig.instruments.quality.channel import Channel
+from rig.instruments.transport.lines import printable
 from rig.signals.balance import Lumps, mass_slope
 from rig.signals.statistics import MIN_TO_JUDGE, Array
 
@@ -50,7 +50,7 @@ class Intake:
 
     def __init__(self, instrument: Instrument, health: Health) -> None:
         self._instrument, self._fields, self._health = instrument, instrument.fields, health
-        self._channels = {at: Channel() for at, field in enumerate(self._fields) if field.name != "mass"}
+        self._channels = {at: Channel() for at, field in enumerate(self._fields) if not field.is_balance}
         self._latest_row: Array | None = None
         self._row_before_change: dict[int, Array | None] = {}
         self._weights = _Weights()

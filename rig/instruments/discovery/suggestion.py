@@ -10,12 +10,12 @@ from typing import Any
 
 from pneulab_base.messages import Message
 from rig.errors import InputError
-from rig.instruments.declare import declare
-from rig.instruments.discovery import Heard
-from rig.instruments.formats import NUMBER, Cell, Line, Splitter, Unreadable
-from rig.instruments.lines import decode
-from rig.instruments.model import SI_UNITS
-from rig.instruments.parser import LineParser
+from rig.instruments.declaration.declare import declare
+from rig.instruments.declaration.model import SI_UNITS
+from rig.instruments.discovery.listening import Heard
+from rig.instruments.protocols.formats import NUMBER, Cell, Line, Splitter, Unreadable
+from rig.instruments.protocols.parser import LineParser
+from rig.instruments.transport.lines import decode
 from rig.text.names import known_name
 from rig.text.toml import as_toml
 from rig.text.units import kind_of, to_si, usual

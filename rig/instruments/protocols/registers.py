@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rig.instruments.model import REGISTER_TYPES, Field
+from rig.instruments.declaration.model import REGISTER_TYPES, Field
 
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import serial
 
-from rig.instruments.ports import read_waiting
+from rig.instruments.transport.ports import read_waiting
 
 clock = time.perf_counter  # `monotonic` ticks only every 16 ms on Windows
 IDLE = 0.004  # seconds between looks at a quiet port, and so the error of a sample's time

@@ -9,8 +9,8 @@ import serial
 
 from pneulab_base.messages import Message
 from rig.errors import DeviceError, InputError
-from rig.instruments.lines import is_text
-from rig.instruments.ports import FRAMING, PORT_ERRORS, open_port, read_waiting
+from rig.instruments.transport.lines import is_text
+from rig.instruments.transport.ports import FRAMING, PORT_ERRORS, open_port, read_waiting
 
 BAUDS = (9600, 115200, 57600, 38400, 19200, 4800, 2400, 1200, 230400, 250000, 460800, 921600)  # commonest first
 _ENOUGH = 2000  # bytes to look at

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from rig.errors import InputError
+from rig.instruments.declaration.model import Field, Instrument, Status
 from rig.instruments.events import Miss
-from rig.instruments.formats import NUMBER, Cell, Line, Splitter, Unreadable
-from rig.instruments.lines import MAX_LINE, decode, is_text, printable
-from rig.instruments.model import Field, Instrument, Status
+from rig.instruments.protocols.formats import NUMBER, Cell, Line, Splitter, Unreadable
+from rig.instruments.transport.lines import MAX_LINE, decode, is_text, printable
 from rig.text.units import kind_of, to_si
 
 _STRAY = re.compile(rb"[^ -~\t\r]")

@@ -10,9 +10,9 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
 
-from rig.instruments.link import Link, NoReply
-from rig.instruments.model import Field, Instrument
-from rig.instruments.registers import from_registers, to_registers, width
+from rig.instruments.declaration.model import Field, Instrument
+from rig.instruments.protocols.registers import from_registers, to_registers, width
+from rig.instruments.transport.link import Link, NoReply
 
 _MOST_REGISTERS = 125  # in one request, by the standard
 _REFUSAL = 0x80  # added to the function's code in an exception
