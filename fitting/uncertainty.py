@@ -1,92 +1,258 @@
-"""Uncertainty in the manner of the GUM: what each independent source does to the points and to the results.
+"""Propagation of uncertainty to first order, as in the Guide to the Expression of Uncertainty in Measurement (GUM).
 
-Effects keep their signs all the way, which is what lets an error that enters twice cancel.
+A `Shift` says what one standard deviation of an independent source does to the measured points, and a `Part` says
+what it does to a result. Both keep their signs, so an error that enters a result twice can cancel.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from correlations.method import FINE_STEP
-from correlations.quantities import Array
+from fitting.sources import Source as Source
+from pneulab_base.arrays import FloatArray, Floats
 
 Points = Mapping[str, Any]
+"""A table by column name. A column is an array of SI numbers or of texts, or one value that all rows share."""
 
-TYPICAL = "typical "  # begins the name of an error that nobody declared, taken at a size usual for such an instrument
-_WIDEST = 200  # in the logarithm: keeps a meaningless interval finite
-NORMAL_95 = 1.959964  # standard deviations in half of a 95 % interval
+NORMAL_95 = 1.959964  # the coverage factor of a normal distribution for 95 %
+LARGEST_LOGARITHM = 200  # keeps a meaningless interval finite
+INFINITE_DOF = 1e9  # with so many degrees of freedom, Student's distribution is the normal one
+
+_SMALLEST_TYPICAL = 1e-6  # of the value: typical errors that add less than this add only rounding
+_SMALLEST_SHARE = 1e-8  # of the variance: a smaller entry in a budget is rounding
+_SMALLEST_EIGENVALUE = 1e-12  # of a correlation matrix: along such an axis the values do not vary
+
+TYPICAL = "typical "  # TRANSITIONAL
 
 
-def is_typical(source: str) -> bool:
-    """Such a source stays out of weights, χ², intervals and budgets. Only `Estimate.typical` shows what it adds."""
-    return source.startswith(TYPICAL)
+def is_typical(source: str) -> bool:  # TRANSITIONAL
+    """Use `Source.is_typical`."""
+    return Source.of(source).is_typical
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Shift:
-    """How far one standard deviation of a source moves each column of the points.
+    """The change in each column of the points that one standard deviation of a source causes.
 
-    A shared source moves all points together; any other moves each point independently.
+    Parameters
+    ----------
+    source : str
+        The source's name, which the budgets show.
+    columns : mapping
+        The signed change of each column that it affects, in the column's unit: one value, or one for each row.
+    shared : bool
+        A shared source, such as the bore, moves all points together. Any other moves each point independently.
+    dof : float
+        The degrees of freedom with which the standard deviation is known.
     """
 
-    source: str
-    columns: Mapping[str, Array]
-    shared: bool = False
-    dof: float = math.inf
+    source: Source
+    columns: Mapping[str, Any]
+    shared: bool
+    dof: float
+
+    def __init__(self, source: str, columns: Mapping[str, Any], shared: bool = False, dof: float = math.inf) -> None:
+        vars(self).update(source=Source.of(source), columns=columns, shared=shared, dof=dof)  # the class is frozen
 
     def applied(self, points: Points, size: float) -> dict[str, Any]:
-        return {**points, **{name: points[name] + size * by for name, by in self.columns.items() if name in points}}
+        """Return the points as they would be with an error of `size` standard deviations."""
+        return _moved(points, self.columns, size)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Part:
-    """How far one standard deviation of a source moves a result. `name#2` is the second direction of source `name`."""
+    """One source's contribution to the uncertainty of a result.
 
-    source: str
-    effect: Array
-    shared: bool = True
-    dof: float = math.inf
+    `effect` is the signed change of the result that one standard deviation of the source causes. It has the shape and
+    the unit of the result. `shared` and `dof` are as in `Shift`.
+    """
+
+    source: Source
+    effect: FloatArray
+    shared: bool
+    dof: float
+
+    def __init__(self, source: str, effect: Floats, shared: bool = True, dof: float = math.inf) -> None:
+        vars(self).update(source=Source.of(source), effect=effect, shared=shared, dof=dof)  # the class is frozen
+
+    def with_effect(self, effect: Floats) -> "Part":
+        """Return the same source's contribution to another result."""
+        return Part(self.source, effect, self.shared, self.dof)
 
     @property
     def instrument(self) -> str:
-        name, mark, number = self.source.rpartition("#")
-        return name if mark and number.isdigit() else self.source
+        """The name under which a budget lists this contribution."""
+        return self.source.budget_key
 
 
-def combine(parts: Iterable[Part]) -> tuple[Array, Array]:
-    """The standard uncertainty, and the factor for 95 % at Welch and Satterthwaite's degrees of freedom."""
-    groups: dict[tuple[str, float], Array] = defaultdict(float)
+def propagate(
+    function: Callable[[dict[str, Any]], Floats],
+    points: Points,
+    shifts: Sequence[Shift],
+    step: float = FINE_STEP,
+    *,
+    centre: Floats | None = None,
+    at_once: int = 1,
+) -> FloatArray:
+    """Return the change in `function(points)` that one standard deviation of each source causes, to first order.
+
+        effect = (f(x + h·Δx) − f(x)) / h
+
+    Δx is a shift. The fraction h is chosen so that no value changes by more than `step` of its size, and is at most 1.
+    Where the function has no answer on that side, as at a bound, the other side is used.
+
+    Parameters
+    ----------
+    function : callable
+        It takes the points and returns a number or an array. For no answer it returns NaN or raises `ValueError`.
+    points : mapping
+        The values at which the function is linearised.
+    shifts : sequence of Shift
+        The sources. Columns that the points lack are ignored.
+    step : float
+        The relative step. The default suits a smooth formula; a simulation, which scatters, needs a long one.
+    centre : float or array, optional
+        `function(points)`, if the caller already has it.
+    at_once : int
+        The number of shifts for each call. Above 1, the function gets columns of shape (shifts, rows), and must return
+        one value for each of their cells.
+
+    Returns
+    -------
+    array
+        One effect for each shift along the first axis; NaN where neither side has an answer.
+
+    >>> propagate(lambda x: x["side"] ** 2, {"side": 3.0}, [Shift("ruler", {"side": 0.1})]).round(3).tolist()
+    [0.6]
+    """
+    if centre is None:
+        centre = function(dict(points))
+    centre = np.asarray(centre, dtype=float)
+    effects = np.zeros((len(shifts), *centre.shape))
+    for first in range(0, len(shifts), at_once):
+        batch = shifts[first : first + at_once]
+        if len(batch) == 1:
+            changes = {name: change for name, change in batch[0].columns.items() if name in points}
+            fraction = _step_fraction(points, changes, step, axis=None)
+        else:
+            changes = _stacked_changes(points, batch, centre.size)
+            fraction = np.reshape(_step_fraction(points, changes, step, axis=-1), (-1, 1))
+        if changes:
+            effects[first : first + at_once] = _difference_quotient(function, points, centre, changes, fraction)
+    return effects
+
+
+def _moved(points: Points, changes: Mapping[str, Floats], fraction: Floats) -> dict[str, Any]:
+    moved = dict(points)
+    for name, change in changes.items():
+        if name in points:
+            moved[name] = points[name] + fraction * change
+    return moved
+
+
+def _stacked_changes(points: Points, shifts: Sequence[Shift], row_count: int) -> dict[str, FloatArray]:
+    """Return the changes of each column as an array of shape (shifts, rows)."""
+    changes: dict[str, FloatArray] = defaultdict(lambda: np.zeros((len(shifts), row_count)))
+    for index, shift in enumerate(shifts):
+        for name in shift.columns.keys() & points.keys():
+            changes[name][index] = shift.columns[name]
+    return changes
+
+
+@np.errstate(all="ignore")
+def _step_fraction(points: Points, changes: Mapping[str, Floats], step: float, axis: int | None) -> Floats:
+    """Return the fraction of a standard deviation at which the largest relative change of a value is `step`."""
+    largest: Floats = 0.0
+    for name, change in changes.items():
+        relative_changes = np.abs(np.divide(change, points[name]))
+        largest = np.fmax(largest, np.fmax.reduce(relative_changes, axis=axis, initial=0.0))
+    # A value that is smaller than its own standard deviation, such as 0, is taken to have the size of that deviation.
+    largest = np.minimum(largest, 1.0)
+    return step / np.maximum(largest, step)
+
+
+def _difference_quotient(
+    function: Callable[[dict[str, Any]], Floats],
+    points: Points,
+    centre: FloatArray,
+    changes: Mapping[str, Floats],
+    fraction: Floats,
+) -> FloatArray:
+    """Return the forward difference quotient, or the backward one where the forward one has no answer."""
+    quotient = np.full(centre.shape, np.nan)
+    for signed_fraction in (fraction, -fraction):
+        try:
+            result = function(_moved(points, changes, signed_fraction))
+        except ValueError:
+            continue
+        with np.errstate(all="ignore"):
+            quotient = np.where(np.isfinite(quotient), quotient, (result - centre) / signed_fraction)
+        if np.all(np.isfinite(quotient) | ~np.isfinite(centre)):
+            break
+    return quotient
+
+
+def combine(parts: Iterable[Part]) -> tuple[FloatArray, FloatArray]:
+    """Return the combined standard uncertainty and the coverage factor for 95 %. Typical errors are left out.
+
+        u² = Σ uᵢ²        ν = u⁴ / Σ (uᵢ⁴ / νᵢ)
+
+    The factor is Student's t at the effective degrees of freedom ν, by the Welch–Satterthwaite formula (GUM).
+    """
+    # Variances that rest on one estimate of the scatter are one term of the formula: the axes of a shared source,
+    # and all unshared sources with the same degrees of freedom.
+    variances: dict[tuple[str, float], Floats] = defaultdict(float)
     for part in parts:
-        if not is_typical(part.source):
-            groups[part.instrument if part.shared else "", part.dof] += np.square(part.effect)
-    variance = sum(groups.values(), np.float64(0))
+        if not part.source.is_typical:
+            name = part.source.budget_key if part.shared else ""
+            variances[name, part.dof] = variances[name, part.dof] + np.square(part.effect)
+    total = np.zeros(())
+    denominator = np.zeros(())
     with np.errstate(all="ignore"):
-        doubt = sum((each**2 / dof for (_, dof), each in groups.items()), np.float64(0))
-        dof = np.where(doubt > 0, variance**2 / doubt, np.inf)
-    return np.sqrt(variance), stdtrit(np.minimum(dof, 1e9), 0.975)
+        for (_, dof), variance in variances.items():
+            total = total + variance
+            denominator = denominator + np.square(variance) / dof
+        effective_dof = np.where(denominator > 0, total**2 / denominator, np.inf)
+    return np.sqrt(total), stdtrit(np.minimum(effective_dof, INFINITE_DOF), 0.975)
 
 
-def interval(value: Array, parts: Iterable[Part], relative: bool = False) -> tuple[Array, Array, Array]:
-    """Standard error and 95 % limits; `relative` ones are symmetric in the logarithm, so they stay positive."""
-    stderr, factor = combine(parts)
-    half = stderr * factor
+def interval(value: Floats, parts: Iterable[Part], relative: bool = False) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the standard uncertainty of a value, and the lower and upper limit of its 95 % interval.
+
+    A `relative` interval is symmetric in the logarithm, so it stays positive.
+    """
+    stderr, coverage_factor = combine(parts)
+    half_width = stderr * coverage_factor
     if relative and np.all(value > 0):
-        stretch = np.exp(np.minimum(half / value, _WIDEST))
-        return stderr, value / stretch, value * stretch
-    return stderr, value - half, value + half
+        ratio = np.exp(np.minimum(half_width / value, LARGEST_LOGARITHM))
+        return stderr, value / ratio, value * ratio
+    return stderr, value - half_width, value + half_width
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A value with its standard error and 95 % interval; each is None where the data do not support one.
+    """A value with its uncertainty.
 
-    `status` is `fitted`, `fixed`, `at bound`, `undetermined` or `exact` (as many points as coefficients).
-    A calibration's estimate also has `shares`: the interval that each kind of doubt would give alone.
+    Attributes
+    ----------
+    value : float
+        The best estimate, in SI.
+    stderr, low, high : float or None
+        Its standard uncertainty and the limits of its 95 % interval. Each is None where the data do not support one.
+    status : str
+        `fitted`, `fixed`, `at bound`, `undetermined`, or `exact` (there were as many points as coefficients).
+    parts : tuple of Part
+        The contribution of each source.
+    shares : mapping
+        For a calibration's prediction, the interval that each part of the design band would give alone.
+    relative : bool
+        True if the errors add in the logarithm.
     """
 
     value: float
@@ -96,135 +262,163 @@ class Estimate:
     status: str = "fitted"
     parts: tuple[Part, ...] = field(default=(), repr=False)
     shares: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
-    relative: bool = field(default=False, repr=False)  # its errors add in the logarithm
+    relative: bool = field(default=False, repr=False)
 
     @classmethod
-    def of(cls, value: float, parts: Sequence[Part], relative: bool = False) -> "Estimate":
+    def of(cls, value: Floats, parts: Sequence[Part], relative: bool = False) -> "Estimate":
+        """Combine the contributions to one value into its standard uncertainty and interval."""
         stderr, low, high = map(float, interval(value, parts, relative))
         if not math.isfinite(stderr):
             return cls(float(value), status="undetermined")
-        if all(is_typical(part.source) for part in parts):
+        if all(part.source.is_typical for part in parts):
             return cls(float(value), status="fixed")
         return cls(float(value), stderr, low, high, parts=tuple(parts), relative=relative)
 
     @property
     def typical(self) -> tuple[float, float] | None:
-        """The interval with typical errors added for the instruments that have none declared; None if all have."""
-        added = NORMAL_95 * math.hypot(*(float(part.effect) for part in self.parts if is_typical(part.source)))
-        if self.low is None or self.high is None or not added > 1e-6 * abs(self.value):
+        """The interval with typical errors added for the instruments that have none declared; None if all have one."""
+        if self.low is None or self.high is None:
+            return None
+        typical_effects = [float(part.effect) for part in self.parts if part.source.is_typical]
+        added = NORMAL_95 * math.hypot(*typical_effects)
+        if not added > _SMALLEST_TYPICAL * abs(self.value):
             return None
         if self.relative and self.low > 0:
-            down, up = (math.hypot(math.log(end / self.value), added / self.value) for end in (self.low, self.high))
-            return self.value * math.exp(-down), self.value * math.exp(min(up, _WIDEST))
-        down, up = (math.hypot(end - self.value, added) for end in (self.low, self.high))
+            down = math.hypot(math.log(self.low / self.value), added / self.value)
+            up = math.hypot(math.log(self.high / self.value), added / self.value)
+            return self.value * math.exp(-down), self.value * math.exp(min(up, LARGEST_LOGARITHM))
+        down = math.hypot(self.low - self.value, added)
+        up = math.hypot(self.high - self.value, added)
         return self.value - down, self.value + up
 
     @property
     def budget(self) -> dict[str, float]:
-        """Each source's share of the variance, largest first."""
+        """The uncertainty budget: each source's fraction of the variance, the largest first."""
         variances: dict[str, float] = defaultdict(float)
         for part in self.parts:
-            variances[part.instrument] += 0.0 if is_typical(part.source) else float(part.effect) ** 2
+            if not part.source.is_typical:
+                variances[part.source.budget_key] += float(part.effect) ** 2
         total = sum(variances.values())
-        ordered = sorted(variances.items(), key=lambda item: -item[1])
-        return {name: variance / total for name, variance in ordered if variance > 1e-8 * total}
+        largest_first = sorted(variances.items(), key=lambda item: -item[1])
+        return {name: variance / total for name, variance in largest_first if variance > _SMALLEST_SHARE * total}
 
     def as_dict(self) -> dict[str, Any]:
-        names = ("value", "stderr", "low", "high", "status", "budget")
-        found = {name: getattr(self, name) for name in names}
+        """Return the estimate as it appears in JSON results."""
+        fields: dict[str, Any] = {
+            "value": self.value,
+            "stderr": self.stderr,
+            "low": self.low,
+            "high": self.high,
+            "status": self.status,
+            "budget": self.budget,
+        }
         if self.shares:
-            found["parts"] = {name: {"low": low, "high": high} for name, (low, high) in self.shares.items()}
+            fields["parts"] = {name: {"low": low, "high": high} for name, (low, high) in self.shares.items()}
         if typical := self.typical:
-            found["typical"] = {"low": typical[0], "high": typical[1]}
-        return found
+            fields["typical"] = {"low": typical[0], "high": typical[1]}
+        return fields
 
 
 @dataclass(frozen=True, eq=False)
 class JointUncertainty:
-    """Several values and their joint uncertainty; each part's effect has one entry for each value."""
+    """Several named values whose errors are correlated, such as the coefficients of a fit.
+
+    The effect of each part has one entry for each value, in the order of `values`.
+    """
 
     values: Mapping[str, float] = field(default_factory=dict)
     parts: tuple[Part, ...] = ()
 
     @classmethod
     def independent(cls, values: Mapping[str, tuple[float, float]]) -> "JointUncertainty":
-        """From (value, standard uncertainty) by name; exact values are left out."""
-        doubtful = {name: pair for name, pair in values.items() if pair[1] > 0}
-        rows = np.diag([sigma for _, sigma in doubtful.values()])
-        parts = tuple(Part(name, row) for name, row in zip(doubtful, rows, strict=True))
-        return cls({name: value for name, (value, _) in doubtful.items()}, parts)
+        """Make uncorrelated values from (value, standard uncertainty) by name. Exact values are left out."""
+        uncertain = {name: value for name, (value, sigma) in values.items() if sigma > 0}
+        effects = np.diag([values[name][1] for name in uncertain])
+        parts = tuple(Part(name, effect) for name, effect in zip(uncertain, effects, strict=True))
+        return cls(uncertain, parts)
 
     @property
-    def covariance(self) -> Array:
-        return self._covariance_of(part for part in self.parts if not is_typical(part.source))
+    def covariance(self) -> FloatArray:
+        """The covariance matrix of the values, without typical errors."""
+        return self._covariance_of(part for part in self.parts if not part.source.is_typical)
 
-    def _covariance_of(self, parts: Iterable[Part]) -> Array:
-        return sum((np.outer(part.effect, part.effect) for part in parts), np.zeros((len(self.values),) * 2))
+    def _covariance_of(self, parts: Iterable[Part]) -> FloatArray:
+        covariance = np.zeros((len(self.values), len(self.values)))
+        for part in parts:
+            covariance += np.outer(part.effect, part.effect)
+        return covariance
 
     def only(self, names: Collection[str]) -> "JointUncertainty":
-        keep = [index for index, name in enumerate(self.values) if name in names]
-        parts = tuple(replace(part, effect=part.effect[keep]) for part in self.parts) if keep else ()
-        return JointUncertainty({name: value for name, value in self.values.items() if name in names}, parts)
+        """Return the uncertainty of those of the values that have these names."""
+        kept = [index for index, name in enumerate(self.values) if name in names]
+        if not kept:
+            return JointUncertainty()
+        values = {name: value for name, value in self.values.items() if name in names}
+        return JointUncertainty(values, tuple(part.with_effect(part.effect[kept]) for part in self.parts))
 
     def relabelled(self, label: str) -> "JointUncertainty":
-        """The same uncertainty under one name, so that it is not mistaken for another campaign's of the same source."""
-        parts = (
-            replace(part, source=f"{TYPICAL * is_typical(part.source)}{label}#{number}", shared=True)
-            for number, part in enumerate(self.parts)
-        )
+        """Give all sources one new name, so that none is taken for the like-named source of another campaign."""
+        parts = [
+            Part(Source(label, part.source.kind, axis=axis), part.effect, shared=True, dof=part.dof)
+            for axis, part in enumerate(self.parts)
+        ]
         return JointUncertainty(self.values, tuple(parts))
 
     def joined(self, other: "JointUncertainty") -> "JointUncertainty":
-        """Both sets of values, taken as independent of each other."""
-        left = (replace(part, effect=np.pad(part.effect, (0, len(other.values)))) for part in self.parts)
-        right = (replace(part, effect=np.pad(part.effect, (len(self.values), 0))) for part in other.parts)
-        return JointUncertainty({**self.values, **other.values}, (*left, *right))
-
-    def _moves(self, step: float) -> tuple[Array, Array]:
-        """Changes of the values to try, one in a row, and the matrix that expresses any other change in them."""
-        covariance = self._covariance_of(self.parts)
-        sigmas = np.sqrt(np.diag(covariance))
-        if step <= FINE_STEP:
-            sizes = np.where(sigmas > 0, step * np.fmax(np.abs([*self.values.values()]), sigmas), np.nan)
-            tried = np.isfinite(sizes)
-            return np.diag(sizes)[tried], np.diag(1 / sizes)[:, tried]
-        # A simulation scatters, so each move is long, and along a principal axis of the doubt: slopes taken one value
-        # at a time would be too rough for the errors of correlated values to cancel.
-        unit = np.where(sigmas > 0, sigmas, 1.0)
-        variances, axes = np.linalg.eigh(np.nan_to_num(covariance / np.outer(unit, unit)))
-        lengths, axes = np.sqrt(variances[variances > 1e-12]), axes[:, variances > 1e-12]
-        longest = step * np.fmax(np.abs([*self.values.values()]), unit) / unit
-        lengths = np.minimum(lengths, 1 / np.max(np.abs(axes.T) / longest, axis=1, initial=0.0))
-        return (axes * lengths).T * unit, axes / lengths / unit[:, None]
+        """Return both sets of values, taken as independent of each other."""
+        ours = [part.with_effect(np.pad(part.effect, (0, len(other.values)))) for part in self.parts]
+        theirs = [part.with_effect(np.pad(part.effect, (len(self.values), 0))) for part in other.parts]
+        return JointUncertainty({**self.values, **other.values}, (*ours, *theirs))
 
     def propagate(
-        self, function: Callable[[Mapping[str, float]], Array], step: float = FINE_STEP
-    ) -> tuple[Array, tuple[Part, ...]]:
-        """A function of the values, and its parts, to first order. A large `step` marks a noisy function."""
+        self, function: Callable[[Mapping[str, Any]], Floats], step: float = FINE_STEP
+    ) -> tuple[FloatArray, tuple[Part, ...]]:
+        """Return `function(values)`, and each source's contribution to it. `step` is as in the function `propagate`.
+
+        There are usually far more sources than values. So the function is differentiated along a few directions, and
+        each source is expressed as a sum of those.
+        """
         centre = np.asarray(function(self.values), dtype=float)
-        moves, projection = self._moves(step)
-        changes = np.zeros((len(moves), *centre.shape))
-        for index, move in enumerate(moves):
-            for sign in (1, -1):  # at a bound or at the edge of a formula, only one side has an answer
-                moved = {name: value + sign * by for (name, value), by in zip(self.values.items(), move, strict=True)}
-                try:
-                    changes[index] = sign * (np.asarray(function(moved)) - centre)
-                except ValueError:
-                    changes[index] = np.nan
-                if np.all(np.isfinite(changes[index]) | ~np.isfinite(centre)):
-                    break
-        slopes = np.tensordot(projection, changes, 1)
-        return centre, tuple(replace(part, effect=np.tensordot(part.effect, slopes, 1)) for part in self.parts)
+        directions, to_directions = self._directions(principal=step > FINE_STEP)
+        shifts = [Shift("direction", self._nonzero_changes(direction)) for direction in directions]
+        effects = propagate(function, self.values, shifts, step, centre=centre)
+        sensitivities = np.tensordot(to_directions, effects, 1)
+        return centre, tuple(part.with_effect(np.tensordot(part.effect, sensitivities, 1)) for part in self.parts)
+
+    def _nonzero_changes(self, direction: FloatArray) -> dict[str, float]:
+        return {name: change for name, change in zip(self.values, direction, strict=True) if change}
+
+    def _directions(self, principal: bool) -> tuple[FloatArray, FloatArray]:
+        """Return changes of one standard deviation, one in each row, and the matrix that resolves any change into them.
+
+        Ordinarily each direction changes one value. The slopes of a simulation are too rough for the errors of
+        correlated values to cancel in their sum, so it is differentiated along the `principal` axes of the covariance.
+        """
+        covariance = self._covariance_of(self.parts)
+        sigmas = np.sqrt(np.diag(covariance))
+        scales = np.where(sigmas > 0, sigmas, 1.0)
+        if not principal:
+            uncertain = np.isfinite(sigmas) & (sigmas > 0)
+            return np.diag(scales)[uncertain], np.diag(1 / scales)[:, uncertain]
+        variances, axes = np.linalg.eigh(np.nan_to_num(covariance / np.outer(scales, scales)))
+        varying = variances > _SMALLEST_EIGENVALUE
+        lengths = np.sqrt(variances[varying])
+        axes = axes[:, varying]
+        return (axes * lengths).T * scales, axes / lengths / scales[:, None]
 
     def as_shifts(self, prefix: str, label: str, points: Points, shifts: Sequence[Shift]) -> tuple[Points, list[Shift]]:
-        """These values as columns `prefix.name` of other points, for which all of their errors are shared.
+        """Add these values to other points as columns `prefix.name`, and add their errors to those points' shifts.
 
-        A source that both have in common stays one source. The rest of the uncertainty is named `label`.
+        This is how the pipe's friction law enters the fit of a material. Every error of the law is shared by all of
+        the material's points. A source that both have in common, such as the bore, stays one source. The errors of
+        the law's own points are named `label`.
         """
         names = [name if "." in name else f"{prefix}.{name}" for name in self.values]
         merged = {shift.source: shift for shift in shifts}
-        for number, part in enumerate(self.parts):
-            source = part.source if part.shared else f"{label}#{number}"
-            before = merged[source].columns if source in merged else {}
-            merged[source] = Shift(source, {**before, **dict(zip(names, part.effect, strict=True))}, True, part.dof)
-        return {**points, **dict(zip(names, self.values.values(), strict=True))}, list(merged.values())
+        for axis, part in enumerate(self.parts):
+            source = part.source if part.shared else Source(label, axis=axis)
+            columns = dict(merged[source].columns) if source in merged else {}
+            columns.update(zip(names, part.effect, strict=True))
+            merged[source] = Shift(source, columns, shared=True, dof=part.dof)
+        values = dict(zip(names, self.values.values(), strict=True))
+        return {**points, **values}, list(merged.values())

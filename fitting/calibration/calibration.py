@@ -17,6 +17,7 @@ from fitting.calibration import file as calibration_file
 from fitting.calibration import warnings as caveats
 from fitting.calibration.applied import AppliedCalibration
 from fitting.calibration.bands import Case, Limits
+from fitting.calibration.bends import BendFit
 from fitting.calibration.conditions import given_criticals, measured_conditions, measured_pressure
 from fitting.calibration.critical_curve import CriticalCurve, MeasuredCritical
 from fitting.calibration.file import FORMAT
@@ -66,9 +67,12 @@ class Calibration:
     rivals: tuple[Method, ...] = ()  # other refits that meet the same points about as well, or better
     critical: CriticalCurve = field(default_factory=CriticalCurve)
     laws: tuple["Calibration", ...] = ()  # of each pipe, if it was measured in several
-    bends: tuple[Mapping[str, Any], ...] = ()  # those that were measured with this material
+    bends: tuple[BendFit, ...] = ()  # those that were measured with this material
     format: int = FORMAT  # of the file that it came from
     named_law: bool = False  # the user has chosen the friction law, so a roughness does not replace it
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bends", tuple(map(BendFit.from_dict, self.bends)))
 
     @classmethod
     def of(

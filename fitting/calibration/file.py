@@ -56,7 +56,7 @@ def describe(calibration: "Calibration") -> dict[str, Any]:
         "rivals": [_with_helpers(rival) for rival in calibration.rivals],
         "critical": [asdict(record) for record in calibration.critical.records],
         **({"laws": [describe(law) for law in calibration.laws]} if calibration.laws else {}),
-        **({"bends": list(calibration.bends)} if calibration.bends else {}),
+        **({"bends": [bend.as_dict() for bend in calibration.bends]} if calibration.bends else {}),
         **saved_messages.saved(calibration.warnings),
         "provenance": dict(calibration.provenance),
     }

@@ -15,7 +15,7 @@ from fitting.points import left_out_notes, mark, mark_regimes, places, take_shif
 from fitting.regression import warnings as remarks
 from fitting.regression.coefficients import determinable, starting_values, to_free
 from fitting.regression.covariance import assess, estimates
-from fitting.regression.outliers import find_suspects
+from fitting.regression.outliers import ErrorModel, find_outliers
 from fitting.regression.problem import RESIDUALS, Problem
 from fitting.regression.result import Fit
 from fitting.regression.solver import solve
@@ -137,16 +137,13 @@ def _suspects(fit: Fit) -> Array:
     """For each row of the table, whether it looks like an outlier."""
     problem = fit.problem
     residual = problem.residual(fit.theta)
-    floor = _SUSPECT_FLOOR * (np.abs(problem.measured) if problem.residuals == "absolute" else 1.0)
-    slopes = problem.jacobian(fit.theta, residual)
-    odd = find_suspects(slopes, residual, fit.sigma, floor)
+    unit = np.abs(problem.measured) if problem.residuals == "absolute" else 1.0
     reynolds = _reynolds(problem)
-    if odd.any() and fit.sigma is None and reynolds is not None and problem.residuals != "absolute":
-        # A manometer's error is constant, so a slow point's relative error is large: it must stand out even so.
-        size = np.clip((np.median(reynolds) / reynolds) ** 2, *_READING_ERROR_LIMITS)
-        even_so = find_suspects(slopes / size[:, None], residual / size, None, floor / size)
-        rest = np.linalg.lstsq(slopes[~odd], residual[~odd], rcond=None)[0]
-        odd &= even_so | (size < 1) | (np.abs(residual - slopes @ rest) > _GROSS_MISS)
+    readings = None if reynolds is None or problem.residuals == "absolute" else reynolds**2
+    errors = ErrorModel(
+        least_miss=_SUSPECT_FLOOR * unit, gross_miss=_GROSS_MISS * unit, declared=fit.sigma, readings=readings
+    )
+    odd = find_outliers(problem.jacobian(fit.theta, residual), residual, errors)
     found = np.zeros(fit.used.size, dtype=bool)
     found[fit.used] = odd
     return found
