@@ -86,6 +86,14 @@ class Method:
     # `mechanics` is a balance of forces or power, `correlation` a form that met someone's data.
     basis: Literal["mechanics", "correlation", "unverified"] = "correlation"
     correction: Callable[..., Array] | None = None  # the output, from the function's own (`uncorrected`)
+    summary: str = ""
+    origin: Literal["published", "fluids", "user", "measurements"] = "published"
+    is_laminar: bool = False
+    reduces_measurements: bool = False
+    fits_riser_slip: bool = False
+    critical_coefficients: tuple[str, ...] = ()
+    critical_method: "Method | None" = None
+    write_formula: Callable[[Mapping[str, str]], str] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "label", self.label or self.name)

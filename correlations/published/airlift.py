@@ -100,6 +100,7 @@ METHODS = (
         f"{MALEEV}, equations 2 and 7",
         departures=(Departure("(1)", "The other terms of the balance are not printed: they are inputs.", "open"),),
         no_answer="the other terms use up the whole power",
+        reduces_measurements=True,
         label=Note("Maleev"),
     ),
 )

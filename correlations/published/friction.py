@@ -1,6 +1,7 @@
 """Darcy friction factors of a clean pipe."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -82,6 +83,12 @@ def prandtl_nikuradse(relative_roughness: Array, *, a: float = 2.0, b: float = 3
     return np.where(relative_roughness > 0, (a * np.log10(np.divide(b, relative_roughness))) ** -2.0, np.nan)[()]
 
 
+def _write_power_law(values: Mapping[str, str]) -> str:
+    exponent = values["b"]
+    negated = exponent.removeprefix("-") if exponent.startswith("-") else f"−{exponent}"
+    return f"λ = {values['a']}·Re^{negated}"
+
+
 def _one_pipe(a: float) -> Message | None:
     if a != 0.2122:
         return None
@@ -115,6 +122,7 @@ METHODS = (
         starts={"a": 0.3164, "b": 0.25},
         factors=("a",),
         label=Note("Power law"),
+        write_formula=_write_power_law,
     ),
     Method(
         "laminar",
@@ -127,6 +135,7 @@ METHODS = (
         refits_as="power-law",
         factors=("a",),
         label=Note("Hagen–Poiseuille"),
+        is_laminar=True,
     ),
     Method(
         "blasius",

@@ -179,6 +179,7 @@ METHODS = (
         "(1 − ε)² = λ_s·(ε·v_t)²/(2gD) + β·(v_t/U)²",
         label=Note("Isaev"),
         basis="mechanics",
+        fits_riser_slip=True,
         refit=_BOTH,
         departures=(_TERMS, _OPEN),
         extras={"velocity_ratio": slip},

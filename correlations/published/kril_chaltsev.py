@@ -319,6 +319,27 @@ _PRODUCT = Departure(
 )
 _OPEN_BETAS = Departure("β₁, β₂, β₃", "They depend on d/D by functions that are not printed.", "open")
 
+_CRITICAL = Method(
+    "kril-chaltsev-critical",
+    critical,
+    "critical_velocity",
+    "(Δp/L)/(ρg) at U_cr = (ρs/ρ − 1)·K; K = β₁·α to α = 0.04, then slope β₂ (fine), 0.313·α^0.6·tanh(17.27·β₃) "
+    "(coarse)",
+    f"{KRIL}, equations 30–34. They report a mean error of 3.4 % with their own, unprinted, β",
+    ranges={"terminal_reynolds": (None, 3200.0), "critical_loading": (None, 0.1)},
+    bounds=_BETAS,
+    refit=("beta1", "beta2", "beta3"),
+    starts=_BETA_STARTS,
+    departures=(
+        Departure("text", "“Equations (29) and (32) are solved” means (30) and (33).", "certain"),
+        _PRODUCT,
+        _OPEN_BETAS,
+    ),
+    cautions=(_size_disagrees, _above_cap),
+    no_answer="no critical velocity lies between 0.05 and 500 m/s",
+    label=Note("Kril–Chaltsev"),
+)
+
 METHODS = (
     Method(
         "kril-chaltsev",
@@ -348,27 +369,10 @@ METHODS = (
         no_answer="the solids would fill the pipe, or no critical velocity lies between 0.05 and 500 m/s",
         label=Note("Kril–Chaltsev"),
         basis="mechanics",
+        critical_coefficients=tuple(_BETAS),
+        critical_method=_CRITICAL,
     ),
-    Method(
-        "kril-chaltsev-critical",
-        critical,
-        "critical_velocity",
-        "(Δp/L)/(ρg) at U_cr = (ρs/ρ − 1)·K; K = β₁·α to α = 0.04, then slope β₂ (fine), 0.313·α^0.6·tanh(17.27·β₃) "
-        "(coarse)",
-        f"{KRIL}, equations 30–34. They report a mean error of 3.4 % with their own, unprinted, β",
-        ranges={"terminal_reynolds": (None, 3200.0), "critical_loading": (None, 0.1)},
-        bounds=_BETAS,
-        refit=("beta1", "beta2", "beta3"),
-        starts=_BETA_STARTS,
-        departures=(
-            Departure("text", "“Equations (29) and (32) are solved” means (30) and (33).", "certain"),
-            _PRODUCT,
-            _OPEN_BETAS,
-        ),
-        cautions=(_size_disagrees, _above_cap),
-        no_answer="no critical velocity lies between 0.05 and 500 m/s",
-        label=Note("Kril–Chaltsev"),
-    ),
+    _CRITICAL,
     Method(
         "smoldyrev-critical",
         smoldyrev_critical,
