@@ -1,8 +1,8 @@
-"""What can go wrong when a method is used."""
+"""The errors that using a method can raise."""
 
 
 class MethodError(ValueError):
-    """A method cannot work with what it was given. The message names the cause and the mend."""
+    """A method cannot work with what it was given. The message names the cause and the remedy."""
 
 
 class MissingInput(MethodError):

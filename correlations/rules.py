@@ -1,4 +1,4 @@
-"""How one quantity follows from others, and the search for a chain of such rules.
+"""The rules by which one quantity follows from others, and the search for a chain of them.
 
 This is why a method that takes `reynolds` also runs on `velocity` and `pipe_diameter`, and why a formula for K
 can be compared with measured pressure gradients.
@@ -10,100 +10,91 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
+import correlations.identities as identities
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
-from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, Array, G
-from pneulab_base.geometry import circle_area
+from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`output = function(...)`. `needs` and `optional` map each argument to the name that holds its value."""
+    """One way to work out a quantity: `output = function(...)`.
+
+    Attributes
+    ----------
+    output
+        The name under which the result is kept.
+    function
+        The formula. It is called with keyword arguments.
+    needs
+        For each argument that is required, the name that holds its value.
+    optional
+        The same for the arguments that are passed only if their values can be had.
+    note
+        What the user is told when the rule is used, if it is an assumption.
+    """
 
     output: str
     function: Callable[..., Any]
     needs: Mapping[str, str]
     optional: Mapping[str, str] = field(default_factory=dict)
-    note: Message | None = None  # what the user is told when the rule is an assumption
+    note: Message | None = None
 
     def apply(self, known: Mapping[str, Any]) -> Any:
+        """Call the function with the known values that it needs."""
         return self.function(**{argument: known[name] for argument, name in self.needs.items()})
 
 
 @lru_cache(maxsize=1024)
 def rule(output: str, function: Callable[..., Any], note: Message | None = None) -> Rule:
-    """A rule whose inputs are the function's argument names; those with a default are optional."""
-    parameters = inspect.signature(function).parameters.values()
-    needs = {p.name: p.name for p in parameters if p.default is p.empty}
-    return Rule(output, function, needs, {p.name: p.name for p in parameters if p.name not in needs}, note)
+    """Make a rule whose inputs are named by the function's arguments. Those with a default are optional."""
+    needs, optional = {}, {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.default is parameter.empty:
+            needs[name] = name
+        else:
+            optional[name] = name
+    return Rule(output, function, needs, optional, note)
 
 
-def _define(output: str, inputs: str, formula: Callable[..., Array], note: Message | None = None) -> Rule:
-    """A rule from a short formula whose arguments stand, in order, for the named inputs."""
-    arguments = inspect.signature(formula).parameters
-    return Rule(output, formula, dict(zip(arguments, inputs.split(), strict=True)), note=note)
+def _scaled_sphere_drag(particle_reynolds: Floats, shape_factor: Floats) -> Floats:
+    return shape_factor * sphere_drag(particle_reynolds)
 
 
-def mixture_head(
-    liquid_flow: Array, pipe_diameter: Array, depth: Array, air_ratio: Array, liquid_density: Array, pressure: Array
-) -> Array:
-    """Velocity head of an airlift's mixture at mid-height: Maleev's equations 4 and 5."""
-    swell = 1 + air_ratio / (1 + liquid_density * G * depth / (2 * pressure))
-    return liquid_density * (liquid_flow / circle_area(pipe_diameter)) ** 2 / 2 * swell
-
-
-def power_balance(
-    total_power: Array, useful_power: Array, mixer_loss: Array, separator_loss: Array, film_loss: Array
-) -> Array:
-    """An airlift's slip loss as what its other terms leave over: Maleev's equation 2."""
-    return total_power - useful_power - mixer_loss - separator_loss - film_loss
-
-
-_GAS = "velocity fluid_density pipe_diameter"
+# These rules always hold. Of several with the same output, the first whose inputs can be had is used.
 IDENTITIES = (
-    _define("reynolds", "velocity pipe_diameter kinematic_viscosity", lambda u, d, nu: u * d / nu),
-    _define("velocity", "flow_rate pipe_diameter", lambda q, d: q / circle_area(d)),
-    _define("velocity", "air_rate fluid_density pipe_diameter", lambda m, rho, d: m / (rho * circle_area(d))),
-    _define("velocity", "reynolds pipe_diameter kinematic_viscosity", lambda re, d, nu: re * nu / d),
-    _define("froude", "velocity pipe_diameter", lambda u, d: u**2 / (G * d)),
-    _define("relative_roughness", "roughness pipe_diameter", lambda k, d: k / d),
-    _define("roughness", "relative_roughness pipe_diameter", lambda k, d: k * d),
-    _define("loading", f"solids_rate {_GAS}", lambda m, u, rho, d: m / (rho * u * circle_area(d))),
-    _define("solids_rate", f"loading {_GAS}", lambda mu, u, rho, d: mu * rho * u * circle_area(d)),
-    _define("volume_loading", "loading density_ratio", lambda mu, ratio: mu / ratio),
-    # Kril and Chaltsev limit α for powders only, so a coarse material is given a value that always passes.
-    _define("powder_loading", "volume_loading terminal_reynolds", lambda a, re: np.where(re <= 6, a, 0.01)[()]),
-    _define(
-        "critical_loading",
-        "solids_rate particle_density critical_velocity pipe_diameter",
-        lambda m, rho, u, d: m / (rho * u * circle_area(d)),
-    ),
-    _define("clean_gradient", f"clean_friction_factor {_GAS}", lambda f, u, rho, d: f * rho * u**2 / (2 * d)),
-    _define("pressure_gradient", "gasterstadt loading clean_gradient", lambda k, mu, p0: p0 * (1 + k * mu)),
-    _define("pressure_gradient", f"friction_factor {_GAS}", lambda f, u, rho, d: f * rho * u**2 / (2 * d)),
-    _define("gasterstadt", "pressure_gradient loading clean_gradient", lambda p, mu, p0: (p / p0 - 1) / mu),
-    _define("friction_factor", f"pressure_gradient {_GAS}", lambda p, u, rho, d: 2 * d * p / (rho * u**2)),
-    _define("diameter_ratio", "particle_diameter pipe_diameter", lambda d, bore: d / bore),
-    _define("density_ratio", "particle_density fluid_density", lambda solid, gas: solid / gas),
-    _define("terminal_ratio", "terminal_velocity velocity", lambda w, u: w / u),
-    _define("critical_ratio", "velocity critical_velocity", lambda u, critical: u / critical),
-    _define(
-        "terminal_reynolds", "terminal_velocity particle_diameter kinematic_viscosity", lambda w, d, nu: w * d / nu
-    ),
-    _define(
-        "particle_reynolds",
-        "velocity velocity_ratio particle_diameter kinematic_viscosity",
-        lambda u, ratio, d, nu: u * abs(1 - ratio) * d / nu,
-    ),
+    rule("reynolds", identities.reynolds),
+    rule("velocity", identities.velocity_from_flow_rate),
+    rule("velocity", identities.velocity_from_air_rate),
+    rule("velocity", identities.velocity_from_reynolds),
+    rule("froude", identities.froude),
+    rule("relative_roughness", identities.relative_roughness),
+    rule("roughness", identities.roughness),
+    rule("loading", identities.loading),
+    rule("solids_rate", identities.solids_rate),
+    rule("volume_loading", identities.volume_loading),
+    rule("powder_loading", identities.powder_loading),
+    rule("critical_loading", identities.critical_loading),
+    rule("clean_gradient", identities.clean_gradient),
+    rule("pressure_gradient", identities.gradient_with_solids),
+    rule("pressure_gradient", identities.darcy_gradient),
+    rule("gasterstadt", identities.gasterstadt),
+    rule("friction_factor", identities.friction_factor),
+    rule("diameter_ratio", identities.diameter_ratio),
+    rule("density_ratio", identities.density_ratio),
+    rule("terminal_ratio", identities.terminal_ratio),
+    rule("critical_ratio", identities.critical_ratio),
+    rule("terminal_reynolds", identities.terminal_reynolds),
+    rule("particle_reynolds", identities.particle_reynolds),
     rule("shape_factor", shape_factor),
-    rule("mixture_head", mixture_head),
-    rule("slip_loss", power_balance),
-    _define("slip_loss", "slip_coefficient mixture_head", lambda k, head: k * head),
-    _define("slip_coefficient", "slip_loss mixture_head", lambda loss, head: loss / head),
+    rule("mixture_head", identities.mixture_head),
+    rule("slip_loss", identities.power_balance),
+    rule("slip_loss", identities.slip_loss),
+    rule("slip_coefficient", identities.slip_coefficient),
 )
 
+# These rules stand in for a value that was not given, and each tells the user so.
 ASSUMPTIONS = (
     rule(
         "fluid_density",
@@ -133,10 +124,9 @@ ASSUMPTIONS = (
             "No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles.",
         ),
     ),
-    _define(
+    rule(
         "drag_coefficient",
-        "particle_reynolds shape_factor",
-        lambda reynolds, factor: factor * sphere_drag(reynolds),
+        _scaled_sphere_drag,
         Message.note(
             "drag-coefficient-assumed",
             "No drag_coefficient was given: a sphere's at the slip velocity, scaled to the terminal velocity, is used.",
@@ -146,35 +136,57 @@ ASSUMPTIONS = (
 
 
 class Planner:
-    """Collects, in working order, the rules that lead from the known names to the wanted ones."""
+    """A search for the rules that lead from the known names to the wanted ones. It computes nothing.
+
+    Attributes
+    ----------
+    rules
+        The rules that may be used, in order of preference.
+    known
+        The names that were given, and those that `steps` will work out.
+    steps
+        The rules chosen so far, in the order in which they must be applied.
+
+    Notes
+    -----
+    The argument `waiting` of each method holds the names whose search led to this one. They may not be used,
+    since a quantity would then follow from itself.
+    """
 
     def __init__(self, rules: Sequence[Rule], known: Collection[str]) -> None:
         self.rules = rules
         self.known = set(known)
         self.steps: list[Rule] = []
 
-    def reach(self, name: str, path: tuple[str, ...] = ()) -> bool:
-        """Plan for `name` by the first rule that works; `path` holds the names that are waiting for it."""
+    def reach(self, name: str, waiting: tuple[str, ...] = ()) -> bool:
+        """Add the steps that give `name`, by the first rule that works. Return whether there is one."""
         if name in self.known:
             return True
-        return name not in path and any(self.take(rule, path) for rule in self.rules if rule.output == name)
-
-    def take(self, rule: Rule, path: tuple[str, ...] = ()) -> bool:
-        mark, path = len(self.steps), (*path, rule.output)
-        if not all(self.reach(name, path) for name in rule.needs.values()):
-            self.known.difference_update(step.output for step in self.steps[mark:])
-            del self.steps[mark:]
+        if name in waiting:
             return False
-        found = {argument: name for argument, name in rule.optional.items() if self.reach(name, path)}
-        self.steps.append(Rule(rule.output, rule.function, {**rule.needs, **found}, note=rule.note))
+        return any(self.add_step(rule, waiting) for rule in self.rules if rule.output == name)
+
+    def add_step(self, rule: Rule, waiting: tuple[str, ...] = ()) -> bool:
+        """Add a rule after the steps that give its inputs. If one cannot be had, add nothing and return False."""
+        steps_before = len(self.steps)
+        waiting = (*waiting, rule.output)
+        if not all(self.reach(name, waiting) for name in rule.needs.values()):
+            self.known.difference_update(step.output for step in self.steps[steps_before:])
+            del self.steps[steps_before:]
+            return False
+        available = {argument: name for argument, name in rule.optional.items() if self.reach(name, waiting)}
+        self.steps.append(Rule(rule.output, rule.function, {**rule.needs, **available}, note=rule.note))
         self.known.add(rule.output)
         return True
 
-    def lacking(self, name: str, ask_for: Collection[str], path: tuple[str, ...] = ()) -> list[str]:
-        """What the user must add for `name`: itself if it is in `ask_for`, else what its first rule lacks."""
-        if self.reach(name, path):
+    def lacking(self, name: str, ask_for: Collection[str], waiting: tuple[str, ...] = ()) -> list[str]:
+        """List what the user must add for `name`: itself if it is in `ask_for`, or else what its first rule lacks."""
+        if self.reach(name, waiting):
             return []
-        first = next((rule for rule in self.rules if rule.output == name), None)
-        if first is None or name in ask_for or name in path:
+        first_rule = next((rule for rule in self.rules if rule.output == name), None)
+        if first_rule is None or name in ask_for or name in waiting:
             return [name]
-        return [need for each in first.needs.values() for need in self.lacking(each, ask_for, (*path, name))]
+        missing = []
+        for needed in first_rule.needs.values():
+            missing += self.lacking(needed, ask_for, (*waiting, name))
+        return missing

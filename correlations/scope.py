@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from correlations.method import Method, as_array
-from correlations.quantities import DENSEST_GAS, WITH_SOLIDS, Array
+from correlations.method import Method, Ranges, as_array
+from correlations.quantities import DENSEST_GAS, WITH_SOLIDS
 from correlations.rules import ASSUMPTIONS, IDENTITIES, Planner, rule
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.messages import Message
 
-_LEVEL = Message.danger(
+SAME_TYPED_VALUE = 0.01  # two values within this fraction state the same thing, one of them rounded when it was typed
+_RANGE_SLACK = 1e-6  # relative: a value on the edge of a range stays inside it despite rounding error
+_FOR_GASES_ONLY = (*WITH_SOLIDS, "velocity_ratio", "optimum_velocity", "choking_velocity")
+
+_WEIGHT_LEFT_OUT = Message.danger(
     "solids-weight-left-out",
     "This method is for a horizontal pipe: it leaves out the weight of the solids in an inclined one.",
 )
-_LIQUID = Message.danger(
+_LIQUID_CARRIER = Message.danger(
     "liquid-carrier",
     "The carrier is a liquid, but the conveying methods are for gases: they leave out buoyancy, and their published "
     "coefficients and ranges do not hold.",
@@ -22,135 +27,187 @@ _LIQUID = Message.danger(
 
 
 def columns(points: Any) -> dict[str, Any]:
-    """A DataFrame or a mapping as arrays by name, with the two customary stand-ins resolved.
+    """Return the columns of a DataFrame or a mapping as arrays by name, with two customary names resolved.
 
-    `reynolds` beside a drag coefficient and no pipe is the particle's. `friction_factor` is the clean pipe's, unless
-    it merely restates the pressure gradient beside it.
+    `reynolds` beside a drag coefficient, and with no gas velocity, is also `particle_reynolds`. `friction_factor` is
+    also `clean_friction_factor`, unless it merely restates the pressure gradient beside it.
     """
-    found = {str(name): as_array(points[name]) for name in points}
-    if "drag_coefficient" in found and "reynolds" in found and "velocity" not in found:
-        found.setdefault("particle_reynolds", found["reynolds"])
-    if "friction_factor" in found and "clean_friction_factor" not in found:
-        others = {name: value for name, value in found.items() if name != "friction_factor"}
-        restated = derive("friction_factor", others) if "pressure_gradient" in found else None
-        if restated is None or not np.any(np.isclose(restated, found["friction_factor"], rtol=0.01)):
-            found["clean_friction_factor"] = found["friction_factor"]
-    return found
+    arrays = {str(name): as_array(points[name]) for name in points}
+    if "drag_coefficient" in arrays and "reynolds" in arrays and "velocity" not in arrays:
+        arrays.setdefault("particle_reynolds", arrays["reynolds"])
+    if "friction_factor" in arrays and "clean_friction_factor" not in arrays and not _restates_gradient(arrays):
+        arrays["clean_friction_factor"] = arrays["friction_factor"]
+    return arrays
+
+
+def _restates_gradient(points: Mapping[str, Any]) -> bool:
+    """Return whether the points' friction factor was worked out from their pressure gradient."""
+    if "pressure_gradient" not in points:
+        return False
+    others = {name: value for name, value in points.items() if name != "friction_factor"}
+    from_gradient = derive("friction_factor", others)
+    if from_gradient is None:
+        return False
+    return bool(np.any(np.isclose(from_gradient, points["friction_factor"], rtol=SAME_TYPED_VALUE)))
 
 
 def count(points: Mapping[str, Any]) -> int:
+    """Return the number of points, which is 1 if every value is a scalar."""
     return max((np.shape(column)[-1] for column in points.values() if np.ndim(column)), default=1)
 
 
-def derive(name: str, known: Mapping[str, Any]) -> Array | None:
-    """A quantity that follows from the known ones with no method; None if it does not."""
+def derive(name: str, known: Mapping[str, Any]) -> FloatArray | None:
+    """Work a quantity out from the known ones with no method, or return None. Scalars give a scalar."""
     planner = Planner([*IDENTITIES, *ASSUMPTIONS], known)
     if not planner.reach(name):
         return None
-    scope = dict(known)
+    values = dict(known)
     with np.errstate(all="ignore"):
         for step in planner.steps:
-            scope[step.output] = step.apply(scope)
-    return scope[name]
+            values[step.output] = step.apply(values)
+    return values[name]
 
 
 class Scope:
-    """Works quantities out on demand, and remembers what that used and assumed."""
+    """One method at some points. It works quantities out on demand, and remembers what that used and assumed.
+
+    Making it raises MissingInput if the target, by default the method's output, does not follow from the points.
+
+    Attributes
+    ----------
+    method
+        The method.
+    value
+        The target, in SI. It is a scalar if everything that it depends on is one.
+    known
+        Every value that was given or has been worked out, by name.
+    used
+        The names that have been used so far.
+    assumptions
+        A message for each value that had to be assumed.
+    """
 
     def __init__(self, method: Method, points: Mapping[str, Any], target: str | None = None) -> None:
+        target = target or method.output
         self.method = method
-        self.known = method.gather(points, target or method.output)
-        method.plan(self.known, target or method.output)
+        self.known = method.gather(points, target)
+        method.plan(self.known, target)  # names the inputs that are missing
         self._planner = method.planner(self.known)
-        self._done = 0
+        self._steps_done = 0
         self.used: set[str] = set()
         self.assumptions: list[Message] = []
-        self.value = self.get(target or method.output)
+        self.value: FloatArray = self.get(target)
 
-    def _catch_up(self) -> None:
+    def _run_new_steps(self) -> None:
         with np.errstate(all="ignore"):
-            for step in self._planner.steps[self._done :]:
+            for step in self._planner.steps[self._steps_done :]:
                 self.known[step.output] = step.apply(self.known)
                 self.used.update(step.needs.values())
                 if step.note and step.note not in self.assumptions:
                     self.assumptions.append(step.note)
-        self._done = len(self._planner.steps)
+        self._steps_done = len(self._planner.steps)
 
     def get(self, name: str) -> Any:
-        """The quantity, or None if it does not follow from what is known."""
+        """Return a quantity, or None if it does not follow from what is known."""
         if not self._planner.reach(name):
             return None
-        self._catch_up()
+        self._run_new_steps()
         self.used.add(name)
         return self.known[name]
 
-    def call(self, name: str, function: Callable[..., Any]) -> Any:
-        """Keep, as `name`, a function of quantities found by its argument names; None if one cannot be had."""
-        if not self._planner.take(rule(name, function)):
-            return None
-        self._catch_up()
-        return self.known[name]
-
-    def calls(self, helper: Method) -> bool:
-        """Whether anything worked out so far came from this helper."""
-        named = any(name.startswith(f"{helper.name}.") for name in self.used)
-        return named or any(step.function is helper.function for step in self._planner.steps)
-
-    def add(self, name: str, value: Array) -> None:
+    def add(self, name: str, value: Floats) -> None:
+        """Make one more value known."""
         self.known[name] = value
         self._planner.known.add(name)
 
-    def extras(self) -> dict[str, Array]:
-        found = {name: self.call(name, function) for name, function in self.method.extras.items()}
-        return {name: value for name, value in found.items() if value is not None}
+    def call(self, name: str, function: Callable[..., Any]) -> Any:
+        """Call a function with the quantities that its arguments name, and keep the result as `name`.
+
+        Return the result, or None if one of those quantities cannot be had.
+        """
+        if not self._planner.add_step(rule(name, function)):
+            return None
+        self._run_new_steps()
+        return self.known[name]
+
+    def calls(self, helper: Method) -> bool:
+        """Return whether anything worked out so far came from this helper."""
+        uses_its_settings = any(name.startswith(f"{helper.name}.") for name in self.used)
+        return uses_its_settings or any(step.function is helper.function for step in self._planner.steps)
+
+    def extras(self) -> dict[str, FloatArray]:
+        """Return those of the method's further outputs whose inputs can be had."""
+        extras = {name: self.call(name, function) for name, function in self.method.extras.items()}
+        return {name: value for name, value in extras.items() if value is not None}
 
     def cautions(self) -> list[str]:
-        general = [
-            caution for caution, where in ((_LEVEL, self.tilted()), (_LIQUID, self.in_liquid())) if np.any(where)
-        ]
-        return self._cautions_of(self.method, "") + general
+        """Return the method's own warnings at these points, then those about the slope and the carrier."""
+        cautions = self._cautions_of(self.method, prefix="")
+        if np.any(self._ignores_slope()):
+            cautions.append(_WEIGHT_LEFT_OUT)
+        if np.any(self._meets_liquid()):
+            cautions.append(_LIQUID_CARRIER)
+        return cautions
 
     def helper_cautions(self, helper: Method) -> list[str]:
-        return self._cautions_of(helper, f"{helper.name}.")
+        """Return a helper's own warnings at these points."""
+        return self._cautions_of(helper, prefix=f"{helper.name}.")
 
     def _cautions_of(self, method: Method, prefix: str) -> list[str]:
-        """Each caution gives a message, several, or None."""
-        found: list[str] = []
+        cautions: list[str] = []
         for function in method.cautions:
-            if self._planner.take(method.as_rule("caution", function, prefix)):
-                self._catch_up()
-                caution = self.known["caution"]
-                found += [caution] if isinstance(caution, str) else caution or ()
-        return found
+            if not self._planner.add_step(method.as_rule("caution", function, prefix)):
+                continue
+            self._run_new_steps()
+            result = self.known["caution"]
+            if isinstance(result, str):
+                cautions.append(result)
+            elif result:
+                cautions.extend(result)
+        return cautions
 
-    def tilted(self) -> Array:
-        """Where a conveying method that knows no inclination meets an inclined pipe."""
-        conveying = self.method.output in WITH_SOLIDS
-        blind = conveying and "inclination" not in self.method.inputs and "inclination" not in self.method.ranges
-        return blind and self.known.get("inclination", 0.0) != 0
+    def _ignores_slope(self) -> BoolArray | bool:
+        """Mark the points at which a conveying method for horizontal pipes meets an inclined one."""
+        knows_slope = "inclination" in self.method.inputs or "inclination" in self.method.ranges
+        if knows_slope or self.method.output not in WITH_SOLIDS:
+            return False
+        return self.known.get("inclination", 0.0) != 0
 
-    def in_liquid(self) -> Array:
-        """Where a method for solids in a gas meets a liquid."""
-        for_gas = self.method.output in (*WITH_SOLIDS, "velocity_ratio", "optimum_velocity", "choking_velocity")
-        return for_gas and self.known.get("fluid_density", 0.0) > DENSEST_GAS
+    def _meets_liquid(self) -> BoolArray | bool:
+        """Mark the points at which a method for solids in a gas meets a liquid."""
+        if self.method.output not in _FOR_GASES_ONLY:
+            return False
+        return self.known.get("fluid_density", 0.0) > DENSEST_GAS
 
-    def outside(self, ranges: Mapping[str, tuple[float | None, float | None]]) -> dict[str, Array | None]:
-        """For each quantity with a range, where it lies outside; None if its value is not known."""
-        flags: dict[str, Array | None] = {}
+    def outside(self, ranges: Ranges) -> dict[str, BoolArray | None]:
+        """For each quantity with a range, mark the points outside it. A quantity that is not known gets None."""
+        flags: dict[str, BoolArray | None] = {}
         for name, (low, high) in ranges.items():
             value = self.get(name)
-            slack = 0 if value is None else 1e-6 * np.abs(value)
-            low, high = -np.inf if low is None else low, np.inf if high is None else high
-            flags[name] = None if value is None else ~((value + slack >= low) & (value - slack <= high))
+            flags[name] = None if value is None else ~_is_within(value, low, high)
         return flags
 
-    def in_range(self) -> Array | None:
-        """Whether each point is within the method's range; None if the range, or a needed value, is unknown."""
-        self.extras()
+    def in_range(self) -> BoolArray | None:
+        """Mark the points within the method's range.
+
+        Return None if the range, or a value that it limits, is unknown, unless every point is outside anyway.
+        """
+        self.extras()  # a range may limit a further output, or what follows from one
         flags = list(self.outside(self.method.ranges).values())
-        out = self.tilted() | (not self.method.fitted and self.in_liquid())
+        is_outside = self._ignores_slope()
+        if not self.method.fitted:  # a method that was fitted in a liquid holds there
+            is_outside = is_outside | self._meets_liquid()
         for flag in flags:
-            out = out | (False if flag is None else flag)
-        if (not flags or any(flag is None for flag in flags)) and not np.all(out):
+            if flag is not None:
+                is_outside = is_outside | flag
+        is_range_known = bool(flags) and all(flag is not None for flag in flags)
+        if not is_range_known and not np.all(is_outside):
             return None
-        return np.logical_not(out)
+        return np.logical_not(is_outside)
+
+
+def _is_within(value: FloatArray, low: float | None, high: float | None) -> BoolArray:
+    low = -np.inf if low is None else low
+    high = np.inf if high is None else high
+    slack = _RANGE_SLACK * np.abs(value)
+    return (value + slack >= low) & (value - slack <= high)

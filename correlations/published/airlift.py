@@ -3,10 +3,10 @@
 import numpy as np
 
 from correlations.errors import MethodError, MissingInput
+from correlations.identities import power_balance
 from correlations.method import Departure, Method
 from correlations.published.sources import MALEEV
 from correlations.quantities import Array
-from correlations.rules import power_balance
 from pneulab_base.messages import Note, did_you_mean
 
 # (c, n) of equations 10 to 17.

@@ -111,6 +111,20 @@ def _not_fully_rough(reynolds: Array, relative_roughness: Array) -> Message | No
 
 _TURBULENT = {"reynolds": (TURBULENT, None)}
 
+BLASIUS = Method(
+    "blasius",
+    blasius,
+    "friction_factor",
+    "λ = a·Re^−b",
+    f"Blasius, in: {DUCTS}, equation 7",
+    ranges={"reynolds": (TURBULENT, 1e5)},
+    refit=("a", "b"),
+    refits_as="power-law",
+    factors=("a",),
+    departures=(Departure("(7)", "The printed 0.316 is the usual 0.3164, rounded.", "certain"),),
+    label=Note("Blasius"),
+)
+
 METHODS = (
     Method(
         "power-law",
@@ -137,19 +151,7 @@ METHODS = (
         label=Note("Hagen–Poiseuille"),
         is_laminar=True,
     ),
-    Method(
-        "blasius",
-        blasius,
-        "friction_factor",
-        "λ = a·Re^−b",
-        f"Blasius, in: {DUCTS}, equation 7",
-        ranges={"reynolds": (TURBULENT, 1e5)},
-        refit=("a", "b"),
-        refits_as="power-law",
-        factors=("a",),
-        departures=(Departure("(7)", "The printed 0.316 is the usual 0.3164, rounded.", "certain"),),
-        label=Note("Blasius"),
-    ),
+    BLASIUS,
     Method(
         "prandtl",
         prandtl,
