@@ -1,4 +1,9 @@
-"""When two conditions count as the same, and when a fit counts as poor. These are judgements, not measurements."""
+"""When two conditions count as the same, when a fit counts as poor, and when flow counts as laminar.
+
+These are judgements, not measurements.
+"""
+
+import math
 
 SAME_BORE = 0.01
 """Bores that differ by at most this fraction are one bore, measured twice with a calliper."""
@@ -20,3 +25,12 @@ NEGLIGIBLE_MISFIT = 0.03
 
 POOR_FIT = 0.05
 """A mean relative error above this is more than a rig's scatter explains, so the user is warned."""
+
+LAMINAR_REYNOLDS = 2300
+"""Flow in a pipe is laminar below this Reynolds number, by the textbooks' usual figure."""
+
+TURBULENT_REYNOLDS = 4000
+"""Flow in a pipe is usually turbulent above this Reynolds number. Between the two figures it is transitional."""
+
+SIMILAR_TURN = math.radians(10)
+"""A plant's bend is like a measured one if their angles, and the slopes on each side, agree within this."""

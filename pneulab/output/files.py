@@ -1,5 +1,6 @@
 """Writing results: whole or not at all, never over an input, and with users' text kept as text."""
 
+import hashlib
 import json
 import math
 import os
@@ -35,6 +36,12 @@ def failure(path: Path, error: OSError, outcome: str = "") -> DeviceError:
     """Why a file could not be written, with the usual mend. Windows lets nobody move a file that Excel has open."""
     hint = " If Excel or another program has it open, close it there." if isinstance(error, PermissionError) else ""
     return DeviceError(f"{path} could not be written: {(error.strerror or str(error)).rstrip('.')}.{hint}{outcome}")
+
+
+def file_digest(path: Path) -> str:
+    """Return the SHA-256 checksum of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_to_disk(path: Path, content: bytes) -> None:

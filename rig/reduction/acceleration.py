@@ -1,58 +1,75 @@
-"""How far solids have come up to speed along a pipe: an estimate, to say which taps still see them accelerate.
-
-A particle starts from rest under a drag that goes as the slip squared, and ends a terminal velocity behind the gas:
-v·dv/dx = g·((U − v)²/v_t² − 1). That is exact for a riser without wall friction, and about right when level.
-"""
+"""A rough estimate of how the solids gather speed after the feeder. It only decides which taps to leave out."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from rig.reduction.draw import Array
+from pneulab_base.arrays import FloatArray
 from rig.text.units import GRAVITY
 
-_HALVINGS = 30
+_BISECTIONS = 30  # these find the speed to one part in a billion
 
 
-def solids_velocity(distance: Array, velocity: Array, terminal: Array) -> Array:
-    """At this distance from rest; NaN where the gas is no faster than the particles fall."""
+def solids_velocity(distance: FloatArray, gas_velocity: FloatArray, terminal_velocity: FloatArray) -> FloatArray:
+    """Return the speed v of particles that started from rest.
 
-    def distance_to(speed: Array) -> Array:
-        slip = velocity - speed
-        approach = np.log((velocity - terminal) * (slip + terminal) / ((velocity + terminal) * (slip - terminal)))
-        spread = np.log((velocity**2 - terminal**2) / (slip**2 - terminal**2))
-        return terminal / (2 * GRAVITY) * (velocity * approach - terminal * spread)
+        v·dv/dx = g·((U − v)²/v_t² − 1)
 
-    step = np.where(velocity > terminal, velocity - terminal, np.nan)
-    speed = 0 * step * distance
-    for _ in range(_HALVINGS):
+    The drag grows as the square of the slip, and the particles end up one terminal velocity slower than the gas.
+    That is exact for a riser without wall friction, and about right in a level pipe. The equation integrates in
+    closed form to x(v), which is inverted by bisection.
+
+    Parameters
+    ----------
+    distance : x, the distance from rest, m
+    gas_velocity : U, m/s
+    terminal_velocity : v_t, m/s
+
+    Returns
+    -------
+    v in m/s. It is NaN where the gas is no faster than the terminal velocity.
+    """
+    final_speed = gas_velocity - terminal_velocity
+
+    def distance_to_reach(speed: FloatArray) -> FloatArray:
+        slip = gas_velocity - speed
+        minus_term = np.log(final_speed / (slip - terminal_velocity))
+        plus_term = np.log((gas_velocity + terminal_velocity) / (slip + terminal_velocity))
+        integral = final_speed * minus_term - (gas_velocity + terminal_velocity) * plus_term
+        return terminal_velocity / (2 * GRAVITY) * integral
+
+    step = np.where(final_speed > 0, final_speed, np.nan)
+    speed = np.where(np.isnan(step) | np.isnan(distance), np.nan, 0.0)
+    for _ in range(_BISECTIONS):
         step = step / 2
-        speed = speed + step * (distance_to(speed + step) < distance)
+        speed = np.where(distance_to_reach(speed + step) < distance, speed + step, speed)
     return speed
 
 
-def momentum_flux(values: Mapping[str, Array], distances: Array) -> Array:
-    """G·v in Pa, for each point and each distance from rest: its rise is the pressure spent on acceleration.
+def momentum_flux(values: Mapping[str, FloatArray], distances: FloatArray) -> FloatArray:
+    """Return the solids' momentum flux G·v/A in Pa. Its rise along the pipe is the pressure spent on acceleration.
 
-    It is 0 for a clean point, and NaN where the particles are not described.
+    `values` are the columns of the points, and `distances` in m has a row for each point. The flux is 0 at a clean
+    point, and NaN where the particles are not described.
     """
-    velocity, terminal = values["velocity"], _terminal_velocity(values)
-    flux = values["loading"] * values["fluid_density"] * velocity
-    speeds = solids_velocity(np.maximum(distances, 0), velocity[:, None], terminal[:, None])
-    return np.where(flux[:, None] > 0, flux[:, None] * speeds, 0.0)
+    velocity = values["velocity"][:, None]
+    mass_flux = (values["loading"] * values["fluid_density"])[:, None] * velocity
+    speeds = solids_velocity(np.maximum(distances, 0), velocity, _terminal_velocity(values)[:, None])
+    return np.where(mass_flux > 0, mass_flux * speeds, 0.0)
 
 
-def _terminal_velocity(values: Mapping[str, Array]) -> Array:
-    """As given, or else a sphere's."""
+def _terminal_velocity(values: Mapping[str, FloatArray]) -> FloatArray:
+    """Return the terminal velocity as given, or else that of a sphere of the particles' size and density."""
     unknown = np.full_like(values["velocity"], np.nan)
-    terminal, size, density = (
-        values.get(key, unknown) for key in ("terminal_velocity", "particle_diameter", "particle_density")
-    )
-    terminal, sphere = terminal.copy(), np.isnan(terminal) & (size > 0) & (density > values["fluid_density"])
-    for particle in set(zip(size[sphere], density[sphere], strict=True)):
+    terminal = values.get("terminal_velocity", unknown).copy()
+    sizes = values.get("particle_diameter", unknown)
+    densities = values.get("particle_density", unknown)
+    as_sphere = np.isnan(terminal) & (sizes > 0) & (densities > values["fluid_density"])
+    for size, density in set(zip(sizes[as_sphere], densities[as_sphere], strict=True)):
         from fluids.drag import v_terminal
 
-        rows = sphere & (size == particle[0]) & (density == particle[1])
-        gas, viscosity = (float(np.median(values[key][rows])) for key in ("fluid_density", "kinematic_viscosity"))
-        terminal[rows] = v_terminal(D=float(particle[0]), rhop=float(particle[1]), rho=gas, mu=gas * viscosity)
+        rows = as_sphere & (sizes == size) & (densities == density)
+        gas_density = float(np.median(values["fluid_density"][rows]))
+        viscosity = gas_density * float(np.median(values["kinematic_viscosity"][rows]))
+        terminal[rows] = v_terminal(D=float(size), rhop=float(density), rho=gas_density, mu=viscosity)
     return terminal

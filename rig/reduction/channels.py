@@ -1,246 +1,282 @@
-"""One instrument's readings, in whichever form each row gives them, less their zero and with their uncertainty."""
+"""A channel: one instrument's reading at every point, with its zero taken off and with its uncertainty."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pneulab_base.arrays import BoolArray, FloatArray, Floats, IntArray
 from pneulab_base.messages import Message, Note
 from rig.errors import Faults
-from rig.readings.records import Mask, Readings
-from rig.reduction import typical
-from rig.reduction.draw import Array, Draw
-from rig.reduction.equations import in_unit_of, is_height
+from rig.readings.records import Readings
+from rig.reduction import manometers, typical
+from rig.reduction.draw import Draw, Source
+from rig.reduction.raw import RawReadings, raw_readings, warn_of_double_readings
 from rig.rigfile.records import Gauge, Rig
 from rig.text.names import FLOWS, TAP
 
-_LARGEST_BARE = {"zero": 0.2, "reading_uncertainty": 0.02}  # m: more than this was surely meant as mm
-_PAIRS = {"h1": "h2", "p1": "p2"}
+_NO_ZERO_ROW = -1
+# A bare number in the rig file is in metres. One larger than this was surely meant as millimetres.
+_LARGEST_BARE_HEIGHT = {"zero": 0.2, "reading_uncertainty": 0.02}
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """For each point. Values are in m along the scale where `height`, and otherwise in the reading's SI unit."""
+    """One instrument at every point. Values are in m along the scale where `is_height`, otherwise in SI units."""
 
     name: str
     gauge: Gauge
-    net: Array
-    height: Mask
-    sigma: Array
-    zero: Array
-    zero_sigma: Array
-    zeros: dict[str, NDArray[np.intp]]
-    """The points that each uncertain zero corrects, by its source's name."""
-    static: Array
-    """What a tap, or the first of two gauges, showed; NaN where only a difference was read."""
-    downstream: Array
-    """What the second of two gauges showed, less its zero; 0 in other rows."""
-    typical_zero: typical.TypicalError | None
-    unzeroed: Mask
+    net: FloatArray
+    """The reading less its zero. It is NaN at a point that has no such reading."""
+    is_height: BoolArray
+    sigma: FloatArray
+    """The standard error of each reading, which is independent from point to point."""
+    zero: FloatArray
+    zero_sigma: FloatArray
+    """The standard error of the zero. It changes sign together with the reading."""
+    zeros: dict[Source, IntArray]
+    """The points that each uncertain zero corrects."""
+    static: FloatArray
+    """The reading of a tap, or of the first of two gauges. It is NaN where only a difference was read."""
+    downstream: FloatArray
+    """The reading of the second of two gauges, less its zero. It is 0 at other points."""
+    typical_zero: typical.TypicalError | None = None
+    """The error that is assumed where the zero was neither read nor stated."""
+    has_typical_zero: BoolArray | bool = False
+    """True at the points to which `typical_zero` applies."""
 
     @property
-    def given(self) -> Mask:
+    def given(self) -> BoolArray:
+        """True at the points that have this reading."""
         return ~np.isnan(self.net)
 
-    def times(self, sign: Array) -> Self:
-        signed = {key: sign * getattr(self, key) for key in ("net", "zero", "zero_sigma", "static")}
-        return replace(self, **signed)
+    @property
+    def is_tap(self) -> bool:
+        """True for one of a row of taps."""
+        return self.name.startswith(TAP)
 
-    def read(self, draw: Draw) -> Array:
-        value = draw.move(f"readings.{self.name}", self.net, self.sigma, shared=False) - self._zero_error(draw)
+    def with_sign(self, sign: FloatArray) -> Self:
+        """Return the channel with its readings multiplied by +1 or −1 at each point."""
+        return replace(
+            self,
+            net=sign * self.net,
+            zero=sign * self.zero,
+            zero_sigma=sign * self.zero_sigma,
+            static=sign * self.static,
+        )
+
+    def read(self, draw: Draw) -> Floats:
+        """Return the net reading with the errors of this draw: of the reading, of its zero and of the gauge's scale."""
+        value = draw.reading(self.name, self.net, self.sigma) - self._zero_error(draw)
         if self.typical_zero:
-            value = value - self.unzeroed * draw.typical(self.typical_zero)
+            value = value - np.where(self.has_typical_zero, draw.typical(self.typical_zero), 0.0)
         if not self.gauge.calibration_uncertainty.value:
-            instrument = "taps" if self.name.startswith(TAP) else self.name
-            return value * (1 + draw.typical(typical.METER if self.name in FLOWS else typical.SCALE.of(instrument)))
-        if self.downstream.any():  # each gauge has an error of its own, on all that it shows
-            second = self.downstream * draw.calibration(self.gauge, f"p2_{self.name}")
-            return (value + self.downstream) * draw.calibration(self.gauge) - second
-        has_own_sensor = self.name.startswith(TAP) and not self.height.any()  # a bank of tubes shares one scale
-        return value * draw.calibration(self.gauge, self.name.removeprefix(TAP) if has_own_sensor else "")
+            return value * (1 + draw.typical(self._typical_scale_error()))
+        if self.downstream.any():  # each of two gauges has its own scale error, which applies to all that it shows
+            downstream = self.downstream * draw.calibration(self.gauge, f"p2_{self.name}")
+            upstream = (value + self.downstream) * draw.calibration(self.gauge)
+            return upstream - downstream
+        if self.is_tap and not self.is_height.any():  # each tap has its own sensor, but a bank of tubes has one scale
+            return value * draw.calibration(self.gauge, self.name.removeprefix(TAP))
+        return value * draw.calibration(self.gauge)
 
-    def _zero_error(self, draw: Draw) -> Array:
-        draw.asked.update(dict.fromkeys(self.zeros, (True, 1.0)))
-        moved = {name: np.asarray(draw.shifts[name]) for name in self.zeros if name in draw.shifts}
-        if not moved:
+    def _typical_scale_error(self) -> typical.TypicalError:
+        if self.name in FLOWS:
+            return typical.METER
+        return typical.SCALE.of("taps" if self.is_tap else self.name)
+
+    def _zero_error(self, draw: Draw) -> Floats:
+        """Return the error of the zero at each point. Each zero moves only the points that it corrects."""
+        shifts = {}
+        for source in self.zeros:
+            draw.register(source, sigma=1.0)  # its size is in `zero_sigma`, and is never 0
+            if source.name in draw.shifts:
+                shifts[source] = np.asarray(draw.shifts[source.name])
+        if not shifts:
             return 0.0
-        shift = np.zeros(np.broadcast_shapes(self.net.shape, *{each.shape for each in moved.values()}))
-        for name, each in moved.items():
-            shift[..., self.zeros[name]] = np.broadcast_to(each, shift.shape)[..., self.zeros[name]]
-        return shift * self.zero_sigma
-
-
-@dataclass(frozen=True)
-class _Raw:
-    """An instrument's readings in every row, zero rows too."""
-
-    values: Array
-    errors: Array
-    height: Mask
-    paired: Mask
-    """Where the value is the difference of two legs or two gauges."""
-    downstream: Array
-    """The second gauge's reading, and NaN in a row that has none."""
+        shape = np.broadcast_shapes(self.net.shape, *{shift.shape for shift in shifts.values()})
+        shift_at_points = np.zeros(shape)
+        for source, shift in shifts.items():
+            rows = self.zeros[source]
+            shift_at_points[..., rows] = np.broadcast_to(shift, shape)[..., rows]
+        return shift_at_points * self.zero_sigma
 
 
 def build_channel(
-    rig: Rig, readings: Readings, points: Mask, name: str, factor: Array, faults: Faults, warnings: list[Message]
+    rig: Rig, readings: Readings, name: str, pascals_per_metre: Floats, faults: Faults, warnings: list[Message]
 ) -> Channel | None:
-    """None if no point has this reading. `factor` is Pa for each metre of the scale, at each point."""
-    raw = _raw(readings, name, warnings)
-    values, is_head = raw.values[points], raw.height[points]
-    if not (given := ~np.isnan(values)).any():
+    """Build the channel of the pressure gauge or the flow column called `name`, or None if no point has its reading.
+
+    `readings` still has its zero rows. `pascals_per_metre` is the manometer's scale at each of the other rows.
+    """
+    is_point = ~readings.zero_rows
+    raw = raw_readings(readings, name)
+    warn_of_double_readings(readings, name, raw, warnings)
+    values = raw.values[is_point]
+    given = ~np.isnan(values)
+    if not given.any():
         return None
-    gauge, zero_row = rig.gauges[name], _zero_rows(readings, ~points & ~np.isnan(raw.values))[points]
-    by_row, downstream = zero_row >= 0, np.nan_to_num(raw.downstream[points])
-    span = downstream - by_row * (downstream != 0) * np.nan_to_num(raw.downstream[zero_row])
 
-    def convert(value: Array, value_is_height: Array) -> Array:
-        return in_unit_of(is_head, value, value_is_height, factor)
+    zero_row = _latest_zero_rows(readings, readings.zero_rows & ~np.isnan(raw.values))[is_point]
+    channel = _subtract_zeros(name, rig.gauges[name], raw, is_point, zero_row, pascals_per_metre)
+    lacks_scale = bool(np.isnan(channel.zero + channel.zero_sigma + channel.sigma)[given].any())
+    channel = replace(channel, sigma=np.nan_to_num(channel.sigma), zero_sigma=np.nan_to_num(channel.zero_sigma))
+    if name in FLOWS:
+        return channel
 
-    def declared(reading: Array, second: Array, paired: Mask) -> Array:
-        stated = gauge.reading_uncertainty
-        if stated.unit == "1":
-            return stated.value * np.hypot(reading + second, second)
-        return convert(stated.value, is_height(stated, is_head)) * np.where(paired, np.sqrt(2), 1.0)
+    _warn_of_incomplete_zeros(readings, readings.zero_rows & np.isnan(raw.values), name, warnings)
+    _check_units(rig, channel, lacks_scale, faults)
+    # A zero that cannot be converted has just been refused. Ignoring it spares each row a second fault.
+    channel = replace(channel, net=np.where(np.isnan(channel.net), values, channel.net))
+    if "zero" not in channel.gauge.keys:
+        largest_shown = np.abs(values + np.nan_to_num(raw.downstream[is_point]))
+        without_zero = given & (zero_row == _NO_ZERO_ROW)
+        channel = _with_typical_zero(channel, without_zero, largest_shown[without_zero & readings.in_use[is_point]])
+    if raw.is_pair.any() and not (name == "pipe" and has_step_in_bore(rig)):
+        from_legs = raw.is_pair[is_point] & channel.is_height
+        channel = channel.with_sign(_order_of_legs(readings.select(is_point), channel, from_legs, warnings))
+    return channel
 
-    stated_as_height, of_zero_row = is_height(gauge.zero, is_head), raw.height[zero_row]
-    zero = np.where(by_row, convert(raw.values[zero_row], of_zero_row), convert(gauge.zero.value, stated_as_height))
-    zero_sigma: Array = np.where(
-        by_row,
-        np.hypot(convert(raw.errors[zero_row], of_zero_row), declared(zero, downstream - span, raw.paired[zero_row])),
-        convert(gauge.zero.uncertainty, stated_as_height),
+
+def has_step_in_bore(rig: Rig) -> bool:
+    """Tell whether the bore changes between the taps. The pressure may then truly rise along the flow."""
+    return bool(rig.fitting and rig.fitting.outlet_diameter)
+
+
+def _subtract_zeros(
+    name: str, gauge: Gauge, raw: RawReadings, is_point: BoolArray, zero_row: IntArray, pascals_per_metre: Floats
+) -> Channel:
+    """Take off each point's zero: that of its `zero_row` if it has one, or else the one that the rig file states."""
+    values = raw.values[is_point]
+    is_height = raw.is_height[is_point]
+    has_zero_row = zero_row != _NO_ZERO_ROW
+
+    def in_unit_of_reading(value: Floats, value_is_height: BoolArray | bool) -> FloatArray:
+        return manometers.convert(
+            value, from_height=value_is_height, to_height=is_height, pascals_per_metre=pascals_per_metre
+        )
+
+    def declared_sigma(difference: FloatArray, downstream: FloatArray, is_pair: BoolArray) -> FloatArray:
+        """Apply the rig file's reading_uncertainty. A pair is two readings, each with that uncertainty."""
+        declared = gauge.reading_uncertainty
+        if declared.unit == "1":
+            return declared.value * np.hypot(difference + downstream, downstream)
+        sigma = in_unit_of_reading(declared.value, manometers.is_height(declared, is_height))
+        return sigma * np.where(is_pair, np.sqrt(2), 1.0)
+
+    downstream = np.nan_to_num(raw.downstream[is_point])
+    downstream_zero = np.where(has_zero_row & (downstream != 0), np.nan_to_num(raw.downstream[zero_row]), 0.0)
+
+    read_zero = in_unit_of_reading(raw.values[zero_row], raw.is_height[zero_row])
+    read_zero_sigma = np.hypot(
+        in_unit_of_reading(raw.errors[zero_row], raw.is_height[zero_row]),
+        declared_sigma(read_zero, downstream_zero, raw.is_pair[zero_row]),
     )
-    net = values - zero
-    sigma = np.hypot(raw.errors[points], declared(net, downstream, raw.paired[points]))
+    stated_is_height = manometers.is_height(gauge.zero, is_height)
+    zero = np.where(has_zero_row, read_zero, in_unit_of_reading(gauge.zero.value, stated_is_height))
+    zero_sigma = np.where(has_zero_row, read_zero_sigma, in_unit_of_reading(gauge.zero.uncertainty, stated_is_height))
 
-    sign, typical_zero = np.ones(len(net)), None
-    unzeroed = given & ~by_row & ("zero" not in gauge.keys)
-    if name not in FLOWS:
-        _check_zero_rows(readings, ~points & np.isnan(raw.values), name, warnings)
-        _check_units(rig, gauge, is_head, np.isnan(zero + zero_sigma + sigma)[given].any(), faults)
-        net = np.where(np.isnan(net), values, net)
-        if raw.paired.any() and not _may_rise(rig, name):
-            sign = _order_of_legs(readings.select(points), name, net, raw.paired[points] & is_head, warnings)
-        if (shown := np.abs(values + downstream)[unzeroed & readings.in_use[points]]).size:
-            typical_zero = typical.zero_of(name, is_height=bool(is_head.any()), largest=float(shown.max()))
-            unzeroed &= is_head == is_head.any()
+    net = values - zero
     return Channel(
         name=name,
         gauge=gauge,
-        net=sign * net,
-        height=is_head,
-        sigma=np.nan_to_num(sigma),
-        zero=sign * zero,
-        zero_sigma=sign * np.nan_to_num(zero_sigma),
-        zeros=_zero_sources(name, zero_row, given & (zero_sigma > 0)),
-        static=values if name.startswith(TAP) else values + raw.downstream[points],
-        downstream=span,
-        typical_zero=typical_zero,
-        unzeroed=unzeroed,
+        net=net,
+        is_height=is_height,
+        sigma=np.hypot(raw.errors[is_point], declared_sigma(net, downstream, raw.is_pair[is_point])),
+        zero=zero,
+        zero_sigma=zero_sigma,
+        zeros=_zero_sources(name, zero_row, ~np.isnan(values) & (zero_sigma > 0)),
+        static=values if name.startswith(TAP) else values + raw.downstream[is_point],
+        downstream=downstream - downstream_zero,
     )
 
 
-def _may_rise(rig: Rig, name: str) -> bool:
-    """Whether the pressure may truly rise between this gauge's taps, as it does after a step to a wider bore."""
-    return name == "pipe" and bool(rig.fitting and rig.fitting.outlet_diameter)
+def _latest_zero_rows(readings: Readings, is_zero: BoolArray) -> IntArray:
+    """Return, for every row, the index of the last zero row before it in the same file, or _NO_ZERO_ROW."""
+    if not is_zero.any():
+        return np.full(len(readings), _NO_ZERO_ROW)
+    latest = np.maximum.accumulate(np.where(is_zero & readings.in_use, np.arange(len(readings)), _NO_ZERO_ROW))
+    files = readings.columns["file"]
+    return np.where(files[latest] == files, latest, _NO_ZERO_ROW)
 
 
-def _raw(readings: Readings, name: str, warnings: list[Message]) -> _Raw:
-    def error(column: str) -> Array:
-        return np.nan_to_num(readings.get(f"{column}_uncertainty"))
-
-    no, empty = np.zeros(len(readings), dtype=bool), np.full(len(readings), np.nan)
-    if name in FLOWS:
-        return _Raw(values=readings.get(name), errors=error(name), height=no, paired=no, downstream=empty)
-    raw, twice = _Raw(values=empty, errors=np.zeros(len(readings)), height=no, paired=no, downstream=empty), no
-    for form in (form for form in ("dp", "dh", *_PAIRS) if f"{form}_{name}" in readings.columns):
-        values, errors = readings.get(f"{form}_{name}"), error(f"{form}_{name}")
-        if form in _PAIRS:
-            second = f"{_PAIRS[form]}_{name}"
-            values, errors = values - readings.get(second), np.hypot(errors, error(second))
-        twice = twice | (~np.isnan(raw.values) & ~np.isnan(values))
-        taken = np.isnan(raw.values) & ~np.isnan(values)
-        raw = _Raw(
-            values=np.where(taken, values, raw.values),
-            errors=np.where(taken, errors, raw.errors),
-            height=raw.height | (taken & (form in ("dh", "h1"))),
-            paired=raw.paired | (taken & (form in _PAIRS)),
-            downstream=np.where(taken & (form == "p1"), readings.get(f"p2_{name}"), raw.downstream),
-        )
-    warnings += [
-        Message.warning(
-            "reading-given-twice",
-            "{place}: one reading is given in two forms. The first of dp_{gauge}, dh_{gauge} and the legs was used.",
-            place=place,
-            gauge=name,
-        )
-        for place in readings.places(twice)
-    ]
-    return raw
+def _zero_sources(name: str, zero_row: IntArray, is_uncertain: BoolArray) -> dict[Source, IntArray]:
+    """Make each zero an independent source of error, even where [manometers] states one for two instruments."""
+    sources = {}
+    with_stated_zero = np.flatnonzero(is_uncertain & (zero_row == _NO_ZERO_ROW))
+    if with_stated_zero.size:
+        key = "reference.zero" if name == "reference" else f"manometers.{name}.zero"
+        sources[Source(key, shared=True)] = with_stated_zero
+    with_zero_row = np.flatnonzero(is_uncertain & (zero_row != _NO_ZERO_ROW))
+    if with_zero_row.size:
+        next_zero_starts = np.flatnonzero(np.diff(zero_row[with_zero_row])) + 1
+        for number, rows in enumerate(np.split(with_zero_row, next_zero_starts), start=1):
+            source_name = f"zero.{name}" if number == 1 else f"zero.{name}.{number}"
+            sources[Source(source_name, shared=True, kind="zero row")] = rows
+    return sources
 
 
-def _check_zero_rows(readings: Readings, lacking: Mask, name: str, warnings: list[Message]) -> None:
-    warnings += [
-        Message.warning(
-            "zero-incomplete",
-            "{place}: this zero has no {name} reading, so the zero before it still applies.",
-            place=place,
-            name=name.removeprefix(TAP),
-        )
-        for place in readings.places(lacking)
-    ]
+def _with_typical_zero(channel: Channel, without_zero: BoolArray, their_readings: FloatArray) -> Channel:
+    """Assume a typical error of the zero at the points that have none. If any reading is a height, only those do."""
+    if not their_readings.size:
+        return channel
+    is_manometer = bool(channel.is_height.any())
+    error = typical.zero_error(channel.name, is_height=is_manometer, largest_reading=float(their_readings.max()))
+    return replace(channel, typical_zero=error, has_typical_zero=without_zero & (channel.is_height == is_manometer))
 
 
-def _check_units(rig: Rig, gauge: Gauge, is_head: Mask, unconverted: bool, faults: Faults) -> None:
-    for key, largest in _LARGEST_BARE.items():
-        if (amount := getattr(gauge, key)).unit is None and abs(amount.value) > largest and is_head.any():
-            faults.add(
-                f"{rig.locate(*gauge.keys[key].split('.'))}, {gauge.keys[key]}: a bare {amount.value:g} is in metres. "
-                f'Write its unit, as in "{amount.value:g} mm".'
-            )
-    if not gauge.liquid_density and (is_head.any() or unconverted):
-        cause = Note(
-            'the manometer\'s liquid is needed, as {reason}. Give liquid_density = "998.2 kg/m^3" under [manometers].',
-            reason=Note("the readings are heights" if is_head.any() else "a zero or an uncertainty is a height"),
-        )
-        rig.refuse(faults, "manometers.liquid_density", cause)
-
-
-def _order_of_legs(points: Readings, name: str, net: Array, legs: Mask, warnings: list[Message]) -> Array:
-    """−1 in the files whose second leg is always the higher, and 1 elsewhere."""
-    sign, files = np.ones(len(net)), points.columns["file"]
-    for file in dict.fromkeys(files[legs]):
-        rows = legs & (files == file)
-        if (heads := net[rows & points.in_use]).size and (heads < 0).all():
+def _order_of_legs(points: Readings, channel: Channel, from_legs: BoolArray, warnings: list[Message]) -> FloatArray:
+    """Return −1 in the files where a U-tube's second leg is always the higher, and +1 elsewhere."""
+    sign = np.ones(len(points))
+    files = points.columns["file"]
+    for file in dict.fromkeys(files[from_legs]):
+        rows = from_legs & (files == file)
+        heads = channel.net[rows & points.in_use]
+        if heads.size and (heads < 0).all():
             sign[rows] = -1
             warnings.append(
                 Message.note(
                     "legs-reversed",
                     "{file}: h2_{gauge} is above h1_{gauge} throughout, so the head is h2 − h1.",
                     file=file,
-                    gauge=name,
+                    gauge=channel.name,
                 )
             )
     return sign
 
 
-def _zero_rows(readings: Readings, zeros: Mask) -> NDArray[np.intp]:
-    """For every row, the last zero row before it in its file, or −1."""
-    if not zeros.any():
-        return np.full(len(readings), -1)
-    latest = np.maximum.accumulate(np.where(zeros & readings.in_use, np.arange(len(readings)), -1))
-    files = readings.columns["file"]
-    return np.where(files[latest] == files, latest, -1)
+def _warn_of_incomplete_zeros(readings: Readings, rows: BoolArray, name: str, warnings: list[Message]) -> None:
+    for place in readings.places(rows):
+        warnings.append(
+            Message.warning(
+                "zero-incomplete",
+                "{place}: this zero has no {name} reading, so the zero before it still applies.",
+                place=place,
+                name=name.removeprefix(TAP),
+            )
+        )
 
 
-def _zero_sources(name: str, zero_row: NDArray[np.intp], uncertain: Mask) -> dict[str, NDArray[np.intp]]:
-    """Each zero is a source of its own, even where [manometers] gives one figure for two instruments."""
-    sources = {}
-    if (stated := np.flatnonzero(uncertain & (zero_row < 0))).size:
-        sources["reference.zero" if name == "reference" else f"manometers.{name}.zero"] = stated
-    if (rows := np.flatnonzero(uncertain & (zero_row >= 0))).size:
-        for number, group in enumerate(np.split(rows, np.flatnonzero(np.diff(zero_row[rows])) + 1), 1):
-            sources[f"zero.{name}" if number == 1 else f"zero.{name}.{number}"] = group
-    return sources
+def _check_units(rig: Rig, channel: Channel, lacks_scale: bool, faults: Faults) -> None:
+    """Refuse a bare number that was meant as millimetres, and heights of a liquid whose density is not given."""
+    gauge = channel.gauge
+    has_heights = channel.is_height.any()
+    for setting, largest in _LARGEST_BARE_HEIGHT.items():
+        amount = getattr(gauge, setting)
+        if has_heights and amount.unit is None and abs(amount.value) > largest:
+            key = gauge.keys[setting]
+            faults.add(
+                Note(
+                    '{place}, {key}: a bare {value:g} is in metres. Write its unit, as in "{value:g} mm".',
+                    place=rig.locate(*key.split(".")),
+                    key=key,
+                    value=amount.value,
+                )
+            )
+    if not gauge.liquid_density and (has_heights or lacks_scale):
+        reason = Note("the readings are heights") if has_heights else Note("a zero or an uncertainty is a height")
+        cause = Note(
+            'the manometer\'s liquid is needed, as {reason}. Give liquid_density = "998.2 kg/m^3" under [manometers].',
+            reason=reason,
+        )
+        rig.refuse(faults, "manometers.liquid_density", cause)

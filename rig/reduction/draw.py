@@ -1,98 +1,153 @@
-"""Uncertain inputs.
+"""The uncertain inputs of a reduction.
 
-Every one passes through a `Draw`, which moves it by a number of its standard deviations. So one set of formulas gives
-the values, their sensitivities and Monte Carlo samples.
+Every input passes through a `Draw`, which can move it by some number of its standard deviations. One set of formulas
+then gives the values (nothing moved), their sensitivities (one input moved a little), and Monte Carlo samples
+(all inputs moved at random).
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from pneulab_base.arrays import FloatArray, Floats
 from rig.reduction.typical import TypicalError
 from rig.rigfile.records import Gauge
 from rig.text.quantity import Quantity
 
-Array = Any  # a float or a numpy array; the formulas broadcast them together
+SourceKind = Literal["rig", "reading", "zero row", "material", "tap scatter", "typical"]
 
 
 @dataclass(frozen=True)
 class Source:
-    """One independent uncertainty: `shared` by all the points, or each point's own."""
+    """One independent source of uncertainty.
+
+    Attributes
+    ----------
+    name
+        The name in an uncertainty budget, such as "pipe.diameter" or "readings.venturi".
+    shared
+        True if one error moves all the points together, and False if each point has an error of its own.
+    kind
+        Where the uncertainty comes from. "rig" is a ± on the apparatus in the rig file, and "typical" is an
+        assumed error that the rig file does not declare.
+    """
 
     name: str
     shared: bool
+    kind: SourceKind = field(default="rig", compare=False)
+
+    @property
+    def typical(self) -> bool:
+        """True for an assumed error, which enters no weight and no declared interval."""
+        return self.kind == "typical"
 
 
 @dataclass
 class Draw:
-    """The inputs, each moved by its shift. It notes the sources that it is asked for."""
+    """One set of values for the uncertain inputs. It also records every source that the formulas ask it for."""
 
-    columns: Mapping[str, Array] = field(default_factory=dict)
+    columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """The readings, by column."""
     shifts: Mapping[str, ArrayLike] = field(default_factory=dict)
-    asked: dict[str, tuple[bool, Array]] = field(default_factory=dict)
+    """The number of standard deviations by which to move each named source. Other sources are not moved."""
+    requested: dict[str, tuple[Source, Floats]] = field(default_factory=dict)
+    """The declared sources that were asked for, each with its standard deviation."""
     assumed: dict[str, TypicalError] = field(default_factory=dict)
+    """The typical errors that were asked for."""
 
-    def move(self, name: str, value: Array, sigma: Array, *, shared: bool) -> Array:
-        self.asked[name] = shared, sigma
-        return value + sigma * np.asarray(self.shifts[name]) if name in self.shifts else value
+    def register(self, source: Source, sigma: Floats) -> None:
+        """Record that a result depends on `source`, whose standard deviation is `sigma`."""
+        self.requested[source.name] = source, sigma
 
-    def setting(self, name: str, quantity: Quantity | None) -> Array:
-        """A key of the rig file; NaN if it is not given."""
-        return self.move(name, quantity.value, quantity.uncertainty, shared=True) if quantity else np.nan
+    def move(self, source: Source, value: Floats, sigma: Floats) -> Floats:
+        """Return `value`, moved by this draw's shift of `source` times the standard deviation `sigma`."""
+        self.register(source, sigma)
+        if source.name not in self.shifts:
+            return value
+        return value + sigma * np.asarray(self.shifts[source.name])
 
-    def column(self, name: str) -> Array:
-        sigma = np.nan_to_num(self.columns.get(f"{name}_uncertainty", 0.0))
-        return self.move(f"readings.{name}", self.columns[name], sigma, shared=False)
+    def setting(self, name: str, quantity: Quantity | None, kind: SourceKind = "rig") -> Floats:
+        """Return a quantity from the rig file, or NaN if it is not given."""
+        if not quantity:
+            return np.nan
+        return self.move(Source(name, shared=True, kind=kind), quantity.value, quantity.uncertainty)
 
-    def measured(self, name: str, value: Array, gauge: Gauge) -> Array:
-        """A reading with the errors of its row and of its instrument."""
-        stated = gauge.reading_uncertainty
-        declared = stated.value * (np.abs(value) if stated.unit == "1" else value != 0)
-        sigma = np.hypot(declared, np.nan_to_num(self.columns.get(f"{name}_uncertainty", 0.0)) * (value != 0))
-        return self.move(f"readings.{name}", value, np.nan_to_num(sigma), shared=False) * self.calibration(gauge)
+    def reading(self, name: str, value: Floats, sigma: Floats) -> Floats:
+        """Return a reading whose error is independent from point to point."""
+        return self.move(Source(f"readings.{name}", shared=False, kind="reading"), value, sigma)
 
-    def sensor(self, name: str, gauges: Mapping[str, Gauge]) -> Array:
-        """A column whose instrument is under [sensors]; NaN if it is not given."""
-        return self.measured(name, self.columns[name], gauges[name]) if name in self.columns else np.nan
+    def column(self, name: str) -> Floats:
+        """Return a column of the readings. Its uncertainty is in the column NAME_uncertainty, if there is one."""
+        return self.reading(name, self.columns[name], self._stated_uncertainty(name))
 
-    def covers(self, name: str) -> bool:
-        """Whether every row has its own value, so that the rig file's plays no part."""
+    def measured(self, name: str, value: Floats, gauge: Gauge) -> Floats:
+        """Return a reading with the errors of its row and of its instrument. A reading of 0 is exact."""
+        declared = gauge.reading_uncertainty
+        is_relative = declared.unit == "1"
+        instrument_sigma = declared.value * np.abs(value) if is_relative else declared.value
+        sigma = np.where(value != 0, np.hypot(instrument_sigma, self._stated_uncertainty(name)), 0.0)
+        return self.reading(name, value, np.nan_to_num(sigma)) * self.calibration(gauge)
+
+    def sensor(self, name: str, gauges: Mapping[str, Gauge]) -> Floats:
+        """Return a column whose instrument is described under [sensors], or NaN if there is no such column."""
+        if name not in self.columns:
+            return np.nan
+        return self.measured(name, self.columns[name], gauges[name])
+
+    def is_complete(self, name: str) -> bool:
+        """Tell whether every row has a value in this column, so that the rig file's value plays no part."""
         return name in self.columns and not np.isnan(self.columns[name]).any()
 
-    def by_row(self, name: str, otherwise: Array) -> Array:
-        """A row's own value where it has one."""
-        return (
-            np.where(np.isnan(self.columns[name]), otherwise, self.column(name)) if name in self.columns else otherwise
-        )
+    def column_or(self, name: str, otherwise: Floats) -> Floats:
+        """Return a column, with `otherwise` in the rows where it is empty."""
+        if name not in self.columns:
+            return otherwise
+        return np.where(np.isnan(self.columns[name]), otherwise, self.column(name))
 
-    def either(self, name: str, key: str, quantity: Quantity | None) -> Array:
-        """A column, with a key of the rig file for the rows that lack it."""
-        return self.column(name) if self.covers(name) else self.by_row(name, self.setting(key, quantity))
+    def column_or_setting(self, name: str, key: str, quantity: Quantity | None) -> Floats:
+        """Return a column, with the rig file's `key` in the rows where it is empty."""
+        if self.is_complete(name):
+            return self.column(name)
+        return self.column_or(name, self.setting(key, quantity))
 
-    def calibration(self, gauge: Gauge, sensor: str = "") -> Array:
-        """The factor by which all of a gauge's readings may be off. `sensor` tells apart several of one make."""
-        if not (share := gauge.calibration_uncertainty.value):
+    def calibration(self, gauge: Gauge, sensor: str = "") -> Floats:
+        """Return the factor by which all of a gauge's readings are off. `sensor` names one of several of one make."""
+        relative_sigma = gauge.calibration_uncertainty.value
+        if not relative_sigma:
             return 1.0
         name = gauge.keys["calibration_uncertainty"]
-        return self.setting(f"{name} ({sensor})" if sensor else name, Quantity(1.0, share))
+        if sensor:
+            name = f"{name} ({sensor})"
+        return self.setting(name, Quantity(1.0, relative_sigma))
 
-    def typical(self, error: TypicalError, *, declared: object = False) -> Array:
-        """What an error of the usual size adds, unless the rig file has declared that error. It is 0 until moved."""
+    def typical(self, error: TypicalError, *, declared: bool = False) -> Floats:
+        """Return the deviation that a typical error causes. It is 0 unless moved, and always 0 if `declared`."""
         if declared:
             return 0.0
         self.assumed[error.name] = error
-        return error.size * np.asarray(self.shifts[error.name]) if error.name in self.shifts else 0.0
+        if error.name not in self.shifts:
+            return 0.0
+        return error.size * np.asarray(self.shifts[error.name])
 
     def sources(self) -> tuple[Source, ...]:
-        return tuple(Source(name, shared) for name, (shared, sigma) in self.asked.items() if np.any(sigma))
+        """Return the declared sources that were asked for, except those whose uncertainty is zero."""
+        return tuple(source for source, sigma in self.requested.values() if np.any(sigma))
+
+    def _stated_uncertainty(self, name: str) -> Floats:
+        return np.nan_to_num(self.columns.get(f"{name}_uncertainty", 0.0))
 
 
-def first_given(*values: Array) -> Array:
-    """For each point, the first of these that is not NaN."""
-    chosen, *rest = values
-    for value in rest:
-        chosen = np.where(np.isnan(chosen), value, chosen)
+def first_given(*candidates: Floats) -> FloatArray:
+    """Return, for each point, the first of the candidates that is not NaN."""
+    chosen = np.asarray(candidates[0], dtype=float)
+    for candidate in candidates[1:]:
+        chosen = np.where(np.isnan(chosen), candidate, chosen)
     return chosen
+
+
+def has_uncertainty(*quantities: Quantity | None) -> bool:
+    """Tell whether the rig file gives a ± for any of these quantities."""
+    return any(quantity and quantity.uncertainty for quantity in quantities)

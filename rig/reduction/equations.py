@@ -1,106 +1,101 @@
-"""What a manometer's height means, and the reduction's inverse: what the instruments would show."""
+"""The reduction in reverse: what the rig's instruments would show at a given flow."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pneulab_base.arrays import FloatArray, Floats
+from pneulab_base.messages import Note
 from rig.errors import InputError
-from rig.reduction import meters
-from rig.reduction.draw import Array, Draw, Source
+from rig.reduction import manometers, meters
+from rig.reduction.draw import Draw, Source
 from rig.reduction.geometry import shape_of
-from rig.reduction.state import THIN_GAS, State, ambient_state, lacks_fluid
-from rig.rigfile import route
-from rig.rigfile.records import Amount, Rig
+from rig.reduction.state import THIN_GAS, State, ambient_state, missing_property
+from rig.rigfile.records import Rig
 from rig.text.names import TAP
 from rig.text.units import GRAVITY
 
 __all__ = ["Source", "expected_readings", "fluid_properties"]
 
 
-def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Array, dense: Array) -> Array:
-    """The pressure of one metre along a manometer's scale; NaN if its liquid is not known."""
-    manometer, column = rig.gauges[gauge], rig.slope_column(gauge, draw.columns)
-    slope = 1.0
-    if manometer.slope and not draw.covers(column):
-        slope = draw.setting(manometer.keys["slope"], manometer.slope)
-    elif manometer.inclination and not draw.covers(column):
-        slope = np.sin(draw.setting(manometer.keys["inclination"], manometer.inclination))
-    liquid = draw.setting(manometer.keys.get("liquid_density", ""), manometer.liquid_density)
-    return GRAVITY * draw.by_row(column, slope) * np.abs(liquid - density * dense)
-
-
-def in_unit_of(height: Array, value: Array, value_is_height: Array, factor: Array) -> Array:
-    """A value in m or Pa, in the unit of a reading that is, or is not, a `height`."""
-    converted = np.where(height, value / factor, value * factor)
-    return np.where((height == value_is_height) | (value == 0), value, converted)
-
-
-def is_height(amount: Amount, otherwise: Array) -> Array:
-    return otherwise if amount.unit is None else amount.unit == "m"
-
-
-def tap_heights(rig: Rig, distances: Array, inclination: Array) -> Array:
-    """Each tap's height above the inlet, along the last axis."""
-    if rig.route:
-        return np.asarray(route.heights(rig.route, [tap.value for tap in rig.taps.values()]))
-    return distances * np.sin(np.asarray(inclination))[..., None]
-
-
-def _known_state(rig: Rig) -> State:
-    state = ambient_state(rig, Draw())
-    if np.isnan(state.density + state.viscosity):
-        raise InputError(f"{rig.locate('fluid')}: {lacks_fluid(rig)}")
-    return state
-
-
 def fluid_properties(rig: Rig) -> tuple[float, float]:
-    r"""Density (kg/m³) and kinematic viscosity (m²/s) from the rig file alone.
+    r"""Return the fluid's density in kg/m³ and its kinematic viscosity in m²/s, from the rig file alone.
 
     >>> from rig import parse_rig
     >>> rig = parse_rig('pipe.diameter = 0.05\nfluid = {name = "water", temperature = "20 °C"}')
     >>> print("{:.1f} {:.3g}".format(*fluid_properties(rig)))
     998.2 1e-06
     """
-    state = _known_state(rig)
-    return float(state.density), float(state.viscosity)
+    state = _state_from_rig_file(rig)
+    return float(state.density), float(state.kinematic_viscosity)
 
 
-def expected_readings(rig: Rig, velocity: ArrayLike, pressure_gradient: ArrayLike) -> dict[str, Array]:
-    r"""What the instruments would show at a velocity (m/s) and a gradient (Pa/m), with zeros, in [pipe].
+def expected_readings(rig: Rig, velocity: ArrayLike, pressure_gradient: ArrayLike) -> dict[str, FloatArray]:
+    r"""Return what the instruments would show at a given flow in the rig's [pipe], their zeros included.
 
-    `dp_…` is in Pa, and `dh_…` in m along the scale. A row of taps is given by their keys, in Pa above the last. A
-    reading is left out if the rig file lacks what it needs: the meter, the test length or the manometer's liquid.
+    Parameters
+    ----------
+    rig
+        The rig, as `load_rig` gives it.
+    velocity
+        The mean velocity in the pipe, m/s.
+    pressure_gradient
+        The loss of pressure for each metre of pipe, Pa/m.
 
+    Returns
+    -------
+    The readings by column: `dp_…` in Pa, and `dh_…` in m along the scale. A row of taps is given under the taps'
+    keys, in Pa above the last tap. A reading is left out if the rig file lacks what it needs: the meter, the test
+    length or the manometer's liquid.
+
+    Examples
+    --------
     >>> from rig import parse_rig
     >>> rig = parse_rig('pipe = {diameter = 0.05, test_length = 2}\nfluid = {name = "air", temperature = 293}')
     >>> expected_readings(rig, 20, 100)
     {'dp_pipe': array(200.)}
     """
-    draw, state = Draw(), _known_state(rig)
-    pipe = shape_of(rig.pipe, draw)
+    state = _state_from_rig_file(rig)
+    pipe = shape_of(rig.pipe, Draw())
     speed, gradient = np.broadcast_arrays(np.asarray(velocity, float), np.asarray(pressure_gradient, float))
     if rig.pipe.includes_gas_weight:
         gradient = gradient + state.density * GRAVITY * np.sin(pipe.inclination)
-    heads = {}
+
+    drops: dict[str, Floats] = {}
     if rig.meter and meters.has_coefficient(rig.meter):
-        heads["venturi"] = meters.head_for(rig, rig.meter, speed * pipe.area, state)
+        drops["venturi"] = meters.drop_at(rig, rig.meter, speed * pipe.area, state)
     if rig.pipe.test_length:
-        heads["pipe"] = gradient * pipe.test_length
+        drops["pipe"] = gradient * pipe.test_length
 
-    def shown(gauge: str, head: Array, *, as_height: bool) -> Array:
-        zero, factor = (
-            rig.gauges[gauge].zero,
-            pascals_per_metre(rig, gauge, draw, state.density, state.density > THIN_GAS),
-        )
-        if as_height and not factor > 0:
-            return None
-        offset = in_unit_of(as_height, np.float64(zero.value), is_height(zero, as_height), factor or np.nan)
-        return np.asarray(head / (factor if as_height else 1.0) + np.nan_to_num(offset))
+    readings = {}
+    for gauge, drop in drops.items():
+        if _scale(rig, gauge, state) > 0:
+            readings[f"dh_{gauge}"] = _shown(rig, gauge, state, drop, as_height=True)
+        readings[f"dp_{gauge}"] = _shown(rig, gauge, state, drop, as_height=False)
+    last_distance = max((distance.value for distance in rig.taps.values()), default=0.0)
+    for key, distance in rig.taps.items():
+        readings[key] = _shown(rig, TAP + key, state, gradient * (last_distance - distance.value), as_height=False)
+    return readings
 
-    readings = {
-        f"{form}_{gauge}": shown(gauge, head, as_height=form == "dh")
-        for gauge, head in heads.items()
-        for form in ("dh", "dp")
-    }
-    last = max((tap.value for tap in rig.taps.values()), default=0.0)
-    readings |= {key: shown(TAP + key, gradient * (last - tap.value), as_height=False) for key, tap in rig.taps.items()}
-    return {name: values for name, values in readings.items() if values is not None}
+
+def _state_from_rig_file(rig: Rig) -> State:
+    state = ambient_state(rig, Draw())
+    if np.isnan(state.density) or np.isnan(state.kinematic_viscosity):
+        raise InputError(Note("{place}: {cause}", place=rig.locate("fluid"), cause=missing_property(rig)))
+    return state
+
+
+def _scale(rig: Rig, gauge: str, state: State) -> float:
+    """Return a manometer's Pa for each metre, or NaN if it could show no height."""
+    scale = manometers.pascals_per_metre(rig, gauge, Draw(), state.density, state.density > THIN_GAS)
+    return float(scale) or np.nan
+
+
+def _shown(rig: Rig, gauge: str, state: State, drop: Floats, *, as_height: bool) -> FloatArray:
+    """Return what a gauge shows for a pressure difference in Pa, with its zero added."""
+    scale = _scale(rig, gauge, state)
+    zero = rig.gauges[gauge].zero
+    offset = manometers.convert(
+        zero.value, from_height=manometers.is_height(zero, as_height), to_height=as_height, pascals_per_metre=scale
+    )
+    reading = drop / scale if as_height else drop
+    return np.asarray(reading + np.nan_to_num(offset))

@@ -1,9 +1,10 @@
-"""Readings from files, refused with every fault at once: those of their cells and those that the reduction finds."""
+"""Reading a rig's data files, so that one error lists the faults of their cells and those of their values."""
 
 from collections.abc import Collection
 from contextlib import suppress
 from os import PathLike
 
+from pneulab_base.messages import Note
 from rig.errors import Faults, InputError
 from rig.readings import Readings
 from rig.readings.files import read_files
@@ -13,10 +14,24 @@ from rig.text.names import has_pipe_reading, missing_columns
 
 
 def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None = None) -> Readings:
-    r"""Read one or more files of readings into columns in SI. One InputError lists all their faults.
+    r"""Read one or more files of readings into columns in SI units.
 
-    `sheet` is a workbook's sheet, by name or by number.
+    Parameters
+    ----------
+    rig
+        The rig, as `load_rig` gives it. Its [columns] and [table] say how to read the files.
+    *paths
+        CSV files, text files or workbooks.
+    sheet
+        The sheet of a workbook, by name or by number.
 
+    Raises
+    ------
+    InputError
+        One error that lists all the faults of the files.
+
+    Examples
+    --------
     >>> from pathlib import Path
     >>> from rig import parse_rig
     >>> rig = parse_rig('pipe = {diameter = 0.05, test_length = 2}\nfluid = {name = "water", temperature = 293}')
@@ -25,11 +40,12 @@ def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None
     array([1600.])
     """
     if not paths:
-        raise InputError("No file of readings was named.")
+        raise InputError(Note("No file of readings was named."))
     faults = Faults()
     readings = read_files(rig, paths, sheet, faults)
     if faults and readings.columns:
-        with suppress(InputError):  # only to add the faults of the rows that could be read
+        # The files will be refused anyway. Reducing the readable rows adds their faults to the same list.
+        with suppress(InputError):
             reduce_checked(rig, readings, faults, calibration=_is_calibration(readings.columns))
     faults.check()
     return readings

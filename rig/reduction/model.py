@@ -1,238 +1,337 @@
-"""Readings and their rig, made ready for evaluation: the points of a test, or of a meter's calibration."""
+"""The formulas that turn checked readings into points, for a test or for a meter's calibration."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
-from rig.readings.records import Mask, Readings
+from rig.readings.records import Readings
 from rig.reduction import meters, taps, typical
 from rig.reduction.channels import Channel
-from rig.reduction.draw import Array, Draw, first_given
-from rig.reduction.equations import pascals_per_metre, tap_heights
+from rig.reduction.draw import Draw, Source, first_given, has_uncertainty
 from rig.reduction.fittings import loss_coefficient
 from rig.reduction.geometry import Pipes, Shape
+from rig.reduction.manometers import pascals_per_metre
 from rig.reduction.state import State, ambient_state
 from rig.rigfile.records import FlowMeter, Rig
 from rig.text.names import FLOWS, TAP
 from rig.text.units import GRAVITY
 
-TAP_SCATTER = "scatter of the taps"
 Kind = Literal["pipe", "fitting", "flow", "calibration"]
+
+_TAP_SCATTER = Source("scatter of the taps", shared=True, kind="tap scatter")
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The rig in one draw."""
+    """The pipe, the fluid and the pressure readings in one draw."""
 
     pipe: Shape
     ambient: State
+    """The fluid at the barometer's pressure."""
     at_meter: State
+    """The fluid just before the flow meter."""
     in_pipe: State
-    """At the middle of the test length."""
-    drop: Array
-    """Between the taps, as it was read."""
-    gradient: Array
-    """The same for each metre."""
+    """The fluid at the middle of the test length."""
+    drop: Floats
+    """The pressure difference across the test length as it was read, Pa."""
+    gradient: Floats
+    """The pressure difference for each metre as it was read, Pa/m. It may still include the fluid's weight."""
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A rig with its checked readings, ready to be evaluated for any draw of the uncertain inputs."""
+
     rig: Rig
     points: Readings
-    """Without the zero rows, and with `series`, `material` and `pipe` settled."""
+    """The readings without their zero rows. The columns `series`, `material` and `pipe` are filled in."""
     channels: Mapping[str, Channel]
-    dense: Mask
-    """Where the fluid in the pipe is heavy enough to count in a manometer."""
+    """Each instrument's readings. The flow meter's channel is named "venturi", whatever kind of meter it is."""
+    fluid_is_dense: BoolArray
+    """True at the points whose fluid is heavy enough to count in a manometer's reading."""
     pipes: Pipes
     kind: Kind
-    material_rows: Mapping[str, Mask] = field(default_factory=dict)
-    developed: Mask | None = None
-    """For each point and each of a row of taps, whether the gradient is taken over it."""
-    tap_scatter: Array = 0.0
-    """The gradient's relative error from taps that keep off their line."""
-    weight_in_zero: Mask | bool = False
-    """Where the zero was read with the fluid's column standing on the gauge, and has taken that off already."""
+    material_rows: Mapping[str, BoolArray] = field(default_factory=dict)
+    """The points of each material that the rig file describes."""
+    developed: BoolArray | None = None
+    """True for each point and tap that the gradient is taken over. None if no row of taps was read."""
+    tap_scatter: Floats = 0.0
+    """The gradient's relative standard error from taps that lie off the line through the others."""
+    zero_includes_weight: BoolArray | bool = False
+    """True where the zero was read with the fluid's column standing on the gauge, and so has removed its weight."""
 
-    def evaluate(self, draw: Draw) -> dict[str, Array]:
+    @property
+    def meter_in_use(self) -> FlowMeter | None:
+        """The rig's flow meter, or None if no point uses its reading."""
+        return self.rig.meter if "venturi" in self.channels else None
+
+    @property
+    def reads_fluid_weight(self) -> bool:
+        """True if the pressure readings include the weight of the fluid in an inclined pipe."""
+        return bool(self.rig.pipe.includes_gas_weight) and self.pipes.have("inclination")
+
+    def nominal_draw(self) -> Draw:
+        """Return a draw in which no input is moved."""
+        return Draw(self.points.columns)
+
+    def per_point(self, value: Floats) -> FloatArray:
+        """Return an array with a value for each point."""
+        return value + np.zeros(len(self.points))
+
+    def with_columns(self, **columns: NDArray[Any]) -> Self:
+        """Return the model with these columns of its readings added or replaced."""
+        return replace(self, points=replace(self.points, columns={**self.points.columns, **columns}))
+
+    def evaluate(self, draw: Draw) -> dict[str, Floats]:
+        """Compute the numeric columns of the points, in SI units."""
         with np.errstate(all="ignore"):
             conditions = self.conditions(draw)
-            return (self._calibration if self.kind == "calibration" else self._test)(draw, conditions)
+            if self.kind == "calibration":
+                return self._calibration_points(draw, conditions)
+            return self._test_points(draw, conditions)
 
     def conditions(self, draw: Draw) -> Conditions:
-        pipe, ambient = self.pipes.shape(draw), ambient_state(self.rig, draw)
-        over_barometer = first_given(draw.sensor("pipe_gauge_pressure", self.rig.gauges), self._static(draw, ambient))
-        at_first_tap = ambient.at(over_barometer)
+        """Work out the pipe's dimensions, the pressure readings, and the fluid's state at each place."""
+        pipe = self.pipes.shape(draw)
+        ambient = ambient_state(self.rig, draw)
+        first_tap_pressure = first_given(
+            draw.sensor("pipe_gauge_pressure", self.rig.gauges), self._gauge_pressure_from_taps(draw, ambient)
+        )
+        at_first_tap = ambient.compressed_by(first_tap_pressure)
         drop = self.read("pipe", draw, at_first_tap)
-        gradient, to_middle = drop / pipe.test_length, drop / 2
+        gradient = drop / pipe.test_length
+        drop_to_middle = drop / 2
         if self.developed is not None:
-            pressures = self.tap_readings(draw, at_first_tap)
-            first = taps.mean_over(pressures, taps.first_of(self.taps_read))
-            gradient = first_given(taps.slope(self.tap_distances(draw), pressures, self.developed), gradient)
-            to_middle = first_given(first - taps.mean_over(pressures, self.developed), to_middle)
+            pressures = self._tap_readings(draw, at_first_tap)
+            gradient = first_given(taps.gradient(self.tap_distances(draw), pressures, self.developed), gradient)
+            at_first = taps.mean_over(pressures, taps.first_of(self.taps_read))
+            at_middle = taps.mean_over(pressures, self.developed)
+            drop_to_middle = first_given(at_first - at_middle, drop_to_middle)
         return Conditions(
             pipe=pipe,
             ambient=ambient,
-            at_meter=ambient.at(draw.sensor("meter_gauge_pressure", self.rig.gauges)),
-            in_pipe=ambient.at(over_barometer - np.nan_to_num(to_middle)),
+            at_meter=ambient.compressed_by(draw.sensor("meter_gauge_pressure", self.rig.gauges)),
+            in_pipe=ambient.compressed_by(first_tap_pressure - np.nan_to_num(drop_to_middle)),
             drop=drop,
             gradient=gradient,
         )
 
-    def _test(self, draw: Draw, conditions: Conditions) -> dict[str, Array]:
-        pipe, state = conditions.pipe, conditions.in_pipe
-        flow_rate = self.flow_rate("venturi", draw, conditions) * (conditions.at_meter.density / state.density)
+    def _test_points(self, draw: Draw, conditions: Conditions) -> dict[str, Floats]:
+        """Compute the points of a test. The docstring of `reduce` has the equations."""
+        pipe = conditions.pipe
+        fluid = conditions.in_pipe
+        expansion = conditions.at_meter.density / fluid.density
+        flow_rate = self.flow_rate("venturi", draw, conditions) * expansion
         velocity = flow_rate / pipe.area
-        weight = self._weight(conditions) * np.sin(pipe.inclination)
-        gradient = conditions.gradient - weight if self.kind == "pipe" else np.nan
-        gradient = gradient * draw.move(TAP_SCATTER, 1.0, self.tap_scatter, shared=True)
-        solids_rate = self._solids_rate(draw, state.density * flow_rate)
+        mass_flow = fluid.density * flow_rate
+
+        weight_per_metre = self._weight_in_readings(conditions) * np.sin(pipe.inclination)
+        gradient = conditions.gradient - weight_per_metre if self.kind == "pipe" else np.nan
+        gradient = gradient * draw.move(_TAP_SCATTER, 1.0, self.tap_scatter)
+        solids_rate = self._solids_rate(draw, mass_flow)
         values = {
             "flow_rate": flow_rate,
             "velocity": velocity,
             "pressure_gradient": gradient,
-            "reynolds": velocity * pipe.diameter / state.viscosity,
-            "friction_factor": 2 * pipe.diameter * gradient / (state.density * velocity**2),
+            "reynolds": velocity * pipe.diameter / fluid.kinematic_viscosity,
+            "friction_factor": 2 * pipe.diameter * gradient / (fluid.density * velocity**2),
             "solids_rate": solids_rate,
-            "loading": solids_rate / (state.density * flow_rate),
+            "loading": solids_rate / mass_flow,
             "pipe_diameter": pipe.diameter,
-            "fluid_density": state.density,
-            "kinematic_viscosity": state.viscosity,
-            "pipe_pressure": state.pressure,
-            **self._materials(draw),
-            **{key: getattr(pipe, key) for key in ("test_length", "roughness", "inclination") if self.pipes.have(key)},
+            "fluid_density": fluid.density,
+            "kinematic_viscosity": fluid.kinematic_viscosity,
+            "pipe_pressure": fluid.pressure,
+            **self._material_properties(draw),
         }
+        for dimension in ("test_length", "roughness", "inclination"):
+            if self.pipes.have(dimension):
+                values[dimension] = getattr(pipe, dimension)
         if not all(section.is_round for section in self.pipes.sections):
-            values |= {"flow_area": pipe.area, "solids_rate": solids_rate * circle_area(pipe.diameter) / pipe.area}
+            values["flow_area"] = pipe.area
+            values["solids_rate"] = solids_rate * circle_area(pipe.diameter) / pipe.area
         if self.kind == "fitting" and self.rig.fitting:
-            drop = conditions.drop - weight * np.nan_to_num(pipe.test_length)
-            values["loss_coefficient"] = loss_coefficient(self.rig.fitting, draw, drop, flow_rate, pipe, state)
+            drop = conditions.drop - weight_per_metre * np.nan_to_num(pipe.test_length)
+            values["loss_coefficient"] = loss_coefficient(self.rig.fitting, draw, drop, flow_rate, pipe, fluid)
         return values
 
-    def _calibration(self, draw: Draw, conditions: Conditions) -> dict[str, Array]:
-        meter, state = self.rig.meter or FlowMeter(), conditions.at_meter
-        passage, head = meters.passage_of(self.rig, meter, draw), self.read("venturi", draw, state)
+    def _calibration_points(self, draw: Draw, conditions: Conditions) -> dict[str, Floats]:
+        """Compute the points of a meter's calibration. The docstring of `reduce_calibration` has the equations."""
+        meter = self.rig.meter or FlowMeter()
+        fluid = conditions.at_meter
+        passage = meters.passage_of(self.rig, meter, draw)
+        drop = self.read("venturi", draw, fluid)
         flow_rate = self.flow_rate("reference", draw, conditions)
-        ideal = passage.ideal_area * np.sqrt(2 * head / state.density)
-        expansibility = meters.expansibility(meter, passage, head, state)
+        ideal_flow_rate = passage.ideal_flow_rate(drop, fluid)
+        expansibility = meters.expansibility(meter, passage, drop, fluid)
         return {
             "flow_rate": flow_rate,
-            "ideal_flow_rate": ideal,
+            "ideal_flow_rate": ideal_flow_rate,
             "expansibility": expansibility,
-            "reynolds": passage.reynolds(flow_rate, state),
-            "discharge_coefficient": flow_rate / ideal / expansibility,
-            "calibration_coefficient": flow_rate / ideal / np.sqrt(1 + passage.ratio),
-            "area_ratio": passage.ratio,
+            "reynolds": passage.reynolds(flow_rate, fluid),
+            "discharge_coefficient": flow_rate / ideal_flow_rate / expansibility,
+            "calibration_coefficient": flow_rate / ideal_flow_rate / np.sqrt(1 + passage.area_ratio),
+            "area_ratio": passage.area_ratio,
             "pipe_diameter": conditions.pipe.diameter,
-            "fluid_density": state.density,
-            "kinematic_viscosity": state.viscosity,
+            "fluid_density": fluid.density,
+            "kinematic_viscosity": fluid.kinematic_viscosity,
         }
 
-    def read(self, name: str, draw: Draw, state: State) -> Array:
-        """A channel's reading in SI, with a height as a pressure; NaN if there is no such channel."""
+    # The readings of the instruments
+
+    def read(self, name: str, draw: Draw, fluid: State) -> Floats:
+        """Return a channel's reading in SI units, with heights as pressures. It is NaN if there is no such channel."""
         if name not in self.channels:
             return np.nan
-        return self.channels[name].read(draw) * self.unit_of(name, draw, state)
+        return self.channels[name].read(draw) * self.scale_of(name, draw, fluid)
 
-    def unit_of(self, name: str, draw: Draw, state: State) -> Array:
-        """Pa for each metre where a channel's reading is a height, and 1 elsewhere."""
-        if not (height := self.channels[name].height).any():
+    def scale_of(self, name: str, draw: Draw, fluid: State) -> Floats:
+        """Return the factor that turns a channel's values into SI: Pa/m where they are heights, and 1 elsewhere."""
+        is_height = self.channels[name].is_height
+        if not is_height.any():
             return 1.0
-        return np.where(height, pascals_per_metre(self.rig, name, draw, state.density, self.dense), 1.0)
+        return np.where(is_height, pascals_per_metre(self.rig, name, draw, fluid.density, self.fluid_is_dense), 1.0)
 
-    def flow_rate(self, gauge: str, draw: Draw, conditions: Conditions) -> Array:
-        """The volume flow before the meter: from the gauge's head where a row has it, else from the first of FLOWS."""
-        state = conditions.at_meter
-        flow_rate: Array = np.nan
-        for name in (name for name in (*reversed(FLOWS), gauge) if name in self.channels):
-            value = self.read(name, draw, state)
-            if name == gauge:
-                value = self._through_meter(gauge, draw, value, conditions)
-            elif name == "velocity":
-                value = value * conditions.pipe.area * (conditions.in_pipe.density / state.density)
-            if name in ("volume", "fluid_mass"):
-                value = value / draw.sensor("duration", self.rig.gauges)
-            if name in ("mass_flow", "fluid_mass"):
-                value = value / state.density
-            flow_rate = np.where(self.channels[name].given, value, flow_rate)
-        return flow_rate
+    def upstream_pressure(self, draw: Draw, fluid: State) -> FloatArray:
+        """Return what the first tap or the upstream gauge showed, in Pa. It is NaN where only a difference was read."""
+        names = [name for name in (*self.tap_gauges, "pipe") if name in self.channels]
+        return first_given(np.nan, *(self.channels[name].static * self.scale_of(name, draw, fluid) for name in names))
 
-    def _through_meter(self, gauge: str, draw: Draw, head: Array, conditions: Conditions) -> Array:
-        if gauge == "venturi" and self.rig.meter:
-            return meters.flow_through(self.rig, self.rig.meter, draw, head, conditions.at_meter)
-        if gauge == "venturi" or (meter := self.rig.reference) is None:
+    def _gauge_pressure_from_taps(self, draw: Draw, ambient: State) -> Floats:
+        """Return the first tap's pressure above the barometer's, or NaN unless the taps read static pressures."""
+        if not self.rig.pipe.static_pressures:
             return np.nan
-        section = (
-            circle_area(draw.setting("reference.diameter", meter.diameter)) if meter.diameter else conditions.pipe.area
-        )
-        coefficient = draw.setting("reference.coefficient", meter.coefficient)
-        error = 1 + draw.typical(typical.METER, declared=meter.coefficient.uncertainty)
-        return coefficient * error * section * np.sqrt(2 * head / conditions.at_meter.density)
+        pressure = self.upstream_pressure(draw, ambient)
+        if self.rig.pipe.static_pressures == "absolute":
+            return pressure - ambient.pressure
+        return pressure
 
-    def _weight(self, conditions: Conditions) -> Array:
-        """What the fluid's weight adds to the readings for each metre of height."""
+    def _weight_in_readings(self, conditions: Conditions) -> Floats:
+        """Return the pressure that the fluid's weight adds to the readings for each metre of height, Pa/m."""
         if not self.rig.pipe.includes_gas_weight:
             return 0.0
-        return GRAVITY * (conditions.in_pipe.density - self.weight_in_zero * conditions.ambient.density)
+        removed_by_zero = np.where(self.zero_includes_weight, conditions.ambient.density, 0.0)
+        return GRAVITY * (conditions.in_pipe.density - removed_by_zero)
 
-    def _static(self, draw: Draw, ambient: State) -> Array:
-        """The first tap's pressure over the barometer's, if the rig file says what the taps read it against."""
-        if not (datum := self.rig.pipe.static_pressures):
+    # The flow
+
+    def flow_rate(self, gauge: str, draw: Draw, conditions: Conditions) -> Floats:
+        """Return the volume flow just before the meter, m³/s.
+
+        It comes from the reading of `gauge`, which is "venturi" or "reference". A row without that reading uses the
+        first of the columns in FLOWS that it has.
+        """
+        flow_rate: Floats = np.nan
+        for name in reversed((gauge, *FLOWS)):  # each overrides those before it
+            if name in self.channels:
+                flow_rate = np.where(self.channels[name].given, self.flow_rate_from(name, draw, conditions), flow_rate)
+        return flow_rate
+
+    def flow_rate_from(self, name: str, draw: Draw, conditions: Conditions) -> Floats:
+        """Return the volume flow just before the meter as one channel gives it, m³/s."""
+        fluid = conditions.at_meter
+        reading = self.read(name, draw, fluid)
+        match name:
+            case "venturi":
+                meter = self.rig.meter
+                return meters.flow_through(self.rig, meter, draw, reading, fluid) if meter else np.nan
+            case "reference":
+                return self._reference_flow_rate(draw, reading, conditions)
+            case "velocity":
+                return reading * conditions.pipe.area * (conditions.in_pipe.density / fluid.density)
+            case "mass_flow":
+                return reading / fluid.density
+            case "volume":
+                return reading / draw.sensor("duration", self.rig.gauges)
+            case "fluid_mass":
+                return reading / draw.sensor("duration", self.rig.gauges) / fluid.density
+        return reading
+
+    def _reference_flow_rate(self, draw: Draw, drop: Floats, conditions: Conditions) -> Floats:
+        """Return Q = C·A·√(2Δp/ρ) through the reference meter, or NaN if the rig file does not describe one."""
+        reference = self.rig.reference
+        if reference is None:
             return np.nan
-        return self.first_reading(draw, ambient) - (ambient.pressure if datum == "absolute" else 0.0)
+        area = conditions.pipe.area
+        if reference.diameter:
+            area = circle_area(draw.setting("reference.diameter", reference.diameter))
+        coefficient = draw.setting("reference.coefficient", reference.coefficient)
+        error_factor = 1 + draw.typical(typical.METER, declared=has_uncertainty(reference.coefficient))
+        return coefficient * error_factor * area * np.sqrt(2 * drop / conditions.at_meter.density)
 
-    def first_reading(self, draw: Draw, state: State) -> Array:
-        """What the upstream gauge, or the first of the taps, showed, in Pa; NaN where only a difference was read."""
-        names = [name for name in (*self.tap_gauges, "pipe") if name in self.channels]
-        return first_given(np.nan, *(self.channels[name].static * self.unit_of(name, draw, state) for name in names))
+    # A row of taps. In these arrays the taps are the last axis.
 
     @property
     def tap_gauges(self) -> list[str]:
+        """The channel name of each tap, nearest to the inlet first."""
         return [TAP + key for key in self.rig.taps]
 
     @property
-    def taps_read(self) -> Mask:
+    def taps_read(self) -> BoolArray:
+        """True for each point and tap that has a reading."""
         nowhere = np.zeros(len(self.points), dtype=bool)
-        return np.stack([self.channels[n].given if n in self.channels else nowhere for n in self.tap_gauges], axis=-1)
+        read = [self.channels[name].given if name in self.channels else nowhere for name in self.tap_gauges]
+        return np.stack(read, axis=-1)
 
-    def tap_readings(self, draw: Draw, state: State) -> Array:
-        return np.stack(np.broadcast_arrays(*(self.read(name, draw, state) for name in self.tap_gauges)), axis=-1)
-
-    def tap_distances(self, draw: Draw) -> Array:
-        distances = (draw.setting(f"taps.{key}", distance) for key, distance in self.rig.taps.items())
+    def tap_distances(self, draw: Draw) -> FloatArray:
+        """Return each tap's distance from the inlet, m."""
+        distances = [draw.setting(f"taps.{key}", distance) for key, distance in self.rig.taps.items()]
         return np.stack(np.broadcast_arrays(*distances), axis=-1)
 
-    def tap_pressures(self, draw: Draw) -> Array:
-        """Above the last tap that was read, and without the fluid's weight."""
+    def tap_pressures(self, draw: Draw) -> FloatArray:
+        """Return each tap's pressure above that of the last tap that was read, without the fluid's weight, Pa."""
         with np.errstate(all="ignore"):
             conditions = self.conditions(draw)
-            heights = tap_heights(self.rig, self.tap_distances(draw), conditions.pipe.inclination)
-            pressures = self.tap_readings(draw, conditions.in_pipe)
-            pressures = pressures + np.asarray(self._weight(conditions))[..., None] * heights
-            last = taps.first_of(self.taps_read[:, ::-1])[:, ::-1]
-            return pressures - taps.mean_over(pressures, last)[..., None]
+            heights = taps.heights(self.rig, self.tap_distances(draw), conditions.pipe.inclination)
+            weight = np.asarray(self._weight_in_readings(conditions))[..., None] * heights
+            pressures = self._tap_readings(draw, conditions.in_pipe) + weight
+            at_last_tap = taps.mean_over(pressures, taps.last_of(self.taps_read))
+            return pressures - at_last_tap[..., None]
 
-    def _solids_rate(self, draw: Draw, mass_flow: Array) -> Array:
-        """The rate as given, else weighed over a time, else from the loading."""
-        gauges, rate = self.rig.gauges, self.points.get("solids_rate")
+    def tap_uncertainties(self) -> FloatArray:
+        """Return the standard error of each tap's reading, Pa."""
+        draw = self.nominal_draw()
+        uncertainties = np.full((len(self.points), len(self.tap_gauges)), np.nan)
+        with np.errstate(all="ignore"):
+            fluid = self.conditions(draw).in_pipe
+            for tap, name in enumerate(self.tap_gauges):
+                if name in self.channels:
+                    uncertainties[:, tap] = self.channels[name].sigma * self.scale_of(name, draw, fluid)
+        return uncertainties
+
+    def _tap_readings(self, draw: Draw, fluid: State) -> FloatArray:
+        readings = [self.read(name, draw, fluid) for name in self.tap_gauges]
+        return np.stack(np.broadcast_arrays(*readings), axis=-1)
+
+    # The solids
+
+    def _solids_rate(self, draw: Draw, fluid_mass_flow: Floats) -> Floats:
+        """Return the solids rate in kg/s: as given, or else from a mass and its duration, or else from the loading."""
+        gauges = self.rig.gauges
+        rate = self.points.get("solids_rate")
         if "solids_mass" in draw.columns:
             rate = first_given(rate, draw.sensor("solids_mass", gauges) / draw.sensor("duration", gauges))
         if "loading" in draw.columns:
-            rate = first_given(rate, draw.column("loading") * mass_flow)
-        if not (rate := np.nan_to_num(rate)).any():
+            rate = first_given(rate, draw.column("loading") * fluid_mass_flow)
+        rate = np.nan_to_num(rate)
+        if not rate.any():
             return 0.0
-        scales = (gauges[name].calibration_uncertainty.value for name in ("solids_rate", "solids_mass"))
-        error = 1 + draw.typical(typical.FEEDER, declared=any(scales))
-        return draw.measured("solids_rate", rate, gauges["solids_rate"]) * error
+        is_declared = any(gauges[name].calibration_uncertainty.value for name in ("solids_rate", "solids_mass"))
+        error_factor = 1 + draw.typical(typical.FEEDER, declared=is_declared)
+        return draw.measured("solids_rate", rate, gauges["solids_rate"]) * error_factor
 
-    def _materials(self, draw: Draw) -> dict[str, Array]:
-        values: dict[str, Array] = {key: np.nan for material in self.rig.materials.values() for key in material}
+    def _material_properties(self, draw: Draw) -> dict[str, Floats]:
+        """Return each property that the rig file gives for any material, with NaN at the points that lack it."""
+        properties: dict[str, Floats] = {key: np.nan for material in self.rig.materials.values() for key in material}
         for name, rows in self.material_rows.items():
-            for key, quantity in self.rig.materials.get(name, {}).items():
-                values[key] = np.where(rows, draw.setting(f"materials.{name}.{key}", quantity), values[key])
-        for key in ("critical_velocity", "velocity_ratio"):
+            for key, quantity in self.rig.materials[name].items():
+                value = draw.setting(f"materials.{name}.{key}", quantity, kind="material")
+                properties[key] = np.where(rows, value, properties[key])
+        for key in ("critical_velocity", "velocity_ratio"):  # these may also be given row by row
             if key in draw.columns:
-                values[key] = draw.by_row(key, values.get(key, np.nan))
-        return values
+                properties[key] = draw.column_or(key, properties.get(key, np.nan))
+        return properties

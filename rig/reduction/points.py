@@ -1,35 +1,37 @@
-"""Readings to points, with their uncertainties."""
+"""The result of a reduction: the points, their uncertainties, and their sensitivity to each source of error."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pneulab_base.arrays import FloatArray
 from pneulab_base.geometry import circle_area
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note
 from rig.errors import Faults, InputError
 from rig.readings.records import Readings
+from rig.reduction import meters
 from rig.reduction.checks.results import check_results
-from rig.reduction.draw import Array, Draw, Source, first_given
-from rig.reduction.model import TAP_SCATTER, Kind, Model
+from rig.reduction.draw import Draw, Source, first_given
+from rig.reduction.model import Kind, Model
 from rig.reduction.prepare import prepare
 from rig.reduction.taps import Taps, first_of, mean_over
 from rig.reduction.typical import TypicalError, describe
 from rig.rigfile.records import Rig
-from rig.signals.samples import Trace
+from rig.signals.trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["Reduction", "reduce", "reduce_calibration"]
 
+# The columns of `Reduction.points`. Their order is part of the released format, so the optional ones come last.
 _LABELS = ("file", "line", "series", "material", "note", "exclude")
-_CONDITIONS = ("pipe_diameter", "fluid_density", "kinematic_viscosity")
-_TEST = ("velocity", "pressure_gradient", "reynolds", "friction_factor", "solids_rate", "loading")
-_CALIBRATION = (
+_TEST_RESULTS = ("velocity", "pressure_gradient", "reynolds", "friction_factor", "solids_rate", "loading")
+_CALIBRATION_RESULTS = (
     "flow_rate",
     "ideal_flow_rate",
     "area_ratio",
@@ -37,173 +39,245 @@ _CALIBRATION = (
     "discharge_coefficient",
     "calibration_coefficient",
 )
-_FURTHER_RESULTS = ("flow_rate", "loss_coefficient")
-_FURTHER_CONDITIONS = ("pipe_pressure", "test_length", "inclination", "roughness", "flow_area", "expansibility")
-_FURTHER_LABELS = ("pipe", "samples", "last_line")
-_STEP = 1e-3
-"""Of the central differences, in standard deviations."""
-_CELLS_AT_ONCE = 20_000  # sources × points: arrays that stay in the processor's cache
+_CONDITIONS = ("pipe_diameter", "fluid_density", "kinematic_viscosity")
+_OPTIONAL_RESULTS = ("flow_rate", "loss_coefficient")
+_OPTIONAL_CONDITIONS = ("pipe_pressure", "test_length", "inclination", "roughness", "flow_area", "expansibility")
+_OPTIONAL_LABELS = ("pipe", "samples", "last_line")
+_WITHOUT_UNCERTAINTY = ("solids_rate", "area_ratio")  # these repeat an input, whose uncertainty the user gave
+
+SENSITIVITY_STEP = 1e-3
+"""The step of a numerical derivative, in standard deviations: small enough to be linear, and far above rounding."""
+_CELLS_AT_ONCE = 20_000  # sources × points; arrays of this size stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """The change that one standard deviation of a source makes in the points."""
+
+    source: Source
+    columns: Mapping[str, FloatArray]
+    """The signed change at each point, for every column that the source moves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """What `reduce` gives: the `points`, and the means to move their inputs and `evaluate` them again."""
+    """The points that `reduce` made of the readings. They can be evaluated again with any input moved."""
 
     sources: tuple[Source, ...]
-    """Every independent uncertainty that is not zero."""
+    """Every declared source of uncertainty whose size is not zero."""
     warnings: tuple[Message, ...]
-    """Those of the rig file and the readings too."""
+    """The messages of the rig file, of the readings and of the reduction."""
     _model: Model = field(repr=False)
     typical: tuple[TypicalError, ...] = ()
-    """Errors of the usual size for what the rig file does not declare. They are in no uncertainty of `points`."""
+    """The errors assumed for what the rig file does not declare. The uncertainties in `points` leave them out."""
 
     @property
     def kind(self) -> Kind:
-        """The gradient in a "pipe", the loss of a "fitting", the "flow" alone, or a meter's "calibration"."""
+        """The subject of the test: a "pipe", a "fitting", the "flow" alone, or a meter's "calibration"."""
         return self._model.kind
 
     @property
     def traces(self) -> tuple[Trace, ...]:
-        """The samples behind the points, where the readings were a logger's."""
+        """The samples behind the points, for files that came from a data logger."""
         return self._model.points.traces
 
     @property
     def nothing_declared(self) -> bool:
-        """Whether the rig file gives no ± for any error of the rig that the points share."""
-        return not any(
-            each.shared and not each.name.startswith(("zero.", "materials.", TAP_SCATTER)) for each in self.sources
-        )
+        """True if the rig file gives no ± for any dimension or instrument of the rig."""
+        return not any(source.kind == "rig" for source in self.sources)
 
     @property
     def undeclared_meter(self) -> bool:
-        """Whether the flow comes from a meter whose coefficient has no ±."""
-        meter = self._model.rig.meter
-        return bool(meter and "venturi" in self._model.channels and not meter.is_declared)
+        """True if the flow comes from a meter whose coefficient has no ±."""
+        meter = self._model.meter_in_use
+        return meter is not None and not meter.is_declared
 
     @property
     def typical_message(self) -> Message | None:
-        """Names the `typical` errors with their sizes."""
+        """The message that lists the `typical` errors with their sizes, or None if there are none."""
         return describe(self.typical, nothing_declared=self.nothing_declared)
 
     def require_gradient(self) -> None:
-        """Refuse points that have no pressure gradient, since no friction law can be fitted to them."""
-        rig, files = self._model.rig, ", ".join(dict.fromkeys(self._model.points.columns["file"]))
+        """Raise an InputError if the points have no pressure gradient to fit a friction law to."""
+        if self.kind == "pipe":
+            return
+        rig = self._model.rig
         if self.kind == "fitting":
-            raise InputError(
-                f"{rig.locate('fitting')}: a fitting has no friction law. `pneulab analyze` gives its loss coefficient."
-            )
-        if self.kind != "pipe" and self._model.developed is not None:
-            raise InputError(
-                f"{rig.locate('taps')}: no straight pipe of the route has two taps, so there is no gradient."
-            )
-        if self.kind != "pipe":
-            raise InputError(
-                f"{files}: no column dh_pipe or dp_pipe. Add one, or name it under [columns] in the rig file."
-            )
+            place = rig.locate("fitting")
+            cause = Note("a fitting has no friction law. `pneulab analyze` gives its loss coefficient.")
+        elif self._model.developed is not None:
+            place = rig.locate("taps")
+            cause = Note("no straight pipe of the route has two taps, so there is no gradient.")
+        else:
+            place = ", ".join(dict.fromkeys(self._model.points.columns["file"]))
+            cause = Note("no column dh_pipe or dp_pipe. Add one, or name it under [columns] in the rig file.")
+        raise InputError(Note("{place}: {cause}", place=place, cause=cause))
 
-    def evaluate(self, shifts: Mapping[str, ArrayLike] | None = None) -> dict[str, Array]:
-        """The points' numbers and their materials', with each named source moved by that many standard deviations.
+    def evaluate(self, shifts: Mapping[str, ArrayLike] | None = None) -> dict[str, FloatArray]:
+        """Compute the points again, with each named source moved by so many standard deviations.
 
-        Shifts broadcast: for n points, (N, 1) for a shared source and (N, n) for a point's own give N campaigns at
-        once. All the results have the same shape, and are read-only. Nothing is checked. For a duct that is
-        not round, `solids_rate` is that of a round pipe of its hydraulic diameter with the same flux, as methods need.
+        Parameters
+        ----------
+        shifts
+            The shift of each source, by its name. Shifts broadcast against the n points. To compute N campaigns at
+            once, give the shape (N, 1) for a shared source, and (N, n) for any other.
+
+        Returns
+        -------
+        The numeric columns of the points and the properties of their materials, in SI units. All are read-only and
+        have the same shape. Nothing is checked. For a duct that is not round, `solids_rate` is the rate in a round
+        pipe of the same hydraulic diameter and mass flux, because that is what the published methods need.
         """
         values = self._model.evaluate(self._draw(shifts))
         shape = np.broadcast_shapes((len(self._model.points),), *{np.shape(value) for value in values.values()})
         return {name: np.broadcast_to(value, shape) for name, value in values.items()}
 
+    def sensitivities(self, typical: bool = False) -> list[Sensitivity]:
+        """Return the change that one standard deviation of each source makes in each column of `evaluate`.
+
+        These are the GUM's uncertainty components (∂y/∂x)·u(x), with their signs. The change is 0 where a value is
+        not known. With `typical`, the assumed errors follow the declared sources.
+        """
+        sources = list(self.sources)
+        if typical:
+            sources += [Source(error.name, shared=True, kind="typical") for error in self.typical]
+        sensitivities = []
+        for source, changes in zip(sources, self._changes([[source.name] for source in sources]), strict=True):
+            known = {name: np.nan_to_num(change) for name, change in changes.items()}
+            sensitivities.append(Sensitivity(source, {name: change for name, change in known.items() if change.any()}))
+        return sensitivities
+
     @cached_property
     def points(self) -> "pd.DataFrame":
-        """One row a point, in SI, with the combined standard uncertainty of each result."""
+        """The table of points in SI units, with the combined standard uncertainty of each result."""
         import pandas as pd
 
-        values, labels = self.evaluate(), self._model.points.columns
-        results = _CALIBRATION if self.kind == "calibration" else _TEST
-        further = [name for name in _FURTHER_RESULTS if name in values and name not in results]
-        if "flow_area" in values:
+        values = self.evaluate()
+        if "flow_area" in values:  # show a duct's true solids rate, not that of the equivalent round pipe
             values["solids_rate"] = values["solids_rate"] * values["flow_area"] / circle_area(values["pipe_diameter"])
-        columns = {name: labels[name] for name in _LABELS}
-        for name in (name for name in (*results, *_CONDITIONS, *further, *_FURTHER_CONDITIONS) if name in values):
-            columns[name] = np.where(np.isfinite(values[name]), values[name], np.nan)
-        uncertain = [name for name in (*results, *further) if name not in ("solids_rate", "area_ratio")]
-        for name, variance in self._variances(uncertain).items():
-            columns[f"{name}_uncertainty"] = np.where(np.isnan(columns[name]), np.nan, np.sqrt(variance))
-        return pd.DataFrame(columns | {name: labels[name] for name in _FURTHER_LABELS if name in labels})
+        main_results = _CALIBRATION_RESULTS if self.kind == "calibration" else _TEST_RESULTS
+        optional_results = [name for name in _OPTIONAL_RESULTS if name in values and name not in main_results]
+
+        readings = self._model.points.columns
+        table: dict[str, Any] = {name: readings[name] for name in _LABELS}
+        for name in (*main_results, *_CONDITIONS, *optional_results, *_OPTIONAL_CONDITIONS):
+            if name in values:
+                table[name] = np.where(np.isfinite(values[name]), values[name], np.nan)
+        uncertain = [name for name in (*main_results, *optional_results) if name not in _WITHOUT_UNCERTAINTY]
+        for name, uncertainty in self._combined_uncertainties(uncertain).items():
+            table[f"{name}_uncertainty"] = np.where(np.isnan(table[name]), np.nan, uncertainty)
+        table |= {name: readings[name] for name in _OPTIONAL_LABELS if name in readings}
+        return pd.DataFrame(table)
 
     @cached_property
     def taps(self) -> Taps | None:
-        """The pressure along the pipe, if a row of taps was read."""
-        model, draw = self._model, self._draw(None)
+        """The pressure along the pipe, or None if no row of taps was read."""
+        model = self._model
         if model.developed is None:
             return None
-        with np.errstate(all="ignore"):
-            state, unread = model.conditions(draw).in_pipe, np.full(len(model.points), np.nan)
-            errors = [
-                model.channels[name].sigma * model.unit_of(name, draw, state) if name in model.channels else unread
-                for name in model.tap_gauges
-            ]
         return Taps(
             names=tuple(model.rig.taps),
             distances=self.tap_distances(),
             pressures=self.tap_pressures(),
-            uncertainties=np.stack(errors, axis=-1),
+            uncertainties=model.tap_uncertainties(),
             developed=model.developed,
         )
 
-    def tap_pressures(self, shifts: Mapping[str, ArrayLike] | None = None) -> Array:
-        """`taps.pressures`, with sources moved as in `evaluate`. The taps are the last axis."""
+    def tap_pressures(self, shifts: Mapping[str, ArrayLike] | None = None) -> FloatArray:
+        """Return `taps.pressures` with sources moved as in `evaluate`. The taps are the last axis."""
         return self._model.tap_pressures(self._draw(shifts))
 
-    def tap_distances(self, shifts: Mapping[str, ArrayLike] | None = None) -> Array:
-        """`taps.distances`, with sources moved as in `evaluate`. The taps are the last axis."""
+    def tap_distances(self, shifts: Mapping[str, ArrayLike] | None = None) -> FloatArray:
+        """Return `taps.distances` with sources moved as in `evaluate`. The taps are the last axis."""
         return self._model.tap_distances(self._draw(shifts))
 
     @property
-    def feeder_distances(self) -> Array:
-        """For each point, from the feeder to the first tap that its gradient comes from, in m; NaN if not known."""
+    def feeder_distances(self) -> FloatArray:
+        """The distance in m from the feeder to the first tap that each point's gradient uses; NaN if not known."""
         model = self._model
-        distances = model.pipes.shape(self._draw(None)).feeder_distance + np.zeros(len(model.points))
+        to_first_tap = model.per_point(model.pipes.shape(model.nominal_draw()).feeder_distance)
         if model.developed is None:
-            return distances
+            return to_first_tap
+        from_inlet = self.tap_distances()
+        to_first_tap = first_given(to_first_tap, from_inlet[0])  # unless stated, the feeder stands at the inlet
         with np.errstate(all="ignore"):
-            along = self.tap_distances()
-            distances = first_given(distances, along[0])  # a feeder is no further off than the inlet
-            return distances + np.nan_to_num(mean_over(along, first_of(model.developed)) - along[0])
+            first_developed = mean_over(from_inlet, first_of(model.developed))
+        return to_first_tap + np.nan_to_num(first_developed - from_inlet[0])
 
     def rig_of(self, pipe: str = "") -> Rig:
-        """The rig as if it had only this pipe, and the same meter, for `expected_readings` and `make_readings`."""
-        rig, pipes = self._model.rig, self._model.pipes
-        section, meter = pipes.sections[pipes.index[np.argmax(pipes.names == pipe)]], rig.meter
+        """Return the rig as if `pipe` were its only pipe, for `expected_readings` and `make_readings`."""
+        rig = self._model.rig
+        pipes = self._model.pipes
+        section = pipes.sections[pipes.index[np.argmax(pipes.names == pipe)]]
+        meter = rig.meter
         if meter and rig.pipe.is_round and section.diameter != rig.pipe.diameter:
-            key = "throat_diameter" if meter.kind == "bell-mouth" else "inlet_diameter"
-            meter = replace(meter, **{key: getattr(meter, key) or rig.pipe.diameter})  # type: ignore[arg-type]
+            meter = meters.with_default_diameter(meter, rig.pipe.diameter)  # the meter stays in the original pipe
         return replace(rig, pipe=section, pipes={}, venturi=meter)
 
     def _draw(self, shifts: Mapping[str, ArrayLike] | None) -> Draw:
         return Draw(self._model.points.columns, shifts or {})
 
-    def _variances(self, names: list[str]) -> dict[str, Array]:
-        """First-order propagation, as in the GUM, with as many sources at once as fit in little memory."""
-        size = len(self._model.points)
-        # A point has one zero, so all the zeros of an instrument can move together.
-        zeros = {source: name for name, channel in self._model.channels.items() for source in channel.zeros}
+    def _changes(
+        self, groups: Sequence[Sequence[str]], columns: Sequence[str] | None = None
+    ) -> Iterator[dict[str, FloatArray]]:
+        """Yield the change in the columns for one standard deviation of each group of sources, by central differences.
+
+        Several groups are evaluated in one call. Its axes are the sign of the step, the group and the point.
+        """
+        batch_size = max(1, _CELLS_AT_ONCE // len(self._model.points))
+        for start in range(0, len(groups), batch_size):
+            batch = groups[start : start + batch_size]
+            steps = np.multiply.outer([SENSITIVITY_STEP, -SENSITIVITY_STEP], np.eye(len(batch)))[..., None]
+            shifts = {name: steps[:, index] for index, group in enumerate(batch) for name in group}
+            moved = self.evaluate(shifts)
+            changes = {}
+            for name in columns or moved:
+                above, below = np.broadcast_to(moved[name], (2, len(batch), len(self._model.points)))
+                with np.errstate(all="ignore"):
+                    changes[name] = (above - below) / (2 * SENSITIVITY_STEP)
+            for index in range(len(batch)):
+                yield {name: change[index] for name, change in changes.items()}
+
+    def _combined_uncertainties(self, columns: Sequence[str]) -> dict[str, FloatArray]:
+        """Return each column's root sum of squares over the declared sources, as in the GUM."""
+        # Each point has only one zero of an instrument, so all of that instrument's zeros can be moved at once.
+        instrument_of_zero = {zero: name for name, channel in self._model.channels.items() for zero in channel.zeros}
         groups: dict[str, list[str]] = {}
-        for source in (source.name for source in self.sources if not source.name.startswith("materials.")):
-            groups.setdefault(zeros.get(source, source), []).append(source)
-        variances = {name: np.zeros(size) for name in names}
-        together, at_once = list(groups.values()), max(1, _CELLS_AT_ONCE // size)
-        for batch in (together[start : start + at_once] for start in range(0, len(together), at_once)):
-            steps = np.multiply.outer([_STEP, -_STEP], np.eye(len(batch)))[..., None]
-            moved = self.evaluate({name: steps[:, index] for index, group in enumerate(batch) for name in group})
-            with np.errstate(all="ignore"):
-                for name in names:
-                    variances[name] += (((moved[name][0] - moved[name][1]) / (2 * _STEP)) ** 2).sum(axis=0)
-        return variances
+        for source in self.sources:
+            if source.kind != "material":  # no result of the reduction depends on a material's properties
+                groups.setdefault(instrument_of_zero.get(source, source.name), []).append(source.name)
+
+        variances = {name: np.zeros(len(self._model.points)) for name in columns}
+        with np.errstate(all="ignore"):
+            for changes in self._changes(list(groups.values()), columns):
+                for name in columns:
+                    variances[name] += changes[name] ** 2
+        return {name: np.sqrt(variance) for name, variance in variances.items()}
 
 
 def reduce(rig: Rig, readings: Readings) -> Reduction:
-    r"""Velocity (m/s), pressure gradient (Pa/m), Re, Darcy's λ and loading of every row that is not a zero.
+    r"""Turn every row of readings that is not a zero into a point.
 
+        U = Q/A,    i = Δp/L,    Re = U·D/ν,    λ = 2·D·i/(ρ·U²),    μ = G/(ρ·Q)
+
+    Here Q is the volume flow, A and D are the pipe's area and bore, Δp is the loss over the test length L, ρ and ν
+    are the fluid's density and kinematic viscosity, and G is the solids rate. With a Venturi and manometers, these
+    are Kril and Chaltsev's equations 35 and 36.
+
+    Parameters
+    ----------
+    rig
+        The rig, as `load_rig` gives it.
+    readings
+        The readings, as `read_readings` or `make_readings` gives them.
+
+    Returns
+    -------
+    A reduction, whose `points` have `velocity` U in m/s, `pressure_gradient` i in Pa/m, `reynolds` Re, Darcy's
+    `friction_factor` λ and `loading` μ.
+
+    Examples
+    --------
     >>> from rig import make_readings, parse_rig
     >>> rig = parse_rig('pipe = {diameter = 0.05, test_length = 2}\nfluid = {name = "water", temperature = 293}')
     >>> points = reduce(rig, make_readings(rig, {"velocity": 2, "dp_pipe": 1600})).points
@@ -214,8 +288,26 @@ def reduce(rig: Rig, readings: Readings) -> Reduction:
 
 
 def reduce_calibration(rig: Rig, readings: Readings) -> Reduction:
-    r"""The meter's C, and a Venturi's μ, at every row, against a reference flow. `reynolds` is that of its inlet.
+    r"""Find a flow meter's coefficient at every row, by comparing the meter with a reference flow.
 
+        C = Q/(ε·Q₀),    μ = Q/(Q₀·√(1 + m)),    Q₀ = A_throat·√(2·Δp/(ρ·(1 − m²)))
+
+    Here Q is the reference flow, Δp is the meter's reading, m is its area ratio and ε is its expansibility.
+
+    Parameters
+    ----------
+    rig
+        The rig, as `load_rig` gives it.
+    readings
+        The meter's readings with the reference flow, as `read_readings` or `make_readings` gives them.
+
+    Returns
+    -------
+    A reduction, whose `points` have the `discharge_coefficient` C of ISO 5167, the `calibration_coefficient` μ of
+    Kril and Chaltsev's equation 35, and the `reynolds` number at the meter's inlet.
+
+    Examples
+    --------
     >>> from rig import make_readings, parse_rig
     >>> rig = parse_rig('pipe.diameter = 0.04\nventuri.area_ratio = 0.25\nfluid = {name = "water", temperature = 293}')
     >>> points = reduce_calibration(rig, make_readings(rig, {"flow_rate": 1e-3, "dp_venturi": 5000})).points
@@ -226,12 +318,12 @@ def reduce_calibration(rig: Rig, readings: Readings) -> Reduction:
 
 
 def reduce_checked(rig: Rig, readings: Readings, faults: Faults, *, calibration: bool) -> Reduction:
-    """Reduce, or raise the faults already found together with those of the rows."""
+    """Reduce the readings. If anything is wrong, raise the earlier `faults` together with those of the rows."""
     warnings = [*rig.warnings, *readings.warnings]
     with np.errstate(all="ignore"):
         model = prepare(rig, readings, faults, warnings, calibration=calibration)
-        draw = Draw(model.points.columns)
-        values = {name: value + np.zeros(len(model.points)) for name, value in model.evaluate(draw).items()}
+        draw = model.nominal_draw()
+        values = {name: model.per_point(value) for name, value in model.evaluate(draw).items()}
         model = check_results(model, values, faults, warnings)
     faults.check()
     return Reduction(draw.sources(), tuple(dict.fromkeys(warnings)), model, tuple(draw.assumed.values()))

@@ -1,128 +1,149 @@
-"""The steps from readings to a model of them, each with its checks."""
+"""The steps from raw readings to a model that can be evaluated, each with its checks."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from pneulab_base.messages import Message
+from pneulab_base.arrays import BoolArray, FloatArray
+from pneulab_base.messages import Message, Note
 from rig.errors import Faults, InputError
-from rig.readings.records import Mask, Readings
+from rig.readings.records import Readings
 from rig.reduction import taps
 from rig.reduction.channels import Channel, build_channel
+from rig.reduction.checks import fluid as fluid_checks
 from rig.reduction.checks import inputs as input_checks
-from rig.reduction.draw import Array, Draw, first_given
-from rig.reduction.equations import pascals_per_metre
+from rig.reduction.developed import StraightRun, choose_run, find_developed
+from rig.reduction.draw import Draw, first_given
 from rig.reduction.geometry import find_pipes
+from rig.reduction.manometers import pascals_per_metre
 from rig.reduction.model import Kind, Model
 from rig.reduction.series import name_materials, name_series, solids_given
 from rig.reduction.state import THIN_GAS, ambient_state
-from rig.reduction.tap_scatter import judge_scatter
-from rig.reduction.zeros import settle_no_flow
+from rig.reduction.tap_scatter import estimate_scatter
+from rig.reduction.zeros import handle_rows_without_flow
 from rig.rigfile.records import Rig
 from rig.text.names import FLOWS, TAP, has_gauge
 from rig.text.units import GRAVITY
 
 
 def prepare(rig: Rig, readings: Readings, faults: Faults, warnings: list[Message], *, calibration: bool) -> Model:
-    """Check every row against the rig, and gather what evaluation needs."""
-    readings = settle_no_flow(rig, readings, warnings)
-    points = input_checks.within_ranges(rig, _without_zeros(readings), faults)
-    density = _checked_density(rig, points, faults, warnings)
-    run = taps.choose_run(rig)
+    """Check every row against the rig, and gather all that is needed to evaluate the points."""
+    readings = handle_rows_without_flow(rig, readings, warnings)
+    points = input_checks.refuse_out_of_range(rig, _without_zero_rows(readings), faults)
+    density = _highest_density(rig, points, faults, warnings)
+    run = choose_run(rig)
     pipes = find_pipes(rig, run.pipe, points, faults, warnings)
 
-    channels = _channels(rig, readings, points, density, faults, warnings, calibration=calibration)
+    channels = _build_channels(rig, readings, points, density, faults, warnings, calibration=calibration)
     channels = input_checks.choose_channels(rig, points, channels, faults, warnings, calibration=calibration)
-    kind = "calibration" if calibration else _kind(rig, channels)
-    model = Model(rig=rig, points=points, channels=channels, dense=density > THIN_GAS, pipes=pipes, kind=kind)
+    model = Model(
+        rig=rig,
+        points=points,
+        channels=channels,
+        fluid_is_dense=density > THIN_GAS,
+        pipes=pipes,
+        kind="calibration" if calibration else _kind_of_test(rig, channels),
+    )
     input_checks.check_test_section(model, faults, warnings)
-    input_checks.check_manometers(rig, points, channels, density, faults, warnings)
-    input_checks.check_marks(readings, warnings)
+    input_checks.check_manometers(model, density, faults, warnings)
+    input_checks.warn_of_flagged_rows(readings, warnings)
+    input_checks.warn_of_unused_zeros(readings, warnings)
 
-    model = _with_names(model, faults, warnings)
-    if any(name in channels for name in model.tap_gauges):
+    model = _with_materials_and_series(model, faults, warnings)
+    if any(channel.is_tap for channel in channels.values()):
         model = _with_developed_taps(model, run, faults, warnings)
-    return replace(model, weight_in_zero=_weight_in_zero(model))
+    return replace(model, zero_includes_weight=_zero_includes_weight(model))
 
 
-def with_columns(model: Model, **columns: Any) -> Model:
-    return replace(model, points=replace(model.points, columns={**model.points.columns, **columns}))
-
-
-def _without_zeros(readings: Readings) -> Readings:
+def _without_zero_rows(readings: Readings) -> Readings:
     if readings.zero_rows.all():
         files = ", ".join(dict.fromkeys(readings.columns["file"])) or "readings"
-        raise InputError(f"{files}: there are no points. Add rows that were read with the flow on.")
+        raise InputError(Note("{files}: there are no points. Add rows that were read with the flow on.", files=files))
     return readings.select(~readings.zero_rows) if readings.zero_rows.any() else readings
 
 
-def _checked_density(rig: Rig, points: Readings, faults: Faults, warnings: list[Message]) -> Array:
-    """The highest that each point's fluid has on the rig, for its manometers."""
+def _highest_density(rig: Rig, points: Readings, faults: Faults, warnings: list[Message]) -> FloatArray:
+    """Check the fluid, and return the highest density that it has on the rig at each point, for the manometers."""
     ambient = ambient_state(rig, Draw(points.columns))
-    input_checks.check_fluid(rig, points, ambient, faults, warnings)
-    return ambient.at(np.fmax(points.get("meter_gauge_pressure"), points.get("pipe_gauge_pressure"))).density
+    fluid_checks.check_fluid(rig, points, ambient, faults, warnings)
+    highest_pressure = np.fmax(points.get("meter_gauge_pressure"), points.get("pipe_gauge_pressure"))
+    return np.asarray(ambient.compressed_by(highest_pressure).density)
 
 
-def _channels(
+def _build_channels(
     rig: Rig,
     readings: Readings,
     points: Readings,
-    density: Array,
+    density: FloatArray,
     faults: Faults,
     warnings: list[Message],
     *,
     calibration: bool,
 ) -> dict[str, Channel]:
-    gauges = ("venturi", "reference") if calibration else ("venturi", "pipe", *(TAP + key for key in rig.taps))
-    channels, draw = {}, Draw(points.columns)
+    tap_gauges = [TAP + key for key in rig.taps]
+    gauges = ["venturi", "reference"] if calibration else ["venturi", "pipe", *tap_gauges]
+    draw = Draw(points.columns)
+    channels = {}
     for name in (*gauges, *FLOWS):
         if name in readings.columns or has_gauge(readings.columns, name):
-            factor = pascals_per_metre(rig, name, draw, np.nan_to_num(density), density > THIN_GAS)
-            if channel := build_channel(rig, readings, ~readings.zero_rows, name, factor, faults, warnings):
+            scale = pascals_per_metre(rig, name, draw, density, density > THIN_GAS)
+            if channel := build_channel(rig, readings, name, scale, faults, warnings):
                 channels[name] = channel
     return channels
 
 
-def _kind(rig: Rig, channels: dict[str, Channel]) -> Kind:
-    if not any(name == "pipe" or name.startswith(TAP) for name in channels):
+def _kind_of_test(rig: Rig, channels: dict[str, Channel]) -> Kind:
+    if "pipe" not in channels and not any(channel.is_tap for channel in channels.values()):
         return "flow"
     return "fitting" if rig.fitting else "pipe"
 
 
-def _with_names(model: Model, faults: Faults, warnings: list[Message]) -> Model:
-    rig, solids = model.rig, solids_given(model.points, faults)
-    materials = name_materials(rig, model.points, solids.amount, faults, warnings)
+def _with_materials_and_series(model: Model, faults: Faults, warnings: list[Message]) -> Model:
+    solids = solids_given(model.points, faults)
+    materials = name_materials(model.rig, model.points, solids.amount, faults, warnings)
     series = name_series(model.points, materials, model.pipes.names, solids)
-    model = with_columns(model, material=materials, series=series, pipe=model.pipes.names)
-    return replace(model, material_rows={name: materials == name for name in rig.materials if name in materials})
+    material_rows = {name: materials == name for name in model.rig.materials if name in materials}
+    model = model.with_columns(material=materials, series=series, pipe=model.pipes.names)
+    return replace(model, material_rows=material_rows)
 
 
-def _with_developed_taps(model: Model, run: taps.Run, faults: Faults, warnings: list[Message]) -> Model:
-    rig, points, draw = model.rig, model.points, Draw(model.points.columns)
+def _with_developed_taps(model: Model, run: StraightRun, faults: Faults, warnings: list[Message]) -> Model:
+    """Choose the taps that each point's gradient is taken over, and estimate the error that their scatter causes."""
+    rig = model.rig
+    draw = model.nominal_draw()
     distances = model.tap_distances(draw)
-    if run.holds(distances).sum() < 2:
-        if not rig.route:
-            faults.add(f"{rig.locate('pipe')}: developed_from and developed_to must leave two taps between them.")
-        return replace(model, kind="flow", developed=np.zeros((len(points), len(distances)), dtype=bool))
-    model = replace(model, developed=model.taps_read & run.holds(distances))
-    model = _falling_along_the_flow(model, warnings)
-    values = model.evaluate(draw) | {"feeder_distance": model.pipes.shape(draw).feeder_distance}
-    values = {name: value + np.zeros(len(points)) for name, value in values.items()}
+    in_run = run.contains(distances)
+    if in_run.sum() < 2:
+        if not rig.route:  # a rig with bends may have no gradient, and still measure its bends
+            cause = Note("developed_from and developed_to must leave two taps between them.")
+            faults.add(Note("{place}: {cause}", place=rig.locate("pipe"), cause=cause))
+        return replace(model, kind="flow", developed=np.zeros((len(model.points), len(distances)), dtype=bool))
+
+    # A first estimate over all the taps in the run gives the Reynolds number and the loading that the choice needs.
+    model = replace(model, developed=model.taps_read & in_run)
+    model = _with_suction_reversed(model, warnings)
+    values = {name: model.per_point(value) for name, value in model.evaluate(draw).items()}
+    values["feeder_distance"] = model.per_point(model.pipes.shape(draw).feeder_distance)
     pressures = model.tap_pressures(draw)
-    developed = taps.find_developed(rig, run, points, pressures, values, warnings)
-    scatter = judge_scatter(list(rig.taps), points, distances, pressures, developed, warnings)
+
+    developed = find_developed(rig, run, model.points, pressures, values, warnings)
+    scatter = estimate_scatter(list(rig.taps), model.points, distances, pressures, developed, warnings)
     return replace(model, developed=developed, tap_scatter=scatter)
 
 
-def _falling_along_the_flow(model: Model, warnings: list[Message]) -> Model:
-    """Suction is often written without its sign, and the liquid of a bank of tubes falls as the pressure rises."""
-    points, files = model.points, model.points.columns["file"]
-    if model.rig.pipe.includes_gas_weight and model.pipes.have("inclination"):
+def _with_suction_reversed(model: Model, warnings: list[Message]) -> Model:
+    """Change the sign of the taps' readings in each file where they rise along the pipe in every row.
+
+    Suction is often written without its sign, and the liquid in a bank of tubes falls as the pressure rises.
+    """
+    if model.reads_fluid_weight:
         return model  # the pressure may truly rise on the way down
-    gradient, sign = model.conditions(Draw(points.columns)).gradient, np.ones(len(points))
+    files = model.points.columns["file"]
+    gradient = model.per_point(model.conditions(model.nominal_draw()).gradient)
+    sign = np.ones(len(model.points))
     for file in dict.fromkeys(files):
-        if (measured := gradient[(files == file) & points.in_use]).size and (measured < 0).all():
+        gradients_in_file = gradient[(files == file) & model.points.in_use]
+        if gradients_in_file.size and (gradients_in_file < 0).all():
             sign[files == file] = -1
             warnings.append(
                 Message.warning(
@@ -132,25 +153,30 @@ def _falling_along_the_flow(model: Model, warnings: list[Message]) -> Model:
                     file=file,
                 )
             )
-    reversed_taps = {name: model.channels[name].times(sign) for name in model.tap_gauges if name in model.channels}
-    return replace(model, channels={**model.channels, **reversed_taps})
+    signed_taps = {name: channel.with_sign(sign) for name, channel in model.channels.items() if channel.is_tap}
+    return replace(model, channels={**model.channels, **signed_taps})
 
 
-def _weight_in_zero(model: Model) -> Mask | bool:
-    """A zero read on the standing rig holds the fluid's column; one read with the leads joined does not."""
+def _zero_includes_weight(model: Model) -> BoolArray | bool:
+    """Find the points whose zero includes the weight of the fluid's column.
+
+    A zero that was read on the rig at rest includes it. One that was read with the gauge's leads joined does not.
+    The zero is taken to include the weight if it is nearer to that weight than to nothing or to twice the weight.
+    """
     if not model.pipes.have("inclination") or model.kind in ("flow", "calibration"):
         return False
-    draw = Draw(model.points.columns)
+    draw = model.nominal_draw()
     conditions = model.conditions(draw)
 
-    def zero(name: str) -> Array:
+    def zero_in_pascals(name: str) -> FloatArray:
         if name not in model.channels:
-            return np.full(len(model.points), np.nan)
-        return model.channels[name].zero * model.unit_of(name, draw, conditions.ambient)
+            return model.per_point(np.nan)
+        return model.channels[name].zero * model.scale_of(name, draw, conditions.ambient)
 
-    at_rest = zero("pipe") / conditions.pipe.test_length
+    gradient_at_rest = zero_in_pascals("pipe") / conditions.pipe.test_length
     if model.developed is not None:
-        zeros = np.stack([zero(name) for name in model.tap_gauges], axis=-1)
-        at_rest = first_given(taps.slope(model.tap_distances(draw), zeros, model.developed), at_rest)
+        zeros = np.stack([zero_in_pascals(name) for name in model.tap_gauges], axis=-1)
+        from_taps = taps.gradient(model.tap_distances(draw), zeros, model.developed)
+        gradient_at_rest = first_given(from_taps, gradient_at_rest)
     weight = conditions.ambient.density * GRAVITY * np.sin(conditions.pipe.inclination)
-    return np.abs(at_rest - weight) < np.abs(weight) / 2
+    return np.abs(gradient_at_rest - weight) < np.abs(weight) / 2

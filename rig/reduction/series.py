@@ -1,134 +1,101 @@
-"""Which material each point carries, and to which series it belongs."""
+"""The material that each point carries, and the series to which it belongs."""
 
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pneulab_base.messages import Message, closest, quoted
+from pneulab_base.arrays import BoolArray, FloatArray, TextArray
+from pneulab_base.grouping import feeder_settings
+from pneulab_base.messages import Message, Note, closest, quoted
 from rig.errors import Faults
-from rig.readings.records import Mask, Readings
-from rig.reduction.draw import Array, first_given
+from rig.readings.records import Readings
+from rig.reduction.draw import first_given
 from rig.rigfile.records import Rig
 
-_NO_MATERIAL = {"", "-", "–", "—", "0", "none", "clean", "air", "water", "нет", "немає", "воздух", "повітря", "вода"}
-_SAME_RATE, _WIDEST_SETTING = 1.05, 1.25  # a feeder repeats a setting to a few per cent; settings differ by more
+_DASHES = ("-", "–", "—")
+# What people write in the column `material` for a run with no solids.
+_NO_MATERIAL = ("", *_DASHES, "0", "none", "clean", "air", "water", "нет", "немає", "воздух", "повітря", "вода")
+_UNNAMED_MATERIAL = "solids"
+_MOST_CHOICES = 10  # materials offered in one message
+_MOST_UNKNOWN = 20  # unknown materials warned of; more suggests that the column holds something else
+_SECONDS_PER_HOUR = 3600
 
 
 @dataclass(frozen=True)
 class Solids:
-    """What each row says of its solids."""
+    """The amount of solids that each row states."""
 
-    amount: Array
-    """The rate, or the loading where only that is given; NaN where neither is."""
-    is_loading: Mask
+    amount: FloatArray
+    """The solids rate in kg/s, or the loading where only that is given. It is NaN where neither is."""
+    is_loading: BoolArray
 
 
 def solids_given(points: Readings, faults: Faults) -> Solids:
+    """Read each row's solids from its rate, or else from a mass and its duration, or else from its loading."""
     mass = points.get("solids_mass")
-    rate = first_given(points.get("solids_rate"), np.where(mass == 0, 0.0, mass / points.get("duration")))
+    weighed_rate = np.where(mass == 0, 0.0, mass / points.get("duration"))
+    rate = first_given(points.get("solids_rate"), weighed_rate)
     amount = first_given(rate, points.get("loading"))
-    points.refuse((mass > 0) & np.isnan(amount), faults, "solids_mass needs a duration, the time that it took.")
+    points.refuse((mass > 0) & np.isnan(amount), faults, Note("solids_mass needs a duration, the time that it took."))
+    # The mass stands in for the rate in a row that was just refused, so that it is not also refused as having none.
     return Solids(amount=first_given(amount, mass), is_loading=np.isnan(rate) & ~np.isnan(amount))
 
 
-def name_materials(rig: Rig, points: Readings, rate: Array, faults: Faults, warnings: list[Message]) -> NDArray[Any]:
-    """Each point's material as the rig file spells it; "" exactly where there is no solids rate."""
-    series = points.columns["series"]
-    names = one_spelling(points.columns["material"], dict.fromkeys(_NO_MATERIAL, "") | {n: n for n in rig.materials})
-    laden, blank, named = rate > 0, np.isnan(rate), names != ""
-    suggestive = {name for name in set(series[blank & ~named]) if _first_word(name) in map(str.casefold, rig.materials)}
-    if suggestive:
-        warnings += [
-            Message.warning(
-                "clean-in-named-series",
-                "{place}: taken as clean, for want of a solids rate, though the series is named after a material.",
-                place=place,
-            )
-            for place in points.places(blank & ~named & np.array([name in suggestive for name in series]))
-        ]
-    if not (laden | named).any():
+def name_materials(rig: Rig, points: Readings, rate: FloatArray, faults: Faults, warnings: list[Message]) -> TextArray:
+    """Return each point's material, spelt as in the rig file. It is "" exactly where the point has no solids."""
+    spellings = dict.fromkeys(_NO_MATERIAL, "") | {name: name for name in rig.materials}
+    names = unify_spelling(points.columns["material"], spellings)
+    has_solids = rate > 0
+    is_named = names != ""
+    _warn_of_clean_in_named_series(rig, points, np.isnan(rate) & ~is_named, warnings)
+    if not (has_solids | is_named).any():
         return names
-    mend = "Give it in a column such as 'solids_rate [kg/h]', or 0 for a clean run."
-    points.refuse(blank & named, faults, lambda row: f"{quoted(names[row])} has no solids rate. {mend}")
-    with_solids = set(series[laden]) - {""}
-    gap = blank & ~named & np.array([name in with_solids for name in series], dtype=bool)
-    points.refuse(gap, faults, lambda row: f"no solids rate, though series {quoted(series[row])} has solids. {mend}")
-    files = points.columns["file"]
-    before = np.maximum.accumulate(np.where(blank, 0, np.arange(len(rate))))
-    warnings += [
-        Message.warning(
-            "clean-after-solids",
-            "{place}: taken as clean, since the solids rate is empty, though the row above has solids. "
-            "Fill in the rate on every row, with 0 for a clean run.",
-            place=place,
-        )
-        for place in points.places(blank & (series == "") & laden[before] & (files[before] == files))
-    ]
+    _refuse_missing_rates(points, names, rate, faults)
+    _warn_of_clean_after_solids(points, rate, warnings)
 
-    candidates = list(dict.fromkeys([*rig.materials, *names[laden & named]])) or ["solids"]
-    if len(candidates) > 1:
-        choices = ", ".join(map(quoted, candidates[:10]))
-        points.refuse(laden & ~named, faults, f"a solids rate with no material. Name it: {choices}.")
-    warnings += [
-        Message.note(
-            "material-assumed",
-            "{place}: no material is named, so the solids count as “{material}”.",
-            place=place,
-            material=candidates[0],
-        )
-        for place in points.places(laden & ~named)
-    ]
-    for name in [name for name in dict.fromkeys(names[laden & named]) if name not in rig.materials][:20]:
-        match = closest(name, rig.materials)
-        warnings.append(
-            Message.warning(
-                "material-unknown",
-                "The rig file has no material “{material}”. Did you mean “{match}”?",
-                material=name,
-                match=match,
-            )
-            if match
-            else Message.warning(
-                "material-unknown",
-                "The rig file has no material “{material}”, so methods that need its particles are left out.",
-                material=name,
-            )
-        )
-    return np.where(laden, np.where(named, names, candidates[0]), "")
+    named_materials = list(dict.fromkeys(names[has_solids & is_named]))
+    candidates = list(dict.fromkeys([*rig.materials, *named_materials])) or [_UNNAMED_MATERIAL]
+    _check_unnamed_solids(points, has_solids & ~is_named, candidates, faults, warnings)
+    unknown = [name for name in named_materials if name not in rig.materials]
+    warnings += [_unknown_material(rig, name) for name in unknown[:_MOST_UNKNOWN]]
+    return np.where(has_solids, np.where(is_named, names, candidates[0]), "")
 
 
-def name_series(points: Readings, materials: NDArray[Any], pipes: NDArray[Any], solids: Solids) -> NDArray[Any]:
-    """The series as given, or else one such as "clean", "sand-95" (kg/h) or "sand-μ2" (a loading).
+def name_series(points: Readings, materials: TextArray, pipes: TextArray, solids: Solids) -> TextArray:
+    """Return each point's series: as given, or else a name such as "clean", "sand-95" (kg/h) or "sand-μ2" (loading).
 
-    It is headed by its file and its pipe where there are several.
+    If there are several files or several pipes, a name that we make up starts with the file or the pipe.
     """
-    series, files = one_spelling(points.columns["series"], dict.fromkeys("-–—", "")), points.columns["file"]
-    groups: dict[tuple[str, str, str, bool], list[int]] = {}
+    series = unify_spelling(points.columns["series"], dict.fromkeys(_DASHES, ""))
+    files = points.columns["file"]
+    unnamed: dict[tuple[str, str, str, bool], list[int]] = {}
     for row in np.flatnonzero(series == "").tolist():
-        groups.setdefault((files[row], pipes[row], materials[row], solids.is_loading[row]), []).append(row)
-    stems, several_pipes = {file: PurePath(file).stem for file in set(files)}, len(set(pipes)) > 1
-    for (file, pipe, material, is_loading), rows in groups.items():
-        prefix = "" if len(stems) == 1 else f"{stems[file] if len(set(stems.values())) == len(stems) else file}: "
-        prefix += f"{pipe}: " if several_pipes else ""
-        mark, scale = ("μ", 1) if is_loading else ("", 3600)
-        names = (
-            [f"{material}-{mark}{level:g}" for level in _levels(solids.amount[rows] * scale)] if material else ["clean"]
-        )
-        series[rows] = [prefix + name for name in names]
+        unnamed.setdefault((files[row], pipes[row], materials[row], solids.is_loading[row]), []).append(row)
+
+    file_prefixes = _file_prefixes(set(files))
+    has_several_pipes = len(set(pipes)) > 1
+    for (file, pipe, material, is_loading), rows in unnamed.items():
+        prefix = file_prefixes[file]
+        if has_several_pipes:
+            prefix += f"{pipe}: "
+        if not material:
+            series[rows] = f"{prefix}clean"
+        elif is_loading:
+            series[rows] = [f"{prefix}{material}-μ{setting}" for setting in _setting_labels(solids.amount[rows])]
+        else:
+            rates = solids.amount[rows] * _SECONDS_PER_HOUR
+            series[rows] = [f"{prefix}{material}-{setting}" for setting in _setting_labels(rates)]
     return series
 
 
-def _first_word(name: str) -> str:
-    return re.split(r"[\W\d_]", name)[0].casefold()
+def unify_spelling(cells: TextArray, preferred: dict[str, str]) -> TextArray:
+    """Give one spelling to names that differ only in letter case or a final full stop.
 
-
-def one_spelling(cells: NDArray[Any], preferred: dict[str, str]) -> NDArray[Any]:
-    """Names that differ only in letter case or a full stop, all spelt as preferred, or else as at first."""
+    `preferred` maps a name to the spelling that it should get. Any other name keeps the spelling that it had first.
+    """
 
     def folded(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
@@ -138,17 +105,103 @@ def one_spelling(cells: NDArray[Any], preferred: dict[str, str]) -> NDArray[Any]
     return np.array([chosen[cell] for cell in cells], dtype=object)
 
 
-def _levels(rates: Array) -> list[float]:
-    """The setting of the feeder behind each rate. Measured rates that scatter around one setting share their mean."""
-    values, index, counts = np.unique(rates, return_inverse=True, return_counts=True)
-    starts, all_settings = [0], counts.min() >= 3 and len(values) < 100
-    for at in range(1, len(values)):
-        if (
-            all_settings
-            or values[at] > _SAME_RATE * values[at - 1]
-            or values[at] > _WIDEST_SETTING * values[starts[-1]]
-        ):
-            starts.append(at)
-    means = np.add.reduceat(values * counts, starts) / np.add.reduceat(counts, starts)
-    levels = np.array([float(f"{mean:.4g}") for mean in means])
-    return levels[np.searchsorted(starts, index, side="right") - 1].tolist()
+def _file_prefixes(files: set[str]) -> dict[str, str]:
+    """Return the shortest prefix that tells the files apart: none, the file's stem, or its whole name."""
+    if len(files) == 1:
+        return dict.fromkeys(files, "")
+    stems = {file: PurePath(file).stem for file in files}
+    if len(set(stems.values())) == len(files):
+        return {file: f"{stem}: " for file, stem in stems.items()}
+    return {file: f"{file}: " for file in files}
+
+
+def _setting_labels(amounts: FloatArray) -> list[str]:
+    """Return the feeder's setting behind each amount, to four significant digits and without an exponent."""
+    settings = feeder_settings(amounts).tolist()
+    labels = {setting: format(float(f"{setting:.4g}"), "g") for setting in set(settings)}
+    return [labels[setting] for setting in settings]
+
+
+def _warn_of_clean_in_named_series(rig: Rig, points: Readings, blank: BoolArray, warnings: list[Message]) -> None:
+    """Warn of rows with neither a rate nor a material whose series, such as "sand 2", starts with a material's name."""
+    series = points.columns["series"]
+    materials = {name.casefold() for name in rig.materials}
+    suggestive = {name for name in set(series[blank]) if re.split(r"[\W\d_]", name)[0].casefold() in materials}
+    if not suggestive:
+        return
+    for place in points.places(blank & np.array([name in suggestive for name in series])):
+        warnings.append(
+            Message.warning(
+                "clean-in-named-series",
+                "{place}: taken as clean, for want of a solids rate, though the series is named after a material.",
+                place=place,
+            )
+        )
+
+
+def _refuse_missing_rates(points: Readings, names: TextArray, rate: FloatArray, faults: Faults) -> None:
+    """Refuse a row with no solids rate if it names a material, or if other rows of its series have solids."""
+    series = points.columns["series"]
+    remedy = Note("Give it in a column such as 'solids_rate [kg/h]', or 0 for a clean run.")
+
+    def material_lacks_rate(row: int) -> Note:
+        return Note("{material} has no solids rate. {remedy}", material=quoted(names[row]), remedy=remedy)
+
+    def series_lacks_rate(row: int) -> Note:
+        name = quoted(series[row])
+        return Note("no solids rate, though series {series} has solids. {remedy}", series=name, remedy=remedy)
+
+    series_with_solids = set(series[rate > 0]) - {""}
+    in_series_with_solids = np.array([name in series_with_solids for name in series], dtype=bool)
+    points.refuse(np.isnan(rate) & (names != ""), faults, material_lacks_rate)
+    points.refuse(np.isnan(rate) & (names == "") & in_series_with_solids, faults, series_lacks_rate)
+
+
+def _warn_of_clean_after_solids(points: Readings, rate: FloatArray, warnings: list[Message]) -> None:
+    """Warn of an empty rate below a filled one, since the user may have meant "as above"."""
+    files = points.columns["file"]
+    is_empty = np.isnan(rate)
+    last_filled = np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(rate))))
+    follows_solids = (rate[last_filled] > 0) & (files[last_filled] == files)
+    for place in points.places(is_empty & (points.columns["series"] == "") & follows_solids):
+        warnings.append(
+            Message.warning(
+                "clean-after-solids",
+                "{place}: taken as clean, since the solids rate is empty, though the row above has solids. "
+                "Fill in the rate on every row, with 0 for a clean run.",
+                place=place,
+            )
+        )
+
+
+def _check_unnamed_solids(
+    points: Readings, rows: BoolArray, candidates: list[str], faults: Faults, warnings: list[Message]
+) -> None:
+    """Refuse solids with no material if there are several to choose from. Otherwise say which was assumed."""
+    if len(candidates) > 1:
+        choices = ", ".join(map(quoted, candidates[:_MOST_CHOICES]))
+        points.refuse(rows, faults, Note("a solids rate with no material. Name it: {choices}.", choices=choices))
+    for place in points.places(rows):
+        warnings.append(
+            Message.note(
+                "material-assumed",
+                "{place}: no material is named, so the solids count as “{material}”.",
+                place=place,
+                material=candidates[0],
+            )
+        )
+
+
+def _unknown_material(rig: Rig, name: str) -> Message:
+    if match := closest(name, rig.materials):
+        return Message.warning(
+            "material-unknown",
+            "The rig file has no material “{material}”. Did you mean “{match}”?",
+            material=name,
+            match=match,
+        )
+    return Message.warning(
+        "material-unknown",
+        "The rig file has no material “{material}”, so methods that need its particles are left out.",
+        material=name,
+    )

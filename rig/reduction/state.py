@@ -1,76 +1,100 @@
-"""The fluid's density, viscosity and pressure: at the barometer, and where a gauge says that they differ."""
+"""The fluid's density, viscosity and pressure: at the barometer's pressure, and where a gauge shows another."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Note
 from rig.reduction import properties, typical
-from rig.reduction.draw import Array, Draw, first_given
-from rig.rigfile.records import Rig
+from rig.reduction.draw import Draw, first_given, has_uncertainty
+from rig.rigfile.records import Fluid, Rig
 from rig.text.quantity import Quantity
 
-LIQUID = 300.0
-"""kg/m³. Anything denser is taken for a liquid."""
+LIGHTEST_LIQUID = 300.0
+"""kg/m³. Any denser fluid is taken for a liquid."""
 THIN_GAS = 5.0
-"""kg/m³. Below this the gas above a manometer's liquid is neglected, as equations 35 and 36 neglect it."""
-_DENSEST_AMBIENT = 1.5  # kg/m³, air at −38 °C: a denser gas may be compressed, so no pressure is assumed for it
-_AIR_EXPONENT = 1.4  # c_p/c_v of air and of other diatomic gases
+"""kg/m³. The weight of a lighter gas above a manometer's liquid is neglected, as in Kril and Chaltsev's equations."""
+_DENSEST_ROOM_AIR = 1.5  # kg/m³, air at −38 °C. A denser gas may be compressed, so no pressure is assumed for it.
+_AIR_ISENTROPIC_EXPONENT = 1.4  # c_p/c_v of air and of other diatomic gases
 
 
 @dataclass(frozen=True)
 class State:
-    density: Array
-    viscosity: Array
-    """Kinematic."""
-    pressure: Array
-    """Absolute. NaN for a liquid, and for a gas whose pressure is not known: both count as incompressible."""
-    exponent: Array
-    """Isentropic."""
+    """The fluid at one place on the rig."""
 
-    def at(self, gauge_pressure: Array) -> "State":
-        """The same fluid at the same temperature, this far above the present pressure; unchanged where that is NaN."""
+    density: Floats
+    """kg/m³."""
+    kinematic_viscosity: Floats
+    """m²/s."""
+    pressure: Floats
+    """Absolute, in Pa. It is NaN for a liquid, and for a gas of unknown pressure: both count as incompressible."""
+    isentropic_exponent: Floats
+
+    def compressed_by(self, gauge_pressure: Floats) -> "State":
+        """Return the state at the same temperature and `gauge_pressure` Pa higher. NaN changes nothing."""
         if np.ndim(gauge_pressure) == 0 and np.isnan(gauge_pressure):
             return self
         ratio = 1 + np.nan_to_num(gauge_pressure / self.pressure)
-        return State(self.density * ratio, self.viscosity / ratio, self.pressure * ratio, self.exponent)
+        return State(
+            density=self.density * ratio,
+            kinematic_viscosity=self.kinematic_viscosity / ratio,
+            pressure=self.pressure * ratio,
+            isentropic_exponent=self.isentropic_exponent,
+        )
 
 
 def ambient_state(rig: Rig, draw: Draw) -> State:
-    """At the barometer's pressure: a row's own values, else the rig file's, else those of air or water."""
-    fluid = rig.fluid
-    barometer = draw.either("pressure", "fluid.pressure", fluid.pressure)
-    density = viscosity = np.nan
-    if fluid.name and not (fluid.density and (fluid.kinematic_viscosity or fluid.dynamic_viscosity)):
-        temperature = draw.either("temperature", "fluid.temperature", fluid.temperature)
-        if fluid.name == "air":
-            density, viscosity = properties.air(temperature, first_given(barometer, properties.STANDARD_PRESSURE))
-        else:
-            density, viscosity = properties.water(temperature)
-    if fluid.density:
-        density = draw.either("fluid_density", "fluid.density", fluid.density)
-    else:
-        density = draw.by_row("fluid_density", density)
-    gas = density < LIQUID
-    if fluid.dynamic_viscosity:
-        viscosity = draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity)
-    if fluid.kinematic_viscosity:
-        viscosity = density * draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity)
-    viscosity = draw.by_row("kinematic_viscosity", draw.by_row("dynamic_viscosity", viscosity) / density)
+    """Return the fluid's state at the barometer's pressure.
 
-    declared = any(each and each.uncertainty for each in (fluid.density, fluid.temperature, fluid.pressure))
-    error = 1 + gas * draw.typical(typical.DENSITY, declared=declared or not np.any(gas))
-    assumed = np.where(density < _DENSEST_AMBIENT, properties.STANDARD_PRESSURE, np.nan)
+    Each property comes from the row's own column if it has one, else from the rig file, else from the formulas for
+    air or water.
+    """
+    fluid = rig.fluid
+    barometer = draw.column_or_setting("pressure", "fluid.pressure", fluid.pressure)
+    density, dynamic_viscosity = _from_temperature(fluid, draw, barometer)
+    if fluid.density:
+        density = draw.column_or_setting("fluid_density", "fluid.density", fluid.density)
+    else:
+        density = draw.column_or("fluid_density", density)
+    viscosity = _kinematic_viscosity(fluid, draw, density, dynamic_viscosity)
+
+    is_gas = density < LIGHTEST_LIQUID
+    needs_no_typical_error = has_uncertainty(fluid.density, fluid.temperature, fluid.pressure) or not np.any(is_gas)
+    density_factor = 1 + np.where(is_gas, draw.typical(typical.DENSITY, declared=needs_no_typical_error), 0.0)
+    assumed_pressure = np.where(density < _DENSEST_ROOM_AIR, properties.STANDARD_PRESSURE, np.nan)
+    exponent = fluid.isentropic_exponent or Quantity(_AIR_ISENTROPIC_EXPONENT)
     return State(
-        density=density * error,
-        viscosity=viscosity / error,
-        pressure=np.where(gas, first_given(barometer, assumed), np.nan),
-        exponent=draw.setting("fluid.isentropic_exponent", fluid.isentropic_exponent or Quantity(_AIR_EXPONENT)),
+        density=density * density_factor,
+        kinematic_viscosity=viscosity / density_factor,
+        pressure=np.where(is_gas, first_given(barometer, assumed_pressure), np.nan),
+        isentropic_exponent=draw.setting("fluid.isentropic_exponent", exponent),
     )
 
 
-def lacks_fluid(rig: Rig) -> Note:
-    """What to add when the fluid's properties cannot be found."""
+def _from_temperature(fluid: Fluid, draw: Draw, barometer: Floats) -> tuple[Floats, Floats]:
+    """Return the density and dynamic viscosity of air or water; NaN for another fluid, or if both are stated."""
+    both_are_stated = fluid.density and (fluid.kinematic_viscosity or fluid.dynamic_viscosity)
+    if not fluid.name or both_are_stated:
+        return np.nan, np.nan
+    temperature = draw.column_or_setting("temperature", "fluid.temperature", fluid.temperature)
+    if fluid.name == "air":
+        return properties.air(temperature, first_given(barometer, properties.STANDARD_PRESSURE))
+    return properties.water(temperature)
+
+
+def _kinematic_viscosity(fluid: Fluid, draw: Draw, density: Floats, computed_dynamic: Floats) -> Floats:
+    dynamic = computed_dynamic
+    if fluid.dynamic_viscosity:
+        dynamic = draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity)
+    if fluid.kinematic_viscosity:
+        dynamic = density * draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity)
+    dynamic = draw.column_or("dynamic_viscosity", dynamic)
+    return draw.column_or("kinematic_viscosity", dynamic / density)
+
+
+def missing_property(rig: Rig) -> Note:
+    """Say what the user must add when the fluid's properties cannot be found."""
     if rig.fluid.name:
         return Note('the fluid\'s temperature is not known. Give temperature = "20 °C" under [fluid], or a column.')
     return Note('the fluid\'s viscosity is not known. Give kinematic_viscosity = "1.5e-5 m^2/s" under [fluid].')

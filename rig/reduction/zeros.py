@@ -1,65 +1,69 @@
-"""Rows that were read with no flow, though no one named them zero."""
+"""Rows that were read with no flow, but whose series is not named zero."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
-from rig.readings.records import Mask, Readings
-from rig.reduction.draw import Array, first_given
+from rig.readings.records import Readings
+from rig.reduction.draw import first_given
+from rig.reduction.raw import raw_readings
 from rig.rigfile.records import Rig
 from rig.text.names import FLOWS, TAP
 
 
-def settle_no_flow(rig: Rig, readings: Readings, warnings: list[Message]) -> Readings:
-    """A row whose flow reads exactly 0 is its file's zero if it comes first, and is otherwise passed over.
+def handle_rows_without_flow(rig: Rig, readings: Readings, warnings: list[Message]) -> Readings:
+    """Make a row whose flow reads exactly 0 the zero of its file if it comes first. Otherwise drop it.
 
-    Later in a file the flow may only be under the meter's range, and a false zero would spoil all that follows. A row
-    that shows solids, or as much loss as a row with flow, is left as it is, to be refused.
+    Later in a file the flow may merely be under the meter's range, and a false zero would spoil every row after it.
+    A row that shows solids, or as much loss as a row with flow, is kept as it is, and the checks then refuse it.
     """
-    flow = first_given(*map(readings.get, FLOWS), _difference(readings, "reference"), _difference(readings, "venturi"))
-    laden = first_given(*map(readings.get, ("solids_rate", "solids_mass", "loading"))) > 0
-    still = (flow == 0) & readings.in_use & ~readings.zero_rows & ~laden
-    if not still.any():
+    flow = first_given(*(raw_readings(readings, name).values for name in (*FLOWS, "reference", "venturi")))
+    solids = first_given(*(readings.get(name) for name in ("solids_rate", "solids_mass", "loading")))
+    is_point = readings.in_use & ~readings.zero_rows
+    without_flow = is_point & (flow == 0) & ~(solids > 0)
+    if not without_flow.any():
         return readings
-    files, loss = readings.columns["file"], np.nan_to_num(_loss(rig, readings))
-    zeros, skipped = np.zeros_like(still), np.zeros_like(still)
-    for file in dict.fromkeys(files[still]):
+
+    files = readings.columns["file"]
+    loss = np.abs(np.nan_to_num(_pressure_difference(rig, readings)))
+    zero_is_stated = any("zero" in gauge.keys for gauge in rig.gauges.values())
+    new_zeros = np.zeros(len(readings), dtype=bool)
+    dropped = np.zeros(len(readings), dtype=bool)
+    for file in dict.fromkeys(files[without_flow]):
         in_file = files == file
-        flowing = in_file & (flow != 0) & readings.in_use & ~readings.zero_rows
-        if not flowing.any():
+        with_flow = in_file & is_point & (flow != 0)
+        if not with_flow.any():
             continue
-        rows = still & in_file & ((loss == 0) | (np.abs(loss) < np.abs(loss[flowing]).min()))
-        has_zero = (readings.zero_rows & in_file).any() or any("zero" in gauge.keys for gauge in rig.gauges.values())
-        zeros |= rows & (flowing.cumsum() == 0) & (loss != 0) & (not has_zero)
-        skipped |= rows & ~zeros
-    _announce(readings, zeros, skipped, warnings)
-    series = np.where(zeros, "zero", readings.columns["series"])
-    return replace(readings, columns={**readings.columns, "series": series}).select(~skipped)
+        at_rest = in_file & without_flow & ((loss == 0) | (loss < loss[with_flow].min()))
+        if not zero_is_stated and not readings.zero_rows[in_file].any():
+            before_any_flow = with_flow.cumsum() == 0
+            new_zeros |= at_rest & before_any_flow & (loss != 0)
+        dropped |= at_rest & ~new_zeros
+
+    _report(readings, new_zeros, dropped, warnings)
+    series = np.where(new_zeros, "zero", readings.columns["series"])
+    return replace(readings, columns={**readings.columns, "series": series}).select(~dropped)
 
 
-def _difference(readings: Readings, gauge: str) -> Array:
-    dp, dh, h1, h2, p1, p2 = (readings.get(f"{form}_{gauge}") for form in ("dp", "dh", "h1", "h2", "p1", "p2"))
-    return first_given(dp, dh, h1 - h2, p1 - p2)
+def _pressure_difference(rig: Rig, readings: Readings) -> FloatArray:
+    """Return the pipe's reading, or else the widest difference between its taps, or else the meter's reading."""
+    candidates = [raw_readings(readings, "pipe").values]
+    if rig.taps:
+        tap_values = np.array([raw_readings(readings, TAP + key).values for key in rig.taps])
+        candidates.append(np.fmax.reduce(tap_values) - np.fmin.reduce(tap_values))
+    return first_given(*candidates, raw_readings(readings, "venturi").values)
 
 
-def _loss(rig: Rig, readings: Readings) -> Array:
-    """What the pipe's gauge shows, or the widest gap between its taps, or in a calibration the meter's head."""
-    taps = np.array([_difference(readings, TAP + key) for key in rig.taps] or [np.full(len(readings), np.nan)])
-    spread = np.fmax.reduce(taps) - np.fmin.reduce(taps)
-    return first_given(_difference(readings, "pipe"), spread, _difference(readings, "venturi"))
-
-
-def _announce(readings: Readings, zeros: Mask, skipped: Mask, warnings: list[Message]) -> None:
-    warnings += [
-        Message.warning(
-            "no-flow-taken-as-zero",
-            "{place}: there is no flow, so this row was taken as the instruments' zero for the rows after it.",
-            place=place,
+def _report(readings: Readings, new_zeros: BoolArray, dropped: BoolArray, warnings: list[Message]) -> None:
+    for place in readings.places(new_zeros):
+        warnings.append(
+            Message.warning(
+                "no-flow-taken-as-zero",
+                "{place}: there is no flow, so this row was taken as the instruments' zero for the rows after it.",
+                place=place,
+            )
         )
-        for place in readings.places(zeros)
-    ]
-    warnings += [
-        Message.note("no-flow-passed-over", "{place}: passed over, as there is no flow.", place=place)
-        for place in readings.places(skipped)
-    ]
+    for place in readings.places(dropped):
+        warnings.append(Message.note("no-flow-passed-over", "{place}: passed over, as there is no flow.", place=place))

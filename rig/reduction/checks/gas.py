@@ -1,70 +1,86 @@
-"""Where the gas's pressure, its expansion or its weight matters more than the readings allow for."""
+"""Warnings for a gas whose pressure, expansion or weight matters more than the readings allow for."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
+from pneulab_base.tolerances import TURBULENT_REYNOLDS
 from rig.reduction import meters
-from rig.reduction.draw import Array, Draw
+from rig.reduction.checks import NOTABLE_ERROR, level_of_error
 from rig.reduction.model import Conditions, Model
-from rig.reduction.state import LIQUID
+from rig.reduction.state import LIGHTEST_LIQUID
 from rig.text.units import GRAVITY
 
-NOTABLE = 0.01
-"""An error of this share is worth a warning: it is about what a good meter has."""
-_GRAVE = 0.05  # more than the other errors of a rig come to together
-_NEAR_BAROMETER = 0.1  # a gauge pressure that is always this close to one atmosphere may be an absolute one
-_TURBULENT = 4000
-_EXPONENTS = np.linspace(1.7, 2.0, 7)  # of the velocity in a turbulent gradient: 1.75 when smooth, 2 when rough
-_CLEARLY_BETTER = 0.5  # one misfit over the other
+_NEAR_BAROMETER = 0.1  # a gauge pressure that is always within this fraction of one atmosphere may be absolute
+_VELOCITY_EXPONENTS = np.linspace(1.7, 2.0, 7)  # a turbulent gradient goes as U^1.75 when smooth, and U² when rough
+_CLEARLY_BETTER = 0.5  # one explanation is preferred only if its misfit is under this fraction of the other's
+_FEWEST_VELOCITIES = 3  # a power law with a free factor and exponent fits fewer, whatever they are
 
 
 def check_pressures(model: Model, conditions: Conditions, warnings: list[Message]) -> None:
-    """Warn where the meter and the pipe cannot both be at the pressures that were taken for them."""
-    points, ambient, draw = model.points, conditions.ambient, Draw(model.points.columns)
-    meter, pipe = points.get("meter_gauge_pressure"), points.get("pipe_gauge_pressure")
-    static = model.first_reading(draw, ambient)
-    pipe_known = ~np.isnan(pipe) | (~np.isnan(static) & bool(model.rig.pipe.static_pressures))
+    """Warn where a gauge pressure is missing, though the readings show that the gas is not at the barometer's."""
+    ambient = conditions.ambient
+    upstream_pressure = model.upstream_pressure(model.nominal_draw(), ambient)
+    pipe_is_known = ~np.isnan(model.points.get("pipe_gauge_pressure"))
+    if model.rig.pipe.static_pressures:
+        pipe_is_known |= ~np.isnan(upstream_pressure)
+    relative_change = _pressure_change(model, conditions, upstream_pressure) / ambient.pressure
+    _warn_of_missing(model, "pipe_gauge_pressure", np.where(pipe_is_known, 0.0, relative_change), warnings)
 
-    apart = np.abs(np.nan_to_num(conditions.drop)) / 2
+    if _flow_needs_meter_pressure(model):
+        only_pipe_is_known = pipe_is_known & np.isnan(model.points.get("meter_gauge_pressure"))
+        relative_change = np.abs(conditions.in_pipe.pressure / ambient.pressure - 1)
+        _warn_of_missing(model, "meter_gauge_pressure", np.where(only_pipe_is_known, relative_change, 0.0), warnings)
+
+
+def _pressure_change(model: Model, conditions: Conditions, upstream_pressure: FloatArray) -> FloatArray:
+    """Estimate, from all the readings, how far the pressure in the test section is from the barometer's, Pa."""
+    draw = model.nominal_draw()
+    losses = np.abs(np.nan_to_num(conditions.drop)) / 2
     if model.developed is not None:
-        apart = np.fmax(apart, np.fmax.reduce(np.abs(model.tap_pressures(draw)), axis=-1) / 2)
-    if model.rig.meter and "venturi" in model.channels:
-        ratio = meters.passage_of(model.rig, model.rig.meter, draw).ratio
-        apart = apart + meters.KINDS[model.rig.meter.kind].loss(ratio) * np.nan_to_num(
-            model.read("venturi", draw, ambient)
+        losses = np.fmax(losses, np.fmax.reduce(np.abs(model.tap_pressures(draw)), axis=-1) / 2)
+    if meter := model.meter_in_use:
+        area_ratio = meters.passage_of(model.rig, meter, draw).area_ratio
+        meter_drop = np.nan_to_num(model.read("venturi", draw, conditions.ambient))
+        losses = losses + meters.kind_of(meter).permanent_loss(area_ratio) * meter_drop
+    # The upstream reading may be a gauge pressure or an absolute one; take whichever is the smaller change.
+    upstream_change = np.minimum(np.abs(upstream_pressure), np.abs(upstream_pressure - conditions.ambient.pressure))
+    return np.fmax(np.fmax(losses, upstream_change), np.abs(model.points.get("meter_gauge_pressure")))
+
+
+def _flow_needs_meter_pressure(model: Model) -> bool:
+    """A volume needs the pressure at which it was measured. A velocity, a mass and an intake from the room do not."""
+    if "flow_rate" in model.channels or "volume" in model.channels:
+        return True
+    meter = model.meter_in_use
+    return meter is not None and not meters.kind_of(meter).draws_from_room
+
+
+def _warn_of_missing(model: Model, column: str, relative_change: FloatArray, warnings: list[Message]) -> None:
+    for place in model.points.places(relative_change > NOTABLE_ERROR):
+        largest = float(np.nanmax(relative_change[model.points.in_use]))
+        warnings.append(
+            Message.of(
+                level_of_error(largest),
+                "gauge-pressure-missing",
+                "{place}: the readings show that the gas's pressure changes along the rig, by {percent:.0f} % or so, "
+                "and the velocity with it. The barometer's was used, for want of a column {column}.",
+                place=place,
+                percent=100 * largest,
+                column=column,
+            )
         )
-    off_barometer = np.minimum(np.abs(static), np.abs(static - ambient.pressure))
-    apart = np.fmax(np.fmax(apart, off_barometer), np.abs(meter))
-    _warn_of_missing(model, "pipe_gauge_pressure", ~pipe_known * apart / ambient.pressure, warnings)
-
-    # A velocity or a mass flow needs no pressure at the meter, and a bell-mouth draws from the room.
-    by_volume = [name for name in ("venturi", "flow_rate", "volume") if name in model.channels]
-    if by_volume and not (by_volume == ["venturi"] and model.rig.meter and model.rig.meter.kind == "bell-mouth"):
-        shift = np.abs(conditions.in_pipe.pressure / ambient.pressure - 1)
-        _warn_of_missing(model, "meter_gauge_pressure", (np.isnan(meter) & pipe_known) * shift, warnings)
-
-
-def _warn_of_missing(model: Model, column: str, share: Array, warnings: list[Message]) -> None:
-    for place in model.points.places(share > NOTABLE):
-        largest = float(np.nanmax(share[model.points.in_use]))
-        message = Message.warning(
-            "gauge-pressure-missing",
-            "{place}: the readings show that the gas's pressure changes along the rig, by {percent:.0f} % or so, and "
-            "the velocity with it. The barometer's was used, for want of a column {column}.",
-            place=place,
-            percent=100 * largest,
-            column=column,
-        )
-        message.level = "danger" if largest > _GRAVE else "warning"
-        warnings.append(message)
 
 
 def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Message]) -> None:
+    """Warn of a gauge pressure that looks absolute, and of a dense gas whose pressure is not known."""
+    points = model.points
+    ambient = conditions.ambient
     for column in ("meter_gauge_pressure", "pipe_gauge_pressure"):
-        ratio = (model.points.get(column) / conditions.ambient.pressure)[model.points.in_use]
-        if ratio.size and (np.abs(ratio - 1) < _NEAR_BAROMETER).all():
+        in_atmospheres = (points.get(column) / ambient.pressure)[points.in_use]
+        if in_atmospheres.size and (np.abs(in_atmospheres - 1) < _NEAR_BAROMETER).all():
             warnings.append(
                 Message.warning(
                     "gauge-pressure-looks-absolute",
@@ -73,8 +89,7 @@ def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Mes
                     column=column,
                 )
             )
-    unknown = (conditions.ambient.density < LIQUID) & np.isnan(conditions.ambient.pressure)
-    if (unknown & model.points.in_use).any():
+    if ((ambient.density < LIGHTEST_LIQUID) & np.isnan(ambient.pressure) & points.in_use).any():
         warnings.append(
             Message.warning(
                 "pressure-unknown",
@@ -84,56 +99,75 @@ def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Mes
         )
 
 
-def check_weight(model: Model, values: Mapping[str, Array], warnings: list[Message]) -> None:
-    """In a pipe that rises or falls, hold what the rig file says of the fluid's weight against the clean points."""
+def check_weight(model: Model, values: Mapping[str, FloatArray], warnings: list[Message]) -> None:
+    """In an inclined pipe, test the rig file's includes_gas_weight against the clean points.
+
+    The gradient is worked out both ways, with the fluid's weight taken off and left in. The right one looks like
+    turbulent friction, which vanishes at no flow.
+    """
     if "inclination" not in values:
         return
-    includes = model.rig.pipe.includes_gas_weight
-    weight = values["fluid_density"] * GRAVITY * np.sin(values["inclination"])
+    includes_weight = model.rig.pipe.includes_gas_weight
     gradient = values["pressure_gradient"]
-    rows = model.points.in_use & ~np.asarray(model.weight_in_zero) & (np.abs(weight) > NOTABLE * np.abs(gradient))
-    if not rows.any():
+    weight = values["fluid_density"] * GRAVITY * np.sin(values["inclination"])
+    relative_weight = np.abs(weight / gradient)
+    affected = model.points.in_use & ~np.asarray(model.zero_includes_weight) & (relative_weight > NOTABLE_ERROR)
+    if not affected.any():
         return
-    size = float(np.median(np.abs(weight[rows])))
-    clean = rows & (values["solids_rate"] == 0) & (values["reynolds"] > _TURBULENT)
-    other_way = gradient + weight if includes else gradient - weight
-    misfits = np.zeros(2)
-    for name in set(model.pipes.names[clean]):
-        if len(set(values["velocity"][series := clean & (model.pipes.names == name)])) > 2:
-            scale = np.maximum(np.abs(gradient), np.abs(other_way))[series]
-            misfits += [_misfit(values["velocity"][series], each[series], scale) for each in (gradient, other_way)]
-    contradicted = misfits[1] < _CLEARLY_BETTER * misfits[0]
-    if contradicted and includes:
+
+    alternative = gradient + weight if includes_weight else gradient - weight
+    clean = affected & (values["solids_rate"] == 0) & (values["reynolds"] > TURBULENT_REYNOLDS)
+    misfit, alternative_misfit = _misfits_of_both(model, clean, values["velocity"], gradient, alternative)
+    is_contradicted = alternative_misfit < _CLEARLY_BETTER * misfit
+    is_confirmed = misfit < _CLEARLY_BETTER * alternative_misfit
+    typical_weight = float(np.median(np.abs(weight[affected])))
+    if is_contradicted and includes_weight:
         warnings.append(
             Message.danger(
                 "gas-weight-not-in-readings",
                 "The clean points do not seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, which was "
                 "taken off them. A manometer whose leads hold that fluid does not read it: check includes_gas_weight.",
-                weight=size,
+                weight=typical_weight,
             )
         )
-    elif contradicted:
+    elif is_contradicted:
         warnings.append(
             Message.danger(
                 "gas-weight-in-readings",
                 "The clean points seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, and it was counted "
                 "as friction. If so, every result is wrong: write includes_gas_weight = true under [pipe].",
-                weight=size,
+                weight=typical_weight,
             )
         )
-    elif includes is None and not misfits[0] < _CLEARLY_BETTER * misfits[1]:
-        message = Message.warning(
-            "gas-weight-assumed",
-            "The pipe is inclined, and its readings were taken not to hold the fluid's weight, ρ·g·sin α = "
-            "{weight:.4g} Pa/m. Say under [pipe] whether they do: includes_gas_weight = true or false.",
-            weight=size,
+    elif includes_weight is None and not is_confirmed:
+        warnings.append(
+            Message.of(
+                level_of_error(float(relative_weight[affected].max())),
+                "gas-weight-assumed",
+                "The pipe is inclined, and its readings were taken not to hold the fluid's weight, ρ·g·sin α = "
+                "{weight:.4g} Pa/m. Say under [pipe] whether they do: includes_gas_weight = true or false.",
+                weight=typical_weight,
+            )
         )
-        message.level = "danger" if (np.abs(weight) > _GRAVE * np.abs(gradient))[rows].any() else "warning"
-        warnings.append(message)
 
 
-def _misfit(velocity: Array, gradient: Array, scale: Array) -> float:
-    """How far these gradients are, relative to `scale`, from the nearest that turbulent friction could give."""
-    shapes, measured = velocity ** _EXPONENTS[:, None] / scale, gradient / scale
+def _misfits_of_both(
+    model: Model, clean: BoolArray, velocity: FloatArray, gradient: FloatArray, alternative: FloatArray
+) -> tuple[float, float]:
+    """Return how far each of two versions of the gradient is from turbulent friction, summed over the pipes."""
+    misfit = alternative_misfit = 0.0
+    for pipe in set(model.pipes.names[clean]):
+        rows = clean & (model.pipes.names == pipe)
+        if len(set(velocity[rows])) >= _FEWEST_VELOCITIES:
+            scale = np.maximum(np.abs(gradient[rows]), np.abs(alternative[rows]))
+            misfit += _misfit_of_power_law(velocity[rows], gradient[rows], scale)
+            alternative_misfit += _misfit_of_power_law(velocity[rows], alternative[rows], scale)
+    return misfit, alternative_misfit
+
+
+def _misfit_of_power_law(velocity: FloatArray, gradient: FloatArray, scale: FloatArray) -> float:
+    """Fit c·Uⁿ with c ≥ 0 for each turbulent exponent n, and return the least norm of the residuals over `scale`."""
+    shapes = velocity ** _VELOCITY_EXPONENTS[:, None] / scale
+    measured = gradient / scale
     factors = np.maximum(shapes @ measured, 0) / (shapes**2).sum(axis=1)
     return float(np.linalg.norm(measured - factors[:, None] * shapes, axis=1).min())

@@ -9,7 +9,7 @@ from pytest import approx
 
 from pneulab import calibrate
 from rig import InputError, expected_readings, make_readings, reduce
-from rig.reduction.meters import KINDS
+from rig.reduction.meter_kinds import KINDS
 from rig.rigfile.keys import METER_KEYS
 
 AIR = 'density = 1.2\ndynamic_viscosity = 1.8e-5\npressure = "100 kPa"'
