@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-# Table 2's paper names neither pipe nor grain; these values are inferred from its computed columns.
+# The conditions of gasterstadt-wheat.csv, in SI. The paper that prints that table describes neither the pipe nor the
+# grain, so these values are inferred from the table's computed columns.
 WHEAT = {"pipe_diameter": 0.095, "particle_diameter": 4.5e-3, "terminal_velocity": 10.0, "particle_density": 1015 * 1.2}
 
 
 def dataset(name: str) -> Path:
-    """The path of a shipped file, by its name; the folder's README.md lists them.
+    """Return the path of a data file that ships with pneulab. The README.md beside them lists their names.
 
     >>> dataset("gasterstadt-wheat.csv").is_file()
     True

@@ -19,23 +19,30 @@ from pneulab.jobs.tables.table import PointTable
 from pneulab.output.results import save
 from pneulab.report.figures import Exhibit
 from pneulab.report.sheet import design_sheet
-from pneulab_base.messages import Note
+from pneulab_base.messages import Message, Note
 
-RIG, READINGS, ROUTE = "kril-chaltsev-rig.toml", "demo-campaign.csv", "sand-route.toml"
+RIG = "kril-chaltsev-rig.toml"
+READINGS = "demo-campaign.csv"
+ROUTE = "sand-route.toml"
+# The shipped files that are copied to the folder inputs/, by their names there.
 _INPUTS = {"rig.toml": RIG, "readings.csv": READINGS, "wheat.csv": "gasterstadt-wheat.csv", "route.toml": ROUTE}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Demo:
+    """The results of all the examples."""
+
     analysis: Findings
     exhibits: list[Exhibit]
     design: Design
     result: dict[str, Any]  # what results.json holds
-    earlier_files: list[str]  # what became of them
+    earlier_files: list[Message]  # what became of an earlier run's files
 
 
 def oregon() -> Exhibit:
-    points = dict(zip(("reynolds", "friction_factor"), map(np.array, oregon_smooth_data), strict=True))
+    """Fit Prandtl's law to the friction factors that were measured in the Oregon smooth pipe."""
+    reynolds, friction_factor = oregon_smooth_data
+    points = {"reynolds": np.array(reynolds), "friction_factor": np.array(friction_factor)}
     law = fit(METHODS["prandtl"], points)
     return Exhibit(
         "oregon",
@@ -48,6 +55,7 @@ def oregon() -> Exhibit:
 
 
 def wheat() -> Exhibit:
+    """Rank the published methods on Gasterstadt's seven measurements of K for wheat."""
     table = PointTable.read(dataset("gasterstadt-wheat.csv")).given(WHEAT, {})
     ranking = compare_table(table, "gasterstadt")
     assert ranking.best_fit
@@ -62,14 +70,14 @@ def wheat() -> Exhibit:
 
 
 def run(folder: Path, lang: str) -> Demo:
-    """Work everything out, and write it to the folder."""
+    """Run all the examples, and write their results and inputs to the folder."""
     analysis = analyze(dataset(RIG), dataset(READINGS), slip="hinkle-slip")
     exhibits = [oregon(), wheat()]
     sand = analysis.materials["sand"].recommendation
     assert sand
     calibration = replace(sand.calibration, provenance={**analysis.provenance, "material": "sand"})
     design = design_route(calibration, dataset(ROUTE).read_text("utf-8"), "route.toml")
-    measured = {each.name: {"fit": each.fit.as_dict(), **each.ranking.as_dict()} for each in exhibits}
+    measured = {exhibit.name: {"fit": exhibit.fit.as_dict(), **exhibit.ranking.as_dict()} for exhibit in exhibits}
     result = {**analysis.as_dict(), "measured": measured, "route": design.as_dict()}
     files = {f"inputs/{name}": dataset(source).read_bytes() for name, source in _INPUTS.items()}
     files["route.html"] = design_sheet(design, lang).encode("utf-8")

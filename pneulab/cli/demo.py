@@ -21,14 +21,15 @@ def demo(
     from pneulab.demo import run
     from pneulab.report import summary
 
-    found = run(out, lang.value)
+    results = run(out, lang.value)
 
     def readable() -> None:
-        show.analysis(found.analysis)
-        for each in found.exhibits:
-            show.section(each.title, [*summary.best_refit(each.ranking), *summary.closest(each.ranking.comparison)])
-        show.section("A made-up route for the simulated sand; route.html has its warnings", [headline(found.design)])
+        show.analysis(results.analysis)
+        for exhibit in results.exhibits:
+            lines = [*summary.best_refit(exhibit.ranking), *summary.closest(exhibit.ranking.comparison)]
+            show.section(exhibit.title, lines)
+        show.section("A made-up route for the simulated sand; route.html has its warnings", [headline(results.design)])
 
-    terminal.finish(found.result, as_json, readable)
+    terminal.finish(results.result, as_json, readable)
     opening = f"Open {out / 'report.html'} and {out / 'route.html'} in a browser. The inputs are in {out / 'inputs'}."
-    terminal.tell("\n".join([*found.earlier_files, opening]))
+    terminal.tell("\n".join([*results.earlier_files, opening]))

@@ -1,4 +1,4 @@
-"""Writing results: whole or not at all, never over an input, and with users' text kept as text."""
+"""Writing single files safely: whole or not at all, and never over one of the run's inputs."""
 
 import hashlib
 import json
@@ -7,35 +7,59 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from itertools import count
 from pathlib import Path
 from typing import Any
 
+from pneulab_base.messages import Message, Note
 from rig.errors import DeviceError, InputError
 
-_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file may have these names
+_LONGEST_STEM = 60  # characters, so that a whole path stays within Windows's 260
+_RESERVED_STEM = "pipe"  # the clean pipe's calibration is pipe.json
 
 
 def protect(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse to go on if any target is one of the inputs, under whatever name or link."""
-    sources = [Path(path) for path in inputs if Path(path).exists()]
+    """Refuse any target that cannot be a file, or that is one of the run's inputs under any name or link."""
+    inputs = [Path(path) for path in inputs]
     for target in targets:
         if target.is_dir():
-            raise InputError(f"{target} is a folder, so no file can be written there. Choose another name.")
-        if target.exists() and any(target.samefile(source) for source in sources):
-            raise InputError(f"{target} is an input of this run and would be overwritten. Choose another output.")
-        if blocker := next((parent for parent in target.parents if parent.is_file()), None):
-            raise InputError(f"{blocker} is a file, not a folder. Choose another output.")
+            raise InputError(
+                Note("{path} is a folder, so no file can be written there. Choose another name.", path=target)
+            )
+        if is_among(target, inputs):
+            raise InputError(
+                Note("{path} is an input of this run and would be overwritten. Choose another output.", path=target)
+            )
+        for parent in target.parents:
+            if parent.is_file():
+                raise InputError(Note("{path} is a file, not a folder. Choose another output.", path=parent))
+
+
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Tell whether `path` exists and is the same file as one of `others`, under any name, link or letter case."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def encoded(content: str | bytes) -> bytes:
+    """Return text as UTF-8, and bytes as they are."""
     return content.encode("utf-8", "replace") if isinstance(content, str) else content
 
 
-def failure(path: Path, error: OSError, outcome: str = "") -> DeviceError:
-    """Why a file could not be written, with the usual mend. Windows lets nobody move a file that Excel has open."""
-    hint = " If Excel or another program has it open, close it there." if isinstance(error, PermissionError) else ""
-    return DeviceError(f"{path} could not be written: {(error.strerror or str(error)).rstrip('.')}.{hint}{outcome}")
+def write_error(path: Path, error: OSError, outcome: str = "") -> DeviceError:
+    """Explain why a file could not be written. `outcome` is a further sentence on the state of the folder."""
+    hint = ""
+    if isinstance(error, PermissionError):  # Windows lets nobody move a file that Excel has open
+        hint = Note(" If Excel or another program has it open, close it there.")
+    reason = (error.strerror or str(error)).rstrip(".")
+    return DeviceError(
+        Note(
+            "{path} could not be written: {reason}.{hint}{outcome}",
+            path=path,
+            reason=reason,
+            hint=hint,
+            outcome=outcome,
+        )
+    )
 
 
 def file_digest(path: Path) -> str:
@@ -45,6 +69,7 @@ def file_digest(path: Path) -> str:
 
 
 def write_to_disk(path: Path, content: bytes) -> None:
+    """Write a file, with its folder if need be, and wait until the disk has it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content)
@@ -53,63 +78,72 @@ def write_to_disk(path: Path, content: bytes) -> None:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Write through a temporary file and rename it, so that a crash leaves the old file or the new one."""
+    """Write through a temporary file and rename it, so that a crash leaves either the old file or the new one."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         write_to_disk(temporary, encoded(content))
         temporary.replace(path)
     except OSError as error:
-        raise failure(path, error) from error
+        raise write_error(path, error) from error
     finally:
         if temporary.exists():
             temporary.unlink()
 
 
 def spare_name(path: Path) -> Path:
-    """`name.1.bak`, or the next free number."""
-    return next(each for number in count(1) if not (each := path.with_name(f"{path.name}.{number}.bak")).exists())
+    """Return the first of NAME.1.bak, NAME.2.bak, … that does not exist yet."""
+    number = 1
+    while path.with_name(f"{path.name}.{number}.bak").exists():
+        number += 1
+    return path.with_name(f"{path.name}.{number}.bak")
 
 
 def set_aside(path: Path) -> Path:
-    """Give a file that is in the way its spare name."""
+    """Rename a file that is in the way to its spare name, and return that name."""
     try:
         return path.rename(spare_name(path))
     except OSError as error:
-        raise failure(path, error) from error
+        raise write_error(path, error) from error
 
 
-def write_keeping(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> list[str]:
-    """Write a file that the user named. Another file of that name is kept, and a sentence says where."""
+def write_keeping(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> list[Message]:
+    """Write a file that the user named. A different file of that name is set aside, and the messages say so."""
     protect([path], inputs)
     data = encoded(content)
-    differs = path.is_file() and (path.stat().st_size != len(data) or path.read_bytes() != data)
-    kept = [f"The earlier {path} is kept as {set_aside(path).name}."] if differs else []
+    messages = []
+    if path.is_file() and (path.stat().st_size != len(data) or path.read_bytes() != data):
+        spare = set_aside(path)
+        messages.append(
+            Message.warning("file-kept", "The earlier {path} is kept as {name}.", path=path, name=spare.name)
+        )
     write_file(path, data)
-    return kept
+    return messages
 
 
 def file_stem(name: str) -> str:
-    """A user's name as part of a file name that is safe on every system."""
-    stem = re.sub(r"[^\w-]+", "-", unicodedata.normalize("NFC", name)).strip("-")[:60] or "unnamed"
+    """Turn a user's name for something into part of a file name that is safe on every system."""
+    safe = re.sub(r"[^\w-]+", "-", unicodedata.normalize("NFC", name))
+    stem = safe.strip("-")[:_LONGEST_STEM] or "unnamed"
     return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem
 
 
 def stems(names: Iterable[str]) -> dict[str, str]:
-    """A file stem for each name, distinct even where letter case does not count."""
-    found: dict[str, str] = {}
-    taken = {"pipe"}
+    """Return a file stem for each name. The stems differ even on a disk that ignores letter case."""
+    stem_of_name = {}
+    taken = {_RESERVED_STEM}
     for name in names:
-        stem, number = file_stem(name), 1
+        stem = file_stem(name)
+        number = 1
         while stem.casefold() in taken:
             number += 1
             stem = f"{file_stem(name)}_{number}"
         taken.add(stem.casefold())
-        found[name] = stem
-    return found
+        stem_of_name[name] = stem
+    return stem_of_name
 
 
 def plain(value: Any) -> Any:
-    """Only what strict JSON holds: numpy values become Python's, and NaN or infinity becomes None."""
+    """Convert a result to what strict JSON can hold: numpy values become Python's, and NaN and infinity None."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
@@ -122,4 +156,5 @@ def plain(value: Any) -> Any:
 
 
 def to_json(result: Mapping[str, Any], *, ascii_only: bool = False) -> str:
+    """Return a result as strict JSON text. `ascii_only` suits a console, whose encoding may be any."""
     return json.dumps(plain(result), ensure_ascii=ascii_only, allow_nan=False, indent=1) + "\n"

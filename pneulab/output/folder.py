@@ -1,83 +1,109 @@
-"""A folder of results. Its manifest tells an earlier run's untouched files, which may be replaced, from any other."""
+"""A folder of results.
+
+Its manifest lists the checksum of every file that the last run wrote. A file that still has its checksum may be
+replaced. Any other file is the user's work, and is kept under a spare name.
+"""
 
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from pneulab.output.files import encoded, failure, protect, to_json
-from pneulab.output.swap import held, staged, swap
+from pneulab.output.files import encoded, file_digest, is_among, protect, to_json, write_error
+from pneulab.output.swap import locked, staging_folder, swap
+from pneulab_base.messages import Message, Note
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 
 
+def write_folder(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path] = ()) -> list[Message]:
+    """Replace the earlier run's files with `files`, all or none. The messages say what became of the earlier ones.
+
+    `inputs` are the files that this run has read. They are never moved or overwritten.
+    """
+    contents = {name: encoded(content) for name, content in files.items()}
+    new_digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+    contents[MANIFEST] = encoded(to_json({"pneulab": "manifest", "format": FORMAT, "files": new_digests}))
+    inputs = [Path(path) for path in inputs]
+    protect([folder / name for name in contents], inputs)
+
+    with locked(folder):
+        _clear_interrupted_run(folder, inputs)
+        manifest = _read_manifest(folder / MANIFEST, folder)
+        old_digests = manifest or {}
+        used_as_input = [name for name in old_digests if is_among(folder / name, inputs)]
+        # Earlier results go even if this run makes no file of their name. Otherwise a calibration from other readings
+        # could be taken for one of this run's.
+        leaving = [name for name in old_digests if name not in used_as_input]
+        leaving += _in_the_way(folder, contents, leaving)
+
+        def is_ours(name: str) -> bool:
+            if name == MANIFEST and manifest is not None:
+                return True
+            return _digest(folder / name) in (old_digests.get(name), new_digests.get(name))
+
+        outdated = [name for name in leaving if is_ours(name)]
+        edited = [name for name in leaving if name not in outdated]
+        spares = swap(folder, contents, outdated=outdated, kept=edited)
+
+    messages = []
+    if manifest is not None:
+        messages.append(
+            Message.note("results-replaced", "The results of the earlier run in {folder} were replaced.", folder=folder)
+        )
+    for name, spare in zip(edited, spares, strict=True):
+        messages.append(
+            Message.warning(
+                "file-kept",
+                "{path} was not as pneulab left it, so it is kept as {name}.",
+                path=folder / name,
+                name=spare.name,
+            )
+        )
+    for name in used_as_input:
+        messages.append(
+            Message.note(
+                "input-kept", "{path} is the earlier run's. It stays because this run has read it.", path=folder / name
+            )
+        )
+    return messages
+
+
+def _in_the_way(folder: Path, new_names: Iterable[str], leaving: list[str]) -> list[str]:
+    """Return the new names that an existing file already has, other than a file that is `leaving` anyway."""
+    leaving_paths = [folder / name for name in leaving]
+    return [name for name in new_names if (folder / name).exists() and not is_among(folder / name, leaving_paths)]
+
+
 def _digest(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_digest(path)
     except OSError as error:
-        raise failure(path, error, " Nothing was changed.") from error
+        raise write_error(path, error, Note(" Nothing was changed.")) from error
 
 
-def _listed(manifest: Path, folder: Path) -> dict[str, str] | None:
-    """The checksum of each of the manifest's files that is still in the folder; None if it is no manifest of ours."""
+def _read_manifest(manifest: Path, folder: Path) -> dict[str, str] | None:
+    """Return the checksum of each listed file that is still inside `folder`, or None if this is no manifest of ours."""
     try:
         content = json.loads(manifest.read_bytes())
         if content["pneulab"] != "manifest":
             return None
-        inside = (name for name in dict(content["files"]) if folder.resolve() in (folder / name).resolve().parents)
-        return {name: content["files"][name] for name in inside if (folder / name).is_file()}
+        digests = {}
+        for name, digest in dict(content["files"]).items():
+            path = folder / name
+            if folder.resolve() in path.resolve().parents and path.is_file():
+                digests[name] = digest
+        return digests
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def _clear_interrupted(folder: Path, sources: list[Path]) -> None:
-    """Remove the files that a killed run had brought in. They are in no manifest but the one that was to come last."""
-    waiting = staged(folder)
-    for name, digest in (_listed(waiting / MANIFEST, folder) or {}).items():
+def _clear_interrupted_run(folder: Path, inputs: list[Path]) -> None:
+    """Remove the files that a killed run had already moved in. Only its own manifest, still staged, lists them."""
+    staging = staging_folder(folder)
+    for name, digest in (_read_manifest(staging / MANIFEST, folder) or {}).items():
         path = folder / name
-        if not (waiting / name).exists() and _digest(path) == digest and not _is_among(path, sources):
+        was_moved_in = not (staging / name).exists()
+        if was_moved_in and _digest(path) == digest and not is_among(path, inputs):
             path.unlink()
-
-
-def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    """Under whatever name, link or letter case."""
-    return any(other.exists() and path.samefile(other) for other in others)
-
-
-def write_folder(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path] = ()) -> list[str]:
-    """Replace the earlier run's files by these, all or none, and say what became of those that were there."""
-    contents = {name: encoded(each) for name, each in files.items()}
-    digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
-    contents[MANIFEST] = to_json({"pneulab": "manifest", "format": FORMAT, "files": digests}).encode("utf-8")
-    sources = [Path(path) for path in inputs]
-    protect([folder / name for name in contents], sources)
-    with held(folder):
-        _clear_interrupted(folder, sources)
-        earlier = _listed(folder / MANIFEST, folder)
-        # Those that this run does not make go too, or a calibration of other readings would pass for one of these.
-        leaving = [name for name in earlier or () if not _is_among(folder / name, sources)]
-        staying = [name for name in earlier or () if name not in leaving]
-        old_paths = [folder / name for name in leaving]
-        leaving += [
-            name
-            for name in contents
-            if name not in leaving and (folder / name).exists() and not _is_among(folder / name, old_paths)
-        ]
-        known = {*digests.items(), *(earlier or {}).items()}
-        ours = [
-            name
-            for name in leaving
-            if (name == MANIFEST and earlier is not None) or (name, _digest(folder / name)) in known
-        ]
-        changed = [name for name in leaving if name not in ours]
-        spares = swap(folder, contents, outdated=ours, kept=changed)
-    return [
-        *([] if earlier is None else [f"The results of the earlier run in {folder} were replaced."]),
-        *(
-            f"{folder / name} was not as pneulab left it, so it is kept as {spare.name}."
-            for name, spare in zip(changed, spares, strict=True)
-        ),
-        *(f"{folder / name} is the earlier run's. It stays because this run has read it." for name in staying),
-    ]

@@ -1,16 +1,18 @@
 """Replacing several files of a folder together: all of them or none.
 
-The new files are first written to a hidden folder. Then all old files leave, and only then do the new ones come in, so
-the folder never holds files of two runs. A failure undoes every move. Only a kill or a power cut during the moves can
-leave some files missing, and for that time a notice stands in the folder.
+The new files are first written to a hidden folder. Then all the old files are moved out, and only then are the new ones
+moved in, so the folder never holds files of two runs. A failure undoes every move. Only a kill or a power cut during
+the moves can leave some files missing, so a notice stands in the folder for that time.
 """
 
 import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from pneulab.output.files import failure, spare_name, write_to_disk
+from pneulab.output.files import spare_name, write_error, write_to_disk
+from pneulab_base.messages import Note
 from rig.errors import DeviceError
 from rig.log.lock import try_lock
 
@@ -20,88 +22,108 @@ pneulab was stopped while it replaced the results in this folder, so some files 
 Замена результатов в этой папке была прервана, поэтому части файлов нет. Запустите команду ещё раз.
 Заміну результатів у цій теці було перервано, тому частини файлів немає. Запустіть команду ще раз.
 """.encode()
-_WORKSHOP = ".pneulab-writing"
+_WORK_FOLDER = ".pneulab-writing"
+
+
+class _Move(NamedTuple):
+    name: str  # the file's name in the folder, for an error message
+    source: Path
+    target: Path
 
 
 @contextmanager
-def held(folder: Path) -> Iterator[None]:
-    """Keep other runs from writing to the folder meanwhile."""
-    workshop = folder / _WORKSHOP
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs from writing to the folder until the block ends."""
+    work_folder = folder / _WORK_FOLDER
     try:
-        workshop.mkdir(parents=True, exist_ok=True)
-        lock = (workshop / "lock").open("a+b", buffering=0)
+        work_folder.mkdir(parents=True, exist_ok=True)
+        lock = (work_folder / "lock").open("a+b", buffering=0)
     except OSError as error:
-        raise failure(folder, error) from error
+        raise write_error(folder, error) from error
     with lock:
         if not try_lock(lock):
-            raise DeviceError(f"Another pneulab is writing to {folder}. Wait for it, or choose another folder.")
+            raise DeviceError(
+                Note("Another pneulab is writing to {folder}. Wait for it, or choose another folder.", folder=folder)
+            )
         try:
             yield
         finally:
-            if not (folder / NOTICE).exists():  # else the next run needs what is left here
-                lock.close()  # Windows removes no open file
-                shutil.rmtree(workshop, ignore_errors=True)
+            if not (folder / NOTICE).exists():  # otherwise the next run needs the work folder to clean up
+                lock.close()  # Windows cannot remove an open file
+                shutil.rmtree(work_folder, ignore_errors=True)
 
 
-def staged(folder: Path) -> Path:
-    """Where new files wait. After a kill, those that had not come in yet are still there."""
-    return folder / _WORKSHOP / "new"
-
-
-def _stage(folder: Path, contents: Mapping[str, bytes]) -> None:
-    for part in ("new", "old"):
-        shutil.rmtree(folder / _WORKSHOP / part, ignore_errors=True)
-    for name, content in contents.items():
-        try:
-            write_to_disk(staged(folder) / name, content)
-        except OSError as error:
-            raise failure(folder / name, error, f" Nothing in {folder} was changed.") from error
-
-
-def _undo(moves: list[tuple[Path, Path]]) -> bool:
-    """Move the files back, the last one first, and say whether all are back."""
-    with suppress(OSError):
-        for source, target in reversed(moves):
-            if target.exists() and not source.exists():  # the last move may not have happened
-                target.replace(source)
-        return True
-    return False
+def staging_folder(folder: Path) -> Path:
+    """Return the folder in which new files wait. After a kill, those that had not been moved in are still there."""
+    return folder / _WORK_FOLDER / "new"
 
 
 def swap(folder: Path, contents: Mapping[str, bytes], outdated: Collection[str], kept: Collection[str]) -> list[Path]:
-    """In a `held` folder, put `contents` in place of the `outdated` files and of those to be `kept` under a spare name.
+    """Move the old files out of a `locked` folder, and move `contents` in, in their order.
 
-    The files come in in the order of `contents`. The spare names come back.
+    The `outdated` files are deleted. Those to be `kept` are renamed, and their spare names are returned.
     """
     _stage(folder, contents)
     spares = [spare_name(folder / name) for name in kept]
-    moves = [
-        *((folder / name, folder / _WORKSHOP / "old" / name) for name in outdated),
-        *((folder / name, spare) for name, spare in zip(kept, spares, strict=True)),
-        *((staged(folder) / name, folder / name) for name in contents),
-    ]
-    was_whole, begun, name = not (folder / NOTICE).exists(), 0, NOTICE
+    moves = [_Move(name, folder / name, _discard_folder(folder) / name) for name in outdated]
+    moves += [_Move(name, folder / name, spare) for name, spare in zip(kept, spares, strict=True)]
+    moves += [_Move(name, staging_folder(folder) / name, folder / name) for name in contents]
+
+    was_complete = not (folder / NOTICE).exists()
+    begun: list[_Move] = []
+    current_file = NOTICE
     try:
         write_to_disk(folder / NOTICE, _NOTICE_TEXT)
-        for name, (source, target) in zip([*outdated, *kept, *contents], moves, strict=True):  # noqa: B007
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun += 1
-            source.replace(target)
-        name = NOTICE
+        for move in moves:
+            current_file = move.name
+            move.target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append(move)
+            move.source.replace(move.target)
+        current_file = NOTICE
         (folder / NOTICE).unlink()
-    except BaseException as error:  # Ctrl-C too
-        state = f" Some files in {folder} are missing, as {NOTICE} there says."
-        if _undo(moves[:begun]) and was_whole:
+    except BaseException as error:  # this includes Ctrl-C
+        if _undo(begun) and was_complete:
             with suppress(OSError):
                 (folder / NOTICE).unlink(missing_ok=True)
-            state = f" Nothing in {folder} was changed."
+            outcome = _nothing_changed(folder)
+        else:
+            outcome = Note(" Some files in {folder} are missing, as {notice} there says.", folder=folder, notice=NOTICE)
         if isinstance(error, OSError):
-            raise failure(folder / name, error, state) from error
+            raise write_error(folder / current_file, error, outcome) from error
         raise
     return spares
 
 
 def replace_together(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write these files over any of the same names, and leave the folder's other files alone."""
-    with held(folder):
+    """Write these files over any that have the same names, and leave the folder's other files alone."""
+    with locked(folder):
         swap(folder, contents, outdated=[name for name in contents if (folder / name).exists()], kept=())
+
+
+def _discard_folder(folder: Path) -> Path:
+    return folder / _WORK_FOLDER / "old"
+
+
+def _nothing_changed(folder: Path) -> Note:
+    return Note(" Nothing in {folder} was changed.", folder=folder)
+
+
+def _stage(folder: Path, contents: Mapping[str, bytes]) -> None:
+    shutil.rmtree(staging_folder(folder), ignore_errors=True)
+    shutil.rmtree(_discard_folder(folder), ignore_errors=True)
+    for name, content in contents.items():
+        try:
+            write_to_disk(staging_folder(folder) / name, content)
+        except OSError as error:
+            raise write_error(folder / name, error, _nothing_changed(folder)) from error
+
+
+def _undo(moves: list[_Move]) -> bool:
+    """Move the files back, the last one first. Return True if all are back."""
+    try:
+        for move in reversed(moves):
+            if move.target.exists() and not move.source.exists():  # the last move may not have happened
+                move.target.replace(move.source)
+    except OSError:
+        return False
+    return True

@@ -11,13 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
+from pneulab_base.messages import LEVELS, level_of, message_fields
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, instead of text.")]
 
+# ASCII spellings for a console whose code page lacks these characters.
 _SPELLED = {
     "±": "+-", "−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "²": "^2", "³": "^3", "√": "sqrt", "≤": "<=",
     "≥": ">=", "≈": "~", "→": "->", "…": "...", "°": "deg", "µ": "u", "’": "'", "“": '"', "”": '"', "⁻": "^-",
     "λ": "lambda", "Δ": "d", "і": "i", "І": "I", "χ": "chi",
 }  # fmt: skip
+# Control characters other than tab and newline, and the marks that reverse the direction of text.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -47,42 +51,43 @@ def prepare_streams() -> None:
 
 
 def inert(text: str) -> str:
-    """Text without the control characters by which a name or a note could steer a terminal."""
+    """Replace the control characters with which a user's name or note could steer a terminal."""
     return _CONTROLS.sub("?", text)
 
 
 def as_shown(text: str) -> str:
-    """The text as standard output will have it, so that columns can be aligned after λ has become `lambda`."""
+    """Return text as standard output will show it, so that columns can be aligned after λ has become `lambda`."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return unicodedata.normalize("NFC", inert(text)).encode(encoding, "pneulab-spell").decode(encoding)
 
 
 def show(text: str = "") -> None:
-    """A line of the result."""
+    """Print a line of the result to standard output."""
     sys.stdout.write(inert(text) + "\n")
 
 
 def tell(text: str) -> None:
-    """A message that is not part of the result."""
+    """Print a line that is not part of the result to standard error."""
     sys.stdout.flush()
     sys.stderr.write(inert(text) + "\n")
     sys.stderr.flush()
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Dangers first, then warnings; the notes of what was assumed stand apart, after an empty line."""
-    from pneulab_base.messages import LEVELS, level_of
-
+    """Print dangers, then warnings, and then, after an empty line, the notes on what was assumed."""
     messages = list(messages)
     for level in LEVELS:
         lines = [f"{level.capitalize()}: {message}" for message in messages if level_of(message) == level]
-        if lines:
-            apart = level == "note" and len(lines) < len(messages)
-            tell("\n" * apart + "\n".join(lines))
+        if not lines:
+            continue
+        follows_warnings = level == "note" and len(lines) < len(messages)
+        if follows_warnings:
+            tell("")
+        tell("\n".join(lines))
 
 
 def _cell(value: Any) -> str:
-    if value is None or value != value:
+    if value is None or value != value:  # only NaN differs from itself
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -90,7 +95,7 @@ def _cell(value: Any) -> str:
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Aligned columns. No cell is cut or wrapped, so a narrow terminal never hides a digit."""
+    """Print aligned columns. No cell is cut or wrapped, so a narrow terminal never hides a digit."""
     cells = [[as_shown(_cell(value)) for value in row] for row in (headers, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
@@ -98,10 +103,9 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None]) -> None:
-    """End a command: the result as JSON, or as `readable` prints it followed by the result's `warnings`."""
+    """End a command: print the result as JSON, or else call `readable` and then print the result's warnings."""
     if as_json:
         from pneulab.output.files import to_json
-        from pneulab_base.messages import message_fields
 
         sys.stdout.write(to_json({**result, **message_fields(result["warnings"])}, ascii_only=True))
     else:
@@ -111,7 +115,7 @@ def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """A progress bar on standard error; call what it yields with the share done, from 0 to 1."""
+    """Show a progress bar on standard error. Call the function that it yields with the fraction done."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -120,4 +124,4 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         tell(f"{label} ...")
     with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,53 +1,67 @@
-"""An uncertainty budget in words."""
+"""An uncertainty budget in words: which source of error matters most, and what would reduce it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from fitting import Estimate
-from fitting.uncertainty import combine
+from fitting.uncertainty import Part, combine
 from pneulab_base.messages import Note
 
-_METERS = {
-    "venturi": (Note("Venturi coefficient"), Note("Calibrating the Venturi")),
-    "meter": (Note("flow meter's coefficient"), Note("Calibrating the flow meter")),
-}
-_SOURCES = {
-    **{
-        f"{section}.{key}": words
-        for section, words in _METERS.items()
-        for key in ("calibration_coefficient", "discharge_coefficient", "calibration_uncertainty")
-    },
-    "pipe.diameter": (Note("bore"), Note("Measuring the bore more closely")),
-    "readings.venturi": (Note("flow meter's readings"), Note("More points, or a finer manometer on the flow meter,")),
-    "zero.venturi": (Note("flow meter's zero"), Note("Reading the zeros several times")),
-    "zero.pipe": (Note("pipe manometer's zero"), Note("Reading the zeros several times")),
-    "readings.pipe": (Note("pipe manometer readings"), Note("More points, or a finer pipe manometer,")),
-    "readings.solids_rate": (Note("solids rate readings"), Note("More points, or a steadier feed,")),
-    "clean-air readings": (Note("clean-air readings"), Note("More clean-air points")),
-    "minimum": (Note("measured critical velocities"), Note("More points near the minimum")),
-    "scatter": (Note("scatter about the curve"), Note("More points, or a better method,")),
-    "saved law": (Note("saved friction law"), Note("A new clean-air series")),
+
+class _Wording(NamedTuple):
+    name: Note
+    remedy: Note  # the subject of "… would shrink this interval"
+
+
+_VENTURI = _Wording(Note("Venturi coefficient"), Note("Calibrating the Venturi"))
+_OTHER_METER = _Wording(Note("flow meter's coefficient"), Note("Calibrating the flow meter"))
+# The keys are those of `Estimate.budget`.
+_WORDINGS = {
+    "venturi.calibration_coefficient": _VENTURI,
+    "venturi.discharge_coefficient": _VENTURI,
+    "venturi.calibration_uncertainty": _VENTURI,
+    "meter.calibration_coefficient": _OTHER_METER,
+    "meter.discharge_coefficient": _OTHER_METER,
+    "meter.calibration_uncertainty": _OTHER_METER,
+    "pipe.diameter": _Wording(Note("bore"), Note("Measuring the bore more closely")),
+    "readings.venturi": _Wording(
+        Note("flow meter's readings"), Note("More points, or a finer manometer on the flow meter,")
+    ),
+    "zero.venturi": _Wording(Note("flow meter's zero"), Note("Reading the zeros several times")),
+    "zero.pipe": _Wording(Note("pipe manometer's zero"), Note("Reading the zeros several times")),
+    "readings.pipe": _Wording(Note("pipe manometer readings"), Note("More points, or a finer pipe manometer,")),
+    "readings.solids_rate": _Wording(Note("solids rate readings"), Note("More points, or a steadier feed,")),
+    "clean-air readings": _Wording(Note("clean-air readings"), Note("More clean-air points")),
+    "minimum": _Wording(Note("measured critical velocities"), Note("More points near the minimum")),
+    "scatter": _Wording(Note("scatter about the curve"), Note("More points, or a better method,")),
+    "saved law": _Wording(Note("saved friction law"), Note("A new clean-air series")),
 }
 
 
 def source_name(source: str) -> str:
-    """In words, or as its key in the rig file."""
-    return _SOURCES[source][0] if source in _SOURCES else source
+    """Return a source of error in words. One that has no wording keeps its key from the rig file."""
+    return _WORDINGS[source].name if source in _WORDINGS else source
 
 
 def sentence(result: str, estimate: Estimate) -> Note | None:
-    """Which source matters most, and the most that could be gained there."""
+    """Name the largest source of an estimate's error, and say how narrow the interval would be without it."""
     if not estimate.budget or not estimate.value:
         return None
-    source, share = next(iter(estimate.budget.items()))
-    before, after = (
-        float(stderr * factor / abs(estimate.value))
-        for stderr, factor in (combine(estimate.parts), combine(p for p in estimate.parts if p.instrument != source))
-    )
+    largest, share = next(iter(estimate.budget.items()))
+    remedy = _WORDINGS[largest].remedy if largest in _WORDINGS else Note("Knowing {name} better", name=largest)
+    other_parts = [part for part in estimate.parts if part.source.budget_key != largest]
     return Note(
         "{result}: the largest share of the variance, {share:.0%}, is from: {source}. {action} would shrink this "
         "interval from ±{before:.1%} to ±{after:.1%} at best.",
         result=result,
         share=share,
-        source=source_name(source),
-        action=_SOURCES[source][1] if source in _SOURCES else Note("Knowing {name} better", name=source),
-        before=before,
-        after=after,
+        source=source_name(largest),
+        action=remedy,
+        before=_half_width(estimate.parts) / abs(estimate.value),
+        after=_half_width(other_parts) / abs(estimate.value),
     )
+
+
+def _half_width(parts: Iterable[Part]) -> float:
+    stderr, coverage_factor = combine(parts)
+    return float(stderr * coverage_factor)

@@ -1,17 +1,18 @@
-"""What quantities are called where a user reads them."""
+"""The names of quantities and coefficients in tables."""
 
 from collections.abc import Mapping
 
 from correlations.quantities import UNITS
 
-_LETTERS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": "vₜ [m/s]"}
+_SYMBOLS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": "vₜ [m/s]"}
 
 
 def header(name: str, units: Mapping[str, str] = UNITS) -> str:
+    """Return a column's header with its SI unit, such as "velocity [m/s]". A pure number has no unit."""
     unit = units.get(name.removesuffix("_uncertainty"), "1")
     return name if unit == "1" else f"{name} [{unit}]"
 
 
 def coefficient_name(name: str) -> str:
-    """With the letter by which its formula knows it, if that is another."""
-    return f"{name} {_LETTERS[name]}" if name in _LETTERS else name
+    """Return a coefficient's name, followed by its symbol if its formula is printed with a different one."""
+    return f"{name} {_SYMBOLS[name]}" if name in _SYMBOLS else name

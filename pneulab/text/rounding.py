@@ -1,49 +1,71 @@
-"""Numbers shown to no more digits than their uncertainty supports."""
+"""Numbers as text, with no more digits than their uncertainty supports."""
 
 import math
 
 from correlations.prediction import number
 from fitting import Estimate
 
-_MOST_DIGITS = 7
+_NO_VALUE = "–"
+_MOST_DIGITS = 7  # no measurement on a pipe rig supports more
+_PLAIN_EXPONENTS = range(-5, 7)  # numbers from 0.00001 to 9,999,999 are written without an exponent
 
 
 def rounded(value: float | None, uncertainty: float | None = None) -> str:
-    """The value to the second significant digit of its uncertainty; with none, to five digits."""
+    """Round a value to the second significant digit of its uncertainty, or to five digits if it has none.
+
+    >>> rounded(0.316412, 0.0123)
+    '0.316'
+    """
     if value is None or not math.isfinite(value):
-        return "–"
+        return _NO_VALUE
     if value == 0 or not uncertainty or not math.isfinite(uncertainty):
-        return number(value, 6 if abs(value) >= 1e5 else 5)
-    leading = math.floor(math.log10(abs(value)))
-    last = max(int(f"{uncertainty:.1e}".partition("e")[2]) - 1, leading - _MOST_DIGITS + 1)
-    last = min(last, leading)
-    if -5 <= leading < 7:
-        return f"{round(value, -last):.{max(-last, 0)}f}"
-    return f"{value:.{leading - last}e}"
+        return number(value, 6 if abs(value) >= 1e5 else 5)  # a sixth digit spares six-figure numbers an exponent
 
-
-def _precision(estimate: Estimate) -> float | None:
-    if estimate.stderr is None and estimate.low is not None and estimate.high is not None:
-        return (estimate.high - estimate.low) / 2
-    return estimate.stderr
+    # These are the powers of ten of the first and the last digit to show.
+    first_digit = math.floor(math.log10(abs(value)))
+    uncertainty_exponent = int(f"{uncertainty:.1e}".partition("e")[2])  # after rounding, so 0.0996 counts as 0.10
+    last_digit = max(uncertainty_exponent - 1, first_digit - _MOST_DIGITS + 1)
+    last_digit = min(last_digit, first_digit)
+    if first_digit in _PLAIN_EXPONENTS:
+        decimals = max(-last_digit, 0)
+        return f"{round(value, -last_digit):.{decimals}f}"
+    return f"{value:.{first_digit - last_digit}e}"
 
 
 def value_of(estimate: Estimate) -> str:
-    return rounded(estimate.value, _precision(estimate))
+    """Return an estimate's value, rounded by its uncertainty."""
+    return rounded(estimate.value, _uncertainty(estimate))
 
 
 def limits(estimate: Estimate) -> str:
-    """The 95 % interval, or a dash."""
-    if estimate.low is None and estimate.high is None:
-        return "–"
-    return " … ".join(rounded(end, _precision(estimate)) for end in (estimate.low, estimate.high))
+    """Return an estimate's 95 % interval as "low … high", or a dash if it has none."""
+    if not _has_interval(estimate):
+        return _NO_VALUE
+    return " … ".join(rounded(end, _uncertainty(estimate)) for end in (estimate.low, estimate.high))
 
 
 def with_interval(estimate: Estimate) -> str:
-    return value_of(estimate) if limits(estimate) == "–" else f"{value_of(estimate)} ({limits(estimate)})"
+    """Return an estimate as "value (low … high)", or only its value if it has no interval."""
+    if not _has_interval(estimate):
+        return value_of(estimate)
+    return f"{value_of(estimate)} ({limits(estimate)})"
 
 
 def percent(fraction: float | None, signed: bool = False) -> str:
+    """Return a fraction as a percentage, with two decimals under 1 % and otherwise one."""
     if fraction is None or not math.isfinite(fraction):
-        return "–"
-    return f"{100 * fraction:{'+' if signed else ''}z.{2 if abs(fraction) < 0.01 else 1}f} %"
+        return _NO_VALUE
+    sign = "+" if signed else ""
+    decimals = 2 if abs(fraction) < 0.01 else 1
+    return f"{100 * fraction:{sign}z.{decimals}f} %"
+
+
+def _has_interval(estimate: Estimate) -> bool:
+    return estimate.low is not None or estimate.high is not None
+
+
+def _uncertainty(estimate: Estimate) -> float | None:
+    """Return the standard error. An estimate at a bound has none, so half its interval is used."""
+    if estimate.stderr is None and estimate.low is not None and estimate.high is not None:
+        return (estimate.high - estimate.low) / 2
+    return estimate.stderr
