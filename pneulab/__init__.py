@@ -12,11 +12,20 @@ if TYPE_CHECKING:
     from pneulab.api import Analysis, analyze
     from pneulab.data import dataset
     from pneulab.jobs.meter import calibrate
+    from pneulab.logger.control import Logger
+    from pneulab.logger.setup import Setup
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "__version__", "analyze", "calibrate", "dataset"]
+__all__ = ["Analysis", "Logger", "Setup", "__version__", "analyze", "calibrate", "dataset"]
 
 __getattr__, __dir__ = lazy_names(
     __name__,
-    {"Analysis": "pneulab.api", "analyze": "pneulab.api", "dataset": "pneulab.data", "calibrate": "pneulab.jobs.meter"},
+    {
+        "Analysis": "pneulab.api",
+        "Logger": "pneulab.logger.control",
+        "Setup": "pneulab.logger.setup",
+        "analyze": "pneulab.api",
+        "dataset": "pneulab.data",
+        "calibrate": "pneulab.jobs.meter",
+    },
 )

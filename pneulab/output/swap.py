@@ -127,3 +127,6 @@ def _undo(moves: list[_Move]) -> bool:
     except OSError:
         return False
     return True
+
+
+held = locked  # TRANSITIONAL

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pneulab.output.folder import write_folder
-from pneulab.output.swap import NOTICE, held, replace_together
+from pneulab.output.swap import NOTICE, locked, replace_together
 
 OLD = {"report.html": "old", "results.xlsx": "old", "calibrations/sand.json": "old", "calibrations/gone.json": "old"}
 NEW = {"report.html": "new", "results.xlsx": "new", "calibrations/sand.json": "new", "calibrations/more.json": "new"}
@@ -138,7 +138,7 @@ def test_a_full_disk_leaves_the_old_files(cli, tmp_path, monkeypatch):
 
 
 def test_two_runs_do_not_write_at_once(tmp_path):
-    with held(tmp_path), pytest.raises(OSError, match="Another pneulab"):
+    with locked(tmp_path), pytest.raises(OSError, match="Another pneulab"):
         replace_together(tmp_path, {"a.csv": b"1"})
     replace_together(tmp_path, {"a.csv": b"2"})
     assert visible(tmp_path) == {"a.csv": "2"}
