@@ -1,4 +1,4 @@
-"""Regression on lmfit, with uncertainty that holds, fair rankings and saved calibrations."""
+"""Least-squares fits with their uncertainty, rankings of methods, and saved calibrations."""
 
 import sys
 

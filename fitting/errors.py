@@ -1,7 +1,7 @@
-"""What can go wrong in a fit."""
+"""The error that this package raises."""
 
 from correlations.errors import MethodError
 
 
 class FitError(MethodError):
-    """The points, or the request, allow no fit. The message names the cause and the mend."""
+    """An error for points, a request or a saved calibration that cannot be used. It names the cause and the remedy."""

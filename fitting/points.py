@@ -1,4 +1,7 @@
-"""Rows of a table of points: taking some, naming them, and deciding which a fit may use."""
+"""Rows of a table of points: selecting them, naming them to the user, and deciding which a fit may use.
+
+The rows that are left out are kept as an array of reasons, with one `Note` for each such row and "" for a row in use.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -8,108 +11,140 @@ from typing import Any
 import numpy as np
 
 from correlations.published.friction import laminar, prandtl
-from correlations.quantities import LAMINAR, QUANTITIES, TURBULENT, Array
+from correlations.quantities import LAMINAR, QUANTITIES, TURBULENT
 from correlations.scope import count
 from fitting.errors import FitError
 from fitting.uncertainty import Points, Shift
+from pneulab_base.arrays import BoolArray, FloatArray, IntArray, TextArray
 from pneulab_base.messages import Message, Note, join
 
-_MOST_NAMED = 15
-_LATE = 12000.0  # the Reynolds number up to which a low λ is put down to a late transition
-_ON_LAMINAR_LINE = 0.2  # relative distance from 64/Re: a slow point's reading error
-_STILL_LAMINAR, _IN_TRANSITION = 0.6, 0.8  # shares of the turbulent λ that no reading error explains
+Rows = IntArray | BoolArray
+"""A selection of rows: their indices, or a mask."""
+
+_MOST_NAMED = 15  # rows that one message lists; more would not be read
+_LATEST_TRANSITION = 12000.0  # the Reynolds number up to which a low λ is put down to a late transition
+_ON_LAMINAR_LINE = 0.2  # the relative distance from 64/Re that a slow point's reading error explains
+_STILL_LAMINAR = 0.6  # a point on the laminar line is laminar if its λ is under this fraction of the turbulent one
+_IN_TRANSITION = 0.8  # no reading error puts a turbulent point under this fraction of the turbulent λ
+_FASTEST_POINTS = 3  # so many of the fastest points show the level of the turbulent λ, even if one is misread
 
 
-def take(points: Points, rows: Array) -> dict[str, Any]:
-    """These rows of each column; a value that all rows share stays as it is."""
-    size = count(points)
-    return {
-        name: np.asarray(column)[..., rows] if np.shape(column)[-1:] == (size,) else column
-        for name, column in points.items()
-    }
+def take(points: Points, rows: Rows) -> dict[str, Any]:
+    """Return these rows of each column. A value that all rows share stays as it is."""
+    row_count = count(points)
+    selected = dict(points)
+    for name, column in points.items():
+        if np.shape(column)[-1:] == (row_count,):
+            selected[name] = np.asarray(column)[..., rows]
+    return selected
 
 
-def take_shifts(shifts: Iterable[Shift], rows: Array) -> list[Shift]:
-    return [
-        replace(shift, columns={name: by[rows] if np.ndim(by) else by for name, by in shift.columns.items()})
-        for shift in shifts
-    ]
+def take_shifts(shifts: Iterable[Shift], rows: Rows) -> list[Shift]:
+    """Return the shifts that belong to `take(points, rows)`."""
+    selected = []
+    for shift in shifts:
+        columns = {name: change[rows] if np.ndim(change) else change for name, change in shift.columns.items()}
+        selected.append(replace(shift, columns=columns))
+    return selected
 
 
-def places(points: Points, rows: Array, details: Mapping[int, str] | None = None) -> Note:
-    """Where these rows stand in the user's files."""
-    lines = np.asarray(points["line"]) if "line" in points else None
-    files = np.asarray(points["file"]) if "file" in points else None
+def places(points: Points, rows: IntArray, details: Mapping[int, str] | None = None) -> Note:
+    """Say where these rows stand in the user's files, as in "run.csv line 8, line 9".
+
+    `details` gives a text to show in brackets after each row, by its index.
+    """
     items: list[str] = []
-    file = None
+    previous_file = None
     for row in rows[:_MOST_NAMED]:
-        item = Note("row {number}", number=row + 1) if lines is None else Note("line {number}", number=int(lines[row]))
-        if files is not None and files[row] != file:
-            file = files[row]
-            item = Note("{file} {place}", file=PurePath(file).name, place=item)
-        items.append(Note("{place} ({detail})", place=item, detail=details[row]) if details else item)
+        if "line" in points:
+            place = Note("line {number}", number=int(np.asarray(points["line"])[row]))
+        else:
+            place = Note("row {number}", number=row + 1)
+        file = np.asarray(points["file"])[row] if "file" in points else None
+        if file is not None and file != previous_file:
+            place = Note("{file} {place}", file=PurePath(file).name, place=place)
+            previous_file = file
+        if details:
+            place = Note("{place} ({detail})", place=place, detail=details[row])
+        items.append(place)
     if len(rows) > _MOST_NAMED:
         items.append(Note("and {count} more", count=len(rows) - _MOST_NAMED))
     return join(items)
 
 
-def left_out_notes(points: Points, reasons: Array) -> list[Message]:
-    """One sentence for each reason why rows were left out; `reasons` is "" for a row in use."""
-    found = dict.fromkeys(reasons[reasons != ""])
-    return [
-        Message.warning(
-            "rows-left-out",
-            "Left out ({reason}): {places}.",
-            reason=reason,
-            places=places(points, np.flatnonzero(reasons == reason)),
-        )
-        for reason in found
-    ]
+def left_out_notes(points: Points, reasons: TextArray) -> list[Message]:
+    """Return one warning for each distinct reason, with the rows that were left out for it."""
+    warnings = []
+    for reason in dict.fromkeys(reasons[reasons != ""]):
+        where = places(points, np.flatnonzero(reasons == reason))
+        warnings.append(Message.warning("rows-left-out", "Left out ({reason}): {places}.", reason=reason, places=where))
+    return warnings
 
 
-def mark(reasons: Array, where: Array, reason: Note) -> None:
-    """Give a reason to those of the rows that have none yet."""
-    holder = np.empty((), dtype=object)  # a plain assignment would turn the Note into a bare string
+def mark(reasons: TextArray, where: BoolArray, reason: Note) -> None:
+    """Leave out the selected rows for this reason, in place. A row that already has a reason keeps it."""
+    holder = np.empty((), dtype=object)  # A plain assignment would turn the Note into a bare string.
     holder[()] = reason
     reasons[where & (reasons == "")] = holder
 
 
-def _is_mark(cell: Any) -> bool:
-    """pandas holds an empty cell among texts as None, NaN or NA."""
-    return (
-        bool(cell.strip())
-        if isinstance(cell, str)
-        else isinstance(cell, int | float | np.number | np.bool_) and bool(cell > 0)
-    )
+def unusable(points: Points, needed: Iterable[str]) -> TextArray:
+    """Return for each row why it cannot be used, or "": it is marked `exclude`, or lacks a `needed` value.
 
-
-def unusable(points: Points, needed: Iterable[str]) -> Array:
-    """For each row, why it cannot be used, or "". An impossible value is an error."""
-    size = count(points)
-    reasons = np.full(size, "", dtype=object)
+    Raise `FitError` for an impossible value, such as a negative bore, in any other row.
+    """
+    row_count = count(points)
+    reasons = np.full(row_count, "", dtype=object)
     if "exclude" in points:
-        flags = np.asarray(points["exclude"])
-        flagged = np.array([*map(_is_mark, flags.flat)], dtype=bool) if flags.dtype.kind in "OU" else flags > 0
-        mark(reasons, flagged, Note("marked exclude"))
+        mark(reasons, _marked_rows(np.asarray(points["exclude"])), Note("marked exclude"))
     for name in needed:
-        column = np.broadcast_to(points[name], size)
-        if column.dtype.kind != "f":
-            continue
-        mark(reasons, ~np.isfinite(column), Note("no value for {name}", name=name))
-        term = QUANTITIES.get(name)
-        if term and (wrong := np.flatnonzero(term.impossible(column) & (reasons == ""))).size:
-            where = places(points, wrong, {row: f"{column[row]:g}" for row in wrong[:_MOST_NAMED]})
-            raise FitError(f"{where}: {name} must be {term.demand}. Correct it, or mark the row in a column `exclude`.")
+        column = np.broadcast_to(points[name], row_count)
+        if column.dtype.kind == "f":
+            mark(reasons, ~np.isfinite(column), Note("no value for {name}", name=name))
+            _refuse_impossible(points, name, column, in_use=reasons == "")
     return reasons
 
 
+def _marked_rows(cells: np.ndarray) -> BoolArray:
+    if cells.dtype.kind in "OU":
+        return np.array([_is_marked(cell) for cell in cells.flat], dtype=bool)
+    return cells > 0
+
+
+def _is_marked(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(cell.strip())
+    if isinstance(cell, int | float | np.number | np.bool_):
+        return bool(cell > 0)
+    return False  # pandas holds an empty cell among texts as None or NA.
+
+
+def _refuse_impossible(points: Points, name: str, column: FloatArray, in_use: BoolArray) -> None:
+    if name not in QUANTITIES:
+        return
+    quantity = QUANTITIES[name]
+    rows = np.flatnonzero(quantity.impossible(column) & in_use)
+    if rows.size:
+        values = {int(row): f"{column[row]:g}" for row in rows[:_MOST_NAMED]}
+        raise FitError(
+            Note(
+                "{places}: {name} must be {demand}. Correct it, or mark the row in a column `exclude`.",
+                places=places(points, rows, values),
+                name=name,
+                demand=quantity.demand,
+            )
+        )
+
+
 def mark_regimes(
-    reasons: Array, reynolds: Array, friction_factor: Array, for_laminar_law: bool = False
+    reasons: TextArray, reynolds: FloatArray, friction_factor: FloatArray, for_laminar_law: bool = False
 ) -> list[Message]:
-    """Leave out the rows whose flow is not of the law's kind, unless all are such; then say that instead."""
-    usable = reasons == ""
-    foreign = reynolds > LAMINAR if for_laminar_law else reynolds < TURBULENT
-    if np.all(foreign[usable]):
+    """Leave out, in place, the rows whose flow is not of the regime that a friction law describes.
+
+    If that would leave no row, leave out none and return a warning instead.
+    """
+    other_regime = reynolds > LAMINAR if for_laminar_law else reynolds < TURBULENT
+    if np.all(other_regime[reasons == ""]):
         return [
             Message.warning(
                 "no-point-in-regime",
@@ -117,17 +152,26 @@ def mark_regimes(
             )
         ]
     if for_laminar_law:
-        mark(reasons, foreign, Note("not laminar, Re > 2040"))
-        return []
-    mark(reasons, reynolds <= LAMINAR, Note("laminar, Re ≤ 2040"))
-    mark(reasons, foreign, Note("transitional, Re < 4000"))
-    # A calm inlet puts the transition off, far beyond the usual limit. The fastest points set the level to expect,
-    # so that a wrong calibration, or another definition of λ, is not taken for that.
-    level = friction_factor / prandtl(reynolds)
-    rest = np.flatnonzero(reasons == "")
-    expected = min(float(np.median(level[rest[np.argsort(reynolds[rest])[-3:]]])), 1.0)
-    on_line = np.abs(friction_factor / laminar(reynolds) - 1) < _ON_LAMINAR_LINE
-    mark(reasons, on_line & (level < _STILL_LAMINAR * expected), Note("still laminar, λ ≈ 64/Re"))
-    late = (reynolds < _LATE) & (level < _IN_TRANSITION * expected)
-    mark(reasons, late, Note("under the turbulent law, as in a late transition"))
+        mark(reasons, other_regime, Note("not laminar, Re > 2040"))
+    else:
+        mark(reasons, reynolds <= LAMINAR, Note("laminar, Re ≤ 2040"))
+        mark(reasons, other_regime, Note("transitional, Re < 4000"))
+        _mark_late_transition(reasons, reynolds, friction_factor)
     return []
+
+
+def _mark_late_transition(reasons: TextArray, reynolds: FloatArray, friction_factor: FloatArray) -> None:
+    """Leave out the rows that are not yet turbulent, as a calm inlet allows far beyond Re = 4000.
+
+    The fastest points set the level to expect. So a wrong calibration or another definition of λ, which lowers all
+    points alike, is not taken for a late transition.
+    """
+    over_smooth = friction_factor / prandtl(reynolds)
+    in_use = np.flatnonzero(reasons == "")
+    fastest = in_use[np.argsort(reynolds[in_use])[-_FASTEST_POINTS:]]
+    expected = min(float(np.median(over_smooth[fastest])), 1.0)
+
+    on_laminar_line = np.abs(friction_factor / laminar(reynolds) - 1) < _ON_LAMINAR_LINE
+    mark(reasons, on_laminar_line & (over_smooth < _STILL_LAMINAR * expected), Note("still laminar, λ ≈ 64/Re"))
+    in_transition = (reynolds < _LATEST_TRANSITION) & (over_smooth < _IN_TRANSITION * expected)
+    mark(reasons, in_transition, Note("under the turbulent law, as in a late transition"))

@@ -1,4 +1,4 @@
-"""Which of a method's coefficients a fit frees, and where they start."""
+"""The choice of the coefficients that a fit frees, and of their starting values."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -6,67 +6,121 @@ from dataclasses import replace
 import numpy as np
 
 from correlations.method import Method
-from correlations.quantities import QUANTITIES, Array
+from correlations.quantities import QUANTITIES
 from correlations.scope import derive
 from fitting.errors import FitError
 from fitting.regression.covariance import undetermined
 from fitting.regression.problem import Problem
-from fitting.regression.solver import find_start, first_guess
+from fitting.regression.starts import find_start, first_guess
 from fitting.uncertainty import Points
-from pneulab_base.messages import Message, did_you_mean
+from pneulab_base.arrays import FloatArray
+from pneulab_base.messages import Message, Note, did_you_mean
 
 
-def to_free(method: Method, points: Points, free: Collection[str], fix: Collection[str]) -> tuple[list[str], list[str]]:
-    """The names that must be fitted, and those that may be if the data determine them."""
+def names_to_fit(
+    method: Method, points: Points, free: Collection[str], fix: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """Return the names that must be fitted, and those that are fitted if the points determine them.
+
+    A name must be fitted if the user freed it, or if the method needs it and has no value for it.
+    """
+    _check_names(method, free, fix)
+    available = {**points, **dict.fromkeys(free, 1.0)}
+    usual = []
+    for name in method.refit or method.published:
+        if name in fix or name in free:
+            continue
+        # An input, such as the roughness, is fitted only if the table lacks it.
+        if name in method.published or derive(name, available) is None:
+            usual.append(name)
+    if not free and not usual:
+        raise FitError(
+            Note("{method} has nothing left to fit. Free a coefficient, or use compare.", method=method.name)
+        )
+    needs = method.as_rule(method.output, method.function).needs
+    without_value = [name for name in usual if name in needs and name not in method.settings]
+    optional = [name for name in usual if name not in without_value]
+    return [*dict.fromkeys(free), *without_value], optional
+
+
+def _check_names(method: Method, free: Collection[str], fix: Collection[str]) -> None:
     known = [*method.published, *(name for name in method.inputs if name in QUANTITIES)]
     for name in (*free, *fix):
         if name not in known and name not in QUANTITIES:
-            hint = did_you_mean(name, known)
-            raise FitError(f"{method.name} has no coefficient {name}.{hint} It has: {', '.join(known)}.")
+            raise FitError(
+                Note(
+                    "{method} has no coefficient {name}.{hint} It has: {names}.",
+                    method=method.name,
+                    name=name,
+                    hint=did_you_mean(name, known),
+                    names=", ".join(known),
+                )
+            )
     if both := set(free) & set(fix):
-        raise FitError(f"{', '.join(sorted(both))} cannot be both fixed and free.")
-    usual = [name for name in method.refit or method.published if name not in fix and name not in free]
-    # An input, such as the roughness, is fitted only if the table lacks it.
-    given = {**points, **dict.fromkeys(free, 1.0)}
-    usual = [name for name in usual if name in method.published or derive(name, given) is None]
-    needs = method.as_rule(method.output, method.function).needs
-    needed = [name for name in usual if name in needs and name not in method.settings]
-    if not (free or usual):
-        raise FitError(f"{method.name} has nothing left to fit. Free a coefficient, or use compare.")
-    return [*dict.fromkeys(free), *needed], [name for name in usual if name not in needed]
+        raise FitError(Note("{names} cannot be both fixed and free.", names=", ".join(sorted(both))))
 
 
-def starting_values(problem: Problem, start: Mapping[str, float]) -> Array:
-    """The user's starts, the published values, or else the best of a search."""
-    method = problem.method
+def starting_values(problem: Problem, start: Mapping[str, float]) -> FloatArray:
+    """Return the start of each free coefficient: the user's, or the published value, or the best of a search."""
     for name, value in start.items():
-        if name not in problem.free:
-            raise FitError(f"A start was given for {name}, which is not fitted. Free are: {', '.join(problem.free)}.")
-        low, high = method.limits(name)
-        if not low <= value <= high or (name in method.factors and value == 0):
-            raise FitError(f"The start {name}={value:g} is outside its bounds, {low:g} to {high:g}. Choose one within.")
+        _check_start(problem, name, value)
     theta = np.array([start.get(name, first_guess(problem, name)) for name in problem.free], dtype=float)
-    return find_start(problem, theta, [n for n in problem.free if n not in start and n not in method.settings])
+    unknown = [name for name in problem.free if name not in start and name not in problem.method.settings]
+    return find_start(problem, theta, unknown)
 
 
-def determinable(problem: Problem, theta: Array, required: int) -> tuple[list[int], list[Message]]:
-    """The first `required` coefficients, and those of the others that the points can determine."""
-    slopes = problem.jacobian(theta, 0.0)
-    # A coefficient with no effect here nor at its usual value belongs to a branch that these points do not reach.
-    usual = problem.jacobian(np.array([first_guess(problem, name) for name in problem.free]), 0.0)
-    reached = [index for index in range(required, theta.size) if slopes[:, index].any() or usual[:, index].any()]
-    chosen, held = list(range(required)) or reached[:1] or [0], []
-    for index in (index for index in reached if index not in chosen):
+def _check_start(problem: Problem, name: str, value: float) -> None:
+    if name not in problem.free:
+        raise FitError(
+            Note(
+                "A start was given for {name}, which is not fitted. Free are: {names}.",
+                name=name,
+                names=", ".join(problem.free),
+            )
+        )
+    low, high = problem.method.limits(name)
+    is_zero_factor = name in problem.method.factors and value == 0  # It would have no logarithm.
+    if not low <= value <= high or is_zero_factor:
+        raise FitError(
+            Note(
+                "The start {name}={value:g} is outside its bounds, {low:g} to {high:g}. Choose one within.",
+                name=name,
+                value=value,
+                low=low,
+                high=high,
+            )
+        )
+
+
+def determinable(problem: Problem, theta: FloatArray, required_count: int) -> tuple[list[int], list[str]]:
+    """Return the indices of the coefficients to fit, and the names of those that the points cannot determine.
+
+    The first `required_count` coefficients are always fitted. Each of the others is added in turn if the points can
+    tell it from those before it, and still leave a degree of freedom.
+    """
+    jacobian = problem.jacobian(theta)
+    at_first_guess = problem.jacobian(np.array([first_guess(problem, name) for name in problem.free]))
+    # A coefficient that has no effect at either value belongs to a branch of the formula that no point reaches.
+    has_effect = jacobian.any(axis=0) | at_first_guess.any(axis=0)
+    candidates = [index for index in range(required_count, theta.size) if has_effect[index]]
+
+    chosen = list(range(required_count))
+    if not chosen:
+        chosen.append(candidates.pop(0) if candidates else 0)
+    held = []
+    for index in candidates:
         trial = [*chosen, index]
         subset = replace(problem, free=tuple(problem.free[number] for number in trial))
-        if len(trial) >= len(slopes) or undetermined(subset, theta[trial], slopes[:, trial])[-1]:
+        too_few_points = len(trial) >= len(jacobian)
+        if too_few_points or undetermined(subset, theta[trial], jacobian[:, trial])[-1]:
             held.append(problem.free[index])
         else:
             chosen = trial
-    return chosen, [held_note(held)] if held else []
+    return chosen, held
 
 
 def held_note(names: Sequence[str]) -> Message:
+    """Say that these coefficients kept their published values."""
     return Message.note(
         "coefficients-held",
         "{names} stayed fixed: these points cannot determine more coefficients.",

@@ -1,4 +1,4 @@
-"""Which further points would narrow a fit the most."""
+"""The choice of the further points that would narrow a fit the most."""
 
 from collections.abc import Sequence
 
@@ -6,31 +6,59 @@ import numpy as np
 
 from fitting.regression.result import Fit
 from fitting.uncertainty import Points, Shift
+from pneulab_base.arrays import FloatArray
+
+_EXCHANGE_ROUNDS = 3  # times that each chosen point is given up for the best one, after which the choice is stable
+_RIDGE = 1e-12  # keeps the information matrix invertible
 
 
 def choose(fit: Fit, candidates: Points, shifts: Sequence[Shift], count: int) -> tuple[list[int], float]:
-    """The rows of `candidates` to measure, and the factor by which they would shrink the random part of the band.
+    """Choose the points that minimise the fitted curve's variance, averaged over all candidates (I-optimal design).
 
-    They minimise the curve's variance averaged over all candidates (an I-optimal design), by exchange. `shifts` are
-    the errors that the candidates would have. A row may be chosen twice: a repeat is often the best next point.
+    Parameters
+    ----------
+    fit : Fit
+        The fit to the points that have been measured.
+    candidates : mapping
+        The points that could be measured, with the target at its predicted value.
+    shifts : sequence of Shift
+        The errors that the candidates would have.
+    count : int
+        The number of points to choose.
+
+    Returns
+    -------
+    rows : list of int
+        Rows of `candidates`. A row may be chosen twice, since a repeat is often the best next point.
+    factor : float
+        The factor by which they would shrink the random part of the curve's interval.
     """
     proposed = fit.problem.on(candidates)
-    slopes = proposed.jacobian(fit.theta, 0.0)
     sigma = None if fit.sigma is None else proposed.sigma(fit.theta, shifts)
     if sigma is None:
-        sigma = np.full(len(slopes), np.median(1 / fit.weights))
-    seen = fit.problem.jacobian(fit.theta, 0.0) * fit.weights[:, None]
-    unit = np.maximum(np.linalg.norm(seen, axis=0), 1e-300)
-    slopes, seen = slopes / unit, seen / unit
-    known = seen.T @ seen + 1e-12 * np.eye(unit.size)
-    gains = slopes[:, :, None] * slopes[:, None, :] / sigma[:, None, None] ** 2
-    average = slopes.T @ slopes
+        sigma = np.full(proposed.measured.size, np.median(1 / fit.weights))
 
-    def variance(information: np.ndarray) -> np.ndarray:
-        return np.einsum("...ij,ji->...", np.linalg.inv(information), average)
+    # The coefficients are rescaled to columns of equal norm, which changes no variance but keeps rounding small.
+    measured_jacobian = fit.problem.jacobian(fit.theta) * fit.weights[:, None]
+    norms = np.maximum(np.linalg.norm(measured_jacobian, axis=0), 1e-300)
+    measured_jacobian = measured_jacobian / norms
+    jacobian = proposed.jacobian(fit.theta) / norms
+
+    present_information = measured_jacobian.T @ measured_jacobian + _RIDGE * np.eye(norms.size)
+    added_information = jacobian[:, :, None] * jacobian[:, None, :] / sigma[:, None, None] ** 2
+    moments = jacobian.T @ jacobian
+
+    def summed_variance(information: FloatArray) -> FloatArray:
+        return np.einsum("...ij,ji->...", np.linalg.inv(information), moments)
+
+    def information_with(rows: list[int]) -> FloatArray:
+        return present_information + added_information[rows].sum(axis=0)
 
     chosen: list[int] = []
-    for turn in range(4 * count):
-        chosen = chosen[1:] if turn >= count else chosen
-        chosen.append(int(np.argmin(variance(known + gains[chosen].sum(axis=0) + gains))))
-    return sorted(chosen), float(np.sqrt(variance(known + gains[chosen].sum(axis=0)) / variance(known)))
+    for _ in range((1 + _EXCHANGE_ROUNDS) * count):
+        if len(chosen) == count:
+            del chosen[0]
+        variance_with_candidate = summed_variance(information_with(chosen) + added_information)
+        chosen.append(int(np.argmin(variance_with_candidate)))
+    variance_ratio = summed_variance(information_with(chosen)) / summed_variance(present_information)
+    return sorted(chosen), float(np.sqrt(variance_ratio))

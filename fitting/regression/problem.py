@@ -1,27 +1,46 @@
-"""A least-squares problem: residuals of one method on some points, and their derivatives."""
+"""A least-squares problem: the residuals of one method on some points, and their derivatives."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from correlations.comparison import measured_values
 from correlations.method import FINE_STEP, Method
-from correlations.quantities import Array
-from fitting.points import take
-from fitting.uncertainty import Points, Shift
+from fitting.points import Rows, take
+from fitting.uncertainty import Points, Shift, propagate
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 
 RESIDUALS = ("log", "relative", "absolute")
 MOST_CELLS = 200_000  # cases × points to work on at a time; more would only fill the memory
-_SHIFT_STEP = 1e-4  # standard deviations: small enough for a smooth formula to be straight
+
+_FORWARD_STEP = 1e-7  # relative; a one-sided difference needs a shorter step than a central one
+_WHOLE_DEVIATION = 1.0  # the relative step at which `propagate` moves every source by one standard deviation
+_SMALLEST_SCALE = 0.01  # of a coefficient's published value: its scale when a fit takes it near zero
+_INPUT_SCALE = 1e-5  # the scale of a freed input near zero, which is usually a relative roughness
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Coefficients are an array whose last axis follows `free`; further axes hold many fits at once."""
+    """A method, the points that it should meet, and the coefficients that may change.
+
+    Throughout this package, `theta` is an array of the free coefficients, whose last axis follows `free`. Any axes
+    before that one hold many fits at once.
+
+    Attributes
+    ----------
+    method : Method
+        The formula, with the values of everything that is not free.
+    points : mapping
+        The measurements, in SI.
+    target : str
+        The quantity in which the method is compared with them.
+    free : tuple of str
+        The coefficients that are fitted. An input, such as the roughness, may be among them.
+    residuals : {"log", "relative", "absolute"}
+        For a measured y and a predicted ŷ, the residual is ln(y/ŷ), (y − ŷ)/|y| or y − ŷ.
+    """
 
     method: Method
     points: Points
@@ -30,127 +49,159 @@ class Problem:
     residuals: str
 
     @cached_property
-    def measured(self) -> Array:
-        return measured_values(self.points, self.target)
+    def measured(self) -> FloatArray:
+        """The measured values of the target."""
+        return np.asarray(measured_values(self.points, self.target))
 
     @cached_property
-    def _model(self) -> Any:
+    def _model(self) -> Callable[[Mapping[str, FloatArray]], Floats]:
         return self.method.bind(self.points, self.target, self.free)
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        low, high = np.array([self.method.limits(name) for name in self.free], dtype=float).reshape(-1, 2).T
-        return low, high
+    def bounds(self) -> tuple[FloatArray, FloatArray]:
+        """The lowest and the highest value of each free coefficient."""
+        limits = np.array([self.method.limits(name) for name in self.free], dtype=float).reshape(-1, 2)
+        return limits[:, 0], limits[:, 1]
 
     @cached_property
-    def is_factor(self) -> Array:
+    def is_factor(self) -> BoolArray:
+        """A mask of the free coefficients that multiply the formula. They are fitted in the logarithm."""
         return np.array([name in self.method.factors for name in self.free], dtype=bool)
 
-    @cached_property
-    def noisy(self) -> bool:
-        """Whether the method, or a helper that it calls here, is a simulation with a scatter of its own."""
-        return self._plan_step > FINE_STEP
+    @property
+    def has_known_form(self) -> bool:
+        """True for a method that says how it is refitted. Of any other, such as an expression, nothing is known."""
+        return bool(self.method.refit)
 
     @cached_property
-    def _plan_step(self) -> float:
-        return self.method.step_for([*self.method.gather(self.points, self.target), *self.free], self.target)
+    def _step_with_helpers(self) -> float:
+        known = [*self.method.gather(self.points, self.target), *self.free]
+        return self.method.step_for(known, self.target)
+
+    @property
+    def noisy(self) -> bool:
+        """True if the method, or a helper that it calls here, is a simulation with a scatter of its own."""
+        return self._step_with_helpers > FINE_STEP
 
     @property
     def slow(self) -> bool:
-        """Whether each trial of the coefficients runs a simulation. A freed input reaches the helpers too."""
-        return self.method.slow or (not set(self.free) <= set(self.method.published) and self.noisy)
+        """True if each trial of the coefficients runs a simulation."""
+        if self.method.slow:
+            return True
+        # A helper is run only once, unless one of its inputs is free.
+        frees_an_input = not set(self.free) <= set(self.method.published)
+        return frees_an_input and self.noisy
 
     @property
     def step(self) -> float:
-        return self._plan_step if self.slow else self.method.step
+        """The relative step for derivatives with respect to the coefficients."""
+        return self._step_with_helpers if self.slow else self.method.step
 
     def on(self, points: Points) -> "Problem":
+        """Return the same problem for other points."""
         return replace(self, points=points)
 
-    def rows(self, rows: Array) -> "Problem":
+    def rows(self, rows: Rows) -> "Problem":
+        """Return the same problem for some of its points."""
         return self.on(take(self.points, rows))
 
-    def named(self, theta: Array) -> Mapping[str, Array]:
-        columns = theta if theta.ndim == 1 else np.moveaxis(theta, -1, 0)[..., None]
-        return dict(zip(self.free, columns, strict=True))
+    def predict(self, theta: FloatArray) -> FloatArray:
+        """Return the method's value at each point, with one row for each fit."""
+        # For many fits, each coefficient becomes a column, which broadcasts against the row of points.
+        coefficients = theta if theta.ndim == 1 else np.moveaxis(theta, -1, 0)[..., None]
+        predicted = self._model(dict(zip(self.free, coefficients, strict=True)))
+        shape = np.broadcast_shapes((*theta.shape[:-1], 1), self.measured.shape, np.shape(predicted))
+        return np.broadcast_to(predicted, shape)
 
-    def predict(self, theta: Array) -> Array:
-        predicted = self._model(self.named(theta))
-        return np.broadcast_to(
-            predicted, np.broadcast_shapes((*theta.shape[:-1], 1), self.measured.shape, np.shape(predicted))
-        )
-
-    def residual(self, theta: Array) -> Array:
-        """Measured less predicted, in the chosen sense; NaN where the method has no answer."""
+    def residual(self, theta: FloatArray) -> FloatArray:
+        """Return the unweighted residual at each point; NaN where the method has no answer."""
         predicted = self.predict(theta)
         with np.errstate(all="ignore"):
             if self.residuals == "log":
                 return np.log(self.measured / predicted)
-            difference = self.measured - predicted
-            return difference / np.abs(self.measured) if self.residuals == "relative" else difference
+            if self.residuals == "relative":
+                return (self.measured - predicted) / np.abs(self.measured)
+            return self.measured - predicted
 
-    def scales(self, theta: Array) -> Array:
-        """A telling change in each coefficient: its size, or its usual size if it is near zero."""
-        usual = [
-            abs(self.method.published.get(name) or self.method.starts.get(name, 0.0)) * 1e-2
-            or (1e-5 if name not in self.method.published else 1.0 if name in self.method.refit else 0.0)
-            for name in self.free
-        ]
-        size = np.where(self.is_factor, np.abs(theta), np.maximum(np.abs(theta), usual))
-        return np.where(size > 0, size, 1.0)
+    def sum_of_squares(self, theta: FloatArray, weights: Floats = 1.0) -> FloatArray:
+        """Return the sum of the squared weighted residuals of each fit."""
+        return np.sum((self.residual(theta) * weights) ** 2, axis=-1)
 
-    def jacobian(self, theta: Array, residual: Array, central: bool = True) -> Array:
-        """d(residual)/d(coefficient), with the coefficients on the last axis. Steps stay within the bounds."""
+    def scales(self, theta: FloatArray) -> FloatArray:
+        """Return the order of magnitude of each coefficient: its size, or a usual size if it is near zero."""
+        sizes = np.maximum(np.abs(theta), self._least_scales)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    @cached_property
+    def _least_scales(self) -> FloatArray:
+        return np.array([self._least_scale(name) for name in self.free])
+
+    def _least_scale(self, name: str) -> float:
+        method = self.method
+        if name in method.factors:
+            return 0.0
+        usual_value = method.published.get(name) or method.starts.get(name)
+        if usual_value:
+            return _SMALLEST_SCALE * abs(usual_value)
+        if name not in method.published:
+            return _INPUT_SCALE
+        # What remains is an exponent or an offset that starts at 0, or else a coefficient of a user's expression.
+        return 1.0 if name in method.refit else 0.0
+
+    def jacobian(self, theta: FloatArray, residual: Floats = 0.0, central: bool = True) -> FloatArray:
+        """Return ∂residual/∂coefficient, with the coefficients on the last axis, and 0 where there is no answer.
+
+        The steps stay within the bounds. One-sided differences cost half as much as `central` ones, and need the
+        `residual` at `theta`.
+        """
         low, high = self.bounds
-        steps = self.scales(theta) * (self.step if central or self.slow else 1e-7)
+        relative_step = self.step if central or self.slow else _FORWARD_STEP
+        steps = self.scales(theta) * relative_step
         columns = []
-        for index in range(len(self.free)):
-            move = steps * (np.arange(len(self.free)) == index)
+        for index, unit_vector in enumerate(np.eye(len(self.free))):
+            move = steps * unit_vector
             if central:
-                up, down = np.minimum(theta + move, high), np.maximum(theta - move, low)
-                above, below = self.residual(up), self.residual(down)
+                end = np.minimum(theta + move, high)
+                start = np.maximum(theta - move, low)
+                residual = self.residual(start)
             else:
-                up, down = np.where(theta + move > high, theta - move, theta + move), theta
-                above, below = self.residual(up), residual
+                end = np.where(theta + move > high, theta - move, theta + move)
+                start = theta
             with np.errstate(all="ignore"):
-                columns.append((above - below) / (up - down)[..., index, None])
+                columns.append((self.residual(end) - residual) / (end - start)[..., index, None])
         return np.nan_to_num(np.stack(columns, axis=-1), copy=False, nan=0.0, posinf=0.0, neginf=0.0)
 
-    def effects(self, theta: Array, shifts: Sequence[Shift]) -> Array:
-        """What one standard deviation of each source does to each residual: one row for each source."""
-        if not self.noisy:
-            return self._changes(theta, shifts, _SHIFT_STEP, group=max(MOST_CELLS // self.measured.size, 1))
-        # Over a short step, a simulation's scatter would pass for a slope. The other helpers' formulas are smooth,
-        # and may bend over a long one.
-        smooth = tuple(f"{helper.name}." for helper in self.method.helpers if not helper.slow)
+    def effects(self, theta: FloatArray, shifts: Sequence[Shift]) -> FloatArray:
+        """Return the change in each residual that one standard deviation of each source causes: (sources, points)."""
 
-        def part(of_smooth: bool) -> list[Shift]:
-            return [
-                replace(shift, columns={n: by for n, by in shift.columns.items() if n.startswith(smooth) == of_smooth})
-                for shift in shifts
-            ]
+        def residual_on(points: Points) -> FloatArray:
+            return self.on(points).residual(theta)
 
-        return self._changes(theta, part(True), _SHIFT_STEP, group=1) + self._changes(theta, part(False), 1.0, group=1)
-
-    def _changes(self, theta: Array, shifts: Sequence[Shift], size: float, group: int) -> Array:
-        """The residuals' slopes over `size` standard deviations, worked out for a `group` of shifts at a time."""
         centre = self.residual(theta)
-        moved = np.empty((len(shifts), centre.size))
-        for first in range(0, len(shifts), group):
-            moved[first : first + group] = self._moved(shifts[first : first + group], size).residual(theta)
-        return np.nan_to_num((moved - centre) / size)
+        if not self.noisy:
+            at_once = max(MOST_CELLS // centre.size, 1)
+            return np.nan_to_num(propagate(residual_on, self.points, shifts, centre=centre, at_once=at_once))
+        # Over a short step, a simulation's scatter would pass for a slope. But the formula of a smooth helper, such
+        # as the friction law, may bend over a long step. So each gets the step that suits it.
+        of_smooth_helpers, of_the_rest = self._split_by_smoothness(shifts)
+        smooth_effects = propagate(residual_on, self.points, of_smooth_helpers, centre=centre)
+        noisy_effects = propagate(residual_on, self.points, of_the_rest, _WHOLE_DEVIATION, centre=centre)
+        return np.nan_to_num(smooth_effects) + np.nan_to_num(noisy_effects)
 
-    def _moved(self, shifts: Sequence[Shift], size: float) -> "Problem":
-        """One copy of the points for each shift, stacked, so that the method is planned and run once."""
-        if len(shifts) == 1:
-            return self.on(shifts[0].applied(self.points, size))
-        moves: dict[str, Array] = defaultdict(lambda: np.zeros((len(shifts), self.measured.size)))
-        for row, shift in enumerate(shifts):
-            for name in shift.columns.keys() & self.points.keys():
-                moves[name][row] = shift.columns[name]
-        return self.on({**self.points, **{name: self.points[name] + size * by for name, by in moves.items()}})
+    def _split_by_smoothness(self, shifts: Sequence[Shift]) -> tuple[list[Shift], list[Shift]]:
+        """Split each shift into its changes of the smooth helpers' coefficients, and its other changes."""
+        prefixes = tuple(f"{helper.name}." for helper in self.method.helpers if not helper.slow)
+        of_smooth_helpers = []
+        of_the_rest = []
+        for shift in shifts:
+            smooth = {name: change for name, change in shift.columns.items() if name.startswith(prefixes)}
+            rest = {name: change for name, change in shift.columns.items() if name not in smooth}
+            of_smooth_helpers.append(replace(shift, columns=smooth))
+            of_the_rest.append(replace(shift, columns=rest))
+        return of_smooth_helpers, of_the_rest
 
-    def sigma(self, theta: Array, shifts: Sequence[Shift]) -> Array | None:
-        """Each residual's own standard deviation, or None if some point has none declared."""
-        sigma = np.sqrt(np.square(self.effects(theta, [shift for shift in shifts if not shift.shared])).sum(axis=0))
+    def sigma(self, theta: FloatArray, shifts: Sequence[Shift]) -> FloatArray | None:
+        """Return each residual's standard deviation from the unshared sources; None if some point has none."""
+        effects = self.effects(theta, [shift for shift in shifts if not shift.shared])
+        sigma = np.sqrt(np.sum(effects**2, axis=0))
         return sigma if np.all(sigma > 0) else None

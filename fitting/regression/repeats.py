@@ -1,132 +1,229 @@
-"""Repeats of one setting. They share whatever went wrong at that setting, so they are not independent points."""
+"""Repeated points at one setting of the rig. They share whatever went wrong there, so they are not independent."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from correlations.quantities import Array
+from fitting.regression.goodness import SIGNIFICANCE, Goodness
 from fitting.regression.problem import Problem
+from pneulab_base.arrays import FloatArray, IntArray
+from pneulab_base.grouping import cluster
+from pneulab_base.tolerances import SAME_RATE_GAP
 
-_SAME = 1e-3  # values this near are one number, typed or rounded differently
-_JITTER, _SPAN = 0.05, 0.12  # the widest gap between repeats of a hand-set flow, and the widest spread of them all
-_STEP, _CONTRAST = 0.02, 2  # settings lie this far apart at least, and this many times further than their repeats
-_NEIGHBOURS = 0.09  # the spread of three repeats that jitter by 2 %
-_ALIKE = 0.02  # the p-value at which neighbours' errors count as shared; a false alarm only widens an interval
-_MOSTLY_SINGLE = 0.8  # with more settings than this share of the rows, a few near points are chance and change nothing
-_LEVEL = 0.05  # of the χ² test, as for single points
+# These are differences between logarithms of the flow.
+_ROUNDING = 1e-3  # values this near are one number, typed or rounded differently
+_WIDEST_REPEAT_GAP = 0.05  # between neighbouring repeats of a flow that is set by hand
+_WIDEST_SETTING = 0.12  # between the lowest and the highest of those repeats
+_LEAST_SETTING_GAP = 0.02  # nobody chooses settings that lie closer together
+_WIDEST_NEIGHBOURHOOD = 0.09  # the span of three repeats that vary by 2 %
+
+_GAP_CONTRAST = 2  # settings lie at least this many times further apart than their repeats
+_SHARED_ERROR_P_VALUE = 0.02  # under this, neighbours' errors count as shared; a false alarm only widens an interval
+_MOSTLY_SINGLE = 0.8  # with more settings than this fraction of the rows, a few near points are only chance
+
 _FLOWS = ("velocity", "reynolds", "flow_rate", "air_rate")
 _CONDITIONS = ("solids_rate", "pipe_diameter", "inclination", "roughness", "relative_roughness")
 
 
-def _chained(values: Array, gap: float) -> Array:
-    """A number for each value, shared by those that follow each other within `gap`."""
-    order = np.argsort(values)
-    numbers = np.empty(values.size, dtype=int)
-    numbers[order] = np.concatenate([[0], np.cumsum(~(np.diff(values[order]) <= gap))])
-    return numbers
+def find_settings(flow: FloatArray) -> IntArray:
+    """Return the number of the setting of each velocity or Reynolds number, counted from the lowest.
 
-
-def find_settings(flow: Array) -> Array:
-    """The setting of each velocity or Reynolds number, counted from the lowest. A dense sweep has no repeats."""
-    if not np.all(flow > 0):
-        return _chained(flow, 0.0)
-    logs = np.log(flow)
-    ordered = np.sort(logs)
-    gaps = np.sort(np.diff(ordered))
-    breaks = (gaps[:-1] <= _JITTER) & (gaps[1:] >= np.maximum(_CONTRAST * gaps[:-1], _STEP))
-    for gap in (*gaps[:-1][breaks][::-1], _JITTER if np.ptp(logs) <= _JITTER else _SAME):
-        starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > gap)
-        if np.all(np.maximum.reduceat(ordered, starts) - ordered[starts] <= _SPAN):
-            return _chained(logs, gap)
-    return _chained(logs, 0.0)
-
-
-def _neighbourhoods(flow: Array) -> Array:
-    """Flows that might be one setting, where no clear gaps say so: cut at the widest gaps until each part is narrow."""
-    if not np.all(flow > 0):
-        return _chained(flow, 0.0)
-    logs = np.log(flow)
-    parts, cuts = [np.sort(logs)], []
-    for part in (part for part in parts if np.ptp(part) > _NEIGHBOURS):
-        middles = (part[:-1] + part[1:]) / 2
-        at = np.argmax(np.diff(part) * np.sqrt((middles - part[0]) * (part[-1] - middles)))  # of equals, the central
-        cuts.append(middles[at])
-        parts += [part[: at + 1], part[at + 1 :]]
-    return np.searchsorted(np.sort(cuts), logs)
-
-
-def _together(labels: Iterable[Array], size: int) -> Array:
-    """One number for each combination of labels."""
-    numbers = np.zeros(size, dtype=int)
-    for each in labels:
-        numbers = np.unique(numbers * size + each, return_inverse=True)[1]
-    return numbers
-
-
-def settings_of(problem: Problem, find: Callable[[Array], Array] = find_settings) -> Array:
-    """For each point, the number of its setting: of the same flow, in the same pipe and at the same feed."""
-    size = problem.measured.size
-    varying = {
-        name: column
-        for name, column in problem.points.items()
-        if name != problem.target and np.shape(column) == (size,) and column.dtype.kind == "f" and np.ptp(column) > 0
-    }
-    if "repeat_of" in varying:  # the caller knows better
-        return _chained(varying["repeat_of"], 0.0)
-    flow = next((problem.points[name] for name in _FLOWS if name in problem.points and name != problem.target), None)
-    inputs = [name for name in problem.method.inputs if name in varying and name not in _FLOWS]
-    if flow is None:  # a formula of the user's own, or one with no flow in it
-        names = {*inputs, *(name for name in _CONDITIONS if name in varying)}
-        return _together((_chained(varying[name], 0.0) for name in names), size) if names else np.arange(size)
-    names = {*_CONDITIONS, *(inputs if not problem.method.refit else ())}
-    names |= set() if "solids_rate" in problem.points else {"loading"}
-    with np.errstate(all="ignore"):
-        groups = _together(
-            (
-                _chained(np.log(varying[name]), _JITTER) if name == "solids_rate" else _chained(varying[name], 0.0)
-                for name in sorted(names & set(varying))
-            ),
-            size,
-        )
-    flow, within = np.broadcast_to(flow, size), np.zeros(size, dtype=int)
-    for group in np.flatnonzero(np.bincount(groups) > 1):
-        within[groups == group] = find(flow[groups == group])
-    return _together([groups, within], size)
-
-
-def between_settings(
-    problem: Problem, weighted: Array, slopes: Array, weights: Array, errors: str, scale: float
-) -> dict[str, Any]:
-    """The fields of a fit's goodness that change when its settings are counted instead of its rows; {} if none do.
-
-    `weighted` and `slopes` are the residuals and their Jacobian, times `weights`. Each setting is given an error of
-    its own, sized by the method of moments. With equal repeats, that gives the interval of a fit to their means.
-    Where no settings stand out, neighbouring flows count as one if an F test shows that their residuals go together.
+    Settings show as a jump in the sizes of the gaps between the flows: small ones between repeats, and clearly larger
+    ones between settings. A dense sweep has no such jump, so each of its points is a setting.
     """
-    if errors == "none":
-        return {}
+    if not np.all(flow > 0):
+        return _equal_values(flow)
+    log_flow = np.log(flow)
+    gaps = np.sort(np.diff(np.sort(log_flow)))
+    smaller, larger = gaps[:-1], gaps[1:]
+    is_jump = (smaller <= _WIDEST_REPEAT_GAP) & (larger >= np.maximum(_GAP_CONTRAST * smaller, _LEAST_SETTING_GAP))
+    is_one_setting = np.ptp(log_flow) <= _WIDEST_REPEAT_GAP
+    last_resort = _WIDEST_REPEAT_GAP if is_one_setting else _ROUNDING
+    for gap in [*smaller[is_jump][::-1], last_resort]:
+        settings = cluster(log_flow, gap=gap)
+        if _widest_span(log_flow, settings) <= _WIDEST_SETTING:
+            return settings
+    return _equal_values(log_flow)
+
+
+def _equal_values(values: FloatArray) -> IntArray:
+    return cluster(values, gap=0.0)
+
+
+def _widest_span(values: FloatArray, groups: IntArray) -> float:
+    lowest = np.full(groups.max() + 1, np.inf)
+    np.minimum.at(lowest, groups, values)
+    return float(np.max(values - lowest[groups]))
+
+
+def _find_neighbourhoods(flow: FloatArray) -> IntArray:
+    """Group the flows that might be one setting, where no clear gaps say so.
+
+    The flows are cut at their widest gap again and again, until every group is narrow.
+    """
+    if not np.all(flow > 0):
+        return _equal_values(flow)
+    log_flow = np.log(flow)
+    pending = [np.sort(log_flow)]
+    cuts = []
+    while pending:
+        group = pending.pop()
+        if group[-1] - group[0] > _WIDEST_NEIGHBOURHOOD:
+            middles = (group[:-1] + group[1:]) / 2
+            centrality = np.sqrt((middles - group[0]) * (group[-1] - middles))  # It decides between equal gaps.
+            widest = np.argmax(np.diff(group) * centrality)
+            cuts.append(middles[widest])
+            pending += [group[: widest + 1], group[widest + 1 :]]
+    return np.searchsorted(np.sort(cuts), log_flow)
+
+
+def _combinations(groupings: Iterable[IntArray], count: int) -> IntArray:
+    """Give one number to the points that are together in every one of the groupings."""
+    numbers = np.zeros(count, dtype=np.intp)
+    for grouping in groupings:
+        numbers = np.unique(numbers * count + grouping, return_inverse=True)[1]
+    return numbers
+
+
+def settings_of(problem: Problem, group_flows: Callable[[FloatArray], IntArray] = find_settings) -> IntArray:
+    """Return the number of each point's setting: the same flow, in the same pipe and at the same solids rate.
+
+    A column `repeat_of`, in which repeats have equal values, overrules this.
+    """
+    count = problem.measured.size
+    varying = _varying_columns(problem)
+    if "repeat_of" in varying:
+        return _equal_values(varying["repeat_of"])
+    inputs = {name for name in problem.method.inputs if name not in _FLOWS}
+    flow_names = [name for name in _FLOWS if name in problem.points and name != problem.target]
+    if not flow_names:
+        # Without a flow, only points with exactly the same inputs are repeats.
+        names = sorted({*inputs, *_CONDITIONS} & varying.keys())
+        if not names:
+            return np.arange(count)
+        return _combinations([_equal_values(varying[name]) for name in names], count)
+
+    conditions = set(_CONDITIONS)
+    if not problem.has_known_form:
+        conditions |= inputs
+    if "solids_rate" not in problem.points:
+        conditions.add("loading")
+    series = _same_conditions(varying, conditions, count)
+
+    flow = np.broadcast_to(problem.points[flow_names[0]], count)
+    flow_settings = np.zeros(count, dtype=np.intp)
+    for number in np.flatnonzero(np.bincount(series) > 1):
+        flow_settings[series == number] = group_flows(flow[series == number])
+    return _combinations([series, flow_settings], count)
+
+
+def _varying_columns(problem: Problem) -> dict[str, FloatArray]:
+    varying = {}
+    for name, column in problem.points.items():
+        has_number_in_each_row = np.shape(column) == (problem.measured.size,) and column.dtype.kind == "f"
+        if name != problem.target and has_number_in_each_row and np.ptp(column) > 0:
+            varying[name] = column
+    return varying
+
+
+@np.errstate(all="ignore")
+def _same_conditions(varying: Mapping[str, FloatArray], names: Collection[str], count: int) -> IntArray:
+    groupings = []
+    for name in sorted(varying.keys() & names):
+        if name == "solids_rate":  # It is measured, so it varies a little at one setting of the feeder.
+            groupings.append(cluster(np.log(varying[name]), gap=SAME_RATE_GAP))
+        else:
+            groupings.append(_equal_values(varying[name]))
+    return _combinations(groupings, count)
+
+
+class _VarianceAnalysis(NamedTuple):
+    """A one-way analysis of the variance of a fit's weighted residuals, by setting."""
+
+    repeats: IntArray  # the number of points at each setting
+    basis: FloatArray  # (settings, coefficients): orthonormal columns that span what the fit can do to their means
+    between_squares: float  # the sum of squares of the settings' mean residuals
+    between_dof: int
+    within_variance: float  # of the repeats about their own mean
+    within_dof: int
+
+    @classmethod
+    def of(
+        cls, settings: IntArray, residual: FloatArray, jacobian: FloatArray, weights: FloatArray
+    ) -> "_VarianceAnalysis":
+        repeats = np.bincount(settings)
+        setting_weights = np.sqrt(np.bincount(settings, weights**2))
+
+        def weighted_means(values: FloatArray) -> FloatArray:
+            return np.bincount(settings, weights * values) / setting_weights
+
+        columns = [weighted_means(column) for column in jacobian.T]
+        unit_columns = [column / np.linalg.norm(column) for column in columns if column.any()]
+        basis = np.linalg.qr(np.transpose(unit_columns).reshape(repeats.size, -1))[0]
+
+        means = weighted_means(residual)
+        between_squares = float(means @ means)
+        within_dof = settings.size - repeats.size
+        within_variance = max(float(residual @ residual) - between_squares, 0.0) / within_dof
+        return cls(repeats, basis, between_squares, repeats.size - basis.shape[1], within_variance, within_dof)
+
+    @property
+    def shows_shared_errors(self) -> bool:
+        """True if, by an F test, the settings scatter more than their repeats explain."""
+        if self.between_dof <= 0 or not self.within_variance > 0:
+            return False
+        f_ratio = self.between_squares / self.between_dof / self.within_variance
+        return bool(fdtrc(self.between_dof, self.within_dof, f_ratio) < _SHARED_ERROR_P_VALUE)
+
+    @property
+    def equivalent_scale(self) -> float:
+        """The standard deviation of independent points that would leave the coefficients as uncertain.
+
+        The variance that a setting's repeats share is found by the method of moments. It counts once for each repeat,
+        and the combination of coefficients for which that matters most is taken.
+        """
+        leverages = np.sum(self.basis**2, axis=1)
+        excess_squares = max(self.between_squares - self.between_dof * self.within_variance, 0.0)
+        shared_variance = excess_squares / float(self.repeats @ (1 - leverages))
+        effective_repeats = float(np.linalg.eigvalsh(self.basis.T * self.repeats @ self.basis).max(initial=1.0))
+        return float(np.sqrt(self.within_variance + shared_variance * effective_repeats))
+
+
+def _has_repeats(settings: IntArray) -> bool:
+    return bool(settings.max() + 1 <= _MOSTLY_SINGLE * settings.size)
+
+
+def allow_for_repeats(
+    goodness: Goodness, problem: Problem, residual: FloatArray, jacobian: FloatArray, weights: FloatArray
+) -> Goodness:
+    """Return the goodness of fit with the settings counted in place of the rows.
+
+    `residual` and `jacobian` are already multiplied by `weights`. Each setting is given an error of its own. With equal
+    numbers of repeats, that gives the interval of a fit to their means. Where no settings stand out, neighbouring flows
+    count as one setting only if their residuals are shown to go together.
+    """
+    if goodness.errors == "none":
+        return goodness
     settings = settings_of(problem)
-    if guessed := settings.max() + 1 > _MOSTLY_SINGLE * settings.size:
-        settings = settings_of(problem, _neighbourhoods)
-    repeats = np.bincount(settings)
-    if repeats.size > _MOSTLY_SINGLE * settings.size:
-        return {}
-    norms = np.sqrt(np.bincount(settings, weights**2))
-    means, *columns = (np.bincount(settings, weights * each) / norms for each in (weighted, *slopes.T))
-    design = np.transpose([each / np.linalg.norm(each) for each in columns if each.any()]).reshape(repeats.size, -1)
-    basis = np.linalg.qr(design)[0]
-    dof, between = repeats.size - basis.shape[1], float(means @ means)
-    within = max(float(weighted @ weighted) - between, 0.0) / (spare := settings.size - repeats.size)
-    if guessed and not (dof > 0 and within > 0 and fdtrc(dof, spare, between / dof / within) < _ALIKE):
-        return {}
-    if dof <= 0:  # nothing shows how settings scatter, so the repeats' scatter gets the least possible trust
-        return {} if errors == "declared" else {"dof": 1}
-    p_value = float(chdtrc(dof, between))
-    if errors == "declared" and p_value >= _LEVEL:
-        return {}
-    shared = max(between - dof * within, 0.0) / float(repeats @ (1 - np.sum(basis**2, axis=1)))
-    worst = float(np.linalg.eigvalsh(basis.T * repeats @ basis).max(initial=1.0))
-    found: dict[str, Any] = {"dof": dof, "scale": max(scale, float(np.sqrt(within + shared * worst)))}
-    return found if errors == "scatter" else found | {"errors": "widened", "chi_square": between, "p_value": p_value}
+    settings_are_clear = _has_repeats(settings)
+    if not settings_are_clear:
+        settings = settings_of(problem, _find_neighbourhoods)
+        if not _has_repeats(settings):
+            return goodness
+    analysis = _VarianceAnalysis.of(settings, residual, jacobian, weights)
+    if not settings_are_clear and not analysis.shows_shared_errors:
+        return goodness
+
+    if analysis.between_dof <= 0:
+        # Nothing shows how the settings scatter, so the scatter of the repeats gets the least possible trust.
+        return goodness if goodness.errors == "declared" else replace(goodness, dof=1)
+    p_value = float(chdtrc(analysis.between_dof, analysis.between_squares))
+    if goodness.errors == "declared" and p_value >= SIGNIFICANCE:
+        return goodness
+    goodness = replace(goodness, dof=analysis.between_dof, scale=max(goodness.scale, analysis.equivalent_scale))
+    if goodness.errors == "scatter":
+        return goodness
+    return replace(goodness, errors="widened", chi_square=analysis.between_squares, p_value=p_value)

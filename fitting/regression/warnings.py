@@ -1,4 +1,4 @@
-"""What a user must be told about a fit."""
+"""The warnings about a fit: its coefficients, its intervals, its outliers, and friction factors that no pipe has."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,17 +6,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from correlations.published.friction import laminar, prandtl
-from correlations.quantities import TURBULENT, Array
+from correlations.quantities import TURBULENT
 from fitting.points import places
 from fitting.regression.problem import Problem
 from fitting.regression.result import Fit
-from fitting.uncertainty import Shift, is_typical
+from fitting.uncertainty import Shift
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
 
 _TURBULENT_SLOPES = (-0.5, 0.15)  # turbulent λ falls no faster than about Re^−0.3, and hardly rises
-_NARROWEST = 0.1  # a smaller relative span of Re shows no slope
+_LEAST_REYNOLDS = 10  # smaller numbers are not those of a pipe flow; they may be logarithms
+_NARROWEST_SPAN = 0.1  # a smaller relative span of Re shows no slope
 _UNDER_SMOOTH = 0.93  # a usual flow meter's error cannot put a pipe further under the smooth-pipe line
-_OTHER_DEFINITIONS = {  # by the share of the expected λ at which each shows, with room for a rough wall
+
+# The keys are the fractions of the expected λ at which each other definition shows, with room for a rough wall.
+_OTHER_DEFINITIONS = {
     (0.1, 0.18): Message.danger(
         "friction-eighth-of-darcy",
         "The friction factors are about 1/8 of Darcy's: if they are τ/(ρU²), multiply them by 8.",
@@ -33,13 +37,14 @@ _OTHER_DEFINITIONS = {  # by the share of the expected λ at which each shows, w
 }
 
 
-def on_coefficients(fit: Fit) -> Iterator[Message]:
-    if lost := fit.undetermined:
+def coefficient_warnings(fit: Fit) -> Iterator[Message]:
+    """Warn of coefficients that are undetermined or at a bound, and of a fit with no degree of freedom."""
+    if fit.undetermined:
         yield Message.danger(
             "coefficients-undetermined",
             "The data cannot determine {names}: other values fit as well, so those shown mean nothing. "
             "Fix one of them, or measure over a wider range.",
-            names=", ".join(lost),
+            names=", ".join(fit.undetermined),
         )
     if fit.goodness.errors == "none" and fit.spread.parts:
         yield Message.warning(
@@ -63,7 +68,8 @@ def on_coefficients(fit: Fit) -> Iterator[Message]:
             )
 
 
-def on_errors(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
+def interval_warnings(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
+    """Say if the intervals were widened to match the scatter, and if they hold no shared errors."""
     goodness = fit.goodness
     if goodness.errors == "widened":
         yield Message.warning(
@@ -75,7 +81,8 @@ def on_errors(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
             chi_square=goodness.chi_square,
             dof=goodness.dof,
         )
-    if goodness.errors == "none" or any(shift.shared and not is_typical(shift.source) for shift in shifts):
+    has_shared_errors = any(shift.shared and not shift.source.is_typical for shift in shifts)
+    if has_shared_errors or goodness.errors == "none":
         return
     if goodness.errors == "declared":
         yield Message.note(
@@ -91,49 +98,66 @@ def on_errors(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
         )
 
 
-def on_suspects(whole: Problem, suspects: Array, with_them: Fit, without: Fit, dropped: bool) -> Message:
-    """Where the suspected outliers stand, and what the other choice would give."""
-    deviation = whole.measured / whole.predict(without.theta) - 1
-    rows = np.flatnonzero(suspects)
-    other = with_them if dropped else without
-    facts = {
-        "places": places(whole.points, rows, {int(row): f"{deviation[row]:+.1%}" for row in rows}),
-        "values": ", ".join(f"{name} = {other.parameters[name].value:.4g}" for name in other.free),
-    }
+def outlier_warning(problem: Problem, outliers: BoolArray, with_them: Fit, without_them: Fit, dropped: bool) -> Message:
+    """Say where the suspected outliers stand, how far off they are, and what the other choice would give.
+
+    `problem` and `outliers` cover all rows of the table.
+    """
+    deviations = problem.measured / problem.predict(without_them.theta) - 1
+    rows = np.flatnonzero(outliers)
+    where = places(problem.points, rows, {int(row): f"{deviations[row]:+.1%}" for row in rows})
+    other_fit = with_them if dropped else without_them
+    other_values = ", ".join(f"{name} = {other_fit.parameters[name].value:.4g}" for name in other_fit.free)
     if dropped:
         return Message.warning(
             "suspects-dropped",
             "Suspected outliers, left out of the fit: {places}. With them it would give {values} (--suspects keep).",
-            **facts,
+            places=where,
+            values=other_values,
         )
     return Message.warning(
         "suspects-kept",
         "Suspected outliers, kept in the fit: {places}. Without them it would give {values} (--suspects drop).",
-        **facts,
+        places=where,
+        values=other_values,
     )
 
 
-def on_friction(reynolds: Array, friction_factor: Array) -> Iterator[Message]:
-    """Friction factors at a level or a slope that no pipe has. A round factor betrays another definition."""
-    if np.median(reynolds) < 10:  # not Reynolds numbers of a pipe flow; perhaps their logarithms
-        return
+def friction_warnings(reynolds: FloatArray, friction_factor: FloatArray) -> Iterator[Message]:
+    """Warn of friction factors at a level or with a slope that no pipe has."""
+    if np.median(reynolds) >= _LEAST_REYNOLDS:
+        yield from _level_warnings(reynolds, friction_factor)
+        yield from _slope_warnings(reynolds, friction_factor)
+
+
+def _level_warnings(reynolds: FloatArray, friction_factor: FloatArray) -> Iterator[Message]:
+    """Compare λ with that of a smooth pipe. A round factor between them betrays another definition of λ or Re."""
     turbulent = reynolds >= TURBULENT
-    rows, law = (turbulent, prandtl) if turbulent.any() else (~turbulent, laminar)
-    share = float(np.median(friction_factor[rows] / law(reynolds[rows])))
-    if hints := [hint for (low, high), hint in _OTHER_DEFINITIONS.items() if low < share < high]:
-        yield from hints
-    elif share < _UNDER_SMOOTH and turbulent.any():
+    if turbulent.any():
+        ratio = float(np.median(friction_factor[turbulent] / prandtl(reynolds[turbulent])))
+    else:
+        ratio = float(np.median(friction_factor / laminar(reynolds)))
+    for (low, high), warning in _OTHER_DEFINITIONS.items():
+        if low < ratio < high:
+            yield warning
+            return
+    if turbulent.any() and ratio < _UNDER_SMOOTH:
         yield Message.warning(
             "under-smooth-pipe",
             "The points lie {share:.0%} under the smooth-pipe line, which no real pipe does. Check the flow "
             "meter's calibration and the bore, and that Re uses the diameter, not the radius.",
-            share=1 - share,
+            share=1 - ratio,
         )
-    if turbulent.all() and np.ptp(reynolds) >= _NARROWEST * reynolds.min():
-        slope = np.polyfit(np.log(reynolds), np.log(np.abs(friction_factor)), 1)[0]
-        if not _TURBULENT_SLOPES[0] <= slope <= _TURBULENT_SLOPES[1]:
-            yield Message.danger(
-                "friction-slope-impossible",
-                "λ goes as Re^{slope:.2g}, which no turbulent flow does. Check the readings and zeros.",
-                slope=slope,
-            )
+
+
+def _slope_warnings(reynolds: FloatArray, friction_factor: FloatArray) -> Iterator[Message]:
+    if not np.all(reynolds >= TURBULENT) or np.ptp(reynolds) < _NARROWEST_SPAN * reynolds.min():
+        return
+    slope = np.polyfit(np.log(reynolds), np.log(np.abs(friction_factor)), 1)[0]
+    lowest, highest = _TURBULENT_SLOPES
+    if not lowest <= slope <= highest:
+        yield Message.danger(
+            "friction-slope-impossible",
+            "λ goes as Re^{slope:.2g}, which no turbulent flow does. Check the readings and zeros.",
+            slope=slope,
+        )
