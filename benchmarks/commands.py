@@ -7,12 +7,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import best, report
+from timing import TINY, best, report
 
 import rig
 from pneulab import dataset
 
 RIG = dataset("kril-chaltsev-rig.toml")
+FEW_ROWS = 20 if TINY else 10_000
+MANY_ROWS = 10 * FEW_ROWS
 
 
 def run(*arguments: object) -> int:
@@ -47,13 +49,14 @@ def main(folder: Path) -> None:
     report("--help over import lmfit", best(lambda: run("-m", "pneulab", "--help"), 7)[0] / peer, at_most=0.25)
     report("analyze over import lmfit", best(lambda: analyze(dataset("simulated-campaign.csv")))[0] / peer, at_most=4)
     costs = []
-    for rows in (10_000, 100_000):
+    for rows in (FEW_ROWS, MANY_ROWS):
         simulated_readings(path := folder / f"{rows}.csv", rows)
         costs.append(best(lambda path=path: analyze(path), 1))
-    print(f"import lmfit takes {peer:.2f} s, and 100,000 rows {costs[1][0]:.0f} s")
+    print(f"import lmfit takes {peer:.2f} s, and {MANY_ROWS:,} rows {costs[1][0]:.0f} s")
     report("ten times the rows, time", costs[1][0] / costs[0][0], at_most=12)
     report("ten times the rows, peak memory", costs[1][1] / costs[0][1], at_most=12)
-    report("the report of 100,000 rows, MB", (folder / "100000" / "report.html").stat().st_size / 1e6, at_most=10)
+    page = folder / str(MANY_ROWS) / "report.html"
+    report(f"the report of {MANY_ROWS:,} rows, MB", page.stat().st_size / 1e6, at_most=10)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import os
 import fluids.vectorized
 import numpy as np
 from scipy.optimize import brentq
-from timing import best, report
+from timing import TINY, best, report
 
 from correlations import METHODS
 
@@ -15,11 +15,11 @@ BORE, AIR, VISCOSITY, BETA, G = 0.08, 1.2, 1.5e-5, 0.03, 9.80665
 AREA = math.pi / 4 * BORE**2
 
 
-def colebrook() -> None:
+def colebrook(size: int) -> None:
     os.environ["NUMBA_FUNCTION_CACHE_SIZE"] = "0"  # the library's cache of compiled code needs IPython
     from fluids import numba_vectorized
 
-    reynolds, roughness = 10 ** RANDOM.uniform(3.6, 8, 10**6), 10 ** RANDOM.uniform(-6, -1.3, 10**6)
+    reynolds, roughness = 10 ** RANDOM.uniform(3.6, 8, size), 10 ** RANDOM.uniform(-6, -1.3, size)
     ours, found = best(lambda: METHODS["colebrook"](reynolds=reynolds, relative_roughness=roughness), 9)
     plain, expected = best(lambda: fluids.vectorized.Clamond(reynolds, roughness), 3)
     compiled, _ = best(lambda: numba_vectorized.Clamond(reynolds, roughness, False), 9)
@@ -51,7 +51,7 @@ def one_case(velocity: float, rate: float, density: float, re_s: float) -> tuple
     return gradient(velocity, critical), critical
 
 
-def kril_chaltsev(size: int = 100_000) -> None:
+def kril_chaltsev(size: int) -> None:
     spans = {"velocity": (25, 40), "solids_rate": (0.05, 1), "particle_density": (900, 2800)}
     cases = {name: RANDOM.uniform(*ends, size) for name, ends in {**spans, "terminal_reynolds": (20, 3000)}.items()}
 
@@ -67,5 +67,5 @@ def kril_chaltsev(size: int = 100_000) -> None:
 
 
 if __name__ == "__main__":
-    colebrook()
-    kril_chaltsev()
+    colebrook(100 if TINY else 1_000_000)
+    kril_chaltsev(10 if TINY else 100_000)

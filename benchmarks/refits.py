@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import lmfit
 import numpy as np
-from timing import best, report
+from timing import TINY, best, report
 
 import pneulab
 from correlations import METHODS
 from fitting import fit
 
-DRAWS = 10_000
+DRAWS = 20 if TINY else 10_000
 
 
 def scaled(columns: dict, factor: float | np.ndarray) -> dict:

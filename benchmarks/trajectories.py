@@ -3,17 +3,14 @@
 import subprocess
 import sys
 from functools import partial
-from pathlib import Path
 
-from timing import best, report, verdict
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
-from trajectory_reference import SAND, integrate
+from timing import TINY, best, reference_solver, report, verdict
 
 from correlations.trajectories import simulate
 from pneulab.data import WHEAT, dataset
 
+REFERENCE = reference_solver("trajectory_reference")
+SAND = REFERENCE.SAND
 CASES = {
     "sand, bouncing": {**SAND, "velocity": 20, "k_n": 0.8, "k_t": 0.6, "length": 13},
     "wheat, bouncing (printed Magnus force)": {
@@ -21,7 +18,7 @@ CASES = {
     },
     "wheat, ending in a roll": {**WHEAT, "velocity": 20, "k_n": 0.8, "k_t": 0.6, "length": 150},
 }  # fmt: skip
-PARTICLES = 128  # the default
+PARTICLES = 16 if TINY else 128  # 128 is the model's default
 ACCURACY = 1e-3  # in K, asked of both sides
 
 
@@ -39,7 +36,7 @@ def against_solve_ivp(name, case):
 
     fast, step, our_error = loosest((0.6, 0.3, 0.15, 0.075), lambda step: ours(step=step).gasterstadt, 5)
     slow, rtol, peer_error = loosest(
-        (1e-3, 1e-4, 1e-5, 1e-6, 1e-7), lambda rtol: integrate(**case, particles=PARTICLES, rtol=rtol)[1], 1
+        (1e-3, 1e-4, 1e-5, 1e-6, 1e-7), lambda rtol: REFERENCE.integrate(**case, particles=PARTICLES, rtol=rtol)[1], 1
     )
     print(
         f"{name}: {fast:.3f} s (step {step}, K off by {our_error:.3%}) against solve_ivp's {slow:.1f} s "
@@ -69,8 +66,8 @@ def comparison_of_grains():
 
 
 if __name__ == "__main__":
-    for name, case in CASES.items():
+    for name, case in list(CASES.items())[: 1 if TINY else None]:
         against_solve_ivp(name, case)
-    for few in (512, 2048):
+    for few in [16] if TINY else [512, 2048]:
         with_more_particles(few)
     comparison_of_grains()

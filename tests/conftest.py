@@ -15,8 +15,10 @@ SHARED = Path(os.environ.get("PNEULAB_DATA") or Path(__file__).resolve().parents
 
 @pytest.fixture
 def shared():
-    """The folder of public measurements."""
-    if not SHARED.is_dir():
+    """The folder of public measurements. If PNEULAB_DATA names it, the tests that need it may not skip."""
+    if os.environ.get("PNEULAB_DATA"):
+        assert SHARED.is_dir(), f"PNEULAB_DATA names {SHARED}, which is not a folder"
+    elif not SHARED.is_dir():
         pytest.skip(
             "the public measurements are absent: docs/validation.md says how to get them, and to set PNEULAB_DATA"
         )

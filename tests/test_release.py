@@ -95,6 +95,11 @@ def test_a_moved_module_can_be_a_programs_first_import(module):
     subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
 
 
+def test_a_moved_module_does_not_replace_a_function_of_the_same_name():
+    program = "import fitting.expression; from fitting import expression; assert callable(expression)"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_every_public_name_keeps_its_arguments_and_attributes(released):
     faults = []
     for path, old in released["names"].items():

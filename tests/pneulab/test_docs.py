@@ -69,7 +69,8 @@ def test_the_methods_page_is_current():
 
 
 def public_functions():
-    for package in ("rig", "rig.instruments", "correlations", "correlations.trajectories", "fitting", "pneulab"):
+    subpackages = ("rig.instruments", "correlations.route", "correlations.trajectories")
+    for package in ("rig", "correlations", "fitting", "pneulab", *subpackages):
         module = importlib.import_module(package)
         yield from (each for name in module.__all__ if inspect.isfunction(each := getattr(module, name)))
 
