@@ -24,7 +24,6 @@ from pneulab.cli import (
     steps,
 )
 from pneulab.output import terminal
-from pneulab_base.imports import explaining_hidden_packages
 
 app = typer.Typer(
     help="Pipe-flow and pneumatic-conveying measurements, from the manometer to the report. Try: pneulab demo",
@@ -58,7 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     terminal.prepare_streams()
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a tenth of a whole analysis
     try:
-        with explaining_hidden_packages(), sheets.reading_bar():
+        with sheets.reading_bar():
             app(arguments, prog_name="pneulab")
     except ValueError as error:
         from correlations.errors import MethodError
