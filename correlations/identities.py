@@ -134,7 +134,7 @@ def particle_reynolds(
     velocity: Floats, velocity_ratio: Floats, particle_diameter: Floats, kinematic_viscosity: Floats
 ) -> Floats:
     """Return Re = U·|1 − ε|·d/ν, where ε is the particle's velocity over the gas's."""
-    return velocity * abs(1 - velocity_ratio) * particle_diameter / kinematic_viscosity
+    return velocity * np.abs(1 - velocity_ratio) * particle_diameter / kinematic_viscosity
 
 
 def mixture_head(

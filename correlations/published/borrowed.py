@@ -1,36 +1,24 @@
-"""Friction, saltation and drag formulas of the `fluids` library, as methods."""
+"""The friction, saltation and drag formulas of the `fluids` library, as methods.
+
+The equations and their sources are in that library's documentation of each function.
+"""
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from fluids import drag, friction, saltation
 
-from correlations.method import Method
-from correlations.quantities import TURBULENT, Array
+from correlations.method import Method, Ranges
+from correlations.quantities import TURBULENT
+from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.messages import Message
 
-# The library has some thirty explicit forms of Colebrook's equation; these are the ones that handbooks quote.
-# Papaevangelo_2010 must stay out: it is negative at Re = 1e7, k/D = 1e-4, inside its own range.
-_FRICTION = {
-    "haaland": "Haaland",
-    "swamee-jain": "Swamee_Jain_1976",
-    "churchill": "Churchill_1977",
-    "moody": "Moody",
-    "chen": "Chen_1979",
-    "serghides": "Serghides_1",
-}
-_SALTATION = {
-    "rizk": "Rizk",
-    "matsumoto-1974": "Matsumoto_1974",
-    "matsumoto-1975": "Matsumoto_1975",
-    "matsumoto-1977": "Matsumoto_1977",
-    "schade": "Schade",
-    "weber": "Weber_saltation",
-    "geldart-ling": "Geldart_Ling",
-}
-_OUR_NAMES = {
+_SOURCE = "The fluids library, which cites the paper"
+
+# This is the input that each argument of the library's saltation formulas takes its value from.
+_SALTATION_INPUTS = {
     "mp": "solids_rate",
     "rhop": "particle_density",
     "dp": "particle_diameter",
@@ -41,86 +29,115 @@ _OUR_NAMES = {
 }
 
 
-def _vectorised(function: Callable[..., float], *arrays: Array) -> Array:
-    """A scalar function over arrays, with NaN wherever it fails or is not positive."""
+def _apply_to_arrays(function: Callable[..., float], *arrays: Floats) -> FloatArray:
+    """Apply a scalar function to broadcast arrays. The result is NaN wherever it fails or is not positive."""
 
-    def one(*values: float) -> float:
+    def apply_to_scalars(*values: float) -> float:
         try:
             result = function(*values)
         except (ArithmeticError, ValueError):
             return np.nan
-        return result if not isinstance(result, complex) and result > 0 else np.nan
+        if isinstance(result, complex) or result <= 0:
+            return np.nan
+        return result
 
-    return np.asarray(np.frompyfunc(one, len(arrays), 1)(*arrays), dtype=float)[()]
-
-
-def _describe(function: Callable[..., Array], title: str) -> Callable[..., Array]:
-    function.__doc__ = title
-    return function
+    vectorised = np.frompyfunc(apply_to_scalars, len(arrays), 1)
+    return np.asarray(vectorised(*arrays), dtype=float)[()]
 
 
-def _cite(original: Any) -> dict[str, Any]:
-    return {
-        "label": original.__name__.removesuffix("_saltation").removesuffix("_1").replace("_", " "),
-        "formula": f"{original.__module__}.{original.__name__}",
-        "source": "The fluids library, which cites the paper",
-    }
+def _borrow(name: str, function: Callable[..., Floats], output: str, original: Callable[..., float]) -> Method:
+    """Make the record of a function that wraps the library's `original`, and credit the library."""
+    return Method(
+        name,
+        function,
+        output,
+        formula=f"{original.__module__}.{original.__name__}",
+        source=_SOURCE,
+        label=original.__name__.removesuffix("_saltation").removesuffix("_1").replace("_", " "),
+        origin="fluids",
+    )
 
 
-def _friction(name: str, theirs: str) -> Method:
-    original = getattr(friction, theirs)
-    low, high, smoothest, roughest = friction.fmethods[theirs]
-    ranges = {"reynolds": (low, high), "relative_roughness": (smoothest, roughest)} if low else {}
-    if name == "serghides":
-        ranges = {"reynolds": (TURBULENT, None)}
+def _friction_method(name: str, library_name: str, ranges: Ranges | None = None) -> Method:
+    """Wrap one of the library's friction laws. Unless `ranges` is given, the library's own range is taken."""
+    original = getattr(friction, library_name)
+    if ranges is None:
+        lowest, highest, smoothest, roughest = friction.fmethods[library_name]
+        ranges = {"reynolds": (lowest, highest), "relative_roughness": (smoothest, roughest)} if lowest else {}
 
-    def law(reynolds: Array, relative_roughness: Array) -> Array:
-        return _vectorised(original, reynolds, relative_roughness)
+    def friction_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
+        """Return the Darcy friction factor λ by the library's formula, from Re and k/D."""
+        return _apply_to_arrays(original, reynolds, relative_roughness)
 
-    title = f"An explicit friction law for commercial pipes: {theirs.replace('_', ' ')}."
-    return Method(name, _describe(law, title), "friction_factor", ranges=ranges, **_cite(original))
+    summary = f"An explicit friction law for commercial pipes: {library_name.replace('_', ' ')}."
+    return replace(_borrow(name, friction_factor, "friction_factor", original), ranges=ranges, summary=summary)
 
 
-def _looks_high(a: float) -> Message | None:
-    doubt = Message.warning(
+def _saltation_method(name: str, library_name: str) -> Method:
+    """Wrap one of the library's saltation velocities, with a factor `a` that can be refitted."""
+    original = getattr(saltation, library_name)
+    inputs = [_SALTATION_INPUTS[argument] for argument in inspect.signature(original).parameters]
+
+    def critical_velocity(*, a: float = 1.0, **values: Floats) -> Floats:
+        """Return `a` times the library's saltation velocity, in m/s, from SI inputs."""
+        if "kinematic_viscosity" in values:  # the library takes the dynamic viscosity in its place
+            values["kinematic_viscosity"] = values["kinematic_viscosity"] * values["fluid_density"]
+        return a * _apply_to_arrays(original, *(values[input_name] for input_name in inputs))
+
+    # A method's inputs are read from its function's signature, and each of these formulas takes different ones.
+    parameters = [inspect.Parameter(input_name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for input_name in inputs]
+    parameters.append(inspect.Parameter("a", inspect.Parameter.KEYWORD_ONLY, default=1.0))
+    critical_velocity.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+
+    method = _borrow(name, critical_velocity, "critical_velocity", original)
+    return replace(method, refit=("a",), factors=("a",), summary=f"Saltation velocity by {method.label}, times a.")
+
+
+def _as_unverified(method: Method) -> Method:
+    """Mark one of Matsumoto's early formulas, which are for coarse particles and which the library itself questions."""
+    ranges = {"particle_diameter": (3e-4, None)}
+    return replace(method, ranges=ranges, cautions=(_warn_result_looks_high,), basis="unverified")
+
+
+def _warn_result_looks_high(a: float) -> Message | None:
+    if a != 1:  # the formula has been refitted to the user's measurements
+        return None
+    return Message.warning(
         "formula-doubted", "The fluids library says of this formula that its result looks high, and may be wrong."
     )
-    return doubt if a == 1 else None
 
 
-def _saltation(name: str, theirs: str) -> Method:
-    original = getattr(saltation, theirs)
-    inputs = [_OUR_NAMES[argument] for argument in inspect.signature(original).parameters]
+def _drag_method(library_name: str) -> Method:
+    """Wrap one of the library's formulas for the drag of a sphere."""
+    original, lowest, highest = drag.drag_sphere_correlations[library_name]
 
-    def velocity(*, a: float = 1.0, **values: Array) -> Array:
-        if "kinematic_viscosity" in values:  # the library takes the dynamic viscosity
-            values["kinematic_viscosity"] = values["kinematic_viscosity"] * values["fluid_density"]
-        return a * _vectorised(original, *(values[each] for each in inputs))
+    def drag_coefficient(particle_reynolds: Floats) -> Floats:
+        """Return a sphere's drag coefficient c_d by the library's formula, from the particle's Reynolds number."""
+        return _apply_to_arrays(original, particle_reynolds)
 
-    parameters = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in inputs]
-    parameters.append(inspect.Parameter("a", inspect.Parameter.KEYWORD_ONLY, default=1.0))
-    velocity.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    doubted = {"ranges": {"particle_diameter": (3e-4, None)}, "cautions": (_looks_high,), "basis": "unverified"}
-    further: dict[str, Any] = doubted if name in ("matsumoto-1974", "matsumoto-1975") else {}
-    function = _describe(
-        velocity, f"Saltation velocity by {theirs.removesuffix('_saltation').replace('_', ' ')}, times a."
+    name = f"drag-{library_name.lower().replace('_', '-')}"
+    return replace(
+        _borrow(name, drag_coefficient, "drag_coefficient", original),
+        ranges={"particle_reynolds": (lowest, highest)},
+        summary=f"Drag of a sphere by {library_name.replace('_', ' ')}.",
     )
-    return Method(name, function, "critical_velocity", refit=("a",), factors=("a",), **further, **_cite(original))
-
-
-def _drag(theirs: str) -> Method:
-    original, low, high = drag.drag_sphere_correlations[theirs]
-
-    def coefficient(particle_reynolds: Array) -> Array:
-        return _vectorised(original, particle_reynolds)
-
-    name, title = f"drag-{theirs.lower().replace('_', '-')}", f"Drag of a sphere by {theirs.replace('_', ' ')}."
-    ranges = {"particle_reynolds": (low, high)}
-    return Method(name, _describe(coefficient, title), "drag_coefficient", ranges=ranges, **_cite(original))
 
 
 METHODS = (
-    *(_friction(*names) for names in _FRICTION.items()),
-    *(_saltation(*names) for names in _SALTATION.items()),
-    *map(_drag, drag.drag_sphere_correlations),
+    # The library has some thirty explicit forms of Colebrook's equation; these are the ones that handbooks quote.
+    # Papaevangelo_2010 must stay out: it is negative at Re = 1e7, k/D = 1e-4, inside its own range.
+    _friction_method("haaland", "Haaland"),
+    _friction_method("swamee-jain", "Swamee_Jain_1976"),
+    _friction_method("churchill", "Churchill_1977"),
+    _friction_method("moody", "Moody"),
+    _friction_method("chen", "Chen_1979"),
+    _friction_method("serghides", "Serghides_1", ranges={"reynolds": (TURBULENT, None)}),
+    _saltation_method("rizk", "Rizk"),
+    _as_unverified(_saltation_method("matsumoto-1974", "Matsumoto_1974")),
+    _as_unverified(_saltation_method("matsumoto-1975", "Matsumoto_1975")),
+    _saltation_method("matsumoto-1977", "Matsumoto_1977"),
+    _saltation_method("schade", "Schade"),
+    _saltation_method("weber", "Weber_saltation"),
+    _saltation_method("geldart-ling", "Geldart_Ling"),
+    *(_drag_method(library_name) for library_name in drag.drag_sphere_correlations),
 )

@@ -1,86 +1,233 @@
-"""Darcy friction factors of a clean pipe."""
+"""Darcy friction factors of a clean pipe. The papers are named in full in `sources`."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from correlations.method import POSITIVE, Departure, Method
+from correlations.method import BLASIUS_EXPONENT, BLASIUS_FACTOR, POSITIVE, Departure, Method
 from correlations.published.sources import DUCTS, KRIL
-from correlations.quantities import LAMINAR, TURBULENT, Array
-from correlations.solve import in_blocks
+from correlations.quantities import LAMINAR, TURBULENT
+from correlations.solve import in_blocks, nan_unless
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message, Note
 
 _LN10 = math.log(10)
+_KRIL_PIPE_FACTOR = 0.2122
+_CREEPING_LEVEL = 3  # below this right-hand side, at Re of about 40, Clamond's two steps are no longer exact
+_ROUGH_LAW_SHORTFALL = 0.05  # a law that lies further under Colebrook's is off by more than a rig's scatter
 
 
-def _implicit(shift: Array, level: Array) -> Array:
-    """F in F + ln(shift + F) = level, to rounding error, by Clamond's two quartic steps."""
-    f = level - 0.2
-    for _ in range(2):
-        inner = shift + f
-        slope = inner + 1
-        error = np.log(inner)
-        error += f
-        error -= level
-        error /= slope
-        f = f - (0.5 * error + slope) * error * inner / ((error / 3 + 1) * error + slope)
-    if np.any(level < 3):  # creeping flow, where those two steps no longer suffice
-        from scipy.special import wrightomega
+def power_law(reynolds: Floats, *, a: float, b: float) -> Floats:
+    """Return the friction factor by a pipe's own power law.
 
-        return np.where(level < 3, wrightomega(shift + level) - shift, f)
-    return f
+        λ = a·Re^−b
 
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    a, b
+        The dimensionless factor and exponent, which are fitted to the pipe.
 
-def _colebrook(reynolds: Array, relative_roughness: Array, a: Array, b: Array, c: Array) -> Array:
-    scaled = reynolds * (_LN10 / (a * c))
-    f = _implicit(relative_roughness * scaled / b, np.log(scaled))
-    return (_LN10 / a) ** 2 / (f * f)
-
-
-def power_law(reynolds: Array, *, a: float, b: float) -> Array:
-    """A pipe's own law in the form of Kril and Chaltsev's equation 37."""
+    References
+    ----------
+    The form is that of Kril and Chaltsev's equation 37.
+    """
     return a * reynolds**-b
 
 
-def laminar(reynolds: Array, *, a: float = 64.0) -> Array:
-    """Laminar flow in a round pipe."""
+def laminar(reynolds: Floats, *, a: float = 64.0) -> Floats:
+    """Return the friction factor of laminar flow in a round pipe.
+
+        λ = a/Re
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    a
+        A dimensionless factor.
+
+    References
+    ----------
+    Hagen and Poiseuille.
+    """
     return a / reynolds
 
 
-def blasius(reynolds: Array, *, a: float = 0.3164, b: float = 0.25) -> Array:
-    """Turbulent flow in a smooth pipe at moderate Reynolds numbers."""
+def blasius(reynolds: Floats, *, a: float = BLASIUS_FACTOR, b: float = BLASIUS_EXPONENT) -> Floats:
+    """Return the friction factor of turbulent flow in a smooth pipe, for Re from 4000 to 1e5.
+
+        λ = a·Re^−b
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    a, b
+        The dimensionless factor and exponent.
+
+    References
+    ----------
+    Blasius, as equation 7 of the paper on ducts gives him.
+    """
     return power_law(reynolds, a=a, b=b)
 
 
-def kril_chaltsev_pipe(reynolds: Array, *, a: float = 0.2122, b: float = 0.2267) -> Array:
-    """The law measured on Kril and Chaltsev's 25.4 mm steel pipe."""
+def kril_chaltsev_pipe(reynolds: Floats, *, a: float = _KRIL_PIPE_FACTOR, b: float = 0.2267) -> Floats:
+    """Return the friction factor that was measured on Kril and Chaltsev's 25.4 mm steel pipe.
+
+        λ = a·Re^−b
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    a, b
+        The dimensionless factor and exponent.
+
+    References
+    ----------
+    Kril and Chaltsev, equation 37.
+    """
     return power_law(reynolds, a=a, b=b)
 
 
-def prandtl(reynolds: Array, *, a: float = 2.0, b: float = -0.8) -> Array:
-    """Turbulent flow in a smooth pipe."""
-    return (_LN10 / a / _implicit(0.0, np.log(reynolds * _LN10 / a) + b * _LN10 / a)) ** 2
+def prandtl(reynolds: Floats, *, a: float = 2.0, b: float = -0.8) -> Floats:
+    """Return the friction factor of turbulent flow in a smooth pipe.
+
+        1/√λ = a·lg(Re·√λ) + b
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    a, b
+        Dimensionless coefficients.
+
+    References
+    ----------
+    Prandtl's universal law of smooth pipes.
+    """
+    level = np.log(reynolds * _LN10 / a) + b * _LN10 / a
+    return (_LN10 / a / _solve_log_law(0.0, level)) ** 2
 
 
-def colebrook(reynolds: Array, relative_roughness: Array, *, a: float = 2.0, b: float = 3.7, c: float = 2.51) -> Array:
-    """Turbulent flow in a commercial pipe, from smooth to fully rough."""
-    return in_blocks(_colebrook, reynolds, relative_roughness, a, b, c)
+def colebrook(
+    reynolds: Floats, relative_roughness: Floats, *, a: float = 2.0, b: float = 3.7, c: float = 2.51
+) -> Floats:
+    """Return the friction factor of turbulent flow in a commercial pipe, from smooth to fully rough.
+
+        1/√λ = −a·lg(k/(b·D) + c/(Re·√λ))
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    relative_roughness
+        Roughness over bore, k/D.
+    a, b, c
+        Dimensionless coefficients.
+
+    References
+    ----------
+    Colebrook (1939), solved by Clamond's iteration, both as in the fluids library.
+    """
+    return in_blocks(_solve_colebrook, reynolds, relative_roughness, a, b, c)
 
 
-def altshul(reynolds: Array, relative_roughness: Array, *, a: float = 0.11, b: float = 68.0, n: float = 0.25) -> Array:
-    """Turbulent flow in a commercial pipe, in explicit form."""
+def _solve_colebrook(reynolds: Floats, relative_roughness: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    scaled_reynolds = reynolds * (_LN10 / (a * c))
+    solution = _solve_log_law(relative_roughness * scaled_reynolds / b, np.log(scaled_reynolds))
+    return (_LN10 / a) ** 2 / (solution * solution)
+
+
+def _solve_log_law(shift: Floats, level: Floats) -> Floats:
+    """Solve F + ln(shift + F) = level for F, to rounding error, by Clamond's two steps of the fourth order.
+
+    Prandtl's and Colebrook's laws both take this form when F = ln(10)/(a·√λ).
+    """
+    solution = level - 0.2  # Clamond's first estimate
+    for _ in range(2):
+        argument = shift + solution
+        slope = argument + 1
+        # This is (ln(argument) + solution − level)/slope. Working in place spares three temporary arrays.
+        error = np.log(argument)
+        error += solution
+        error -= level
+        error /= slope
+        solution = solution - (0.5 * error + slope) * error * argument / ((error / 3 + 1) * error + slope)
+    is_creeping = level < _CREEPING_LEVEL
+    if np.any(is_creeping):
+        from scipy.special import wrightomega
+
+        return np.where(is_creeping, wrightomega(shift + level) - shift, solution)
+    return solution
+
+
+def altshul(
+    reynolds: Floats, relative_roughness: Floats, *, a: float = 0.11, b: float = 68.0, n: float = 0.25
+) -> Floats:
+    """Return the friction factor of turbulent flow in a commercial pipe, by an explicit formula.
+
+        λ = a·(k/D + b/Re)^n
+
+    Parameters
+    ----------
+    reynolds
+        Reynolds number Re = U·D/ν of the pipe.
+    relative_roughness
+        Roughness over bore, k/D.
+    a, b, n
+        Dimensionless coefficients.
+
+    References
+    ----------
+    Altshul, as equation 4 of the paper on ducts gives him.
+    """
     return a * (relative_roughness + b / reynolds) ** n
 
 
-def bless(pipe_diameter: Array, *, a: float = 0.0125, b: float = 0.0011) -> Array:
-    """Seamed sheet-steel ducts of 0.1 mm roughness."""
+def bless(pipe_diameter: Floats, *, a: float = 0.0125, b: float = 0.0011) -> Floats:
+    """Return the friction factor of a seamed sheet-steel duct of 0.1 mm roughness, at 15 to 25 m/s.
+
+        λ = a + b/D
+
+    Parameters
+    ----------
+    pipe_diameter
+        Bore D, in m.
+    a
+        A dimensionless coefficient.
+    b
+        A coefficient in m.
+
+    References
+    ----------
+    Bless, as equation 1 of the paper on ducts gives him.
+    """
     return a + b / pipe_diameter
 
 
-def prandtl_nikuradse(relative_roughness: Array, *, a: float = 2.0, b: float = 3.7) -> Array:
-    """Fully rough flow, where the Reynolds number no longer matters."""
-    return np.where(relative_roughness > 0, (a * np.log10(np.divide(b, relative_roughness))) ** -2.0, np.nan)[()]
+def prandtl_nikuradse(relative_roughness: Floats, *, a: float = 2.0, b: float = 3.7) -> Floats:
+    """Return the friction factor of fully rough flow, or NaN for a smooth pipe.
+
+        λ = 1/[a·lg(b·D/k)]²
+
+    Parameters
+    ----------
+    relative_roughness
+        Roughness over bore, k/D.
+    a, b
+        Dimensionless coefficients.
+
+    References
+    ----------
+    Prandtl and Nikuradse, as equation 6 of the paper on ducts gives them.
+    """
+    friction_factor = (a * np.log10(np.divide(b, relative_roughness))) ** -2.0
+    return nan_unless(relative_roughness > 0, friction_factor)
 
 
 def _write_power_law(values: Mapping[str, str]) -> str:
@@ -89,8 +236,8 @@ def _write_power_law(values: Mapping[str, str]) -> str:
     return f"λ = {values['a']}·Re^{negated}"
 
 
-def _one_pipe(a: float) -> Message | None:
-    if a != 0.2122:
+def _warn_of_one_pipe(a: float) -> Message | None:
+    if a != _KRIL_PIPE_FACTOR:  # the law has been refitted to the user's pipe
         return None
     return Message.warning(
         "law-of-one-pipe",
@@ -98,9 +245,9 @@ def _one_pipe(a: float) -> Message | None:
     )
 
 
-def _not_fully_rough(reynolds: Array, relative_roughness: Array) -> Message | None:
+def _warn_if_not_fully_rough(reynolds: Floats, relative_roughness: Floats) -> Message | None:
     shortfall = float(np.max(1 - prandtl_nikuradse(relative_roughness) / colebrook(reynolds, relative_roughness)))
-    if shortfall > 0.05:
+    if shortfall > _ROUGH_LAW_SHORTFALL:
         return Message.warning(
             "not-fully-rough",
             "The flow is not fully rough: this law lies up to {share:.0%} under Colebrook's.",
@@ -117,6 +264,7 @@ BLASIUS = Method(
     "friction_factor",
     "λ = a·Re^−b",
     f"Blasius, in: {DUCTS}, equation 7",
+    summary="Turbulent flow in a smooth pipe at moderate Reynolds numbers.",
     ranges={"reynolds": (TURBULENT, 1e5)},
     refit=("a", "b"),
     refits_as="power-law",
@@ -132,8 +280,9 @@ METHODS = (
         "friction_factor",
         "λ = a·Re^−b",
         f"{KRIL}, equation 37",
+        summary="A pipe's own law in the form of Kril and Chaltsev's equation 37.",
         refit=("a", "b"),
-        starts={"a": 0.3164, "b": 0.25},
+        starts={"a": BLASIUS_FACTOR, "b": BLASIUS_EXPONENT},
         factors=("a",),
         label=Note("Power law"),
         write_formula=_write_power_law,
@@ -144,6 +293,7 @@ METHODS = (
         "friction_factor",
         "λ = a/Re",
         "Hagen and Poiseuille; the upper limit is that of the fluids library",
+        summary="Laminar flow in a round pipe.",
         ranges={"reynolds": (None, LAMINAR)},
         refit=("a",),
         refits_as="power-law",
@@ -158,6 +308,7 @@ METHODS = (
         "friction_factor",
         "1/√λ = a·lg(Re·√λ) + b",
         "Prandtl's universal law of smooth pipes",
+        summary="Turbulent flow in a smooth pipe.",
         ranges=_TURBULENT,
         bounds={"a": POSITIVE},
         refit=("a", "b"),
@@ -169,6 +320,7 @@ METHODS = (
         "friction_factor",
         "1/√λ = −a·lg(k/(b·D) + c/(Re·√λ))",
         "Colebrook (1939), solved by Clamond's iteration, both as in the fluids library",
+        summary="Turbulent flow in a commercial pipe, from smooth to fully rough.",
         ranges={**_TURBULENT, "relative_roughness": (0.0, 0.05)},
         refit=("relative_roughness",),
         factors=("a", "b", "c"),
@@ -180,6 +332,7 @@ METHODS = (
         "friction_factor",
         "λ = a·(k/D + b/Re)^n",
         f"Altshul, in: {DUCTS}, equation 4",
+        summary="Turbulent flow in a commercial pipe, in explicit form.",
         ranges=_TURBULENT,
         bounds={"n": (0.0, 1.0)},
         refit=("relative_roughness",),
@@ -192,6 +345,7 @@ METHODS = (
         "friction_factor",
         "λ = a + b/D, D in m",
         f"Bless, in: {DUCTS}, equation 1",
+        summary="Seamed sheet-steel ducts of 0.1 mm roughness.",
         ranges={"velocity": (15.0, 25.0)},
         refit=("a", "b"),
         label=Note("Bless"),
@@ -202,13 +356,14 @@ METHODS = (
         "friction_factor",
         "λ = 1/[a·lg(b·D/k)]²",
         f"Prandtl and Nikuradse, in: {DUCTS}, equation 6",
+        summary="Fully rough flow, where the Reynolds number no longer matters.",
         refit=("relative_roughness",),
         factors=("a", "b"),
         departures=(
             Departure("(6)", "The square covers the whole of 2·lg(…), and the roughness is relative.", "certain"),
         ),
-        cautions=(_not_fully_rough,),
-        no_answer="a smooth pipe is never fully rough",
+        cautions=(_warn_if_not_fully_rough,),
+        no_answer=Note("a smooth pipe is never fully rough"),
         label=Note("Prandtl–Nikuradse"),
     ),
     Method(
@@ -217,6 +372,7 @@ METHODS = (
         "friction_factor",
         "λ = a·Re^−b",
         f"{KRIL}, equation 37",
+        summary="The law measured on Kril and Chaltsev's 25.4 mm steel pipe.",
         refit=("a", "b"),
         refits_as="power-law",
         factors=("a",),
@@ -228,7 +384,7 @@ METHODS = (
                 "certain",
             ),
         ),
-        cautions=(_one_pipe,),
+        cautions=(_warn_of_one_pipe,),
         label=Note("Kril–Chaltsev"),
     ),
 )

@@ -1,42 +1,364 @@
-"""Isaev, Ildutov and Vagin's force balance on seeds in a pipe at any inclination."""
+"""Isaev, Ildutov and Vagin's balance of forces on seeds in a pipe at any inclination.
 
-from collections.abc import Callable
+In the equations, ε is the particles' velocity over the gas's, and β = sin α + f·cos α is the share of their weight
+that the gas must overcome. The records at the end say where the print is corrected.
+"""
+
 from typing import Any
 
 import numpy as np
 
 from correlations.errors import MissingInput
-from correlations.method import POSITIVE, Departure, Method
+from correlations.identities import darcy_gradient
+from correlations.method import POSITIVE, Departure, FrictionLaw, Method
 from correlations.published.sources import ISAEV
-from correlations.quantities import Array, G
-from correlations.solve import root
+from correlations.quantities import G
+from correlations.solve import nan_unless, root
+from pneulab_base.arrays import Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message, Note
 
-_DENSE = 50  # particles this many times denser than the fluid lose 2 % of their weight to buoyancy
+_LEAST_DENSITY_RATIO = 50  # particles this many times denser than the fluid lose 2 % of their weight to buoyancy
+_NEWTON_REYNOLDS, _NEWTON_DRAG = 500, 0.44  # above this Reynolds number, the drag coefficient is this constant
+_LOG_REYNOLDS_SEARCHED = (-50.0, 30.0)  # far beyond any real particle on both sides
+_LOG_EXCESS_SEARCHED = (np.log(1e-3), np.log(500.0))  # the optimum is sought 1 mm/s to 500 m/s above the stall
+_LOG_STEP = 1e-4  # of the central difference that finds the optimum: small, yet well above rounding error
+_OPTIMUM_TOLERANCE = 1e-9  # that difference is too noisy for a finer search
 
 
-def drag(particle_reynolds: Array) -> Array:
-    """A sphere's drag in three ranges: Stokes's, transitional and Newton's."""
+def drag(particle_reynolds: Floats) -> Floats:
+    """Return a sphere's drag coefficient in three ranges: Stokes's, the transitional one, and Newton's.
+
+        c_d = 24/Re up to Re = 1;  (24/Re)·(1 + 0.158·Re^⅔) up to 500;  then 0.44
+
+    Parameters
+    ----------
+    particle_reynolds
+        Particle Reynolds number Re at the slip velocity.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
     stokes = 24 / particle_reynolds
     transitional = stokes * (1 + 0.158 * particle_reynolds ** (2 / 3))
-    return np.where(particle_reynolds <= 1, stokes, np.where(particle_reynolds <= 500, transitional, 0.44))[()]
+    beyond_stokes = np.where(particle_reynolds <= _NEWTON_REYNOLDS, transitional, _NEWTON_DRAG)
+    return np.where(particle_reynolds <= 1, stokes, beyond_stokes)[()]
 
 
 def terminal(
-    particle_diameter: Array, particle_density: Array, fluid_density: Array, kinematic_viscosity: Array
-) -> Array:
-    """A sphere's terminal velocity, without buoyancy."""
+    particle_diameter: Floats, particle_density: Floats, fluid_density: Floats, kinematic_viscosity: Floats
+) -> Floats:
+    """Return a sphere's terminal velocity, without buoyancy.
+
+        v_t = √(4·ρs·g·d/(3·c_d·ρ)), with c_d by `drag`
+
+    Parameters
+    ----------
+    particle_diameter
+        Particle size d, in m.
+    particle_density
+        Density ρs of one particle, in kg/m³.
+    fluid_density
+        Density ρ of the gas, in kg/m³.
+    kinematic_viscosity
+        Kinematic viscosity ν of the gas, in m²/s.
+
+    Returns
+    -------
+    float or array
+        The terminal velocity v_t, in m/s.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
+    # The dimensionless weight equals c_d·Re², which is solved for Re in each of the three ranges.
     weight = 4 / 3 * G * particle_diameter**3 * particle_density / (fluid_density * kinematic_viscosity**2)
-    middle = np.exp(root(lambda x: np.log(24 * (1 + 0.158 * np.exp(2 / 3 * x)) / weight) + x, -50.0, 30.0))
-    reynolds = np.where(
-        weight <= 24, weight / 24, np.where(middle <= 500, np.maximum(middle, 1), np.sqrt(weight / 0.44))
-    )
+
+    def log_drag_over_weight(log_reynolds: Floats) -> Floats:
+        return np.log(24 * (1 + 0.158 * np.exp(2 / 3 * log_reynolds)) / weight) + log_reynolds
+
+    stokes = weight / 24
+    transitional = np.exp(root(log_drag_over_weight, *_LOG_REYNOLDS_SEARCHED))
+    newton = np.sqrt(weight / _NEWTON_DRAG)
+    # The drag jumps at Re = 1, so the weights within that jump all get Re = 1.
+    beyond_stokes = np.where(transitional <= _NEWTON_REYNOLDS, np.maximum(transitional, 1), newton)
+    reynolds = np.where(stokes <= 1, stokes, beyond_stokes)
     return reynolds * kinematic_viscosity / particle_diameter
 
 
-def _buoyancy(density_ratio: Array) -> Message | None:
-    if not np.any(density_ratio < _DENSE):
+def slip(
+    velocity: Floats,
+    terminal_velocity: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    *,
+    impact_coefficient: float,
+    wall_friction: float | None = None,
+) -> Floats:
+    """Return the particles' steady velocity over the gas's, at which drag balances impacts and weight.
+
+        (1 − ε)·|1 − ε| = λ_s·(ε·v_t)²/(2·g·D) + β·(v_t/U)²
+
+    Parameters
+    ----------
+    velocity
+        Superficial gas velocity U, in m/s.
+    terminal_velocity
+        Terminal velocity v_t of a particle, in m/s.
+    pipe_diameter
+        Bore D, in m.
+    inclination
+        Rise α of the pipe from the horizontal, in rad.
+    impact_coefficient
+        Friction factor λ_s of the particles' impacts on the wall, dimensionless.
+    wall_friction
+        Coefficient f of sliding friction on the wall, dimensionless. A vertical pipe needs none.
+
+    Returns
+    -------
+    float or array
+        The ratio ε. It is above 1 where the solids outrun the gas downhill, and NaN where U ≤ v_t·√β.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
+    impacts = impact_coefficient * terminal_velocity**2 / (2 * G * pipe_diameter)
+    weight = _weight_share(inclination, wall_friction) * (terminal_velocity / velocity) ** 2
+    # The balance is one quadratic for ε < 1 and another for ε > 1. Both roots are worked out, and one is chosen.
+    lagging = (1 - weight) / (1 + np.sqrt(np.abs(1 - (1 - impacts) * (1 - weight))))
+    leading = (1 + np.sqrt(np.abs(1 - (1 + impacts) * (1 + weight)))) / (1 + impacts)
+    velocity_ratio = np.where(impacts + weight >= 0, lagging, leading)
+    return nan_unless(weight < 1, velocity_ratio)
+
+
+def gradient(
+    velocity: Floats,
+    solids_rate: Floats,
+    terminal_velocity: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    clean_gradient: Floats,
+    *,
+    impact_coefficient: float,
+    wall_friction: float | None = None,
+) -> Floats:
+    """Return the pressure gradient from the friction of the gas, the impacts on the wall and the solids' weight.
+
+        Δp/L = Δp₀/L + (ṁs/A)·(λ_s·v/(2D) + β·g/v), where v = ε·U and ε is by `slip`
+
+    Parameters
+    ----------
+    velocity
+        Superficial gas velocity U, in m/s.
+    solids_rate
+        Mass flow of solids ṁs, in kg/s.
+    terminal_velocity
+        Terminal velocity v_t of a particle, in m/s.
+    pipe_diameter
+        Bore D, in m.
+    inclination
+        Rise α of the pipe from the horizontal, in rad.
+    clean_gradient
+        Pressure gradient Δp₀/L of the gas alone, in Pa/m.
+    impact_coefficient
+        Friction factor λ_s of the particles' impacts on the wall, dimensionless.
+    wall_friction
+        Coefficient f of sliding friction on the wall, dimensionless. A vertical pipe needs none.
+
+    Returns
+    -------
+    float or array
+        The pressure gradient, in Pa/m; NaN where the gas is too slow to convey the solids.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
+    velocity_ratio = slip(
+        velocity,
+        terminal_velocity,
+        pipe_diameter,
+        inclination,
+        impact_coefficient=impact_coefficient,
+        wall_friction=wall_friction,
+    )
+    per_solids_rate = _gradient_per_solids_rate(
+        velocity_ratio * velocity, pipe_diameter, inclination, impact_coefficient, wall_friction
+    )
+    return clean_gradient + solids_rate * per_solids_rate
+
+
+def capacity(
+    pressure_gradient: Floats,
+    velocity: Floats,
+    terminal_velocity: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    clean_gradient: Floats,
+    *,
+    impact_coefficient: float,
+    wall_friction: float | None = None,
+) -> Floats:
+    """Return the solids rate that a given pressure gradient conveys. This is `gradient` solved for ṁs.
+
+        ṁs = A·(Δp/L − Δp₀/L)/(λ_s·v/(2D) + β·g/v), where v = ε·U and ε is by `slip`
+
+    Parameters
+    ----------
+    pressure_gradient
+        Pressure gradient Δp/L, in Pa/m.
+    velocity
+        Superficial gas velocity U, in m/s.
+    terminal_velocity
+        Terminal velocity v_t of a particle, in m/s.
+    pipe_diameter
+        Bore D, in m.
+    inclination
+        Rise α of the pipe from the horizontal, in rad.
+    clean_gradient
+        Pressure gradient Δp₀/L of the gas alone, in Pa/m.
+    impact_coefficient
+        Friction factor λ_s of the particles' impacts on the wall, dimensionless.
+    wall_friction
+        Coefficient f of sliding friction on the wall, dimensionless. A vertical pipe needs none.
+
+    Returns
+    -------
+    float or array
+        The solids rate, in kg/s; NaN if the gas alone needs more than this gradient, or the solids add no loss.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
+    per_solids_rate = gradient(
+        velocity=velocity,
+        solids_rate=1.0,
+        terminal_velocity=terminal_velocity,
+        pipe_diameter=pipe_diameter,
+        inclination=inclination,
+        clean_gradient=0.0,
+        impact_coefficient=impact_coefficient,
+        wall_friction=wall_friction,
+    )
+    is_possible = (pressure_gradient >= clean_gradient) & (per_solids_rate > 0)
+    return nan_unless(is_possible, (pressure_gradient - clean_gradient) / per_solids_rate)
+
+
+def optimum(
+    solids_rate: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    fluid_density: Floats,
+    kinematic_viscosity: Floats,
+    clean_law: FrictionLaw,
+    terminal_velocity: Floats,
+    velocity_ratio: Floats | None = None,
+    *,
+    impact_coefficient: float,
+    wall_friction: float | None = None,
+) -> Floats:
+    """Return the gas velocity at which `gradient` is least.
+
+        d(Δp/L)/dU = 0, solved numerically
+
+    Parameters
+    ----------
+    solids_rate
+        Mass flow of solids ṁs, in kg/s.
+    pipe_diameter
+        Bore D, in m.
+    inclination
+        Rise α of the pipe from the horizontal, in rad.
+    fluid_density
+        Density ρ of the gas, in kg/m³.
+    kinematic_viscosity
+        Kinematic viscosity ν of the gas, in m²/s.
+    clean_law
+        The clean pipe's Darcy friction factor λ as a function of Re.
+    terminal_velocity
+        Terminal velocity v_t of a particle, in m/s.
+    velocity_ratio
+        A constant ε, as the paper assumes. If it is not given, ε follows the velocity by `slip`.
+    impact_coefficient
+        Friction factor λ_s of the particles' impacts on the wall, dimensionless.
+    wall_friction
+        Coefficient f of sliding friction on the wall, dimensionless. A vertical pipe needs none.
+
+    Returns
+    -------
+    float or array
+        The superficial gas velocity, in m/s; NaN if the gradient has no minimum.
+
+    References
+    ----------
+    Isaev, Ildutov and Vagin.
+    """
+    stall_velocity = terminal_velocity * np.sqrt(np.maximum(_weight_share(inclination, wall_friction), 0))
+    lowest_velocity = stall_velocity if velocity_ratio is None else 0.0
+
+    def gradient_at(velocity: Floats) -> Floats:
+        ratio = velocity_ratio
+        if ratio is None:
+            ratio = slip(
+                velocity,
+                terminal_velocity,
+                pipe_diameter,
+                inclination,
+                impact_coefficient=impact_coefficient,
+                wall_friction=wall_friction,
+            )
+        friction_factor = clean_law(velocity * pipe_diameter / kinematic_viscosity)
+        clean_gradient = darcy_gradient(friction_factor, velocity, fluid_density, pipe_diameter)
+        per_solids_rate = _gradient_per_solids_rate(
+            ratio * velocity, pipe_diameter, inclination, impact_coefficient, wall_friction
+        )
+        return clean_gradient + solids_rate * per_solids_rate
+
+    def slope(log_excess: Floats) -> Floats:
+        """Return the change of ln(Δp/L) around a velocity that is exp(log_excess) above the lowest."""
+        above = gradient_at(lowest_velocity + np.exp(log_excess + _LOG_STEP))
+        below = gradient_at(lowest_velocity + np.exp(log_excess - _LOG_STEP))
+        return np.log(above / below)
+
+    return lowest_velocity + np.exp(root(slope, *_LOG_EXCESS_SEARCHED, _OPTIMUM_TOLERANCE))
+
+
+def _weight_share(inclination: Floats, wall_friction: float | None) -> Floats:
+    """Return β = sin α + f·cos α."""
+    cosine = np.round(np.cos(inclination), 9)  # rounded so that it is exactly 0 in a vertical pipe
+    if wall_friction is None:
+        if np.any(cosine):
+            raise MissingInput(
+                Note("Isaev's method needs wall_friction unless the pipe is vertical. Give it or fit it."),
+                ("wall_friction",),
+            )
+        wall_friction = 0.0
+    return np.sin(inclination) + wall_friction * cosine
+
+
+def _gradient_per_solids_rate(
+    particle_velocity: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    impact_coefficient: float,
+    wall_friction: float | None,
+) -> Floats:
+    """Return (λ_s·v/(2D) + β·g/v)/A: the pressure gradient, in Pa/m, that each kg/s of solids adds."""
+    impacts = impact_coefficient * particle_velocity / (2 * pipe_diameter)
+    weight = _weight_share(inclination, wall_friction) * G / particle_velocity
+    return (impacts + weight) / circle_area(pipe_diameter)
+
+
+def _optimum_air_rate(optimum_velocity: Floats, fluid_density: Floats, pipe_diameter: Floats) -> Floats:
+    return optimum_velocity * fluid_density * circle_area(pipe_diameter)
+
+
+def _warn_of_buoyancy(density_ratio: Floats) -> Message | None:
+    if not np.any(density_ratio < _LEAST_DENSITY_RATIO):
         return None
     return Message.danger(
         "buoyancy-left-out",
@@ -44,131 +366,19 @@ def _buoyancy(density_ratio: Array) -> Message | None:
     )
 
 
-def _weight_share(inclination: Array, wall_friction: Array) -> Array:
-    """β: the part of the solids' weight that the gas must overcome."""
-    level = np.round(np.cos(inclination), 9)
-    if wall_friction is None and np.any(level):
-        raise MissingInput(
-            "Isaev's method needs wall_friction unless the pipe is vertical. Give it or fit it.", ("wall_friction",)
-        )
-    return np.sin(inclination) + (0.0 if wall_friction is None else wall_friction) * level
-
-
-def slip(
-    velocity: Array,
-    terminal_velocity: Array,
-    pipe_diameter: Array,
-    inclination: Array,
-    *,
-    impact_coefficient: float,
-    wall_friction: float | None = None,
-) -> Array:
-    """The particles' steady velocity over the gas's."""
-    impacts = impact_coefficient * terminal_velocity**2 / (2 * G * pipe_diameter)
-    weight = _weight_share(inclination, wall_friction) * (terminal_velocity / velocity) ** 2
-    lagging = (1 - weight) / (1 + np.sqrt(np.abs(1 - (1 - impacts) * (1 - weight))))
-    leading = (1 + np.sqrt(np.abs(1 - (1 + impacts) * (1 + weight)))) / (1 + impacts)
-    return np.where(weight >= 1, np.nan, np.where(impacts + weight >= 0, lagging, leading))[()]
-
-
-def _per_solids(velocity: Array, ratio: Array, bore: Array, inclination: Array, impact: Array, wall: Array) -> Array:
-    """The pressure gradient that each kg/s of solids adds."""
-    speed = ratio * velocity
-    return (impact * speed / (2 * bore) + _weight_share(inclination, wall) * G / speed) / circle_area(bore)
-
-
-def gradient(
-    velocity: Array,
-    solids_rate: Array,
-    terminal_velocity: Array,
-    pipe_diameter: Array,
-    inclination: Array,
-    clean_gradient: Array,
-    *,
-    impact_coefficient: float,
-    wall_friction: float | None = None,
-) -> Array:
-    """Gas friction, wall impacts and the weight of the solids."""
-    pipe = (pipe_diameter, inclination)
-    ratio = slip(velocity, terminal_velocity, *pipe, impact_coefficient=impact_coefficient, wall_friction=wall_friction)
-    return clean_gradient + solids_rate * _per_solids(velocity, ratio, *pipe, impact_coefficient, wall_friction)
-
-
-def capacity(
-    pressure_gradient: Array,
-    velocity: Array,
-    terminal_velocity: Array,
-    pipe_diameter: Array,
-    inclination: Array,
-    clean_gradient: Array,
-    *,
-    impact_coefficient: float,
-    wall_friction: float | None = None,
-) -> Array:
-    """The solids rate that a given pressure gradient conveys."""
-    line = (velocity, 1.0, terminal_velocity, pipe_diameter, inclination, 0.0)
-    added = gradient(*line, impact_coefficient=impact_coefficient, wall_friction=wall_friction)
-    return np.where(
-        (pressure_gradient >= clean_gradient) & (added > 0), (pressure_gradient - clean_gradient) / added, np.nan
-    )[()]
-
-
-def optimum(
-    solids_rate: Array,
-    pipe_diameter: Array,
-    inclination: Array,
-    fluid_density: Array,
-    kinematic_viscosity: Array,
-    clean_law: Callable[[Array], Array],
-    terminal_velocity: Array,
-    velocity_ratio: Array | None = None,
-    *,
-    impact_coefficient: float,
-    wall_friction: float | None = None,
-) -> Array:
-    """The gas velocity of least pressure loss."""
-    pipe = (pipe_diameter, inclination)
-    stall = terminal_velocity * np.sqrt(np.maximum(_weight_share(inclination, wall_friction), 0))
-
-    def loss(velocity: Array) -> Array:
-        ratio = velocity_ratio
-        if ratio is None:
-            ratio = slip(
-                velocity, terminal_velocity, *pipe, impact_coefficient=impact_coefficient, wall_friction=wall_friction
-            )
-        gas = (
-            clean_law(velocity * pipe_diameter / kinematic_viscosity)
-            * fluid_density
-            * velocity**2
-            / (2 * pipe_diameter)
-        )
-        return gas + solids_rate * _per_solids(velocity, ratio, *pipe, impact_coefficient, wall_friction)
-
-    floor = stall if velocity_ratio is None else 0.0
-
-    def slope(log_excess: Array) -> Array:
-        return np.log(loss(floor + np.exp(log_excess + 1e-4)) / loss(floor + np.exp(log_excess - 1e-4)))
-
-    return floor + np.exp(root(slope, np.log(1e-3), np.log(500.0), 1e-9))
-
-
-def _air_rate(optimum_velocity: Array, fluid_density: Array, pipe_diameter: Array) -> Array:
-    return optimum_velocity * fluid_density * circle_area(pipe_diameter)
-
-
-_STALLED = "the gas is too slow to convey the solids (it must exceed the terminal velocity times √β)"
-_OPEN = Departure("λ_s, f", "The impact coefficient and the wall friction are not printed.", "open")
-_TERMS = Departure(
+_STALLED = Note("the gas is too slow to convey the solids (it must exceed the terminal velocity times √β)")
+_OPEN_COEFFICIENTS = Departure("λ_s, f", "The impact coefficient and the wall friction are not printed.", "open")
+_CORRECTED_TERMS = Departure(
     "A, B, C",
     "λ₀ = λ_s·ε + 2βgD/(u·v); the printed “/u” is not dimensionless. So B has λ_s, not λ, and C has u/v, not v/u.",
     "certain",
 )
-_COEFFICIENTS: dict[str, Any] = {
+_SHARED_FIELDS: dict[str, Any] = {
     "source": ISAEV,
     "bounds": {"impact_coefficient": POSITIVE, "wall_friction": POSITIVE},
     "starts": {"impact_coefficient": 0.003, "wall_friction": 0.2},
 }
-_BOTH = ("impact_coefficient", "wall_friction")
+_COEFFICIENTS = ("impact_coefficient", "wall_friction")
 
 METHODS = (
     Method(
@@ -177,47 +387,51 @@ METHODS = (
         "pressure_gradient",
         "Δp/L = Δp₀/L·(1 + loading·λ₀/λ), λ₀ = λ_s·ε + 2βgD/(ε·U²), β = sin α + f·cos α; "
         "(1 − ε)² = λ_s·(ε·v_t)²/(2gD) + β·(v_t/U)²",
+        summary="Gas friction, wall impacts and the weight of the solids.",
         label=Note("Isaev"),
         basis="mechanics",
         fits_riser_slip=True,
-        refit=_BOTH,
-        departures=(_TERMS, _OPEN),
+        refit=_COEFFICIENTS,
+        departures=(_CORRECTED_TERMS, _OPEN_COEFFICIENTS),
         extras={"velocity_ratio": slip},
         no_answer=_STALLED,
-        **_COEFFICIENTS,
+        **_SHARED_FIELDS,
     ),
     Method(
         "isaev-slip",
         slip,
         "velocity_ratio",
         "(1 − ε)² − λ_s·(ε·v_t)²/(2gD) − β·(v_t/U)² = 0",
-        refit=_BOTH,
+        summary="The particles' steady velocity over the gas's.",
+        refit=_COEFFICIENTS,
         departures=(
-            _OPEN,
+            _OPEN_COEFFICIENTS,
             Departure("downhill", "Where the solids outrun the gas, (1 − ε)² changes sign with the drag.", "certain"),
         ),
         no_answer=_STALLED,
-        **_COEFFICIENTS,
+        **_SHARED_FIELDS,
     ),
     Method(
         "isaev-optimum",
         optimum,
         "optimum_velocity",
         "The minimum of isaev. With velocity_ratio and friction_factor given, it solves 1/G₀² = 2A·G₀/(C·G₁) + B/C",
-        departures=(_TERMS,),
-        extras={"air_rate": _air_rate},
-        no_answer="the pressure loss has no minimum, since the solids' weight does not resist the flow",
-        **_COEFFICIENTS,
+        summary="The gas velocity of least pressure loss.",
+        departures=(_CORRECTED_TERMS,),
+        extras={"air_rate": _optimum_air_rate},
+        no_answer=Note("the pressure loss has no minimum, since the solids' weight does not resist the flow"),
+        **_SHARED_FIELDS,
     ),
     Method(
         "isaev-capacity",
         capacity,
         "solids_rate",
         "G₁ = (Δp − A·G₀²)/(B·G₀ + C/G₀)",
-        departures=(_TERMS,),
+        summary="The solids rate that a given pressure gradient conveys.",
+        departures=(_CORRECTED_TERMS,),
         extras={"velocity_ratio": slip},
-        no_answer=f"the gas alone needs more than this pressure gradient, or {_STALLED}",
-        **_COEFFICIENTS,
+        no_answer=Note("the gas alone needs more than this pressure gradient, or {stalled}", stalled=_STALLED),
+        **_SHARED_FIELDS,
     ),
     Method(
         "isaev-drag",
@@ -225,6 +439,7 @@ METHODS = (
         "drag_coefficient",
         "c_d = 24/Re to Re = 1; (24/Re)·(1 + 0.158·Re^⅔) to 500; then 0.44",
         ISAEV,
+        summary="A sphere's drag in three ranges: Stokes's, transitional and Newton's.",
         ranges={"particle_reynolds": (None, 1e5)},
         departures=(Departure("drag", "The ranges are printed one line off.", "certain"),),
     ),
@@ -234,7 +449,8 @@ METHODS = (
         "terminal_velocity",
         "v_t = √(4·ρs·g·d/(3·c_d·ρ)), with isaev-drag",
         ISAEV,
-        ranges={"terminal_reynolds": (None, 1e5), "density_ratio": (_DENSE, None)},
-        cautions=(_buoyancy,),
+        summary="A sphere's terminal velocity, without buoyancy.",
+        ranges={"terminal_reynolds": (None, 1e5), "density_ratio": (_LEAST_DENSITY_RATIO, None)},
+        cautions=(_warn_of_buoyancy,),
     ),
 )

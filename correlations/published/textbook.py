@@ -1,63 +1,175 @@
-"""Solids friction and slip as Western textbooks give them."""
+"""Solids friction and slip as Western textbooks give them.
+
+In the equations, G = ṁs/A is the mass flux of the solids, and U_p is the velocity of the particles.
+"""
 
 import numpy as np
 
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.published.sources import TRAJECTORIES
-from correlations.quantities import Array, G
+from correlations.quantities import G
+from correlations.solve import nan_unless
+from pneulab_base.arrays import Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Note
 
-
-def hinkle_slip(particle_diameter: Array, particle_density: Array, *, a: float = 0.0638) -> Array:
-    """Hinkle (1953): particle over gas velocity in a horizontal pipe."""
-    ratio = 1 - a * particle_diameter**0.3 * np.sqrt(particle_density)
-    return np.where(ratio > 0, ratio, np.nan)[()]
+_HINKLE_FACTOR = 0.0638  # for a size in m and a density in kg/m³
 
 
-def terminal_slip(terminal_ratio: Array, *, a: float = 1.0) -> Array:
-    """The particles lag the gas by their terminal velocity."""
-    return np.where(a * terminal_ratio < 1, 1 - a * terminal_ratio, np.nan)[()]
+def hinkle_slip(particle_diameter: Floats, particle_density: Floats, *, a: float = _HINKLE_FACTOR) -> Floats:
+    """Return the particles' velocity over the gas's in a horizontal pipe, or NaN if they are too large or heavy.
+
+        ε = 1 − a·d^0.3·ρs^0.5
+
+    Parameters
+    ----------
+    particle_diameter
+        Particle size d, in m.
+    particle_density
+        Density ρs of one particle, in kg/m³.
+    a
+        A factor for d and ρs in SI units.
+
+    References
+    ----------
+    Hinkle (1953), from teaching programs that follow M. Rhodes, Introduction to Particle Technology.
+    """
+    velocity_ratio = 1 - a * particle_diameter**0.3 * np.sqrt(particle_density)
+    return nan_unless(velocity_ratio > 0, velocity_ratio)
+
+
+def terminal_slip(terminal_ratio: Floats, *, a: float = 1.0) -> Floats:
+    """Return the velocity ratio of particles that lag the gas by their terminal velocity, or NaN if they would stop.
+
+        ε = 1 − a·v_t/U
+
+    Parameters
+    ----------
+    terminal_ratio
+        Terminal velocity over gas velocity, v_t/U.
+    a
+        The slip velocity over the terminal velocity.
+
+    References
+    ----------
+    Lobaev's measure of slip, in the paper on trajectories (`sources.TRAJECTORIES`).
+    """
+    return nan_unless(a * terminal_ratio < 1, 1 - a * terminal_ratio)
 
 
 def hinkle(
-    velocity: Array,
-    solids_rate: Array,
-    pipe_diameter: Array,
-    particle_diameter: Array,
-    particle_density: Array,
-    fluid_density: Array,
-    kinematic_viscosity: Array,
-    clean_gradient: Array,
+    velocity: Floats,
+    solids_rate: Floats,
+    pipe_diameter: Floats,
+    particle_diameter: Floats,
+    particle_density: Floats,
+    fluid_density: Floats,
+    kinematic_viscosity: Floats,
+    clean_gradient: Floats,
     *,
-    a: float = 0.0638,
-) -> Array:
-    """Hinkle (1953): dilute flow in a horizontal pipe, by the steps of Rhodes's textbook."""
-    flux = solids_rate / circle_area(pipe_diameter)
-    speed = velocity * hinkle_slip(particle_diameter, particle_density, a=a)
-    voidage = 1 - flux / (particle_density * speed)
-    lag = velocity / np.where(voidage > 0, voidage, np.nan) - speed
-    reynolds = lag * particle_diameter / kinematic_viscosity
-    drag = np.where(reynolds < 1, 24 / reynolds, np.where(reynolds < 500, 18.5 * reynolds**-0.6, 0.44))
-    friction = 3 / 8 * fluid_density / particle_density * pipe_diameter / particle_diameter * drag * (lag / speed) ** 2
-    return clean_gradient + 2 * friction * flux * speed / pipe_diameter
+    a: float = _HINKLE_FACTOR,
+) -> Floats:
+    """Return the pressure gradient of dilute flow in a horizontal pipe, by Hinkle.
+
+        Δp/L = Δp₀/L + 2·f_p·G·U_p/D
+        f_p = (3/8)·(ρ/ρs)·(D/d)·c_d·((U_f − U_p)/U_p)²
+
+    U_p is by `hinkle_slip`. U_f = U/(1 − G/(ρs·U_p)) is the velocity of the gas between the particles, and c_d is a
+    sphere's drag coefficient at the slip velocity U_f − U_p.
+
+    Parameters
+    ----------
+    velocity
+        Superficial gas velocity U, in m/s.
+    solids_rate
+        Mass flow of solids ṁs, in kg/s.
+    pipe_diameter
+        Bore D, in m.
+    particle_diameter
+        Particle size d, in m.
+    particle_density
+        Density ρs of one particle, in kg/m³.
+    fluid_density
+        Density ρ of the gas, in kg/m³.
+    kinematic_viscosity
+        Kinematic viscosity ν of the gas, in m²/s.
+    clean_gradient
+        Pressure gradient Δp₀/L of the gas alone, in Pa/m.
+    a
+        The factor of `hinkle_slip`.
+
+    Returns
+    -------
+    float or array
+        The pressure gradient, in Pa/m; NaN if the particles would not move, or would fill the pipe.
+
+    References
+    ----------
+    Hinkle (1953), from teaching programs that follow M. Rhodes, Introduction to Particle Technology.
+    """
+    mass_flux = solids_rate / circle_area(pipe_diameter)
+    particle_velocity = velocity * hinkle_slip(particle_diameter, particle_density, a=a)
+    voidage = 1 - mass_flux / (particle_density * particle_velocity)
+    slip_velocity = velocity / nan_unless(voidage > 0, voidage) - particle_velocity
+    drag = _three_range_drag(slip_velocity * particle_diameter / kinematic_viscosity)
+    scale = 3 / 8 * fluid_density / particle_density * pipe_diameter / particle_diameter
+    solids_friction = scale * drag * (slip_velocity / particle_velocity) ** 2
+    return clean_gradient + 2 * solids_friction * mass_flux * particle_velocity / pipe_diameter
+
+
+def _three_range_drag(particle_reynolds: Floats) -> Floats:
+    """Return a sphere's c_d: 24/Re below Re = 1, then 18.5·Re^−0.6 below 500, and then 0.44."""
+    beyond_stokes = np.where(particle_reynolds < 500, 18.5 * particle_reynolds**-0.6, 0.44)
+    return np.where(particle_reynolds < 1, 24 / particle_reynolds, beyond_stokes)
 
 
 def konno_saito(
-    velocity: Array,
-    solids_rate: Array,
-    pipe_diameter: Array,
-    inclination: Array,
-    clean_gradient: Array,
-    terminal_ratio: Array = np.nan,
+    velocity: Floats,
+    solids_rate: Floats,
+    pipe_diameter: Floats,
+    inclination: Floats,
+    clean_gradient: Floats,
+    terminal_ratio: Floats = np.nan,
     *,
     a: float = 0.0285,
-) -> Array:
-    """Konno and Saito (1969): solids friction measured in vertical pipes, plus the solids' weight."""
-    flux = solids_rate / circle_area(pipe_diameter)
-    weight = np.where(inclination == 0, 0.0, G * np.sin(inclination) / (velocity * terminal_slip(terminal_ratio)))
-    return clean_gradient + flux * (2 * a * np.sqrt(G / pipe_diameter) + weight)
+) -> Floats:
+    """Return the pressure gradient from the solids friction measured in vertical pipes, and the solids' weight.
+
+        Δp/L = Δp₀/L + 2·f_s·G·U_p/D + G·g·sin α/U_p
+        f_s = a·√(g·D)/U_p,  U_p = U − v_t
+
+    Parameters
+    ----------
+    velocity
+        Superficial gas velocity U, in m/s.
+    solids_rate
+        Mass flow of solids ṁs, in kg/s.
+    pipe_diameter
+        Bore D, in m.
+    inclination
+        Rise α of the pipe from the horizontal, in rad.
+    clean_gradient
+        Pressure gradient Δp₀/L of the gas alone, in Pa/m.
+    terminal_ratio
+        Terminal velocity over gas velocity, v_t/U. A horizontal pipe needs none.
+    a
+        A dimensionless factor.
+
+    Returns
+    -------
+    float or array
+        The pressure gradient, in Pa/m.
+
+    References
+    ----------
+    Konno and Saito (1969), as the pychemqt library gives them.
+    """
+    mass_flux = solids_rate / circle_area(pipe_diameter)
+    particle_velocity = velocity * terminal_slip(terminal_ratio)
+    weight_per_flux = np.where(inclination == 0, 0.0, G * np.sin(inclination) / particle_velocity)
+    friction_per_flux = 2 * a * np.sqrt(G / pipe_diameter)
+    return clean_gradient + mass_flux * (friction_per_flux + weight_per_flux)
 
 
 _RHODES = (
@@ -72,10 +184,11 @@ METHODS = (
         "pressure_gradient",
         "Δp/L = Δp₀/L + 2·f_p·G·U_p/D, f_p = (3/8)·(ρ/ρs)·(D/d)·c_d·((U_f − U_p)/U_p)², U_p by hinkle-slip",
         _RHODES,
+        summary="Hinkle (1953): dilute flow in a horizontal pipe, by the steps of Rhodes's textbook.",
         refit=("a",),
         factors=("a",),
         extras={"velocity_ratio": hinkle_slip},
-        no_answer="the particles are too large or heavy for Hinkle's slip, or would fill the pipe",
+        no_answer=Note("the particles are too large or heavy for Hinkle's slip, or would fill the pipe"),
         label=Note("Hinkle"),
         basis="mechanics",
     ),
@@ -85,10 +198,11 @@ METHODS = (
         "pressure_gradient",
         "Δp/L = Δp₀/L + 2·f_s·G·U_p/D + G·g·sin α/U_p, f_s = a·√(gD)/U_p, U_p = U − v_t",
         "Konno and Saito, as the pychemqt library gives them",
+        summary="Konno and Saito (1969): solids friction measured in vertical pipes, plus the solids' weight.",
         ranges={"inclination": (np.pi / 2, np.pi / 2)},
         refit=("a",),
         factors=("a",),
-        no_answer="an inclined pipe needs a terminal_velocity, and gas that is faster",
+        no_answer=Note("an inclined pipe needs a terminal_velocity, and gas that is faster"),
         label=Note("Konno–Saito"),
     ),
     Method(
@@ -97,9 +211,10 @@ METHODS = (
         "velocity_ratio",
         "ε = 1 − a·d^0.3·ρs^0.5, in SI",
         _RHODES,
+        summary="Hinkle (1953): particle over gas velocity in a horizontal pipe.",
         refit=("a",),
         factors=("a",),
-        no_answer="the particles are too large or heavy for it",
+        no_answer=Note("the particles are too large or heavy for it"),
         label=Note("Hinkle"),
     ),
     Method(
@@ -108,9 +223,10 @@ METHODS = (
         "velocity_ratio",
         "ε = 1 − a·v_t/U",
         f"Lobaev's measure of slip, in: {TRAJECTORIES}",
+        summary="The particles lag the gas by their terminal velocity.",
         refit=("a",),
         factors=("a",),
-        no_answer="the gas is no faster than the terminal velocity",
+        no_answer=Note("the gas is no faster than the terminal velocity"),
         label=Note("Slip at the terminal velocity"),
     ),
     Method(
@@ -119,8 +235,9 @@ METHODS = (
         "terminal_velocity",
         "v_t = √(4·(ρs − ρ)·g·d/(3·c_d·ρ)), with drag-clift-gauvin",
         "Clift and Gauvin, through the fluids library",
+        summary="The velocity at which a sphere's drag equals its weight.",
         ranges={"terminal_reynolds": (None, 2e5)},
-        no_answer="the particle is lighter than the fluid",
+        no_answer=Note("the particle is lighter than the fluid"),
         label=Note("Clift–Gauvin"),
     ),
 )

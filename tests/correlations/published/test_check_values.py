@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 from correlations import METHODS, MethodError, MissingInput, predict
-from correlations.published.kril_chaltsev import concentration
+from correlations.published.kril_chaltsev_terms import concentration
 from pneulab import dataset
 from pneulab.data import WHEAT
 
