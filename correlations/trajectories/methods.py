@@ -2,79 +2,33 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from correlations.errors import MethodError
 from correlations.method import Departure, Method
 from correlations.published.sources import TRAJECTORIES
-from correlations.quantities import Array
-from correlations.trajectories.case import GRAIN_FRICTION, GRAIN_RESTITUTION, LIMITS, MAX_SECONDS, Case, afford
+from correlations.trajectories.case import GRAIN_FRICTION, GRAIN_RESTITUTION, LIMITS, Case
 from correlations.trajectories.results import cautions
-from correlations.trajectories.simulation import estimate, run
+from correlations.trajectories.simulation import run
+from correlations.trajectories.time_limit import MAX_SECONDS, estimate, refuse_if_too_long
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message, Note
 
-# A fit calls a method through many layers. Whoever shows its progress sets this, to be called before each simulation.
 on_simulation: ContextVar[Callable[[Case], None]] = ContextVar("on_simulation", default=lambda case: None)
-# Each is 12 % above the last, which keeps the error of interpolation in K under the scatter of a run.
+"""A function that is called before each simulation. A progress bar sets it, since a fit calls through many layers."""
+
+# Grains are simulated only at these contact offsets. Each is 12 % above the last, which keeps the error of
+# interpolation in K under the scatter of a run.
 _OFFSETS = np.array([0.0, *np.geomspace(0.003, LIMITS["contact_offset"][1], 41)])
+_SHORTEST_RUN = 0.005  # s: even the lightest run takes this long
 
-
-class _Answer(NamedTuple):
-    velocity_ratio: float = math.nan
-    drag_coefficient: float = math.nan
-    acceleration_length: float = math.nan
-    solids_friction: float = math.nan  # K·λ, which does not depend on λ
-    equation_10: float = math.nan  # a grain's K·λ by that equation
-    cautions: tuple[Message, ...] = ()
-
-
-@lru_cache(maxsize=4096)  # outputs, cautions and cross-validation all ask for the same points again
-def _answer(case: Case | None) -> _Answer:
-    if case is None:
-        return _Answer()
-    on_simulation.get()(case)
-    result = run(case)
-    return _Answer(
-        velocity_ratio=result.velocity_ratio,
-        drag_coefficient=result.drag_coefficient,
-        acceleration_length=result.acceleration_length,
-        solids_friction=result.gasterstadt * case.clean_friction,
-        equation_10=result.gasterstadt_equation_10 * case.clean_friction,
-        cautions=tuple(cautions(result)),
-    )
-
-
-def _smooth_answer(case: Case | None) -> _Answer:
-    """A grain's answer is interpolated between the two nearest of `_OFFSETS`.
-
-    Even with the same draws, K wanders by about 0.5 % as the offset changes, and a fit would chase that. This way
-    it is smooth, and all the steps and folds of a fit share a few runs.
-    """
-    if case is None or case.contact_offset is None:
-        return _answer(case)
-    above = max(int(np.searchsorted(_OFFSETS, case.contact_offset)), 1)
-    offsets = _OFFSETS[above - 1 : above + 1]
-    low, high = (_answer(replace(case, contact_offset=float(offset))) for offset in offsets)
-    numbers = [float(np.interp(case.contact_offset, offsets, pair)) for pair in zip(low[:-1], high[:-1], strict=True)]
-    return _Answer._make([*numbers, low.cautions + high.cautions])
-
-
-def _case(inputs: dict[str, float]) -> Case | None:
-    """None where the model has no answer."""
-    try:
-        case = Case.of(inputs)
-    except MethodError:
-        return None
-    return None if case.powder else case
-
-
-_FLOW = (
+_FLOW_INPUTS = (
     "velocity",
     "pipe_diameter",
     "particle_diameter",
@@ -83,75 +37,143 @@ _FLOW = (
     "kinematic_viscosity",
     "terminal_velocity",
 )
-# Each model's coefficients, with the values that they have unless they are given or fitted.
-_OPEN = inspect.Parameter.empty
-_SHARED = {"magnus_factor": 1.0, "collisions": 0.0, "k_p": 1.0}
-_SPHERE = {"k_n": _OPEN, "k_t": _OPEN, **_SHARED}
-_GRAIN = {"contact_offset": _OPEN, "k_n": GRAIN_RESTITUTION, "wall_friction": GRAIN_FRICTION, **_SHARED}
+# These are each model's coefficients, with the values that they have unless they are given or fitted.
+_NO_DEFAULT = inspect.Parameter.empty
+_SHARED_COEFFICIENTS = {"magnus_factor": 1.0, "collisions": 0.0, "k_p": 1.0}
+_SPHERE = {"k_n": _NO_DEFAULT, "k_t": _NO_DEFAULT, **_SHARED_COEFFICIENTS}
+_GRAIN = {
+    "contact_offset": _NO_DEFAULT,
+    "k_n": GRAIN_RESTITUTION,
+    "wall_friction": GRAIN_FRICTION,
+    **_SHARED_COEFFICIENTS,
+}
 
 
-def _answers(loading: Array, **inputs: Array) -> tuple[list[_Answer], tuple[int, ...]]:
-    """An answer for each element of the broadcast inputs, and their shape."""
-    colliding = np.asarray(inputs.pop("collisions"))
-    if colliding.any() and loading is None:
-        raise MethodError("Collisions between particles need the loading or the solids_rate.")
-    inputs["loading"] = colliding * loading if colliding.any() else 0.0
+@dataclass(frozen=True)
+class _Summary:
+    """What the methods need of one run. Each K is kept as K·λ, so that one run serves any friction factor λ."""
+
+    numbers: Mapping[str, float]  # by the names of the outputs; empty where the model has no answer
+    cautions: tuple[Message, ...] = ()
+
+
+@lru_cache(maxsize=4096)  # outputs, cautions and cross-validation all ask for the same points again
+def _simulate(case: Case) -> _Summary:
+    on_simulation.get()(case)
+    result = run(case)
+    numbers = {
+        "velocity_ratio": result.velocity_ratio,
+        "drag_coefficient": result.drag_coefficient,
+        "acceleration_length": result.acceleration_length,
+        "gasterstadt": result.gasterstadt * case.clean_friction,
+        "gasterstadt_equation_10": result.gasterstadt_equation_10 * case.clean_friction,
+    }
+    return _Summary(numbers, tuple(cautions(result)))
+
+
+def _summarise(case: Case | None) -> _Summary:
+    """Simulate a sphere, or interpolate a grain's result between the two nearest of `_OFFSETS`.
+
+    Even with the same draws, K wanders by about 0.5 % as the offset changes, and a fit would chase that. This way
+    it is smooth, and all the steps and folds of a fit share a few runs.
+    """
+    if case is None:
+        return _Summary({})
+    if case.contact_offset is None:
+        return _simulate(case)
+    index_above = max(int(np.searchsorted(_OFFSETS, case.contact_offset)), 1)
+    offsets = _OFFSETS[index_above - 1 : index_above + 1]
+    below, above = (_simulate(replace(case, contact_offset=float(offset))) for offset in offsets)
+    numbers = {
+        name: float(np.interp(case.contact_offset, offsets, (below.numbers[name], above.numbers[name])))
+        for name in below.numbers
+    }
+    return _Summary(numbers, below.cautions + above.cautions)
+
+
+def _valid_case(inputs: Mapping[str, Any]) -> Case | None:
+    """Return the case of one point, or None if the model does not hold there."""
+    try:
+        case = Case.of(inputs)
+    except MethodError:
+        return None
+    return None if case.powder else case
+
+
+def _summarise_points(
+    loading: Floats | None, collisions: Floats, **inputs: Floats
+) -> tuple[list[_Summary], tuple[int, ...]]:
+    """Return a summary for each element of the broadcast inputs, and their shape."""
+    if not np.any(collisions):
+        inputs["loading"] = 0.0
+    elif loading is None:
+        raise MethodError(Note("Collisions between particles need the loading or the solids_rate."))
+    else:
+        inputs["loading"] = collisions * loading
     points = np.broadcast(*inputs.values())
-    afford(points.size * 0.005, MAX_SECONDS)  # even the lightest run takes this long
-    cases = [_case(dict(zip(inputs, values, strict=True))) for values in points]
-    afford(estimate({case for case in cases if case}), MAX_SECONDS)
-    return [_smooth_answer(case) for case in cases], points.shape
+    refuse_if_too_long(points.size * _SHORTEST_RUN, MAX_SECONDS)  # before time is spent on making the cases
+    cases = [_valid_case(dict(zip(inputs, values, strict=True))) for values in points]
+    refuse_if_too_long(estimate({case for case in cases if case}), MAX_SECONDS)
+    return [_summarise(case) for case in cases], points.shape
 
 
-def _taking(model: dict[str, Any], function: Callable[..., Any], *further: str) -> Any:
-    """Show `function` as taking these inputs and then the model's: a record finds its arguments by name."""
-    parameter = inspect.Parameter
-    inputs = {**dict.fromkeys((*further, *_FLOW), _OPEN), "loading": None}
-    signature = inspect.Signature(
-        [parameter(name, parameter.POSITIONAL_OR_KEYWORD, default=value) for name, value in inputs.items()]
-        + [parameter(name, parameter.KEYWORD_ONLY, default=value) for name, value in model.items()]
-    )
+def _output(name: str, **inputs: Any) -> Floats:
+    """Return one simulated output at each point, or NaN where the model has no answer."""
+    summaries, shape = _summarise_points(**inputs)
+    return np.reshape([summary.numbers.get(name, math.nan) for summary in summaries], shape)[()]
 
-    def named(*arguments: Any, **keywords: Any) -> Any:
+
+def _k_output(name: str, clean_friction_factor: Floats, **inputs: Any) -> Floats:
+    """Return a simulated K at each point, for the pipe's own friction factor."""
+    return _output(name, **inputs) / clean_friction_factor
+
+
+def _cautions(**inputs: Any) -> tuple[Message, ...]:
+    """Return one caution of each kind that applies at any point."""
+    summaries, _ = _summarise_points(**inputs)
+    by_code = {caution.code: caution for summary in summaries for caution in summary.cautions}
+    return tuple(by_code.values())
+
+
+def _with_signature(
+    function: Callable[..., Any], coefficients: Mapping[str, Any], *further_inputs: str
+) -> Callable[..., Any]:
+    """Wrap a function of `**inputs` in one that names them, since a `Method` reads its inputs from the signature.
+
+    The signature is `(*further_inputs, *_FLOW_INPUTS, loading=None, *, **coefficients)`.
+    """
+    positional, keyword_only = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+    parameters = [inspect.Parameter(name, positional) for name in (*further_inputs, *_FLOW_INPUTS)]
+    parameters.append(inspect.Parameter("loading", positional, default=None))
+    parameters += [inspect.Parameter(name, keyword_only, default=value) for name, value in coefficients.items()]
+    signature = inspect.Signature(parameters)
+
+    def simulated(*arguments: Any, **keywords: Any) -> Any:
+        """Simulate trajectories at each point. `Case` describes the arguments; `collisions=1` turns those on."""
         bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         return function(**bound.arguments)
 
-    named.__signature__, named.__doc__ = signature, function.__doc__  # type: ignore[attr-defined]
-    return named
+    simulated.__signature__ = signature  # type: ignore[attr-defined]
+    return simulated
 
 
-def _column(name: str, inputs: dict[str, Array]) -> Array:
-    answers, shape = _answers(**inputs)
-    return np.reshape([getattr(answer, name) for answer in answers], shape)[()]
+def _output_function(name: str, coefficients: Mapping[str, Any]) -> Callable[..., Floats]:
+    return _with_signature(partial(_output, name), coefficients)
 
 
-def _gasterstadt(clean_friction_factor: Array, **inputs: Array) -> Array:
-    """K by equation 10, from simulated particle trajectories."""
-    return _column("solids_friction", inputs) / clean_friction_factor
+def _k_function(name: str, coefficients: Mapping[str, Any]) -> Callable[..., Floats]:
+    return _with_signature(partial(_k_output, name), coefficients, "clean_friction_factor")
 
 
-def _grain_gasterstadt(clean_friction_factor: Array, **inputs: Array) -> Array:
-    """K from the force of the gas on simulated grains that are not spheres."""
-    return _column("solids_friction", inputs) / clean_friction_factor
+def _bounds(coefficients: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    limits = {**LIMITS, "collisions": (0, 1)}
+    return {name: (float(limits[name][0]), float(limits[name][1])) for name in coefficients}
 
 
-def _equation_10(clean_friction_factor: Array, **inputs: Array) -> Array:
-    return _column("equation_10", inputs) / clean_friction_factor
-
-
-def _slip(**inputs: Array) -> Array:
-    """The particles' steady velocity over the gas's, from simulated trajectories."""
-    return _column("velocity_ratio", inputs)
-
-
-def _caution(**inputs: Array) -> tuple[Message, ...]:
-    """Each kind of caution that any point earns, once."""
-    return tuple({caution.code: caution for answer in _answers(**inputs)[0] for caution in answer.cautions}.values())
-
-
-def _extras(model: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: _taking(model, lambda name=name, **inputs: _column(name, inputs)) for name in names}  # type: ignore[misc]
+def _extras(coefficients: Mapping[str, Any]) -> dict[str, Callable[..., Floats]]:
+    names = ("velocity_ratio", "drag_coefficient", "acceleration_length")
+    return {name: _output_function(name, coefficients) for name in names}
 
 
 _DEPARTURES = (
@@ -180,8 +202,6 @@ _DEPARTURES = (
         "open",
     ),
 )
-
-
 _GRAIN_DEPARTURES = (
     Departure(
         "(13)",
@@ -191,23 +211,24 @@ _GRAIN_DEPARTURES = (
         "open",
     ),
     Departure("(10)", "K is from the streamwise force of the gas. Equation 10 is a further output.", "certain"),
-    *(each for each in _DEPARTURES if each.place != "(13)"),
+    *(departure for departure in _DEPARTURES if departure.place != "(13)"),
 )
 
-_TRAJECTORY = Method(
+_SPHERE_METHOD = Method(
     "trajectory",
-    _taking(_SPHERE, _gasterstadt, "clean_friction_factor"),
+    _k_function("gasterstadt", _SPHERE),
     "gasterstadt",
     "K = 1.5·(D/d)·(ρ/ρs)·(c_d/λ)·(1 − ε)², ε simulated",
     f"{TRAJECTORIES}, equations 10–13",
+    summary="K by equation 10, from simulated particle trajectories.",
     label=Note("Trajectories of spheres"),
-    bounds=dict.fromkeys(("k_n", "k_t", "k_p", "collisions"), (0.0, 1.0)) | {"magnus_factor": (0.0, 8.0)},
+    bounds=_bounds(_SPHERE),
     refit=("k_n", "k_t"),
     starts={"k_n": 0.8, "k_t": 0.6},
     departures=_DEPARTURES,
-    extras=_extras(_SPHERE, "velocity_ratio", "drag_coefficient", "acceleration_length"),
-    cautions=(_taking(_SPHERE, _caution),),
-    no_answer=(
+    extras=_extras(_SPHERE),
+    cautions=(_with_signature(_cautions, _SPHERE),),
+    no_answer=Note(
         "the gas is no faster than the terminal velocity, the particles are fine enough for turbulence to hold "
         "them up, or they do not fit the channel; `pneulab simulate` says which"
     ),
@@ -217,30 +238,31 @@ _TRAJECTORY = Method(
 )
 
 METHODS = (
-    _TRAJECTORY,
+    _SPHERE_METHOD,
     replace(
-        _TRAJECTORY,
+        _SPHERE_METHOD,
         name="trajectory-grain",
-        function=_taking(_GRAIN, _grain_gasterstadt, "clean_friction_factor"),
+        function=_k_function("gasterstadt", _GRAIN),
         formula="K = 2·D·F/(λ·U²·ε·m), with the gas's force F on a grain of mass m, and ε, simulated",
         source=f"{TRAJECTORIES}, equation 11, with our own law of impact",
+        summary="K from the force of the gas on simulated grains that are not spheres.",
         label=Note("Trajectories of grains"),
-        bounds={name: LIMITS.get(name, (0.0, 1.0)) for name in _GRAIN},
+        bounds=_bounds(_GRAIN),
         refit=("contact_offset",),
         starts={"contact_offset": 0.1},
         departures=_GRAIN_DEPARTURES,
-        extras=_extras(_GRAIN, "velocity_ratio", "drag_coefficient", "acceleration_length")
-        | {"gasterstadt_equation_10": _taking(_GRAIN, _equation_10, "clean_friction_factor")},
-        cautions=(_taking(_GRAIN, _caution),),
+        extras={**_extras(_GRAIN), "gasterstadt_equation_10": _k_function("gasterstadt_equation_10", _GRAIN)},
+        cautions=(_with_signature(_cautions, _GRAIN),),
         step=0.1,
     ),
     replace(
-        _TRAJECTORY,
+        _SPHERE_METHOD,
         name="trajectory-slip",
-        function=_taking(_SPHERE, _slip),
+        function=_output_function("velocity_ratio", _SPHERE),
         output="velocity_ratio",
         formula="ε from equations 11 and 13",
+        summary="The particles' steady velocity over the gas's, from simulated trajectories.",
         label=Note("Slip from trajectories"),
-        extras=_extras(_SPHERE, "acceleration_length"),
+        extras={"acceleration_length": _output_function("acceleration_length", _SPHERE)},
     ),
 )

@@ -1,38 +1,67 @@
-"""Run a case to its steady state, or many cases on any executor."""
+"""Running one case to its steady state, or many cases on any executor."""
 
 import math
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from correlations.errors import MethodError
-from correlations.trajectories.case import MAX_SECONDS, Case, afford, cores
+from correlations.trajectories.case import Case
 from correlations.trajectories.results import PROFILE, Simulation
+from correlations.trajectories.time_limit import (
+    MAX_SECONDS,
+    Progress,
+    cores,
+    estimate,
+    refuse_if_too_long,
+    with_time_limit,
+)
+from pneulab_base.messages import Note
 
-Progress = Callable[[float], None]
-
-MAX_RUNS = 10_000
+MAX_RUNS = 10_000  # in one sweep: all of their profiles are kept in memory
 
 
 def simulate(
     *, threads: int | None = None, progress: Progress | None = None, max_seconds: float = MAX_SECONDS, **inputs: Any
 ) -> Simulation:
-    """Follow particles from rest down a horizontal plane channel. All values are in SI units.
+    """Follow particles from rest down a horizontal plane channel, until their mean velocity is steady.
 
-    Needed: `velocity`, `pipe_diameter` (the channel's height), `particle_diameter`, `particle_density`, `k_n`, `k_t`.
-    Optional: `terminal_velocity` (else a sphere's), `fluid_density` and `kinematic_viscosity` (else air's),
-    `friction_factor` (else Blasius's), `loading` or `solids_rate` (either turns on collisions between particles, with
-    restitution `k_p`), `magnus_factor` (8 is the printed force), `length`, `particles`, `step` and `seed`.
+    The particles move under drag, weight, and the Magnus and Saffman forces, and bounce off the walls. For spheres,
 
-    For a grain that is not a sphere, give `contact_offset` in place of `k_t`, and perhaps `k_n` and `wall_friction`.
-    Its `gasterstadt` is from the force that the gas exerts, with `gasterstadt_equation_10` beside it.
+        K = 1.5·(D/d)·(ρ/ρs)·(c_d/λ)·(1 − ε)²
 
-    `progress` is called with the share done. A run that would take over `max_seconds` raises MethodError. The
-    result holds the steady ε and K, and their `profile` along the channel.
+    with the simulated velocity ratio ε. For grains, K comes from the force that the gas exerts on them.
 
+    Parameters
+    ----------
+    threads
+        The number of threads. By default there is one for each core. It does not change the result.
+    progress
+        A function that is called with the share done, from 0 to 1.
+    max_seconds
+        A run that would take longer raises MethodError.
+    inputs
+        SI numbers, which `Case` describes one by one. `velocity` (m/s), `pipe_diameter` (the channel's height, m),
+        `particle_diameter` (m) and `particle_density` (kg/m³) are required. So are `k_n` and `k_t` for a sphere, or
+        `contact_offset` for a grain that is not a sphere, which may also have `k_n` and `wall_friction`.
+
+        The optional ones are `terminal_velocity` (else a sphere's), `fluid_density` and `kinematic_viscosity` (else
+        air's), `friction_factor` (else Blasius's), `loading` or `solids_rate` (either turns on collisions between
+        particles, with restitution `k_p`), `magnus_factor`, `length`, `particles`, `step` and `seed`.
+
+    Returns
+    -------
+    Simulation
+        The steady ε and K, and their `profile` along the channel.
+
+    References
+    ----------
+    A method for calculating the hydraulic resistance of a gas-dispersed flow (in Russian), equations 10 to 13.
+
+    Examples
+    --------
     >>> sand = dict(pipe_diameter=0.0254, particle_diameter=0.37e-3, particle_density=2650, k_n=0.8, k_t=0.6)
     >>> simulate(velocity=20, **sand).steady
     True
@@ -48,12 +77,27 @@ def sweep(
     max_seconds: float = MAX_SECONDS,
     **inputs: Any,
 ) -> list[Simulation]:
-    """`simulate` for every combination of the inputs that are lists, the last of them changing fastest.
+    """Simulate every combination of the inputs that are lists.
 
-    With an `executor`, such as a process pool or a Dask client's `get_executor()`, each run is one task on one thread.
-    The results are the same either way, and have no `paths`. `max_seconds` limits the estimate for the whole sweep on
-    this machine's cores, so raise it for a cluster.
+    Parameters
+    ----------
+    executor
+        A process pool, a Dask client's `get_executor()`, or the like. Each run is then one task on one thread. The
+        results are the same with it and without.
+    threads, progress
+        As for `simulate`.
+    max_seconds
+        The limit for the whole sweep. The estimate is for this machine's cores, so raise it for a cluster.
+    inputs
+        As for `simulate`, but any of them may be a list.
 
+    Returns
+    -------
+    list[Simulation]
+        The runs, with the last list changing fastest. They have no `paths`.
+
+    Examples
+    --------
     >>> sand = dict(pipe_diameter=0.0254, particle_diameter=0.37e-3, particle_density=2650, k_n=0.8, k_t=0.6)
     >>> [run.conveyed for run in sweep(velocity=[1, 20], **sand)]
     [False, True]
@@ -61,37 +105,35 @@ def sweep(
     return run_all(combinations(inputs), executor, threads, progress, max_seconds)
 
 
-def combinations(inputs: dict[str, Any]) -> list[Case]:
-    def several(value: Any) -> bool:
-        return isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-
-    choices = [list(value) if several(value) else [value] for value in inputs.values()]
-    if not 0 < (runs := math.prod(map(len, choices))) <= MAX_RUNS:
-        raise MethodError(f"This sweep has {runs} runs, but must have from 1 to {MAX_RUNS}.")
+def combinations(inputs: Mapping[str, Any]) -> list[Case]:
+    """Make a case of every combination of the inputs that are lists, the last of them changing fastest."""
+    choices = [list(value) if _is_list(value) else [value] for value in inputs.values()]
+    run_count = math.prod(len(values) for values in choices)
+    if not 0 < run_count <= MAX_RUNS:
+        raise MethodError(
+            Note("This sweep has {runs} runs, but must have from 1 to {most}.", runs=run_count, most=MAX_RUNS)
+        )
     return [Case.of(dict(zip(inputs, values, strict=True))) for values in product(*choices)]
 
 
-def estimate(cases: Iterable[Case], threads: int | None = None) -> float:
-    """Rough seconds for these runs on this machine."""
-    if threads is not None and threads < 1:
-        raise MethodError(f"threads is {threads}, but must be at least 1.")
-    return sum(case.work() / min(threads or cores(), cores(), case.groups) for case in cases)
+def _is_list(value: Any) -> bool:
+    is_numpy_scalar = getattr(value, "ndim", None) == 0
+    return isinstance(value, Iterable) and not isinstance(value, str) and not is_numpy_scalar
 
 
-def _watch(progress: Progress | None, max_seconds: float) -> Progress:
-    """Pass the share done on, and estimate again from the clock: violent bouncing costs far more than is foreseen."""
-    started, most = time.monotonic(), 0.0
+def run(
+    case: Case, threads: int | None = None, progress: Progress | None = None, max_seconds: float = MAX_SECONDS
+) -> Simulation:
+    """Simulate one case. The other arguments are those of `simulate`."""
+    refuse_if_too_long(estimate([case], threads), max_seconds)
+    if not case.conveyed:
+        import pandas as pd
 
-    def report(share: float) -> None:
-        nonlocal most
-        spent = time.monotonic() - started
-        if share < 0.9 and (spent > max_seconds or (spent > max_seconds / 10 and share > 0.05)):
-            afford(spent / share, max_seconds)
-        most = max(most, share)  # a channel that doubles sets the share back
-        if progress:
-            progress(most)
+        return Simulation(case, pd.DataFrame(columns=PROFILE, dtype=float))
+    from correlations.trajectories.steady import march_to_steady_state  # this loads numba
 
-    return report
+    with ThreadPoolExecutor(min(threads or cores(), case.group_count)) as pool:
+        return march_to_steady_state(case, pool, with_time_limit(progress, max_seconds))
 
 
 def run_all(
@@ -101,21 +143,32 @@ def run_all(
     progress: Progress | None = None,
     max_seconds: float = MAX_SECONDS,
 ) -> list[Simulation]:
-    afford(estimate(cases, threads), max_seconds)
-    report = _watch(progress, max_seconds)
+    """Simulate several cases, and return their results in order. The other arguments are those of `sweep`."""
+    refuse_if_too_long(estimate(cases, threads), max_seconds)
+    report = with_time_limit(progress, max_seconds)
     if executor is None:
-        results: list[Simulation] = []
+        return _run_in_turn(cases, threads, report, max_seconds)
+    return _run_on_executor(cases, executor, report, max_seconds)
 
-        def within(share: float) -> None:
-            report((len(results) + share) / len(cases))
 
-        for case in cases:
-            results.append(_task(case, threads, max_seconds, within))
-        return results
-    futures = [executor.submit(_task, case, 1, max_seconds) for case in cases]
+def _run_in_turn(cases: Sequence[Case], threads: int | None, report: Progress, max_seconds: float) -> list[Simulation]:
+    results: list[Simulation] = []
+
+    def report_share_of_run(share: float) -> None:
+        report((len(results) + share) / len(cases))
+
+    for case in cases:
+        results.append(_run_without_paths(case, threads, report_share_of_run, max_seconds))
+    return results
+
+
+def _run_on_executor(
+    cases: Sequence[Case], executor: Executor, report: Progress, max_seconds: float
+) -> list[Simulation]:
+    futures = [executor.submit(_run_without_paths, case, 1, None, max_seconds) for case in cases]
     try:
         for done, future in enumerate(as_completed(futures), 1):
-            future.result()
+            future.result()  # a run that failed raises here, so the others are not waited for
             report(done / len(cases))
     finally:
         for future in futures:
@@ -123,19 +176,5 @@ def run_all(
     return [future.result() for future in futures]
 
 
-def _task(case: Case, threads: int | None, max_seconds: float, progress: Progress | None = None) -> Simulation:
+def _run_without_paths(case: Case, threads: int | None, progress: Progress | None, max_seconds: float) -> Simulation:
     return replace(run(case, threads, progress, max_seconds), paths=())
-
-
-def run(
-    case: Case, threads: int | None = None, progress: Progress | None = None, max_seconds: float = MAX_SECONDS
-) -> Simulation:
-    afford(estimate([case], threads), max_seconds)
-    import pandas as pd
-
-    if not case.conveyed:
-        return Simulation(case, pd.DataFrame(columns=PROFILE, dtype=float))
-    from correlations.trajectories.steady import march_to_steady_state
-
-    with ThreadPoolExecutor(min(threads or cores(), case.groups)) as pool:
-        return march_to_steady_state(case, pool, _watch(progress, max_seconds))

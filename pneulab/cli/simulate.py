@@ -78,7 +78,8 @@ def simulate(
     pneulab simulate velocity=20 pipe_diameter=25.4mm particle_diameter=0.37mm particle_density=2650 k_n=0.8 k_t=0.6
     """
     from correlations.trajectories import simulation
-    from correlations.trajectories.case import UNITS, duration
+    from correlations.trajectories.case import UNITS
+    from correlations.trajectories.time_limit import duration
     from pneulab_base.messages import Message, message_fields
 
     given = parse_assignments(values, UNITS)[0]

@@ -11,7 +11,7 @@ from machine import DASK_HANGS, WHY_DASK_HANGS
 from trajectory_reference import SAND, integrate
 
 from correlations import MethodError, MissingInput
-from correlations.trajectories import simulate, simulation, sweep
+from correlations.trajectories import simulate, sweep, time_limit
 from pneulab.data import WHEAT
 
 BOUNCING = {**SAND, "velocity": 20, "k_n": 0.8, "k_t": 0.6}
@@ -186,7 +186,7 @@ def test_bad_input_is_refused(changes, words):
 
 def test_a_run_far_slower_than_its_estimate_is_stopped(monkeypatch):
     clock = iter(range(0, 10**6, 1000))
-    monkeypatch.setattr(simulation.time, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(time_limit.time, "monotonic", lambda: next(clock))
     with pytest.raises(MethodError, match="would take about"):
         simulate(**BOUNCING)
 
