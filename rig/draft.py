@@ -5,199 +5,192 @@ refused until it is filled in.
 """
 
 import re
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
-from pneulab_base.messages import Note
 from rig.errors import InputError
+from rig.needs import Need, needs
+from rig.needs import place_of as place_of  # TRANSITIONAL: the alias only
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
 from rig.tables.choice import TableChoice
-from rig.text.names import has_gauge, has_pipe_reading, missing_columns
+from rig.text.names import FLOWS, READINGS, has_gauge, missing_columns
 from rig.text.toml import as_toml
-from rig.text.units import is_signal, kind_of
+from rig.text.units import kind_of
 
-# For a header that we do not know: the reading, the kind of its unit, and words that it has. The first that fits wins.
-_METER, _PIPE = (
-    r"ventur|orific|nozzle|pitot|meter\b|вентур|диафрагм|діафрагм",
-    r"drop|loss|diff|\bd\s?[ph]|Δ|перепад|потер|втрат",
+_MOST_SHEETS = 12  # of a workbook that are compared; each one is read whole
+_EXAMPLE_WIDTH = 30  # characters, so that the explanations after the lines to fill in stand under each other
+
+
+class _Clue(NamedTuple):
+    """A sign that a column with an unknown header holds a reading. Its unit must also be of the reading's kind."""
+
+    reading: str
+    words: str = ""
+    """A pattern that the header must contain, if the unit alone is not enough."""
+    gauge: str | None = None
+    """The gauge that gives the reading, if one does."""
+
+
+_METER_WORDS = r"ventur|orific|nozzle|pitot|meter\b|вентур|диафрагм|діафрагм"
+_PIPE_WORDS = r"drop|loss|diff|\bd\s?[ph]|Δ|перепад|потер|втрат"
+# A column goes to the first clue that fits it.
+_CLUES = (
+    _Clue("dp_venturi", _METER_WORDS, "venturi"),
+    _Clue("dh_venturi", _METER_WORDS, "venturi"),
+    _Clue("dp_pipe", _PIPE_WORDS, "pipe"),
+    _Clue("dh_pipe", _PIPE_WORDS, "pipe"),
+    _Clue("flow_rate"),
+    _Clue("velocity"),
+    _Clue("solids_rate", r"solid|feed|product|матер|тверд|подач"),
+    _Clue("mass_flow", r"air|gas|water|fluid|возд|повітр|вод"),
+    _Clue("temperature"),
 )
-_GUESSES = (
-    ("dp_venturi", "Pa", _METER),
-    ("dh_venturi", "m", _METER),
-    ("dp_pipe", "Pa", _PIPE),
-    ("dh_pipe", "m", _PIPE),
-    ("flow_rate", "m^3/s", ""),
-    ("velocity", "m/s", ""),
-    ("solids_rate", "kg/s", r"solid|feed|product|матер|тверд|подач"),
-    ("mass_flow", "kg/s", r"air|gas|water|fluid|возд|повітр|вод"),
-    ("temperature", "K", ""),
-)
-_MOST_MATERIALS = 20
-_MOST_SHEETS = 12  # that are compared; each is read whole
-_FLOW_EXAMPLE = 'flow_rate = { column = "?", unit = "L/min" }'
-_PIPE_EXAMPLE = 'dp_pipe = { column = "?", unit = "Pa" }'
-
-
-@dataclass(frozen=True)
-class Need:
-    """Something that the draft still has to be told."""
-
-    key: str
-    """Dotted, such as "pipe.diameter"."""
-    text: Note
-    example: str
-    """The line to fill in, which stands in the draft as a comment."""
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
+    """A drafted rig file, and what it was made from."""
+
     text: str
     preview: Preview
     """The data file as the draft reads it."""
     guesses: tuple[ColumnUse, ...]
-    """The columns that were taken for a reading by their unit and their words, which is to be checked."""
+    """The columns that were taken for a reading by their unit and their words. The user should check them."""
     needs: tuple[Need, ...]
+    """What the user still has to fill in."""
+
+    def is_guessed(self, column: ColumnUse) -> bool:
+        """Tell whether a column of the preview is among the guesses."""
+        return any(guess.index == column.index for guess in self.guesses)
 
 
 def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -> Draft:
-    """Writes nothing. Unless `choice` says which, the fullest sheet is taken, and of like tables on it the first."""
-    choice, seen = _settled(Path(path), choice or TableChoice())
-    guesses = tuple(_guesses(seen.columns))
+    """Draft a rig file for the data file at `path`, without writing anything.
+
+    Unless `choice` says where the table is, the fullest sheet is taken, and the first of several like tables on it.
+    """
+    path = Path(path)
+    choice, data = _find_table(path, choice or TableChoice())
+    guesses = _guess_columns(data.columns)
     if guesses:
-        columns = {guess.name or "": Column((place_of(guess, seen),)) for guess in guesses}
-        seen = preview(path, SheetRules(columns=columns), choice=choice)
-    needs = tuple(_needs(seen))
-    return Draft(_text(Path(path).name, choice, seen, guesses, needs), seen, guesses, needs)
+        columns = {name: Column((place_of(column, data),)) for name, column in guesses.items()}
+        data = preview(path, SheetRules(columns=columns), choice=choice)
+    guessed_columns = tuple(guesses.values())
+    open_needs = tuple(needs([data]))
+    text = _write_draft(path.name, choice, data, guessed_columns, open_needs)
+    return Draft(text, data, guessed_columns, open_needs)
 
 
-def _settled(path: Path, choice: TableChoice) -> tuple[TableChoice, Preview]:
-    seen = preview(path, choice=choice)
-    if (seen.missing or not seen.columns) and choice.sheet is None and len(seen.sheets) > 1:
-        sheet = max(seen.sheets[:_MOST_SHEETS], key=lambda sheet: _promise(path, replace(choice, sheet=sheet)))
-        seen = preview(path, choice=(choice := replace(choice, sheet=sheet)))
-    if not seen.columns and choice.rows is None and len(seen.tables) > 1:
-        seen = preview(path, choice=(choice := replace(choice, rows="{}-{}".format(*seen.tables[0][1:]))))
-    return choice, seen
+def _find_table(path: Path, choice: TableChoice) -> tuple[TableChoice, Preview]:
+    """Complete the user's choice where the reader cannot decide, and return it with the file as it is then read."""
+    data = preview(path, choice=choice)
+    lacks_readings = data.missing or not data.columns
+    if lacks_readings and choice.sheet is None and len(data.sheets) > 1:
+        candidates = [replace(choice, sheet=sheet) for sheet in data.sheets[:_MOST_SHEETS]]
+        choice = max(candidates, key=lambda candidate: _rank_sheet(path, candidate))
+        data = preview(path, choice=choice)
+    if not data.columns and choice.rows is None and len(data.tables) > 1:
+        _header, first_line, last_line = data.tables[0]
+        choice = replace(choice, rows=f"{first_line}-{last_line}")
+        data = preview(path, choice=choice)
+    return choice, data
 
 
-def _promise(path: Path, choice: TableChoice) -> tuple[bool, int]:
-    """Whether a sheet has the readings, and how full it is: the first of a workbook is often its cover."""
-    with suppress(InputError):
-        seen = preview(path, choice=choice, most=1)
-        return bool(seen.columns) and not seen.missing, sum(last - first + 1 for _, first, last in seen.tables)
-    return False, -1
+def _rank_sheet(path: Path, choice: TableChoice) -> tuple[bool, int]:
+    """Rank a sheet by whether it has the readings, and then by its rows. A workbook's first sheet is often a cover."""
+    try:
+        data = preview(path, choice=choice, most=1)
+    except InputError:
+        return False, -1
+    has_readings = bool(data.columns) and not data.missing
+    row_count = sum(last_line - first_line + 1 for _header, first_line, last_line in data.tables)
+    return has_readings, row_count
 
 
-def _guesses(columns: Collection[ColumnUse]) -> Iterator[ColumnUse]:
-    """Only where one column alone fits, and no other gives the same thing."""
+def _guess_columns(columns: Collection[ColumnUse]) -> dict[str, ColumnUse]:
+    """Name unrecognised columns from the clues. A guess is made only if one column alone fits."""
     names = {column.name for column in columns if column.name}
-    free = [column for column in columns if column.name is None and column.numeric and column.unit]
-    for name, kind, words in _GUESSES:
-        fitting = [each for each in free if kind_of(each.unit) == kind and re.search(words, each.header, re.IGNORECASE)]
-        gauge = name.partition("_")[2] if name.startswith(("dp_", "dh_")) else ""
-        flow_known = name in ("flow_rate", "velocity", "mass_flow") and not missing_columns(names, flow_only=True)
-        if len(fitting) == 1 and name not in names and not flow_known and not has_gauge(names, gauge):
-            names.add(name)
-            free.remove(fitting[0])
-            yield replace(fitting[0], name=name)
+    unnamed = [column for column in columns if column.name is None and column.numeric and column.unit]
+    guesses = {}
+    for clue in _CLUES:
+        matches = [column for column in unnamed if _fits(clue, column)]
+        if len(matches) == 1 and not _is_already_given(clue, names):
+            names.add(clue.reading)
+            unnamed.remove(matches[0])
+            guesses[clue.reading] = replace(matches[0], name=clue.reading)
+    return guesses
 
 
-def place_of(column: ColumnUse, seen: Preview) -> str | int:
-    """By its header, which survives a column being added, unless that is missing or shared."""
-    alone = column.header and sum(other.header.casefold() == column.header.casefold() for other in seen.columns) == 1
-    return column.header if alone else column.index + 1
+def _fits(clue: _Clue, column: ColumnUse) -> bool:
+    return kind_of(column.unit) == READINGS[clue.reading] and bool(re.search(clue.words, column.header, re.IGNORECASE))
 
 
-def _needs(seen: Preview) -> Iterator[Need]:
-    names = {column.name for column in seen.columns if column.name}
-    if missing_columns(names, flow_only=True):
-        yield Need("columns.flow_rate", Note("which column gives the flow, or the meter's reading"), _FLOW_EXAMPLE)
-    if seen.missing and missing_columns(names | {"velocity"} if not has_gauge(names, "venturi") else names):
-        yield Need("columns.dp_pipe", Note("which column gives the loss of pressure along the pipe"), _PIPE_EXAMPLE)
-    for column in seen.columns:
-        if column.name and column.numeric and (is_signal(column.unit) or _lacks_unit(seen, column)):
-            scale = ", scale = ?, offset = ?" * is_signal(column.unit)
-            example = f'{column.name} = {{ column = {as_toml(place_of(column, seen))}, unit = "?"{scale} }}'
-            yield Need(f"columns.{column.name}", Note("the unit of {name}", name=column.name), example)
-    yield Need("pipe.diameter", Note("the pipe's bore"), 'diameter = "? mm"')
-    if "test_length" not in names and (has_pipe_reading(names) or seen.missing):
-        yield Need("pipe.test_length", Note("the length between the pressure taps"), 'test_length = "? m"')
-    if has_gauge(names, "venturi"):
-        yield Need("meter.kind", Note("the kind of meter: venturi, orifice, nozzle, bell-mouth or pitot"), 'kind = "?"')
-        yield Need("meter.throat_diameter", Note("the diameter of the meter's throat"), 'throat_diameter = "? mm"')
-        yield Need(
-            "meter.discharge_coefficient", Note("the meter's coefficient, if it is known"), "discharge_coefficient = ?"
-        )
-    if any(
-        column.name and column.name.startswith(("dh_", "h1_")) and kind_of(column.unit) != "Pa"
-        for column in seen.columns
-    ):
-        yield Need(
-            "manometers.liquid_density", Note("the density of the manometers' liquid"), 'liquid_density = "? kg/m^3"'
-        )
-    yield Need("fluid.name", Note("air or water; for another fluid, its density and kinematic_viscosity"), 'name = "?"')
-    if "temperature" not in names:
-        yield Need("fluid.temperature", Note("the fluid's temperature"), 'temperature = "? °C"')
-    for material in seen.materials[:_MOST_MATERIALS]:
-        section = f"materials.{material if re.fullmatch('[A-Za-z0-9_-]+', material) else as_toml(material)}"
-        yield Need(f"{section}.particle_diameter", Note("the size of the particles"), 'particle_diameter = "? mm"')
-        yield Need(f"{section}.particle_density", Note("the density of the particles"), 'particle_density = "? kg/m^3"')
+def _is_already_given(clue: _Clue, names: Collection[str]) -> bool:
+    """Tell whether some column gives this reading, or the same thing in another form."""
+    if clue.gauge:
+        return has_gauge(names, clue.gauge)
+    if clue.reading in FLOWS:
+        return missing_columns(names, flow_only=True) is None
+    return clue.reading in names
 
 
-def _lacks_unit(seen: Preview, column: ColumnUse) -> bool:
-    """By the reader's own judgement: it refused the column, or had to assume its unit."""
-    assumed = any(each.code == "unit-assumed" and each.values["column"] == column.name for each in seen.messages)
-    return not column.unit and (assumed or any(f.column == column.index and f.line is None for f in seen.faults))
+def _write_draft(
+    file: str, choice: TableChoice, data: Preview, guesses: Sequence[ColumnUse], open_needs: Sequence[Need]
+) -> str:
+    sections = {"table": _table_lines(choice), "columns": _column_lines(data, guesses)}
+    for need in open_needs:
+        sections.setdefault(need.section, []).append(_comment(f"{need.example:<{_EXAMPLE_WIDTH}}  # {need.text}"))
+    unused = [place_of(column, data) for column in data.columns if column.header and not column.name]
+    if unused:
+        sections["columns"].append(_comment(f"ignore = {as_toml(unused)}"))
+
+    lines = [
+        _comment(f"A pneulab rig file, drafted for {file}. Fill in each ? and remove the # in front of its line."),
+        _comment('A quantity is text with a unit, and may carry a standard uncertainty: "25.4 ± 0.1 mm".'),
+        _comment(describe_table(data)),
+    ]
+    for name, section_lines in sections.items():
+        lines += ["", f"[{name}]", *section_lines]
+    return "\n".join(lines) + "\n"
+
+
+def _table_lines(choice: TableChoice) -> list[str]:
+    lines = [f"{key} = {as_toml(value)}" for key, value in vars(choice).items() if value is not None]
+    if lines:
+        return lines
+    return [_comment('It is found by itself. If not, give sheet, rows = "3-12, 15", header = 2 or separator = ";".')]
+
+
+def _column_lines(data: Preview, guesses: Sequence[ColumnUse]) -> list[str]:
+    lines = [_comment(describe_column(column)) for column in data.columns if column.header or column.numeric]
+    for guess in guesses:
+        lines.append(f"{guess.name} = {as_toml(place_of(guess, data))}  # guessed from its unit: check it")
+    return lines
 
 
 def _comment(text: str) -> str:
-    return "# " + "".join(each if each.isprintable() else " " for each in text)
+    """Make a TOML comment. A line break in a user's header must not end it."""
+    return "# " + "".join(character if character.isprintable() else " " for character in text)
 
 
-def describe(column: ColumnUse) -> str:
-    """Such as "3  drop [Pa]: dp_pipe"."""
-    header = (column.header or "(no header)") + (f" [{column.unit}]" if column.unit else "")
+def describe_column(column: ColumnUse) -> str:
+    """Return a column's number, its header and what it is taken for, such as "  3  drop [Pa]: dp_pipe"."""
+    header = column.header or "(no header)"
+    if column.unit:
+        header += f" [{column.unit}]"
     return f"{column.index + 1:>3}  {header}: {column.name or 'not used'}"
 
 
-def _text(
-    file: str, choice: TableChoice, seen: Preview, guesses: Collection[ColumnUse], needs: Collection[Need]
-) -> str:
-    sections: dict[str, list[str]] = {
-        "table": [f"{key} = {as_toml(value)}" for key, value in vars(choice).items() if value is not None]
-        or [_comment('It is found by itself. If not, give sheet, rows = "3-12, 15", header = 2 or separator = ";".')],
-        "columns": [
-            *(_comment(describe(column)) for column in seen.columns if column.header or column.numeric),
-            *(
-                f"{guess.name} = {as_toml(place_of(guess, seen))}  # guessed from its unit: check it"
-                for guess in guesses
-            ),
-        ],
-    }
-    for need in needs:
-        sections.setdefault(need.key.rpartition(".")[0], []).append(_comment(f"{need.example:<30}  # {need.text}"))
-    if unused := [place_of(column, seen) for column in seen.columns if column.header and not column.name]:
-        sections["columns"].append(_comment(f"ignore = {as_toml(unused)}"))
-    opening = [
-        _comment(f"A pneulab rig file, drafted for {file}. Fill in each ? and remove the # in front of its line."),
-        _comment('A quantity is text with a unit, and may carry a standard uncertainty: "25.4 ± 0.1 mm".'),
-        _comment(summary(seen)),
-    ]
-    return (
-        "\n\n".join("\n".join(lines) for lines in (opening, *([f"[{name}]", *body] for name, body in sections.items())))
-        + "\n"
-    )
-
-
-def summary(seen: Preview) -> str:
-    """Where the table is, and what its rows are."""
-    if seen.span is None:
+def describe_table(data: Preview) -> str:
+    """Say where the table is in its file, and whether its rows are samples."""
+    if data.span is None:
         return "No table was found."
-    sheet = f" of the sheet {as_toml(seen.sheet)}" if seen.sheet else ""
-    header = f"its header on line {seen.header}" if seen.header else "no header"
-    samples = f" Its rows are samples, and make {seen.points} points." if seen.traces else ""
-    return f"The table is on lines {seen.span[0]}-{seen.span[1]}{sheet}, with {header}.{samples}"
+    first_line, last_line = data.span
+    sheet = f" of the sheet {as_toml(data.sheet)}" if data.sheet else ""
+    header = f"its header on line {data.header}" if data.header else "no header"
+    samples = f" Its rows are samples, and make {data.points} points." if data.traces else ""
+    return f"The table is on lines {first_line}-{last_line}{sheet}, with {header}.{samples}"

@@ -1,24 +1,28 @@
-"""How far the reading of a long file has got, for whoever shows it."""
+"""Reports on how far the reading of a long file has got, for a progress bar."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 Watcher = Callable[[str, float], None]
-_LONG = 100_000  # rows; fewer are read before a bar could be seen
-_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+"""A function that takes a file's name and the fraction of it that has been read."""
+
+_FEWEST_ROWS = 100_000  # a shorter file is read before a bar could be seen
+_current_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 @contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
-    """Within this, a long read calls `watcher` with the file's name and the share done, and with 1 at its end."""
-    token = _watcher.set(watcher)
+    """Send the progress of every long read inside the `with` block to `watcher`. A finished read reports 1."""
+    token = _current_watcher.set(watcher)
     try:
         yield
     finally:
-        _watcher.reset(token)
+        _current_watcher.reset(token)
 
 
 def report(file: str, rows: int, share: float) -> None:
-    if rows >= _LONG and (watcher := _watcher.get()):
+    """Tell the watcher, if there is one, that the fraction `share` of a file with so many `rows` has been read."""
+    watcher = _current_watcher.get()
+    if watcher and rows >= _FEWEST_ROWS:
         watcher(file, share)

@@ -1,6 +1,6 @@
-"""What the rig file and the readings make of each other, and at which field of the form each fault shows."""
+"""Checking the rig file against the readings, and finding the field of the form at which each fault is shown."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,93 +9,120 @@ from pneulab.app.task import USERS_FAULTS, OnStep
 from pneulab.app.widgets import faults_of
 from pneulab.app.workspace import Workspace
 from pneulab.jobs.analysis.analyze import MAX_MATERIALS
+from pneulab.jobs.routes.file import build_route
 from pneulab.project.document import value_at
 from pneulab.project.sheets import look
 from pneulab_base.messages import Note
 from rig import load_rig, read_readings, reduce
 from rig.errors import Fault
-from rig.rigfile.form import Key
-from rig.text.names import FLOWS, TAP, has_gauge, has_pipe_reading
+from rig.needs import Need, needs
+from rig.readings.preview import Preview
+from rig.rigfile.key import Key
+from rig.rigfile.sections import standard_spelling
 
 NEEDED = Note("needed")
-_STAND_INS = {"fluid.name": "density", "fluid.temperature": "density"}
+"""The remark beside an empty field that must be filled in."""
 
 
 @dataclass(frozen=True)
 class Field:
+    """One field of the rig's form."""
+
     key: Key
-    section: tuple[str, ...]  # as the file has it
+    section: tuple[str, ...]
+    """The path of its section as the file spells it, such as ("venturi",) or ("materials", "Sand")."""
 
     @property
     def name(self) -> str:
-        return ".".join((*self.section, self.key.key))
+        """The dotted key, such as "pipe.diameter"."""
+        return self.name_of(self.key.name)
+
+    def name_of(self, key_name: str) -> str:
+        """Return the dotted name of a key in the same section."""
+        return ".".join((*self.section, key_name))
 
     def is_blank(self, data: Any) -> bool:
-        """Not given here or for a single instrument, and with no other key in its place."""
+        """Tell whether the file gives neither this key nor one in its place, here or in a section below this one."""
         table = value_at(data, self.section)
-        tables = [table, *table.values()] if isinstance(table, dict) else []
-        keys = (self.key.key, *self.key.excludes, _STAND_INS.get(self.name, ""))
-        return all(value_at(each, (key,)) is None for key in keys for each in tables)
+        if not isinstance(table, dict):
+            return True
+        names = (self.key.name, *self.key.alternatives, *self.key.unnecessary_with)
+        for candidate in (table, *table.values()):
+            if any(value_at(candidate, (name,)) is not None for name in names):
+                return False
+        return True
+
+
+Fields = Mapping[str, Field]
+"""The fields of a form, by their dotted names in lower case."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
+    """The result of checking the rig file against the readings."""
+
     faults: Sequence[Fault] = ()
     warnings: Sequence[str] = ()
-    materials: Sequence[str] = ()  # that the readings name
-    wanted: Sequence[str] = ()  # what the columns call for. The readers would ask for these one stage at a time
+    materials: Sequence[str] = ()
+    """The materials that the readings name."""
+    needs: Sequence[Need] = ()
+    """The keys that the readings call for. It is empty if the readings could be reduced."""
 
-    def remarks(self, fields: Mapping[str, Field], data: Any) -> dict[str, str]:
-        """By field. `fields` has each by its name in lower case."""
-        remarks: dict[str, str] = {
-            name: NEEDED for name in self.wanted if name in fields and fields[name].is_blank(data)
-        }
+    def remarks(self, fields: Fields, data: Any) -> dict[str, str]:
+        """Return the remark to show beside each field that is wrong or needed. `data` is the rig file's TOML."""
+        remarks: dict[str, str] = {}
+        for need in self.needs:
+            if need.required and need.key in fields and fields[need.key].is_blank(data):
+                remarks[need.key] = NEEDED
         for fault in self.faults:
-            if not (field := fields.get(name := (fault.key or "").casefold())):
+            name = _field_name(fault)
+            if name not in fields:
                 continue
-            if field.is_blank(data):  # where one of two keys is needed, mark the one that the form shows first
-                others = (".".join((*field.section, other)).casefold() for other in field.key.excludes)
-                usual = (other for other in others if other in fields and fields[other].key.common)
-                remarks[name if field.key.common else next(usual, name)] = NEEDED
+            if fields[name].is_blank(data):
+                remarks[_visible_alternative(fields[name], fields)] = NEEDED
             else:
-                remarks[name] = getattr(fault.text, "values", {}).get("cause", fault.text)
+                remarks[name] = fault.cause or fault.text
         return remarks
 
-    def without_field(self, fields: Mapping[str, Field]) -> list[Fault]:
-        return [fault for fault in self.faults if (fault.key or "").casefold() not in fields]
+    def without_field(self, fields: Fields) -> list[Fault]:
+        """Return the faults that belong to no field of the form."""
+        return [fault for fault in self.faults if _field_name(fault) not in fields]
+
+
+def _field_name(fault: Fault) -> str:
+    return (fault.key or "").casefold()
+
+
+def _visible_alternative(field: Field, fields: Fields) -> str:
+    """Return the name of the field to mark where any one of several keys is needed: one that is not folded away."""
+    for key_name in (field.key.name, *field.key.alternatives):
+        name = field.name_of(key_name).casefold()
+        if name in fields and fields[name].key.common:
+            return name
+    return field.name.casefold()
 
 
 def check(workspace: Workspace, on_step: OnStep) -> Check:
-    seen, document = [], workspace.folder.rig
-    for name in workspace.readings:
-        on_step(Note("Reading {file}", file=name), 0, 1)
-        with suppress(*USERS_FAULTS):
-            seen.append(look(workspace, name, most=1))
-    materials = list(dict.fromkeys(name for each in seen for name in each.materials))[:MAX_MATERIALS]
+    """Load the rig file and reduce the readings with it, to find what is wrong or still needed."""
+    document = workspace.folder.rig
+    previews = _preview_readings(workspace, on_step)
+    materials = list(dict.fromkeys(name for preview in previews for name in preview.materials))[:MAX_MATERIALS]
     try:
         rig = load_rig(document.path)
+        build_route(rig.route)  # This checks the order of the elements.
         files = [workspace.folder.inside(name) for name in workspace.readings]
         warnings = reduce(rig, read_readings(rig, *files)).warnings if files else rig.warnings
     except USERS_FAULTS as error:
-        names = {column.name for each in seen for column in each.columns if column.name}
-        faults = faults_of(error) if document.path.exists() else ()
-        return Check(faults=faults, materials=materials, wanted=list(_wanted(names, document.data())))
+        faults = faults_of(error) if document.path.exists() else ()  # A file that is not yet begun is no fault.
+        sections = [standard_spelling(name) for name in document.data()]
+        return Check(faults=faults, materials=materials, needs=needs(previews, sections))
     return Check(warnings=warnings, materials=materials)
 
 
-def _wanted(columns: set[str], data: Any) -> Iterator[str]:
-    def lacks(*sections: str) -> bool:
-        return all(value_at(data, (section,)) is None for section in sections)
-
-    yield "fluid.name"
-    if "temperature" not in columns:
-        yield "fluid.temperature"
-    if lacks("pipes"):
-        yield "pipe.diameter"
-    has_taps = any(TAP in name for name in columns)
-    if has_pipe_reading(columns) and not has_taps and "test_length" not in columns and lacks("pipes", "fitting"):
-        yield "pipe.test_length"
-    if has_gauge(columns, "venturi") and columns.isdisjoint(FLOWS):
-        yield "meter.kind"
-    if any(name.startswith(("dh_", "h1_")) for name in columns):
-        yield "manometers.liquid_density"
+def _preview_readings(workspace: Workspace, on_step: OnStep) -> list[Preview]:
+    previews = []
+    for name in workspace.readings:
+        on_step(Note("Reading {file}", file=name), 0, 1)
+        with suppress(*USERS_FAULTS):  # The reduction will meet the same fault, and report it.
+            previews.append(look(workspace, name, most=1))
+    return previews

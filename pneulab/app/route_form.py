@@ -1,199 +1,188 @@
-"""The form over a route file: its duty, its elements in order, and its blower."""
+"""The form for editing a route file: its duty, its elements in order, and its blower."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from pneulab.app.fields import quantity
+from correlations.route.elements import KINDS
+from pneulab.app.fields import quantity_field
 from pneulab.app.widgets import Element, box, button, capital, captioned, label, menu, node
-from pneulab.jobs.routes.file import INPUTS
+from pneulab.jobs.routes.file import is_list_of_pairs
+from pneulab.jobs.routes.keys import BLOWER_KEYS, INPUT_KEYS
 from pneulab.project.document import Document, value_at
-from pneulab.report.sheet import LABELS
 from pneulab_base.messages import Note
-from rig.rigfile.route import KINDS
+from rig.rigfile.key import Key
+from rig.rigfile.route_keys import ELEMENT_KEYS, LEAKAGE
 from rig.text.toml import Keys
 
-# Each input's label, and the unit that is offered first.
-_DUTY = {
-    "pipe_diameter": (Note("bore"), "mm"),
-    "solids_rate": (Note("feed rate of solids"), "kg/h"),
-    "velocity": (Note("air velocity at the open end"), "m/s"),
-    "margin": (Note("margin over blocking"), "%"),
-}
-_RARE = {
-    "flow_rate": (Note("air flow, as free air"), "m^3/h"),
-    "air_rate": (Note("air flow, by mass"), "kg/h"),
-    "loading": (Note("loading, kg/kg"), ""),
-    "available_pressure": (Note("pressure available"), "kPa"),
-    "outlet_pressure": (Note("absolute pressure at the outlet"), "kPa"),
-    "inlet_pressure": (Note("absolute pressure at the inlet, for suction"), "kPa"),
-    "roughness": (Note("roughness of the wall"), "mm"),
-    "particle_diameter": (Note("size of a particle"), "mm"),
-    "particle_density": (Note("density of a particle"), "kg/m^3"),
-    "terminal_velocity": (Note("terminal velocity of a particle"), "m/s"),
-    "critical_velocity": (Note("critical velocity, if known"), "m/s"),
-}
-_ELEMENT_KEYS = {
-    "length": (Note("length"), "m"),
-    "inclination": (Note("rise"), "deg"),
-    "diameter": (Note("new bore"), "mm"),
-    "angle": (Note("angle"), "deg"),
-    "radius": (Note("radius"), "mm"),
-    "coefficient": (Note("loss ζ"), ""),
-    "exit_ratio": (Note("speed kept"), ""),
-    "pressure_drop": (Note("loss"), "Pa"),
-    "flow_rate": (Note("at a flow of"), "m^3/h"),
-    "inlet_height": (Note("inlet's height"), "mm"),
-    "inlet_width": (Note("inlet's width"), "mm"),
-    "outlet_diameter": (Note("gas outlet"), "mm"),
-    "leakage": (Note("leakage"), "m^3/h"),
-}
-_SHOWN = {  # besides any that the file has
-    "feeder": ("leakage",),
-    "pipe": ("length", "inclination", "diameter"),
-    "bend": ("angle", "radius", "exit_ratio"),
-    "loss": ("pressure_drop", "flow_rate", "coefficient"),
-    "cyclone": ("inlet_height", "inlet_width", "outlet_diameter"),
-}
-_NEW = {"pipe": {"length": "10 m"}, "bend": {"angle": "90 deg"}}
-_MOST_ELEMENTS = 60  # each adds some twenty elements to the page
 BLANK_ROUTE = 'margin = "50 %"\n\n[[route]]\nkind = "feeder"\n\n[[route]]\nkind = "pipe"\nlength = "20 m"\n'
+"""The text with which a new route file starts."""
+
+_STARTING_VALUES = {"pipe": {"length": "10 m"}, "bend": {"angle": "90 deg"}}  # for an element that has just been added
+_MOST_DRAWN = 60  # elements of the route: each adds some twenty HTML elements to the page
+_BLANK_POINT = ["", ""]
+_POINT_KEYS = (BLOWER_KEYS["flow_rate"], BLOWER_KEYS["pressure"])  # the two values of a point on the blower's curve
 
 
 class RouteForm:
-    """`drawn` is the file's text as the form shows it."""
+    """The form. Every edit is saved in the file at once."""
 
     def __init__(self, document: Document) -> None:
-        self.document, self.drawn, self.is_open = document, "", False
-        self.duty, self.parts = box("stack"), box("stack")
+        self.document = document
+        self.drawn = ""  # the file's text that the form shows, or "" if the file has changed behind the form
+        self.shows_rare_inputs = False
+        self.duty = box("stack")
+        self.parts = box("stack")  # the elements and the blower
 
     def draw(self) -> None:
+        """Draw the whole form anew from the file."""
         self.duty.clear()
         self._draw_parts()
         with self.duty:
-            self._duty(self.document.data())
+            self._draw_duty(self.document.data())
 
     def _draw_parts(self) -> None:
         self.parts.clear()
         self.drawn = self.document.text()
         data = self.document.data()
         with self.parts:
-            self._elements(value_at(data, ("route",), []))
-            self._blower(value_at(data, ("blower",)))
+            self._draw_elements(value_at(data, ("route",), []))
+            self._draw_blower(value_at(data, ("blower",)))
 
-    def _save(self, keys: Keys, value: Any) -> None:
-        is_current = self.document.text() == self.drawn
-        self.document.change({keys: value})
-        self.drawn = self.document.text() if is_current else ""
+    def _draw_field(self, name: str, key: Key, value: Any, path: Keys) -> None:
+        quantity_field(name, key, value, partial(self._save, path), with_uncertainty=False)
 
-    def _rearrange(self, change: Callable[[], None]) -> None:
-        """Elements go by their numbers, which mean nothing if the file has changed behind the form."""
+    def _save(self, path: Keys, value: Any) -> None:
+        was_current = self.document.text() == self.drawn
+        self.document.change({path: value})
+        self.drawn = self.document.text() if was_current else ""
+
+    def _restructure(self, change: Callable[..., None], *arguments: Any) -> None:
+        """Add, move or remove a part, and redraw.
+
+        Parts are known by their positions. If the file has changed behind the form, these may be wrong, so the form is
+        only redrawn.
+        """
         if self.document.text() == self.drawn:
-            change()
+            change(*arguments)
             self._draw_parts()
         else:
             self.draw()
 
-    def _duty(self, data: Mapping[str, Any]) -> None:
-        with box("card section", data_open=self.is_open) as card:
+    def _setting(self, path: Keys, value: Any) -> Callable[[], None]:
+        """Return a button's action that puts a part into the file, or removes it if `value` is None."""
+        return partial(self._restructure, self.document.change, {path: value})
+
+    # The duty
+
+    def _draw_duty(self, data: Mapping[str, Any]) -> None:
+        with box("card section", data_open=self.shows_rare_inputs) as card:
             with box("line"):
                 node("h2", Note("The duty"), "grow")
-                button(Note("More"), partial(self._toggle, card), "small more", name="more-duty")
-            for key, (title, unit) in (_DUTY | _RARE).items():
-                value = value_at(data, (key,))
-                with box("field" if key in _DUTY or value is not None else "field rare"):
-                    label(capital(title), "caption", title=key)
-                    quantity(key, value, INPUTS[key], [unit], partial(self._save, (key,)), spread=False)
+                button(Note("More"), partial(self._toggle_rare_inputs, card), "small more", name="more-duty")
+            for key in INPUT_KEYS.values():
+                value = value_at(data, (key.name,))
+                if key.name == LEAKAGE.name and value is None:  # The feeder has a field for it.
+                    continue
+                with box("field" if key.common or value is not None else "field rare"):
+                    label(capital(key.label), "caption", title=key.name)
+                    self._draw_field(key.name, key, value, (key.name,))
             label(Note("With no air flow given, it is found: from the blower, or else from the margin."), "faint")
 
-    def _toggle(self, card: Element) -> None:
-        self.is_open = card.props["data-open"] = not self.is_open
+    def _toggle_rare_inputs(self, card: Element) -> None:
+        self.shows_rare_inputs = not self.shows_rare_inputs
+        card.props["data-open"] = self.shows_rare_inputs
 
-    def _elements(self, entries: list[Mapping[str, Any]]) -> None:
+    # The elements
+
+    def _draw_elements(self, entries: list[Mapping[str, Any]]) -> None:
         with box("card stack tight"):
             node("h2", Note("The route, from the inlet"))
-            for number, entry in enumerate(entries[:_MOST_ELEMENTS]):
-                self._element(number, entry, is_last=number == len(entries) - 1)
-            if len(entries) > _MOST_ELEMENTS:
-                label(Note("The other {count} are in the file's text.", count=len(entries) - _MOST_ELEMENTS), "faint")
+            for index, entry in enumerate(entries[:_MOST_DRAWN]):
+                self._draw_element(index, entry, is_last=index == len(entries) - 1)
+            if len(entries) > _MOST_DRAWN:
+                label(Note("The other {count} are in the file's text.", count=len(entries) - _MOST_DRAWN), "faint")
             with box("line wrap"):
-                for kind in KINDS:
-                    add = partial(self._add, kind)
-                    button(
-                        Note("+ {kind}", kind=LABELS[kind]), partial(self._rearrange, add), "small", name=f"add-{kind}"
-                    )
+                for kind, element_class in KINDS.items():
+                    add = partial(self._restructure, self._add_element, kind)
+                    button(Note("+ {kind}", kind=element_class.label), add, "small", name=f"add-{kind}")
 
-    def _add(self, kind: str) -> None:
-        """Where it most likely belongs: a feeder first, a pipe or a bend before the cyclone, and the rest last."""
-        kinds = [value_at(entry, ("kind",)) for entry in self.document.get("route", default=[])]
-        before_cyclone = kind in ("pipe", "bend") and "cyclone" in kinds
-        place = 0 if kind == "feeder" else kinds.index("cyclone") if before_cyclone else len(kinds)
-        self.document.add_entry("route", {"kind": kind, **_NEW.get(kind, {})})
-        for number in range(len(kinds), place, -1):
-            self.document.swap_entries("route", number, number - 1)
-
-    def _element(self, number: int, entry: Mapping[str, Any], *, is_last: bool) -> None:
+    def _draw_element(self, index: int, entry: Mapping[str, Any], *, is_last: bool) -> None:
         kind = str(value_at(entry, ("kind",))).casefold()
-        units = {key: each.unit for key, each in KINDS.get(kind, {}).items()} | {"leakage": "m^3/s"}
-        given = [key for key in units if value_at(entry, (key,)) is not None]
+        kind_label = KINDS[kind].label if kind in KINDS else kind
         with box("element"):
             with box("stack tight kind"):
-                title = f"{number + 1}. {capital(LABELS.get(kind, kind))}"
+                title = f"{index + 1}. {capital(kind_label)}"
                 label(title, "cut strong", title=title)
-                with box("line tight"):
-                    swap = partial(self.document.swap_entries, "route", number)
-                    remove = partial(self.document.change, {("route", number): None})
-                    tools = (
-                        ("↑", Note("Move up"), partial(swap, number - 1), number == 0),
-                        ("↓", Note("Move down"), partial(swap, number + 1), is_last),
-                        ("✕", Note("Remove"), remove, False),
-                    )
-                    for sign, hint, action, disabled in tools:
-                        moved = partial(self._rearrange, action)
-                        button(sign, moved, "tool", title=hint, disabled=disabled, name=f"{sign}{number + 1}")
+                self._draw_element_tools(index, is_last=is_last)
             with box("line wrap grow tight"):
-                for key in dict.fromkeys((*_SHOWN.get(kind, ()), *given)):
-                    title, unit = _ELEMENT_KEYS[key]
-                    with captioned(title):
-                        save = partial(self._save, ("route", number, key))
-                        name = f"route.{number + 1}.{key}"
-                        quantity(name, value_at(entry, (key,)), units[key], [unit], save, spread=False)
+                for key in ELEMENT_KEYS.get(kind, {}).values():
+                    value = value_at(entry, (key.name,))
+                    if key.range and (key.common or value is not None):
+                        with captioned(key.label):
+                            self._draw_field(f"route.{index + 1}.{key.name}", key, value, ("route", index, key.name))
 
-    def _blower(self, blower: Mapping[str, Any] | None) -> None:
-        def change(keys: Keys, value: Any) -> Callable[[], None]:
-            return partial(self._rearrange, partial(self.document.change, {("blower", *keys): value}))
+    def _draw_element_tools(self, index: int, *, is_last: bool) -> None:
+        number = index + 1
+        swap_with = partial(self._restructure, self.document.swap_entries, "route", index)
+        move_up = partial(swap_with, index - 1)
+        move_down = partial(swap_with, index + 1)
+        remove = self._setting(("route", index), None)
+        with box("line tight"):
+            button("↑", move_up, "tool", title=Note("Move up"), disabled=index == 0, name=f"↑{number}")
+            button("↓", move_down, "tool", title=Note("Move down"), disabled=is_last, name=f"↓{number}")
+            button("✕", remove, "tool", title=Note("Remove"), name=f"✕{number}")
 
+    def _add_element(self, kind: str) -> None:
+        kinds = [value_at(entry, ("kind",)) for entry in self.document.get("route", default=[])]
+        self.document.add_entry("route", {"kind": kind, **_STARTING_VALUES.get(kind, {})})
+        for index in range(len(kinds), _likely_position(kind, kinds), -1):  # It was added last, so move it up.
+            self.document.swap_entries("route", index, index - 1)
+
+    # The blower
+
+    def _draw_blower(self, blower: Mapping[str, Any] | None) -> None:
         with box("card stack tight"):
             with box("line"):
                 node("h2", Note("The blower"), "grow")
                 if blower is None:
-                    button(Note("Add its curve"), change(("curve",), [["", ""], ["", ""]]), "small", name="add-blower")
+                    add_curve = self._setting(("blower", "curve"), [_BLANK_POINT, _BLANK_POINT])
+                    button(Note("Add its curve"), add_curve, "small", name="add-blower")
                     return
-                kinds = {"fan": Note("fan"), "displacement": Note("positive displacement")}
-                menu(kinds, str(value_at(blower, ("kind",), "fan")), partial(self._save, ("blower", "kind")))
-                button("✕", change((), None), "tool", title=Note("Remove"), name="remove-blower")
+                kind_key = BLOWER_KEYS["kind"]
+                kind = str(value_at(blower, ("kind",), kind_key.default))
+                menu(kind_key.choices, kind, partial(self._save, ("blower", "kind")))
+                button("✕", self._setting(("blower",), None), "tool", title=Note("Remove"), name="remove-blower")
             curve = value_at(blower, ("curve",))
-            if not (isinstance(curve, list) and all(isinstance(each, list) and len(each) == 2 for each in curve)):
+            if not is_list_of_pairs(curve):
                 label(Note("Its curve is in the file's text."), "faint")
                 return
-            for number, point in enumerate(curve):
-                with box("line"):
-                    for side, (si_unit, unit) in enumerate((("m^3/s", "m^3/h"), ("Pa", "kPa"))):
-                        save = partial(self._save_curve, number, side)
-                        quantity(
-                            f"blower.{number + 1}.{side}",
-                            point[side] if point[side] != "" else None,
-                            si_unit,
-                            [unit],
-                            save,
-                            spread=False,
-                        )
-                    button("✕", change(("curve", number), None), "tool", title=Note("Remove"), disabled=len(curve) <= 2)
+            for index, point in enumerate(curve):
+                self._draw_point(index, point, can_remove=len(curve) > 2)
             with box("line"):
-                button(Note("+ a point"), change(("curve", len(curve)), ["", ""]), "small")
-                label(Note("efficiency"), "grow right")
-                save = partial(self._save, ("blower", "efficiency"))
-                quantity("efficiency", value_at(blower, ("efficiency",)), "1", ["%"], save, spread=False)
+                button(Note("+ a point"), self._setting(("blower", "curve", len(curve)), _BLANK_POINT), "small")
+                efficiency_key = BLOWER_KEYS["efficiency"]
+                label(efficiency_key.label, "grow right")
+                efficiency = value_at(blower, ("efficiency",))
+                self._draw_field("efficiency", efficiency_key, efficiency, ("blower", "efficiency"))
 
-    def _save_curve(self, number: int, side: int, text: str | None) -> None:
-        self._save(("blower", "curve", number, side), text or "")
+    def _draw_point(self, index: int, point: list[Any], *, can_remove: bool) -> None:
+        with box("line"):
+            for position, key in enumerate(_POINT_KEYS):
+                value = None if point[position] == "" else point[position]
+                save = partial(self._save_point, index, position)
+                quantity_field(f"blower.{index + 1}.{position}", key, value, save, with_uncertainty=False)
+            remove = self._setting(("blower", "curve", index), None)
+            button("✕", remove, "tool", title=Note("Remove"), disabled=not can_remove)
+
+    def _save_point(self, index: int, position: int, text: str | None) -> None:
+        self._save(("blower", "curve", index, position), text or "")  # None would shorten the pair.
+
+
+def _likely_position(kind: str, kinds: list[str]) -> int:
+    """Return where a new element goes: a feeder first, a pipe or a bend before the cyclone, and the rest last."""
+    if kind == "feeder":
+        return 0
+    if kind in ("pipe", "bend") and "cyclone" in kinds:
+        return kinds.index("cyclone")
+    return len(kinds)

@@ -1,151 +1,288 @@
-"""The keys of a rig file, each with its SI unit and the values that are physically plausible.
+"""The sections of a rig file, and the keys of those that describe the pipe, the fluid and the materials.
 
-The ranges are wide. They are there to catch a missing unit, such as a bare 25.4 for a bore, not to judge a rig.
+The keys of the meters and gauges are in `meter_keys`, those about data files in `sheet_keys`, and those of [[route]]
+in `route_keys`. The package `rig.instruments` declares the keys of [[instruments]].
 """
 
-import math
 from typing import NamedTuple
 
 from pneulab_base.messages import Note
-from rig.text.units import usual
+from rig.rigfile import meter_keys
+from rig.rigfile.key import Key, KeyTable, key_table
+from rig.text.columns import COLUMN_RANGES, COLUMNS
+from rig.text.ranges import Range
 
-
-class Range(NamedTuple):
-    unit: str
-    low: float
-    high: float
-    hint: str = ""
-
-    def holds(self, value: float) -> bool:
-        return self.low <= value <= self.high + abs(self.high) * 1e-9
-
-    def refusal(self, value: float, *, bare: bool) -> Note:
-        """Why a value outside the range is refused."""
-        unit, advice = "" if self.unit == "1" else f" {self.unit}", ""
-        if bare and unit and usual(self.unit) == self.unit:
-            advice = Note(" A bare number is in{unit}: write the unit.", unit=unit)
-        elif bare and unit:
-            example = f"{value:g} {usual(self.unit)}"
-            advice = Note(' A bare number is in{unit}: write the unit, as in "{example}".', unit=unit, example=example)
-        elif not self.hint:
-            advice = Note(" Check the number and its unit.")
-        return Note(
-            "{value:g}{unit} is outside the plausible {low:.4g} to {high:.4g}{unit}.{advice}{hint}",
-            value=value,
-            unit=unit,
-            low=self.low,
-            high=self.high,
-            advice=advice,
-            hint=self.hint and Note(" {hint}", hint=self.hint),
-        )
-
-
-_BORE = Range("m", 1e-4, 5)
-_SPEED = Range("m/s", 1e-6, 340)
-_COEFFICIENT = Range("1", 0.05, 3)
-_FREE = Range("1", 0, 1e6)
-
-_DISTANCE = Range("m", 0, 1e4)
-_REYNOLDS = Range("1", 1, 1e9)
-
-SHAPE = {
-    "diameter": _BORE,
-    "width": _BORE,
-    "height": _BORE,
-    "area": Range("m^2", 1e-8, 25),
-    "test_length": Range("m", 0.01, 1e4),
-    "roughness": Range("m", 0, 0.05),
-    "inclination": Range("rad", -math.pi / 2, math.pi / 2),
-    "feeder_distance": Range("m", 0, 1e3),
-}
-"""The keys in which one pipe of a campaign may differ from another."""
-PIPE = SHAPE | {
-    "developed_from": _DISTANCE,
-    "developed_to": _DISTANCE,
-    "min_velocity": _SPEED._replace(low=0),
-    "max_velocity": _SPEED,
-}
-PIPE_CHOICES = {"static_pressures": ("gauge", "absolute")}
-PIPE_FLAGS = ("includes_gas_weight",)
-ROUGHEST = 0.2  # of the bore: four times the roughest pipe on Moody's chart
-TAP_DISTANCE = _DISTANCE
-FITTING = {"outlet_diameter": _BORE, "outlet_length": _DISTANCE, "friction_factor": Range("1", 0.003, 10)}
-
-METER = {
-    "area_ratio": Range("1", 0.001, 0.99, Note("It is (throat diameter / inlet diameter)².")),
-    "throat_diameter": _BORE,
-    "inlet_diameter": _BORE,
-    "calibration_coefficient": _COEFFICIENT,
-    "discharge_coefficient": _COEFFICIENT,
-    "reynolds_term": Range("1", -1, 1),
-    "reference_reynolds": _REYNOLDS,
-    "min_reynolds": _REYNOLDS,
-    "max_reynolds": _REYNOLDS,
-}
-VENTURI = METER  # its name in the first release
-REYNOLDS_LAW = ("reynolds_term", "reference_reynolds", "min_reynolds", "max_reynolds")
-_ANY_METER = ("kind", "discharge_coefficient", "calibration_uncertainty", *REYNOLDS_LAW)
-_WITH_THROAT = (*_ANY_METER, "area_ratio", "throat_diameter", "inlet_diameter")
-METER_KEYS = {
-    "venturi": (*_WITH_THROAT, "calibration_coefficient"),
-    "orifice": (*_WITH_THROAT, "tappings"),
-    "nozzle": _WITH_THROAT,
-    "bell-mouth": (*_ANY_METER, "throat_diameter"),
-    "pitot": (*_ANY_METER, "inlet_diameter"),
-}
-"""The keys that each kind of meter takes."""
-METER_CHOICES = {"kind": tuple(METER_KEYS), "tappings": ("corner", "flange", "D")}
-SENSORS = ("volume", "fluid_mass", "duration", "solids_mass", "meter_gauge_pressure", "pipe_gauge_pressure")
-"""The columns whose instrument is described under [sensors.NAME]."""
-REFERENCE = {"coefficient": Range("1", 1e-4, 10), "diameter": _BORE}
-MANOMETER = {
-    "liquid_density": Range("kg/m^3", 0.05, 14000),
-    "slope": Range("1", 0.005, 1, Note("The slope is the rise for each unit of the scale: 0.2 for a 1:5 tube.")),
-    "inclination": Range("rad", 0.005, math.pi / 2, Note("It is measured from the horizontal: 90 deg is upright.")),
-}
-FLUID = {
-    "density": Range("kg/m^3", 0.01, 14000),
-    "kinematic_viscosity": Range("m^2/s", 1e-8, 0.01),
-    "dynamic_viscosity": Range("Pa*s", 5e-6, 10),
-    "temperature": Range("K", 150, 1500),
-    "pressure": Range("Pa", 1e4, 1e8, Note("It is the absolute pressure, about 101.3 kPa in a room.")),
-    "isentropic_exponent": Range("1", 1.01, 1.7),
-}
-MATERIAL = {
-    "particle_diameter": Range("m", 1e-8, 0.3),
-    "particle_density": Range("kg/m^3", 10, 25000),
-    "terminal_velocity": Range("m/s", 1e-9, 100),
-    "critical_velocity": _SPEED,
-    "velocity_ratio": Range("1", 1e-3, 1, Note("It is the particles' velocity over the gas's.")),
-    "drag_coefficient": Range("1", 0.01, 1e9),
-    "max_concentration": Range("1", 0.01, 1),
-    "beta1": _FREE,
-    "beta2": _FREE,
-    "beta3": _FREE,
-    "k_n": Range("1", 0, 1),
-    "k_t": Range("1", -1, 1),
-    "impact_coefficient": Range("1", 0, 10),
-    "wall_friction": Range("1", 0, 10),
-}
-
-BY_ROW = {
-    "temperature": FLUID["temperature"],
-    "pressure": FLUID["pressure"],
-    "fluid_density": FLUID["density"],
-    "kinematic_viscosity": FLUID["kinematic_viscosity"],
-    "dynamic_viscosity": FLUID["dynamic_viscosity"],
-    "pipe_diameter": _BORE,
-    **{key: SHAPE[key] for key in ("test_length", "inclination", "roughness")},
-    **dict.fromkeys(("meter_gauge_pressure", "pipe_gauge_pressure"), Range("Pa", -1e6, 1e8)),
-    "duration": Range("s", 0.01, 1e6),
-    "solids_mass": Range("kg", 0, 1e6),
-    "loading": Range("1", 0, 1e4),
-    "solids_rate": Range("kg/s", 0, 1e4),
-    "critical_velocity": MATERIAL["critical_velocity"],
-    "velocity_ratio": MATERIAL["velocity_ratio"],
-    **dict.fromkeys(("slope", "slope_venturi", "slope_pipe", "slope_reference"), MANOMETER["slope"]),
-}
-"""The columns of readings that have a range of their own."""
-
-FLUIDS = {"air": "air", "воздух": "air", "повітря": "air", "water": "water", "вода": "water"}
+ROUGHEST = 0.2
+"""The largest roughness, as a fraction of the bore: four times that of the roughest pipe on Moody's chart."""
 LIQUID_WATER = Range("K", 273.15, 373.15, Note("Water's properties are known here from 0 to 100 °C."))
+"""The temperatures of the built-in fluid water."""
+
+_BORE = COLUMN_RANGES["pipe_diameter"]
+_DISTANCE = Range("m", 0, 1e4)
+_FITTED_CONSTANT = Range("1", 0, 1e6)
+
+FORMAT = Key(
+    name="format",
+    label=Note("format of the file"),
+    meaning=Note("the version of the file's format"),
+    kind="whole number",
+    default="1",
+)
+"""The key that may stand first in a rig file or a route file."""
+
+PIPE_SHAPE = key_table(
+    Key.like_column(
+        "pipe_diameter", name="diameter", example='"25.4 mm"', alternatives=("width", "height"), common=True
+    ),
+    Key(
+        name="width",
+        label=Note("width of a duct"),
+        meaning=Note("the inner width of a rectangular duct"),
+        range=_BORE,
+        example='"30 mm"',
+        alternatives=("diameter", "area"),
+    ),
+    Key(
+        name="height",
+        label=Note("height of a duct"),
+        meaning=Note("the inner height of a rectangular duct"),
+        range=_BORE,
+        example='"10 mm"',
+        alternatives=("diameter", "area"),
+    ),
+    Key(
+        name="area",
+        label=Note("area of a duct"),
+        meaning=Note("the cross-section of a duct of any shape; diameter is then the hydraulic one"),
+        range=Range("m^2", 1e-8, 25),
+        alternatives=("width", "height"),
+    ),
+    Key.like_column("test_length", units=("m",), common=True),
+    Key.like_column("roughness"),
+    Key.like_column("inclination", default="0 deg", common=True),
+    Key(
+        name="feeder_distance",
+        label=Note("from the feeder to the first tap"),
+        meaning=Note("the length in which the solids accelerate before the first tap"),
+        range=Range("m", 0, 1e3),
+        units=("m",),
+    ),
+)
+"""The keys of [pipes.NAME]: those in which one pipe of a campaign may differ from another."""
+
+PIPE = PIPE_SHAPE | key_table(
+    Key(
+        name="developed_from",
+        label=Note("use the taps from"),
+        meaning=Note("the distance from the inlet at which the usable part of a row of taps begins"),
+        range=_DISTANCE,
+        units=("m",),
+    ),
+    Key(
+        name="developed_to",
+        label=Note("use the taps up to"),
+        meaning=Note("the distance from the inlet at which the usable part of a row of taps ends"),
+        range=_DISTANCE,
+        units=("m",),
+    ),
+    Key(
+        name="min_velocity",
+        label=Note("lowest velocity of the rig"),
+        meaning=Note("the lowest mean velocity that the rig can hold"),
+        range=Range("m/s", 0, 340),
+    ),
+    Key(
+        name="max_velocity",
+        label=Note("highest velocity of the rig"),
+        meaning=Note("the highest mean velocity that the rig can reach"),
+        range=Range("m/s", 1e-6, 340),
+    ),
+    Key(
+        name="static_pressures",
+        label=Note("the taps read a pressure that is"),
+        meaning=Note("give it if the taps or two gauges show the gas's pressure in the pipe"),
+        kind="choice",
+        choices={"gauge": Note("over the barometer's"), "absolute": Note("absolute")},
+    ),
+    Key(
+        name="includes_gas_weight",
+        label=Note("the reading holds the gas's weight"),
+        meaning=Note("true if the pipe's reading includes ρ·g·sin α"),
+        kind="flag",
+        default="false",
+    ),
+)
+
+TAP_DISTANCE = Key(
+    name="NAME",
+    label=Note("distance from the inlet"),
+    meaning=Note("the distance from the inlet of the tap whose column has this name"),
+    range=_DISTANCE,
+    units=("m",),
+    example='"2 m"',
+)
+"""The pattern for every key of [taps], whose names the user chooses."""
+
+FITTING = key_table(
+    Key(
+        name="outlet_diameter",
+        label=Note("bore after the fitting"),
+        meaning=Note("the bore after the fitting, if it differs from the pipe's"),
+        range=_BORE,
+    ),
+    Key(
+        name="outlet_length",
+        label=Note("straight pipe in that bore"),
+        meaning=Note("the length of straight pipe of the outlet's bore between the taps"),
+        range=_DISTANCE,
+        units=("m",),
+    ),
+    Key(
+        name="friction_factor",
+        label=Note("λ of the straight pipe"),
+        meaning=Note("the Darcy friction factor of the straight pipe between the taps"),
+        range=Range("1", 0.003, 10),
+    ),
+)
+
+FLUID = key_table(
+    Key(
+        name="name",
+        label=Note("air or water"),
+        meaning=Note("air or water; for another fluid, its density and kinematic_viscosity"),
+        kind="choice",
+        choices={"air": Note("air"), "water": Note("water")},
+        unnecessary_with=("density",),
+        common=True,
+    ),
+    Key.like_column("fluid_density", name="density"),
+    Key.like_column("kinematic_viscosity", alternatives=("dynamic_viscosity",)),
+    Key.like_column("dynamic_viscosity", alternatives=("kinematic_viscosity",)),
+    Key.like_column("temperature", unnecessary_with=("density",), common=True),
+    Key.like_column("pressure", units=("kPa",), default="101.325 kPa", common=True),
+    Key(
+        name="isentropic_exponent",
+        label=Note("isentropic exponent"),
+        meaning=Note("the gas's ratio of specific heats, for the meter's expansibility"),
+        range=Range("1", 1.01, 1.7),
+        default="1.4",
+    ),
+)
+
+MATERIAL = key_table(
+    Key(
+        name="particle_diameter",
+        label=Note("size of a particle"),
+        meaning=Note("the size of the particles"),
+        range=Range("m", 1e-8, 0.3),
+        common=True,
+    ),
+    Key(
+        name="particle_density",
+        label=Note("density of a particle"),
+        meaning=Note("the density of the particles"),
+        range=Range("kg/m^3", 10, 25000),
+        common=True,
+    ),
+    Key(
+        name="terminal_velocity",
+        label=Note("terminal velocity of a particle"),
+        meaning=Note("the velocity at which one particle falls through the still fluid"),
+        range=Range("m/s", 1e-9, 100),
+        common=True,
+    ),
+    Key.like_column("critical_velocity"),
+    Key.like_column("velocity_ratio"),
+    Key(
+        name="drag_coefficient",
+        label=Note("drag coefficient of a particle"),
+        meaning=Note("a particle's drag coefficient, in place of the one that follows from its size"),
+        range=Range("1", 0.01, 1e9),
+    ),
+    Key(
+        name="max_concentration",
+        label=Note("volume fraction of a packed bed"),
+        meaning=Note("the fraction of a packed bed's volume that the particles fill"),
+        range=Range("1", 0.01, 1),
+    ),
+    *(
+        Key(
+            name=name,
+            label=symbol,
+            meaning=Note("a constant of the material in Kril and Chaltsev's formulas"),
+            range=_FITTED_CONSTANT,
+        )
+        for name, symbol in (("beta1", Note("β₁")), ("beta2", Note("β₂")), ("beta3", Note("β₃")))
+    ),
+    Key(
+        name="k_n",
+        label=Note("normal restitution"),
+        meaning=Note("the fraction of its velocity across the wall that a particle keeps in an impact"),
+        range=Range("1", 0, 1),
+    ),
+    Key(
+        name="k_t",
+        label=Note("tangential restitution"),
+        meaning=Note("the coefficient of restitution along the wall"),
+        range=Range("1", -1, 1),
+    ),
+    Key(
+        name="impact_coefficient",
+        label=Note("impact coefficient"),
+        meaning=Note("the coefficient of the loss by impacts in Isaev's method"),
+        range=Range("1", 0, 10),
+    ),
+    Key(
+        name="wall_friction",
+        label=Note("friction on the wall"),
+        meaning=Note("the coefficient of sliding friction between the solids and the wall"),
+        range=Range("1", 0, 10),
+    ),
+)
+
+
+class SectionDefinition(NamedTuple):
+    """The definition of one section of a rig file."""
+
+    title: Note
+    keys: KeyTable
+    other_name: str | None = None
+    """Another dotted name under which a file may have the same section."""
+    common: bool = False
+    """Whether most rig files have it, so that the form always shows it."""
+
+
+SECTIONS = {
+    "pipe": SectionDefinition(Note("The pipe"), PIPE, common=True),
+    "meter": SectionDefinition(Note("The flow meter"), meter_keys.METER, "venturi", common=True),
+    "manometers": SectionDefinition(Note("The manometers or pressure sensors"), meter_keys.MANOMETER, common=True),
+    "fluid": SectionDefinition(Note("The fluid"), FLUID, common=True),
+    "manometers.venturi": SectionDefinition(
+        Note("The meter's own manometer"), meter_keys.ONE_MANOMETER, "manometers.meter"
+    ),
+    "manometers.pipe": SectionDefinition(Note("The pipe's own manometer"), meter_keys.ONE_MANOMETER),
+    "manometers.taps": SectionDefinition(Note("The taps' own manometers"), meter_keys.ONE_MANOMETER),
+    "feeder": SectionDefinition(Note("Errors of the feeder"), meter_keys.FEEDER),
+    "flowmeter": SectionDefinition(Note("Errors of a flow that is read directly"), meter_keys.FLOWMETER),
+    "fitting": SectionDefinition(Note("A fitting between the taps"), FITTING),
+    "reference": SectionDefinition(Note("A reference meter"), meter_keys.REFERENCE),
+    "taps": SectionDefinition(Note("The taps, by their distance from the inlet"), key_table(TAP_DISTANCE)),
+    **{
+        f"sensors.{column}": SectionDefinition(Note("Errors of: {reading}", reading=COLUMNS[column].label), keys)
+        for column, keys in meter_keys.SENSORS.items()
+    },
+    "materials.NAME": SectionDefinition(Note("A material"), MATERIAL),
+    "pipes.NAME": SectionDefinition(Note("Another pipe"), PIPE_SHAPE),
+}
+"""The sections that describe the rig itself, by dotted name. NAME stands for a name that the user chooses."""
+
+HOME_SECTIONS = {
+    key_name: section
+    for section in ("materials.NAME", "fluid", "fitting", "meter", "manometers", "pipe")
+    for key_name in SECTIONS[section].keys
+    if key_name != "name"
+}
+"""The section in which a stray key most likely belongs. Where two sections have the key, the later one is named."""
+
+BY_ROW = COLUMN_RANGES  # TRANSITIONAL
+METER_KEYS = meter_keys.METER["kind"].choices  # TRANSITIONAL

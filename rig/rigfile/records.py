@@ -1,200 +1,243 @@
-"""What a rig file says, in SI."""
+"""The records that hold what a rig file says, in SI units."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pneulab_base.messages import Message, Note
 from rig.errors import Faults
+from rig.rigfile.route import Entry
 from rig.rigfile.sheets import Column, SheetRules
+from rig.text.quantity import Amount as Amount
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
-
-if TYPE_CHECKING:
-    from rig.rigfile.route import Entry
-
-
-def place_of(file: str, lines: Mapping[Keys, int], keys: Keys) -> str:
-    """As `locate`, in words that can be translated."""
-    line = locate("", lines, keys).removeprefix(", line ")
-    return Note("{file}, line {line}", file=file, line=int(line)) if line else file
 
 
 @dataclass(frozen=True)
 class PipeSpec:
-    """`diameter` is the hydraulic one for a duct that is not round, which has `width` and `height`, or `area`."""
+    """The test pipe, from [pipe] or [pipes.NAME]. A field is None where the rig file does not give it."""
 
     diameter: Quantity
+    """The bore in m. For a duct that is not round, it is the hydraulic diameter."""
     test_length: Quantity | None = None
+    """The length between the two pressure taps, in m."""
     roughness: Quantity | None = None
+    """The equivalent sand roughness of the wall, in m."""
     feeder_distance: Quantity | None = None
+    """The length from the feeder to the first tap, in m."""
     inclination: Quantity | None = None
+    """The angle from the horizontal in rad, positive where the flow rises."""
     min_velocity: float | None = None
+    """The lowest velocity that the rig can hold, in m/s."""
     max_velocity: float | None = None
+    """The highest velocity that the rig can reach, in m/s."""
     width: Quantity | None = None
+    """The width of a rectangular duct, in m."""
     height: Quantity | None = None
+    """The height of a rectangular duct, in m."""
     area: Quantity | None = None
+    """The cross-section of a duct of another shape, in m²."""
     developed_from: Quantity | None = None
+    """The start of the usable part of a row of taps, in m from the inlet."""
     developed_to: Quantity | None = None
+    """The end of the usable part of a row of taps, in m from the inlet."""
     includes_gas_weight: bool | None = None
-    """None where the rig file does not say."""
+    """Whether the pipe's reading includes the weight of the gas between the taps."""
     static_pressures: str | None = None
     """What the taps or the two gauges read: "gauge", "absolute", or None if only their differences count."""
     keys: Mapping[str, str] = field(default_factory=dict)
-    """The name of each dimension's error, where it is not that of [pipe]."""
+    """The dotted key of each field that does not come from [pipe], such as "pipes.narrow.diameter"."""
 
     @property
     def is_round(self) -> bool:
+        """True for a pipe, and False for a duct of another shape."""
         return not (self.width or self.area)
 
     def source(self, key: str) -> str:
+        """Return the dotted key that a field came from. It names that field's error in an uncertainty budget."""
         return self.keys.get(key, f"pipe.{key}")
 
 
 @dataclass(frozen=True)
 class FlowMeter:
-    """A meter that gives the flow from a difference of pressure. At most one of the two coefficients is given."""
+    """A meter that gives the flow from a difference of pressure. At most one of its two coefficients is given."""
 
     area_ratio: Quantity | None = None
+    """The throat's area over the inlet's, m."""
     throat_diameter: Quantity | None = None
+    """The throat's diameter, in m."""
     inlet_diameter: Quantity | None = None
+    """The inlet's diameter in m, where it is not the pipe's."""
     calibration_coefficient: Quantity | None = None
+    """Kril and Chaltsev's coefficient μ."""
     discharge_coefficient: Quantity | None = None
+    """The discharge coefficient C."""
     kind: str = "venturi"
     tappings: str | None = None
+    """The position of an orifice's tappings: "corner", "flange" or "D"."""
     reynolds_term: Quantity | None = None
-    """C = discharge_coefficient + reynolds_term·(1 − √(reference_reynolds/Re)), between the two limits of Re."""
+    """The trend in C(Re) = discharge_coefficient + reynolds_term·(1 − √(reference_reynolds/Re))."""
     reference_reynolds: Quantity | None = None
     min_reynolds: Quantity | None = None
+    """The lowest Reynolds number for which that trend was measured."""
     max_reynolds: Quantity | None = None
+    """The highest Reynolds number for which that trend was measured."""
     calibration_uncertainty: float = 0.0
-    """A share of the coefficient, whether that is given or the standard's."""
+    """The relative standard uncertainty of the coefficient, whether that is given or the standard's."""
     standard: bool = False
-    """Whether ISO 5167's C may stand in for a missing one, which takes a `kind` in the rig file."""
+    """Whether ISO 5167's C may stand in for a missing one. It may only if the rig file states the meter's kind."""
     section: str = "venturi"
+    """The name that the rig file uses for this section: "meter" or "venturi"."""
 
     def source(self, key: str) -> str:
+        """Return the dotted key that a field came from. It names that field's error in an uncertainty budget."""
         return f"{self.section}.{key}"
 
     @property
     def is_declared(self) -> bool:
-        """Whether the rig file says how uncertain the coefficient is."""
+        """True if the rig file says how uncertain the coefficient is."""
         return bool(self.calibration_uncertainty or (self.coefficient and self.coefficient.uncertainty))
 
     @property
     def coefficient(self) -> Quantity | None:
+        """The coefficient that the rig file gives, μ or C."""
         return self.calibration_coefficient or self.discharge_coefficient
-
-
-Venturi = FlowMeter  # its name in the first release
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """A bend, valve or step between the taps. The pipe's `test_length`, if any, is the straight pipe with it."""
+    """A bend, valve or step between the taps. The pipe's `test_length`, if any, is the straight pipe beside it."""
 
     outlet_diameter: Quantity | None = None
+    """The bore after the fitting in m, where it is not the pipe's."""
     outlet_length: Quantity | None = None
+    """The length of straight pipe of that bore between the taps, in m."""
     friction_factor: Quantity | None = None
-
-
-@dataclass(frozen=True)
-class Amount:
-    """A zero or an uncertainty, which may be given in more than one kind of unit."""
-
-    value: float = 0.0
-    uncertainty: float = 0.0
-    unit: str | None = None
-    """The SI unit; "1" for a share of the reading; None for a bare number, which is in the reading's own SI unit."""
+    """The Darcy friction factor of the straight pipe."""
 
 
 @dataclass(frozen=True)
 class Gauge:
-    """A manometer or a pressure sensor. A feeder or a flowmeter has only the two uncertainties."""
+    """The instrument that gives one reading. Any but a manometer or a pressure sensor has only the uncertainties."""
 
-    reading_uncertainty: Amount = Amount()
-    calibration_uncertainty: Amount = Amount()
-    zero: Amount = Amount()
+    reading_uncertainty: Amount = field(default_factory=Amount)
+    """The standard uncertainty of one reading."""
+    calibration_uncertainty: Amount = field(default_factory=Amount)
+    """The relative standard uncertainty of the scale, which all readings share."""
+    zero: Amount = field(default_factory=Amount)
+    """The reading with no flow."""
     liquid_density: Quantity | None = None
+    """The density of a manometer's liquid, in kg/m³."""
     slope: Quantity | None = None
+    """The sine of an inclined tube's angle from the horizontal."""
     inclination: Quantity | None = None
+    """That angle in rad, where the rig file gives it in place of the slope."""
     keys: Mapping[str, str] = field(default_factory=dict)
-    """The rig key of each setting, such as "manometers.liquid_density" where two manometers share their liquid."""
-
-
-Meter = Gauge  # its name in the first release
+    """The dotted key of each given field. Two manometers that share "manometers.liquid_density" share its error."""
 
 
 @dataclass(frozen=True)
 class Fluid:
+    """The gas or liquid. A property that is given overrides the one that follows from the name."""
+
     name: str | None = None
+    """The built-in fluid, "air" or "water". It is None for any other."""
     density: Quantity | None = None
+    """The density in kg/m³, at the barometer's pressure."""
     kinematic_viscosity: Quantity | None = None
+    """The kinematic viscosity, in m²/s."""
     dynamic_viscosity: Quantity | None = None
+    """The dynamic viscosity, in Pa·s."""
     temperature: Quantity | None = None
+    """The temperature, in K."""
     pressure: Quantity | None = None
+    """The barometer's absolute pressure, in Pa."""
     isentropic_exponent: Quantity | None = None
 
 
 @dataclass(frozen=True)
 class Reference:
-    """The meter that a Venturi is calibrated against: Q = coefficient·A(diameter)·√(2Δp/ρ)."""
+    """The meter against which the flow meter is calibrated. Its flow is Q = coefficient·A·√(2Δp/ρ)."""
 
     coefficient: Quantity
     diameter: Quantity | None = None
+    """The diameter of the area A in m, where it is not the pipe's."""
 
 
 @dataclass(frozen=True)
 class Rig:
-    """A rig file in SI, as `load_rig` and `parse_rig` give it. `settings` is its TOML as written."""
+    """A rig file in SI, as `load_rig` and `parse_rig` return it."""
 
     path: Path
     text: str = field(repr=False)
     sha256: str
+    """The checksum of the file, for the provenance of results."""
     settings: Mapping[str, Any] = field(repr=False)
+    """The file's TOML as it was written."""
     pipe: PipeSpec
     fluid: Fluid
     venturi: FlowMeter | None
+    """The flow meter of any kind, under its name in the first release. New code reads `meter`."""
     reference: Reference | None
     meters: Mapping[str, Gauge]
-    """This and `venturi` keep the names of the first release; read them as `gauges` and `meter`."""
+    """The gauges, under their name in the first release. New code reads `gauges`."""
     materials: Mapping[str, Mapping[str, Quantity]]
+    """The properties of each material, by its name."""
     columns: Mapping[str, Column]
+    """Where each reading that [columns] names is in a data file."""
     instruments: tuple[Mapping[str, Any], ...]
+    """The [[instruments]] as they were written. `rig.instruments` checks them when the logger starts."""
     warnings: tuple[Message, ...]
     lines: Mapping[Keys, int] = field(repr=False)
+    """The line of each key, for `locate`."""
     pipes: Mapping[str, PipeSpec] = field(default_factory=dict)
-    """Those that a column `pipe` may name."""
+    """The pipes that a column `pipe` may name."""
     taps: Mapping[str, Quantity] = field(default_factory=dict)
-    """Each tap's column and its distance from the inlet, nearest first."""
+    """The distance in m of each tap from the inlet, nearest first, by the name of its column."""
     fitting: Fitting | None = None
-    route: "tuple[Entry, ...]" = ()
-    """Where the taps are, on a rig with bends."""
+    route: tuple[Entry, ...] = ()
+    """The elements along which the taps lie, on a rig with bends."""
     sheets: SheetRules = field(default_factory=SheetRules)
+    """The rules for reading the data files."""
 
     @property
     def meter(self) -> FlowMeter | None:
+        """The flow meter, if the rig has one."""
         return self.venturi
 
     @property
     def gauges(self) -> Mapping[str, Gauge]:
-        """By the reading that each gives: venturi, pipe, reference, tap_KEY, or a plain column such as flow_rate."""
+        """The instruments by name: venturi, pipe, reference, tap_KEY, or a plain column such as flow_rate."""
         return self.meters
 
     def slope_column(self, gauge: str, columns: Mapping[str, Any]) -> str:
-        """The column with this manometer's slope. Plain `slope` is for those that the rig file inclines, if any."""
-        inclined = [name for name, each in self.gauges.items() if each.slope or each.inclination]
-        return "slope" if f"slope_{gauge}" not in columns and (gauge in inclined or not inclined) else f"slope_{gauge}"
+        """Return the name of the column that would hold this manometer's slope.
+
+        The plain column `slope` is for the manometers that the rig file inclines, or for all if it inclines none.
+        A manometer's own column, such as `slope_pipe`, comes first.
+        """
+        own_column = f"slope_{gauge}"
+        if own_column in columns:
+            return own_column
+        inclined = [name for name, manometer in self.gauges.items() if manometer.slope or manometer.inclination]
+        if gauge in inclined or not inclined:
+            return "slope"
+        return own_column
 
     def refuse(self, faults: Faults, key: str, cause: str) -> None:
-        """A fault of a dotted key, which shows only beside the readings."""
-        place = place_of(self.path.name, self.lines, tuple(key.split(".")))
-        faults.add(Note("{place}: {cause}", place=place, cause=cause), key=key)
+        """Report a fault of a dotted key that shows only once the readings are known."""
+        text = Note("{place}: {cause}", place=self.locate(*key.split(".")), cause=cause)
+        faults.add(text, key=key, cause=cause)
 
     def locate(self, *keys: str | int) -> str:
-        """Such as "rig.toml, line 12": where a key stands, or else the nearest table around it.
+        """Return the place of a key, or else of the nearest table around it, such as "rig.toml, line 12".
 
         An entry of an array of tables is counted from 0: `locate("instruments", 0, "port")`.
         """
         return locate(self.path.name, self.lines, keys)
+
+
+# These are the names of two records in the first release.
+Venturi = FlowMeter
+Meter = Gauge

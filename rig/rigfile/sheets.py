@@ -1,34 +1,32 @@
 """What a rig file says about its data files: [table], [columns] and [[exclude]]."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from pneulab_base.messages import Note, did_you_mean
-from rig.errors import Faults, InputError, cause_of
+from rig.errors import InputError
+from rig.rigfile.sections import Section, is_array_of_tables
+from rig.rigfile.sheet_keys import COLUMN, EXCLUSION, IGNORE, SENSOR, TABLE
 from rig.tables.choice import Spans, TableChoice, parse_lines
-from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key, known_name
+from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, fold_name, known_name
 from rig.text.quantity import parse_quantity
-from rig.text.toml import key_lines, parse_toml
 from rig.text.units import kind_of, to_si
 
-if TYPE_CHECKING:
-    from rig.rigfile.sections import Section
-
-SECTIONS = ("table", "columns", "exclude")
-_TABLE_KEYS = tuple(each.name for each in fields(TableChoice))
-_SENSOR_KEYS = ("scale", "offset", "power", "factor")
-_SCALED_UNIT = re.compile(r"([+-]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) +(\S.*)")
+# A unit that carries its scale, such as "2.5 mL/s" for each count.
+_SCALED_UNIT = re.compile(r"(?P<scale>[+-]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) +(?P<unit>\S.*)")
+# A key that ends in a suffix or has a wildcard, such as "runs.csv" or "day*".
+_FILE_PATTERN = re.compile(r"\.[^\W\d]\w*$|\*")
 
 Place = str | int
+"""A column of a data file: its header, or its number counted from 1."""
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """Turns a signal x, such as volts or counts, into factor·(scale·x + offset)^power."""
+    """The law that turns a signal x, such as volts or counts, into the reading factor·(scale·x + offset)^power."""
 
     scale: float = 1.0
     offset: float = 0.0
@@ -38,191 +36,232 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Column:
-    """Where a reading is in a file: headers or numbers from 1, several for repeats."""
+    """One entry of [columns]: where a reading is in a data file, and how to convert it."""
 
     places: tuple[Place, ...]
+    """The column, or several if they repeat the reading."""
     unit: str = ""
+    """The unit as it was written, or "" if the data file is to give it."""
     sensor: Sensor | None = None
     where: str = field(default="", compare=False)
-    """Its line in the rig file, for messages."""
+    """The entry's place in the rig file, for messages."""
 
 
 @dataclass(frozen=True)
 class Exclusion:
-    """Lines of a data file that are shown and not fitted."""
+    """One [[exclude]]: lines of a data file that are shown but not fitted."""
 
     file: str
-    """A file's name, with " [sheet]" if the workbook has several."""
+    """The file's name, followed by " [sheet]" if it is a workbook with several sheets."""
     lines: Spans
     reason: str
     where: str
+    """The entry's place in the rig file, for messages."""
 
 
 @dataclass(frozen=True)
 class SheetRules:
+    """The rules for reading data files. Those for one file override the general ones."""
+
     table: TableChoice = field(default_factory=TableChoice)
+    """Where the table is."""
     columns: Mapping[str, Column] = field(default_factory=dict)
-    """By the reading's name, or by a tap's key."""
+    """The entries of [columns], by the reading's name or by a tap's key."""
     ignore: tuple[Place, ...] = ()
+    """The columns that are not read."""
     taps: tuple[str, ...] = ()
+    """The keys of [taps], which are also names of columns."""
     exclusions: tuple[Exclusion, ...] = ()
     by_file: tuple[tuple[str, "SheetRules"], ...] = ()
-    """Rules for the files whose names fit a pattern."""
+    """Pairs of a pattern for a file's name and the rules for the files that match it."""
     options: TableChoice = field(default_factory=TableChoice)
-    """From the command line, so it overrides all the rest."""
+    """The choices made on the command line, which override all the rest."""
 
     def for_file(self, name: str) -> Self:
-        """The rules with only this file's own left in `by_file`, and with its `table` settled."""
-        fitting = [
-            each for each in self.by_file if fnmatchcase(name.casefold(), each[0].casefold().replace("[", "[[]"))
-        ]
+        """Return the rules for one file: `by_file` keeps only what matches it, and `table` is the final choice."""
+        matching = tuple((pattern, rules) for pattern, rules in self.by_file if _matches(name, pattern))
         table = self.table
-        for _, own in fitting:
-            table = own.table.over(table)
-        return replace(self, table=self.options.over(table), by_file=tuple(fitting))
+        for _, rules in matching:
+            table = rules.table.over(table)
+        return replace(self, table=self.options.over(table), by_file=matching)
 
     @property
     def own_rules(self) -> list["SheetRules"]:
-        """The last one written counts first."""
+        """The rules of `by_file` in order of precedence: the one written last comes first."""
         return [rules for _, rules in reversed(self.by_file)]
 
 
-def read_sheet_rules(top: "Section", taps: Collection[str] = ()) -> SheetRules:
-    """What is wrong in these sections is added to the faults of `top`, the whole file."""
-    table, columns = top.table("table"), top.table("columns")
-    by_file = [(name, SheetRules(table=_choice(table.table(name)))) for name in _file_names(table)]
-    by_file += [(name, _columns(columns.table(name), taps)) for name in _file_names(columns)]
-    common = _columns(_without_files(columns), taps)
-    return replace(common, table=_choice(_without_files(table)), exclusions=_exclusions(top), by_file=tuple(by_file))
+def _matches(file_name: str, pattern: str) -> bool:
+    literal_brackets = pattern.replace("[", "[[]")  # In a file's name, a bracket is no wildcard.
+    return fnmatchcase(file_name.casefold(), literal_brackets.casefold())
+
+
+def read_sheet_rules(top: Section) -> SheetRules:
+    """Read [table], [columns] and [[exclude]] from the top level of a rig file."""
+    taps = top.table("taps").values
+    table = top.table("table")
+    columns = top.table("columns")
+    by_file = []
+    for pattern in _file_patterns(table):
+        by_file.append((pattern, SheetRules(table=_read_table_choice(table.table(pattern)))))
+    for pattern in _file_patterns(columns):
+        by_file.append((pattern, _read_columns(columns.table(pattern), taps)))
+    return replace(
+        _read_columns(_without_file_patterns(columns), taps),
+        table=_read_table_choice(_without_file_patterns(table)),
+        exclusions=_read_exclusions(top),
+        by_file=tuple(by_file),
+    )
 
 
 def parse_sheet_rules(text: str, name: str = "rig.toml") -> SheetRules:
-    """The rules alone, from a rig file whose other sections may be unfinished."""
-    from rig.rigfile.sections import Section
-
-    settings = {written.casefold(): value for written, value in parse_toml(text, name).items()}
-    top = Section(name, key_lines(text), Faults(), settings)
-    rules = read_sheet_rules(top, top.table("taps").values)
+    """Read only the rules for data files, from the text of a rig file whose other sections may be unfinished."""
+    top = Section.parse(text, name)
+    top = replace(top, values={key.casefold(): value for key, value in top.values.items()})
+    rules = read_sheet_rules(top)
     top.faults.check()
     return rules
 
 
-def _file_names(section: "Section") -> list[str]:
-    """A key such as "runs.csv" or "day*" heads the rules for those files."""
+def _file_patterns(section: Section) -> list[str]:
+    """Return the keys that head the rules for particular files, as in [table."runs.csv"]."""
     return [
-        name
-        for name, value in section.values.items()
-        if isinstance(value, dict) and re.search(r"\.[^\W\d]\w*$|\*", name) and not known_name(name)
+        key
+        for key, value in section.values.items()
+        if isinstance(value, dict) and _FILE_PATTERN.search(key) and not known_name(key)
     ]
 
 
-def _without_files(section: "Section") -> "Section":
-    files = _file_names(section)
-    return replace(section, values={name: value for name, value in section.values.items() if name not in files})
+def _without_file_patterns(section: Section) -> Section:
+    patterns = _file_patterns(section)
+    return replace(section, values={key: value for key, value in section.values.items() if key not in patterns})
 
 
-@contextmanager
-def _faults_of(section: "Section", name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        section.fault(name, cause_of(error))
-
-
-def _listed(value: Any) -> str:
-    """Lines as text, however TOML gave them: 7, [3, 4] or "3-12"."""
+def _as_text(value: Any) -> str:
+    """Return a value as text, however TOML gave it: 7, [3, 4] or "3-12"."""
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def _choice(section: "Section") -> TableChoice:
+def _read_table_choice(section: Section) -> TableChoice:
     choice = TableChoice()
-    for name, value in section.only(_TABLE_KEYS).values.items():
-        given: dict[str, Any] = {name: _listed(value) if name in ("rows", "sheet") else value}
-        with _faults_of(section, name):
-            choice = replace(choice, **given)
+    for name, value in section.with_keys(TABLE).values.items():
+        field_value: dict[str, Any] = {name: _as_text(value) if name in ("rows", "sheet") else value}
+        with section.reporting_errors(name):  # TableChoice checks its own fields.
+            choice = replace(choice, **field_value)
     return choice
 
 
-def _places(given: Any) -> tuple[Place, ...]:
-    places = tuple(given) if isinstance(given, list) else (given,)
-    if not all((type(place) is int and place > 0) or (isinstance(place, str) and place.strip()) for place in places):
-        raise InputError(Note('give a header in quotes or a number from 1, as in {{ column = 3, unit = "mm" }}.'))
+def _read_places(written: Any) -> tuple[Place, ...]:
+    places = tuple(written) if isinstance(written, list) else (written,)
+    for place in places:
+        is_number = type(place) is int and place > 0
+        is_header = isinstance(place, str) and place.strip() != ""
+        if not (is_number or is_header):
+            raise InputError(Note('give a header in quotes or a number from 1, as in {{ column = 3, unit = "mm" }}.'))
     return places
 
 
-def _columns(section: "Section", taps: Collection[str]) -> SheetRules:
-    tap_keys = {key(tap): tap for tap in taps}
+def _read_columns(section: Section, taps: Collection[str]) -> SheetRules:
     columns: dict[str, Column] = {}
     ignore: tuple[Place, ...] = ()
-    for written in section.values:
-        name = written if written in taps else tap_keys.get(key(written)) or known_name(written) or ""
-        with _faults_of(section, written):
-            if key(written) == "ignore":
-                ignore = _places(section.values[written])
-            elif name not in (*NUMBERS, *TEXTS, *PASSED_OVER, *taps):
-                hint = did_you_mean(written, (*NUMBERS, *TEXTS, *taps, "ignore"))
-                raise InputError(Note("no reading has this name.{hint}", hint=hint))
-            elif name in columns:
+    for written_name, value in section.values.items():
+        with section.reporting_errors(written_name):
+            if fold_name(written_name) == IGNORE.name:
+                ignore = _read_places(value)
+                continue
+            name = _reading_name(written_name, taps)
+            if name in columns:
                 raise InputError(Note("this names the same thing twice. Keep one."))
-            else:
-                columns[name] = _column(section, written, name, NUMBERS.get(name, "Pa" if name in taps else None))
+            si_unit = NUMBERS.get(name, "Pa" if name in taps else None)
+            columns[name] = _read_column(section, written_name, name, si_unit)
     return SheetRules(columns=columns, ignore=ignore, taps=tuple(taps))
 
 
-def _column(section: "Section", written: str, name: str, si_unit: str | None) -> Column:
-    entry = section.values[written]
-    table = section.table(written) if isinstance(entry, dict) else replace(section, values={"column": entry})
-    table = table.only(("column", "columns", "unit", *_SENSOR_KEYS))
-    table.exclusive("column", "columns")
-    places = _places(table.values.get("column", table.values.get("columns", name)) or None)
-    unit, sensor = _unit_and_sensor(table.values)
+def _reading_name(written_name: str, taps: Collection[str]) -> str:
+    """Return the tap or the column of readings that a key of [columns] stands for."""
+    if written_name in taps:
+        return written_name
+    tap_by_folded_name = {fold_name(tap): tap for tap in taps}
+    name = tap_by_folded_name.get(fold_name(written_name)) or known_name(written_name)
+    if name is None or name not in (*NUMBERS, *TEXTS, *PASSED_OVER, *taps):
+        hint = did_you_mean(written_name, (*NUMBERS, *TEXTS, *taps, IGNORE.name))
+        raise InputError(Note("no reading has this name.{hint}", hint=hint))
+    return name
+
+
+def _read_column(section: Section, written_name: str, name: str, si_unit: str | None) -> Column:
+    """Read one entry of [columns]. `si_unit` is None for a column that holds no reading."""
+    written = section.values[written_name]
+    values: Mapping[str, Any] = {"column": written}  # This is the short form, as in dh_pipe = 3.
+    if isinstance(written, dict):
+        values = section.table(written_name).with_keys(COLUMN).values
+    written_places = values.get("column", values.get("columns", name))
+    places = _read_places(written_places or None)  # An empty list is refused too.
+    unit, sensor = _read_unit_and_sensor(values)
     if len(set(places)) < len(places):
         raise InputError(Note("this names the same thing twice. Keep one."))
-    if (len(places) > 1 or sensor) and (si_unit is None or name.endswith("_uncertainty")):
+    is_reading = si_unit is not None and not name.endswith("_uncertainty")
+    if not is_reading and (len(places) > 1 or sensor):
         raise InputError(Note("only a reading can have repeats or a scale. Name one column."))
-    if unit and si_unit:
-        to_si(unit, None if kind_of(unit) in other_kinds(name) else si_unit)
-    return Column(places, unit, sensor, section.place(written))
+    if unit and si_unit and kind_of(unit) not in _other_kinds(name):
+        to_si(unit, si_unit)  # This raises an error if the unit does not suit the reading.
+    return Column(places, unit, sensor, section.place(written_name))
 
 
-def other_kinds(name: str) -> tuple[str, ...]:
-    """The SI units, beside its own, in which a column may come. It is then kept under the name that fits."""
-    shares = ("1",) if name.endswith("_uncertainty") else ()
+def _other_kinds(name: str) -> tuple[str, ...]:
+    """Return the kinds of unit, besides its own, in which a column may come.
+
+    The reader then keeps the column under the name that fits: a `dh_pipe` in Pa becomes `dp_pipe`.
+    """
+    kinds = []
     if name.startswith(("dh_", "h1_", "h2_")):
-        return ("Pa", *shares)
-    return ("kg/s", *shares) if name.startswith("flow_rate") else shares if name in NUMBERS else ("m",)
+        kinds.append("Pa")
+    elif name.startswith("flow_rate"):
+        kinds.append("kg/s")
+    elif name not in NUMBERS:  # It is a tap, which may be read as a height.
+        return ("m",)
+    if name.endswith("_uncertainty"):  # It may be in % of the reading.
+        kinds.append("1")
+    return tuple(kinds)
 
 
-def _unit_and_sensor(values: Mapping[str, Any]) -> tuple[str, Sensor | None]:
+def _read_unit_and_sensor(values: Mapping[str, Any]) -> tuple[str, Sensor | None]:
     unit = str(values.get("unit", "")).strip()
-    numbers = {name: values[name] for name in _SENSOR_KEYS if name in values}
-    if "scale" not in numbers and (scaled := _SCALED_UNIT.fullmatch(unit)):  # such as "2.5 mL/s" for each count
-        numbers["scale"], unit = scaled.groups()
-    quantities = {name: parse_quantity(number, "1", decimal_comma=True) for name, number in numbers.items()}
+    written_numbers = {name: values[name] for name in SENSOR if name in values}
+    scaled_unit = _SCALED_UNIT.fullmatch(unit)
+    if scaled_unit and "scale" not in written_numbers:
+        written_numbers["scale"] = scaled_unit["scale"]
+        unit = scaled_unit["unit"]
+    if not written_numbers:
+        return unit, None
+    quantities = {name: parse_quantity(number, "1", decimal_comma=True) for name, number in written_numbers.items()}
     if any(quantity.uncertainty for quantity in quantities.values()):
         raise InputError(Note("a scale takes no ±. Give that as the instrument's calibration_uncertainty."))
     sensor = Sensor(**{name: quantity.value for name, quantity in quantities.items()})
-    if not (sensor.scale and sensor.factor and sensor.power > 0):
+    if sensor.scale == 0 or sensor.factor == 0 or sensor.power <= 0:
         raise InputError(Note("a scale or a factor cannot be 0, and a power must be above 0."))
-    return unit, sensor if numbers else None
+    return unit, sensor
 
 
-def _exclusions(top: "Section") -> tuple[Exclusion, ...]:
-    entries = top.values.get("exclude", [])
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+def _read_exclusions(top: Section) -> tuple[Exclusion, ...]:
+    if not is_array_of_tables(top.values.get("exclude", [])):
         top.fault("exclude", Note("each exclusion starts with [[exclude]], in double brackets."))
         return ()
     exclusions = []
-    for number, entry in enumerate(entries):
-        lines = {("exclude", *keys[2:]): line for keys, line in top.lines.items() if keys[:2] == ("exclude", number)}
-        section = replace(top, values=entry, path=("exclude",), lines=lines or top.lines, misspelt=False)
-        section = section.only(("file", "line", "lines", "reason"))
-        section.require("file", example='file = "runs.csv"')
-        section.require("line", "lines", example="line = 7")
-        section.exclusive("line", "lines")
-        for name in section.values.keys() & {"line", "lines"}:
-            with _faults_of(section, name):
-                spans = parse_lines(_listed(section.values[name]))
-                file, reason = (str(section.values.get(each, "")).strip() for each in ("file", "reason"))
-                exclusions.append(Exclusion(file, spans, reason, section.place()))
+    for entry in top.entries("exclude"):
+        section = _without_number(entry).with_keys(EXCLUSION)
+        section.require("line", "lines")
+        file = str(section.values.get("file", "")).strip()
+        reason = str(section.values.get("reason", "")).strip()
+        for name in ("line", "lines"):
+            if name in section:
+                with section.reporting_errors(name):
+                    lines = parse_lines(_as_text(section.values[name]))
+                    exclusions.append(Exclusion(file, lines, reason, section.place()))
     return tuple(exclusions)
+
+
+def _without_number(entry: Section) -> Section:
+    """Make messages call a key "exclude.line", and not "exclude.2.line", where 2 could pass for a line's number."""
+    lines = {("exclude", *path[2:]): line for path, line in entry.lines.items() if path[:2] == entry.path}
+    return replace(entry, path=("exclude",), lines=lines or entry.lines)

@@ -1,73 +1,55 @@
-"""One name for one quantity, and the other ways in which a table's header may spell it."""
+"""The names of the columns of readings, and the other ways in which a table's header may spell them."""
 
 import re
 import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
+from itertools import product
 
+from rig.errors import join_with_or
+from rig.text.columns import COLUMNS, GAUGE_LABELS, READING_FORMS
+from rig.text.columns import FLOWS as FLOWS
 from rig.text.units import kind_of
 
-GAUGES = ("venturi", "pipe", "reference")
-FORMS = {"dp": "Pa", "dh": "m", "h1": "m", "h2": "m", "p1": "Pa", "p2": "Pa"}
+GAUGES = tuple(GAUGE_LABELS)
+FORMS = {name: form.unit for name, form in READING_FORMS.items()}
+"""The SI unit of each form of a gauge's reading, such as "dp" or "dh"."""
 TAP = "tap_"
-"""With its key under [taps], the gauge name of a tap. Its column is then `dp_tap_KEY` or `dh_tap_KEY`."""
-FLOWS = ("flow_rate", "mass_flow", "volume", "fluid_mass", "velocity")
-"""The columns that give the flow without a meter's head. A row that has several takes the first."""
+"""The prefix that makes a gauge's name of a key under [taps]. The tap's column is `dp_tap_KEY` or `dh_tap_KEY`."""
 
-READINGS = {
-    **{f"{form}_{gauge}": unit for gauge in GAUGES for form, unit in FORMS.items()},
-    "velocity": "m/s",
-    "flow_rate": "m^3/s",
-    "mass_flow": "kg/s",
-    "volume": "m^3",
-    "fluid_mass": "kg",
-    "duration": "s",
-    "solids_rate": "kg/s",
-    "solids_mass": "kg",
-    "loading": "1",
-    "temperature": "K",
-    "pressure": "Pa",
-    "meter_gauge_pressure": "Pa",
-    "pipe_gauge_pressure": "Pa",
-    "pipe_diameter": "m",
-    "test_length": "m",
-    "inclination": "rad",
-    "roughness": "m",
-    "dynamic_viscosity": "Pa*s",
-    "fluid_density": "kg/m^3",
-    "kinematic_viscosity": "m^2/s",
-    "slope": "1",
-    **{f"slope_{gauge}": "1" for gauge in GAUGES},
-    "critical_velocity": "m/s",
-    "velocity_ratio": "1",
-}
-"""The numeric columns of a readings file, with their SI units."""
-
+READINGS = {name: column.unit for name, column in COLUMNS.items() if column.role == "reading"}
+"""The SI unit of each reading."""
 NUMBERS = READINGS | {f"{name}_uncertainty": unit for name, unit in READINGS.items()}
-TEXTS = ("series", "material", "note", "exclude", "flags", "pipe", "setting")
-PASSED_OVER = ("time", "date", "point", "samples", *(f"{name}_scatter" for name in READINGS))
+"""The SI unit of each numeric column: the readings and their uncertainties."""
+TEXTS = tuple(name for name, column in COLUMNS.items() if column.role == "text")
+"""The columns whose text describes a row."""
+PASSED_OVER = (
+    *(name for name, column in COLUMNS.items() if column.role == "bookkeeping"),
+    *(f"{name}_scatter" for name in READINGS),
+)
+"""The columns that are recognised but do not enter the reduction."""
 MEASURED = frozenset((*(f"{form}_{gauge}" for form in FORMS for gauge in GAUGES), *FLOWS))
-"""A point's own readings of flow and pressure, as against its conditions."""
+"""The readings of flow and of pressure difference, as against the conditions under which they were taken."""
 UNUSABLE = {
     **dict.fromkeys(("particle_diameter", "particle_density", "terminal_velocity"), "materials.NAME"),
     **dict.fromkeys(("throat_diameter", "inlet_diameter", "area_ratio", "discharge_coefficient"), "meter"),
     "liquid_density": "manometers",
     "width": "pipes.NAME",
 }
-"""Names that change the physics but cannot go by row, with the section of the rig file that holds each."""
+"""Quantities that would change the results but cannot vary by row, with the section of the rig file for each."""
 
+_LONGEST_HEADER = 200  # characters: longer text is a remark, and is slow to search for a unit
+
+# In the tables below, spaces separate the spellings. A gauge's column is any word for its form, followed by any word
+# for its gauge, as in "Δh труба".
 _GAUGE_WORDS = {
     "venturi": "venturi meter orifice nozzle pitot диафрагма діафрагма u v вентури вентурі в",
     "pipe": "pipe p труба трубы труби трубе трубі тр",
     "reference": "reference ref эталон еталон",
 }
 _FORM_WORDS = {"dh": "dh Δh delta_h h перепад", "dp": "dp Δp delta_p", "h1": "h1", "h2": "h2", "p1": "p1", "p2": "p2"}
+# Names such as "reynolds" are no readings: they are columns of tables of points.
 _SPELLINGS = {
-    **{
-        f"{form}_{gauge}": " ".join(a + b for a in prefixes.split() for b in suffixes.split())
-        for form, prefixes in _FORM_WORDS.items()
-        for gauge, suffixes in _GAUGE_WORDS.items()
-    },
     "series": "серия серія",
     "material": "материал матеріал",
     "note": "notes comment comments remark remarks примечание примечания примітка примітки комментарий коментар",
@@ -108,8 +90,8 @@ _SPELLINGS = {
     "relative_roughness": "",
     "drag_coefficient": "c_d",
 }
-# Too short or too loose to trust alone: these count only with a unit of the right kind.
-_BY_UNIT = {
+# These symbols are too short or too loose to trust alone. They count only with a unit of the kind given here.
+_SYMBOLS = {
     "temperature": ("K", "t"),
     "time": ("s", "t"),
     "pressure": ("Pa", "p"),
@@ -119,63 +101,123 @@ _BY_UNIT = {
     "fluid_density": ("kg/m^3", "ρ rho"),
     "kinematic_viscosity": ("m^2/s", "ν nu"),
 }
+# Cyrillic letters become the Latin ones that they look like, and the Ukrainian apostrophe is dropped.
 _LOOKALIKES = str.maketrans("аеорсухіктмнв∆ё", "aeopcyxiktmhbδe", "ʼ")
 
 
 @lru_cache(maxsize=4096)
-def key(text: str) -> str:
-    """What is left of a name without its case, spacing and punctuation, and with Cyrillic lookalikes made Latin."""
+def fold_name(text: str) -> str:
+    """Return a name as it is compared: without case, spaces and punctuation, and with Cyrillic lookalikes made Latin.
+
+    >>> fold_name("DH pipe") == fold_name("dh_pipe")
+    True
+    """
     folded = unicodedata.normalize("NFKC", text).casefold().translate(_LOOKALIKES)
-    return re.sub(r"[^\w√]+|_", "", re.sub(r"^\?(?=\s?[hp])", "δ", folded))  # Excel saves Δ as ? in a code page
+    folded = re.sub(r"^\?(?=\s?[hp])", "δ", folded)  # Excel saves Δ as ? in a code page that lacks it.
+    return re.sub(r"[^\w√]+|_", "", folded)
 
 
-_NAMES = {key(spelling): name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_NAMES |= {key(name): name for name in (*_SPELLINGS, *NUMBERS, *TEXTS, *PASSED_OVER, *UNUSABLE)}
-_SYMBOLS = {(key(symbol), unit): name for name, (unit, symbols) in _BY_UNIT.items() for symbol in symbols.split()}
+key = fold_name  # TRANSITIONAL
+
+
+def _index_spellings() -> dict[str, str]:
+    names = {}
+    for form, gauge in product(_FORM_WORDS, _GAUGE_WORDS):
+        for form_word, gauge_word in product(_FORM_WORDS[form].split(), _GAUGE_WORDS[gauge].split()):
+            names[fold_name(form_word + gauge_word)] = f"{form}_{gauge}"
+    for name, spellings in _SPELLINGS.items():
+        for spelling in spellings.split():
+            names[fold_name(spelling)] = name
+    for name in (*_SPELLINGS, *NUMBERS, *TEXTS, *PASSED_OVER, *UNUSABLE):
+        names[fold_name(name)] = name
+    return names
+
+
+_NAME_BY_SPELLING = _index_spellings()
+_NAME_BY_SYMBOL_AND_UNIT = {
+    (fold_name(symbol), unit): name for name, (unit, symbols) in _SYMBOLS.items() for symbol in symbols.split()
+}
 
 
 def known_name(header: str, unit: str = "") -> str | None:
-    """Our name for a column, or None if its header is none that we know."""
-    folded = key(header)
-    if (stem := folded.removesuffix("uncertainty")) != folded and stem in _NAMES:
-        return f"{_NAMES[stem]}_uncertainty"
-    name = _NAMES.get(folded) or _SYMBOLS.get((folded, kind_of(unit) or ""))
-    return None if name == "pipe" and unit else name  # "pipe [mm]" is some reading, and not the pipe's name
+    """Return our name for the column with this header and unit, or None if we do not know the header.
 
-
-def has_gauge(found: Collection[str], gauge: str) -> bool:
-    return any(f"{form}_{gauge}" in found for form in FORMS)
-
-
-def has_pipe_reading(found: Collection[str]) -> bool:
-    return has_gauge(found, "pipe") or any(name.startswith((f"dp_{TAP}", f"dh_{TAP}")) for name in found)
-
-
-def missing_columns(found: Collection[str], *, flow_only: bool = False) -> str | None:
-    """The columns of which one more is needed for a test or a calibration; with `flow_only`, for the flow alone."""
-    meter, flow = has_gauge(found, "venturi"), any(name in found for name in FLOWS)
-    if not meter and not flow:
-        return "dh_venturi, dp_venturi, flow_rate or velocity"
-    if flow_only or has_pipe_reading(found) or (meter and (flow or has_gauge(found, "reference"))):
+    >>> known_name("Δh труба"), known_name("t", "°C"), known_name("t", "s"), known_name("t")
+    ('dh_pipe', 'temperature', 'time', None)
+    """
+    folded = fold_name(header)
+    stem = folded.removesuffix("uncertainty")
+    if stem != folded and stem in _NAME_BY_SPELLING:
+        return f"{_NAME_BY_SPELLING[stem]}_uncertainty"
+    name = _NAME_BY_SPELLING.get(folded) or _NAME_BY_SYMBOL_AND_UNIT.get((folded, kind_of(unit) or ""))
+    if name == "pipe" and unit:  # "pipe [mm]" is some reading, and not the pipe's name.
         return None
-    return "dh_pipe or dp_pipe"
+    return name
+
+
+def has_gauge(columns: Collection[str], gauge: str) -> bool:
+    """Tell whether the columns hold a reading of this gauge, in any form."""
+    return any(f"{form}_{gauge}" in columns for form in FORMS)
+
+
+def has_taps(columns: Collection[str]) -> bool:
+    """Tell whether the columns hold the reading of a tap from a row of taps."""
+    return any(name.startswith((f"dp_{TAP}", f"dh_{TAP}")) for name in columns)
+
+
+def has_pipe_reading(columns: Collection[str]) -> bool:
+    """Tell whether the columns give the loss of pressure along the pipe."""
+    return has_gauge(columns, "pipe") or has_taps(columns)
+
+
+def missing_columns(columns: Collection[str], *, flow_only: bool = False) -> str | None:
+    """Return the words for a column that is still needed, such as "dh_pipe or dp_pipe", or None if none is.
+
+    A test of a pipe needs the flow and the pipe's reading. The calibration of a meter needs the meter's reading and
+    a second measure of the flow. With `flow_only`, the flow alone is enough.
+    """
+    has_meter = has_gauge(columns, "venturi")
+    has_direct_flow = any(name in columns for name in FLOWS)
+    if not has_meter and not has_direct_flow:
+        return join_with_or(("dh_venturi", "dp_venturi", "flow_rate", "velocity"))
+    is_calibration = has_meter and (has_direct_flow or has_gauge(columns, "reference"))
+    if flow_only or is_calibration or has_pipe_reading(columns):
+        return None
+    return join_with_or(("dh_pipe", "dp_pipe"))
 
 
 @lru_cache(maxsize=4096)
 def split_header(text: str) -> tuple[str, str]:
-    """The name and the unit in "dh [mm]", "dh (mm)", "Δh, мм", "dh_pipe / mm" or "dh_pipe_mm"."""
+    """Split a header into its name and its unit. The unit is "" if there is none.
+
+    Square brackets always hold a unit. The other forms, "dh (mm)", "Δh, мм", "dh_pipe / mm" and "dh_pipe_mm", also
+    occur in plain names, so they count only if the name or the unit is one that we know.
+
+    >>> split_header("dh_pipe [mm]"), split_header("Δh, мм")
+    (('dh_pipe', 'mm'), ('Δh', 'мм'))
+    """
     text = " ".join(text.split())
-    if len(text) > 200:
+    if len(text) > _LONGEST_HEADER:
         return text, ""
-    if match := re.fullmatch(r"(.*?)[ ,]*\[([^\[]*)\]", text):
-        return match[1], match[2].strip()
+    if in_brackets := re.fullmatch(r"(.*?)[ ,]*\[([^\[]*)\]", text):
+        return in_brackets[1], in_brackets[2].strip()
     if known_name(text):
         return text, ""
-    if (match := re.fullmatch(r"(.+?)[ ,]*\((.*)\)", text)) and (kind_of(match[2]) or known_name(match[1])):
-        return match[1], match[2].strip()
-    for gap in re.finditer(r" ?[,/] ?| in | в |[ _]", text):
-        name, unit = text[: gap.start()], text[gap.end() :]
-        known, kind, comma = known_name(name, unit), kind_of(unit), "," in gap[0]
-        if (comma and (known or kind)) or (known and kind not in (None, "1")):
+    in_parentheses = re.fullmatch(r"(.+?)[ ,]*\((.*)\)", text)
+    if in_parentheses and (kind_of(in_parentheses[2]) or known_name(in_parentheses[1])):
+        return in_parentheses[1], in_parentheses[2].strip()
+    for separator in re.finditer(r" ?[,/] ?| in | в |[ _]", text):
+        name = text[: separator.start()]
+        unit = text[separator.end() :]
+        if _separates_unit(separator[0], name, unit):
             return name, unit
     return text, ""
+
+
+def _separates_unit(separator: str, name: str, unit: str) -> bool:
+    """Judge a split. A comma is the usual sign before a unit, so it needs less evidence than a space or a slash."""
+    is_known_name = known_name(name, unit) is not None
+    unit_kind = kind_of(unit)
+    if "," in separator:
+        return is_known_name or unit_kind is not None
+    return is_known_name and unit_kind not in (None, "1")

@@ -1,10 +1,11 @@
-"""A number with a unit and a standard uncertainty, as in "25.4 ± 0.1 mm"."""
+"""The one grammar for a number with a unit and a standard uncertainty, as in "25.4 ± 0.1 mm"."""
 
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 from pneulab_base.messages import Note, quoted
 from rig import limits
@@ -13,15 +14,26 @@ from rig.text.units import to_si
 
 __all__ = ["Quantity", "parse_quantity"]
 
-_SIGNS = str.maketrans("−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹\xa0\u202f\u2009", "---0123456789   ")
-_MANTISSA = r"[+-]?(?:(?:[0-9]{1,3}(?: [0-9]{3})+(?![0-9])|[0-9]+)(?:[.,][0-9]*)?|[.,][0-9]+)"
-_EXPONENT = r"[eEеЕ]([+-]?[0-9]+)|\s*[·⋅×xх*]\s*10(?:\^|\*\*|(?=-))([+-]?[0-9]+)"
-_TERM = re.compile(rf"({_MANTISSA})(?:{_EXPONENT})?\s*([^0-9.,+\s].*|)")
-_FRACTION = re.compile(
-    r"(?<![0-9.,/])(?:([0-9]{1,3})[ -]+|([0-9]{1,3})(?=[¼-¾⅛-⅞]))?(?:([0-9]{1,2})[/⁄]([1-9][0-9]?)|([¼-¾⅛-⅞]))"
+# Typographic minus signs, superscripts and no-break or thin spaces become their plain forms.
+_PLAIN_SIGNS = str.maketrans("−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹\xa0\u202f\u2009", "---0123456789   ")
+_SUPERSCRIPT_AFTER_TEN = re.compile(r"(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
+
+_WHOLE_PART = r"[0-9]{1,3}(?: [0-9]{3})+(?![0-9])|[0-9]+"  # "1 200" or "1200"
+_MANTISSA = rf"[+-]?(?:(?:{_WHOLE_PART})(?:[.,][0-9]*)?|[.,][0-9]+)"
+_EXPONENT_SIGN = r"[eEеЕ]|\s*[·⋅×xх*]\s*10(?:\^|\*\*|(?=-))"  # the e of "1e-5", or the ·10^ of "1·10^-5"
+_TERM = re.compile(
+    rf"(?P<number>(?P<mantissa>{_MANTISSA})(?:(?:{_EXPONENT_SIGN})(?P<exponent>[+-]?[0-9]+))?)"
+    r"\s*(?P<unit>[^0-9.,+\s].*|)"
 )
-_INCHES = re.compile(r'(?<=[0-9¼-¾⅛-⅞])\s*(?:in|inch|inches|дюйм\w*|["″])\.?(?![\w^/])', re.IGNORECASE)
 _PLUS_MINUS = re.compile(r"±|\+\s*/?\s*-")
+_UNIT_AFTER_BRACKETS = re.compile(r"\((?P<numbers>[^()]*)\)(?P<unit>.*)")  # "(25.4 ± 0.1) mm"
+_AMBIGUOUS_COMMA = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")  # "1,500"
+
+_INCH_SIGN = re.compile(r'(?<=[0-9¼-¾⅛-⅞])\s*(?:in|inch|inches|дюйм\w*|["″])\.?(?![\w^/])', re.IGNORECASE)
+_FRACTION = re.compile(  # "3/4", "1 1/2", "1-1/2" or "1½"
+    r"(?<![0-9.,/])(?:(?P<whole>[0-9]{1,3})(?:[ -]+|(?=[¼-¾⅛-⅞])))?"
+    r"(?:(?P<numerator>[0-9]{1,2})[/⁄](?P<denominator>[1-9][0-9]?)|(?P<glyph>[¼-¾⅛-⅞]))"
+)
 
 
 @dataclass(frozen=True)
@@ -32,72 +44,148 @@ class Quantity:
     uncertainty: float = 0.0
 
 
+@dataclass(frozen=True)
+class Amount:
+    """A quantity that may be given in more than one kind of unit, such as a manometer's zero in mm or in Pa."""
+
+    value: float = 0.0
+    uncertainty: float = 0.0
+    unit: str | None = None
+    """The SI unit. It is "1" for a fraction of the reading, and None for a bare number in the reading's SI unit."""
+
+
+class Term(NamedTuple):
+    """One side of the ± in a quantity, before any conversion of units."""
+
+    digits: str
+    """The number as text, with its exponent, such as "1,5·10^-5". It is "" for an uncertainty that is not given."""
+    number: float
+    unit: str
+
+
+_NO_UNCERTAINTY = Term("", 0.0, "")
+
+
 def parse_quantity(text: object, unit: str | None, *, decimal_comma: bool = False) -> Quantity:
-    """Read a bare SI number, or text such as "25,4 мм", "25.4 ± 0.1 mm" or "0.77 +- 1.5 %".
+    """Read a quantity, and convert it to SI.
 
-    `unit` is the SI unit wanted, or None for any. "1,500" could be 1.5 or 1500 and is refused, unless `decimal_comma`
-    says that a comma is always the decimal mark. The error names no place: the caller adds it.
+    Parameters
+    ----------
+    text : str or float
+        A bare number in SI, or text such as "25,4 мм", "25.4 ± 0.1 mm" or "0.77 +- 1.5 %".
+    unit : str or None
+        The SI unit that is wanted, or None for any.
+    decimal_comma : bool
+        Whether a comma is always the decimal mark. If not, "1,500" is refused, since it could be 1.5 or 1500.
 
+    Raises
+    ------
+    InputError
+        If the text is no such quantity. The error names no place: the caller adds that.
+
+    Examples
+    --------
     >>> parse_quantity("2 m ± 5 mm", "m")
     Quantity(value=2.0, uncertainty=0.005)
     """
-    (value, value_unit), (spread, spread_unit) = _terms(text, decimal_comma)
-    scale, offset = to_si(value_unit, unit) if value_unit else (1.0, 0.0)
-    if spread_unit == "%" and value_unit != "%":
-        spread *= abs(value) * scale / 100
+    value, uncertainty = split_quantity(text, decimal_comma=decimal_comma)
+    scale, offset = to_si(value.unit, unit) if value.unit else (1.0, 0.0)
+    if uncertainty.unit == "%" and value.unit != "%":
+        uncertainty_scale = abs(value.number) * scale / 100
+    elif uncertainty.unit:
+        uncertainty_scale, _ = to_si(uncertainty.unit, unit or value.unit)  # A difference takes no offset.
     else:
-        spread *= to_si(spread_unit, unit or value_unit)[0] if spread_unit else scale
-    value = value * scale + offset
-    if not math.isfinite(value + spread):
+        uncertainty_scale = scale
+    quantity = Quantity(value.number * scale + offset, uncertainty.number * uncertainty_scale)
+    if not math.isfinite(quantity.value + quantity.uncertainty):
         raise InputError(Note("{text} is not a finite number.", text=quoted(text)))
-    if spread < 0:
+    if quantity.uncertainty < 0:
         raise InputError(Note("{text} has a negative uncertainty. Leave out its sign.", text=quoted(text)))
-    return Quantity(value, spread)
+    return quantity
+
+
+def split_quantity(text: object, *, decimal_comma: bool = True) -> tuple[Term, Term]:
+    """Split a quantity into its value and its uncertainty, without looking its units up.
+
+    The value takes the uncertainty's unit if it has none itself, unless that unit is %.
+
+    >>> split_quantity("25,4 ± 0,1 mm")
+    (Term(digits='25,4', number=25.4, unit='mm'), Term(digits='0,1', number=0.1, unit='mm'))
+    """
+    if isinstance(text, Real) and not isinstance(text, bool):
+        return _bare_number(text), _NO_UNCERTAINTY
+    if not isinstance(text, str) or len(text) > limits.QUANTITY_LENGTH:
+        raise _not_a_quantity(text)
+    sides = _split_at_plus_minus(_normalise(text))
+    terms = []
+    for side in sides:
+        match = _TERM.fullmatch(side.strip())
+        if match is None or len(sides) > 2:
+            raise _not_a_quantity(text)
+        terms.append(_read_term(match, decimal_comma))
+    if len(terms) == 1:
+        return terms[0], _NO_UNCERTAINTY
+    value, uncertainty = terms
+    if not value.unit and uncertainty.unit != "%":
+        value = value._replace(unit=uncertainty.unit)
+    return value, uncertainty
 
 
 def written_unit(text: object) -> str:
-    """The unit of a quantity's value as it was written; "" for a bare number."""
-    return _terms(text, decimal_comma=True)[0][1]
+    """Return the unit of a quantity's value as it was written, or "" for a bare number."""
+    value, _ = split_quantity(text)
+    return value.unit
 
 
-def _terms(text: object, decimal_comma: bool) -> tuple[tuple[float, str], tuple[float, str]]:
-    """The value and the uncertainty, each with the unit that applies to it."""
-    if isinstance(text, Real) and not isinstance(text, bool):
-        try:
-            return (float(text), ""), (0.0, "")
-        except OverflowError:
-            return (math.inf, ""), (0.0, "")
-    if not isinstance(text, str) or len(text) > limits.QUANTITY_LENGTH:
-        raise _not_a_quantity(text)
-    plain = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", _decimal_inches(text)).translate(_SIGNS).strip()
-    if bracket := re.fullmatch(r"\(([^()]*)\)(.*)", plain):
-        first, *rest = _PLUS_MINUS.split(bracket[1])
-        parts = [first + bracket[2], *rest]
-    else:
-        parts = _PLUS_MINUS.split(plain)
-    terms = []
-    for part in parts:
-        if len(parts) > 2 or not (match := _TERM.fullmatch(part.strip())):
-            raise _not_a_quantity(text)
-        digits = match[1]
-        if not decimal_comma and re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", digits):
-            raise InputError(ambiguous(digits, digits.replace(",", "."), digits.replace(",", "")))
-        number = float(f"{digits.replace(' ', '').replace(',', '.')}e{match[2] or match[3] or 0}")
-        terms.append((number, match[4]))
-    (value, value_unit), (spread, spread_unit) = terms[0], terms[1] if terms[1:] else (0.0, "")
-    if not value_unit and spread_unit != "%":
-        value_unit = spread_unit
-    return (value, value_unit), (spread, spread_unit)
+def ambiguous(text: str, small: str, large: str) -> Note:
+    """Return the refusal of a number whose comma or point could be the decimal mark or separate thousands."""
+    return Note(
+        "{text} could be {small} or {large}. Write the one that you mean.", text=quoted(text), small=small, large=large
+    )
 
 
-def _decimal_inches(text: str) -> str:
-    """With "1 1/2 in" or '½"' as a decimal number of inches. In any other unit 1/2 might be a date or a range."""
+def _bare_number(number: Real) -> Term:
+    try:
+        value = float(number)
+    except OverflowError:  # TOML's integers have no limit.
+        return Term("inf", math.inf, "")
+    return Term(str(number), value, "")
 
-    def decimal(match: re.Match[str]) -> str:
-        part = unicodedata.numeric(match[5]) if match[5] else int(match[3]) / int(match[4])
-        return repr(int(match[1] or match[2] or 0) + part)
 
-    return _FRACTION.sub(decimal, _INCHES.sub(" in", text)) if _INCHES.search(text) else text
+def _normalise(text: str) -> str:
+    text = _with_decimal_inches(text)
+    text = _SUPERSCRIPT_AFTER_TEN.sub("^", text)
+    return text.translate(_PLAIN_SIGNS).strip()
+
+
+def _split_at_plus_minus(text: str) -> list[str]:
+    if match := _UNIT_AFTER_BRACKETS.fullmatch(text):
+        value, *rest = _PLUS_MINUS.split(match["numbers"])
+        return [value + match["unit"], *rest]
+    return _PLUS_MINUS.split(text)
+
+
+def _read_term(match: re.Match[str], decimal_comma: bool) -> Term:
+    mantissa = match["mantissa"]
+    if not decimal_comma and _AMBIGUOUS_COMMA.fullmatch(mantissa):
+        raise InputError(ambiguous(mantissa, mantissa.replace(",", "."), mantissa.replace(",", "")))
+    plain_mantissa = mantissa.replace(" ", "").replace(",", ".")
+    exponent = match["exponent"] or "0"
+    return Term(match["number"], float(f"{plain_mantissa}e{exponent}"), match["unit"])
+
+
+def _with_decimal_inches(text: str) -> str:
+    """Rewrite "1 1/2 in" or '½"' with a decimal number. In any other unit, 1/2 might be a date or a range."""
+    if not _INCH_SIGN.search(text):
+        return text
+    return _FRACTION.sub(_as_decimal, _INCH_SIGN.sub(" in", text))
+
+
+def _as_decimal(fraction: re.Match[str]) -> str:
+    whole = int(fraction["whole"] or 0)
+    if fraction["glyph"]:
+        return repr(whole + unicodedata.numeric(fraction["glyph"]))
+    return repr(whole + int(fraction["numerator"]) / int(fraction["denominator"]))
 
 
 def _not_a_quantity(text: object) -> InputError:
@@ -107,10 +195,4 @@ def _not_a_quantity(text: object) -> InputError:
             '"25.4 ± 0.1 mm".',
             text=quoted(text),
         )
-    )
-
-
-def ambiguous(text: str, small: str, large: str) -> Note:
-    return Note(
-        "{text} could be {small} or {large}. Write the one that you mean.", text=quoted(text), small=small, large=large
     )

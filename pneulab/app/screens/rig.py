@@ -1,17 +1,16 @@
-"""The rig: a form over the rig file, beside a diagram of what each length means."""
+"""The screen for the rig: a form that edits the rig file, beside a diagram of what each length means."""
 
-from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from nicegui import ui
 
-from pneulab.app.fields import edit_text, quantity
-from pneulab.app.labels import COLUMNS
+from pneulab.app.fields import edit_text, quantity_field
 from pneulab.app.rig_check import NEEDED, Check, Field, check
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument, mark
@@ -35,59 +34,55 @@ from pneulab.app.widgets import (
 )
 from pneulab.project.document import value_at
 from pneulab_base.messages import Note
-from rig.errors import InputError
-from rig.rigfile.form import KEYS, Key
-from rig.rigfile.keys import REYNOLDS_LAW, SENSORS
+from rig.errors import Fault, InputError
+from rig.rigfile.key import Key
+from rig.rigfile.keys import SECTIONS, TAP_DISTANCE
+from rig.rigfile.meter_keys import METER, REYNOLDS_LAW
+from rig.text.toml import Keys
 
 _DIAGRAM = jinja2.Environment(autoescape=True).from_string(
     (Path(__file__).parents[1] / "static" / "diagram.html").read_text("utf-8")
 )
-_TITLES = {
-    "pipe": Note("The pipe"),
-    "meter": Note("The flow meter"),
-    "manometers": Note("The manometers or pressure sensors"),
-    "fluid": Note("The fluid"),
-    "manometers.venturi": Note("The meter's own manometer"),
-    "manometers.pipe": Note("The pipe's own manometer"),
-    "manometers.taps": Note("The taps' own manometers"),
-    "feeder": Note("Errors of the feeder"),
-    "flowmeter": Note("Errors of a flow that is read directly"),
-    "fitting": Note("A fitting between the taps"),
-    "reference": Note("A reference meter"),
-    "taps": Note("The taps, by their distance from the inlet"),
-    **{f"sensors.{name}": Note("Errors of: {reading}", reading=COLUMNS[name]) for name in SENSORS},
-}
-_ALWAYS = ("pipe", "meter", "manometers", "fluid")
-_CHOICES = {
-    "air": Note("air"),
-    "water": Note("water"),
-    "venturi": Note("Venturi tube"),
-    "orifice": Note("orifice plate"),
-    "nozzle": Note("nozzle"),
-    "bell-mouth": Note("bell-mouth inlet"),
-    "pitot": Note("Pitot tube"),
-    "corner": Note("at the corners"),
-    "flange": Note("in the flanges"),
-    "D": "D, D/2",
-    "gauge": Note("over the barometer's"),
-    "absolute": Note("absolute"),
-}
-_FLAGS = {"": "–", "true": Note("yes"), "false": Note("no")}
-_OTHER_SPELLINGS = {"meter": ("venturi",), "manometers.venturi": ("manometers", "meter")}
-_NAMED = {"materials": Note("A material"), "pipes": Note("Another pipe")}
-_COEFFICIENTS = ("discharge_coefficient", "calibration_coefficient", *REYNOLDS_LAW)
-_SPEAK_WHEN_EMPTY = ("materials", "pipes", "fitting")  # that such a section is there says something already
+_FLAG_LABELS = {"": "–", "true": Note("yes"), "false": Note("no")}
+# The tables whose sections the user names, as in [materials.sand]. SECTIONS has them as "materials.NAME".
+_NAMED_SECTIONS = {name.removesuffix(".NAME"): SECTIONS[name].title for name in SECTIONS if name.endswith(".NAME")}
+_FIXED_SECTIONS = {name: section for name, section in SECTIONS.items() if not name.endswith(".NAME")}
+# These sections mean something even when empty. Any other is removed with its last key.
+_KEPT_WHEN_EMPTY = (*_NAMED_SECTIONS, "fitting")
+_METER_COEFFICIENTS = ("discharge_coefficient", "calibration_coefficient", *REYNOLDS_LAW)
+
+
+class _Card(NamedTuple):
+    """One section of the file, as the form shows it."""
+
+    title: str
+    section: str
+    """The section's name in SECTIONS."""
+    path: tuple[str, ...]
+    """The section's path as the file spells it."""
+
+
+class _Row(NamedTuple):
+    """The HTML elements of one field."""
+
+    holder: Element
+    remark: Element
 
 
 class RigScreen:
+    """The screen. Each edit is saved at once, and the file is then checked against the readings in the background."""
+
     def __init__(self, view: View) -> None:
-        self.view, self.workspace, self.document = view, view.workspace, view.workspace.folder.rig
-        self.known = Check()
-        self.added: set[str] = set()  # sections that were asked for, and have nothing in them yet
-        self.opened: set[tuple[str, ...]] = set()
-        self.fields: dict[str, Field] = {}  # by name in lower case
-        self.rows: dict[str, tuple[Element, Element]] = {}  # each field's row, and its remark
-        self.drawn = ""  # the file's text, as the form shows it
+        self.view = view
+        self.workspace = view.workspace
+        self.document = view.workspace.folder.rig
+        self.latest_check = Check()
+        self.added_sections: set[str] = set()  # asked for in the menu, but not yet in the file
+        self.unfolded_paths: set[tuple[str, ...]] = set()  # the cards that show their rare keys
+        self.fields: dict[str, Field] = {}  # by dotted name in lower case
+        self.rows: dict[str, _Row] = {}  # by the same names
+        self.drawn_text = ""  # the file's text that the form shows, or "" if the file has changed behind the form
+
         self.form = box("stack scroll rig-form")
         with box("stack grow"):
             ui.html(_DIAGRAM.render(_=translate()), sanitize=False).classes("card diagram-holder")
@@ -95,185 +90,266 @@ class RigScreen:
                 Note("± is a standard uncertainty, in the same unit or with %. The bands are made of these."), "faint"
             )
             self.verdict = box("stack tight grow scroll", name="verdict")
-            progress = Progress(view, self._checking, self._checked)
-            with box("line"):
-                button(Note("Edit as text"), lambda: edit_text(self.document, self._draw), name="as-text")
-                label(Note("Each change is saved in {name} at once.", name=self.document.path.name), "faint grow")
-                files = self.workspace.readings
-                following = (Note("Next: the results"), "results") if files else (Note("Next: measure"), "logging")
-                self.next = button(following[0], partial(view.go, following[1]), name="next")
-        self._draw()
+            progress = Progress(view, self._start_check, self._show_check)
+            self.next_button = self._draw_buttons()
+        self._draw_form()
         progress.look()
-        view.show_command(["reduce", *map(as_argument, (self.document.path.name, *files))] if files else ())
+        self._show_command()
 
-    # The form
+    def _draw_buttons(self) -> Element:
+        """Draw the line of buttons at the bottom, and return the one that leads to the next screen."""
+        with box("line"):
+            button(Note("Edit as text"), lambda: edit_text(self.document, self._draw_form), name="as-text")
+            label(Note("Each change is saved in {name} at once.", name=self.document.path.name), "faint grow")
+            if self.workspace.readings:
+                return button(Note("Next: the results"), partial(self.view.go, "results"), name="next")
+            return button(Note("Next: measure"), partial(self.view.go, "logging"), name="next")
 
-    def _draw(self) -> None:
+    def _show_command(self) -> None:
+        files = self.workspace.readings
+        if files:
+            self.view.show_command(["reduce", as_argument(self.document.path.name), *map(as_argument, files)])
+        else:
+            self.view.show_command(())
+
+    # Drawing the form
+
+    def _draw_form(self) -> None:
         self.form.clear()
-        self.fields, self.rows = {}, {}
+        self.fields = {}
+        self.rows = {}
         try:
-            self.drawn, data = self.document.text(), self.document.data()
-        except InputError:  # the verdict names the line
+            text = self.document.text()
+            data = self.document.data()
+        except InputError:  # There is no form for a file that cannot be parsed. The verdict names the line.
             return
-        sections = list(self._sections(data))
+        self.drawn_text = text
+        cards = self._cards(data)
+        shown = {card.section for card in cards}
+        not_shown = {name: section.title for name, section in _FIXED_SECTIONS.items() if name not in shown}
         with self.form:
-            for title, section, path in sections:
-                self._section(title, section, path, data)
-            shown = {section for _, section, _ in sections}
-            others = {section: title for section, title in _TITLES.items() if section not in shown}
+            for card in cards:
+                self._draw_card(card, data)
             with box("line"):
-                menu({"": Note("Add…"), **_NAMED, **others}, "", self._add, name="add")
+                menu({"": Note("Add…"), **_NAMED_SECTIONS, **not_shown}, "", self._add_section, name="add")
         self._mark_rows()
 
-    def _sections(self, data: Any) -> Iterator[tuple[str, str, tuple[str, ...]]]:
-        """Each one's title, its name in KEYS, and its keys in the file."""
-        for section, title in _TITLES.items():
-            spellings = (_OTHER_SPELLINGS.get(section, ("",)), tuple(section.split(".")))
-            path = next((each for each in spellings if value_at(data, each) is not None), None)
-            if path or section in (*_ALWAYS, *self.added):
-                yield title, section, path or spellings[-1]
-        for name in _names(data, "pipes"):
-            yield Note("Pipe: {name}", name=name), "pipes.NAME", ("pipes", name)
-        named = {name.casefold(): name for name in (*self.known.materials, *_names(data, "materials"))}
-        for name in named.values():
-            yield Note("Material: {name}", name=name), "materials.NAME", ("materials", name)
+    def _cards(self, data: Any) -> list[_Card]:
+        """Return the sections to show: the common ones, those that the file has, and those that were asked for."""
+        cards = []
+        for name, section in _FIXED_SECTIONS.items():
+            path = _path_in_file(name, data)
+            if path or section.common or name in self.added_sections:
+                cards.append(_Card(section.title, name, path or tuple(name.split("."))))
+        for name in _names_under("pipes", data):
+            cards.append(_Card(Note("Pipe: {name}", name=name), "pipes.NAME", ("pipes", name)))
+        # If the readings and the rig file spell a material in different letter cases, the rig file's is kept.
+        material_names = (*self.latest_check.materials, *_names_under("materials", data))
+        for name in {name.casefold(): name for name in material_names}.values():
+            cards.append(_Card(Note("Material: {name}", name=name), "materials.NAME", ("materials", name)))
+        return cards
 
-    def _section(self, title: str, section: str, path: tuple[str, ...], data: Any) -> None:
-        keys = _keys_of(section, path, data)
-        has_rare = any(key.common for key in keys) and not all(key.common for key in keys)
-        with box("card section", data_open=path in self.opened or not has_rare) as card:
+    def _draw_card(self, card: _Card, data: Any) -> None:
+        keys = _keys_of(card, data)
+        can_fold = any(key.common for key in keys) and not all(key.common for key in keys)
+        is_named_in_readings = card.path[-1] in self.latest_check.materials
+        can_remove = not (SECTIONS[card.section].common or value_at(data, card.path) or is_named_in_readings)
+        with box("card section", data_open=card.path in self.unfolded_paths or not can_fold) as element:
             with box("line"):
-                node("h2", title, "grow cut")
-                if has_rare:
-                    button(Note("More"), partial(self._toggle, card, path), "small more", name=f"more-{path[-1]}")
-                if section not in _ALWAYS and not value_at(data, path) and path[-1] not in self.known.materials:
-                    button("✕", partial(self._remove, section, path), "tool", title=Note("Remove"))
+                node("h2", card.title, "grow cut")
+                if can_fold:
+                    toggle = partial(self._toggle_rare_keys, element, card.path)
+                    button(Note("More"), toggle, "small more", name=f"more-{card.path[-1]}")
+                if can_remove:
+                    button("✕", partial(self._remove_section, card), "tool", title=Note("Remove"))
             for key in keys:
-                self._row(Field(key, path), data)
+                self._draw_row(card, Field(key, card.path), data)
 
-    def _toggle(self, card: Element, path: tuple[str, ...]) -> None:
-        self.opened ^= {path}
-        mark(card, "data-open", path in self.opened)
+    def _toggle_rare_keys(self, element: Element, path: tuple[str, ...]) -> None:
+        self.unfolded_paths ^= {path}
+        mark(element, "data-open", path in self.unfolded_paths)
 
-    def _row(self, field: Field, data: Any) -> None:
-        key, name, value = field.key, field.name, value_at(data, (*field.section, field.key.key))
-        displaced = any(value_at(data, (*field.section, other)) is not None for other in key.excludes)
-        is_asked_by_slope = key.key == "includes_gas_weight" and value_at(data, ("pipe", "inclination"))
-        usual = value is not None or (key.common and not displaced) or is_asked_by_slope
-        lit = "taps" if key.section == "taps" else f"{key.section.partition('.')[0]}.{key.key}"
-        save = partial(self._save, field)
-        with box("field" if usual else "field rare", data_key=lit) as row:
-            label(key.key if key.section == "taps" else capital(key.label), "caption", title=name)
-            if key.kind == "bool":
-                chosen = "" if value is None else str(value).lower()
-                menu(_FLAGS, chosen, lambda text: save(text == "true" if text else None), name=name)
-            elif key.kind == "choice":
-                blank = Note("a Venturi tube with its own coefficient") if name == "venturi.kind" else "–"
-                options = {"": blank, **{choice: _CHOICES.get(choice, choice) for choice in key.choices}}
-                menu(options, str(value or ""), lambda text: save(text or None), name=name)
-            else:
-                quantity(name, value, key.unit, key.units, save, spread="uncertainty" not in key.key)
+    def _draw_row(self, card: _Card, field: Field, data: Any) -> None:
+        key = field.key
+        value = value_at(data, (*field.section, key.name))
+        if card.section == "taps":
+            caption = key.name
+            diagram_part = "taps"
+        else:
+            caption = capital(key.label)
+            diagram_part = f"{card.section.partition('.')[0]}.{key.name}"  # It lights up while the field has focus.
+        is_shown = value is not None or _is_worth_showing(field, data)
+        with box("field" if is_shown else "field rare", data_key=diagram_part) as holder:
+            label(caption, "caption", title=field.name)
+            self._draw_control(field, value)
             remark = label("", "remark")
-        self.fields[name.casefold()], self.rows[name.casefold()] = field, (row, remark)
+        self.fields[field.name.casefold()] = field
+        self.rows[field.name.casefold()] = _Row(holder, remark)
 
-    # Its changes
+    def _draw_control(self, field: Field, value: Any) -> None:
+        key = field.key
+        save = partial(self._save, field)
+        if key.kind == "flag":
+            chosen = "" if value is None else str(value).lower()
+            menu(_FLAG_LABELS, chosen, lambda word: save({"true": True, "false": False}.get(word)), name=field.name)
+        elif key.kind == "choice":
+            blank = Note("a Venturi tube with its own coefficient") if field.name == "venturi.kind" else "–"
+            menu({"": blank, **key.choices}, str(value or ""), lambda word: save(word or None), name=field.name)
+        else:
+            quantity_field(field.name, key, value, save, with_uncertainty=key.kind != "uncertainty")
+
+    # Changing the file
 
     def _save(self, field: Field, value: Any) -> None:
-        path, key, is_current = field.section, field.key.key, self.document.text() == self.drawn
-        changes = {(*path, key): value}
-        if key == "kind" and (old := self.document.get(*path, key, default="venturi" * (path == ("venturi",)))):
-            changes |= self._coefficients_dropped(path) if (value or "venturi") != old else {}
-        self.document.change(changes)  # type: ignore[arg-type]
-        if self.document.get(*path) == {} and path[0] not in _SPEAK_WHEN_EMPTY:  # an empty [meter] would lack its kind
+        path = field.section
+        was_current = self.document.text() == self.drawn_text
+        is_meter_kind = field.key == METER["kind"]
+        changes: dict[Keys, Any] = {(*path, field.key.name): value}
+        if is_meter_kind and self._is_another_meter(path, value):
+            changes |= self._drop_coefficients(path)
+        self.document.change(changes)
+        if self.document.get(*path) == {} and path[0] not in _KEPT_WHEN_EMPTY:
             self.document.change({path: None})
-        self.drawn = self.document.text() if is_current else ""
-        if key == "kind" or path == ("taps",):
-            self._draw()
+        self.drawn_text = self.document.text() if was_current else ""
+
+        if is_meter_kind or path == ("taps",):  # Another kind has other keys, and a new tap needs a new blank row.
+            self._draw_form()
         elif field.name == "pipe.inclination" and value:
-            self.rows["pipe.includes_gas_weight"][0].classes(remove="rare")
+            self.rows["pipe.includes_gas_weight"].holder.classes(remove="rare")
 
-    def _coefficients_dropped(self, path: tuple[str, ...]) -> dict[tuple[str, ...], None]:
-        """An orifice's 0.6 would pass for a Venturi's, and make every flow wrong."""
-        given = {key: value for key in _COEFFICIENTS if (value := self.document.get(*path, key)) is not None}
+    def _is_another_meter(self, path: tuple[str, ...], new_kind: str | None) -> bool:
+        """Tell whether the file already describes a meter of another kind. [venturi] needs no kind to do so."""
+        old_kind = self.document.get(*path, "kind")
+        if not old_kind and path == ("venturi",):
+            old_kind = "venturi"
+        return bool(old_kind) and old_kind != (new_kind or "venturi")
+
+    def _drop_coefficients(self, path: tuple[str, ...]) -> dict[Keys, None]:
+        """Return the changes that remove the old meter's coefficients, and tell the user about them.
+
+        An orifice's 0.6 would pass for a Venturi's coefficient, and make every flow wrong.
+        """
+        values = {name: self.document.get(*path, name) for name in _METER_COEFFICIENTS}
+        given = {name: value for name, value in values.items() if value is not None}
         if given:
-            values = ", ".join(f"{key} = {value}" for key, value in given.items())
-            tell(Note("The earlier meter's coefficient was removed: {values}.", values=values))
-        return {(*path, key): None for key in given}
+            listed = ", ".join(f"{name} = {value}" for name, value in given.items())
+            tell(Note("The earlier meter's coefficient was removed: {values}.", values=listed))
+        return {(*path, name): None for name in given}
 
-    def _remove(self, section: str, path: tuple[str, ...]) -> None:
-        self.added.discard(section)
-        if not self.document.get(*path):  # the button is for an empty section, and this one may have been filled since
-            self.document.change({path: None})
-        self._draw()
+    def _remove_section(self, card: _Card) -> None:
+        self.added_sections.discard(card.section)
+        if not self.document.get(*card.path):  # The button is for an empty section, which may have been filled since.
+            self.document.change({card.path: None})
+        self._draw_form()
 
-    def _add(self, section: str) -> None:
-        self.added.add(section)
-        if section == "fitting":
+    def _add_section(self, section: str) -> None:
+        self.added_sections.add(section)
+        if section == "fitting":  # An empty [fitting] already says that a fitting lies between the taps.
             self.document.add_table(section)
-        self._draw()
-        if section not in _NAMED:
-            return
-        dialog = Dialog(_NAMED[section])
+        self._draw_form()
+        if section in _NAMED_SECTIONS:
+            self._ask_for_name(section)
+
+    def _ask_for_name(self, section: str) -> None:
+        dialog = Dialog(_NAMED_SECTIONS[section])
 
         def save(typed: dict[str, str]) -> None:
-            if name := " ".join(typed["name"].split()):
+            name = " ".join(typed["name"].split())
+            if name:
                 self.document.add_table(section, name)
                 dialog.close()
-                self._draw()
+                self._draw_form()
 
         with dialog.body, form(save, "stack"):
             with captioned(Note("Its name, as in the readings")):
                 entry(name="name", autofocus=True, maxlength=100)
             dialog.save_buttons()
 
-    # The verdict
+    # Checking the file
 
-    def _checking(self) -> Task[Check]:
+    def _start_check(self) -> Task[Check]:
+        """Return the check of the files as they are now. It is started only if they have changed."""
         stamp = self.workspace.stamp(*self.workspace.readings)
         return self.workspace.task("check", stamp, partial(check, self.workspace), heavy=False)
 
-    def _checked(self, task: Task[Check]) -> None:
-        self.known = task.result or Check(faults=faults_of(task.error) if task.error else ())
-        drawn = {field.section[-1].casefold() for field in self.fields.values() if field.section[0] == "materials"}
-        with suppress(InputError):
-            if self.document.text() != self.drawn or {name.casefold() for name in self.known.materials} - drawn:
-                self._draw()
-        marked, others = self._mark_rows(), self.known.without_field(self.fields)
+    def _show_check(self, task: Task[Check]) -> None:
+        self.latest_check = task.result or Check(faults=faults_of(task.error) if task.error else ())
+        with suppress(InputError):  # The file cannot be read, which the verdict will say.
+            if self._is_form_outdated():
+                self._draw_form()
+        marked_count = self._mark_rows()
+        other_faults = self.latest_check.without_field(self.fields)
+        is_complete = not marked_count and not other_faults
         self.verdict.clear()
         with self.verdict:
-            if marked:
-                label(Note("Fill in the marked fields ({count}).", count=marked), "message ask")
-            for fault in others:
-                with box("message danger"):
-                    label(fault.text)
-                    if file := self.workspace.sheet_of(fault):
-                        show = partial(self.view.go, "readings", file=file, faults=others)
-                        button(Note("Show it on the sheet"), show, "small")
-            if not (marked or others):
+            if marked_count:
+                label(Note("Fill in the marked fields ({count}).", count=marked_count), "message ask")
+            for fault in other_faults:
+                self._draw_fault(fault, other_faults)
+            if is_complete:
                 label(Note("The rig is described."), "message good")
-            messages(self.known.warnings)
-        self.next.classes(replace="" if marked or others else "primary")
+            messages(self.latest_check.warnings)
+        self.next_button.classes(replace="primary" if is_complete else "")
+
+    def _is_form_outdated(self) -> bool:
+        """Tell whether the file has changed behind the form, or the readings name a material that it lacks."""
+        paths = {field.section for field in self.fields.values()}
+        drawn_materials = {path[-1].casefold() for path in paths if path[0] == "materials"}
+        lacks_material = any(name.casefold() not in drawn_materials for name in self.latest_check.materials)
+        return lacks_material or self.document.text() != self.drawn_text
+
+    def _draw_fault(self, fault: Fault, all_faults: list[Fault]) -> None:
+        with box("message danger"):
+            label(fault.text)
+            file = self.workspace.sheet_of(fault)
+            if file:
+                show = partial(self.view.go, "readings", file=file, faults=all_faults)
+                button(Note("Show it on the sheet"), show, "small")
 
     def _mark_rows(self) -> int:
-        remarks = self.known.remarks(self.fields, self.document.data()) if self.fields else {}
-        for name, (row, remark) in self.rows.items():
-            mark(row, "data-fault", None if name not in remarks else "needed" if remarks[name] is NEEDED else "wrong")
-            remark.text = said(remarks.get(name, ""))
+        """Show the latest check's remarks beside their fields, and return how many fields are marked."""
+        if not self.fields:
+            return 0
+        remarks = self.latest_check.remarks(self.fields, self.document.data())
+        for name, row in self.rows.items():
+            state = None
+            if name in remarks:
+                state = "needed" if remarks[name] is NEEDED else "wrong"
+            mark(row.holder, "data-fault", state)
+            row.remark.text = said(remarks.get(name, ""))
         return len(remarks)
 
 
-def _keys_of(section: str, path: tuple[str, ...], data: Any) -> list[Key]:
-    if section == "taps":  # with a blank row for one more
-        names = _names(data, "taps")
-        spare = next(name for number in count(1) if (name := f"tap{number}") not in names)
-        return [Key("taps", name, name, unit="m", units=("m",)) for name in (*names, spare)]  # type: ignore[arg-type]
-    keys = [key for key in KEYS if key.section == section]
-    if section == "meter":
-        kind = str(value_at(data, (*path, "kind"), "venturi")).casefold()
-        return [key for key in keys if kind in key.meters or key.key == "kind" or value_at(data, (*path, key.key))]
-    return keys
+def _path_in_file(section: str, data: Any) -> tuple[str, ...] | None:
+    """Return the path under which the file has this section, or None if it lacks it."""
+    for dotted_name in (SECTIONS[section].other_name, section):
+        if dotted_name and value_at(data, tuple(dotted_name.split("."))) is not None:
+            return tuple(dotted_name.split("."))
+    return None
 
 
-def _names(data: Any, section: str) -> list[str]:
+def _keys_of(card: _Card, data: Any) -> list[Key]:
+    """Return the keys for which a card has fields."""
+    if card.section == "taps":
+        names = _names_under("taps", data)
+        spare_name = next(f"tap{number}" for number in count(1) if f"tap{number}" not in names)
+        return [replace(TAP_DISTANCE, name=name) for name in (*names, spare_name)]
+    keys = SECTIONS[card.section].keys.values()
+    if card.section == "meter":
+        # A key of another kind of meter is shown if the file has it, so that it can be cleared.
+        kind = str(value_at(data, (*card.path, "kind"), "venturi")).casefold()
+        return [key for key in keys if key.applies(kind) or value_at(data, (*card.path, key.name))]
+    return list(keys)
+
+
+def _is_worth_showing(field: Field, data: Any) -> bool:
+    """Tell whether an empty field is shown before the user asks for more."""
+    if field.name == "pipe.includes_gas_weight":  # It matters only in an inclined pipe.
+        return bool(value_at(data, ("pipe", "inclination")))
+    has_alternative = any(value_at(data, (*field.section, name)) is not None for name in field.key.alternatives)
+    return field.key.common and not has_alternative
+
+
+def _names_under(section: str, data: Any) -> list[str]:
     table = value_at(data, (section,))
     return list(table) if isinstance(table, dict) else []

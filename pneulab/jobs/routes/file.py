@@ -1,7 +1,7 @@
-"""The route file: the inputs of a line, its [[route]] of elements, and its [blower]."""
+"""Reading a route file: the inputs of the line, its [[route]] of elements, and its [blower]."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,239 +9,314 @@ from typing import Any
 from correlations.method import Method
 from correlations.quantities import QUANTITIES, check
 from correlations.route.blower import Blower
-from correlations.route.duty import AIR_FLOWS
-from pneulab_base.messages import Note, did_you_mean
+from correlations.route.elements import KINDS, Element
+from correlations.route.rules import RouteError, check_route
+from pneulab.jobs.routes.keys import (
+    BLOWER_KEYS,
+    INPUT_KEYS,
+    OPTION_KEYS,
+    PIPE_PROPERTIES,
+    full_coefficient_names,
+    input_keys_for,
+)
+from pneulab_base.messages import Note, did_you_mean, error_text
 from rig import limits
 from rig.errors import Faults, InputError
-from rig.rigfile.keys import Range
-from rig.rigfile.route import KINDS, Entry, read_elements
-from rig.rigfile.sections import Section
+from rig.rigfile.key import KeyTable
+from rig.rigfile.route import ELEMENT_KEY_NAMES, Entry, read_entries
+from rig.rigfile.route_keys import LEAKAGE
+from rig.rigfile.sections import Section, is_array_of_tables, read_quantity, standard_spelling
 from rig.text.decoding import decode, read_bytes
 from rig.text.quantity import Quantity, parse_quantity, written_unit
-from rig.text.toml import key_lines, parse_toml
+from rig.text.ranges import Range
 from rig.text.units import kind_of
 
-FORMAT = 1
-MOST_BORES = 12
-_MOST_POINTS = 100  # of a blower's curve
+MOST_BORES = 12  # each candidate costs a search for its least air, and a row of the design sheet
+_MOST_CURVE_POINTS = 100  # a maker's curve has about ten
+_LONGEST_TITLE = 120  # characters: it must fit at the top of the design sheet
+_OTHER_SUFFIXES = (".json", ".csv", ".xlsx")  # a calibration or a table, given in the route file's place
 
-_BORE = KINDS["pipe"]["diameter"]
-_ABSOLUTE = Range("Pa", 1e4, 5e6, "It is the absolute pressure: the atmosphere's is about 101.3 kPa.")
-_OF_ELEMENTS = ("length", "inclination")
-RANGES = {
-    **{name: Range(term.unit, term.low, term.high) for name, term in QUANTITIES.items() if name not in _OF_ELEMENTS},
-    "pipe_diameter": _BORE,
-    "velocity": Range("m/s", 0.01, 340),
-    "solids_rate": Range("kg/s", 0, 500),
-    **dict.fromkeys(("inlet_pressure", "outlet_pressure", "pressure"), _ABSOLUTE),
-    "margin": Range("1", 0, 4, 'It is a share of the critical velocity, as in "30 %".'),
-    "available_pressure": Range("Pa", 100, 2e6),
-}
-_LEAKAGES = {  # by the kind of its unit: the input that it becomes
-    "m^3/s": ("leakage", Range("m^3/s", 0, 2)),
-    "kg/s": ("leakage_rate", Range("kg/s", 0, 3)),
-    "1": ("leakage_share", Range("1", 0, 0.9)),
-}
-_USUAL = (
-    *("pipe_diameter", "solids_rate", "loading", *AIR_FLOWS, "inlet_pressure", "outlet_pressure", "pressure"),
-    *("margin", "available_pressure", "roughness", "critical_velocity", "choking_velocity"),
-    *("particle_diameter", "particle_density", "terminal_velocity", "fluid_density", "kinematic_viscosity"),
-)
-INPUTS = {name: RANGES[name].unit for name in _USUAL if name in RANGES} | {"leakage": "m^3/s"}
-"""The usual inputs, with their SI units."""
+# The key `leakage` becomes one of these inputs, by the kind of its unit.
+_LEAKAGE_INPUTS = {"m^3/s": "leakage", "kg/s": "leakage_rate", "1": "leakage_share"}
+_LEAKAGE_RANGES = {"leakage": LEAKAGE.limits, "leakage_rate": Range("kg/s", 0, 3), "leakage_share": Range("1", 0, 0.9)}
 
-_ALTERNATIVES = (
-    AIR_FLOWS,
-    ("solids_rate", "loading"),
-    ("inlet_pressure", "outlet_pressure"),
-    [name for name, _ in _LEAKAGES.values()],
-)
-_FLOW, _RISE = Range("m^3/s", 0, 50), Range("Pa", 0, 2e6)
-_BLOWER = {
-    "efficiency": Range("1", 0.05, 1),
-    "fluid_density": Range("kg/m^3", 0.1, 20),
-    "speed_ratio": Range("1", 0.2, 3),
-}
-_HOMES = {
-    **dict.fromkeys((*(key for keys in KINDS.values() for key in keys), "kind"), "[route]"),
+# Where a stray key at the top belongs. The message adds a pair of brackets, so "[route]" is shown as [[route]].
+_HOME_SECTIONS = {
+    **dict.fromkeys((*ELEMENT_KEY_NAMES, "kind"), "[route]"),
     **dict.fromkeys(("curve", "efficiency", "speed_ratio"), "blower"),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class RouteFile:
-    """In SI. A helper's coefficient is named `helper.name`."""
+    """A route file in SI."""
 
     name: str
+    """What messages call the file."""
     title: str
     quantities: Mapping[str, Quantity]
+    """The inputs of the whole route. A helper's coefficient is named `helper.name`."""
     entries: Sequence[Entry]
+    """The [[route]] entries as they were written, with their uncertainties and their places in the file."""
+    elements: Sequence[Element]
+    """The element that each entry stands for."""
     blower: Blower | None
     bores: tuple[float, ...]
+    """The other bores to compare, in m and in rising order."""
 
     def with_bores(self, bores: Sequence[float]) -> "RouteFile":
-        """With these candidates in place of its own, if there are any."""
-        if len(bores) > MOST_BORES:
-            raise InputError(f"There are {len(bores)} candidate bores; the limit is {MOST_BORES}.")
-        for bore in bores:
-            if not _BORE.holds(bore):
-                raise InputError(f"A candidate bore: {_BORE.refusal(bore, bare=True)}")
-        return replace(self, bores=tuple(sorted(set(bores))) or self.bores)
+        """Return the file with these bores to compare, in m, in place of its own. With none, it keeps its own."""
+        return replace(self, bores=checked_bores(bores) or self.bores)
+
+
+def checked_bores(bores: Sequence[float]) -> tuple[float, ...]:
+    """Return the bores to compare, in m, sorted and without repeats. Refuse too many, or an implausible one."""
+    if len(bores) > MOST_BORES:
+        raise InputError(
+            Note("Too many bores to compare: {count}; the limit is {most}.", count=len(bores), most=MOST_BORES)
+        )
+    allowed = OPTION_KEYS["bores"].limits
+    for bore in bores:
+        if not allowed.holds(bore):
+            raise InputError(Note("A candidate bore: {cause}", cause=allowed.refusal(bore, bare=True)))
+    return tuple(sorted(set(bores)))
 
 
 def read_text(path: Path) -> tuple[str, Sequence[str]]:
-    """The file's text, and a warning if its encoding had to be guessed."""
-    if path.suffix.lower() in (".json", ".csv", ".xlsx"):
-        raise InputError(f"{path.name} is not a route file. The method comes first, then the route (.toml).")
+    """Return a route file's text, and a warning if its encoding had to be guessed."""
+    if path.suffix.lower() in _OTHER_SUFFIXES:
+        raise InputError(
+            Note("{file} is not a route file. The method comes first, then the route (.toml).", file=path.name)
+        )
     return decode(read_bytes(path, limits.RIG_FILE_BYTES), path.name)
 
 
-def _coefficients(method: Method) -> dict[str, str]:
-    """The input that each name stands for: a helper's coefficient needs no prefix unless the method has its like."""
-    helpers = {name: f"{helper.name}.{name}" for helper in method.helpers for name in helper.published}
-    return {**helpers, **{name: name for name in (*helpers.values(), *method.published)}}
-
-
 def parse_route(text: str, name: str, method: Method, overrides: Mapping[str, Any]) -> RouteFile:
-    """One InputError lists all the file's faults. `overrides` replace its inputs, and the ones that they stand for."""
+    """Read and check the text of a route file.
+
+    Parameters
+    ----------
+    text : str
+        The TOML text.
+    name : str
+        What messages call the file.
+    method : Method
+        The method that will work the route out. The file may give its coefficients.
+    overrides : mapping
+        Inputs that replace the file's, as SI numbers or text with a unit. Each also displaces its alternatives: an
+        `air_rate` here displaces the file's `velocity`.
+
+    Raises
+    ------
+    InputError
+        One error that lists the file's faults, each with its line.
+    """
     if len(text) > limits.RIG_FILE_BYTES:
-        raise InputError(f"{name} is larger than the limit of {limits.RIG_FILE_BYTES / 1e6:g} MB.")
-    coefficients = _coefficients(method)
-    ranges = {**dict.fromkeys(coefficients, Range("1", -math.inf, math.inf)), **RANGES}
-    ranges |= dict.fromkeys(method.published, Range("1", -math.inf, math.inf))
-    faults = Faults()
-    top = Section(name, key_lines(text), faults, parse_toml(text, name))
-    top = top.only((*INPUTS, "route", "blower", "bores", "title", "format", *_rare(top, ranges)), _HOMES)
-    if top.values.get("format", FORMAT) != FORMAT:
-        top.fault("format", Note("this version of pneulab reads format 1. Upgrade pneulab."))
-    for first, *others in _ALTERNATIVES:
-        for key in others:
-            top.exclusive(first, key)
-    top = _with_strays_named(top, ranges)
-    entries = read_elements(top)
-    if not top.values.get("route") and not top.misspelt:
+        limit = limits.RIG_FILE_BYTES / 1e6
+        raise InputError(Note("{name} is larger than the limit of {limit:g} MB.", name=name, limit=limit))
+    input_keys = input_keys_for(method)
+    top = _top_level(text, name, input_keys)
+    entries = read_entries(top)
+    if not top.values.get("route") and not top.has_unknown_key:
         top.fault("route", Note('a route needs its elements: [[route]] with kind = "pipe" and length = "20 m".'))
-    quantities = top.quantities(ranges) | _leakage([top, *(each.section for each in entries if each.kind == "feeder")])
-    blower = _blower(top.table("blower")) if "blower" in top else None
-    bores = _list_of(top, "bores", top.values.get("bores", []), _BORE, MOST_BORES)
-    faults.check()
-    for key, quantity in _overridden(overrides, ranges).items():
-        displaced = next((group for group in _ALTERNATIVES if key in group), ())
-        quantities = {each: old for each, old in quantities.items() if each not in displaced or each in overrides}
-        quantities[key] = quantity
+    inputs = top.quantities() | _read_leakage(top, entries)
+    blower = _read_blower(top.table("blower")) if "blower" in top else None
+    bores = _read_list(top, "bores", top.values.get("bores", []), OPTION_KEYS["bores"].limits, MOST_BORES)
+    top.faults.check()
+
     return RouteFile(
         name=name,
-        title=" ".join(str(top.values.get("title", "")).split())[:120],
-        quantities={key if key in RANGES else coefficients.get(key, key): each for key, each in quantities.items()},
+        title=" ".join(str(top.values.get("title", "")).split())[:_LONGEST_TITLE],
+        elements=build_route(entries),
+        quantities=_override(_with_full_names(inputs, method), read_inputs(overrides, method)),
         entries=entries,
         blower=blower,
         bores=tuple(sorted(set(bores))),
     )
 
 
-def _rare(top: Section, ranges: Collection[str]) -> list[str]:
-    """The other inputs that the file has, which a message about a misspelt key need not list."""
-    written = {key.strip().casefold().replace("-", "_").replace(" ", "_") for key in top.values}
-    return [key for key in ranges if key in written or key not in RANGES]
+def build_route(entries: Sequence[Entry]) -> list[Element]:
+    """Turn the [[route]] entries of a route file or a rig file into elements. No entries give no elements.
 
-
-def _with_strays_named(top: Section, ranges: Collection[str]) -> Section:
-    """TOML gives a line at the end of the file to the last table, which is seldom what was meant."""
-    entries = top.values.get("route")
-    if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
-        return top
-    stray = {*ranges, "bores"} - {key for keys in KINDS.values() for key in keys}
-    for entry in top.entries("route"):
-        for key in stray.intersection(entry.values):
-            mend = Note(" A step in the bore is a pipe's diameter.") if key == "pipe_diameter" else ""
-            entry.fault(key, Note("this is for the whole route: move it above the first [[route]].{mend}", mend=mend))
-    cleaned = [{key: value for key, value in each.items() if key not in stray} for each in entries]
-    return replace(top, values={**top.values, "route": cleaned})
-
-
-def _leakage_kind(text: Any) -> tuple[str, Range]:
-    """A volume flow of free air, a mass flow, or a share of the blower's air."""
+    If they break a rule for routes, such as that for their order, raise an InputError that names the file's line.
+    """
+    if not entries:
+        return []
+    elements = [KINDS[entry.kind](**entry.values) for entry in entries]
     try:
-        unit = written_unit(text)
-    except InputError:
-        unit = ""
-    return _LEAKAGES.get((kind_of(unit, rare=True) if unit else None) or "", _LEAKAGES["m^3/s"])
+        check_route(elements)
+    except RouteError as error:
+        faults = Faults()
+        if error.index is None:
+            replace(entries[0].section, path=(), faults=faults).fault("route", error.cause)
+        else:
+            replace(entries[error.index].section, faults=faults).fault(error.key, error.cause)
+        raise InputError(faults.listed[0].text, faults=faults.listed) from None
+    return elements
 
 
-def _leakage(sections: Sequence[Section]) -> dict[str, Quantity]:
-    """It may stand at the top, or with the feeder."""
-    if not (having := [section for section in sections if "leakage" in section]):
-        return {}
-    first, *others = having
-    for section in others:
-        section.fault("leakage", Note("this is given twice. Keep one."))
-    name, allowed = _leakage_kind(first.values["leakage"])
-    return dict(zip([name], first.quantities({"leakage": allowed}).values(), strict=False))
+def read_inputs(written_inputs: Mapping[str, Any], method: Method) -> dict[str, Quantity]:
+    """Read a route's inputs that come from the command line or from Python, as SI numbers or text with a unit.
 
-
-def _overridden(overrides: Mapping[str, Any], ranges: Mapping[str, Range]) -> dict[str, Quantity]:
-    found = {}
-    for key, text in overrides.items():
-        if key in _OF_ELEMENTS:
-            raise InputError(f"{key} belongs to each pipe, under [[route]] in the route file.")
-        if key not in ranges and key != "leakage":
-            raise InputError(f"{key} is not a name that this command knows.{did_you_mean(key, [*INPUTS, *ranges])}")
-        name, allowed = _leakage_kind(text) if key == "leakage" else (key, ranges[key])
+    The result has the names of `RouteFile.quantities`.
+    """
+    input_keys = input_keys_for(method)
+    inputs = {}
+    for name, written in written_inputs.items():
+        if name in PIPE_PROPERTIES:
+            raise InputError(Note("{name} belongs to each pipe, under [[route]] in the route file.", name=name))
+        if name not in input_keys:
+            hint = did_you_mean(name, input_keys)
+            raise InputError(Note("{name} is not a name that this command knows.{hint}", name=name, hint=hint))
+        if name == LEAKAGE.name:
+            input_name = _leakage_input(written)
+            allowed = _LEAKAGE_RANGES[input_name]
+        else:
+            input_name = name
+            allowed = input_keys[name].limits
         try:
-            found[name] = parse_quantity(text, allowed.unit)
-            if not allowed.holds(found[name].value):
-                check(name, found[name].value)
-                raise InputError(allowed.refusal(found[name].value, bare=not written_unit(text)))
+            inputs[input_name] = _read_input(input_name, written, allowed)
         except InputError as error:
-            raise InputError(f"{key}={text}: {error}") from None
-    return found
+            raise InputError(Note("{name}={text}: {cause}", name=name, text=written, cause=error_text(error))) from None
+    return _with_full_names(inputs, method)
 
 
-def _list_of(section: Section, key: str, texts: Any, allowed: Range, most: int) -> list[float]:
-    if not isinstance(texts, list) or len(texts) > most:
+def _read_input(name: str, written: Any, allowed: Range) -> Quantity:
+    quantity = parse_quantity(written, allowed.unit)
+    if not allowed.holds(quantity.value):
+        check(name, quantity.value)  # A value that is impossible, and not only implausible, is refused as such.
+        raise InputError(allowed.refusal(quantity.value, bare=not written_unit(written)))
+    return quantity
+
+
+def _with_full_names(inputs: Mapping[str, Quantity], method: Method) -> dict[str, Quantity]:
+    full_names = full_coefficient_names(method)
+    return {full_names.get(name, name): quantity for name, quantity in inputs.items()}
+
+
+def _override(inputs: Mapping[str, Quantity], overrides: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    """Return the file's inputs with the overrides in place of their namesakes and their alternatives."""
+    displaced: set[str] = set()
+    for name in overrides:
+        if name in _LEAKAGE_RANGES:
+            displaced.update(_LEAKAGE_RANGES)
+        elif name in INPUT_KEYS:
+            displaced.update(INPUT_KEYS[name].alternatives)
+    kept = {name: quantity for name, quantity in inputs.items() if name not in displaced}
+    return kept | dict(overrides)
+
+
+def _top_level(text: str, file: str, input_keys: KeyTable) -> Section:
+    """Return the top level of the file, ready to be read."""
+    top = Section.parse(text, file)
+    # The message about an unknown key lists the known ones, so the many rare quantities count only where they occur.
+    written_names = {standard_spelling(name) for name in top.values}
+    known_inputs = {
+        name: key
+        for name, key in input_keys.items()
+        if name in INPUT_KEYS or name in written_names or name not in QUANTITIES
+    }
+    top = top.with_keys({**known_inputs, **OPTION_KEYS}, _HOME_SECTIONS, also=("route", "blower"))
+    top.check_format()
+    return _without_misplaced_inputs(top, [*input_keys, "bores"])
+
+
+def _without_misplaced_inputs(top: Section, input_names: Collection[str]) -> Section:
+    """Report the whole route's inputs that stand inside a [[route]], and return the file without them.
+
+    TOML gives a line at the end of the file to the last table, which is seldom what was meant.
+    """
+    if "route" not in top or not is_array_of_tables(top.values["route"]):
+        return top
+    cleaned_entries = []
+    for entry in top.entries("route"):
+        misplaced = [name for name in entry.values if name in input_names and name not in ELEMENT_KEY_NAMES]
+        for name in misplaced:
+            hint = Note(" A step in the bore is a pipe's diameter.") if name == "pipe_diameter" else ""
+            entry.fault(name, Note("this is for the whole route: move it above the first [[route]].{mend}", mend=hint))
+        cleaned_entries.append({name: value for name, value in entry.values.items() if name not in misplaced})
+    return replace(top, values={**top.values, "route": cleaned_entries})
+
+
+def _leakage_input(written: Any) -> str:
+    """Return the input that a leakage becomes. With no unit or a wrong one, it is taken for a flow of free air."""
+    unit = ""
+    with suppress(InputError):  # The caller reports text that is no quantity.
+        unit = written_unit(written)
+    kind = kind_of(unit, rare=True) if unit else None
+    return _LEAKAGE_INPUTS.get(kind or "", LEAKAGE.name)
+
+
+def _read_leakage(top: Section, entries: Sequence[Entry]) -> dict[str, Quantity]:
+    """Return the leakage under its input's name, if there is one. It may stand at the top or with the feeder."""
+    candidates = [top, *(entry.section for entry in entries if LEAKAGE.name in entry.section.keys)]
+    sections = [section for section in candidates if LEAKAGE.name in section]
+    if not sections:
+        return {}
+    first, *repeats = sections
+    for section in repeats:
+        section.fault(LEAKAGE.name, Note("this is given twice. Keep one."))
+    written = first.values[LEAKAGE.name]
+    input_name = _leakage_input(written)
+    leakage = {}
+    with first.reporting_errors(LEAKAGE.name):
+        leakage[input_name] = read_quantity(written, _LEAKAGE_RANGES[input_name])
+    return leakage
+
+
+def _read_list(section: Section, key: str, written: Any, allowed: Range, most: int) -> list[float]:
+    """Return the values of a list of quantities in SI, without those that are at fault."""
+    if not isinstance(written, list) or len(written) > most:
         section.fault(key, Note("this must be a list in square brackets, of at most {most} values.", most=most))
         return []
-    found = (replace(section, values={key: text}).quantities({key: allowed}) for text in texts)
-    return [each[key].value for each in found if each]
+    values = []
+    for item in written:
+        with section.reporting_errors(key):
+            values.append(read_quantity(item, allowed).value)
+    return values
 
 
-def _curve(section: Section) -> list[tuple[float, float]]:
-    """Pairs under `curve`, or a list of flows beside a list of pressures."""
-    points = section.values.get("curve")
-    if points is None:
-        keys, (flows, rises) = ("flow_rate", "pressure"), (section.values.get(key) for key in ("flow_rate", "pressure"))
-        paired = isinstance(flows, list) and isinstance(rises, list) and len(flows) == len(rises)
+def _read_blower(section: Section) -> Blower:
+    section = section.with_keys(BLOWER_KEYS)
+    kind = section.choice("kind") or "fan"
+    for name in section.values:
+        if not BLOWER_KEYS[name].applies(kind):
+            section.fault(name, Note("only a fan's curve can be scaled. Give the curve as the machine will run."))
+    values = {name: quantity.value for name, quantity in section.quantities().items()}
+    return Blower(curve=_read_curve(section), is_fan=kind == "fan", **values)
+
+
+def is_list_of_pairs(value: object) -> bool:
+    """Tell whether a value from TOML has the shape of a blower's `curve`."""
+    return isinstance(value, list) and all(isinstance(point, list) and len(point) == 2 for point in value)
+
+
+def _read_curve(section: Section) -> list[tuple[float, float]]:
+    """Return the blower's points of flow (m³/s) and rise of pressure (Pa), from `curve` or from the two lists."""
+    if "curve" in section:
+        flow_key = pressure_key = "curve"
+        points = section.values["curve"]
     else:
-        paired = isinstance(points, list) and all(isinstance(each, list) and len(each) == 2 for each in points)
-        keys, (flows, rises) = (
-            ("curve", "curve"),
-            ([each[side] for each in points] if paired else [] for side in (0, 1)),
-        )
-    if not paired or len(flows or ()) < 2:
-        if not section.misspelt:
-            example = 'curve = [["400 m3/h", "14 kPa"], ["800 m3/h", "9 kPa"]]'
-            section.fault(
-                keys[0], Note("give two or more points of flow and pressure, as in {example}.", example=example)
-            )
+        flow_key, pressure_key = "flow_rate", "pressure"
+        points = _paired(section.values.get(flow_key), section.values.get(pressure_key))
+    if not is_list_of_pairs(points) or len(points) < 2:
+        if not section.has_unknown_key:
+            example = f"curve = {BLOWER_KEYS['curve'].example}"
+            cause = Note("give two or more points of flow and pressure, as in {example}.", example=example)
+            section.fault(flow_key, cause)
         return []
-    flow, rise = (
-        _list_of(section, keys[0], flows, _FLOW, _MOST_POINTS),
-        _list_of(section, keys[1], rises, _RISE, _MOST_POINTS),
-    )
-    if len(set(flow)) < len(flow):
-        section.fault(
-            keys[0], Note("two points have the same flow. For a constant flow, give flow_rate and no [blower].")
-        )
-    return list(zip(flow, rise, strict=False))
+    written_flows = [flow for flow, _ in points]
+    written_rises = [rise for _, rise in points]
+    flows = _read_list(section, flow_key, written_flows, BLOWER_KEYS["flow_rate"].limits, _MOST_CURVE_POINTS)
+    rises = _read_list(section, pressure_key, written_rises, BLOWER_KEYS["pressure"].limits, _MOST_CURVE_POINTS)
+    if len(set(flows)) < len(flows):
+        cause = Note("two points have the same flow. For a constant flow, give flow_rate and no [blower].")
+        section.fault(flow_key, cause)
+    return list(zip(flows, rises, strict=False))  # They differ in length only after a fault.
 
 
-def _blower(section: Section) -> Blower:
-    section = section.only(("curve", "flow_rate", "pressure", "kind", *_BLOWER))
-    for key in ("flow_rate", "pressure"):
-        section.exclusive("curve", key)
-    is_fan = section.choice("kind", ("fan", "displacement")) != "displacement"
-    for key in ("speed_ratio", "fluid_density"):
-        if key in section and not is_fan:
-            section.fault(key, Note("only a fan's curve can be scaled. Give the curve as the machine will run."))
-    values = {key: quantity.value for key, quantity in section.quantities(_BLOWER).items()}
-    return Blower(curve=_curve(section), is_fan=is_fan, **values)
+def _paired(flows: Any, rises: Any) -> list[list[Any]]:
+    """Return two lists as the pairs of a `curve`. Anything but two lists of one length gives no pairs."""
+    if isinstance(flows, list) and isinstance(rises, list) and len(flows) == len(rises):
+        return [[flow, rise] for flow, rise in zip(flows, rises, strict=True)]
+    return []

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from pneulab.text.language import say, translator
+from pneulab_base.messages import error_text
 from rig import InputError, fluid_properties, load_rig, parse_rig, read_readings, reduce
-from rig.rigfile.form import KEYS
 
 
 def test_the_format_1_sample_still_loads(samples):
@@ -127,11 +127,27 @@ def test_a_fault_knows_its_key_and_can_be_translated(lab):
     assert not any(re.search(r"\b(line|is|needs|the)\b", say(translator("uk"), each.text)) for each in faults)
 
 
-def test_every_key_of_the_form_is_one_of_the_rig_file(lab):
-    for entry in KEYS:
-        with pytest.raises(InputError) as error:
-            parse_rig(f'[{entry.section}]\n{entry.key} = "?"')
-        assert "unknown key" not in str(error.value)
+def in_russian(error):
+    """Return an error's whole text in Russian, without the user's own words, which stand in quotes."""
+    return re.sub(r"'[^']*'|\"[^\"]*\"", "", say(translator("ru"), error_text(error)))
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["diameter = 25.4 mm", "diameter =", "just words", 'diameter = "25 mm', "a = 1\na = 2", 'note = "C:\\data"'],
+)
+def test_an_error_of_syntax_can_be_translated_and_knows_its_line(line):
+    with pytest.raises(InputError) as error:
+        parse_rig(f"[pipe]\n{line}\n")
+    assert set(re.findall("[A-Za-z]{2,}", in_russian(error.value))) <= {"rig", "toml", "diameter"}
+    assert (error.value.faults[0].file, error.value.faults[0].line) == ("rig.toml", 2 + line.count("\n"))
+
+
+def test_a_long_list_of_faults_is_translated_as_a_whole():
+    text = "".join(f"[materials.m{number}]\nk_n = 5\n" for number in range(22))
+    with pytest.raises(InputError, match=r"(?s)^24 faults to mend:\n- .*\n- and 4 more\.$") as error:
+        parse_rig(text)
+    assert not re.search(r"\b(faults|more|line|is|needs|with)\b", in_russian(error.value))
 
 
 @pytest.mark.parametrize(
