@@ -1,11 +1,12 @@
 """Geometry that both the reduction and the published methods need."""
 
 import math
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from pneulab_base.arrays import Floats
+if TYPE_CHECKING:  # reading a rig file must not wait for numpy
+    from pneulab_base.arrays import Floats
 
-_Length = TypeVar("_Length", bound=Floats)
+_Length = TypeVar("_Length", bound="Floats")
 
 
 def circle_area(diameter: _Length) -> _Length:

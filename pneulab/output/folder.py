@@ -17,21 +17,24 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 
 
-def write_folder(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path] = ()) -> list[Message]:
+def write_folder(
+    folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path] = (), manifest: str = MANIFEST
+) -> list[Message]:
     """Replace the earlier run's files with `files`, all or none. The messages say what became of the earlier ones.
 
     `inputs` are the files that this run has read. They are never moved or overwritten.
+    Jobs that use different names for their `manifest` can share a folder without replacing each other's results.
     """
     contents = {name: encoded(content) for name, content in files.items()}
     new_digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
-    contents[MANIFEST] = encoded(to_json({"pneulab": "manifest", "format": FORMAT, "files": new_digests}))
+    contents[manifest] = encoded(to_json({"pneulab": "manifest", "format": FORMAT, "files": new_digests}))
     inputs = [Path(path) for path in inputs]
     protect([folder / name for name in contents], inputs)
 
     with locked(folder):
-        _clear_interrupted_run(folder, inputs)
-        manifest = _read_manifest(folder / MANIFEST, folder)
-        old_digests = manifest or {}
+        _clear_interrupted_run(folder, manifest, inputs)
+        listed = _read_manifest(folder / manifest, folder)
+        old_digests = listed or {}
         used_as_input = [name for name in old_digests if is_among(folder / name, inputs)]
         # Earlier results go even if this run makes no file of their name. Otherwise a calibration from other readings
         # could be taken for one of this run's.
@@ -39,7 +42,7 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], inputs: Iterabl
         leaving += _in_the_way(folder, contents, leaving)
 
         def is_ours(name: str) -> bool:
-            if name == MANIFEST and manifest is not None:
+            if name == manifest and listed is not None:
                 return True
             return _digest(folder / name) in (old_digests.get(name), new_digests.get(name))
 
@@ -48,7 +51,7 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], inputs: Iterabl
         spares = swap(folder, contents, outdated=outdated, kept=edited)
 
     messages = []
-    if manifest is not None:
+    if listed is not None:
         messages.append(
             Message.note("results-replaced", "The results of the earlier run in {folder} were replaced.", folder=folder)
         )
@@ -99,10 +102,10 @@ def _read_manifest(manifest: Path, folder: Path) -> dict[str, str] | None:
         return None
 
 
-def _clear_interrupted_run(folder: Path, inputs: list[Path]) -> None:
+def _clear_interrupted_run(folder: Path, manifest: str, inputs: list[Path]) -> None:
     """Remove the files that a killed run had already moved in. Only its own manifest, still staged, lists them."""
     staging = staging_folder(folder)
-    for name, digest in (_read_manifest(staging / MANIFEST, folder) or {}).items():
+    for name, digest in (_read_manifest(staging / manifest, folder) or {}).items():
         path = folder / name
         was_moved_in = not (staging / name).exists()
         if was_moved_in and _digest(path) == digest and not is_among(path, inputs):

@@ -206,7 +206,7 @@ def _zero_sources(name: str, zero_row: IntArray, is_uncertain: BoolArray) -> dic
     with_stated_zero = np.flatnonzero(is_uncertain & (zero_row == _NO_ZERO_ROW))
     if with_stated_zero.size:
         key = "reference.zero" if name == "reference" else f"manometers.{name}.zero"
-        sources[Source(key, shared=True)] = with_stated_zero
+        sources[Source(key, shared=True, kind="stated zero")] = with_stated_zero
     with_zero_row = np.flatnonzero(is_uncertain & (zero_row != _NO_ZERO_ROW))
     if with_zero_row.size:
         next_zero_starts = np.flatnonzero(np.diff(zero_row[with_zero_row])) + 1

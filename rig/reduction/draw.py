@@ -17,7 +17,7 @@ from rig.reduction.typical import TypicalError
 from rig.rigfile.records import Gauge
 from rig.text.quantity import Quantity
 
-SourceKind = Literal["rig", "reading", "zero row", "material", "tap scatter", "typical"]
+SourceKind = Literal["rig", "fluid", "stated zero", "zero row", "reading", "material", "tap scatter", "typical"]
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,9 @@ class Source:
     shared
         True if one error moves all the points together, and False if each point has an error of its own.
     kind
-        Where the uncertainty comes from. "rig" is a ± on the apparatus in the rig file, and "typical" is an
-        assumed error that the rig file does not declare.
+        Where the uncertainty comes from. "rig" is a constant of the apparatus, such as its bore or a gauge's scale;
+        "fluid" and the two kinds of zero belong to one day's test. "typical" is an assumed error that the rig file
+        does not declare.
     """
 
     name: str
@@ -108,10 +109,10 @@ class Draw:
         return np.where(np.isnan(self.columns[name]), otherwise, self.column(name))
 
     def column_or_setting(self, name: str, key: str, quantity: Quantity | None) -> Floats:
-        """Return a column, with the rig file's `key` in the rows where it is empty."""
+        """Return a column of the fluid's properties, with the rig file's `key` in the rows where it is empty."""
         if self.is_complete(name):
             return self.column(name)
-        return self.column_or(name, self.setting(key, quantity))
+        return self.column_or(name, self.setting(key, quantity, kind="fluid"))
 
     def calibration(self, gauge: Gauge, sensor: str = "") -> Floats:
         """Return the factor by which all of a gauge's readings are off. `sensor` names one of several of one make."""

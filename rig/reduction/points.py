@@ -83,8 +83,8 @@ class Reduction:
 
     @property
     def nothing_declared(self) -> bool:
-        """True if the rig file gives no ± for any dimension or instrument of the rig."""
-        return not any(source.kind == "rig" for source in self.sources)
+        """True if the rig file gives no ± for any dimension, instrument or property of the fluid."""
+        return not any(source.kind in ("rig", "fluid", "stated zero") for source in self.sources)
 
     @property
     def undeclared_meter(self) -> bool:

@@ -68,7 +68,7 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
         density=density * density_factor,
         kinematic_viscosity=viscosity / density_factor,
         pressure=np.where(is_gas, first_given(barometer, assumed_pressure), np.nan),
-        isentropic_exponent=draw.setting("fluid.isentropic_exponent", exponent),
+        isentropic_exponent=draw.setting("fluid.isentropic_exponent", exponent, kind="fluid"),
     )
 
 
@@ -86,9 +86,9 @@ def _from_temperature(fluid: Fluid, draw: Draw, barometer: Floats) -> tuple[Floa
 def _kinematic_viscosity(fluid: Fluid, draw: Draw, density: Floats, computed_dynamic: Floats) -> Floats:
     dynamic = computed_dynamic
     if fluid.dynamic_viscosity:
-        dynamic = draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity)
+        dynamic = draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity, kind="fluid")
     if fluid.kinematic_viscosity:
-        dynamic = density * draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity)
+        dynamic = density * draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity, kind="fluid")
     dynamic = draw.column_or("dynamic_viscosity", dynamic)
     return draw.column_or("kinematic_viscosity", dynamic / density)
 

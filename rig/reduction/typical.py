@@ -20,6 +20,8 @@ class TypicalError:
     """The error and its size in words, for the user."""
     size: float
     """The standard deviation as a fraction of the value. For a zero, it is in the reading's SI unit."""
+    is_zero: bool = False
+    """True for the error of a gauge's zero."""
 
     def of(self, owner: str) -> Self:
         """Return the same kind of error in the instrument or pipe `owner`, independent of the errors of the others."""
@@ -52,9 +54,9 @@ def zero_error(gauge: str, *, is_height: bool, largest_reading: float) -> Typica
     name = f"typical zero {gauge}"
     if is_height:
         label = Note("zero of a manometer ±{size:g} mm", size=1000 * _MANOMETER_ZERO)
-        return TypicalError(name, label, _MANOMETER_ZERO)
+        return TypicalError(name, label, _MANOMETER_ZERO, is_zero=True)
     label = Note("zero of a sensor ±{size:g} % of its largest reading", size=100 * _SENSOR_ZERO)
-    return TypicalError(name, label, _SENSOR_ZERO * largest_reading)
+    return TypicalError(name, label, _SENSOR_ZERO * largest_reading, is_zero=True)
 
 
 def describe(errors: Iterable[TypicalError], *, nothing_declared: bool) -> Message | None:
