@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message, Note, quoted
 from rig.rigfile.key import key_table
 from rig.rigfile.keys import HOME_SECTIONS, PIPE, PIPE_SHAPE, ROUGHEST, TAP_DISTANCE
@@ -117,8 +118,6 @@ def _read_cross_section(section: Section, quantities: Mapping[str, Quantity]) ->
         height = quantities.get("height", _UNKNOWN).value
         diameter = Quantity(2 * width * height / (width + height))
     elif "area" in quantities and "diameter" in quantities:
-        from pneulab_base.geometry import circle_area  # It loads numpy, which most rig files do without.
-
         area_ratio = quantities["area"].value / circle_area(diameter.value)
         if not _LEAST_AREA_RATIO <= area_ratio <= _GREATEST_AREA_RATIO:
             section.fault("area", Note("no duct has this area with this hydraulic diameter. Check both units."))

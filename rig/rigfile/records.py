@@ -9,7 +9,7 @@ from pneulab_base.messages import Message, Note
 from rig.errors import Faults
 from rig.rigfile.route import Entry
 from rig.rigfile.sheets import Column, SheetRules
-from rig.text.quantity import Amount as Amount
+from rig.text.quantity import Amount as Amount  # TRANSITIONAL: the alias only
 from rig.text.quantity import Quantity
 from rig.text.toml import Keys, locate
 
@@ -64,7 +64,7 @@ class FlowMeter:
     """A meter that gives the flow from a difference of pressure. At most one of its two coefficients is given."""
 
     area_ratio: Quantity | None = None
-    """The throat's area over the inlet's, m."""
+    """The ratio m of the throat's area to the inlet's."""
     throat_diameter: Quantity | None = None
     """The throat's diameter, in m."""
     inlet_diameter: Quantity | None = None

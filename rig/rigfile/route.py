@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pneulab_base.geometry import arc_rise
 from pneulab_base.messages import Note, join
 from rig.rigfile.route_keys import ELEMENT_KEYS, ENTRY_KEYS
 from rig.rigfile.sections import Section
@@ -125,8 +126,6 @@ def _height_at(distance: float, runs: Sequence[StraightRun]) -> float:
 
     Along an arc, the inclination changes evenly from that of the pipe before it to that of the pipe after it.
     """
-    from pneulab_base.geometry import arc_rise  # It loads numpy, which reading a rig file does without.
-
     height = 0.0
     arc_start = 0.0
     inclination_before = runs[0].inclination if runs else 0.0

@@ -101,6 +101,7 @@ _SYMBOLS = {
     "fluid_density": ("kg/m^3", "ρ rho"),
     "kinematic_viscosity": ("m^2/s", "ν nu"),
 }
+
 # Cyrillic letters become the Latin ones that they look like, and the Ukrainian apostrophe is dropped.
 _LOOKALIKES = str.maketrans("аеорсухіктмнв∆ё", "aeopcyxiktmhbδe", "ʼ")
 
