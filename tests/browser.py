@@ -19,7 +19,7 @@ for (const [seriesIndex, series] of (chart?.getOption()?.series ?? []).entries()
   const point = series.data.find((each) => each.tip?.split("\\n").includes(words));
   if (point) {
     const [x, y] = chart.convertToPixel({ seriesIndex }, point.value), box = element.getBoundingClientRect();
-    return { x: Math.round(box.left + x), y: Math.round(box.top + y), hollow: series.itemStyle.color === "#fff" };
+    return { x: Math.round(box.left + x), y: Math.round(box.top + y), hollow: series.itemStyle.color === "transparent" };
   }
 }
 """
@@ -61,8 +61,13 @@ def chromium(scratch):
     options = webdriver.ChromeOptions()
     options.binary_location = browser
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in (*_FLAGS.split(), f"--user-data-dir={scratch / 'profile'}", *["--no-sandbox"] * as_root):
+    for flag in (
+        *_FLAGS.split(),
+        f"--user-data-dir={scratch / 'profile'}",
+    ):
         options.add_argument(flag)
+    if as_root:
+        options.add_argument("--no-sandbox")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as running:
         yield Tab(running, scratch / "downloads")

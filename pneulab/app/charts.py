@@ -1,130 +1,101 @@
-"""Plots with zoom and hover, drawn by the ECharts that NiceGUI ships."""
+"""Drawing of a `Plot` in the browser, with zoom and tips, by the ECharts that NiceGUI ships."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from nicegui import ui
 
-from correlations.quantities import Array
-from pneulab.app.widgets import box, on, said
+from pneulab.app.widgets import box, on, translated
+from pneulab.plots.spec import (
+    Axis,
+    Band,
+    Dots,
+    ErrorBars,
+    Label,
+    Layer,
+    LegendKey,
+    Line,
+    Markers,
+    Plot,
+    Spans,
+    finite_coordinates,
+    joined,
+)
+from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note
 
-INK, GREY = "#1d2733", "#8a94a0"
-_FONT = {"fontFamily": "Roboto, sans-serif", "fontSize": 12, "color": INK}
-_DASHES = {"dashed": "dashed", "dotted": "dotted"}
-_LEGEND_ICONS = {
-    **dict.fromkeys(("line", "thin"), "path://M0 0h16v2H0z"),
-    **dict.fromkeys(_DASHES, "path://M0 0h4v2H0zM6 0h4v2H6zM12 0h4v2h-4z"),
-    "spans": "rect",
-}
+Options = dict[str, Any]
+"""A part of an ECharts option object. A key that starts with ":" holds JavaScript, here a function of app.js."""
+
+_FONT = {"fontFamily": "Roboto, sans-serif", "fontSize": 12, "color": "#1d2733"}
+_PIXELS_PER_POINT = 1.5
+_MARKER_PIXELS_PER_POINT = 2.0  # markers are larger than in print, so that they are easy to hit with the mouse
 _DIGITS = 6  # more than a screen can show, and half the bytes of a full float
+_LEAST_LOGARITHMIC_RATIO = 30  # ECharts labels only powers of ten, so a narrower range is clearer on a linear axis
+_SYMBOLS = {
+    "circle": "circle",
+    "square": "rect",
+    "up": "triangle",
+    "diamond": "diamond",
+    "down": "path://M0 0h10L5 10z",
+    "bold-plus": "path://M3 0h4v3h3v4H7v3H3V7H0V3h3z",
+    "bold-cross": "path://M2 0l3 3 3-3 2 2-3 3 3 3-2 2-3-3-3 3-2-2 3-3-3-3z",
+    "star": "path://M5 0l1.2 3.6H10L7 6l1 4-3-2.4L2 10l1-4-3-2.4h3.8z",
+    "cross": "path://M.5 0L5 4.5 9.5 0l.5.5L5.5 5 10 9.5l-.5.5L5 5.5.5 10 0 9.5 4.5 5 0 .5z",
+    "bar": "path://M0 0h.2v10H0z",
+}
+_DASHES = {"solid": "solid", "dashed": "dashed", "dotted": "dotted", "dash-dot": [8, 3, 2, 3]}
+_SOLID_ICON = "path://M0 0h16v2H0z"
+_DASHED_ICON = "path://M0 0h4v2H0zM6 0h4v2H6zM12 0h4v2h-4z"
 
 
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """Layers of one `name` share an entry in the legend. A band's outline is `x` and `y`, there and back."""
+class Chart:
+    """A place on the page for one plot. `clicked` is called with the id of a marker that the user clicks."""
 
-    kind: Literal["points", "hollow", "line", "thin", "dashed", "dotted", "band", "spans"]
-    x: Array
-    y: Array
-    colour: str = INK
-    name: str = ""
-    symbol: str = "circle"
-    tag: str = ""  # written beside its points, or at its line's end
-    tips: Sequence[Sequence[str]] = ()  # for each point, the lines that hovering shows
-    rows: Sequence[int] = ()  # for each point, what a click reports
+    def __init__(
+        self, name: str, classes: str = "", *, clicked: Callable[[int], None] | None = None, zoom: bool = True
+    ) -> None:
+        self._holder = box(f"chart {classes}", name=name)
+        self._clicked = clicked
+        self._zoom = zoom
+        self._chart: ui.echart | None = None
+        self._structure: object = None
 
+    def draw(self, plot: Plot, subject: object = None) -> None:
+        """Show a plot. The zoom is kept if the plot before it had the same `subject`, axes and kinds of layer."""
+        options = chart_options(plot, zoom=self._zoom)
+        structure = (subject, plot.y.title, options["xAxis"]["type"], [type(layer) for layer in plot.layers])
+        if self._chart and structure == self._structure:
+            self._chart.props["options"] = options
+            return
+        self.clear()
+        self._structure = structure
+        with self._holder:
+            self._chart = ui.echart(options)
+        if self._clicked:
+            on(self._chart, "componentClick", self._clicked, "e.data?.row ?? undefined")
 
-@dataclass(frozen=True, eq=False)
-class Plot:
-    x_title: str
-    y_title: str
-    layers: Sequence[Layer] = field(default_factory=list)
-    logarithmic: bool = False
-    from_zero: bool = False
-    x_range: tuple[float, float] | None = None
-    y_range: tuple[float, float] | None = None
-
-
-def band(x: Array, low: Array, high: Array, colour: str, name: str = "") -> Layer:
-    known = np.isfinite(low) & np.isfinite(high)
-    x, low, high = x[known], low[known], high[known]
-    return Layer("band", np.r_[x, x[::-1], x[:1]], np.r_[high, low[::-1], high[:1]], colour, name)
-
-
-def _numbers(values: Array) -> list[float | None]:
-    return [float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None for value in np.asarray(values, float)]
+    def clear(self) -> None:
+        """Remove the plot."""
+        self._holder.clear()
+        self._chart = None
 
 
-def _series(layer: Layer) -> dict[str, Any]:
-    pairs = list(zip(_numbers(layer.x), _numbers(layer.y), strict=True))
-    common = {"name": said(layer.name), "color": layer.colour, "animation": False}
-    if layer.kind in ("points", "hollow"):
-        tips = ["\n".join(map(said, lines)) for lines in layer.tips] or [""] * len(pairs)
-        rows: list[Any] = list(layer.rows) or [None] * len(pairs)
-        fill = "#fff" if layer.kind == "hollow" else layer.colour
-        return common | {
-            "type": "scatter",
-            "data": [{"value": pair, "tip": tip, "row": row} for pair, tip, row in zip(pairs, tips, rows, strict=True)],
-            "symbol": layer.symbol,
-            "symbolSize": 9,
-            "itemStyle": {"color": fill, "borderColor": layer.colour, "borderWidth": 1.5, "opacity": 1},
-            "emphasis": {"scale": 1.6},
-            "cursor": "pointer" if len(layer.rows) else "default",
-            "label": {"show": bool(layer.tag), "position": [-4, -17], "formatter": layer.tag, "color": INK},
-            "labelLayout": {"hideOverlap": True},
-            "z": 5,
-        }
-    line = common | {"type": "line", "data": pairs, "symbol": "none", "silent": True}
-    if layer.kind == "spans":  # each from an x to its y
-        spans = [[{"xAxis": first}, {"xAxis": last}] for first, last in pairs]
-        style = {"color": layer.colour, "opacity": 0.2}
-        return line | {"data": [], "markArea": {"data": spans, "silent": True, "itemStyle": style, "animation": False}}
-    if layer.kind == "band":  # the area under the way out, less that under the way back
-        return line | {"lineStyle": {"width": 0}, "areaStyle": {"opacity": 0.14}, "z": 1}
-    style = {"width": 2.2 if layer.kind == "line" else 1.3, "type": _DASHES.get(layer.kind, "solid")}
-    return line | {
-        "lineStyle": style,
-        "endLabel": {"show": bool(layer.tag), "formatter": layer.tag, "color": "inherit"},
-    }
-
-
-def _axis(title: str, limits: tuple[float, float] | None, gap: int, *, log: bool, scale: bool) -> dict[str, Any]:
-    low, high = _numbers(np.array(limits)) if limits else (None, None)
-    return {
-        "type": "log" if log else "value",
-        "name": said(title),
-        "nameLocation": "middle",
-        "nameGap": gap,
-        "nameTextStyle": _FONT,
-        "scale": scale,
-        "min": low,
-        "max": high,
-        "axisLine": {"onZero": False},
-        "axisLabel": {":formatter": "pneulab.tick", "hideOverlap": True}
-        | ({"showMinLabel": False, "showMaxLabel": False} if limits else {}),
-        "splitLine": {"lineStyle": {"color": "#e8ebee"}},
-        "minorSplitLine": {"show": log},
-    }
-
-
-def options(plot: Plot, *, zoom: bool = True) -> dict[str, Any]:
-    firsts = {said(layer.name): layer for layer in reversed(plot.layers) if layer.name}
-    names = [
-        {"name": name, "icon": _LEGEND_ICONS.get(firsts[name].kind, firsts[name].symbol)}
-        for name in dict.fromkeys(said(layer.name) for layer in plot.layers if layer.name)
-    ]
-    titles = {"zoom": said(Note("Zoom to a rectangle")), "back": said(Note("Zoom out"))}
-    wheel = [{"type": "inside", "filterMode": "none", axis: 0} for axis in ("xAxisIndex", "yAxisIndex")]
+def chart_options(plot: Plot, *, zoom: bool = True) -> Options:
+    """Return the ECharts options that draw a plot in the tab's language, with one series for each layer."""
+    entries = [{"name": translated(layer.name), "icon": _legend_icon(layer)} for layer in plot.legend_layers()]
+    zoom_titles = {"zoom": translated(Note("Zoom to a rectangle")), "back": translated(Note("Zoom out"))}
+    wheel_zoom = [{"type": "inside", "filterMode": "none", axis: 0} for axis in ("xAxisIndex", "yAxisIndex")]
+    x_axis, y_axis = _screen_axes(plot)
     return {
         "animation": False,
         "textStyle": _FONT,
-        "grid": {"left": 62, "right": 16, "top": 34 if names or zoom else 10, "bottom": 42},
+        "grid": {"left": 62, "right": 16, "top": 34 if entries or zoom else 10, "bottom": 42},
         "legend": {
             "type": "scroll",
-            "data": names,
+            "data": entries,
             "top": 4,
             "left": 8,
             "right": 70,
@@ -136,35 +107,158 @@ def options(plot: Plot, *, zoom: bool = True) -> dict[str, Any]:
             "show": zoom,
             "top": -10,
             "right": 6,
-            "feature": {"dataZoom": {"filterMode": "none", "title": titles}},
+            "feature": {"dataZoom": {"filterMode": "none", "title": zoom_titles}},
         },
-        "dataZoom": wheel if zoom else [],
-        "xAxis": _axis(plot.x_title, plot.x_range, 26, log=plot.logarithmic, scale=True),
-        "yAxis": _axis(plot.y_title, plot.y_range, 46, log=plot.logarithmic, scale=not plot.from_zero),
-        "series": [{"id": str(number), **_series(layer)} for number, layer in enumerate(plot.layers)],
+        "dataZoom": wheel_zoom if zoom else [],
+        "xAxis": _axis_options(x_axis, title_gap=26),
+        "yAxis": _axis_options(y_axis, title_gap=46),
+        "series": [_series(number, layer) for number, layer in enumerate(plot.layers)],
     }
 
 
-class Chart:
-    """It keeps its zoom while the same plot is drawn with other numbers."""
+def _screen_axes(plot: Plot) -> tuple[Axis, Axis]:
+    """Adapt the axes to what ECharts can do: it has no equal scales, and no good labels on short logarithmic axes."""
+    x_axis, y_axis = plot.x, plot.y
+    if plot.to_scale:  # the page gives such a plot a nearly square place
+        x, y = finite_coordinates(plot.layers)
+        reach = 0.62 * max(np.ptp(x), np.ptp(y), 1.0)
+        x_middle, y_middle = (x.min() + x.max()) / 2, (y.min() + y.max()) / 2
+        x_axis = replace(x_axis, low=x_middle - reach, high=x_middle + reach)
+        y_axis = replace(y_axis, low=y_middle - reach, high=y_middle + reach)
+    if x_axis.logarithmic:
+        x, _ = finite_coordinates(plot.layers)
+        if x.size == 0 or x.max() < _LEAST_LOGARITHMIC_RATIO * x.min():
+            x_axis = replace(x_axis, logarithmic=False)
+            y_axis = replace(y_axis, logarithmic=False)
+    return x_axis, y_axis
 
-    def __init__(
-        self, name: str, classes: str = "", *, clicked: Callable[[int], None] | None = None, zoom: bool = True
-    ):
-        self.holder = box(f"chart {classes}", name=name)
-        self.clicked, self.zoom = clicked, zoom
-        self._chart: ui.echart | None = None
-        self._shape: object = None
 
-    def draw(self, plot: Plot | None, subject: object = None) -> None:
-        shape = plot and (subject, plot.y_title, plot.logarithmic, [layer.kind for layer in plot.layers])
-        if plot and self._chart and shape == self._shape:
-            self._chart.props["options"] = options(plot, zoom=self.zoom)
-            return
-        self.holder.clear()
-        self._chart, self._shape = None, shape
-        if plot:
-            with self.holder:
-                self._chart = ui.echart(options(plot, zoom=self.zoom))
-                if self.clicked:
-                    on(self._chart, "componentClick", self.clicked, "e.data?.row ?? undefined")
+def _axis_options(axis: Axis, title_gap: int) -> Options:
+    labels: Options = {":formatter": "pneulab.tick", "hideOverlap": True}
+    if axis.low:  # a stated limit other than zero is no round number
+        labels["showMinLabel"] = False
+    if axis.high:
+        labels["showMaxLabel"] = False
+    return {
+        "type": "log" if axis.logarithmic else "value",
+        "name": translated(axis.title),
+        "nameLocation": "middle",
+        "nameGap": title_gap,
+        "nameTextStyle": _FONT,
+        "scale": not axis.includes_zero,
+        "min": _rounded(axis.low),
+        "max": _rounded(axis.high),
+        "axisLine": {"onZero": False},
+        "axisLabel": labels,
+        "splitLine": {"lineStyle": {"color": "#e8ebee"}},
+        "minorSplitLine": {"show": axis.logarithmic},
+    }
+
+
+def _legend_icon(layer: Layer) -> str:
+    match layer:
+        case Markers(symbol=symbol) | LegendKey(symbol=str(symbol)):
+            return _SYMBOLS[symbol]
+        case Line(dash=dash) | LegendKey(dash=dash):
+            return _SOLID_ICON if dash == "solid" else _DASHED_ICON
+        case Dots():
+            return "circle"
+    return "rect"
+
+
+def _rounded(value: float | None) -> float | None:
+    if value is None or not np.isfinite(value):
+        return None
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _pairs(x: FloatArray, y: FloatArray) -> list[tuple[float | None, float | None]]:
+    return [(_rounded(across), _rounded(up)) for across, up in zip(x.tolist(), y.tolist(), strict=True)]
+
+
+def _series(number: int, layer: Layer) -> Options:
+    common = {"id": str(number), "name": translated(layer.name), "color": layer.colour, "animation": False}
+    return common | _drawing(layer)
+
+
+def _drawing(layer: Layer) -> Options:
+    match layer:
+        case Line():
+            return _line(layer.x, layer.y, layer.width, layer.dash)
+        case LegendKey():
+            return _line(np.empty(0), np.empty(0), layer.width, layer.dash)
+        case ErrorBars():
+            x = joined(np.column_stack([layer.x, layer.x]))
+            y = joined(np.column_stack([layer.low, layer.high]))
+            return _line(x, y, width=0.9)
+        case Markers():
+            return _markers(layer)
+        case Dots():
+            return {"type": "scatter", "data": _pairs(layer.x, layer.y), "symbolSize": 3, "large": True, "silent": True}
+        case Band():
+            return _band(layer)
+        case Spans():
+            return _spans(layer)
+        case Label():
+            return _label(layer)
+    raise TypeError(f"ECharts cannot draw a {type(layer).__name__}")
+
+
+def _line(x: FloatArray, y: FloatArray, width: float, dash: str = "solid") -> Options:
+    style = {"width": _PIXELS_PER_POINT * width, "type": _DASHES[dash]}
+    return {"type": "line", "data": _pairs(x, y), "symbol": "none", "silent": True, "lineStyle": style}
+
+
+def _markers(layer: Markers) -> Options:
+    points = []
+    for index, pair in enumerate(_pairs(layer.x, layer.y)):
+        tip = "\n".join(map(translated, layer.tips[index])) if layer.tips else ""
+        points.append({"value": pair, "tip": tip, "row": layer.ids[index] if layer.ids else None})
+    fills = {"solid": layer.colour, "white": "#fff", "none": "transparent"}
+    return {
+        "type": "scatter",
+        "data": points,
+        "symbol": _SYMBOLS[layer.symbol],
+        "symbolSize": _MARKER_PIXELS_PER_POINT * layer.size,
+        "itemStyle": {"color": fills[layer.fill], "borderColor": layer.colour, "borderWidth": 1.5, "opacity": 1},
+        "emphasis": {"scale": 1.6},
+        "cursor": "pointer" if layer.ids else "default",
+        "silent": not (layer.tips or layer.ids),  # or else it would hide the tip of a marker under it
+        "z": 5,
+    }
+
+
+def _band(layer: Band) -> Options:
+    """Draw the outline out along the top and back along the bottom. ECharts shades the difference of the two areas."""
+    known = np.isfinite(layer.low) & np.isfinite(layer.high)
+    x, low, high = layer.x[known], layer.low[known], layer.high[known]
+    outline = _line(np.concatenate([x, x[::-1], x[:1]]), np.concatenate([high, low[::-1], high[:1]]), width=0)
+    return outline | {"areaStyle": {"opacity": layer.opacity}, "itemStyle": {"opacity": 2 * layer.opacity}, "z": 1}
+
+
+def _spans(layer: Spans) -> Options:
+    strips = [[{"xAxis": start}, {"xAxis": end}] for start, end in _pairs(layer.starts, layer.ends)]
+    area = {"data": strips, "silent": True, "itemStyle": {"color": layer.colour, "opacity": 0.15}, "animation": False}
+    return {"type": "line", "data": [], "markArea": area}
+
+
+def _label(label: Label) -> Options:
+    """Draw a text as the label of an invisible point."""
+    right, up = label.offset
+    text = {
+        "show": True,
+        "formatter": translated(label.text),
+        "color": label.colour,
+        "position": [_PIXELS_PER_POINT * right, -_PIXELS_PER_POINT * up + 2],  # 2 pixels lie under the baseline
+        "align": label.align,
+        "verticalAlign": "bottom",
+    }
+    return {
+        "type": "scatter",
+        "data": [(_rounded(label.x), _rounded(label.y))],
+        "symbolSize": 0.01,
+        "itemStyle": {"opacity": 1},
+        "silent": True,
+        "label": text,
+        "labelLayout": {"hideOverlap": True},
+    }

@@ -1,24 +1,43 @@
 """What an empty folder offers: a simulated campaign to look at, and a rig for the emulator."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 from pneulab.data import dataset
 from pneulab.output.files import write_file
 from pneulab.project.folder import Folder
+from pneulab.project.project import Project
+from pneulab.project.routes import CALIBRATIONS
 
-FIRST_SCREENS = {"example": "results", "emulator": "logging"}
 ROUTE = "sand-route.toml"
 _RIG = "kril-chaltsev-rig.toml"
-_FILES = {
-    "example": {"rig.toml": _RIG, "readings.csv": "demo-campaign.csv", "route.toml": ROUTE},
-    "emulator": {"rig.toml": _RIG},
+
+
+class Example(NamedTuple):
+    """An example project."""
+
+    first_screen: str
+    files: Mapping[str, str]  # the name of each file in the project, and that of the data set which it copies
+    choices: Mapping[str, str]  # under [app]
+
+
+EXAMPLES = {
+    "example": Example(
+        "results",
+        {"rig.toml": _RIG, "readings.csv": "demo-campaign.csv", "route.toml": ROUTE},
+        {"method": f"{CALIBRATIONS}/sand.json"},
+    ),
+    "emulator": Example("logging", {"rig.toml": _RIG}, {"source": "emulator"}),
 }
 
 
-def unpacked(parent: Folder, name: str) -> Folder:
-    """The example's own folder. What the user changed in it earlier stays."""
-    folder = Folder(parent.inside(f"pneulab-{name}"))
-    for file, source in _FILES[name].items():
-        if not folder.inside(file).exists():
-            write_file(folder.inside(file), dataset(source).read_bytes())
-    if name == "emulator":
-        folder.rig.change({("app", "source"): "emulator"})
-    return folder
+def unpack(parent: Folder, name: str) -> Folder:
+    """Copy an example into a folder of its own, and return that. What the user changed there earlier stays."""
+    project = Project(Folder(parent.inside(f"pneulab-{name}")))
+    for file, source in EXAMPLES[name].files.items():
+        path = project.folder.inside(file)
+        if not path.exists():
+            write_file(path, dataset(source).read_bytes())
+    for key, value in EXAMPLES[name].choices.items():
+        project.choose(**{key: project.choice(key, value)})
+    return project.folder

@@ -1,84 +1,124 @@
 """A sheet's cells as one HTML table, since thousands of NiceGUI elements would make every redraw slow."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
 from pneulab.app.fields import unit_label, units_like
 from pneulab.app.labels import COLUMN_GROUPS, COLUMNS
-from pneulab.app.widgets import said
+from pneulab.app.widgets import translated
 from pneulab.project.sheets import key_of
 from pneulab_base.messages import Note
 from rig.errors import Fault
 from rig.readings.columns import si_unit
 from rig.readings.preview import ColumnUse, Preview
 
-REPEAT, NEW_TAP, SCALE = "+", "*tap", "*scale"  # in the menus' values; no reading's name and no unit begins so
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 400, 60, 80
+# An option of an HTML menu has only a string for its value. No reading's name and no unit begins as these do.
+REPEAT = "+"  # before a reading's name: the column is to be averaged with the others of that reading
+NEW_TAP = "*tap"  # asks for a tap's distance
+SCALE = "*scale"  # asks for a sensor's scale
+
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 400, 60, 80  # a browser lays out a table of this size without a pause
 _TEMPLATE = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(
     (Path(__file__).with_name("static") / "sheet.html").read_text("utf-8")
 )
 
 
-def _letters(index: int) -> str:
-    """As Excel calls a column."""
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+@dataclass(frozen=True)
+class _ColumnMenus:
+    """The two menus above a column. Their options are given as values with labels."""
+
+    key: str  # the chosen meaning
+    meanings: dict[str, dict[str, str]]  # by the title of their group
+    unit: str  # the chosen one
+    units: dict[str, str]
+    lacks_unit: bool
 
 
-def _meanings(column: ColumnUse, seen: Preview, taps: Collection[str]) -> dict[str, dict[str, str]]:
-    """The groups of a column's menu. Averaging with another column is offered apart, so it is never done unawares."""
-    groups: dict[str, dict[str, str]] = {title: dict(group) for title, group in COLUMN_GROUPS.items()}
-    groups[Note("A row of taps")] = {tap: Note("pressure at {tap}", tap=tap) for tap in taps}
-    groups[Note("A row of taps")][NEW_TAP] = Note("pressure at a new tap…")
-    others = dict.fromkeys(key_of(each) for each in seen.columns if each != column and si_unit(each.name or ""))
-    groups[Note("A repeat, to be averaged with")] = {REPEAT + key: COLUMNS.get(key, key) for key in others}
-    key = key_of(column)
-    own = {key: key} if key and key not in (*COLUMNS, *taps) else {}
-    return {"": {"": Note("not used"), **own}, **{title: group for title, group in groups.items() if group}}
+def sheet_html(sheet: Preview, faults: Sequence[Fault], taps: Collection[str], left_out: Collection[int]) -> str:
+    """Return a table of the sheet's first rows, and of any later ones with a fault. `left_out` lines are struck out."""
+    fault_texts: dict[tuple[int | None, int | None], str] = {}
+    for fault in faults:
+        fault_texts.setdefault((fault.line, fault.column), translated(fault.text))
+    faulty_lines = {fault.line for fault in faults}
+    rows = []
+    width = len(sheet.columns)
+    for position, (line, cells) in enumerate(sheet.grid):
+        if position < _MOST_ROWS or line in faulty_lines:
+            rows.append((line, [cell[:_LONGEST_CELL] for cell in cells[:_MOST_COLUMNS]]))
+            width = max(width, len(cells))
+    shown_width = min(width, _MOST_COLUMNS)
+    footnote = ""
+    if len(rows) < sheet.total_rows or shown_width < width:
+        footnote = Note(
+            "Shown: {rows} of {all_rows} rows, {columns} of {all_columns} columns. All are read.",
+            rows=len(rows),
+            all_rows=sheet.total_rows,
+            columns=shown_width,
+            all_columns=width,
+        )
+    return _TEMPLATE.render(
+        translated=translated,
+        letters=[_column_letters(index) for index in range(shown_width)],
+        columns=[_menus(column, sheet, taps) for column in sheet.columns[:_MOST_COLUMNS]],
+        rows=rows,
+        header=sheet.header,
+        read=set(sheet.lines),
+        left_out=left_out,
+        faults=fault_texts,
+        footnote=footnote,
+    )
 
 
 def lacks_unit(column: ColumnUse) -> bool:
-    return not column.unit and si_unit(column.name or "") not in (None, "1") and "_uncertainty" not in str(column.name)
+    """Return whether a column that is read needs a unit and has none. An uncertainty has the unit of its reading."""
+    if column.unit or not column.name or "_uncertainty" in column.name:
+        return False
+    return si_unit(column.name) not in (None, "1")
+
+
+def _column_letters(index: int) -> str:
+    """Name a column as Excel does: A to Z, then AA, AB and so on."""
+    before, last = divmod(index, 26)
+    letter = chr(ord("A") + last)
+    return _column_letters(before - 1) + letter if before else letter
+
+
+def _menus(column: ColumnUse, sheet: Preview, taps: Collection[str]) -> _ColumnMenus:
+    return _ColumnMenus(key_of(column), _meanings(column, sheet, taps), column.unit, _units(column), lacks_unit(column))
+
+
+def _meanings(column: ColumnUse, sheet: Preview, taps: Collection[str]) -> dict[str, dict[str, str]]:
+    """List what a column may be. Averaging with another column is a group apart, so that it is never done unawares."""
+    ungrouped: dict[str, str] = {"": Note("not used")}
+    key = key_of(column)
+    if key and key not in COLUMNS and key not in taps:
+        ungrouped[key] = key
+    groups: dict[str, dict[str, str]] = {"": ungrouped}
+    for title, labels in COLUMN_GROUPS.items():
+        groups[title] = dict(labels)
+    groups[Note("A row of taps")] = {
+        **{tap: Note("pressure at {tap}", tap=tap) for tap in taps},
+        NEW_TAP: Note("pressure at a new tap…"),
+    }
+    other_keys = [key_of(other) for other in sheet.columns if other != column and si_unit(other.name or "")]
+    if other_keys:
+        groups[Note("A repeat, to be averaged with")] = {REPEAT + key: COLUMNS.get(key, key) for key in other_keys}
+    return groups
 
 
 def _units(column: ColumnUse) -> dict[str, str]:
-    if not (unit := si_unit(column.name or "")):
+    """List a column's possible units, with the present one first. A column that holds no quantity has none."""
+    unit = si_unit(column.name or "")
+    if not unit:
         return {}
-    stated = {column.unit: unit_label(column.unit) if column.unit else Note("unit?") if lacks_unit(column) else "–"}
-    return stated | units_like(unit, ["%"] * (unit == "1")) | {SCALE: Note("a sensor's scale…")}
-
-
-def sheet_html(seen: Preview, faults: Sequence[Fault], taps: Collection[str], left_out: Collection[int]) -> str:
-    """It has the first rows, and any further ones that are at fault."""
-    marks: dict[tuple[int | None, int | None], str] = {(f.line, f.column): said(f.text) for f in reversed(faults)}
-    faulty = {line for line, _ in marks}
-    rows = [row for number, row in enumerate(seen.grid) if number < _MOST_ROWS or row[0] in faulty]
-    width = max([len(seen.columns), *(len(cells) for _, cells in rows)])
-    facts: dict[str, Any] = {
-        "letters": list(map(_letters, range(min(width, _MOST_COLUMNS)))),
-        "columns": [
-            {
-                "key": key_of(each),
-                "unit": each.unit,
-                "asks": lacks_unit(each),
-                "meanings": _meanings(each, seen, taps),
-                "units": _units(each),
-            }
-            for each in seen.columns[:_MOST_COLUMNS]
-        ],
-        "rows": [(line, [cell[:_LONGEST_CELL] for cell in cells[:_MOST_COLUMNS]]) for line, cells in rows],
-        "rest": Note(
-            "Shown: {rows} of {all_rows} rows, {columns} of {all_columns} columns. All are read.",
-            rows=len(rows),
-            all_rows=seen.total_rows,
-            columns=min(width, _MOST_COLUMNS),
-            all_columns=width,
-        )
-        if len(rows) < seen.total_rows or width > _MOST_COLUMNS
-        else "",
-    }
-    return _TEMPLATE.render(
-        said=said, header=seen.header, read=set(seen.lines), left_out=left_out, marks=marks, **facts
-    )
+    if column.unit:
+        present = unit_label(column.unit)
+    elif lacks_unit(column):
+        present = Note("unit?")
+    else:
+        present = "–"
+    usual = ["%"] if unit == "1" else []
+    return {column.unit: present, **units_like(unit, usual), SCALE: Note("a sensor's scale…")}

@@ -1,4 +1,4 @@
-"""The web server: on this computer only, behind the guard."""
+"""The web server, which listens on this computer only, behind the guard."""
 
 import os
 import secrets
@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pneulab.project.folder import Folder
+from pneulab_base.messages import Note
 from rig.errors import DeviceError
 
 _HOST = "127.0.0.1"
@@ -15,25 +16,22 @@ _RECONNECT_SECONDS = 60.0  # a long fit may keep the server from answering a pin
 
 
 class Server:
-    """It holds its port from the start, so `address` may be opened before `run` has loaded the rest."""
+    """The app's server. It holds its port from the start, so `address` may be opened while `run` is still loading."""
 
     def __init__(self, folder: Path, port: int) -> None:
         self.folder = Folder(folder)
         try:
             self._socket = socket.create_server((_HOST, port))
         except OSError as error:
-            raise DeviceError(f"Port {port} cannot be used. Choose another, or leave out --port.") from error
+            refusal = Note("Port {port} cannot be used. Choose another, or leave out --port.", port=port)
+            raise DeviceError(refusal) from error
         self._port = self._socket.getsockname()[1]
         self._token = secrets.token_hex(16)
         self.address = f"http://{_HOST}:{self._port}/?token={self._token}"
 
     def run(self) -> None:
         """Serve until Ctrl-C."""
-        # Read at import. NiceGUI would look for its storage in the current directory or in Redis, and FastAPI would
-        # send traces wherever the environment says. The app stores nothing through either.
-        os.environ |= {"NICEGUI_STORAGE_PATH": str(self.folder.path / ".nicegui"), "OTEL_SDK_DISABLED": "true"}
-        os.environ.pop("NICEGUI_REDIS_URL", None)
-        tempfile.tempdir = str(self.folder.path)  # openpyxl writes each sheet of a workbook to a temporary file first
+        self._confine_libraries()  # they read these settings when they are imported
         import uvicorn
         from fastapi import FastAPI
         from nicegui import ui
@@ -62,3 +60,10 @@ class Server:
         )
         with self._socket, suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([self._socket])
+
+    def _confine_libraries(self) -> None:
+        """Keep the libraries from storing or sending anything outside the project's folder."""
+        os.environ["NICEGUI_STORAGE_PATH"] = str(self.folder.path / ".nicegui")  # or it is in the current directory
+        os.environ.pop("NICEGUI_REDIS_URL", None)
+        os.environ["OTEL_SDK_DISABLED"] = "true"  # or FastAPI sends traces wherever the environment says
+        tempfile.tempdir = str(self.folder.path)  # openpyxl writes each sheet of a workbook to a temporary file first

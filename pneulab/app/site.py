@@ -1,6 +1,8 @@
-"""The page around the screens, and the one other address that there is: where dropped files go."""
+"""The app's two addresses: the page around the screens, and the one to which dropped files are sent."""
 
+from collections.abc import Callable, Sequence
 from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 from urllib.parse import urlencode
@@ -17,10 +19,10 @@ from pneulab.app.screens.readings import ReadingsScreen
 from pneulab.app.screens.results import ResultsScreen
 from pneulab.app.screens.rig import RigScreen
 from pneulab.app.screens.start import StartScreen
-from pneulab.app.task import USERS_FAULTS
-from pneulab.app.view import View, command_line, mark, repeat
-from pneulab.app.widgets import box, button, faults_of, guarded, label, node, on, said, tell
+from pneulab.app.view import View, command_line, repeat
+from pneulab.app.widgets import box, button, guarded, label, node, on, set_attribute, tell
 from pneulab.app.workspace import Workspace
+from pneulab.project.faults import USER_ERRORS, faults_of
 from pneulab.project.folder import Folder
 from pneulab.project.sheets import add_sheet
 from pneulab.text.language import LANGUAGES, say, translator
@@ -29,7 +31,7 @@ from rig import limits
 from rig.errors import InputError
 
 _STATIC = Path(__file__).with_name("static")
-_SCREENS: dict[str, Any] = {
+_SCREENS: dict[str, Callable[..., object]] = {
     "start": StartScreen,
     "readings": ReadingsScreen,
     "rig": RigScreen,
@@ -45,150 +47,175 @@ _TABS = {
     "logging": Note("At the rig"),
 }
 _LANGUAGE_NAMES = {"en": "English", "ru": "Русский", "uk": "Українська"}
+_USERS_PLACE = ""
 
 
 class Site:
-    """The user's folder has the place "". Each example has a folder of its own in it, so that the two never mix."""
+    """The workspaces that the app serves. An address names one by its `place`.
+
+    The place of the user's own folder is "". That of an example is its name, and it has a subfolder of its own, so
+    that simulated and measured readings never mix.
+    """
 
     def __init__(self, folder: Folder) -> None:
-        self.workspaces = {"": Workspace(folder)}
+        self._folder = folder
+        self.workspaces = {_USERS_PLACE: Workspace(folder)}
 
     def attach(self, api: FastAPI) -> None:
-        api.post("/sheets")(self._receive)
-        ui.page("/", response_timeout=60)(self._page)
+        """Register the addresses, the styles and the script."""
+        api.post("/sheets")(self._receive_sheet)
+        ui.page("/", response_timeout=60)(self._serve_page)
         ui.add_css(_STATIC / "app.css", shared=True)
         ui.add_head_html(f"<script>{(_STATIC / 'app.js').read_text('utf-8')}</script>", shared=True)
-        app.on_shutdown(self._close)
+        app.on_shutdown(self._stop_loggers)
 
     def unpack(self, example: str) -> None:
-        self.workspaces.setdefault(example, Workspace(examples.unpacked(self.workspaces[""].folder, example)))
+        """Make an example's folder, and serve it under the example's name."""
+        folder = examples.unpack(self._folder, example)
+        self.workspaces.setdefault(example, Workspace(folder))
 
-    def _close(self) -> None:
+    def _stop_loggers(self) -> None:
         for workspace in self.workspaces.values():
             workspace.stop_logging()
 
-    async def _page(self, request: Request, place: str = "", screen: str = "", lang: str = "") -> None:
-        wanted = [lang, *(each.strip()[:2] for each in request.headers.get("accept-language", "").split(","))]
-        lang = next((each for each in wanted if each in LANGUAGES), "en")
-        Page(self, place if place in self.workspaces else "", lang).go(screen)
+    def _known_place(self, place: str) -> str:
+        return place if place in self.workspaces else _USERS_PLACE
 
-    async def _receive(self, request: Request, name: str, place: str = "", lang: str = "en") -> JSONResponse:
-        """The body is the file. NiceGUI's own upload has no limit, and spools to a folder that is not ours."""
-        translate = translator(lang if lang in LANGUAGES else "en")
+    async def _serve_page(self, request: Request, place: str = "", screen: str = "", lang: str = "") -> None:
+        Page(self, self._known_place(place), _choose_language(lang, request)).go(screen)
+
+    async def _receive_sheet(self, request: Request, name: str, place: str = "", lang: str = "") -> JSONResponse:
+        """Save the request's body as a file. NiceGUI's own upload has no limit, and spools outside our folder."""
+        translate = translator(_choose_language(lang, request))
+        project = self.workspaces[self._known_place(place)].project
         try:
-            content = await _body(request, name)
-            workspace = self.workspaces.get(place, self.workspaces[""])
-            kept, remarks = await run_in_threadpool(add_sheet, workspace, name, content)
-        except USERS_FAULTS as error:
+            content = await _read_body(request, name)
+            added = await run_in_threadpool(add_sheet, project, name, content)
+        except USER_ERRORS as error:
             return JSONResponse({"fault": say(translate, faults_of(error)[0].text)}, status_code=400)
-        return JSONResponse({"name": kept, "remarks": [say(translate, each) for each in remarks]})
+        return JSONResponse({"name": added.name, "remarks": [say(translate, remark) for remark in added.remarks]})
 
 
-def too_large(name: str) -> Note:
+def _choose_language(chosen: str, request: Request) -> str:
+    """Return the chosen language, or else the first of the browser's languages that we have, or else English."""
+    accepted = [entry.strip()[:2] for entry in request.headers.get("accept-language", "").split(",")]
+    return next((lang for lang in (chosen, *accepted) if lang in LANGUAGES), "en")
+
+
+def _too_large(name: str) -> Note:
     return Note("{name} is larger than the limit of {limit:g} MB.", name=name[:60], limit=limits.FILE_BYTES / 1e6)
 
 
-async def _body(request: Request, name: str) -> bytes:
-    content = bytearray()
+async def _read_body(request: Request, name: str) -> bytes:
     if int(request.headers.get("content-length", 0)) > limits.FILE_BYTES:
-        raise InputError(too_large(name))
+        raise InputError(_too_large(name))
+    content = bytearray()
     async for chunk in request.stream():
         content += chunk
         if len(content) > limits.FILE_BYTES:
-            raise InputError(too_large(name))
+            raise InputError(_too_large(name))
     return cast(bytes, content)  # a copy would double half a gigabyte
 
 
 class Page:
-    """One tab of the browser."""
+    """One tab of the browser: a header with the screens' names, one screen, and a footer with its command."""
 
     def __init__(self, site: Site, place: str, lang: str) -> None:
-        self.site, self.place, self.lang, self.screen = site, place, lang, ""
-        client = ui.context.client
-        client.storage["lang"] = lang
-        client.page = copy(client.page)  # for the language of NiceGUI's own "connection lost"
-        client.page.language = "en-US" if lang == "en" else lang  # type: ignore[assignment]
-        self.workspace = site.workspaces[place]
-        self.view = View(
-            workspace=self.workspace, go=self.go, open_example=self._open_example, show_command=self._show_command
+        self._site = site
+        self._place = place
+        self._lang = lang
+        self._screen = ""
+        self._workspace = site.workspaces[place]
+        self._view = View(
+            workspace=self._workspace, go=self.go, open_example=self._open_example, show_command=self._show_command
         )
+        _set_language(lang)
         with box("page", data_place=place, data_lang=lang, data_limit=limits.FILE_BYTES, name="page") as page:
-            self._header()
-            self.body = node("main")
-            self._footer()
+            self._draw_header()
+            self._body = node("main")
+            self._draw_footer()
             node("input", type="file", multiple=True, hidden=True, name="file")
             label(Note("Drop the file to add it to the folder"), "drop-cover")
-        on(page, "sheet", self._received, "e.detail")
+        on(page, "sheet", self._sheet_sent, "e.detail")
         repeat(1.0, self._mark_recording)
 
-    def _header(self) -> None:
-        with node("header"):
-            button("pneulab", lambda: self.go("start"), "brand", name="tab-start")
-            self.tabs = {
-                name: button(title, lambda name=name: self.go(name), "tab", name=f"tab-{name}")  # type: ignore[misc]
-                for name, title in _TABS.items()
-            }
-            box("grow")
-            if self.place:
-                label(Note("Simulated example"), "badge")
-                button(Note("Back to my folder"), lambda: self._open(place="", screen=""), "tab", name="leave-example")
-            for lang, title in _LANGUAGE_NAMES.items():
-                classes = "language current" if lang == self.lang else "language"
-                button(title, lambda lang=lang: self._open(lang=lang), classes, name=f"lang-{lang}")  # type: ignore[misc]
-
-    def _footer(self) -> None:
-        with node("footer"):
-            folder = str(self.workspace.folder.path)
-            label(folder, "folder cut", title=folder)
-            self.command = node("code", "", "grow cut", name="command")
-            copier = node("button", Note("Copy the command"), "small", title=Note("In this folder, it does the same."))
-            copier.on("click", js_handler="() => pneulab.copyCommand()")
-
-    def _show_command(self, words: Any) -> None:
-        self.command.text = command_line(["pneulab", *words]) if words else ""
-
-    def _mark_recording(self) -> None:
-        mark(self.tabs["logging"], "data-recording", self.workspace.logger is not None)
-
-    def _address(self, **changed: str) -> str:
-        return "/?" + urlencode({"place": self.place, "screen": self.screen, "lang": self.lang} | changed)
-
-    def _open(self, **changed: str) -> None:
-        ui.navigate.to(self._address(**changed))
-
-    def _open_example(self, place: str) -> None:
-        self.site.unpack(place)
-        self._open(place=place, screen=examples.FIRST_SCREENS[place])
-
     def go(self, screen: str, **focus: Any) -> None:
-        self.screen = screen if screen in _SCREENS else self._first_screen()
-        for name, tab in self.tabs.items():
-            mark(tab, "aria-current", name == self.screen)
-        mark(self.body, "data-screen", self.screen)
+        """Show a screen, which is given the keywords. An unknown name leads to the screen that suits the project."""
+        self._screen = screen if screen in _SCREENS else self._first_screen()
+        for name, tab in self._tabs.items():
+            set_attribute(tab, "aria-current", name == self._screen)
+        set_attribute(self._body, "data-screen", self._screen)
         self._show_command(())
-        self.body.clear()
 
         def draw() -> None:
-            with self.body:
-                _SCREENS[self.screen](self.view, **focus)
+            with self._body.clear():
+                _SCREENS[self._screen](self._view, **focus)
 
         guarded(draw)()
         ui.run_javascript(f"history.replaceState(null, '', window.path_prefix + {self._address()!r})")
 
     def _first_screen(self) -> str:
-        workspace = self.workspace
-        if workspace.logger:
+        project = self._workspace.project
+        if self._workspace.logger:
             return "logging"
-        if workspace.folder.is_empty:
+        if project.folder.is_empty:
             return "start"
-        return "results" if workspace.readings and workspace.has_pipe else "readings"
+        return "results" if project.readings and project.has_pipe else "readings"
 
-    def _received(self, answer: dict[str, Any]) -> None:
-        if "too_large" in answer:
-            tell(too_large(answer["too_large"]), is_fault=True)
-        elif "name" not in answer:
-            tell(answer.get("fault") or said(Note("The file could not be sent. Try again.")), is_fault=True)
-        else:
-            for remark in answer["remarks"]:
+    def _draw_header(self) -> None:
+        with node("header"):
+            button("pneulab", partial(self.go, "start"), "brand", name="tab-start")
+            self._tabs = {}
+            for screen, title in _TABS.items():
+                self._tabs[screen] = button(title, partial(self.go, screen), "tab", name=f"tab-{screen}")
+            box("grow")
+            if self._place != _USERS_PLACE:
+                label(Note("Simulated example"), "badge")
+                leave = partial(self._reload, place=_USERS_PLACE, screen="")
+                button(Note("Back to my folder"), leave, "tab", name="leave-example")
+            for lang, name in _LANGUAGE_NAMES.items():
+                classes = "language current" if lang == self._lang else "language"
+                button(name, partial(self._reload, lang=lang), classes, name=f"lang-{lang}")
+
+    def _draw_footer(self) -> None:
+        with node("footer"):
+            folder = str(self._workspace.project.folder.path)
+            label(folder, "folder cut", title=folder)
+            self._command = node("code", "", "grow cut", name="command")
+            copier = node("button", Note("Copy the command"), "small", title=Note("In this folder, it does the same."))
+            copier.on("click", js_handler="() => pneulab.copyCommand()")
+
+    def _show_command(self, words: Sequence[str]) -> None:
+        self._command.text = command_line(["pneulab", *words]) if words else ""
+
+    def _mark_recording(self) -> None:
+        set_attribute(self._tabs["logging"], "data-recording", self._workspace.logger is not None)
+
+    def _address(self, **changes: str) -> str:
+        return "/?" + urlencode({"place": self._place, "screen": self._screen, "lang": self._lang, **changes})
+
+    def _reload(self, **changes: str) -> None:
+        ui.navigate.to(self._address(**changes))
+
+    def _open_example(self, name: str) -> None:
+        self._site.unpack(name)
+        self._reload(place=name, screen=examples.EXAMPLES[name].first_screen)
+
+    def _sheet_sent(self, reply: dict[str, Any]) -> None:
+        """Show how an upload has ended. `reply` is the server's, or is app.js's own if the server gave none."""
+        if "too_large" in reply:
+            tell(_too_large(reply["too_large"]), is_fault=True)
+        elif "name" in reply:
+            for remark in reply["remarks"]:
                 tell(remark)
-            self.go("readings", file=answer["name"])
+            self.go("readings", file=reply["name"])
+        else:
+            tell(reply.get("fault") or Note("The file could not be sent. Try again."), is_fault=True)
+
+
+def _set_language(lang: str) -> None:
+    """Set the tab's language, for our texts and for NiceGUI's own notice of a lost connection."""
+    client = ui.context.client
+    client.storage["lang"] = lang
+    client.page = copy(client.page)  # all tabs share the original
+    client.page.language = "en-US" if lang == "en" else lang  # type: ignore[assignment]

@@ -1,98 +1,112 @@
-"""What a screen is given: its folder, and the means to leave, to show its command and to follow long work."""
+"""What every screen is given, and the means by which it follows long work."""
 
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from nicegui import ui
 
-from pneulab.app.task import USERS_FAULTS, Task
-from pneulab.app.widgets import box, button, guarded, label, node, said
+from pneulab.app.task import Task
+from pneulab.app.widgets import box, button, guarded, label, node, set_attribute, translated
 from pneulab.app.workspace import Workspace
+from pneulab.project.faults import USER_ERRORS
 from pneulab_base.messages import Note
 
-_LOOK_EVERY = 0.15  # seconds: soon enough to seem at once, and a look costs about a millisecond
+_POLL_SECONDS = 0.15  # soon enough to seem immediate, and a poll costs about a millisecond
+
+mark = set_attribute  # TRANSITIONAL
 
 
 @dataclass(kw_only=True)
 class View:
+    """A screen's workspace, and what it may ask of the page around it."""
+
     workspace: Workspace
-    go: Callable[..., None]  # to the screen of this name, with that screen's keywords
+    go: Callable[..., None]  # opens the screen of this name, and passes any keywords on to it
     open_example: Callable[[str], None]
-    show_command: Callable[[Iterable[str]], None]
+    show_command: Callable[[Sequence[str]], None]  # takes the words after "pneulab" of the command that does the same
 
 
 def command_line(words: Iterable[str]) -> str:
-    """As this system's shell takes it."""
+    """Join a command's words, quoted as this system's shell needs them."""
+    return " ".join(_shell_quoted(word) for word in words)
 
-    def quoted(word: str) -> str:
-        if re.fullmatch(r"[\w./=-]+", word):
-            return word
-        return f'"{word}"' if sys.platform == "win32" else shlex.quote(word)
 
-    return " ".join(map(quoted, words))
+def _shell_quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./=-]+", word):
+        return word
+    return f'"{word}"' if sys.platform == "win32" else shlex.quote(word)
 
 
 def as_argument(file: str) -> str:
+    """Write a file's name so that a command does not take it for an option."""
     return f"./{file}" if file.startswith("-") else file
 
 
 def repeat(seconds: float, action: Callable[[], object]) -> None:
-    """For as long as the screen is shown, and its tab is open."""
+    """Call `action` at this interval, for as long as the screen is shown and its tab is connected."""
     client, run = ui.context.client, guarded(action)
-    ui.timer(seconds, lambda: run() if client.has_socket_connection else None, immediate=False)
+
+    def run_if_connected() -> None:
+        if client.has_socket_connection:
+            run()
+
+    ui.timer(seconds, run_if_connected, immediate=False)
 
 
 class Progress:
-    """A bar with Cancel that follows whichever task `current` gives, and hands each to `ended` once."""
+    """A progress bar with a Cancel button.
+
+    It keeps asking `current` for the task to follow, and calls `ended` once for each task that has a result or an
+    error. `current` starts a new task when the files have changed, and so a screen follows the files.
+    """
 
     def __init__(self, view: View, current: Callable[[], Task[Any] | None], ended: Callable[[Task[Any]], None]) -> None:
-        self.view, self.current, self.ended = view, current, ended
         self.task: Task[Any] | None = None
-        self._shown: Task[Any] | None = None
-        with box("progress", name="progress") as self.bar:
-            self.share = node("progress", max=100)
-            self.step = label("", "grow cut")
+        self._tasks = view.workspace.tasks
+        self._current = current
+        self._ended = ended
+        self._reported: Task[Any] | None = None
+        with box("progress", name="progress") as self._row:
+            self._bar = node("progress", max=100)
+            self._step = label("", "grow cut")
             button(Note("Cancel"), self._cancel, "small when-running", name="cancel")
-            button(Note("Run again"), self._again, "small when-cancelled", name="again")
-        repeat(_LOOK_EVERY, self.look)
+            button(Note("Run again"), self._run_again, "small when-cancelled", name="again")
+        repeat(_POLL_SECONDS, self.poll)
 
-    def look(self) -> None:
+    def poll(self) -> None:
+        """Look at the current task now."""
         try:
-            self.task = task = self.current()
-        except USERS_FAULTS:  # a file is being replaced just now, or the screen already says what is wrong with it
+            self.task = task = self._current()
+        except USER_ERRORS:  # a file is being replaced just now, or the screen already says what is wrong with it
             return
-        state = (
-            "idle" if task is None else "running" if task.is_running else "cancelled" if task.is_cancelled else "done"
-        )
-        mark(self.bar, "data-state", state)
-        if task and state == "done" and task is not self._shown:
-            self._shown = task
-            self.ended(task)
-        elif task and state != "done":
-            self.step.text = said(task.step if task.is_running else Note("Cancelled."))
-            mark(self.share, "value", round(100 * task.share))
+        state = task.state if task else "idle"
+        set_attribute(self._row, "data-state", state)
+        if task is None:
+            return
+        if state != "done":
+            self._step.text = translated(task.step if state == "running" else Note("Cancelled."))
+            set_attribute(self._bar, "value", round(100 * task.share))
+        elif task is not self._reported:
+            self._reported = task
+            self._ended(task)
+
+    look = poll  # TRANSITIONAL
 
     def restart(self) -> None:
-        """Hand over the task even if it has been handed over before."""
-        self._shown = None
-        self.look()
+        """Forget the task that was followed, so that `ended` is called even for one that it has had before."""
+        self.task = self._reported = None
+        self.poll()
 
     def _cancel(self) -> None:
         if self.task:
             self.task.cancel()
-        self.look()
+        self.poll()
 
-    def _again(self) -> None:
+    def _run_again(self) -> None:
         if self.task:
-            self.view.workspace.try_again(self.task)
-        self.look()
-
-
-def mark(element: ui.element, attribute: str, value: object) -> None:
-    """Set an attribute. The browser hears of it only if it is new."""
-    if element.props.get(attribute) != value:
-        element.props[attribute] = value
+            self._tasks.discard(self.task)
+        self.poll()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pneulab.output import terminal
+from pneulab_base.messages import Note
 from rig.errors import InputError
 
 if TYPE_CHECKING:
@@ -12,15 +13,21 @@ if TYPE_CHECKING:
 
 
 def save_plot(path: Path | None, draw: "Callable[[Any], Figure]", inputs: Iterable[Path] = ()) -> None:
-    """If a file is named, write what `draw` makes; it is handed the module of charts, which is slow to import."""
+    """If `path` is given, save the figure that `draw` returns there. None of the `inputs` is ever overwritten.
+
+    `draw` is given the module `pneulab.plots.charts`, so that a command imports matplotlib only when it has to.
+    """
     if path is None:
         return
-    if (kind := path.suffix.lower()[1:]) not in ("png", "svg"):
-        raise InputError(f"--plot {path}: the name must end in .png or .svg.")
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg"):
+        raise InputError(Note("--plot {path}: the name must end in .png or .svg.", path=path))
     from pneulab.output.files import write_keeping
     from pneulab.plots import charts
     from pneulab.plots.style import render, styled
 
     with styled():
         figure = draw(charts)
-    terminal.tell("\n".join([*write_keeping(path, render(figure, kind), inputs), f"Saved {path}."]))
+    for remark in write_keeping(path, render(figure, kind), inputs):
+        terminal.tell(remark)
+    terminal.tell(f"Saved {path}.")

@@ -1,52 +1,54 @@
-"""Figures of the calculating commands: ducts, airlifts and a long line."""
+"""Figures of the calculating commands: ducts, airlifts and a long line. Like those commands, they are in English."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from correlations.quantities import Array
-from pneulab.plots.frame import beside, frame, logarithmic
-from pneulab.plots.style import COLOURS
+from pneulab.plots.renderer import Layout, draw_figure
+from pneulab.plots.spec import COLOURS, GREY, Axis, Dash, Layer, LegendKey, Line, Plot, finite_coordinates
+from pneulab.text.language import translator
+from pneulab_base.arrays import FloatArray
 
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted", "dash-dot")
 
 
 def ducts(table: pd.DataFrame) -> Figure:
-    figure, axes = frame(5, legend=1.9)
-    methods = list(dict.fromkeys(table["method"]))
-    for (bore, rows), colour in zip(table.groupby("pipe_diameter"), COLOURS, strict=False):
-        for method, dashes in zip(methods, _DASHES, strict=True):
-            curve = rows[rows["method"] == method]
-            axes.plot(
-                curve["velocity"], curve["friction_per_metre"], dashes, color=colour, marker="." * (len(curve) == 1)
-            )
-        axes.plot([], [], color=colour, linewidth=5, label=f"D = {1000 * bore:g} mm")
-    for method, dashes in zip(methods, _DASHES, strict=True):
-        axes.plot([], [], dashes, color="black", label=method)
-    axes.set(xlabel="velocity, m/s", ylabel="λ/D, 1/m", ylim=(0, None))
-    beside(axes)
-    return figure
+    """Draw λ/D against the velocity, with a colour for each bore and a dash for each method.
+
+    `table` has the columns `method`, `pipe_diameter` (m), `velocity` (m/s) and `friction_per_metre` (1/m).
+    """
+    dashes = dict(zip(table["method"].unique(), _DASHES, strict=True))
+    layers: list[Layer] = []
+    for bore, colour in zip(np.unique(table["pipe_diameter"]), COLOURS, strict=False):
+        for method, dash in dashes.items():
+            rows = table[(table["pipe_diameter"] == bore) & (table["method"] == method)]
+            velocity, friction = rows["velocity"].to_numpy(), rows["friction_per_metre"].to_numpy()
+            layers.append(Line(velocity, friction, dash=dash, colour=colour))
+        layers.append(LegendKey(width=5, colour=colour, name=f"D = {1000 * bore:g} mm"))
+    layers += [LegendKey(dash=dash, name=method) for method, dash in dashes.items()]
+    plot = Plot(Axis("velocity, m/s"), Axis("λ/D, 1/m", low=0.0), layers)
+    return draw_figure(translator("en"), [plot], Layout(height=5, right=2.05))
 
 
-def airlifts(submergence: Array, losses: Mapping[str, Array], chosen: float) -> Figure:
-    figure, axes = frame(4.6, legend=1.7)
-    for shape, loss in losses.items():
-        axes.plot(submergence, loss / 1000, "--" if shape.startswith("two") else "-", label=shape)
-    axes.axvline(chosen, color="#777777", linewidth=0.8)
-    logarithmic(axes.yaxis, min(map(min, losses.values())) / 1200, max(map(max, losses.values())) * 1.2e-3)
-    axes.set(xlabel="submergence, at a fixed riser length", ylabel="slip loss, kW per m³/s of liquid")
-    beside(axes)
-    return figure
+def airlifts(submergence: FloatArray, losses: Mapping[str, FloatArray], chosen: float) -> Figure:
+    """Draw each riser shape's slip loss (W per m³/s of liquid) against the submergence, and mark the `chosen` one."""
+    layers = []
+    for index, (shape, loss) in enumerate(losses.items()):
+        dash = _DASHES[index % 2]  # the curves of neighbouring shapes nearly coincide, and a dashed one hides less
+        layers.append(Line(submergence, loss / 1000, dash=dash, colour=COLOURS[index % len(COLOURS)], name=shape))
+    drawn_losses = finite_coordinates(layers)[1]
+    low, high = drawn_losses.min() / 1.2, drawn_losses.max() * 1.2
+    layers.append(Line(np.full(2, chosen), np.array([low, high]), width=0.8, colour=GREY))
+    y_axis = Axis("slip loss, kW per m³/s of liquid", low, high, logarithmic=True)
+    plot = Plot(Axis("submergence, at a fixed riser length"), y_axis, layers)
+    return draw_figure(translator("en"), [plot], Layout(height=4.6, right=1.85))
 
 
-def line(profile: Mapping[str, Array]) -> Figure:
-    figure, (left, right) = frame(3.6, panels=2, left=0.85)
-    left.plot(profile["distance"], profile["pressure"] / 1000)
-    left.set(xlabel="distance from the inlet, m", ylabel="absolute pressure, kPa")
-    right.plot(profile["distance"], profile["velocity"], label="gas")
-    if "critical_velocity" in profile:
-        right.plot(profile["distance"], profile["critical_velocity"], "--", label="critical")
-    right.set(xlabel="distance from the inlet, m", ylabel="velocity, m/s", ylim=(0, 1.1 * profile["velocity"].max()))
-    right.legend(loc="lower right")
-    return figure
+def line(profile: Mapping[str, FloatArray]) -> Figure:
+    """Draw the pressure and the velocities along a straight line, as for a route."""
+    from pneulab.plots.route import pressure_plot, velocity_plot  # this loads the fits, which the others do without
+
+    plots = [pressure_plot(profile), velocity_plot(profile)]
+    return draw_figure(translator("en"), plots, Layout(height=3.6, left=0.85))

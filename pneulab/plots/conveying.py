@@ -1,203 +1,238 @@
-"""A material: pressure gradient and K against velocity, and predicted against measured."""
+"""Plots of a material: the pressure gradient and K against the velocity, and predicted against measured gradients."""
 
-from collections.abc import Iterator
-from itertools import cycle
-from textwrap import fill
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from correlations import Method
+from correlations import Comparison, Method
 from correlations.method import is_slow
-from correlations.quantities import Array
 from fitting import Fit, Ranking
-from fitting.calibration.bands import Limits
 from fitting.points import take
-from fitting.regression.result import Band
+from fitting.studies.conditions import MAY_FOLLOW_VELOCITY, typical_conditions
 from fitting.studies.material import MaterialStudy
 from fitting.studies.pipe import PipeStudy
 from fitting.studies.series import clean_gradient
 from fitting.uncertainty import Points
-from pneulab.plots.frame import MOST_POINTS, beside, frame, logarithmic, short, thinned
-from pneulab.plots.style import COLOURS, MARKERS
-from pneulab.text.language import Translate, say
+from pneulab.plots.renderer import Layout, draw_figure
+from pneulab.plots.series import Group, group_points
+from pneulab.plots.spec import (
+    BLACK,
+    COLOURS,
+    GREY,
+    HUES,
+    Axis,
+    Band,
+    Layer,
+    LegendKey,
+    Line,
+    Markers,
+    Plot,
+    finite_coordinates,
+    joined,
+    shorten,
+)
+from pneulab.text.language import Translate
+from pneulab_base.arrays import BoolArray, FloatArray
+from pneulab_base.messages import Note
 
-_MOST_SERIES = 6  # colours that are easy to tell apart
-_LEGEND_WIDTH = 30  # characters that fit beside the axes
-_HEADROOM = (1.1, 1.5)  # over the highest sound point: room for a band, but not for a gross error
-_OPERATING = ("velocity", "reynolds", "loading", "pressure_gradient", "gasterstadt")
-_FOLLOWING = ("solids_rate", "fluid_density", "kinematic_viscosity")  # a series may change these with the velocity
-_STEADY = 0.01  # a column that varies by less has no trend worth drawing
-_TREND = 0.9  # a weaker correlation with the velocity is scatter
-
-
-def _trend(velocity: Array, column: Array, at: Array) -> Array:
-    """The column at these velocities: a power of them if it follows one, and else its median."""
-    if np.ptp(column) > _STEADY * np.median(column) and np.ptp(velocity) > 0 and np.all(column > 0):
-        x, y = np.log(velocity), np.log(column)
-        if abs(np.corrcoef(x, y)[0, 1]) > _TREND:
-            return np.exp(np.polyval(np.polyfit(x, y, 1), np.log(at)))
-    return np.median(column)
-
-
-def sweep_of(points: Points, method: Method, span: Array | None = None) -> dict[str, Any]:
-    """The typical conditions of these points, over the `span` of velocities or else their own."""
-    span = points["velocity"] if span is None else span
-    velocity = np.geomspace(span.min(), span.max(), 6 if is_slow(method) else 40)
-    numeric = {name: column for name, column in points.items() if np.asarray(column).dtype.kind == "f"}
-    typical = {name: np.median(column) for name, column in numeric.items() if name not in _OPERATING}
-    by_row = [name for name in _FOLLOWING if np.ndim(numeric.get(name, 0))]
-    trends = {name: _trend(points["velocity"], numeric[name], velocity) for name in by_row}
-    return {**typical, **trends, "velocity": velocity}
+_VELOCITY = Axis(Note("velocity, m/s"))
+_GASTERSTADT = Axis(Note("Gasterstadt coefficient K"), includes_zero=True)
+_LEGEND_MARGIN = 2.65  # inches
+_CURVE_WIDTH, _PUBLISHED_WIDTH = 1.2, 0.9
+# The top of the gradient's axis over the highest sound point: there is room for a band, but not for a gross error.
+_LEAST_HEADROOM, _MOST_HEADROOM = 1.1, 1.5
+_NOTHING = np.empty(0)
 
 
-def series_label(_: Translate, points: Points, several_pipes: bool) -> str:
-    rate, loading = points["solids_rate"], points["loading"]
-    if np.ptp(loading) / loading.mean() < np.ptp(rate) / rate.mean() / 2:
-        label = _("loading {loading:.3g}", loading=loading.mean())
-    else:
-        label = _("{rate:.4g} kg/h", rate=float(f"{3600 * rate.mean():.3g}"))
-    return f"{label}, {short(points['pipe'][0], 14)}" if several_pipes else label
+def gradient_plot(material: MaterialStudy, pipe: PipeStudy, shown: BoolArray, *, with_bands: bool = True) -> Plot:
+    """Describe the pressure gradient of each series against the velocity, with the chosen method and the clean pipe.
+
+    `shown` chooses the rows that are marked. With several pipes, the points carry the coefficients of each one's law,
+    and `pipe` gives only the law's form.
+    """
+    layers: list[Layer] = []
+    for group in group_points(material.points):
+        layers += _point_layers(material, group, material.points["pressure_gradient"], shown)
+        layers += _curve_layers(material, group, "pressure_gradient", with_bands)
+    if material.results:
+        layers.append(_clean_pipe(material, pipe))
+    if material.chosen:
+        layers.append(LegendKey(width=_CURVE_WIDTH, name=_method_name(material.chosen.method)))
+    y_axis = Axis(Note("pressure gradient, Pa/m"), includes_zero=True)
+    return Plot(_VELOCITY, y_axis, layers, title=shorten(material.name, 60))
 
 
-def _groups(_: Translate, material: MaterialStudy) -> Iterator[tuple[str, Array, dict[str, str]]]:
-    """A label, the rows and the look of each series; with many, of each class of solids rate in each pipe."""
-    points = material.points
-    drawn = np.isfinite(points["velocity"] * points["pressure_gradient"]) & (points["exclude"] == "")
-    pipes = [drawn & (points["pipe"] == name) for name in dict.fromkeys(points["pipe"][drawn])]
-    if 0 < len(material.series) <= len(COLOURS):
-        groups = [drawn & (points["series"] == each.name) for each in material.series]
-        groups.sort(key=lambda rows: points["solids_rate"][rows].mean() if rows.any() else 0.0)
-    else:
-        rate, classes = np.log(points["solids_rate"]), max(_MOST_SERIES // len(pipes), 1)
-        groups = [
-            rows & (np.digitize(rate, np.linspace(rate[rows].min(), rate[rows].max(), classes + 1)[1:-1]) == number)
-            for rows in pipes
-            for number in range(classes)
-        ]
-    for rows, (colour, marker) in zip(filter(np.any, groups), cycle(zip(COLOURS, MARKERS, strict=True))):
-        look = {"color": colour, "marker": marker, "linestyle": "none"}
-        yield series_label(_, take(points, rows), len(pipes) > 1), rows, look
+def gasterstadt_plot(material: MaterialStudy, shown: BoolArray, *, with_bands: bool = True) -> Plot:
+    """Describe Gasterstadt's K of each series against the velocity. `shown` chooses the rows that are marked."""
+    layers: list[Layer] = []
+    for group in group_points(material.points):
+        layers += _point_layers(material, group, material.results["gasterstadt"], shown)
+        layers += _curve_layers(material, group, "gasterstadt", with_bands)
+    return Plot(_VELOCITY, _GASTERSTADT, layers, title=shorten(material.name, 36), legend="best")
 
 
-def _legend(_: Translate, method: Method) -> str:
-    if method.fitted:
-        return fill(_("{method} (refitted)", method=method.label), _LEGEND_WIDTH)
-    return fill(_("{method} (published)", method=method.label), _LEGEND_WIDTH)
+def gradient(translate: Translate, material: MaterialStudy, pipe: PipeStudy) -> Figure:
+    """Draw `gradient_plot`, with the closest published method and the critical velocities."""
+    assert material.ranking
+    plot = gradient_plot(material, pipe, shown=material.points["exclude"] == "")
+    closest = material.ranking.comparison.closest_published
+    if closest and not is_slow(closest.method):
+        plot = plot.with_layers(_published_curves(material, closest.method))
+    plot = plot.with_layers([_critical_velocities(material)])
+
+    highest_sound = material.points["pressure_gradient"][_sound_rows(material)].max()
+    highest_drawn = finite_coordinates(plot.layers)[1].max()
+    top = np.clip(1.05 * highest_drawn, _LEAST_HEADROOM * highest_sound, _MOST_HEADROOM * highest_sound)
+    plot = replace(plot, y=replace(plot.y, low=0.0, high=top))
+    return draw_figure(translate, [plot], Layout(height=4.0, right=_LEGEND_MARGIN))
 
 
-def _scatter(axes: Any, material: MaterialStudy, values: Array, label: str, rows: Array, look: dict[str, str]) -> None:
-    used, velocity = material.left_out == "", material.points["velocity"]
-    for subset, style in ((rows & used, {"label": label}), (rows & ~used, {"markerfacecolor": "none"})):
-        if (shown := thinned(subset, MOST_POINTS // _MOST_SERIES)).size:
-            axes.plot(velocity[shown], values[shown], **look, **style)
-
-
-def whole_band(material: MaterialStudy, sweep: Points) -> Band | Limits:
-    """The recommended method with its whole band, as `predict` gives it."""
+def methods(translate: Translate, material: MaterialStudy) -> Figure:
+    """Draw `gasterstadt_plot` beside the predicted gradients against the measured ones."""
     assert material.chosen
-    found = material.recommendation
-    if found is None or is_slow(found.fit.method):  # a simulation is too slow to repeat for each doubt
-        return material.chosen.band(sweep, "velocity")
-    varying = [name for name in _FOLLOWING if np.ndim(sweep.get(name, 0))]
-    return found.curve(**{name: sweep[name] for name in (*found.typical_point, *varying, "velocity") if name in sweep})
+    assert material.ranking
+    left = gasterstadt_plot(material, shown=(material.points["exclude"] == "") & ~material.suspects)
+    highest = finite_coordinates(left.layers)[1].max()
+    if highest > 0:
+        left = replace(left, y=replace(left.y, high=1.13 * highest))
+    right = _parity_plot(material.ranking.comparison, material.chosen)
+    return draw_figure(translate, [left, right], Layout(height=3.7))
 
 
-def gradient(_: Translate, material: MaterialStudy, pipe: PipeStudy) -> Figure:
-    """With several pipes, the points carry each one's law, and `pipe` gives only its form."""
-    figure, axes = frame(4.0, legend=2.5)
-    points, best, used = material.points, material.chosen, material.left_out == ""
-    assert best and material.ranking
-    rival = material.ranking.comparison.closest_published
-    for label, rows, look in _groups(_, material):
-        _scatter(axes, material, points["pressure_gradient"], label, rows, look)
-        if not (rows & used).any():
-            continue
-        sweep = sweep_of(take(points, rows & used), best.method)
-        band = whole_band(material, sweep)
-        axes.plot(sweep["velocity"], band.value, color=look["color"], linewidth=1.2)
-        axes.fill_between(sweep["velocity"], band.low, band.high, color=look["color"], alpha=0.15, linewidth=0)
-        if rival and not is_slow(rival.method):
-            curve = rival.method.bind(sweep, "pressure_gradient")({})
-            axes.plot(sweep["velocity"], curve, "--", color=look["color"], linewidth=0.9)
-    fair = ~material.suspects & (points["exclude"] == "") & (points["pressure_gradient"] > 0)
-    law = next((each for each in material.helpers if each.output == "friction_factor"), pipe.law.method)
-    for name in dict.fromkeys(points["pipe"][used]):
-        rows = points["pipe"] == name
-        sweep = sweep_of(take(points, rows & used), law, points["velocity"][rows & (fair | used)])
-        axes.plot(sweep["velocity"], clean_gradient(law, sweep), color="#777777")
-    axes.plot([], [], color="#777777", label=_("clean pipe"))
-    axes.plot([], [], color="black", linewidth=1.2, label=_legend(_, best.method))
-    if rival and not is_slow(rival.method):
-        axes.plot([], [], "--", color="black", linewidth=0.9, label=_legend(_, rival.method))
-    minima = [each.critical for each in material.series[: len(COLOURS)] if each.critical.estimate]
-    if minima:
-        velocities = [each.estimate.value for each in minima if each.estimate]
-        heights = [each.curve.method(velocity=at) for each, at in zip(minima, velocities, strict=True) if each.curve]
-        axes.plot(velocities, heights, "|", color="black", markersize=14, label=_("critical velocity"))
-    axes.set(xlabel=_("velocity, m/s"), ylabel=_("pressure gradient, Pa/m"))
-    highest = points["pressure_gradient"][fair].max()
-    axes.set_ylim(0, np.clip(axes.get_ylim()[1], *(highest * share for share in _HEADROOM)))
-    axes.set_title(short(material.name, 60), loc="left")
-    beside(axes)
-    return figure
-
-
-def _k_curve(axes: Any, fit: Fit, sweep: Points, colour: str, label: str | None = None) -> None:
-    band = fit.band(sweep, "velocity", "gasterstadt")
-    axes.plot(sweep["velocity"], np.broadcast_to(band.value, sweep["velocity"].shape), color=colour, label=label)
-    axes.fill_between(sweep["velocity"], band.low, band.high, color=colour, alpha=0.15, linewidth=0)
-
-
-def methods(_: Translate, material: MaterialStudy) -> Figure:
-    figure, (left, right) = frame(3.7, panels=2)
-    best, used, k = material.chosen, material.left_out == "", material.results["gasterstadt"]
-    assert best and material.ranking
-    for label, rows, look in _groups(_, material):
-        _scatter(left, material, k, label, rows & ~material.suspects, look)
-        if (rows & used).any():
-            _k_curve(left, best, sweep_of(take(material.points, rows & used), best.method), look["color"])
-    left.set(xlabel=_("velocity, m/s"), ylabel=_("Gasterstadt coefficient K"))
-    left.set_ylim(bottom=min(0.0, left.get_ylim()[0]), top=1.1 * left.get_ylim()[1])
-    left.set_title(short(material.name, 36), loc="left")
-    left.legend(loc="best")
-
-    comparison = material.ranking.comparison
-    measured, shown = comparison.measured, thinned(np.ones(comparison.measured.size), MOST_POINTS // 2)
-    ends = np.array([measured.min() / 1.4, measured.max() * 1.4])
-    right.fill_between(ends, 0.9 * ends, 1.1 * ends, color="#e9e9e9", linewidth=0, label="±10 %")
-    right.plot(ends, ends, color="#777777", linewidth=0.8)
-    if rival := comparison.closest_published:
-        label = _legend(_, rival.method)
-        right.plot(measured[shown], rival.predicted[shown], "x", color="#777777", label=label)
-    if own := next((s for s in comparison.scores if s.held_out and s.method.name == best.method.name), None):
-        label = _legend(_, own.method)
-        right.plot(measured[shown], own.predicted[shown], "o", color="black", markersize=3.5, label=label)
-    logarithmic(right.xaxis, *ends)
-    logarithmic(right.yaxis, *ends)
-    right.set(xlabel=_("measured, Pa/m"), ylabel=_("predicted, Pa/m"))
-    right.legend(loc="upper left")
-    return figure
-
-
-def measured_k(_: Translate, fit: Fit, ranking: Ranking) -> Figure:
-    """Measured K, its best refit and the published formulas."""
-    figure, axes = frame(3.8, legend=2.5)
-    points = fit.problem.points
-    sweep = sweep_of(points, fit.method)
-    axes.plot(points["velocity"], fit.problem.measured, "o", color="black", label=_("measured"), zorder=5)
-    _k_curve(axes, fit, sweep, "black", _legend(_, fit.method))
+def measured_k(translate: Translate, fit: Fit, ranking: Ranking) -> Figure:
+    """Draw a table's measured K, with its best refit and the published formulas."""
+    conditions = typical_conditions(fit.problem.points, fit.method)
+    velocity = conditions["velocity"]
+    band = fit.band(conditions, "velocity", "gasterstadt")
+    layers: list[Layer] = [
+        Markers(fit.problem.points["velocity"], fit.problem.measured, name=Note("measured")),
+        Line(velocity, band.value, name=_method_name(fit.method)),
+        Band(velocity, band.low, band.high, colour=BLACK),
+    ]
     published = [score.method for score in ranking.comparison.scores if not score.method.fitted]
-    for method, colour in zip(published, COLOURS[:6], strict=False):
-        axes.plot(
-            sweep["velocity"],
-            method.bind(sweep, "gasterstadt")({}),
-            "--",
-            color=colour,
-            linewidth=1,
-            label=say(_, method.label),
-        )
-    axes.set(xlabel=_("velocity, m/s"), ylabel=_("Gasterstadt coefficient K"), ylim=(0, None))
-    beside(axes)
-    return figure
+    for method, colour in zip(published, HUES, strict=False):
+        curve = _evaluate(method, conditions, "gasterstadt")
+        layers.append(Line(velocity, curve, width=1, dash="dashed", colour=colour, name=method.label))
+    plot = Plot(_VELOCITY, replace(_GASTERSTADT, low=0.0), layers)
+    return draw_figure(translate, [plot], Layout(height=3.8, right=_LEGEND_MARGIN))
+
+
+def _method_name(method: Method) -> Note:
+    if method.fitted:
+        return Note("{method} (refitted)", method=method.label)
+    return Note("{method} (published)", method=method.label)
+
+
+def _evaluate(method: Method, conditions: Points, quantity: str) -> FloatArray:
+    return np.broadcast_to(method.bind(conditions, quantity)({}), conditions["velocity"].shape)
+
+
+def _sound_rows(material: MaterialStudy) -> BoolArray:
+    """Mark the points whose measurement nobody doubts, whether or not they were fitted."""
+    points = material.points
+    return ~material.suspects & (points["exclude"] == "") & (points["pressure_gradient"] > 0)
+
+
+def _group_conditions(material: MaterialStudy, group: Group) -> Points | None:
+    """Return the inputs of the curve through a group's fitted points, or None if nothing of it was fitted."""
+    rows = group.rows & (material.left_out == "")
+    if material.chosen is None or not rows.any():
+        return None
+    return typical_conditions(take(material.points, rows), material.chosen.method)
+
+
+def _point_layers(material: MaterialStudy, group: Group, values: FloatArray, shown: BoolArray) -> list[Layer]:
+    """Return a group's fitted points, and then its left-out points as hollow symbols."""
+    velocity, is_fitted = material.points["velocity"], material.left_out == ""
+    fitted = Markers.of_rows(velocity, values, group.rows & shown & is_fitted)
+    left_out = Markers.of_rows(velocity, values, group.rows & shown & ~is_fitted)
+    return [
+        replace(fitted, name=group.name, colour=group.colour, symbol=group.symbol),
+        replace(left_out, name=group.name, colour=group.colour, symbol=group.symbol, fill="none"),
+    ]
+
+
+def _curve_layers(material: MaterialStudy, group: Group, quantity: str, with_band: bool) -> list[Layer]:
+    """Return the chosen method's curve through a group, and its 95 % band.
+
+    Both layers are always there, if only empty: the app keeps its zoom while a plot's layers stay the same.
+    """
+    curve = Line(_NOTHING, _NOTHING, _CURVE_WIDTH, colour=group.colour, name=group.name, is_fit=True)
+    band = Band(_NOTHING, _NOTHING, _NOTHING, colour=group.colour, name=group.name)
+    conditions = _group_conditions(material, group)
+    if conditions is None or material.chosen is None:
+        return [curve, band]
+    velocity = conditions["velocity"]
+    if not with_band:
+        return [replace(curve, x=velocity, y=_evaluate(material.chosen.method, conditions, quantity)), band]
+    value, low, high = _curve_with_limits(material, material.chosen, conditions, quantity)
+    return [replace(curve, x=velocity, y=value), replace(band, x=velocity, low=low, high=high)]
+
+
+def _curve_with_limits(
+    material: MaterialStudy, fit: Fit, conditions: Points, quantity: str
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return a curve with its lower and upper 95 % limits. The gradient has the whole band that `predict` gives."""
+    recommendation = material.recommendation
+    # A simulation is too slow to repeat for each part of the whole band.
+    if quantity != "pressure_gradient" or recommendation is None or is_slow(fit.method):
+        band = fit.band(conditions, "velocity", None if quantity == fit.problem.target else quantity)
+        return band.value, band.low, band.high
+    varying = [name for name in MAY_FOLLOW_VELOCITY if np.ndim(conditions.get(name, 0))]
+    names = (*recommendation.typical_point, *varying, "velocity")
+    limits = recommendation.curve(**{name: conditions[name] for name in names if name in conditions})
+    return np.asarray(limits.value), np.asarray(limits.low), np.asarray(limits.high)
+
+
+def _clean_pipe(material: MaterialStudy, pipe: PipeStudy) -> Line:
+    """Return the gradient of the gas alone, with one stretch for each pipe."""
+    points, is_fitted = material.points, material.left_out == ""
+    law = next((helper for helper in material.helpers if helper.output == "friction_factor"), pipe.law.method)
+    velocities, gradients = [], []
+    for name in dict.fromkeys(points["pipe"][is_fitted]):
+        in_pipe = points["pipe"] == name
+        measured_velocities = points["velocity"][in_pipe & (_sound_rows(material) | is_fitted)]
+        conditions = typical_conditions(take(points, in_pipe & is_fitted), law, measured_velocities)
+        velocities.append(conditions["velocity"])
+        gradients.append(np.asarray(clean_gradient(law, conditions)))
+    return Line(joined(velocities), joined(gradients), colour=GREY, name=Note("clean pipe"))
+
+
+def _published_curves(material: MaterialStudy, method: Method) -> list[Layer]:
+    layers: list[Layer] = []
+    for group in group_points(material.points):
+        if conditions := _group_conditions(material, group):
+            curve = _evaluate(method, conditions, "pressure_gradient")
+            layers.append(Line(conditions["velocity"], curve, _PUBLISHED_WIDTH, "dashed", colour=group.colour))
+    layers.append(LegendKey(_PUBLISHED_WIDTH, "dashed", name=_method_name(method)))
+    return layers
+
+
+def _critical_velocities(material: MaterialStudy) -> Markers:
+    """Mark the minimum of each series' own curve, for as many series as there are colours."""
+    velocities, gradients = [], []
+    for series in material.series[: len(COLOURS)]:
+        estimate, curve = series.critical.estimate, series.critical.curve
+        if estimate and curve:
+            velocities.append(estimate.value)
+            gradients.append(curve.method(velocity=estimate.value))
+    return Markers(np.array(velocities), np.array(gradients), "bar", 14, name=Note("critical velocity"))
+
+
+def _parity_plot(comparison: Comparison, chosen: Fit) -> Plot:
+    """Describe predicted against measured gradients, for the closest published method and the held-out refit."""
+    measured = comparison.measured
+    low, high = measured.min() / 1.4, measured.max() * 1.4
+    ends = np.array([low, high])
+    layers: list[Layer] = [
+        Band(ends, 0.9 * ends, 1.1 * ends, opacity=1, colour="#e9e9e9", name="±10 %"),
+        Line(ends, ends, width=0.8, colour=GREY),
+    ]
+    if closest := comparison.closest_published:
+        layers.append(Markers(measured, closest.predicted, "cross", colour=GREY, name=_method_name(closest.method)))
+    for score in comparison.scores:
+        if score.held_out and score.method.name == chosen.method.name:
+            layers.append(Markers(measured, score.predicted, size=3.5, name=_method_name(score.method)))
+    x_axis = Axis(Note("measured, Pa/m"), low, high, logarithmic=True)
+    return Plot(x_axis, replace(x_axis, title=Note("predicted, Pa/m")), layers, legend="upper left")

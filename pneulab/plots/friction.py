@@ -1,126 +1,188 @@
-"""Clean flow: a Moody chart, the residuals, and a fitting's loss coefficient."""
+"""Plots of clean flow: a pipe's fitted law, its Moody chart and residuals, and a fitting's loss coefficient."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from correlations import Method
 from correlations.published.friction import colebrook, laminar
-from correlations.quantities import TURBULENT, Array
+from correlations.quantities import TURBULENT
 from fitting import Calibration, Fit, Ranking
-from fitting.regression.result import Band
+from fitting.regression.result import Band as FitBand
 from fitting.studies.fitting_loss import FittingStudy
 from fitting.uncertainty import Points
-from pneulab.plots.frame import beside, frame, logarithmic, short, thinned
-from pneulab.plots.style import COLOURS
-from pneulab.text.language import Translate, say
+from pneulab.plots.renderer import MOST_POINTS, Layout, draw_figure
+from pneulab.plots.spec import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    Axis,
+    Band,
+    ErrorBars,
+    Label,
+    Layer,
+    Line,
+    Markers,
+    Plot,
+    evenly_chosen,
+    finite_coordinates,
+    shorten,
+)
+from pneulab.text.language import Translate
+from pneulab_base.arrays import BoolArray, FloatArray
+from pneulab_base.messages import Note
 
-_ROUGHNESSES = (0.0, 1e-4, 1e-3, 4e-3, 1e-2, 2e-2, 5e-2)
-
-
-def _at(fit: Fit, reynolds: Array) -> dict[str, Any]:
-    return {**Calibration.of(fit).conditions, "reynolds": reynolds}
-
-
-def _band(fit: Fit) -> tuple[Array, Band]:
-    grid = np.geomspace(*fit.method.ranges["reynolds"], 50)  # type: ignore[arg-type]
-    return grid, fit.band(_at(fit, grid), "reynolds")
-
-
-def _shade(_: Translate, axes: Any, grid: Array, band: Band, scale: Any = lambda values: values) -> None:
-    shading = {"color": COLOURS[0], "linewidth": 0}
-    axes.fill_between(grid, scale(band.low), scale(band.high), alpha=0.25, label=_("95 %: the law"), **shading)
-    axes.fill_between(
-        grid, scale(band.new_low), scale(band.new_high), alpha=0.1, label=_("95 %: a new point"), **shading
-    )
-
-
-def _mark(_: Translate, axes: Any, reynolds: Array, values: Array, fit: Fit) -> None:
-    kinds = (
-        (fit.used & ~fit.suspects, _("measured"), {"marker": "o", "color": "black"}),
-        (~fit.used & ~fit.suspects, _("left out"), {"marker": "o", "color": "#777777", "markerfacecolor": "none"}),
-        (fit.suspects, _("suspected outlier"), {"marker": "x", "color": COLOURS[1], "markersize": 7}),
-    )
-    for rows, label, style in kinds:
-        if (shown := thinned(rows & np.isfinite(values))).size:
-            axes.plot(reynolds[shown], values[shown], linestyle="none", label=label, zorder=5, **style)
+_REYNOLDS = Note("Reynolds number Re")
+_LEGEND_MARGIN = 2.3  # inches
+_RELATIVE_ROUGHNESSES = (0.0, 1e-4, 1e-3, 4e-3, 1e-2, 2e-2, 5e-2)  # of the Moody chart's grey curves
+_LEAST_CURVE_SPACING = 0.05  # of the chart's height: nearer curves would have overlapping labels
+_LOWEST_REYNOLDS = 500.0  # unfitted points below this would squeeze the rest of a Moody chart into a corner
+_REYNOLDS_MARGIN = 1.15  # the ratio by which an axis reaches beyond the outermost points
+_RESIDUAL_REACH = 5.0  # a residual over this many times the largest sound one would flatten the rest
+_LEAST_RESIDUAL_REACH = 30.0  # percent: a residual within this is always shown
 
 
-def moody(_: Translate, points: Points, fit: Fit, ranking: Ranking, name: str = "") -> Figure:
-    figure, axes = frame(4.6, legend=2.15)
-    axes.set_title(short(name, 60), loc="left")
+def law_plot(points: Points, fit: Fit, *, with_band: bool = True, shown: BoolArray | None = None) -> Plot:
+    """Describe a pipe's measured λ against Re, with the fitted law. `shown` limits the rows that are marked."""
     reynolds, measured = points["reynolds"], points["friction_factor"]
-    drawn = (reynolds > 0) & (measured > 0) & np.isfinite(reynolds * measured)
-    drawn &= reynolds >= min(500.0, reynolds[fit.used].min())
-    left, right = reynolds[drawn].min() / 1.6, reynolds[drawn].max() * 2.2
+    if shown is None:
+        shown = (reynolds > 0) & (measured > 0)
+    grid, band = _fitted_band(fit)
+    curve = Line(grid, band.value, colour=BLUE, name=Note("fit: {method}", method=fit.method.label), is_fit=True)
+    band_grid = grid if with_band else grid[:0]
+    layers = [curve, *_band_layers(band_grid, band), *_point_layers(reynolds, measured, fit, shown)]
+    return Plot(Axis(_REYNOLDS, logarithmic=True), Axis(Note("Darcy friction factor λ"), logarithmic=True), layers)
+
+
+def moody(translate: Translate, points: Points, fit: Fit, ranking: Ranking, name: str = "") -> Figure:
+    """Draw the pipe's points and law over Colebrook's curves, with the closest published law."""
+    reynolds, measured = points["reynolds"], points["friction_factor"]
+    shown = (measured > 0) & np.isfinite(reynolds * measured)
+    shown &= reynolds >= min(_LOWEST_REYNOLDS, reynolds[fit.used].min())
+    law = law_plot(points, fit, shown=shown)
+
+    left = reynolds[shown].min() / 1.6
+    right = reynolds[shown].max() * 2.2  # the wider margin holds the labels of the roughnesses
     turbulent = np.geomspace(max(left, TURBULENT), max(right, 1.1 * TURBULENT), 40)
-    bottom = min(measured[drawn].min(), colebrook(turbulent[-1], 0.0)) / 1.15
-    top = max(measured[drawn].max(), colebrook(turbulent[0], 0.0)) * 1.3
-    last = 0.0
-    for roughness in _ROUGHNESSES if right > TURBULENT else ():
-        curve = colebrook(turbulent, roughness)
-        if curve[-1] < top / 1.05 and curve[-1] > last * (top / bottom) ** 0.05:
-            axes.plot(turbulent, curve, color="#aaaaaa", linewidth=0.8)
-            label = f"{roughness:g}" if roughness else _("smooth")
-            axes.text(right / 1.02, curve[-3], label, ha="right", va="bottom", size=7.5, color="#666666")
-            last = curve[-1]
+    smooth = np.asarray(colebrook(turbulent, 0.0))
+    bottom = min(measured[shown].min(), smooth[-1]) / 1.15
+    top = max(measured[shown].max(), smooth[0]) * 1.3
+
+    layers: list[Layer] = []
+    if right > TURBULENT:
+        layers += _colebrook_curves(turbulent, bottom, top)
     if left < TURBULENT:
-        slow = np.array([left, min(TURBULENT, right)])
-        axes.plot(slow, laminar(slow), color="#777777", linewidth=0.9, linestyle=":", label="64/Re")
-    grid, band = _band(fit)
-    axes.plot(grid, band.value, color=COLOURS[0], label=_("fit: {method}", method=fit.method.label))
-    _shade(_, axes, grid, band)
-    if score := ranking.comparison.closest_published:
-        rival = score.method.bind({"relative_roughness": 0.0} | _at(fit, grid) | _roughness(fit))({})
-        axes.plot(grid, np.broadcast_to(rival, grid.shape), "--", color=COLOURS[2], label=say(_, score.method.label))
-    _mark(_, axes, reynolds, np.where(drawn, measured, np.nan), fit)
-    logarithmic(axes.xaxis, left, right)
-    logarithmic(axes.yaxis, bottom, top)
-    axes.set(xlabel=_("Reynolds number Re"), ylabel=_("Darcy friction factor λ"))
-    beside(axes)
-    return figure
+        ends = np.array([left, min(TURBULENT, right)])
+        layers.append(Line(ends, np.asarray(laminar(ends)), width=0.9, dash="dotted", colour=GREY, name="64/Re"))
+    layers += law.layers
+    if closest := ranking.comparison.closest_published:
+        layers.append(_published_curve(closest.method, fit))
+    x_axis = replace(law.x, low=left, high=right)
+    y_axis = replace(law.y, low=bottom, high=top)
+    plot = Plot(x_axis, y_axis, layers, title=shorten(name, 60))
+    return draw_figure(translate, [plot], Layout(height=4.6, right=_LEGEND_MARGIN))
 
 
-def _roughness(fit: Fit) -> dict[str, float]:
-    """The rig file's, with which the published laws were scored."""
-    points = fit.problem.points
-    return (
-        {"relative_roughness": np.mean(points["roughness"] / points["pipe_diameter"])} if "roughness" in points else {}
-    )
-
-
-def residuals(_: Translate, points: Points, fit: Fit) -> Figure:
-    figure, axes = frame(2.8, legend=2.15)
+def residuals(translate: Translate, points: Points, fit: Fit) -> Figure:
+    """Draw each point's deviation from the fitted law in percent, with its own standard uncertainty."""
     reynolds = points["reynolds"]
     with np.errstate(all="ignore"):
         deviation = 100 * (points["friction_factor"] / fit.method.bind(points)({}) - 1)
-    grid, band = _band(fit)
-    axes.axhline(0, color=COLOURS[0], linewidth=1)
-    _shade(_, axes, grid, band, lambda values: 100 * (values / band.value - 1))
+    largest_sound = np.abs(deviation[fit.used & ~fit.suspects]).max()
+    shown = np.abs(deviation) <= max(_RESIDUAL_REACH * largest_sound, _LEAST_RESIDUAL_REACH)
+    ends = _reynolds_ends(reynolds[shown])
+
+    grid, band = _fitted_band(fit)
+    curves = (band.value, band.low, band.high, band.new_low, band.new_high)
+    percent_band = FitBand(*(100 * (curve / band.value - 1) for curve in curves))
+    layers = [Line(ends, np.zeros(2), width=1, colour=BLUE), *_band_layers(grid, percent_band)]
     if fit.sigma is not None:
-        rows = thinned(np.ones(fit.sigma.size))
-        centre, half = deviation[fit.used][rows], 100 * fit.sigma[rows]
-        axes.vlines(reynolds[fit.used][rows], centre - half, centre + half, color="black", linewidth=0.8)
-    # A point far off would flatten the rest; the Moody chart shows it.
-    reach = max(5 * np.abs(deviation[fit.used & ~fit.suspects]).max(), 30.0)
-    shown = np.abs(deviation) <= reach
-    _mark(_, axes, reynolds, np.where(shown, deviation, np.nan), fit)
-    logarithmic(axes.xaxis, reynolds[shown].min() / 1.15, reynolds[shown].max() * 1.15)
-    axes.set(xlabel=_("Reynolds number Re"), ylabel=_("residual, %"))
-    beside(axes)
-    return figure
+        rows = evenly_chosen(np.arange(fit.sigma.size), MOST_POINTS)
+        centre = deviation[fit.used][rows]
+        uncertainty = 100 * fit.sigma[rows]
+        layers.append(ErrorBars(reynolds[fit.used][rows], centre - uncertainty, centre + uncertainty))
+    layers += _point_layers(reynolds, deviation, fit, shown)
+    plot = Plot(Axis(_REYNOLDS, ends[0], ends[1], logarithmic=True), Axis(Note("residual, %")), layers)
+    return draw_figure(translate, [plot], Layout(height=2.8, right=_LEGEND_MARGIN))
 
 
-def fitting(_: Translate, loss: FittingStudy, name: str = "") -> Figure:
-    figure, axes = frame(3.6, legend=2.15)
-    reynolds, mean = loss.points["reynolds"], loss.coefficient
-    axes.axhline(mean.value, color=COLOURS[0], label=_("mean"))
+def fitting_plot(study: FittingStudy, name: str = "") -> Plot:
+    """Describe a fitting's loss coefficient against Re, with its mean and the mean's 95 % interval."""
+    reynolds, mean = study.points["reynolds"], study.coefficient
+    ends = _reynolds_ends(reynolds[reynolds > 0])
+    layers: list[Layer] = [Line(ends, np.full(2, mean.value), colour=BLUE, name=Note("mean"), is_fit=True)]
     if mean.low is not None and mean.high is not None:
-        axes.axhspan(mean.low, mean.high, color=COLOURS[0], alpha=0.2, linewidth=0, label=_("95 % interval"))
-    _mark(_, axes, reynolds, loss.points["loss_coefficient"], loss.fit)
-    logarithmic(axes.xaxis, reynolds[reynolds > 0].min() / 1.15, np.nanmax(reynolds) * 1.15)
-    axes.set_ylim(min(0.0, axes.get_ylim()[0]), 1.15 * max(axes.get_ylim()[1], 0.0))
-    axes.set(xlabel=_("Reynolds number Re"), ylabel=_("loss coefficient ζ"))
-    axes.set_title(short(name, 60), loc="left")
-    beside(axes)
-    return figure
+        low, high = np.full(2, mean.low), np.full(2, mean.high)
+        layers.append(Band(ends, low, high, opacity=0.2, colour=BLUE, name=Note("95 % interval")))
+    layers += _point_layers(reynolds, study.points["loss_coefficient"], study.fit, reynolds > 0)
+    highest = finite_coordinates(layers)[1].max()
+    top = 1.17 * highest if highest > 0 else None
+    x_axis = Axis(_REYNOLDS, ends[0], ends[1], logarithmic=True)
+    return Plot(x_axis, Axis(Note("loss coefficient ζ"), high=top, includes_zero=True), layers, shorten(name, 60))
+
+
+def fitting(translate: Translate, study: FittingStudy, name: str = "") -> Figure:
+    """Draw `fitting_plot`."""
+    return draw_figure(translate, [fitting_plot(study, name)], Layout(height=3.6, right=_LEGEND_MARGIN))
+
+
+def _reynolds_ends(reynolds: FloatArray) -> FloatArray:
+    return np.array([reynolds.min() / _REYNOLDS_MARGIN, reynolds.max() * _REYNOLDS_MARGIN])
+
+
+def _reynolds_grid(fit: Fit) -> FloatArray:
+    fitted = fit.problem.points["reynolds"]
+    return np.geomspace(fitted.min(), fitted.max(), 50)
+
+
+def _fitted_band(fit: Fit) -> tuple[FloatArray, FitBand]:
+    """Return Reynolds numbers over the fitted range, and the law with its 95 % limits at them."""
+    grid = _reynolds_grid(fit)
+    return grid, fit.band({**Calibration.of(fit).conditions, "reynolds": grid}, "reynolds")
+
+
+def _band_layers(grid: FloatArray, band: FitBand) -> list[Layer]:
+    """Shade the limits of the law, and the wider ones of a new point. With an empty `grid`, both layers are empty."""
+    size = grid.size
+    return [
+        Band(grid, band.low[:size], band.high[:size], 0.25, colour=BLUE, name=Note("95 %: the law")),
+        Band(grid, band.new_low[:size], band.new_high[:size], 0.1, colour=BLUE, name=Note("95 %: a new point")),
+    ]
+
+
+def _point_layers(reynolds: FloatArray, values: FloatArray, fit: Fit, shown: BoolArray) -> list[Layer]:
+    fitted = Markers.of_rows(reynolds, values, shown & fit.used & ~fit.suspects)
+    left_out = Markers.of_rows(reynolds, values, shown & ~fit.used & ~fit.suspects)
+    suspects = Markers.of_rows(reynolds, values, shown & fit.suspects)
+    return [
+        replace(fitted, name=Note("measured")),
+        replace(left_out, name=Note("left out"), colour=GREY, fill="none"),
+        replace(suspects, name=Note("suspected outlier"), colour=RED, symbol="cross", size=7),
+    ]
+
+
+def _colebrook_curves(reynolds: FloatArray, bottom: float, top: float) -> list[Layer]:
+    """Return Colebrook's curves with their labels, as many as have room between λ = `bottom` and `top`."""
+    layers: list[Layer] = []
+    least_ratio = (top / bottom) ** _LEAST_CURVE_SPACING
+    previous_end = 0.0
+    for roughness in _RELATIVE_ROUGHNESSES:
+        curve = np.asarray(colebrook(reynolds, roughness))
+        if previous_end * least_ratio < curve[-1] < top / 1.05:
+            text = f"{roughness:g}" if roughness else Note("smooth")
+            layers.append(Line(reynolds, curve, width=0.8, colour="#aaaaaa"))
+            layers.append(Label(reynolds[-1] / 1.02, curve[-3], text, (0, 2), "right", 7.5, colour="#666666"))
+            previous_end = curve[-1]
+    return layers
+
+
+def _published_curve(method: Method, fit: Fit) -> Line:
+    """Evaluate a published law over the fitted range, with the rig file's roughness, as it was scored."""
+    grid, points = _reynolds_grid(fit), fit.problem.points
+    inputs = {"relative_roughness": 0.0, **Calibration.of(fit).conditions, "reynolds": grid}
+    if "roughness" in points:
+        inputs["relative_roughness"] = np.mean(points["roughness"] / points["pipe_diameter"])
+    friction = np.broadcast_to(method.bind(inputs)({}), grid.shape)
+    return Line(grid, friction, dash="dashed", colour=GREEN, name=method.label)

@@ -114,7 +114,8 @@ def _fitted_curve(data: LiveData) -> FlowPoints:
     speed_ratio = reynolds / series.reynolds[-1]
     gradient = series.pressure_gradient[-1] * friction / series.friction_factor[-1] * speed_ratio**2
     equation = f"λ = {a:.4g}·Re^{-b:.4f}".replace("-", "−")
-    return FlowPoints(equation, series.velocity[-1] * speed_ratio, gradient, reynolds, friction)
+    name = Note("{equation} (unweighted)", equation=equation)  # so `analyze` may find other coefficients
+    return FlowPoints(name, series.velocity[-1] * speed_ratio, gradient, reynolds, friction)
 
 
 def _steady_axis(title: str, columns: Sequence[FloatArray]) -> Axis:

@@ -29,7 +29,6 @@ MARKER_CODES = {
     "bold-cross": "X",
     "star": "*",
     "cross": "x",
-    "plus": "+",
     "bar": "|",
 }
 _DASH_CODES = {"solid": "-", "dashed": "--", "dotted": ":", "dash-dot": "-."}
@@ -117,9 +116,9 @@ def draw_plot(translate: Translate, axes: Axes, plot: Plot) -> None:
         axes.legend([artists[layer] for layer in listed], labels, **_LEGEND_OPTIONS[plot.legend])
 
 
-def legend_text(name: str) -> str:
+def legend_text(name: str, width: int = _LEGEND_CHARACTERS) -> str:
     """Wrap a name for a legend. A leading underscore gets a space before it, or matplotlib would hide the entry."""
-    text = fill(name, _LEGEND_CHARACTERS)
+    text = fill(name, width)
     return f" {text}" if text.startswith("_") else text
 
 

@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pneulab_base.arrays import FloatArray, IntArray
+from pneulab_base.arrays import BoolArray, FloatArray, IntArray
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
@@ -19,7 +19,7 @@ HUES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 COLOURS = (*HUES, BLACK, "#999999")
 
 Dash = Literal["solid", "dashed", "dotted", "dash-dot"]
-Symbol = Literal["circle", "square", "up", "diamond", "down", "bold-plus", "bold-cross", "star", "cross", "plus", "bar"]
+Symbol = Literal["circle", "square", "up", "diamond", "down", "bold-plus", "bold-cross", "star", "cross", "bar"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "square", "up", "diamond", "down", "bold-plus", "bold-cross", "star")
 
 LegendPlace = Literal["beside", "top", "upper left", "best", "none"]
@@ -71,6 +71,12 @@ class Markers(Layer):
 
     def coordinates(self) -> tuple[FloatArray, FloatArray]:
         return self.x, self.y
+
+    @classmethod
+    def of_rows(cls, x: FloatArray, y: FloatArray, rows: BoolArray) -> Self:
+        """Mark those of the chosen rows of two columns that are finite. The `ids` are the rows' indices."""
+        indices = np.flatnonzero(rows & np.isfinite(x) & np.isfinite(y))
+        return cls(x[indices], y[indices], ids=indices.tolist())
 
     def thinned(self, most: int) -> Self:
         """Return at most `most` of the points, evenly chosen."""
@@ -198,6 +204,11 @@ def finite_coordinates(layers: Iterable[Layer]) -> tuple[FloatArray, FloatArray]
     x = np.concatenate([np.empty(0), *(x for x, _ in pairs)])
     y = np.concatenate([np.empty(0), *(y for _, y in pairs)])
     return x[np.isfinite(x)], y[np.isfinite(y)]
+
+
+def joined(pieces: Iterable[FloatArray]) -> FloatArray:
+    """Join one coordinate of several lines, with a NaN after each, so that one `Line` draws them all."""
+    return np.concatenate([np.empty(0), *(np.append(piece, np.nan) for piece in pieces)])
 
 
 def evenly_chosen(indices: IntArray, most: int) -> IntArray:

@@ -1,47 +1,67 @@
-"""A logger's samples, and the settings that were taken from them."""
+"""Plots of a logger's samples, and of the plateaus that became points."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from pneulab.plots.frame import beside, short
-from pneulab.plots.style import COLOURS
+from pneulab.plots.renderer import Layout, draw_figure
+from pneulab.plots.spec import BLUE, RED, Axis, Dots, Plot, Spans, shorten
 from pneulab.text.language import Translate
+from pneulab_base.messages import Note
 from rig.readings.columns import si_unit
-from rig.signals.samples import Trace
+from rig.signals.trace import Trace
 
 _MOST_PANELS = 3
-_MOST_BANDS, _MOST_LABELS = 200, 16
-_WIDTH, _PANEL = 8.6, 1.7  # inches
-_AS_READ = {"m": ("mm", 1e3), "m^3/s": ("L/s", 1e3), "kg/s": ("kg/h", 3600.0), "1": ("", 1.0)}
+_PANEL_HEIGHT = 1.7  # inches
 
 
-def trace(_: Translate, samples: Trace) -> Figure:
-    """One panel for each reading. A band is one point, under the line by which the tables and [[exclude]] know it."""
-    names = list(samples.columns)[:_MOST_PANELS]
-    height = 0.85 + _PANEL * len(names)
-    figure = Figure((_WIDTH, height))
-    margins = {"left": 0.85 / _WIDTH, "right": 1 - 1.45 / _WIDTH, "top": 1 - 0.3 / height, "bottom": 0.52 / height}
-    panels = figure.subplots(len(names), 1, sharex=True, squeeze=False, gridspec_kw={**margins, "hspace": 0.1})[:, 0]
-    timed = samples.time is not None and bool(np.all(np.diff(samples.time) >= 0))
-    along = samples.time if timed and samples.time is not None else samples.lines
-    bands = [np.interp([each.first_line, each.last_line], samples.lines, along) for each in samples.plateaus]
-    for axes, name in zip(panels, names, strict=True):
-        unit, scale = _AS_READ.get(si := si_unit(name) or "1", (si, 1.0))
-        values, dots = scale * samples.columns[name], {"markersize": 2.0, "markeredgewidth": 0, "rasterized": True}
-        axes.plot(along[samples.used], values[samples.used], "o", color=COLOURS[0], label=_("averaged"), **dots)
-        if not samples.used.all():
-            axes.plot(along[~samples.used], values[~samples.used], "o", color=COLOURS[1], label=_("dropped"), **dots)
-        for band in bands if len(bands) <= _MOST_BANDS else ():
-            axes.axvspan(*band, color=COLOURS[0], alpha=0.1, linewidth=0)
-        axes.set_ylabel(short(name) + (f", {unit}" if unit else ""))
-        axes.grid(False, axis="x")
-    every = -(-len(bands) // _MOST_LABELS)
-    for plateau, band in zip(samples.plateaus[::every], bands[::every], strict=True):
-        where = {"transform": panels[0].get_xaxis_transform(), "ha": "center", "fontsize": 7.5, "color": "#555555"}
-        panels[0].text(band.mean(), 1.03, str(plateau.first_line), **where)
-    panels[0].text(1.02, 1.03, _("first line"), transform=panels[0].transAxes, fontsize=7.5, color="#555555")
-    panels[-1].set_xlabel(_("time, s") if timed else _("line of the file"))
-    beside(panels[0])
-    for handle in panels[0].get_legend().legend_handles:
-        handle.set_markersize(5)
-    return figure
+class Scale(NamedTuple):
+    """The unit in which a signal is shown: its value in SI is `factor` times the number shown, plus `offset`."""
+
+    unit: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+_USUAL_SCALES = {"m": Scale("mm", 1e-3), "m^3/s": Scale("L/s", 1e-3), "kg/s": Scale("kg/h", 1 / 3600), "1": Scale("")}
+
+
+def samples_plot(samples: Trace, signal: str, scale: Scale, y_title: str, name: str) -> Plot:
+    """Describe one signal, with a strip over each plateau. The samples that became points are called `name`."""
+    if samples.time is not None and np.all(np.diff(samples.time) >= 0):
+        x, x_title = samples.time, Note("time, s")
+    else:
+        x, x_title = samples.lines.astype(float), Note("line of the file")
+    first_lines = [plateau.first_line for plateau in samples.plateaus]
+    last_lines = [plateau.last_line for plateau in samples.plateaus]
+    starts, ends = np.interp(first_lines, samples.lines, x), np.interp(last_lines, samples.lines, x)
+    strips = Spans(starts, ends, colour=BLUE, name=Note("plateaus: {count}", count=len(samples.plateaus)))
+    values = (samples.columns[signal] - scale.offset) / scale.factor
+    averaged = Dots(x[samples.used], values[samples.used], colour=BLUE, name=name)
+    dropped = Dots(x[~samples.used], values[~samples.used], colour=RED, name=Note("dropped"))
+    return Plot(Axis(x_title), Axis(y_title), [averaged, dropped, strips], legend="none")
+
+
+def trace(translate: Translate, samples: Trace) -> Figure:
+    """Draw a file's first few signals, one above another."""
+    plots = []
+    for signal in list(samples.columns)[:_MOST_PANELS]:
+        unit = si_unit(signal) or "1"
+        scale = _USUAL_SCALES.get(unit, Scale(unit))
+        title = f"{shorten(signal)}, {scale.unit}" if scale.unit else shorten(signal)
+        plots.append(samples_plot(samples, signal, scale, title, Note("averaged")))
+    plots[0] = _with_legend_and_lines(plots[0], samples)
+    layout = Layout(height=0.85 + _PANEL_HEIGHT * len(plots), left=0.85, right=1.45, gap=0.16, stacked=True)
+    return draw_figure(translate, plots, layout)
+
+
+def _with_legend_and_lines(plot: Plot, samples: Trace) -> Plot:
+    """Label each strip with the line of its first sample, by which the tables and [[exclude]] know its point."""
+    lines = [str(plateau.first_line) for plateau in samples.plateaus]
+    layers = list(plot.layers)
+    for position, layer in enumerate(layers):
+        if isinstance(layer, Spans):
+            layers[position] = replace(layer, labels=lines, labels_title=Note("first line"))
+    return replace(plot, layers=layers, legend="beside")

@@ -1,9 +1,8 @@
-"""The folder that the app works in. Every path that the app reads or writes comes from here."""
+"""A project's folder. Every path that the app reads or writes comes from here, so that none leads elsewhere."""
 
 import re
 import unicodedata
 from contextlib import suppress
-from itertools import count
 from pathlib import Path, PureWindowsPath
 
 from pneulab.output.files import file_stem, write_file
@@ -12,78 +11,94 @@ from pneulab_base.messages import Note
 from rig.errors import DeviceError, InputError
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-RESULTS = "results"
 _LONGEST_STEM = 60  # Windows allows 260 characters for a whole path
+_HIDDEN_PREFIXES = (".", "~$")  # the second marks the lock that Excel leaves beside an open workbook
 
 
 class Folder:
+    """A folder with a rig file, files of readings ("sheets") and perhaps a route file. It is made if need be."""
+
     def __init__(self, path: Path) -> None:
         if path.exists() and not path.is_dir():
-            raise InputError(f"{path} is a file. Name the folder that holds it.")
+            raise InputError(Note("{path} is a file. Name the folder that holds it.", path=path))
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise DeviceError(f"The folder {path} could not be made: {error.strerror}.") from error
+            failure = Note("The folder {path} could not be made: {cause}.", path=path, cause=error.strerror)
+            raise DeviceError(failure) from error
         self.path = path.resolve()
 
     def inside(self, name: str) -> Path:
-        """The path of a file here. A name or a link that leads elsewhere is refused."""
+        """Return the path of a file here. A name or a link that leads elsewhere is refused."""
         path = self.path / name
         if not self._holds(path):
             raise InputError(Note("{name} leads out of the folder, so the app does not touch it.", name=name))
         return path
 
     def _holds(self, path: Path) -> bool:
-        with suppress(OSError, RuntimeError, ValueError):  # a loop of links, or a name that the system refuses
+        try:
             return self.path in path.resolve().parents
-        return False
+        except (OSError, RuntimeError, ValueError):  # a loop of links, or a name that the system refuses
+            return False
 
     def names(self, *suffixes: str, under: str = "") -> list[str]:
-        """The files with these endings, but not hidden ones, nor the locks that Excel leaves beside a workbook."""
-        paths = sorted((self.path / under).glob("*"), key=lambda path: path.name.casefold())
-        fitting = (path for path in paths if path.suffix.lower() in suffixes and not path.name.startswith((".", "~$")))
-        return [path.relative_to(self.path).as_posix() for path in fitting if self._holds(path) and path.is_file()]
+        """List the visible files with these suffixes, here or in the subfolder `under`, relative to this folder."""
+        names = []
+        for path in sorted((self.path / under).glob("*"), key=lambda path: path.name.casefold()):
+            is_wanted = path.suffix.lower() in suffixes and not path.name.startswith(_HIDDEN_PREFIXES)
+            if is_wanted and self._holds(path) and path.is_file():
+                names.append(path.relative_to(self.path).as_posix())
+        return names
 
     @property
     def sheets(self) -> list[str]:
+        """The names of all files of readings."""
         return self.names(*SHEET_SUFFIXES)
 
     @property
+    def is_empty(self) -> bool:
+        """Whether there are no readings, no rig file and no route file yet."""
+        return not self.names(".toml", *SHEET_SUFFIXES)
+
+    @property
     def rig(self) -> Document:
-        return self._document("rig.toml", "pipe")
+        """The rig file, which need not exist yet."""
+        return self._find_document("rig.toml", section="pipe")
 
     @property
     def route(self) -> Document:
-        return self._document("route.toml", "route", never=self.rig.path.name)
+        """The route file, which need not exist yet. It is never the rig file, though that may have a route too."""
+        return self._find_document("route.toml", section="route", other_than=self.rig.path.name)
 
-    def _document(self, usual: str, table: str, never: str = "") -> Document:
-        """The file of the usual name, or else the first that has this table; it need not exist yet."""
-        names = [name for name in self.names(".toml") if name != never]
-        if usual not in names:
-            for document in (Document(self.inside(name)) for name in names):
+    def _find_document(self, usual_name: str, section: str, other_than: str = "") -> Document:
+        """Return the file of the usual name if it exists, or else the first that has this section."""
+        names = [name for name in self.names(".toml") if name != other_than]
+        if usual_name not in names:
+            # The heading is searched for and not parsed, so that a file with a syntax error is still found.
+            heading = re.compile(rf"^\W*\[\s*{section}\s*\]", re.IGNORECASE | re.MULTILINE)
+            for name in names:
+                document = Document(self.inside(name))
                 with suppress(InputError):
-                    if re.search(rf"^\W*\[\s*{table}\s*\]", document.text(), re.IGNORECASE | re.MULTILINE):
+                    if heading.search(document.text()):
                         return document
-        return Document(self.inside(usual))
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.names(".toml", *SHEET_SUFFIXES)
+        return Document(self.inside(usual_name))
 
     def add_sheet(self, given_name: str, content: bytes) -> str:
-        """Keep a dropped file under a safe name, which it gives. It never replaces a file."""
-        given = PureWindowsPath(given_name)
+        """Save a file of readings under a safe name that is still free, and return that name.
+
+        If the folder has the same content already, that file's name is returned: the same readings twice would count
+        as twice the evidence.
+        """
+        given = PureWindowsPath(given_name)  # this takes both kinds of slash as separators
+        shown_name = given.name[:_LONGEST_STEM]
         if given.suffix.lower() not in SHEET_SUFFIXES:
+            kinds = " ".join(SHEET_SUFFIXES)
             raise InputError(
-                Note(
-                    "{name} is not a sheet of readings. These are read: {kinds}.",
-                    name=given.name[:_LONGEST_STEM],
-                    kinds=" ".join(SHEET_SUFFIXES),
-                )
+                Note("{name} is not a sheet of readings. These are read: {kinds}.", name=shown_name, kinds=kinds)
             )
         if not content or content.isspace():
-            raise InputError(Note("{name} is empty.", name=given.name[:_LONGEST_STEM]))
-        for name in self.sheets:  # the same readings twice would count as twice the evidence
+            raise InputError(Note("{name} is empty.", name=shown_name))
+        for name in self.sheets:
             path = self.inside(name)
             if path.stat().st_size == len(content) and path.read_bytes() == content:
                 return name
@@ -92,15 +107,39 @@ class Folder:
         return name
 
     def _free_name(self, wanted: Path) -> str:
+        """Return "runs.csv", or if that is taken "runs~2.csv", and so on."""
         taken = {path.name.casefold() for path in self.path.iterdir()}
-        names = (f"{wanted.stem}~{number}{wanted.suffix}" if number > 1 else wanted.name for number in count(1))
-        return next(name for name in names if name.casefold() not in taken)
+        name, number = wanted.name, 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{wanted.stem}~{number}{wanted.suffix}"
+        return name
+
+
+def original_name(name: str) -> str:
+    """Return the name that a sheet was given before a number was added to make it unique.
+
+    >>> original_name("runs~2.csv")
+    'runs.csv'
+    """
+    return re.sub(r"~\d+(?=\.\w+$)", "", name)
+
+
+def without_sheet(label: str) -> str:
+    """Return the file's name from the label by which points and faults name one sheet of a workbook.
+
+    >>> without_sheet("runs.xlsx [May]")
+    'runs.xlsx'
+    """
+    return re.sub(r" \[[^\[]*\]$", "", label)
 
 
 def safe_name(given: PureWindowsPath) -> str:
-    """The user's own name for a file, where every system and shell takes it as it is."""
+    """Return the user's name for a file, simplified only if some system or shell would not take it as it is."""
     stem = unicodedata.normalize("NFC", given.stem)
-    first = stem.partition(".")[0].strip()
     is_plain = re.fullmatch(r"\w[\w .,()№+-]*", stem) and len(stem) <= _LONGEST_STEM
-    is_device = file_stem(first) == f"{first}_"  # Windows keeps CON and its kin for itself
-    return (stem if is_plain and not is_device else file_stem(stem)) + given.suffix.lower()
+    first_word = stem.partition(".")[0].strip()
+    is_reserved = file_stem(first_word) == f"{first_word}_"  # `file_stem` adds "_" to a Windows device such as CON
+    if is_reserved or not is_plain:
+        stem = file_stem(stem)
+    return stem + given.suffix.lower()

@@ -1,15 +1,15 @@
-"""What the user says about a sheet, kept under [table."FILE"] and [columns."FILE"] in the rig file."""
+"""Files of readings: adding one, and what the user says about it under [table."FILE"] and [columns."FILE"]."""
 
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
-from pneulab.app.workspace import Workspace, lines_without
 from pneulab.project.document import Document
-from pneulab.project.folder import safe_name
+from pneulab.project.exclusions import lines_without
+from pneulab.project.folder import Folder, original_name
+from pneulab.project.project import Project
 from pneulab_base.messages import Note
 from rig import load_rig
 from rig.draft import draft_rig, place_of
@@ -18,127 +18,187 @@ from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import parse_sheet_rules
 from rig.tables.choice import parse_lines
 from rig.text.names import TAP
+from rig.text.toml import Keys
+
+_PREFIX_LENGTH = len("dp_")  # a tap's reading is named by such a prefix, then TAP, then the tap's name
 
 
-def look(workspace: Workspace, name: str, most: int = 2000) -> Preview:
-    """The sheet as the rig file has it read, even if the rest of that file is unfinished."""
-    document = workspace.folder.rig
-    rules: Any = parse_sheet_rules(document.text(), document.path.name)
+class AddedSheet(NamedTuple):
+    """The outcome of adding a file of readings."""
+
+    name: str  # under which the folder has it
+    remarks: list[Note]  # on what else was done
+
+
+def preview_sheet(folder: Folder, name: str, most: int = 2000) -> Preview:
+    """Read a sheet as the rig file says, even if the rest of that file is unfinished. `most` rows are kept to show."""
+    rig_file = folder.rig
+    rules: Any = parse_sheet_rules(rig_file.text(), rig_file.path.name)
     with suppress(InputError):
-        rules = load_rig(document.path)
-    return preview(workspace.folder.inside(name), rules, most=most)
+        rules = load_rig(rig_file.path)
+    return preview(folder.inside(name), rules, most=most)
 
 
-def add_sheet(workspace: Workspace, given_name: str, content: bytes) -> tuple[str, list[Note]]:
-    """Keep a dropped file, and make a first guess at it. Gives its name, and what else was done."""
-    folder, remarks = workspace.folder, []
-    earlier = folder.sheets
-    name = folder.add_sheet(given_name, content)
-    if name in earlier:
-        return name, [Note("The folder already has this file, as {name}.", name=name)]
+class _HasFolder(Protocol):  # TRANSITIONAL
+    @property
+    def folder(self) -> Folder: ...
+
+
+def look(workspace: _HasFolder, name: str, most: int = 2000) -> Preview:  # TRANSITIONAL
+    return preview_sheet(workspace.folder, name, most)
+
+
+def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
+    """Save a dropped file, use it in place of an earlier file of that name, and make a first guess at its columns."""
+    earlier_names = project.folder.sheets
+    name = project.folder.add_sheet(given_name, content)
+    if name in earlier_names:
+        return AddedSheet(name, [Note("The folder already has this file, as {name}.", name=name)])
+    remarks = []
     with suppress(InputError):  # the screen will show what is wrong with the sheet, or with the rig file
-        wanted = safe_name(PureWindowsPath(given_name)).casefold()
-        for older in workspace.readings:
-            stem, _, suffix = older.casefold().rpartition(".")
-            if older != name and wanted in (older.casefold(), f"{stem.rpartition('~')[0]}.{suffix}"):
-                workspace.use(older, False)  # most likely the same readings, corrected: they must not count twice
+        for older in project.readings:
+            if older != name and original_name(older).casefold() == original_name(name).casefold():
+                project.set_used(older, False)  # most likely the same readings, corrected: they must not count twice
                 remarks.append(Note("{new} is used in place of {old}. Tick both to use both.", new=name, old=older))
-        if guessed := _guess(workspace, name):
-            remarks.append(Note("These columns were guessed from their units; check them: {names}.", names=guessed))
-    return name, remarks
+        if guessed := _guess_columns(project.folder, name):
+            headers = ", ".join(guessed)
+            remarks.append(Note("These columns were guessed from their units; check them: {names}.", names=headers))
+    return AddedSheet(name, remarks)
 
 
-def _guess(workspace: Workspace, name: str) -> str:
-    seen = look(workspace, name, most=1)
-    if seen.columns and not seen.missing:
-        return ""
-    draft = draft_rig(workspace.folder.inside(name))
+def _guess_columns(folder: Folder, name: str) -> list[str]:
+    """If a sheet cannot be read as it is, save what `pneulab init` would draft for it. Return the guessed headers."""
+    sheet = preview_sheet(folder, name, most=1)
+    if sheet.columns and not sheet.missing:
+        return []
+    draft = draft_rig(folder.inside(name))
     drafted = tomllib.loads(draft.text)
-    entries = {
-        (part, name, key): value for part in ("table", "columns") for key, value in drafted.get(part, {}).items()
-    }
-    workspace.folder.rig.change(entries)  # type: ignore[arg-type]
-    return ", ".join(guess.header for guess in draft.guesses)
+    changes: dict[Keys, Any] = {}
+    for section in ("table", "columns"):
+        for key, value in drafted.get(section, {}).items():
+            changes[section, name, key] = value
+    folder.rig.change(changes)
+    return [guess.header for guess in draft.guesses]
 
 
 def key_of(column: ColumnUse) -> str:
-    """The column's key under [columns]: its reading's name, or its tap's."""
+    """Return a column's key under [columns]: the name of its reading or of its tap, or "" if it is not read."""
     name = column.name or ""
-    return name[len(TAP) + 3 :] if name[3:].startswith(TAP) else name
+    after_prefix = name[_PREFIX_LENGTH:]
+    if after_prefix.startswith(TAP):
+        return after_prefix.removeprefix(TAP)
+    return name
 
 
 @dataclass(frozen=True)
 class SheetEditor:
+    """Saves the user's choices about one file of readings in the rig file. Columns are given by their index."""
+
     rig: Document
     file: str
-    seen: Preview
+    sheet: Preview  # the file as it was read before these changes
 
     def choice(self, key: str) -> Any:
-        return self.rig.get("table", self.file, key, default=self.rig.get("table", key))
+        """Return a key of [table] for this file, or else for all files, or else None."""
+        return self._setting("table", key)
 
     def choose(self, **choices: Any) -> None:
-        """Keys of [table]. None leaves one to the reader."""
+        """Set keys of [table] for this file. None leaves a key for the reader to work out."""
         self.rig.change({("table", self.file, key): value for key, value in choices.items()})
 
     def choose_rows(self, text: str) -> None:
-        if text.strip():
-            parse_lines(text)  # what cannot be read is not saved
-        self.choose(rows=text.strip() or None)
+        """Set the table's lines from a text such as "3-12, 15". A blank text leaves them to be found."""
+        rows = text.strip()
+        if rows:
+            parse_lines(rows)  # what cannot be read is not saved
+        self.choose(rows=rows or None)
+
+    def choose_header(self, text: str) -> None:
+        """Set the header's line from what the user has typed. A blank text leaves it to be found."""
+        line = text.strip()
+        if line and not line.isdecimal():
+            raise InputError(Note("The header is given by the number of its line, or by 0 if there is none."))
+        self.choose(header=int(line) if line else None)
 
     def start_over(self, sheet: str | None = None) -> None:
+        """Forget all choices for this file, and choose this sheet of a workbook if one is named."""
         self.rig.change({("table", self.file): None, ("columns", self.file): None})
         self.choose(sheet=sheet)
 
     def skip(self, first: int, last: int) -> None:
-        """Take these lines out of the table."""
-        if self.seen.span:
-            chosen = self.choice("rows")
-            start, end = self.seen.span
-            has_later_table = any(begins > end for _, begins, _ in self.seen.tables)  # or else rows may yet be added
-            spans = parse_lines(str(chosen).strip("[]") if chosen else f"{start}-{end if has_later_table else ''}")
-            self.choose(rows=lines_without(spans, first, last) or None, header=self.seen.header or 0)
+        """Take the lines from `first` to `last` out of the table."""
+        if not self.sheet.span:
+            return
+        start, end = self.sheet.span
+        if chosen := self.choice("rows"):
+            rows = str(chosen).strip("[]")  # the rig file may have them as an array of numbers
+        elif any(table_start > end for _, table_start, _ in self.sheet.tables):
+            rows = f"{start}-{end}"
+        else:
+            rows = f"{start}-"  # no other table follows, so rows that are added later should be read too
+        remaining = lines_without(parse_lines(rows), first, last)
+        self.choose(rows=remaining or None, header=self.sheet.header or 0)
 
-    def entry(self, key: str) -> dict[str, Any]:
-        """What the rig file says about a reading, besides where it is: its unit and its scale."""
-        written = self.rig.get("columns", self.file, key, default=self.rig.get("columns", key))
-        return {k: v for k, v in written.items() if k not in ("column", "columns")} if isinstance(written, dict) else {}
+    def conversion(self, key: str) -> dict[str, Any]:
+        """Return what the rig file says about a reading besides its place: its unit and its sensor's scale."""
+        entry = self._setting("columns", key)
+        if not isinstance(entry, dict):
+            return {}
+        return {name: value for name, value in entry.items() if name not in ("column", "columns")}
+
+    def set_conversion(self, index: int, conversion: Mapping[str, Any]) -> None:
+        """Set a column's unit, and its sensor's scale if it has one."""
+        if key := key_of(self.sheet.columns[index]):
+            self._write_columns({key: self._entry(self._columns_of(key), conversion)})
+
+    def set_unit(self, index: int, unit: str) -> None:
+        """Set a column's unit, and keep its scale."""
+        self.set_conversion(index, self.conversion(key_of(self.sheet.columns[index])) | {"unit": unit})
 
     def assign(self, index: int, key: str, *, repeat: bool = False) -> None:
-        """Say what a column is; "" if it is not to be read. Unless it is a repeat, it displaces any other."""
-        column, old = self.seen.columns[index], key_of(self.seen.columns[index])
-        changes: dict[str, Any] = {}
-        ignored = {each.index for each in self.seen.columns if each.ignored} - {index}
-        if old:
-            changes[old] = self._pointing([each for each in self._holding(old) if each != column], self.entry(old))
-        others = [each for each in self._holding(key) if each != column]
-        if key and repeat:
-            changes[key] = self._pointing([*others, column], self.entry(key))
-        elif key:
-            changes[key] = self._pointing([column], {})
-            ignored |= {each.index for each in others}
-        else:
-            ignored.add(index)
-        changes["ignore"] = [place_of(self.seen.columns[each], self.seen) for each in sorted(ignored)] or None
-        self._write(changes)
+        """Say which reading a column holds, or with the key "" that it is not to be read.
 
-    def describe(self, index: int, facts: Mapping[str, Any]) -> None:
-        """Give a column's unit, and its sensor's scale if it has one."""
-        if key := key_of(self.seen.columns[index]):
-            self._write({key: self._pointing(self._holding(key), facts)})
+        Other columns with that reading are no longer read, unless this one is a `repeat`, to be averaged with them.
+        """
+        column = self.sheet.columns[index]
+        entries: dict[str, Any] = {}
+        ignored = {other.index for other in self.sheet.columns if other.ignored and other.index != index}
+        if old_key := key_of(column):
+            staying = [other for other in self._columns_of(old_key) if other != column]
+            entries[old_key] = self._entry(staying, self.conversion(old_key))
+        others = [other for other in self._columns_of(key) if other != column]
+        if not key:
+            ignored.add(index)
+        elif repeat:
+            entries[key] = self._entry([*others, column], self.conversion(key))
+        else:
+            entries[key] = self._entry([column], {})
+            ignored.update(other.index for other in others)
+        entries["ignore"] = [place_of(self.sheet.columns[other], self.sheet) for other in sorted(ignored)] or None
+        self._write_columns(entries)
 
     def add_tap(self, index: int, distance: str) -> None:
+        """Add a tap at this distance from the inlet to the rig, and say that a column holds its pressure."""
         taken = {name.casefold() for name in self.rig.get("taps", default={})}
-        key = next(name for number in range(1, len(taken) + 2) if (name := f"tap{number}") not in taken)
-        self.rig.change({("taps", key): distance})
-        self.assign(index, key)
+        number = 1
+        while f"tap{number}" in taken:
+            number += 1
+        self.rig.change({("taps", f"tap{number}"): distance})
+        self.assign(index, f"tap{number}")
 
-    def _holding(self, key: str) -> list[ColumnUse]:
-        return [column for column in self.seen.columns if key and key_of(column) == key]
+    def _setting(self, section: str, key: str) -> Any:
+        return self.rig.get(section, self.file, key, default=self.rig.get(section, key))
 
-    def _pointing(self, columns: Sequence[ColumnUse], facts: Mapping[str, Any]) -> dict[str, Any] | None:
-        places = [place_of(column, self.seen) for column in columns]
-        where = {"column": places[0]} if len(places) == 1 else {"columns": places}
-        return where | {key: value for key, value in facts.items() if value != ""} if places else None
+    def _columns_of(self, key: str) -> list[ColumnUse]:
+        return [column for column in self.sheet.columns if key and key_of(column) == key]
 
-    def _write(self, entries: Mapping[str, Any]) -> None:
-        self.rig.change({("columns", self.file, key): value for key, value in entries.items()})
+    def _entry(self, columns: Sequence[ColumnUse], conversion: Mapping[str, Any]) -> dict[str, Any] | None:
+        """Return the entry under [columns] for a reading in these columns, or None if there are none."""
+        if not columns:
+            return None
+        places = [place_of(column, self.sheet) for column in columns]
+        entry: dict[str, Any] = {"column": places[0]} if len(places) == 1 else {"columns": places}
+        return entry | {name: value for name, value in conversion.items() if value != ""}
+
+    def _write_columns(self, entries: Mapping[str, Any]) -> None:
+        self.rig.change({("columns", self.file, key): entry for key, entry in entries.items()})

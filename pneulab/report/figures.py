@@ -1,8 +1,9 @@
-"""Which figures a report has, under what names."""
+"""The figures of a report, and their names."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -12,7 +13,8 @@ from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots import conveying, errors, friction
 from pneulab.plots.taps import pressure_along
 from pneulab.plots.trace import trace
-from pneulab.text.language import Translate
+from pneulab.text.language import Translate, say
+from pneulab_base.messages import Note
 
 MOST_DRAWN = 12  # pipes, or files of samples: each figure takes a third of a second, and nobody reads more
 MOST_BUDGETS = 24  # bars that fit on a printed page
@@ -22,48 +24,74 @@ MOST_BUDGETS = 24  # bars that fit on a printed page
 class Exhibit:
     """A fit of published measurements, shown after the campaign's own."""
 
-    name: str
+    name: str  # of its figure's files
     title: str
-    source: str
+    source: str  # who measured the points
     points: Points
     fit: Fit
     ranking: Ranking
 
 
+class OpeningFigure(NamedTuple):
+    """The figure on the report's first page. Its `kind` chooses the caption, and is "" if there is no figure."""
+
+    name: str
+    kind: Literal["gradient", "moody", "fitting", ""]
+
+
 def numbered(name: str, number: int) -> str:
-    """The first figure of a kind has the plain name."""
+    """Name the figures of one kind "moody", "moody-2", "moody-3" and so on."""
     return name if number == 1 else f"{name}-{number}"
 
 
-def _of_campaign(findings: Findings, stems: Mapping[str, str], _: Translate) -> Iterator[tuple[str, Figure]]:
-    """The one that tells most comes first."""
+def opening_figure(findings: Findings, stems: Mapping[str, str]) -> OpeningFigure:
+    """Choose the figure that tells most: a material's gradient, or else a pipe's Moody chart, or else a fitting's."""
     for name, material in findings.materials.items():
         if material.chosen:
-            yield f"{stems[name]}.gradient", conveying.gradient(_, material, findings.pipe)
-            yield f"{stems[name]}.methods", conveying.methods(_, material)
+            return OpeningFigure(f"{stems[name]}.gradient", "gradient")
+    for number, pipe in enumerate(findings.pipes.values(), 1):
+        if pipe.fit and pipe.ranking:
+            return OpeningFigure(numbered("moody", number), "moody")
+    if findings.fittings:
+        return OpeningFigure("fitting", "fitting")
+    return OpeningFigure("", "")
+
+
+def draw(
+    findings: Findings, stems: Mapping[str, str], exhibits: Sequence[Exhibit], translate: Translate
+) -> dict[str, Figure]:
+    """Draw all figures, and return them by name. `stems` has each material's part of a file's name."""
+    figures = dict(_campaign_figures(findings, stems, translate))
+    if findings.simulated:
+        stamp = say(translate, Note("simulated data"))
+        for figure in figures.values():
+            figure.text(0.995, 0.995, stamp, ha="right", va="top", color="#b00020", size=8.5)
+    for exhibit in exhibits:
+        if exhibit.fit.problem.target == "friction_factor":
+            figures[exhibit.name] = friction.moody(translate, exhibit.points, exhibit.fit, exhibit.ranking)
+        else:
+            figures[exhibit.name] = conveying.measured_k(translate, exhibit.fit, exhibit.ranking)
+    return figures
+
+
+def _campaign_figures(
+    findings: Findings, stems: Mapping[str, str], translate: Translate
+) -> Iterator[tuple[str, Figure]]:
+    for name, material in findings.materials.items():
+        if material.chosen:
+            yield f"{stems[name]}.gradient", conveying.gradient(translate, material, findings.pipe)
+            yield f"{stems[name]}.methods", conveying.methods(translate, material)
     for number, (name, pipe) in enumerate(islice(findings.pipes.items(), MOST_DRAWN), 1):
         if pipe.fit and pipe.ranking:
-            yield numbered("moody", number), friction.moody(_, pipe.points, pipe.fit, pipe.ranking, name)
-            yield numbered("residuals", number), friction.residuals(_, pipe.points, pipe.fit)
-    for number, (name, loss) in enumerate(islice(findings.fittings.items(), MOST_DRAWN), 1):
-        yield numbered("fitting", number), friction.fitting(_, loss, name)
+            yield numbered("moody", number), friction.moody(translate, pipe.points, pipe.fit, pipe.ranking, name)
+            yield numbered("residuals", number), friction.residuals(translate, pipe.points, pipe.fit)
+    for number, (name, fitting) in enumerate(islice(findings.fittings.items(), MOST_DRAWN), 1):
+        yield numbered("fitting", number), friction.fitting(translate, fitting, name)
     reduction = findings.campaign.reduction
     if reduction.taps:
-        yield "taps", pressure_along(_, reduction.taps, reduction.points)
+        yield "taps", pressure_along(translate, reduction.taps, reduction.points)
     for number, samples in enumerate(findings.traces[:MOST_DRAWN], 1):
-        yield numbered("samples", number), trace(_, samples)
-    if budgets := [(name, estimate) for name, estimate in findings.headlines() if estimate.budget]:
-        yield "budget", errors.budget(_, budgets[:MOST_BUDGETS])
-
-
-def draw(findings: Findings, stems: Mapping[str, str], exhibits: Sequence[Exhibit], _: Translate) -> dict[str, Figure]:
-    """The figures by name. `stems` has each material's part of a name."""
-    figures = dict(_of_campaign(findings, stems, _))
-    for figure in figures.values() if findings.simulated else ():
-        figure.text(0.995, 0.995, _("simulated data"), ha="right", va="top", color="#b00020", size=8.5)
-    for each in exhibits:
-        if each.fit.problem.target == "friction_factor":
-            figures[each.name] = friction.moody(_, each.points, each.fit, each.ranking)
-        else:
-            figures[each.name] = conveying.measured_k(_, each.fit, each.ranking)
-    return figures
+        yield numbered("samples", number), trace(translate, samples)
+    results = [(name, estimate) for name, estimate in findings.headlines() if estimate.budget]
+    if results:
+        yield "budget", errors.budget(translate, results[:MOST_BUDGETS])

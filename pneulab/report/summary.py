@@ -1,9 +1,11 @@
-"""The answer in a few sentences, shared by the report and the terminal."""
+"""The answer in a few sentences, shared by the report, the terminal and the app."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from correlations import Comparison, Method
+from correlations.catalogue import ROUGH_PIPE_LAW
 from correlations.comparison import measured_values
 from correlations.prediction import number, span
 from correlations.published.friction import colebrook
@@ -15,20 +17,29 @@ from fitting.studies.pipe import SMOOTH, PipeStudy
 from fitting.studies.recommendation import Recommendation
 from fitting.studies.viscosity import Viscosity
 from pneulab.jobs.analysis.analyze import Findings
-from pneulab.report.tables import describe, equation
+from pneulab.report.tables import critical_velocity_text, equation
 from pneulab.text.labels import coefficient_name
 from pneulab.text.rounding import percent, rounded, with_interval
-from pneulab_base.messages import Note, join
+from pneulab_base.messages import Note, code_of, join
+from pneulab_base.tolerances import NEGLIGIBLE_MISFIT
 
-_POOR_FIT = 0.03  # a mean error under this is ordinary scatter, however much better another law does
-_SMOOTH_LAWS = 0.03  # the laws of a smooth pipe differ by this much, so a smaller rise of λ shows no roughness
+_SMOOTH_LAWS_SPREAD = 0.03  # the laws of a smooth pipe differ by this much, so a smaller rise of λ shows no roughness
+_COLEBROOK_MISFIT = 2  # with this many times the fitted law's mean error, Colebrook's law does not describe the pipe
 _MOST_RIVALS = 3  # that are named; the ranking has the rest
+
+
+class Subject(NamedTuple):
+    """One thing that an analysis studies. The only pipe or fitting of a rig has the name ""."""
+
+    kind: Literal["pipe", "fitting", "material"]
+    name: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
     """What was found about one pipe, fitting or material."""
 
+    subject: Subject
     title: str
     headline: str
     formula: str = ""
@@ -37,188 +48,260 @@ class Answer:
 
 
 def answers(findings: Findings, stems: Mapping[str, str]) -> Iterator[Answer]:
-    """`stems` has each material's part of a file's name."""
+    """Give the answer for each pipe, fitting and material. `stems` has each material's part of a file's name."""
     for name, pipe in findings.pipes.items():
-        headline, lines = of_pipe(pipe)
-        title = Note("Friction law of the pipe {name}", name=name) if name else Note("Friction law of the pipe")
-        yield Answer(title=title, headline=headline, lines=lines, background=about_pipe(pipe))
-    for name, loss in findings.fittings.items():
-        yield _of_fitting(name, loss)
+        yield _pipe_answer(name, pipe)
+    for name, fitting in findings.fittings.items():
+        yield _fitting_answer(name, fitting)
     for name, material in findings.materials.items():
-        headline, lines = of_material(material)
-        if found := material.recommendation:
-            lines.append(Note("The calibration to design with is {file}.", file=f"calibrations/{stems[name]}.json"))
-        formula = _formula(found.fit.method) if found else ""
-        yield Answer(title=name, headline=headline, formula=formula, lines=lines, background=about_material(material))
-
-
-def _formula(method: Method) -> str:
-    return f"Δp = Δp₀·(1 + K·loading), {method.formula}" if method.output == "gasterstadt" else method.formula
+        yield _material_answer(name, material, stems[name])
 
 
 def closest(comparison: Comparison) -> list[Note]:
+    """Name the closest published method with its cautions. The list is empty if none was scored."""
     score = comparison.closest_published
     if score is None:
         return []
-    facts = {"method": score.method.label, "error": percent(score.mean_error)}
+    values = {"method": score.method.label, "error": percent(score.mean_error)}
     if score.points_in_range is not None and score.points_in_range < score.points:
-        found = Note("Closest published method: {method}, mean error {error}, used outside its range.", **facts)
+        sentence = Note("Closest published method: {method}, mean error {error}, used outside its range.", **values)
     else:
-        found = Note("Closest published method: {method}, mean error {error}.", **facts)
-    return [join([found, *score.cautions], " ")]
+        sentence = Note("Closest published method: {method}, mean error {error}.", **values)
+    return [join([sentence, *score.cautions], " ")]
 
 
 def best_refit(ranking: Ranking) -> list[Note]:
+    """Name the best refitted method with its coefficients. The list is empty if none was refitted."""
     score = ranking.best_score
     if score is None:
         return []
-    values = _coefficients(ranking.fits[score.method.name])
-    facts = {"method": score.method.label, "values": values, "error": percent(score.mean_error)}
-    return [Note("Best refit: {method}, with {values}; held-out error {error}.", **facts)]
-
-
-def _coefficients(fit: Fit) -> str:
-    """The fitted ones, then those that the formula needs beside them."""
-    fixed = [name for name in fit.method.refit if name in fit.parameters and name not in fit.free]
-    return "; ".join(
-        f"{coefficient_name(name)} = {with_interval(fit.parameters[name])}" for name in (*fit.free, *fixed)
+    sentence = Note(
+        "Best refit: {method}, with {values}; held-out error {error}.",
+        method=score.method.label,
+        values=_coefficients_text(ranking.fits[score.method.name]),
+        error=percent(score.mean_error),
     )
+    return [sentence]
 
 
-def _in_full(estimate: Estimate, unit: str = "") -> str:
-    """With the interval, and beside it the wider one for instruments whose errors were not declared."""
-    value = join([with_interval(estimate), unit], " ") if unit else with_interval(estimate)
+def _coefficients_text(fit: Fit) -> str:
+    """List the fitted coefficients, and then the fixed ones that the formula needs beside them."""
+    fixed = [name for name in fit.method.refit if name in fit.parameters and name not in fit.free]
+    texts = [f"{coefficient_name(name)} = {with_interval(fit.parameters[name])}" for name in (*fit.free, *fixed)]
+    return "; ".join(texts)
+
+
+def _estimate_text(estimate: Estimate, unit: str = "") -> str:
+    """Write a value with its interval, and the wider interval that allows for undeclared instrument errors."""
+    value = with_interval(estimate)
+    if unit:
+        value = join([value, unit], " ")
     if not estimate.typical:
         return value
     low, high = estimate.typical
-    ends = " … ".join(rounded(end, (high - low) / 4) for end in (low, high))
+    uncertainty = (high - low) / 4  # a 95 % interval is about four standard deviations wide
+    ends = f"{rounded(low, uncertainty)} … {rounded(high, uncertainty)}"
     return Note("{value}; with typical instrument errors {ends}", value=value, ends=ends)
 
 
+# A clean pipe
+
+
+def _pipe_answer(name: str, pipe: PipeStudy) -> Answer:
+    title = Note("Friction law of the pipe {name}", name=name) if name else Note("Friction law of the pipe")
+    headline, lines = of_pipe(pipe)
+    return Answer(
+        subject=Subject("pipe", name), title=title, headline=headline, lines=lines, background=about_pipe(pipe)
+    )
+
+
 def of_pipe(pipe: PipeStudy) -> tuple[str, list[Note]]:
-    """A headline and its details."""
+    """Return the pipe's law as a headline, and the lines of detail under it."""
     if pipe.fit is None or pipe.middle is None:
         return Note("{law} (stated, not fitted)", law=pipe.law.method.label), []
-    fit, (reynolds, middle) = pipe.fit, pipe.middle
+    fit = pipe.fit
+    reynolds, friction = pipe.middle
     measured = Note("Measured for Re = {range}.", range=span(*fit.method.ranges["reynolds"], 3))
-    lines = [
-        join([measured, Note("At Re = {reynolds:.0f}, λ = {value}.", reynolds=reynolds, value=_in_full(middle))], " "),
-        join([Note("95 % intervals: {values}.", values=_coefficients(fit)), *_roughness(pipe, fit, reynolds)], " "),
-    ]
+    middle = Note("At Re = {reynolds:.0f}, λ = {value}.", reynolds=reynolds, value=_estimate_text(friction))
+    coefficients = Note("95 % intervals: {values}.", values=_coefficients_text(fit))
+    lines = [join([measured, middle], " "), join([coefficients, *_roughness(pipe, fit, reynolds)], " ")]
     if pipe.viscosity:
         lines.append(viscosity(pipe.viscosity))
     return equation(fit), lines
 
 
 def about_pipe(pipe: PipeStudy) -> list[Note]:
-    published = closest(pipe.ranking.comparison) if pipe.ranking else []
-    return [*published, SMOOTH] if published and pipe.ranking and SMOOTH in pipe.ranking.warnings else published
+    """Name the closest published law, and say so if the published laws were scored for a smooth pipe."""
+    if pipe.ranking is None:
+        return []
+    sentences = closest(pipe.ranking.comparison)
+    if sentences and SMOOTH.code in map(code_of, pipe.ranking.warnings):
+        sentences.append(SMOOTH)
+    return sentences
 
 
-def viscosity(found: Viscosity) -> Note:
-    return Note("Viscosity from the laminar points: {value}.", value=_in_full(found.dynamic, Note("Pa·s")))
+def viscosity(result: Viscosity) -> Note:
+    """State the dynamic viscosity that the laminar points give."""
+    return Note("Viscosity from the laminar points: {value}.", value=_estimate_text(result.dynamic, Note("Pa·s")))
 
 
 def _roughness(pipe: PipeStudy, fit: Fit, reynolds: float) -> Iterator[Note]:
-    rough, bore = pipe.roughness, 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
-    if not (rough and rough.high and bore and pipe.ranking):
+    """State the wall's roughness by Colebrook's law, or its upper limit if the pipe seems smooth at `reynolds`."""
+    relative = pipe.roughness
+    bore_mm = 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
+    if not (relative and relative.high and bore_mm and pipe.ranking):
         return
-    if pipe.ranking.fits["colebrook"].mean_error > max(2 * fit.mean_error, _POOR_FIT):
+    colebrook_error = pipe.ranking.fits[ROUGH_PIPE_LAW.name].mean_error
+    rise_over_smooth = colebrook(reynolds, relative.value) / colebrook(reynolds, 0.0) - 1
+    if colebrook_error > max(_COLEBROOK_MISFIT * fit.mean_error, NEGLIGIBLE_MISFIT):
         yield Note("Colebrook's law does not fit these points, so no roughness is quoted.")
-    elif rough.low == 0 or colebrook(reynolds, rough.value) < (1 + _SMOOTH_LAWS) * colebrook(reynolds, 0.0):
-        yield Note("Roughness by Colebrook: under {high:.2g} mm.", high=rough.high * bore)
-    elif rough.stderr and rough.low:
-        value, low, high = (rounded(each * bore, rough.stderr * bore) for each in (rough.value, rough.low, rough.high))
-        yield Note("Roughness by Colebrook: {value} ({low} … {high}) mm.", value=value, low=low, high=high)
+    elif relative.low == 0 or rise_over_smooth < _SMOOTH_LAWS_SPREAD:
+        yield Note("Roughness by Colebrook: under {high:.2g} mm.", high=relative.high * bore_mm)
+    elif relative.stderr and relative.low:
+        uncertainty = relative.stderr * bore_mm
+        yield Note(
+            "Roughness by Colebrook: {value} ({low} … {high}) mm.",
+            value=rounded(relative.value * bore_mm, uncertainty),
+            low=rounded(relative.low * bore_mm, uncertainty),
+            high=rounded(relative.high * bore_mm, uncertainty),
+        )
 
 
-def _of_fitting(name: str, loss: FittingStudy) -> Answer:
-    reynolds = loss.points["reynolds"][loss.fit.used]
+# A fitting
+
+
+def _fitting_answer(name: str, fitting: FittingStudy) -> Answer:
+    reynolds = fitting.points["reynolds"][fitting.fit.used]
     return Answer(
+        subject=Subject("fitting", name),
         title=Note("Loss coefficient of {name}", name=name) if name else Note("Loss coefficient of the fitting"),
-        headline=Note("ζ = {value}", value=_in_full(loss.coefficient)),
+        headline=Note("ζ = {value}", value=_estimate_text(fitting.coefficient)),
         formula="Δp = ζ·ρU²/2",
         lines=[Note("Measured for Re = {range}.", range=span(reynolds.min(), reynolds.max(), 3))],
     )
 
 
+# A material
+
+
+def _material_answer(name: str, material: MaterialStudy, stem: str) -> Answer:
+    headline, lines = of_material(material)
+    formula = ""
+    if material.recommendation:
+        lines.append(Note("The calibration to design with is {file}.", file=f"calibrations/{stem}.json"))
+        formula = _whole_formula(material.recommendation.fit.method)
+    return Answer(
+        subject=Subject("material", name),
+        title=name,
+        headline=headline,
+        formula=formula,
+        lines=lines,
+        background=about_material(material),
+    )
+
+
+def _whole_formula(method: Method) -> str:
+    """Put the definition of K before a formula that gives only K."""
+    if method.output == "gasterstadt":
+        return f"Δp = Δp₀·(1 + K·loading), {method.formula}"
+    return method.formula
+
+
 def of_material(material: MaterialStudy) -> tuple[str, list[Note]]:
-    """A headline and its details."""
-    found = material.recommendation
-    if found is None:
-        return Note("no method can be recommended") if material.ranking else Note("no usable points"), []
+    """Return the recommended method as a headline, and the lines of detail under it."""
+    recommendation = material.recommendation
+    if material.ranking is None and recommendation is None:
+        return Note("no usable points"), []
+    if recommendation is None:
+        return Note("no method can be recommended"), []
     lines = [
-        join([f"{_coefficients(found.fit)}.", *_held_out(found)], " "),
-        *_band(found),
-        join([*_measured(material), *_blocking(material)], " "),
+        join([f"{_coefficients_text(recommendation.fit)}.", *_held_out_error(recommendation)], " "),
+        *_typical_gradient(recommendation),
+        join([_measured_range(material), *_blocking(material)], " "),
         *_bends(material),
     ]
-    return Note("Recommended method: {method}", method=found.fit.method.label), lines
-
-
-def _band(found: Recommendation) -> Iterator[Note]:
-    if found.estimate and "velocity" in found.typical_point:
-        point = {**found.calibration.conditions, **found.typical_point}
-        yield Note(
-            "At {velocity:.3g} m/s and {rate} kg/h in a bore of {bore} mm, the pressure gradient is {value}.",
-            velocity=point["velocity"],
-            rate=number(3600 * point["solids_rate"], 3),
-            bore=number(1000 * point["pipe_diameter"], 3),
-            value=_in_full(found.estimate, Note("Pa/m")),
-        )
-
-
-def _held_out(found: Recommendation) -> Iterator[Note]:
-    if found.held_out_error is not None:
-        yield Note("Mean error on points that it was not fitted to: {error}.", error=percent(found.held_out_error))
-
-
-def _why(found: Recommendation) -> Iterator[Note]:
-    yield Note("{method}: {caution}", method=found.fit.method.label, caution=found.reason)
-    if names := [rival.method.label for rival in found.rivals]:
-        more = [Note("and {count} more", count=len(names) - _MOST_RIVALS)] if len(names) > _MOST_RIVALS else []
-        yield Note("The band allows for its rivals: {names}.", names=join([*names[:_MOST_RIVALS], *more]))
-
-
-def _measured(material: MaterialStudy) -> Iterator[Note]:
-    points = take(material.points, material.left_out == "")
-    columns = {name: measured_values(points, name) for name in ("velocity", "loading")}  # a table may lack either
-    ranges = {name: span(column.min(), column.max(), 3) for name, column in columns.items()}
-    yield Note("Measured at {velocity} m/s and loadings of {loading}.", **ranges)
-
-
-def _blocking(material: MaterialStudy) -> Iterator[Note]:
-    """At the greatest solids rate for which it is known."""
-    by_rate = sorted(material.series, key=lambda series: -series.solids_rate)
-    if top := next((series for series in by_rate if series.critical.estimate), None):
-        rate = number(3600 * top.solids_rate, 3)
-        yield Note("Critical velocity at {rate} kg/h: {value} m/s.", rate=rate, value=describe(top))
-    elif any(series.settles for series in by_rate):
-        yield Note("No series brackets a critical velocity.")
-    if top := next((series for series in by_rate if series.riser), None):
-        rate = number(3600 * top.solids_rate, 3)
-        yield Note("The riser conveyed {rate} kg/h down to {slowest:.3g} m/s.", rate=rate, slowest=top.slowest)
-
-
-def _bends(material: MaterialStudy) -> Iterator[Note]:
-    for bend in material.bends:
-        yield Note(
-            "Bend {name}: gas coefficient {coefficient}, exit ratio {ratio}.",
-            name=bend.bend.name or bend.number,
-            coefficient=with_interval(bend.coefficient),
-            ratio=with_interval(bend.exit_ratio),
-        )
+    return Note("Recommended method: {method}", method=recommendation.fit.method.label), lines
 
 
 def about_material(material: MaterialStudy) -> list[Note]:
-    """Why its method is recommended, one K as handbooks give it, and the published method that needs no refit."""
-    why = [join(list(_why(material.recommendation)), " ")] if material.recommendation else []
+    """Say why the method is recommended, give one K as handbooks do, and name the closest published method."""
+    sentences = []
+    if material.recommendation:
+        sentences.append(join(_reasons(material.recommendation), " "))
     if material.constant is None or material.ranking is None:
-        return why
+        return sentences
     k = material.results["gasterstadt"][material.left_out == ""]
-    mean = Note(
+    constant = Note(
         "As one constant, K = {value}. Single points give {range}.",
-        value=_in_full(material.constant.parameters["k"]),
+        value=_estimate_text(material.constant.parameters["k"]),
         range=span(k.min(), k.max(), 2),
     )
-    return [*why, mean, *closest(material.ranking.comparison)]
+    return [*sentences, constant, *closest(material.ranking.comparison)]
+
+
+def _held_out_error(recommendation: Recommendation) -> Iterator[Note]:
+    error = recommendation.held_out_error
+    if error is not None:
+        yield Note("Mean error on points that it was not fitted to: {error}.", error=percent(error))
+
+
+def _typical_gradient(recommendation: Recommendation) -> Iterator[Note]:
+    if recommendation.estimate and "velocity" in recommendation.typical_point:
+        point = {**recommendation.calibration.conditions, **recommendation.typical_point}
+        yield Note(
+            "At {velocity:.3g} m/s and {rate} kg/h in a bore of {bore} mm, the pressure gradient is {value}.",
+            velocity=point["velocity"],
+            rate=_kg_per_hour(point["solids_rate"]),
+            bore=number(1000 * point["pipe_diameter"], 3),
+            value=_estimate_text(recommendation.estimate, Note("Pa/m")),
+        )
+
+
+def _reasons(recommendation: Recommendation) -> Iterator[Note]:
+    yield Note("{method}: {caution}", method=recommendation.fit.method.label, caution=recommendation.reason)
+    rivals = [rival.method.label for rival in recommendation.rivals]
+    if len(rivals) > _MOST_RIVALS:
+        rivals = [*rivals[:_MOST_RIVALS], Note("and {count} more", count=len(rivals) - _MOST_RIVALS)]
+    if rivals:
+        yield Note("The band allows for its rivals: {names}.", names=join(rivals))
+
+
+def _measured_range(material: MaterialStudy) -> Note:
+    points = take(material.points, material.left_out == "")
+    velocity = measured_values(points, "velocity")  # a table may lack either column, and then it is derived
+    loading = measured_values(points, "loading")
+    return Note(
+        "Measured at {velocity} m/s and loadings of {loading}.",
+        velocity=span(velocity.min(), velocity.max(), 3),
+        loading=span(loading.min(), loading.max(), 3),
+    )
+
+
+def _blocking(material: MaterialStudy) -> Iterator[Note]:
+    """State the critical velocity, and a riser's slowest flow, each at the greatest solids rate that has one."""
+    heaviest_first = sorted(material.series, key=lambda series: -series.solids_rate)
+    with_minimum = [series for series in heaviest_first if series.critical.estimate]
+    if with_minimum:
+        series = with_minimum[0]
+        rate, value = _kg_per_hour(series.solids_rate), critical_velocity_text(series)
+        yield Note("Critical velocity at {rate} kg/h: {value} m/s.", rate=rate, value=value)
+    elif any(series.settles for series in heaviest_first):
+        yield Note("No series brackets a critical velocity.")
+    risers = [series for series in heaviest_first if series.riser]
+    if risers:
+        rate, slowest = _kg_per_hour(risers[0].solids_rate), risers[0].slowest
+        yield Note("The riser conveyed {rate} kg/h down to {slowest:.3g} m/s.", rate=rate, slowest=slowest)
+
+
+def _bends(material: MaterialStudy) -> Iterator[Note]:
+    for bend_fit in material.bends:
+        yield Note(
+            "Bend {name}: gas coefficient {coefficient}, exit ratio {ratio}.",
+            name=bend_fit.bend.name or bend_fit.number,
+            coefficient=with_interval(bend_fit.coefficient),
+            ratio=with_interval(bend_fit.exit_ratio),
+        )
+
+
+def _kg_per_hour(solids_rate: float) -> str:
+    return number(3600 * solids_rate, 3)

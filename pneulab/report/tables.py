@@ -1,7 +1,8 @@
-"""Results as rows of text, shared by the report and the terminal."""
+"""Results as rows of text, shared by the report, the terminal and the app."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -22,8 +23,7 @@ _STATUS = {
     "undetermined": Note("undetermined"),
     "exact": Note("no uncertainty"),
 }
-
-_RANKING = (
+_RANKING_HEADERS = (
     "#",
     Note("method"),
     Note("coefficients"),
@@ -32,122 +32,181 @@ _RANKING = (
     Note("largest error"),
     Note("in range"),
 )
-_LEADERS = 4  # a reader weighs up this many; the appendix has the rest
+_POINT_HEADERS: Mapping[str, str] = {
+    "flow_rate": Note("Q, m³/s"),
+    "velocity": Note("U, m/s"),
+    "pressure_gradient": Note("Δp/L, Pa/m"),
+    "reynolds": "Re",
+    "friction_factor": "λ",
+    "loss_coefficient": "ζ",
+    "loading": Note("loading"),
+    "gasterstadt": "K",
+}
+_LEADERS = 4  # a reader weighs up this many methods; the appendix has the rest
+_LEAST_UNCERTAINTY = 1e-7  # of a value: a smaller uncertainty is only a rounding error
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A table whose headers and cells are plain text or notes."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    marked: int | None = None  # the row to stand out
+    marked: int | None = None  # the index of a row that should stand out
+
+
+# One fit
 
 
 def equation(fit: Fit) -> str:
-    """The formula with its fitted values."""
+    """Write the formula with its fitted values: in their places if the method can do that, or else after it."""
+    method = fit.method
     values = {name: value_of(fit.parameters[name]) for name in fit.free}
-    if fit.method.name == "power-law" and len(values) == 2:
-        return f"λ = {values['a']}·Re^{'' if values['b'].startswith('-') else '−'}{values['b'].removeprefix('-')}"
-    return f"{fit.method.formula}; " + ", ".join(f"{name} = {value}" for name, value in values.items())
+    if method.write_formula and len(values) == len(method.published):
+        return method.write_formula(values)
+    listed = ", ".join(f"{name} = {value}" for name, value in values.items())
+    return f"{method.formula}; {listed}"
 
 
 def measured_range(fit: Fit) -> str:
-    shown = {name: ends for name, ends in fit.method.ranges.items() if ends[1] is not None and ends[0] != ends[1]}
-    return "; ".join(f"{name} {span(*ends)}" for name, ends in shown.items())
+    """List the range of each input that varied among the fitted points."""
+    ranges = []
+    for name, (low, high) in fit.method.ranges.items():
+        if high is not None and low != high:
+            ranges.append(f"{name} {span(low, high)}")
+    return "; ".join(ranges)
 
 
 def goodness(fit: Fit) -> Note:
-    found = fit.goodness
-    facts = {"points": int(fit.used.sum()), "error": percent(fit.mean_error)}
-    if found.chi_square is None:
+    """Say how well the method fits, and where its uncertainties come from."""
+    test = fit.goodness
+    count, error = int(fit.used.sum()), percent(fit.mean_error)
+    if test.chi_square is None:
         return Note(
-            "Points: {points}; mean error {error}. The errors are scaled to the scatter, not absolute.", **facts
+            "Points: {points}; mean error {error}. The errors are scaled to the scatter, not absolute.",
+            points=count,
+            error=error,
         )
-    facts |= {"chi_square": found.chi_square, "dof": found.dof, "p": found.p_value}
-    test = Note(
+    numbers = Note(
         "Points: {points}; mean error {error}; χ² = {chi_square:.1f} for {dof} degrees of freedom (p = {p:.2g}).",
-        **facts,
+        points=count,
+        error=error,
+        chi_square=test.chi_square,
+        dof=test.dof,
+        p=test.p_value,
     )
-    if found.errors == "widened":
-        return join([test, Note("The declared errors were widened {scale:.2g} times.", scale=found.scale)], " ")
-    return join([test, Note("The declared errors are taken as absolute.")], " ")
+    if test.errors == "widened":
+        return join([numbers, Note("The declared errors were widened {scale:.2g} times.", scale=test.scale)], " ")
+    return join([numbers, Note("The declared errors are taken as absolute.")], " ")
 
 
 def parameters(fit: Fit) -> Grid:
+    """Tabulate a fit's coefficients, with the fitted ones first."""
     headers = [Note("coefficient"), Note("value"), Note("standard error"), Note("95 % interval"), Note("published")]
-    rows = [
-        [
-            name,
-            value_of(each),
-            rounded(each.stderr, each.stderr),
-            limits(each),
-            rounded(fit.method.published.get(name)),
-            _STATUS[each.status],
-        ]
-        for name, each in sorted(fit.parameters.items(), key=lambda item: item[0] not in fit.free)
-    ]
+    rows = []
+    for name in sorted(fit.parameters, key=lambda name: name not in fit.free):
+        estimate = fit.parameters[name]
+        stderr = rounded(estimate.stderr, estimate.stderr)
+        published = rounded(fit.method.published.get(name))
+        rows.append([name, value_of(estimate), stderr, limits(estimate), published, _STATUS[estimate.status]])
     return Grid([*headers, Note("status")], rows)
 
 
-def _name(method: Method, known_names: bool) -> str:
-    """A command takes the method's name. A page shows the one that people know as well."""
-    if not known_names:
-        return method.name
-    return method.label if method.label.lower() == method.name else join([method.label, f"({method.name})"], " ")
+# Several methods
 
 
 def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
-    """Published beside refitted coefficients."""
+    """Tabulate the refitted coefficients beside the published ones. See `ranking` for `known_names`."""
     rows = []
     for fit in fits:
-        fixed = ", ".join(f"{name} = {value_of(e)}" for name, e in fit.parameters.items() if e.status == "fixed")
-        for number, name in enumerate(fit.free):
-            each = fit.parameters[name]
-            value = with_interval(each)
-            value = value if each.status == "fitted" else join([value, _STATUS[each.status]], ", ")
-            first = (_name(fit.method, known_names), fixed) if number == 0 else ("", "")
-            rows.append([first[0], name, rounded(fit.method.published.get(name)), value, first[1]])
+        method_cell = _method_name(fit.method, known_names)
+        fixed = {name: estimate for name, estimate in fit.parameters.items() if estimate.status == "fixed"}
+        fixed_cell = ", ".join(f"{name} = {value_of(estimate)}" for name, estimate in fixed.items())
+        for name in fit.free:
+            estimate = fit.parameters[name]
+            value = with_interval(estimate)
+            if estimate.status != "fitted":
+                value = join([value, _STATUS[estimate.status]])
+            rows.append([method_cell, name, rounded(fit.method.published.get(name)), value, fixed_cell])
+            method_cell = fixed_cell = ""  # only a method's first row has these
     headers = [Note("method"), Note("coefficient"), Note("published"), Note("refitted (95 % interval)")]
     return Grid([*headers, Note("kept fixed")], rows)
 
 
-def _scored(place: int, score: Score, name: str) -> list[str]:
-    found = score.as_dict()
-    printed = Note("as given") if score.method.values else Note("published")
-    kind = Note("refit, held out") if score.held_out else Note("fitted") if found["fitted"] else printed
-    inside = "?" if score.points_in_range is None else str(score.points_in_range)
-    errors = percent(found["mean_error"]), percent(found["bias"], signed=True), percent(found["max_error"])
-    return [f"{place}{'=' if score.tied else ''}", name, kind, *errors, f"{inside} / {score.points}"]
-
-
 def ranking(comparison: Comparison, known_names: bool = False) -> Grid:
-    scores = enumerate(comparison.scores, 1)
-    return Grid(_RANKING, [_scored(place, score, _name(score.method, known_names)) for place, score in scores])
+    """Tabulate all scores, the best first.
+
+    A method has the name that commands take. With `known_names`, the name that people know it by comes before that.
+    """
+    rows = []
+    for place, score in enumerate(comparison.scores, 1):
+        rows.append(_score_row(place, score, _method_name(score.method, known_names)))
+    return Grid(_RANKING_HEADERS, rows)
 
 
 def leaders(comparison: Comparison, chosen: Fit | None) -> Grid:
-    """The first few, with the `chosen` refit and the closest published method wherever they stand."""
-    own = next((s for s in comparison.scores if chosen and s.held_out and s.method.name == chosen.method.name), None)
-    places = enumerate(comparison.scores, 1)
-    shown = {s: place for place, s in places if place <= _LEADERS or s is own or s is comparison.closest_published}
-    rows = [_scored(place, score, score.method.label) for score, place in shown.items()]
-    return Grid(_RANKING, rows, marked=list(shown).index(own) if own else None)
+    """Tabulate the first few scores. The `chosen` refit, marked, and the closest published method are always there."""
+    rows: list[list[str]] = []
+    marked = None
+    for place, score in enumerate(comparison.scores, 1):
+        is_chosen = chosen is not None and score.held_out and score.method.name == chosen.method.name
+        if is_chosen:
+            marked = len(rows)
+        if is_chosen or place <= _LEADERS or score is comparison.closest_published:
+            rows.append(_score_row(place, score, score.method.label))
+    return Grid(_RANKING_HEADERS, rows, marked)
 
 
 def skipped(comparison: Comparison) -> list[str]:
-    """One sentence for each reason why methods were left out, then the scored ones' cautions."""
-    groups: dict[str, list[str]] = {}
-    for each in comparison.skipped:
-        reason = Note("needs {names}", names=", ".join(each.needs)) if each.needs else each.reason
-        groups.setdefault(reason, []).append(each.method)
-    left = [
-        Note("Not scored: {methods}: {reason}", methods=", ".join(names), reason=why) for why, names in groups.items()
+    """Give one sentence for each reason why methods were not scored, and then the cautions of those that were."""
+    methods_by_reason: dict[str, list[str]] = {}
+    for skip in comparison.skipped:
+        reason = Note("needs {names}", names=", ".join(skip.needs)) if skip.needs else skip.reason
+        methods_by_reason.setdefault(reason, []).append(skip.method)
+    sentences: list[str] = []
+    for reason, methods in methods_by_reason.items():
+        sentences.append(Note("Not scored: {methods}: {reason}", methods=", ".join(methods), reason=reason))
+    for score in comparison.scores:
+        for caution in score.cautions:
+            sentences.append(Note("{method}: {caution}", method=score.method.name, caution=caution))
+    return list(dict.fromkeys(sentences))  # a method that is scored as published and as refitted repeats its cautions
+
+
+def _method_name(method: Method, known_names: bool) -> str:
+    if not known_names:
+        return method.name
+    if method.label.lower() == method.name:
+        return method.label
+    return join([method.label, f"({method.name})"], " ")
+
+
+def _score_row(place: int, score: Score, name: str) -> list[str]:
+    numbers = score.as_dict()
+    if score.held_out:
+        coefficients = Note("refit, held out")
+    elif numbers["fitted"]:
+        coefficients = Note("fitted")
+    elif score.method.values:
+        coefficients = Note("as given")
+    else:
+        coefficients = Note("published")
+    in_range = "?" if score.points_in_range is None else score.points_in_range
+    return [
+        f"{place}=" if score.tied else str(place),
+        name,
+        coefficients,
+        percent(numbers["mean_error"]),
+        percent(numbers["bias"], signed=True),
+        percent(numbers["max_error"]),
+        f"{in_range} / {score.points}",
     ]
-    cautions = ((score.method.name, caution) for score in comparison.scores for caution in score.cautions)
-    return [*left, *dict.fromkeys(Note("{method}: {caution}", method=name, caution=text) for name, text in cautions)]
 
 
-def describe(series: Series) -> Note:
-    """The critical velocity, or what is known of it, without the unit."""
+# A campaign
+
+
+def critical_velocity_text(series: Series) -> Note:
+    """Write a series' critical velocity in m/s, or what is known of it, without the unit."""
     critical = series.critical
     if series.riser:
         return Note("a riser: conveyed down to {slowest:.3g}", slowest=series.slowest)
@@ -160,70 +219,67 @@ def describe(series: Series) -> Note:
     return Note("not determined")
 
 
-def critical_velocities(series: Sequence[Series]) -> Grid:
-    rows = [[each.name, f"{each.solids_rate * 3600:.4g}", describe(each)] for each in series]
+def critical_velocities(all_series: Sequence[Series]) -> Grid:
+    """Tabulate each series' solids rate and critical velocity."""
+    rows = [[series.name, f"{3600 * series.solids_rate:.4g}", critical_velocity_text(series)] for series in all_series]
     return Grid([Note("series"), Note("solids rate, kg/h"), Note("critical velocity, m/s")], rows)
 
 
 def advice(suggestions: Sequence[Suggestion]) -> Grid:
-    rows = [
-        [
-            join([name for name in (each.material or Note("clean pipe"), each.pipe) if name]),
-            f"{each.solids_rate * 3600:.3g}",
-            f"{each.velocity:.3g}",
-            each.reading,
-            str(each.repeats),
-            Note("bracket the critical velocity; watch for blocking")
-            if each.shrink is None
-            else Note("together, narrow the random error by {share:.0%}", share=1 - each.shrink),
-        ]
-        for each in suggestions
-    ]
-    settings = [Note("solids rate, kg/h"), Note("velocity, m/s"), Note("meter's reading")]
-    return Grid([Note("material"), *settings, Note("points"), Note("purpose")], rows)
+    """Tabulate the points to measure next."""
+    rows = []
+    for suggestion in suggestions:
+        subject = suggestion.material or Note("clean pipe")
+        if suggestion.pipe:
+            subject = join([subject, suggestion.pipe])
+        if suggestion.shrink is None:
+            purpose = Note("bracket the critical velocity; watch for blocking")
+        else:
+            purpose = Note("together, narrow the random error by {share:.0%}", share=1 - suggestion.shrink)
+        setting = [f"{3600 * suggestion.solids_rate:.3g}", f"{suggestion.velocity:.3g}", suggestion.reading]
+        rows.append([subject, *setting, str(suggestion.repeats), purpose])
+    setting_headers = [Note("solids rate, kg/h"), Note("velocity, m/s"), Note("meter's reading")]
+    return Grid([Note("material"), *setting_headers, Note("points"), Note("purpose")], rows)
 
 
-def checks(found: Sequence[Check]) -> Grid:
-    rows = [
-        [
-            each.result,
-            limits(each.linear),
-            " … ".join(rounded(end, each.linear.stderr) for end in (each.low, each.high)),
-            Note("agrees") if each.trusted else Note("do not trust the linear interval"),
-        ]
-        for each in found
-    ]
+def checks(results: Sequence[Check]) -> Grid:
+    """Tabulate the linear intervals beside those of the Monte Carlo check."""
+    rows = []
+    for check in results:
+        drawn = f"{rounded(check.low, check.linear.stderr)} … {rounded(check.high, check.linear.stderr)}"
+        verdict = Note("agrees") if check.trusted else Note("do not trust the linear interval")
+        rows.append([check.result, limits(check.linear), drawn, verdict])
     return Grid([Note("result"), Note("linear 95 % interval"), Note("Monte Carlo"), Note("verdict")], rows)
 
 
-_POINT_COLUMNS: Mapping[str, str] = {
-    "flow_rate": Note("Q, m³/s"),
-    "velocity": Note("U, m/s"),
-    "pressure_gradient": Note("Δp/L, Pa/m"),
-    "reynolds": "Re",
-    "friction_factor": "λ",
-    "loss_coefficient": "ζ",
-    "loading": Note("loading"),
-    "gasterstadt": "K",
-}
-
-
 def points(table: pd.DataFrame) -> Grid:
-    """Each value ± its standard uncertainty."""
-    names = [name for name in _POINT_COLUMNS if name in table and table[name].any()]
-    if "pressure_gradient" in names:  # the flow is the result only where nothing else was measured
-        names = [name for name in names if name != "flow_rate"]
-    labels = {"series": Note("series")} | ({"pipe": Note("pipe")} if "pipe" in table and table["pipe"].any() else {})
-    several = table["file"].nunique() > 1
+    """Tabulate the reduced points, with each value ± its standard uncertainty."""
+    quantities = [name for name in _POINT_HEADERS if name in table and table[name].any()]
+    if "pressure_gradient" in quantities and "flow_rate" in quantities:
+        quantities.remove("flow_rate")  # the flow is the result only where nothing else was measured
+    labels = {"series": Note("series")}
+    if "pipe" in table and table["pipe"].any():
+        labels["pipe"] = Note("pipe")
+    has_several_files = table["file"].nunique() > 1
+
     rows = []
     for point in table.to_dict("records"):
-        cells = []
-        for name in names:
-            value, sigma = point[name], point.get(f"{name}_uncertainty")
-            doubt = f" ± {rounded(sigma, sigma)}" if sigma and sigma > 1e-7 * abs(value) else ""
-            cells.append(rounded(value, sigma if doubt else None) + doubt)
-        kept = Note("suspected outlier") if point.get("suspect") else ""
-        remarks = dict.fromkeys((point.get("left_out") or kept, point["exclude"], point["note"]))
-        place = f"{point['file']}:{point['line']}" if several else str(point["line"])
-        rows.append([place, *(point[name] for name in labels), *cells, join([each for each in remarks if each], "; ")])
-    return Grid([Note("line"), *labels.values(), *(_POINT_COLUMNS[name] for name in names), Note("remarks")], rows)
+        place = f"{point['file']}:{point['line']}" if has_several_files else str(point["line"])
+        values = [_value_cell(point[name], point.get(f"{name}_uncertainty")) for name in quantities]
+        rows.append([place, *(point[name] for name in labels), *values, _remarks_cell(point)])
+    headers = [Note("line"), *labels.values(), *(_POINT_HEADERS[name] for name in quantities), Note("remarks")]
+    return Grid(headers, rows)
+
+
+def _value_cell(value: float, uncertainty: float | None) -> str:
+    if uncertainty and uncertainty > _LEAST_UNCERTAINTY * abs(value):
+        return f"{rounded(value, uncertainty)} ± {rounded(uncertainty, uncertainty)}"
+    return rounded(value)
+
+
+def _remarks_cell(point: Mapping[Hashable, Any]) -> Note:
+    status = point.get("left_out", "")
+    if not status and point.get("suspect"):
+        status = Note("suspected outlier")
+    remarks = dict.fromkeys([status, point["exclude"], point["note"]])
+    return join([remark for remark in remarks if remark], "; ")

@@ -1,7 +1,6 @@
 """What the report and the design sheet share: filling in a page's template, with its figures inside."""
 
 import base64
-import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,23 +8,28 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from pneulab.report.typeset import split_formula
 from pneulab.text.language import Translate, say
 
 
 def _typeset(translate: Translate, formula: str) -> Markup:
-    """With its indices lowered and its plain powers raised."""
-    text = str(escape(say(translate, formula)))
-    text = re.sub(r"(?<=\b\w)_([a-zω]{1,2})\b", r"<sub>\1</sub>", text)
-    return Markup(re.sub(r"\^(−?(?:\d+(?:\.\d+)?|[a-z]\b))", r"<sup>\1</sup>", text))
+    """Return a formula as HTML, with its indices lowered and its exponents raised."""
+    html = Markup()
+    for tag, text in split_formula(say(translate, formula)):
+        if tag == "span":
+            html += escape(text)
+        else:
+            html += Markup("<{tag}>{text}</{tag}>").format(tag=tag, text=text)
+    return html
 
 
 def embedded(svg: bytes) -> str:
-    """A figure as the source of an image."""
+    """Return an SVG file as an address that holds the whole image, for the `src` of an <img>."""
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def fill(template: str, translate: Translate, /, **values: Any) -> str:
-    """The page as HTML. Every value that it shows is translated, and escaped so that users' text stays text."""
+    """Fill in a page's template. Each value is translated if it is a note, and escaped, so users' text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

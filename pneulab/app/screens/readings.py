@@ -1,15 +1,14 @@
-"""The readings: a sheet as it is, where its table lies, and what each column is."""
+"""The screen of the readings: a sheet as it is, where its table lies, and what each column is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from nicegui import ui
 
 from pneulab.app import grid
-from pneulab.app.charts import Chart, Layer, Plot
+from pneulab.app.charts import Chart
 from pneulab.app.fields import unit_label, units_like
 from pneulab.app.labels import COLUMNS
 from pneulab.app.screens.start import ways_to_add
@@ -20,23 +19,23 @@ from pneulab.app.widgets import (
     box,
     button,
     captioned,
+    checkbox,
     entry,
-    faults_of,
     form,
     label,
     menu,
     messages,
     node,
     on,
-    tick,
 )
-from pneulab.plots.style import COLOURS
-from pneulab.project.sheets import SheetEditor, key_of, look
+from pneulab.plots.trace import Scale, samples_plot
+from pneulab.project.faults import faults_of
+from pneulab.project.folder import without_sheet
+from pneulab.project.sheets import SheetEditor, key_of, preview_sheet
 from pneulab_base.messages import Note
-from rig.errors import Fault, InputError
+from rig.errors import Fault
 from rig.readings.columns import si_unit
 from rig.readings.preview import Preview
-from rig.signals.samples import Trace
 from rig.text.names import missing_columns
 from rig.text.quantity import parse_quantity
 from rig.text.units import kind_of, to_si
@@ -49,161 +48,167 @@ _SEPARATORS = {
     "space": Note("one space"),
     "spaces": Note("several spaces"),
 }
-_SAMPLES = {"": Note("found by itself"), "points": Note("points"), "plateaus": Note("a logger's samples")}
-_MOST_TABLES, _MOST_TRACES = 6, 2
+_KINDS_OF_ROW = {"": Note("found by itself"), "points": Note("points"), "plateaus": Note("a logger's samples")}
+_MOST_TABLES, _MOST_SIGNALS = 6, 2  # as many buttons, and as many plots, as fit side by side
+# What a change of a column's menu sends: the column's index, which of its two menus it was, and the chosen value.
+_COLUMN_CHANGE = "e.target.dataset.column && {...e.target.dataset, chosen: e.target.value}"
 
 
 class ReadingsScreen:
+    """The folder's files on the left, and one of them on the right. A later step may pass `faults` that it found."""
+
     def __init__(self, view: View, file: str = "", faults: Sequence[Fault] = ()) -> None:
-        """`faults` are those that a later step found in this file."""
-        self.view, self.workspace, self.later_faults = view, view.workspace, faults
-        sheets = self.workspace.folder.sheets
-        self.file = file if file in sheets else next(iter(self.workspace.readings or sheets), "")
+        self.view = view
+        self.project = view.workspace.project
+        self.later_faults = faults
+        sheets = self.project.folder.sheets
+        self.file = file if file in sheets else next(iter(self.project.readings or sheets), "")
         with box("side"):
-            self.files = box("files")
+            with box("files"):
+                self._draw_files()
             ways_to_add()
         with box("stack grow"):
             self.body = box("stack grow")
-            self.progress = Progress(view, self._looking, self._show)
-        # On the body, which outlasts a redraw: a choice made while the last one is being drawn must not be lost.
-        on(
-            self.body,
-            "change",
-            self._column_changed,
-            "e.target.dataset.column && {...e.target.dataset, chosen: e.target.value}",
-        )
-        self._list_files()
-        if not self.file:
+            progress = Progress(view, self._reading_task, self._show)
+        # The handler is on the body, which outlasts a redraw, so a choice made during a redraw is not lost.
+        on(self.body, "change", self._column_changed, _COLUMN_CHANGE)
+        if self.file:
+            view.show_command(["reduce", as_argument(self.project.folder.rig.path.name), as_argument(self.file)])
+        else:
             with self.body:
                 label(Note("There are no readings in this folder yet."), "empty")
-        self.progress.look()
+        progress.poll()
 
-    def _looking(self) -> Task[Preview] | None:
-        workspace, file = self.workspace, self.file
-        work = lambda _: look(workspace, file)  # noqa: E731
-        return workspace.task(f"sheet {file}", workspace.stamp(file), work, heavy=False) if file else None
+    # The list of files
 
-    def _list_files(self) -> None:
-        used = self.workspace.readings
-        self.files.clear()
-        with self.files:
-            for name in self.workspace.folder.sheets:
-                with box("file current" if name == self.file else "file"):
-                    tick("", name in used, partial(self._use, name), title=Note("Use in the analysis"))
-                    button(name, partial(self.view.go, "readings", file=name), "bare cut", title=name)
-        rig = self.workspace.folder.rig.path.name
-        self.view.show_command(["reduce", *map(as_argument, (rig, self.file))] if self.file else ())
+    @ui.refreshable_method
+    def _draw_files(self) -> None:
+        used = self.project.readings
+        for name in self.project.folder.sheets:
+            with box("file current" if name == self.file else "file"):
+                checkbox("", name in used, partial(self._set_used, name), title=Note("Use in the analysis"))
+                button(name, partial(self.view.go, "readings", file=name), "bare cut", title=name)
 
-    def _use(self, name: str, wanted: bool) -> None:
+    def _set_used(self, name: str, is_used: bool) -> None:
         try:
-            self.workspace.use(name, wanted)
+            self.project.set_used(name, is_used)
         finally:
-            self._list_files()
+            self._draw_files.refresh()  # a tick that was refused must go again
+
+    # The sheet
+
+    def _reading_task(self) -> Task[Preview] | None:
+        if not self.file:
+            return None
+        folder, file = self.project.folder, self.file
+        stamp = self.project.stamp(file)
+        return self.view.workspace.tasks.get(f"sheet {file}", stamp, lambda _: preview_sheet(folder, file), heavy=False)
 
     def _show(self, task: Task[Preview]) -> None:
-        self._list_files()
-        self.body.clear()
-        self.stamp = self.workspace.stamp(self.file)
-        seen = task.result or Preview(faults=faults_of(task.error) if task.error else ())
-        self.editor = SheetEditor(self.workspace.folder.rig, self.file, seen)
-        faults = tuple(dict.fromkeys((*seen.faults, *self.later_faults)))
-        self.later_faults = ()
-        with self.body:
+        sheet = task.result or Preview(faults=faults_of(task.error) if task.error else ())
+        self.editor = SheetEditor(self.project.folder.rig, self.file, sheet)
+        self.drawn_stamp = self.project.stamp(self.file)
+        faults = list(dict.fromkeys([*sheet.faults, *self.later_faults]))
+        self.later_faults = ()  # the user's next change may mend them
+        self._draw_files.refresh()
+        with self.body.clear():
             if task.result:
-                self._table_controls(seen)
-                self._sheet(seen, faults)
-                for trace in seen.traces[:1]:
-                    _plateaus(trace, {column.name: column.unit for column in seen.columns})
-            self._verdict(seen, faults)
+                _draw_table_choices(self.editor)
+                _draw_selection_buttons(self.editor)
+                self._draw_cells(sheet, faults)
+                _draw_signals(sheet)
+            self._draw_verdict(sheet, faults)
 
-    def _table_controls(self, seen: Preview) -> None:
-        editor, shown = self.editor, lambda key: "" if self.editor.choice(key) is None else str(self.editor.choice(key))
-        with box("line wrap bottom"):
-            if len(seen.sheets) > 1:
-                with captioned(Note("Sheet")):
-                    menu({name: name for name in seen.sheets}, seen.sheet or "", editor.start_over, name="sheet")
-            with captioned(Note("Header's line")):
-                entry(shown("header"), self._set_header, "narrow", placeholder=str(seen.header or 0), name="header")
-            with captioned(Note("Lines of the table")):
-                found = "{}-{}".format(*seen.span) if seen.span else "3-12, 15"
-                entry(shown("rows"), editor.choose_rows, placeholder=found, name="rows", size=10)
-            if not seen.sheets:
-                with captioned(Note("Separator")):
-                    menu(_SEPARATORS, shown("separator"), lambda text: editor.choose(separator=text or None))
-            with captioned(Note("The rows are")):
-                menu(_SAMPLES, shown("samples"), lambda text: editor.choose(samples=text or None), name="samples")
-            for header, first, last in seen.tables[:_MOST_TABLES] if len(seen.tables) > 1 else ():
-                chosen = partial(editor.choose, rows=f"{first}-{last}", header=header or 0)
-                button(Note("Table at {first}–{last}", first=first, last=last), chosen, "chip", name=f"table-{first}")
-            box("grow")
-            button(Note("Start over"), editor.start_over, title=Note("Forget what was chosen for this file"))
-        with box("line"):
-            label(Note("Drag over rows to select them:"), "faint")
-            actions = {
-                "as-table": (Note("They are the table"), lambda first, last: editor.choose(rows=f"{first}-{last}")),
-                "as-header": (Note("This is the header"), lambda first, _: editor.choose(header=first)),
-                "skip": (Note("They are not readings"), editor.skip),
-            }
-            for name, (title, action) in actions.items():
-                control = node("button", title, "small needs-selection", name=name)
-                on(control, "click", lambda lines, action=action: action(*lines), "pneulab.selection()")  # type: ignore[misc]
+    def _draw_cells(self, sheet: Preview, faults: Sequence[Fault]) -> None:
+        name_in_points = f"{self.file} [{sheet.sheet}]" if len(sheet.sheets) > 1 else self.file
+        left_out = self.project.exclusions.among(name_in_points, sheet.lines)
+        taps = self.project.folder.rig.get("taps", default={})
+        html = grid.sheet_html(sheet, [fault for fault in faults if self._is_in_file(fault)], taps, left_out)
+        holder = ui.html(html, sanitize=False).classes("card scroll grow sheet-holder")  # the template has escaped it
+        sheet_number = abs(hash((self.file, sheet.sheet)))  # a number, so that no user's text goes into a script
+        ui.run_javascript(f"pneulab.keepScroll({holder.id}, {sheet_number})")
 
-    def _set_header(self, text: str) -> None:
-        if text.strip() and not text.strip().isdecimal():
-            raise InputError(Note("The header is given by the number of its line, or by 0 if there is none."))
-        self.editor.choose(header=int(text) if text.strip() else None)
+    def _is_in_file(self, fault: Fault) -> bool:
+        return without_sheet(fault.file or "") == self.file
 
-    def _sheet(self, seen: Preview, faults: Sequence[Fault]) -> None:
-        label_of_file = f"{self.file} [{seen.sheet}]" if len(seen.sheets) > 1 else self.file
-        left_out = self.workspace.lines_left_out(label_of_file, seen.lines)
-        taps = self.workspace.folder.rig.get("taps", default={})
-        own = [fault for fault in faults if (fault.file or "").startswith(self.file)]
-        html = grid.sheet_html(seen, own, taps, left_out)
-        table = ui.html(html, sanitize=False).classes("card scroll grow sheet-holder")  # the template has escaped it
-        ui.run_javascript(f"pneulab.keepScroll({table.id}, {abs(hash((self.file, seen.sheet)))})")
+    def _draw_verdict(self, sheet: Preview, faults: Sequence[Fault]) -> None:
+        request = _request_for_missing(sheet)
+        with box("line top verdict", name="verdict"):
+            with box("stack tight grow scroll"):
+                if request:
+                    label(request, "message ask")
+                elif any(grid.lacks_unit(column) for column in sheet.columns):
+                    label(Note("Above the columns, choose the units that are not given."), "message ask")
+                elif not faults:
+                    label(Note("Points read: {count}.", count=sheet.points), "message good")
+                for fault in faults:
+                    has_cell = fault.line or fault.column is not None
+                    if has_cell or not request:  # otherwise it only repeats the request
+                        self._draw_fault(fault, sheet)
+                if not request:
+                    messages(sheet.messages)
+            classes = "" if request or faults else "primary"
+            button(Note("Next: the rig"), partial(self.view.go, "rig"), classes, name="next")
+
+    def _draw_fault(self, fault: Fault, sheet: Preview) -> None:
+        with box("message danger line", data_line=fault.line, data_column=fault.column) as message:
+            label(fault.text, "grow")
+            if fault.line and fault.line != sheet.header and sheet.span and self._is_in_file(fault):
+                skip = partial(self.editor.skip, fault.line, fault.line)
+                button(Note("Skip this line"), skip, "small", name=f"skip-{fault.line}")
+        message.on("click", js_handler="(e) => pneulab.showCell(e.currentTarget.dataset)")
+
+    # The menus above the columns
 
     def _column_changed(self, change: dict[str, str]) -> None:
         index, chosen = int(change["column"]), change["chosen"]
-        if self.workspace.stamp(self.file) != self.stamp:  # the change before this one is not drawn yet
-            self.editor = replace(self.editor, seen=look(self.workspace, self.file, most=1))
+        if self.project.stamp(self.file) != self.drawn_stamp:  # the change before this one has not been drawn yet
+            self.editor = replace(self.editor, sheet=preview_sheet(self.project.folder, self.file, most=1))
         if chosen == grid.SCALE:
-            self._ask_scale(index)
+            self._ask_for_scale(index)
         elif chosen == grid.NEW_TAP:
-            self._ask_distance(index)
+            self._ask_for_tap(index)
         elif change["part"] == "unit":
-            self.editor.describe(index, self.editor.entry(key_of(self.editor.seen.columns[index])) | {"unit": chosen})
+            self.editor.set_unit(index, chosen)
         else:
             self.editor.assign(index, chosen.removeprefix(grid.REPEAT), repeat=chosen.startswith(grid.REPEAT))
 
-    def _dialog(self, title: Note) -> Dialog:
-        """Its menu shows a question, not an answer, so the sheet is drawn anew however it ends."""
+    def _open_dialog(self, title: Note) -> Dialog:
+        """Open a dialog from a menu. That menu now shows a question, so the sheet is redrawn however this ends."""
         dialog = Dialog(title)
-        dialog.on("before-hide", lambda: self.workspace.forget(f"sheet {self.file}"))
+        dialog.on("before-hide", lambda: self.view.workspace.tasks.forget(f"sheet {self.file}"))
         return dialog
 
-    def _ask_scale(self, index: int) -> None:
-        column, dialog = self.editor.seen.columns[index], self._dialog(Note("The sensor's scale"))
-        known, units = self.editor.entry(key_of(column)), units_like(si_unit(column.name or "") or "1")
+    def _ask_for_scale(self, index: int) -> None:
+        column = self.editor.sheet.columns[index]
+        present = self.editor.conversion(key_of(column))
+        units = units_like(si_unit(column.name or "") or "1")
+        dialog = self._open_dialog(Note("The sensor's scale"))
 
         def save(typed: dict[str, str]) -> None:
-            numbers = {key: typed[key] for key in ("scale", "offset") if typed[key].strip()}
-            values: dict[str, Any] = {k: parse_quantity(v, "1", decimal_comma=True).value for k, v in numbers.items()}
-            kept = {key: value for key, value in known.items() if key in ("power", "factor")}
-            self.editor.describe(index, {"unit": typed["unit"], **values, **kept})
+            conversion: dict[str, Any] = {"unit": typed["unit"]}
+            for key in ("scale", "offset"):
+                if typed[key].strip():
+                    conversion[key] = parse_quantity(typed[key], "1", decimal_comma=True).value
+            for key in ("power", "factor"):  # the form does not show these
+                if key in present:
+                    conversion[key] = present[key]
+            self.editor.set_conversion(index, conversion)
             dialog.close()
 
         with dialog.body, form(save, "stack"):
             label(Note("reading = scale · (the number in the cell) + offset"), "faint")
             with box("line"):
-                for key, title in (("scale", Note("Scale")), ("offset", Note("Offset"))):
-                    with captioned(title):
-                        entry(known.get(key, ""), name=key, size=10)
+                with captioned(Note("Scale")):
+                    entry(present.get("scale", ""), name="scale", size=10)
+                with captioned(Note("Offset")):
+                    entry(present.get("offset", ""), name="offset", size=10)
                 with captioned(Note("Unit of the reading")):
-                    menu(units, known.get("unit", next(iter(units), "")), name="unit")
+                    menu(units, present.get("unit", next(iter(units), "")), name="unit")
             dialog.save_buttons()
 
-    def _ask_distance(self, index: int) -> None:
-        dialog = self._dialog(Note("A new tap"))
+    def _ask_for_tap(self, index: int) -> None:
+        dialog = self._open_dialog(Note("A new tap"))
 
         def save(typed: dict[str, str]) -> None:
             distance = parse_quantity(typed["distance"], "m", decimal_comma=True).value
@@ -215,54 +220,82 @@ class ReadingsScreen:
                 entry(name="distance", autofocus=True)
             dialog.save_buttons()
 
-    def _verdict(self, seen: Preview, faults: Sequence[Fault]) -> None:
-        lacking = _lacking(seen)
-        with box("line top verdict", name="verdict"):
-            with box("stack tight grow scroll"):
-                if lacking:
-                    label(lacking, "message ask")
-                elif any(map(grid.lacks_unit, seen.columns)):
-                    label(Note("Above the columns, choose the units that are not given."), "message ask")
-                elif not faults:
-                    label(Note("Points read: {count}.", count=seen.points), "message good")
-                for fault in faults:
-                    if fault.line or fault.column is not None or not lacking:
-                        self._fault(fault, seen)
-                messages(() if lacking else seen.messages)
-            classes = "" if lacking or faults else "primary"
-            button(Note("Next: the rig"), partial(self.view.go, "rig"), classes, name="next")
 
-    def _fault(self, fault: Fault, seen: Preview) -> None:
-        with box("message danger line", data_line=fault.line, data_column=fault.column) as shown:
-            label(fault.text, "grow")
-            if fault.line and seen.span and fault.line != seen.header and self.workspace.sheet_of(fault) == self.file:
-                skip = partial(self.editor.skip, fault.line, fault.line)
-                button(Note("Skip this line"), skip, "small", name=f"skip-{fault.line}")
-        shown.on("click", js_handler="(e) => pneulab.showCell(e.currentTarget.dataset)")
+def _draw_table_choices(editor: SheetEditor) -> None:
+    """Draw the controls that say where the table is. An empty box shows, in grey, what the reader has found."""
+    sheet = editor.sheet
+
+    def chosen(key: str) -> str:
+        value = editor.choice(key)
+        return "" if value is None else str(value)
+
+    with box("line wrap bottom"):
+        if len(sheet.sheets) > 1:
+            with captioned(Note("Sheet")):
+                menu({name: name for name in sheet.sheets}, sheet.sheet or "", editor.start_over, name="sheet")
+        with captioned(Note("Header's line")):
+            entry(chosen("header"), editor.choose_header, "narrow", placeholder=str(sheet.header or 0), name="header")
+        with captioned(Note("Lines of the table")):
+            hint = f"{sheet.span[0]}-{sheet.span[1]}" if sheet.span else "3-12, 15"
+            entry(chosen("rows"), editor.choose_rows, placeholder=hint, name="rows", size=10)
+        if not sheet.sheets:  # a text file, and not a workbook
+            with captioned(Note("Separator")):
+                menu(_SEPARATORS, chosen("separator"), lambda text: editor.choose(separator=text or None))
+        with captioned(Note("The rows are")):
+            menu(_KINDS_OF_ROW, chosen("samples"), lambda text: editor.choose(samples=text or None), name="samples")
+        if len(sheet.tables) > 1:
+            for header, first, last in sheet.tables[:_MOST_TABLES]:
+                choose = partial(editor.choose, rows=f"{first}-{last}", header=header or 0)
+                button(Note("Table at {first}–{last}", first=first, last=last), choose, "chip", name=f"table-{first}")
+        box("grow")
+        button(Note("Start over"), editor.start_over, title=Note("Forget what was chosen for this file"))
 
 
-def _lacking(seen: Preview) -> Note | None:
-    if not (seen.grid and (seen.missing or not seen.columns)):
+def _draw_selection_buttons(editor: SheetEditor) -> None:
+    with box("line"):
+        label(Note("Drag over rows to select them:"), "faint")
+        _selection_button(
+            Note("They are the table"), "as-table", lambda first, last: editor.choose_rows(f"{first}-{last}")
+        )
+        _selection_button(Note("This is the header"), "as-header", lambda first, _last: editor.choose(header=first))
+        _selection_button(Note("They are not readings"), "skip", editor.skip)
+
+
+def _selection_button(title: Note, name: str, action: Callable[[int, int], None]) -> None:
+    """Add a button that calls `action` with the first and the last selected line."""
+    element = node("button", title, "small needs-selection", name=name)
+    on(element, "click", lambda lines: action(*lines), "pneulab.selection()")
+
+
+def _request_for_missing(sheet: Preview) -> Note | None:
+    """Ask for the next thing without which the sheet cannot be read."""
+    if not sheet.grid:
         return None
-    if not seen.columns:
+    if not sheet.columns:
         return Note("Choose the sheet, and select the rows of the table.")
-    if missing_columns({column.name for column in seen.columns if column.name}, flow_only=True):
+    if not sheet.missing:
+        return None
+    if missing_columns({column.name for column in sheet.columns if column.name}, flow_only=True):
         return Note("Above the columns, say which gives the flow, or the flow meter's reading.")
     return Note("Above the columns, say which gives the loss of pressure along the pipe.")
 
 
-def _plateaus(trace: Trace, units: Mapping[str | None, str]) -> None:
-    """Each signal, with the stretches that became points."""
-    along = trace.lines if trace.time is None else trace.time
-    lines = [(each.first_line, each.last_line) for each in trace.plateaus]
-    starts, ends = np.interp(np.reshape(lines, (-1, 2)), trace.lines, along).T
+def _draw_signals(sheet: Preview) -> None:
+    """If the rows are a logger's samples, plot the first signals with their plateaus, in the file's own units."""
+    if not sheet.traces:
+        return
+    samples = sheet.traces[0]
+    file_units = {column.name: column.unit for column in sheet.columns}
     with box("line traces"):
-        for name, values in list(trace.columns.items())[:_MOST_TRACES]:
-            unit = units.get(name, "") if kind_of(units.get(name, "")) == si_unit(name) else si_unit(name) or ""
-            scale, offset = to_si(unit, si_unit(name)) if unit else (1.0, 0.0)
-            layers = [
-                Layer("line", along, (values - offset) / scale, COLOURS[0], COLUMNS.get(name, name)),
-                Layer("spans", starts, ends, COLOURS[2], Note("plateaus: {count}", count=len(lines))),
-            ]
-            x_title = Note("line of the file") if trace.time is None else Note("time, s")
-            Chart("trace", "card grow").draw(Plot(x_title, unit_label(unit), layers))
+        for signal in list(samples.columns)[:_MOST_SIGNALS]:
+            scale = _scale_of(signal, file_units.get(signal, ""))
+            plot = samples_plot(samples, signal, scale, unit_label(scale.unit), COLUMNS.get(signal, signal))
+            Chart("trace", "card grow").draw(plot)
+
+
+def _scale_of(signal: str, file_unit: str) -> Scale:
+    """Use the file's unit if it measures the signal's kind of quantity, and SI otherwise."""
+    unit = si_unit(signal)
+    if file_unit and kind_of(file_unit) == unit:
+        return Scale(file_unit, *to_si(file_unit, unit))
+    return Scale(unit or "")

@@ -1,272 +1,274 @@
-"""The results: each fit on its points, what it says, and the report."""
+"""The screen of the results: each fit on its points, what it says, and the report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
-import numpy as np
 from nicegui import ui
 
-from correlations.catalogue import giving
-from pneulab.app.charts import GREY, Chart, Layer, Plot
-from pneulab.app.curves import SIGNS, Subject, place_of
+from pneulab.app.analysis import Outcome
+from pneulab.app.charts import Chart
+from pneulab.app.curves import SIGNS, place_text, with_earlier_curves
+from pneulab.app.screens.results_dialogs import ask_about_point, ask_for_options
 from pneulab.app.task import Task
-from pneulab.app.view import Progress, View, as_argument, mark
+from pneulab.app.view import Progress, View, as_argument
 from pneulab.app.widgets import (
-    Dialog,
     box,
     button,
     capital,
-    captioned,
-    entry,
-    faults_of,
-    form,
     formula,
     label,
     language,
-    menu,
     messages,
     node,
-    submit,
+    set_attribute,
     table,
     tell,
 )
-from pneulab.app.workspace import Outcome, Saved
 from pneulab.jobs.analysis.analyze import Findings
-from pneulab.project.folder import RESULTS
+from pneulab.jobs.analysis.preview import Place
+from pneulab.project.faults import faults_of
+from pneulab.project.results import REPORT, RESULTS, WORKBOOK, Saved, results_are_current
 from pneulab.report import tables
+from pneulab.report.summary import Answer, Subject
 from pneulab_base.messages import Note
-from rig.errors import Fault
+from rig.errors import Fault, InputError
 
-_DOWNLOADS = {"report.html": Note("Download the report"), "results.xlsx": Note("Download the workbook")}
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # points that were left out; the rig file has them all
+_HINT = Note("click a point to leave it out or to take it back. Hollow points are not fitted.")
 
 
 class ResultsScreen:
+    """One plot on the left, with buttons that choose it, and the answer in words on the right."""
+
     def __init__(self, view: View) -> None:
-        self.view, self.workspace = view, view.workspace
+        self.view = view
+        self.project = view.workspace.project
+        self.analysis = view.workspace.analysis
         self.outcome: Outcome | None = None
-        self.before: Outcome | None = None  # the last change of points
-        self.subject: Subject | None = None
-        self.quantity = self.wanted_file = ""
+        self.earlier: Outcome | None = None  # from before the last change of points or options
+        self.faults: Sequence[Fault] = ()  # why there is no outcome
+        self.subject: Subject | None = None  # whose plot is shown
+        self.quantity = ""  # which of its plots that is
         with box("stack grow"):
-            self.switches = box("line wrap")
+            with box("line wrap"):
+                self._draw_switches()
             self.chart = Chart("plot", "card grow", clicked=self._ask_about)
-            self.trouble = box("stack scroll", name="trouble")
+            with box("stack scroll", name="trouble"):
+                self._draw_faults()
             self.hint = label("", "faint")
-            self.progress = Progress(view, self._analysing, self._analysed)
-        with box("stack answer") as self.column:
-            self.panel = box("stack scroll grow", name="answer")
-            self.saving = Progress(view, self._saving, self._saved)
-            with box("line"):
-                for file, title in _DOWNLOADS.items():
-                    classes = "grow primary" if file.endswith(".html") else "grow"
-                    button(title, partial(self._download, file), classes, name=file)
-        if not self.workspace.readings:
-            self._fail([Fault(Note("There are no readings in this folder yet."))])
-        self.progress.look()
+            self.progress = Progress(view, self._analysis_task, self._analysis_ended)
+        with box("stack answer") as self.answer_column:
+            with box("stack scroll grow", name="answer") as self.panel:
+                self._draw_panel()
+            _Downloads(view)
+        if not self.project.readings:
+            self._show_faults([Fault(Note("There are no readings in this folder yet."))])
+        self.progress.poll()
 
     # Following the analysis
 
-    def _analysing(self) -> Task[Outcome] | None:
-        workspace = self.workspace
-        if not workspace.readings:
+    def _analysis_task(self) -> Task[Outcome] | None:
+        if not self.project.readings:
             return None
-        task = workspace.analysis()
-        if not task.result and not task.error and (preview := workspace.preview) not in (None, self.outcome):
-            self._show(preview)
-        mark(self.panel, "data-stale", task.result is None)
+        task = self.analysis.task()
+        if task.state != "done":
+            preview = self.analysis.preview
+            if preview and preview is not self.outcome:
+                self._show(preview)
+        set_attribute(self.panel, "data-stale", task.result is None or task.result is not self.outcome)
         return task
 
-    def _analysed(self, task: Task[Outcome]) -> None:
-        workspace = self.workspace
-        files = map(as_argument, (workspace.folder.rig.path.name, *workspace.readings))
-        options = [word for name, value in workspace.options.items() for word in (f"--{name}", value)]
-        options += ["--lang", language()] * (language() != "en")
-        self.view.show_command(["analyze", *files, *options, "--out", RESULTS])
-        if task.error:
-            self._fail(faults_of(task.error))
-        else:
+    def _analysis_ended(self, task: Task[Outcome]) -> None:
+        self.view.show_command(self._command())
+        if task.result:
             self._show(task.result)
+            set_attribute(self.panel, "data-stale", False)
+        elif task.error:
+            self._show_faults(faults_of(task.error))
 
-    def _fail(self, faults: Sequence[Fault]) -> None:
-        self.outcome, self.hint.text = None, ""
-        self.chart.draw(None)
-        self.column.visible = False
-        if self.workspace.readings and (not self.workspace.has_pipe or all(fault.key for fault in faults)):
+    def _command(self) -> list[str]:
+        words = ["analyze", as_argument(self.project.folder.rig.path.name)]
+        words += [as_argument(name) for name in self.project.readings]
+        for option, value in self.project.analysis_options.items():
+            words += [f"--{option}", value]
+        if language() != "en":
+            words += ["--lang", language()]
+        return [*words, "--out", RESULTS]
+
+    def _show(self, outcome: Outcome) -> None:
+        # A preview has no answers, so the earlier ones stay, greyed, until the analysis ends.
+        keeps_answers = outcome.is_preview and self.outcome is not None
+        self.outcome = outcome
+        self.faults = ()
+        self.answer_column.visible = True
+        self.hint.text = capital(_HINT)
+        self._draw_plot()
+        if not keeps_answers:
+            self._refresh_texts()
+
+    def _show_faults(self, faults: Sequence[Fault]) -> None:
+        is_about_rig = not self.project.has_pipe or all(fault.key for fault in faults)
+        if self.project.readings and is_about_rig:
             faults = [Fault(Note("The rig is not fully described yet. Its screen shows what is lacking."))]
-        for part in (self.switches, self.panel, self.trouble):
-            part.clear()
-        with self.trouble:
-            node("h2", Note("Nothing can be fitted yet"))
-            for fault in faults:
-                label(fault.text, "message danger")
-            with box("line wrap"):
-                sheets = dict.fromkeys(filter(None, map(self.workspace.sheet_of, faults)))
-                for file in sheets:
-                    show = partial(self.view.go, "readings", file=file, faults=faults)
-                    button(Note("Open {file}", file=file), show, "primary")
-                    button(Note("Do without {file}", file=file), partial(self.workspace.use, file, False))
-                if not sheets:
-                    button(Note("Go to the readings"), partial(self.view.go, "readings"))
-                button(Note("Go to the rig"), partial(self.view.go, "rig"))
-                button(Note("Options"), self._ask_options)
-            self._offer_all_back()
+        self.outcome = None
+        self.faults = faults
+        self.answer_column.visible = False
+        self.hint.text = ""
+        self.chart.clear()
+        self._refresh_texts()
 
-    def _offer_all_back(self) -> None:
-        """With too few points left there is no plot on which to click one back."""
-        if count := self.workspace.count_exclusions():
-            with box("line"):
-                button(Note("Undo the last leaving out ({count})", count=count), self.workspace.drop_last_exclusion)
+    def _refresh_texts(self) -> None:
+        self._draw_switches.refresh()
+        self._draw_faults.refresh()
+        self._draw_panel.refresh()
 
-    def _show(self, outcome: Outcome | None) -> None:
-        assert outcome
-        self.outcome, self.column.visible = outcome, True
-        self.trouble.clear()
-        if self.subject not in outcome.plots:
-            self.subject = next(iter(outcome.plots), None)
-        if self.subject and self.quantity not in outcome.plots[self.subject]:
-            self.quantity = next(iter(outcome.plots[self.subject]))
-        self.chart.draw(self._plot(outcome), self.subject)
-        if not outcome.is_preview or not self.switches.default_slot.children:
-            self._draw_switches(outcome)
-            self._draw_panel(outcome)
-        self.hint.text = capital(
-            Note("click a point to leave it out or to take it back. Hollow points are not fitted.")
-        )
+    # The plot
 
-    def _plot(self, outcome: Outcome) -> Plot | None:
-        """With the curves from before the last change, so that the change can be seen."""
-        if not self.subject:
-            return None
-        plot = outcome.plots[self.subject][self.quantity]
-        earlier = self.before and self.before.plots.get(self.subject, {}).get(self.quantity)
-        lines = [np.c_[[e.x, e.y], [np.nan, np.nan]] for e in earlier.layers if e.kind == "line"] if earlier else []
-        x, y = np.hstack([np.empty((2, 0)), *lines])
-        return replace(plot, layers=[*plot.layers, Layer("dotted", x, y, GREY, Note("before") if lines else "")])
+    def _draw_plot(self) -> None:
+        """Draw the chosen plot, or else the first, with the curves from before the last change."""
+        if not (self.outcome and self.outcome.plots):
+            self.subject = None
+            self.chart.clear()
+            return
+        if self.subject is None or self.subject not in self.outcome.plots:
+            self.subject = next(iter(self.outcome.plots))
+        plots = self.outcome.plots[self.subject]
+        if self.quantity not in plots:
+            self.quantity = next(iter(plots))
+        earlier_plots = self.earlier.plots.get(self.subject, {}) if self.earlier else {}
+        self.chart.draw(with_earlier_curves(plots[self.quantity], earlier_plots.get(self.quantity)), self.subject)
+
+    @ui.refreshable_method
+    def _draw_switches(self) -> None:
+        if not self.outcome:
+            return
+        for subject in self.outcome.plots:
+            choose = partial(self._choose, subject, self.quantity)
+            name = f"{subject.kind}-{subject.name}"
+            button(_title(subject), choose, "chip cut", name=name, aria_pressed=subject == self.subject)
+        box("grow")
+        if self.subject and self.subject.kind == "material":
+            for quantity in self.outcome.plots[self.subject]:
+                choose = partial(self._choose, self.subject, quantity)
+                button(SIGNS[quantity], choose, "chip", name=quantity, aria_pressed=quantity == self.quantity)
+        button(Note("Options"), self._ask_for_options, "small", name="options")
 
     def _choose(self, subject: Subject, quantity: str) -> None:
-        self.subject, self.quantity = subject, quantity
-        if self.outcome:
-            self.switches.clear()
-            self._show(self.outcome)
+        self.subject = subject
+        self.quantity = quantity
+        self._draw_plot()
+        self._refresh_texts()
 
-    def _draw_switches(self, outcome: Outcome) -> None:
-        self.switches.clear()
-        with self.switches:
-            for subject in outcome.plots:
-                chosen = partial(self._choose, subject, self.quantity)
-                name = f"{subject.kind}-{subject.name}"
-                button(_title(subject), chosen, "chip cut", name=name, aria_pressed=subject == self.subject)
-            box("grow")
-            for quantity in outcome.plots[self.subject] if self.subject else ():
-                if self.subject and self.subject.kind == "material":
-                    chosen = partial(self._choose, self.subject, quantity)
-                    button(SIGNS[quantity], chosen, "chip", name=quantity, aria_pressed=quantity == self.quantity)
-            button(Note("Options"), self._ask_options, "small", name="options")
+    # The words
 
-    # What the fit says
+    @ui.refreshable_method
+    def _draw_faults(self) -> None:
+        if not self.faults:
+            return
+        node("h2", Note("Nothing can be fitted yet"))
+        for fault in self.faults:
+            label(fault.text, "message danger")
+        files = [file for file in dict.fromkeys(map(self.project.sheet_of, self.faults)) if file]
+        with box("line wrap"):
+            for file in files:
+                open_file = partial(self.view.go, "readings", file=file, faults=self.faults)
+                button(Note("Open {file}", file=file), open_file, "primary")
+                button(Note("Do without {file}", file=file), partial(self.project.set_used, file, False))
+            if not files:
+                button(Note("Go to the readings"), partial(self.view.go, "readings"))
+            button(Note("Go to the rig"), partial(self.view.go, "rig"))
+            button(Note("Options"), self._ask_for_options)
+        exclusions = self.project.exclusions
+        if count := exclusions.count():  # with too few points left, there is no plot on which to click one back
+            with box("line"):
+                button(Note("Undo the last leaving out ({count})", count=count), exclusions.remove_last)
 
-    def _draw_panel(self, outcome: Outcome) -> None:
-        findings = outcome.findings
-        self.panel.clear()
-        with self.panel:
-            for subject in outcome.answers:
-                if subject == self.subject or subject not in outcome.plots:  # such as a law that was only stated
-                    _answer(outcome, subject)
-            messages(findings.warnings)
-            self._list_left_out(findings)
-            if findings.advice:
-                _folded(Note("What to measure next"), tables.advice(findings.advice))
+    @ui.refreshable_method
+    def _draw_panel(self) -> None:
+        if not self.outcome:
+            return
+        findings = self.outcome.findings
+        for answer in self.outcome.answers:
+            has_no_plot = answer.subject not in self.outcome.plots  # such as a law that was only stated
+            if answer.subject == self.subject or has_no_plot:
+                _draw_answer(answer, findings)
+        messages(findings.warnings)
+        self._draw_left_out(findings)
+        if findings.advice:
+            _draw_folded(Note("What to measure next"), tables.advice(findings.advice))
 
-    def _list_left_out(self, findings: Findings) -> None:
+    def _draw_left_out(self, findings: Findings) -> None:
         points = findings.points[findings.points["exclude"] != ""]
         if points.empty:
             return
         with node("details", open=True, name="left-out"):
             node("summary", Note("Left out by hand ({count})", count=len(points)))
             for point in points.head(_MOST_LISTED).to_dict("records"):
-                place = point["file"], int(point["line"])
+                place = (point["file"], int(point["line"]))
                 with box("line"):
-                    label(Note("{subject}: {message}", subject=place_of(*place), message=point["exclude"]), "grow")
-                    if self.workspace.lines_left_out(place[0], place[1:]):
-                        button(Note("Take it back"), partial(self._change, self.workspace.restore, place), "small")
+                    label(Note("{subject}: {message}", subject=place_text(*place), message=point["exclude"]), "grow")
+                    if self._can_restore(place):
+                        button(Note("Take it back"), partial(self._restore, place), "small")
 
-    # Leaving a point out
+    # Changing the points and the options
+
+    def _can_restore(self, place: Place) -> bool:
+        """Return whether the rig file leaves this point out. A mark in the data file cannot be taken back here."""
+        try:
+            return self.project.exclusions.has(*place)
+        except InputError:  # the rig file is being edited by hand, and the next analysis will say what is wrong
+            return False
 
     def _ask_about(self, row: int) -> None:
         if not self.outcome:
             return
         point = self.outcome.findings.points.iloc[row]
-        place = point["file"], int(point["line"])
-        dialog = Dialog(place_of(*place))
+        place = (point["file"], int(point["line"]))
+        restore = partial(self._restore, place) if self._can_restore(place) else None
+        ask_about_point(point, partial(self._leave_out, place), restore)
 
-        def act(action: Any, *arguments: str) -> None:
-            dialog.close()
-            self._change(action, place, *arguments)
+    def _leave_out(self, place: Place, reason: str) -> None:
+        self._remember_curves()
+        self.analysis.leave_out(place, reason)
+        self.progress.poll()
 
-        with dialog.body, form(lambda typed: act(self.workspace.leave_out, typed["reason"]), "stack"):
-            if point["left_out"]:
-                label(Note("It is not fitted: {reason}.", reason=point["exclude"] or point["left_out"]))
-            if point["suspect"] and point["left_out"] and not point["exclude"]:
-                label(Note("To fit suspected outliers too, see Options."), "faint")
-            if not point["exclude"]:
-                with captioned(Note("Why should it be left out?")):
-                    entry(name="reason", autofocus=True, maxlength=200, required=True, size=44)
-                label(Note("The reason is kept in the rig file. Your data file is not changed."), "faint")
-            with box("line end"):
-                dialog.cancel_button()
-                if not point["exclude"]:
-                    submit(Note("Leave it out"), name="leave-out")
-                elif self.workspace.lines_left_out(place[0], place[1:]):
-                    button(Note("Take it back"), partial(act, self.workspace.restore), "primary", name="take-back")
+    def _restore(self, place: Place) -> None:
+        self._remember_curves()
+        self.analysis.restore(place)
+        self.progress.poll()
 
-    def _change(self, action: Any, *arguments: Any) -> None:
-        self.before = self.outcome
-        action(*arguments)
-        self.progress.look()
+    def _ask_for_options(self) -> None:
+        ask_for_options(self.project, saved=self._remember_curves)
 
-    # Options and files
+    def _remember_curves(self) -> None:
+        self.earlier = self.outcome
 
-    def _ask_options(self) -> None:
-        dialog, chosen = Dialog(Note("Options")), self.workspace.options
-        laws = {each.name: each.label for each in giving("friction_factor") if each.refit}
-        slips = {each.name: each.label for each in giving("velocity_ratio")}
-        menus: dict[str, tuple[Note, dict[str, Any]]] = {
-            "law": (Note("The form of the pipe's law"), laws | {"": "λ = a·Re^−b"}),
-            "slip": (
-                Note("The particles' velocity, for methods that need it"),
-                {"": Note("as the rig file says")} | slips,
-            ),
-            "suspects": (Note("Suspected outliers"), {"": Note("leave them out"), "keep": Note("keep them")}),
-        }
 
-        def save(typed: dict[str, str]) -> None:
-            self.workspace.folder.rig.change({("app", name): typed[name] or None for name in menus})
-            self.before = self.outcome
-            dialog.close()
+class _Downloads:
+    """The buttons that download the report and the workbook, after writing the folder of results if need be."""
 
-        with dialog.body, form(save, "stack"):
-            for name, (title, options) in menus.items():
-                with captioned(title):
-                    shown = {key: options[key] for key in sorted(options, key=bool) if key != "power-law"}
-                    menu(shown, chosen.get(name, ""), name=name)
-            dialog.save_buttons()
+    def __init__(self, view: View) -> None:
+        self.workspace = view.workspace
+        self.wanted_file = ""
+        self.progress = Progress(view, self._saving_task, self._saving_ended)
+        with box("line"):
+            button(Note("Download the report"), partial(self._download, REPORT), "grow primary", name=REPORT)
+            button(Note("Download the workbook"), partial(self._download, WORKBOOK), "grow", name=WORKBOOK)
 
     def _download(self, file: str) -> None:
-        task = self.workspace.saving(language())
-        if task.is_spoilt or not (task.is_running or self.workspace.results_are_current):
-            self.workspace.try_again(task)
-        self.wanted_file, self.saving.task = file, None
-        self.saving.restart()
+        task = self.workspace.analysis.saving(language())
+        is_still_saved = task.result is not None and results_are_current(self.workspace.project)
+        if not (task.is_running or is_still_saved):
+            self.workspace.tasks.discard(task)
+        self.wanted_file = file
+        self.progress.restart()
 
-    def _saving(self) -> Task[Saved] | None:
-        if self.saving.task and self.saving.task.is_cancelled:
+    def _saving_task(self) -> Task[Saved] | None:
+        if self.progress.task and self.progress.task.is_cancelled:
             self.wanted_file = ""
-        return self.workspace.saving(language()) if self.wanted_file else None
+        return self.workspace.analysis.saving(language()) if self.wanted_file else None
 
-    def _saved(self, task: Task[Saved]) -> None:
+    def _saving_ended(self, task: Task[Saved]) -> None:
         file, self.wanted_file = self.wanted_file, ""
         if task.error:
             raise task.error
@@ -284,8 +286,7 @@ def _title(subject: Subject) -> str:
     return Note("{subject}: {message}", subject=kind, message=subject.name) if subject.name else kind
 
 
-def _answer(outcome: Outcome, subject: Subject) -> None:
-    answer, findings = outcome.answers[subject], outcome.findings
+def _draw_answer(answer: Answer, findings: Findings) -> None:
     with box("card stack tight"):
         label(answer.title, "faint")
         formula("h2", answer.headline, name="headline")
@@ -293,16 +294,24 @@ def _answer(outcome: Outcome, subject: Subject) -> None:
             formula("div", answer.formula, "formula")
         for line in answer.lines:
             label(line)
-        studies: dict[str, Any] = {"pipe": findings.pipes, "material": findings.materials}
-        if subject.kind in studies and (ranking := studies[subject.kind][subject.name].ranking):
-            chosen = findings.materials[subject.name].chosen if subject.kind == "material" else None
-            _folded(Note("The leading methods"), tables.leaders(ranking.comparison, chosen), answer.background)
+        if leaders := _leading_methods(answer.subject, findings):
+            _draw_folded(Note("The leading methods"), leaders, answer.background)
 
 
-def _folded(title: Note, grid: tables.Grid, lines: Iterable[str] = ()) -> None:
+def _leading_methods(subject: Subject, findings: Findings) -> tables.Grid | None:
+    if subject.kind == "pipe":
+        ranking = findings.pipes[subject.name].ranking
+        return tables.leaders(ranking.comparison, None) if ranking else None
+    if subject.kind == "material":
+        material = findings.materials[subject.name]
+        return tables.leaders(material.ranking.comparison, material.chosen) if material.ranking else None
+    return None
+
+
+def _draw_folded(title: Note, grid: tables.Grid, lines: Iterable[str] = ()) -> None:
     with node("details"):
         node("summary", title)
         for line in lines:
             label(line)
         with box("scroll"):
-            table(grid.headers, grid.rows)
+            table(grid)

@@ -6,6 +6,8 @@ from pneulab_base.messages import Note
 
 
 class StartScreen:
+    """The user's own readings on top, and under them three other ways to begin."""
+
     def __init__(self, view: View) -> None:
         with box("start"):
             node("h1", Note("From a pipe's readings to its law, a report and a design"))
@@ -29,7 +31,7 @@ class StartScreen:
 
 
 def ways_to_add() -> None:
-    """The page itself takes a dropped file, and cells that are pasted outside any box."""
+    """Add the buttons for bringing in readings. Dropping a file and pasting cells work anywhere on the page."""
     with box("drop"):
         label(Note("Drop a file here, or"))
         with box("line wrap centred"):

@@ -6,6 +6,7 @@ window.pneulab = {
   // The second click of a double click must not take a second point, or remove the next row too.
   once: (event) => (event.detail > 1 ? undefined : true),
 
+  // Returns the text of each named control of a form, and under "button" the name of the button that sent it.
   submit(event, clears) {
     event.preventDefault();
     const values = { button: event.submitter?.dataset.name ?? "" };
@@ -19,33 +20,37 @@ window.pneulab = {
     return values;
   },
 
+  // Returns what the three controls of a quantity's field hold.
   parts(holder) {
     const part = (name) => holder.querySelector(`[data-part="${name}"]`)?.value ?? "";
     return { number: part("number"), spread: part("spread"), unit: part("unit") };
   },
 
+  // Returns the element that a chart shows under the mouse.
   tip(point) {
     if (!point.data?.tip) return "";
     return Object.assign(document.createElement("div"), { textContent: point.data.tip, className: "tip" });
   },
 
+  // Writes a number on a chart's axis, with narrow spaces between the thousands.
   tick: (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 }).replaceAll(",", "\u202f"),
 
   copyCommand: () => navigator.clipboard.writeText(named("command").textContent),
 
   chooseFile: () => named("file").click(),
 
+  // Uploads a file, and reports the server's reply to the page as the event "sheet".
   async send(name, content) {
     const page = named("page");
     const { place, lang, limit } = page.dataset;
-    let answer = { too_large: name };
+    let reply = { too_large: name };
     if (content.size <= Number(limit)) {
       page.classList.add("sending");
       const address = `${window.path_prefix}/sheets?${new URLSearchParams({ name, place, lang })}`;
-      answer = await fetch(address, { method: "POST", body: content }).then((reply) => reply.json()).catch(() => ({}));
+      reply = await fetch(address, { method: "POST", body: content }).then((response) => response.json()).catch(() => ({}));
       page.classList.remove("sending");
     }
-    page.dispatchEvent(new CustomEvent("sheet", { detail: answer }));
+    page.dispatchEvent(new CustomEvent("sheet", { detail: reply }));
   },
 
   async sendFiles(files) {
@@ -53,7 +58,7 @@ window.pneulab = {
   },
 
   sendCells(text) {
-    const time = new Date().toLocaleString("sv").replace(/\D+/g, "-"); // Swedish dates sort
+    const time = new Date().toLocaleString("sv").replace(/\D+/g, "-"); // Swedish dates are year-month-day, so they sort
     if (text.trim()) pneulab.send(`pasted-${time}.tsv`, new Blob([text]));
   },
 
@@ -62,7 +67,7 @@ window.pneulab = {
     return true;
   },
 
-  // The first and the last line that are selected on the sheet.
+  // Returns the first and the last line that are selected on the sheet.
   selection() {
     const lines = [...document.querySelectorAll(".sheet tr.selected")].map((row) => Number(row.dataset.line));
     return lines.length ? [lines[0], lines.at(-1)] : undefined;
@@ -83,15 +88,15 @@ window.pneulab = {
   },
 };
 
-let scrolled = {};
-let anchor = null;
-let selecting = false;
+let scrolled = {}; // which sheet was scrolled last, and to where
+let anchor = null; // the line at which the selection began
+let selecting = false; // whether the mouse button is down
 
 function selectTo(row) {
   const [first, last] = [anchor, Number(row.dataset.line)].sort((a, b) => a - b);
-  for (const each of row.parentElement.rows) {
-    const line = Number(each.dataset.line);
-    each.classList.toggle("selected", first <= line && line <= last);
+  for (const other of row.parentElement.rows) {
+    const line = Number(other.dataset.line);
+    other.classList.toggle("selected", first <= line && line <= last);
   }
 }
 

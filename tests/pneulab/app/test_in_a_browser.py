@@ -15,6 +15,8 @@ import pytest
 
 from pneulab import dataset
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '<img src=x onerror="window.pwned=1">{{7*7}}</script>'
 BORE, LENGTH, DENSITY, VISCOSITY = 0.016, 1.5, 998.2, 1.0034e-6  # water at 20 °C
 
@@ -279,7 +281,7 @@ def test_a_raw_log_shows_its_plateaus_in_ukrainian(tab, address, folder):
     (folder / "raw.csv").write_text("\n".join(["time [s],flow_rate [L/min],dp_pipe [Pa]", *rows]), "utf-8")
     tab.open(address + "&lang=uk")
     tab.sees("Прочитано точок: 5.")
-    spans = "return getElement(arguments[0].firstElementChild).chart.getOption().series[1].markArea.data"
+    spans = "return getElement(arguments[0].firstElementChild).chart.getOption().series.at(-1).markArea.data"
     found = tab.until(lambda: tab.run(spans, tab.all("trace")[0]))
     assert [(first["xAxis"] + last["xAxis"]) // 2 // 20 for first, last in found] == [0, 1, 2, 3, 4]
 
