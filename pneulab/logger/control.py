@@ -33,7 +33,7 @@ from rig.instruments.declaration.model import SIMULATED, Instrument
 from rig.instruments.quality.window import Measurement
 from rig.instruments.station import Station
 from rig.log.writer import LogFile, RawFile
-from rig.signals.statistics import MIN_TO_JUDGE
+from rig.signals.steadiness import MIN_TO_JUDGE
 
 _STEP_INTERVAL = 0.02  # seconds between two checks for new samples: too short for an operator to notice
 _EVENTS_KEPT = 50  # more than any screen shows

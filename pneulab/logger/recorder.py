@@ -17,7 +17,7 @@ from rig.instruments.quality.window import Mean, Measurement, Samples
 from rig.instruments.station import Station
 from rig.instruments.transport.link import clock
 from rig.log.writer import RawFile
-from rig.signals.statistics import MIN_TO_JUDGE
+from rig.signals.steadiness import MIN_TO_JUDGE
 
 PointKind = Literal["point", "zero", "plateau"]
 """A plateau is a point that is dropped if its window turns out not to be steady."""

@@ -1,177 +1,255 @@
-"""Reading one port: a device that has it to itself, or several that are asked in turn."""
+"""Reading one port: either a device that has the port to itself, or several that are asked in turn."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from pneulab_base.messages import Note, error_text
 from rig.instruments.declaration.model import Instrument
-from rig.instruments.events import Batch, Gap, Health, Miss
+from rig.instruments.events import Batch, Gap, Health, Rejection
 from rig.instruments.protocols.parser import LineParser
 from rig.instruments.quality.intake import Intake
 from rig.instruments.transport.lines import MAX_LINE, Framer, printable
-from rig.instruments.transport.link import IDLE, Link, NoReply, clock
+from rig.instruments.transport.link import POLL_INTERVAL, Link, NoReply, clock
 
-# While a silent device is waited for, its neighbours are not read. So it is asked ever more seldom, and given only
-# as long as they need; but now and then its whole timeout, in case it is merely slower than they are.
-_SHORTEST_WAIT, _LONGEST_REST, _FULL_WAIT_EVERY = 0.1, 2.0, 60.0  # seconds
+# While a silent device on a bus is waited for, the others are not read. So it is asked less and less often, and is
+# given only about as long as they need. Now and then it gets its whole timeout, in case it is merely slower.
+_SHORTEST_TIMEOUT = 0.1  # s
+_FIRST_REST = 0.2  # s; it doubles with each silence
+_LONGEST_REST = 2.0  # s
+_FULL_TIMEOUT_INTERVAL = 60.0  # s
+
 _ADAPTER_DELAY = 0.02  # seconds for which a USB adapter may hold bytes back
-_FALLEN_SILENT = "it has fallen silent; check the device"
-
-Events = Iterator[Batch | Gap]
+_REPLY_TIME_MARGIN = 1.5  # a reply may take this many times as long as the device's last one
+_QUOTED_BYTES = 40  # of an unfinished line, in a message
+_FALLEN_SILENT = Note("it has fallen silent; check the device")
 
 
 class TextReader:
-    """Turns the lines of one instrument into events."""
+    """The converter of one instrument's lines into events. It keeps the instrument's `health` up to date."""
 
     def __init__(self, instrument: Instrument, health: Health) -> None:
-        self._health, self._echo = health, instrument.request.encode("ascii").strip()
-        self._parser, self.intake = LineParser(instrument), Intake(instrument, health)
+        self.intake = Intake(instrument, health)
+        self._health = health
+        self._parser = LineParser(instrument)
+        self._echo = instrument.request.encode("ascii").strip()
 
-    def parse(self, lines: Sequence[bytes]) -> tuple[list[float], list[Miss]]:
+    def parse(self, lines: Sequence[bytes]) -> tuple[list[float], list[Rejection]]:
+        """Return the numbers in these lines, and the lines that gave none. Echoes of the request are skipped."""
         if self._echo:
             lines = [line for line in lines if line.strip() != self._echo]
-        before = self._parser.rejected
+        rejected_before = self._parser.rejected
         numbers = self._parser.parse(lines)
-        if self._parser.rejected > before:
-            self._health.rejected += self._parser.rejected - before
-            self._health.trouble = f"the last line rejected was {self._parser.reason}"
+        newly_rejected = self._parser.rejected - rejected_before
+        if newly_rejected:
+            self._health.rejected += newly_rejected
+            self._health.trouble = Note("the last line rejected was {reason}", reason=self._parser.reason)
         elif numbers:
             self._health.trouble = _FALLEN_SILENT
-        return numbers, self._parser.misses
+        return numbers, self._parser.rejections
 
-    def take(self, time: float, numbers: Sequence[float], misses: Sequence[Miss]) -> list[Batch | Gap]:
-        return self.intake.take(time, numbers, misses, self._parser.last_digits) if numbers or misses else []
-
-
-def _endless(data: bytes) -> str:
-    mend = (
-        'set terminator = "\\r"' if b"\r" in data[:-1] and data.isascii() else "check the baud, framing and terminator"
-    )
-    return f"bytes arrive (`{printable(data[-40:])}`) but no whole line; {mend}"
+    def take(self, time: float, numbers: Sequence[float], rejections: Sequence[Rejection]) -> list[Batch | Gap]:
+        """Return the events that follow from what `parse` gave for lines that arrived at this time."""
+        if not numbers and not rejections:
+            return []
+        return self.intake.take(time, numbers, rejections, self._parser.last_digits)
 
 
-def read_lines(instrument: Instrument, link: Link, health: Health) -> Events:
-    """A text device that is alone on its port, so that every line is its own, whenever it comes."""
-    framer, reader = Framer(instrument.terminator), TextReader(instrument, health)
+def _explain_unfinished_line(data: bytes) -> Note:
+    if b"\r" in data[:-1] and data.isascii():
+        remedy = Note("set {setting}", setting=r'terminator = "\r"')
+    else:
+        remedy = Note("check the baud, framing and terminator")
+    shown = printable(data[-_QUOTED_BYTES:])
+    return Note("bytes arrive (`{data}`) but no whole line; {remedy}", data=shown, remedy=remedy)
+
+
+def read_lines(instrument: Instrument, link: Link, health: Health) -> Iterator[Batch | Gap]:
+    """Read a text device that is alone on its port, until the link is stopped. Every line is its own, however late."""
+    framer = Framer(instrument.terminator)
+    reader = TextReader(instrument, health)
     request = instrument.request.encode("ascii")
-    asked, wait, framed = 0.0, 0.0, False
+    last_request_time = 0.0
+    request_delay = 0.0  # from one request to the next: the interval once it is answered, and the timeout until then
+    has_seen_a_line = False
     try:
         while not link.stop.is_set():
-            if request and clock() - asked >= wait:
+            if request and clock() - last_request_time >= request_delay:
                 link.write(request)
-                asked, wait = clock(), max(instrument.timeout, instrument.interval)
-            if not (data := link.read()):
-                link.stop.wait(IDLE)
+                last_request_time = clock()
+                request_delay = max(instrument.timeout, instrument.interval)
+            data = link.read()
+            if not data:
+                link.stop.wait(POLL_INTERVAL)
                 continue
-            arrived = clock()
+
+            arrival_time = clock()
             pieces, lines = framer.feed(data)
             if pieces:
                 link.record(pieces)
-                if any(piece.strip() != request.strip() for piece in pieces):  # an echo is no reply
-                    wait = instrument.interval
-            framed |= bool(lines)
-            if not framed or len(framer.pending) > MAX_LINE // 2:
-                health.trouble = _endless(pieces[-1] if pieces else framer.pending)
-            numbers, misses = reader.parse(lines)
-            yield from reader.take(arrived, numbers, misses)
+            if any(piece.strip() != request.strip() for piece in pieces):  # An echo is not a reply.
+                request_delay = instrument.interval
+            if lines:
+                has_seen_a_line = True
+            if not has_seen_a_line or len(framer.pending) > MAX_LINE // 2:
+                health.trouble = _explain_unfinished_line(pieces[-1] if pieces else framer.pending)
+
+            numbers, rejections = reader.parse(lines)
+            yield from reader.take(arrival_time, numbers, rejections)
             if not numbers:
-                link.stop.wait(IDLE)  # or a flood of noise would fill the disk
+                link.stop.wait(POLL_INTERVAL)  # Without a pause, a flood of noise would fill the disk.
     finally:
         if framer.pending:
             link.record([framer.pending])
 
 
-class _TextModule:
-    """A polled text device among others. Its replies do not say whose they are."""
+class _TextResponse:
+    """Everything that arrives after one request to a text device on a bus."""
+
+    def __init__(self, instrument: Instrument, link: Link, reader: TextReader) -> None:
+        self.numbers: list[float] = []
+        self.rejections: list[Rejection] = []
+        self.framer = Framer(instrument.terminator, at_line_start=True)
+        self._field_count = len(instrument.fields)
+        self._link = link
+        self._reader = reader
+
+    def add(self, data: bytes) -> None:
+        """Record and parse the lines that these bytes complete."""
+        pieces, lines = self.framer.feed(data)
+        if pieces:
+            self._link.record(pieces)
+            numbers, rejections = self._reader.parse(lines)
+            self.numbers.extend(numbers)
+            self.rejections.extend(rejections)
+
+    @property
+    def reply_count(self) -> int:
+        """The number of replies so far, readable or not."""
+        unreadable = sum(rejection.kind != "chatter" for rejection in self.rejections)
+        return len(self.numbers) // self._field_count + unreadable
+
+
+class _TextDevice:
+    """A polled text device on a bus. Replies do not say whose they are, so a late one must not be taken for its own."""
 
     def __init__(self, instrument: Instrument, link: Link, health: Health) -> None:
-        self._instrument, self._link, self._reader = instrument, link, TextReader(instrument, health)
-        self._delay = 0.0  # of its last sound reply
+        self._instrument = instrument
+        self._link = link
+        self._reader = TextReader(instrument, health)
+        self._reply_time = 0.0  # seconds that its last good reply took
         self.intake = self._reader.intake
 
     def ask(self, timeout: float) -> list[Batch | Gap]:
-        link, framer = self._link, Framer(self._instrument.terminator, at_line_start=True)
-        if stale := link.read():
+        """Send the request and return the events from its reply, or raise NoReply."""
+        link = self._link
+        stale = link.read()
+        if stale:
             link.record(stale.splitlines())
         link.write(self._instrument.request.encode("ascii"))
-        asked, numbers, misses = clock(), list[float](), list[Miss]()
+        request_time = clock()
 
-        def hear(data: bytes) -> int:
-            """How many replies there have been."""
-            pieces, lines = framer.feed(data)
-            if pieces:
-                link.record(pieces)
-                more_numbers, more_misses = self._reader.parse(lines)
-                numbers.extend(more_numbers)
-                misses.extend(more_misses)
-            return len(numbers) // len(self._instrument.fields) + sum(miss.kind != "chatter" for miss in misses)
+        response = _TextResponse(self._instrument, link, self._reader)
+        for data, _ in link.listen(timeout):
+            response.add(data)
+            if response.reply_count:
+                break
+        arrival_time = clock()
+        if response.reply_count and link.has_unanswered_request:
+            # That may have been another device's late reply. If so, this device's own is about to follow.
+            for data, _ in link.listen(_REPLY_TIME_MARGIN * self._reply_time + _ADAPTER_DELAY):
+                response.add(data)
 
-        replied = any(hear(data) for data, _ in link.listen(timeout))
-        arrived = clock()
-        if replied and link.unanswered:  # if that was a neighbour's late reply, this one's is about to follow
-            for data, _ in link.listen(1.5 * self._delay + _ADAPTER_DELAY):
-                hear(data)
-        if rest := framer.pending.strip():
-            link.record([framer.pending])
-        if not (replied or misses):
-            link.unanswered = True
-            raise NoReply(_endless(rest) if rest else "it does not answer; check its `request`", silent=not rest)
-        if numbers and (hear(b"") > 1 or (rest and link.unanswered)):
-            raise NoReply("two replies came to one request; try a longer `timeout`")
-        self._delay = arrived - asked if numbers else self._delay
-        return self._reader.take(arrived, numbers, misses)
+        self._check(response)
+        if response.numbers:
+            self._reply_time = arrival_time - request_time
+        return self._reader.take(arrival_time, response.numbers, response.rejections)
+
+    def _check(self, response: _TextResponse) -> None:
+        """Raise NoReply if no whole line came, or if more than one reply did."""
+        link = self._link
+        unfinished = response.framer.pending.strip()
+        if unfinished:
+            link.record([response.framer.pending])
+        if not response.numbers and not response.rejections:
+            link.has_unanswered_request = True
+            if unfinished:
+                raise NoReply(_explain_unfinished_line(unfinished))
+            raise NoReply(Note("it does not answer; check its `request`"), silent=True)
+        has_second_reply = response.reply_count > 1 or (bool(unfinished) and link.has_unanswered_request)
+        if response.numbers and has_second_reply:
+            raise NoReply(Note("two replies came to one request; try a longer `timeout`"))
 
 
 class _ModbusDevice:
-    def __init__(self, instrument: Instrument, link: Link, health: Health) -> None:
-        from rig.instruments.protocols.modbus import Registers
+    """A Modbus device on a bus."""
 
-        self._registers, self._health = Registers(instrument, link), health
-        self._last_digits = tuple(float(field.type != "float32") for field in instrument.fields)
+    def __init__(self, instrument: Instrument, link: Link, health: Health) -> None:
+        from rig.instruments.protocols.modbus import ModbusClient  # pymodbus is slow to import.
+
+        self._client = ModbusClient(instrument, link)
+        self._health = health
+        self._last_digits = tuple(0.0 if field.type == "float32" else 1.0 for field in instrument.fields)
         self.intake = Intake(instrument, health)
 
     def ask(self, timeout: float) -> list[Batch | Gap]:
-        numbers = self._registers.read(timeout)
+        """Read the registers and return the events from them, or raise NoReply."""
+        numbers = self._client.read(timeout)
         self._health.trouble = _FALLEN_SILENT
         return self.intake.take(clock(), numbers, last_digits=self._last_digits)
 
 
 @dataclass
-class _Turn:
-    """When a device on a bus is next asked, and how it has been answering."""
+class _BusMember:
+    """A device on a bus, with when it is next asked and how it has been answering."""
 
     instrument: Instrument
-    device: _TextModule | _ModbusDevice
-    due: float = 0.0
-    took: float = 0.0  # seconds, when it last answered
-    silences: int = 0  # in a row
-    last_full_wait: float = -math.inf
+    device: _TextDevice | _ModbusDevice
+    due: float = 0.0  # the time of its next request
+    reply_time: float = 0.0  # seconds that its last answer took
+    silences: int = 0  # requests in a row that it has not answered
+    last_full_timeout: float = -math.inf  # when it was last given its whole timeout
 
 
-def read_bus(bus: Sequence[Instrument], link: Link, health: Mapping[Instrument, Health]) -> Events:
-    """Devices that answer requests, each asked at its own interval and only one at a time."""
-    kind = _ModbusDevice if bus[0].protocol == "modbus" else _TextModule
-    turns = [_Turn(instrument, kind(instrument, link, health[instrument])) for instrument in bus]
-    while not link.stop.wait(max(min(turn.due for turn in turns) - clock(), IDLE)):
-        turn, began = min(turns, key=lambda turn: turn.due), clock()
-        instrument, timeout = turn.instrument, turn.instrument.timeout
-        others_answer = any(other is not turn and not other.silences for other in turns)
-        if turn.silences and others_answer and began - turn.last_full_wait < _FULL_WAIT_EVERY:
-            timeout = min(timeout, max(_SHORTEST_WAIT, *(2 * other.took for other in turns)))
-        else:
-            turn.last_full_wait = began
+def _holds_up_others(member: _BusMember, members: Sequence[_BusMember]) -> bool:
+    """Tell whether this device is silent while another one answers."""
+    return member.silences > 0 and any(other.silences == 0 for other in members)
+
+
+def _choose_timeout(member: _BusMember, members: Sequence[_BusMember], now: float) -> float:
+    if _holds_up_others(member, members) and now - member.last_full_timeout < _FULL_TIMEOUT_INTERVAL:
+        slowest_reply = max(other.reply_time for other in members)
+        return min(member.instrument.timeout, max(_SHORTEST_TIMEOUT, 2 * slowest_reply))
+    member.last_full_timeout = now
+    return member.instrument.timeout
+
+
+def _rest_after_request(member: _BusMember, members: Sequence[_BusMember]) -> float:
+    if not _holds_up_others(member, members):
+        return 0.0
+    doublings = min(member.silences - 1, 10)  # The limit only keeps the power from overflowing.
+    return min(_FIRST_REST * 2**doublings, _LONGEST_REST)
+
+
+def read_bus(bus: Sequence[Instrument], link: Link, health: Mapping[Instrument, Health]) -> Iterator[Batch | Gap]:
+    """Ask the devices on one port in turn, each at its own interval, until the link is stopped."""
+    device_class = _ModbusDevice if bus[0].protocol == "modbus" else _TextDevice
+    members = [_BusMember(instrument, device_class(instrument, link, health[instrument])) for instrument in bus]
+    while True:
+        member = min(members, key=lambda candidate: candidate.due)
+        if link.stop.wait(max(member.due - clock(), POLL_INTERVAL)):
+            return
+        began = clock()
         try:
-            yield from turn.device.ask(timeout)
+            yield from member.device.ask(_choose_timeout(member, members, began))
         except NoReply as error:
             if link.stop.is_set():
                 return
-            turn.silences = turn.silences + 1 if error.silent else 0
-            turn.device.intake.take(clock(), [], [Miss("lost", str(error))])
-            health[instrument].rejected += 1
-            health[instrument].trouble = str(error)
+            member.silences = member.silences + 1 if error.silent else 0
+            member.device.intake.take(clock(), [], [Rejection("lost", error_text(error))])
+            health[member.instrument].rejected += 1
+            health[member.instrument].trouble = error_text(error)
         else:
-            turn.silences, turn.took = 0, clock() - began
-        rest = (
-            min(_SHORTEST_WAIT * 2 ** min(turn.silences, 10), _LONGEST_REST) if turn.silences and others_answer else 0
-        )
-        turn.due = max(began + instrument.interval, clock() + rest)
+            member.silences = 0
+            member.reply_time = clock() - began
+        member.due = max(began + member.instrument.interval, clock() + _rest_after_request(member, members))

@@ -1,9 +1,10 @@
-"""All of a rig's instruments at once: a thread for each port, one clock, and one queue of what happened."""
+"""Reading all of a rig's instruments at once, with a thread for each port, one clock and one queue of events."""
 
 import queue
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self
 
 import serial
@@ -11,19 +12,18 @@ import serial
 from pneulab_base.messages import Note
 from rig.errors import DeviceError
 from rig.instruments.declaration.model import Instrument, buses
-from rig.instruments.events import Batch as Batch
-from rig.instruments.events import Gap as Gap
-from rig.instruments.events import Health as Health
+from rig.instruments.events import Batch, Gap, Health
 from rig.instruments.readers import read_bus, read_lines
-from rig.instruments.transport.link import IDLE, Link, WentSilent
-from rig.instruments.transport.link import clock as clock
+from rig.instruments.transport.link import POLL_INTERVAL, Link, WentSilent, clock
 from rig.instruments.transport.ports import PORT_ERRORS, open_port
 
-_RETRY = 0.5  # seconds between attempts to open a port that was lost
-_MOST_QUEUED = 50_000  # samples; a flood beyond this waits in the port, so that memory does not grow with it
-_FIRST_PATIENCE = 15.0  # seconds for a network port's first bytes; doubled at each silence, for the slowest devices
-
-Recorder = Callable[[str, Sequence[bytes]], None]
+_RETRY_INTERVAL = 0.5  # seconds between attempts to open a port that was lost
+_JOIN_TIMEOUT = 3.0  # seconds for a thread to end; longer than a write to its port may take
+# Anything beyond these waits in the port, so that a flood of samples does not fill the memory.
+_MOST_QUEUED_SAMPLES = 50_000
+_MOST_QUEUED_EVENTS = 10_000
+# A network port gets this many seconds to send its first bytes. The time doubles at each silence, for slow devices.
+_FIRST_SILENCE_LIMIT = 15.0
 
 
 def _open(instrument: Instrument) -> serial.Serial:
@@ -31,8 +31,22 @@ def _open(instrument: Instrument) -> serial.Serial:
 
 
 class Station:
-    """Reads instruments in the background while it is entered. `record` is given every raw line, with its port.
+    """A reader of instruments that runs in the background inside a `with` block. It reopens a port that is lost.
 
+    Parameters
+    ----------
+    instruments : sequence of Instrument
+        The devices to read, from `instruments_of`.
+    record : callable, optional
+        Called from the reading threads as `record(port, lines)` with every raw line, readable or not.
+
+    Attributes
+    ----------
+    health : dict of Instrument to Health
+        Each instrument's counts of `accepted` and `rejected` samples, and its likeliest `trouble`.
+
+    Examples
+    --------
     pyserial's `loop://` is a port with nothing on it:
 
     >>> from rig.instruments import Field
@@ -41,20 +55,24 @@ class Station:
     []
     """
 
-    def __init__(self, instruments: Sequence[Instrument], record: Recorder = lambda port, lines: None) -> None:
+    def __init__(
+        self,
+        instruments: Sequence[Instrument],
+        record: Callable[[str, Sequence[bytes]], None] = lambda port, lines: None,
+    ) -> None:
         self.instruments = tuple(instruments)
         self.health = {instrument: Health() for instrument in instruments}
         self._record = record
-        self._events: queue.Queue[Batch | Gap | Exception] = queue.Queue(10_000)
+        self._events: queue.Queue[Batch | Gap | Exception] = queue.Queue(_MOST_QUEUED_EVENTS)
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
-        with ExitStack() as opened:
+        with ExitStack() as opened_ports:  # If one port cannot be opened, this closes the others.
             for bus in buses(self.instruments):
-                port = opened.enter_context(_open(bus[0]))
-                self._threads.append(threading.Thread(target=self._serve, args=(bus, port), daemon=True))
-            opened.pop_all()
+                port = opened_ports.enter_context(_open(bus[0]))
+                self._threads.append(threading.Thread(target=self._serve_port, args=(bus, port), daemon=True))
+            opened_ports.pop_all()
         for thread in self._threads:
             thread.start()
         return self
@@ -62,57 +80,70 @@ class Station:
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         for thread in self._threads:
-            thread.join(3)
+            thread.join(_JOIN_TIMEOUT)
 
     def events(self, wait: float) -> list[Batch | Gap]:
-        """What has happened since the last call, waiting up to `wait` seconds for the first of it."""
+        """Return what has happened since the last call, oldest first. If nothing has, wait up to `wait` seconds."""
         events = []
         with suppress(queue.Empty):
             for _ in range(max(1, self._events.qsize())):
-                if isinstance(event := self._events.get(timeout=wait), Exception):
+                event = self._events.get(timeout=wait)
+                if isinstance(event, Exception):
                     raise event
                 events.append(event)
         return events
 
     def _put(self, event: Batch | Gap | Exception) -> None:
-        samples = len(event.values) if isinstance(event, Batch) else 0
+        """Add an event to the queue as soon as there is room, unless the station is stopped first."""
+        batch_size = len(event.values) if isinstance(event, Batch) else 0
         while not self._stop.is_set():
-            if self._events.qsize() * samples > _MOST_QUEUED:
-                self._stop.wait(IDLE)
+            estimated_samples = self._events.qsize() * batch_size
+            if estimated_samples > _MOST_QUEUED_SAMPLES:
+                self._stop.wait(POLL_INTERVAL)
                 continue
             with suppress(queue.Full):
-                return self._events.put(event, timeout=0.1)
+                self._events.put(event, timeout=0.1)
+                return
 
-    def _serve(self, bus: list[Instrument], port: serial.Serial | None) -> None:
-        patience = _FIRST_PATIENCE + 2 * max(instrument.interval + instrument.timeout for instrument in bus)
-        while port:
+    def _serve_port(self, bus: list[Instrument], port: serial.Serial | None) -> None:
+        """Read one port until the station is stopped, and reopen the port whenever it is lost."""
+        name = bus[0].port
+        slowest_cycle = max(instrument.interval + instrument.timeout for instrument in bus)
+        silence_limit = _FIRST_SILENCE_LIMIT + 2 * slowest_cycle
+        while port is not None:
             try:
                 with port:
-                    return self._read(bus, port, patience)
+                    self._read(bus, Link(port, partial(self._record, name), self._stop, silence_limit))
+                return
             except WentSilent:
-                patience *= 2
-                self._put(Gap(bus[0].port, clock(), ended=False, cause=Note("fell silent, and is opened anew")))
+                silence_limit *= 2
+                self._put(Gap(name, clock(), ended=False, cause=Note("fell silent, and is opened anew")))
             except PORT_ERRORS:
-                self._put(Gap(bus[0].port, clock(), ended=False, cause=Note("was lost")))
+                self._put(Gap(name, clock(), ended=False, cause=Note("was lost")))
                 for instrument in bus:
-                    self.health[instrument].trouble = "it was unplugged or has failed; check the cable"
-            except Exception as error:  # a fault of ours must reach the user, not end this thread in silence
-                return self._put(error)
+                    self.health[instrument].trouble = Note("it was unplugged or has failed; check the cable")
+            except Exception as error:  # A bug must reach the user, and not end this thread unnoticed.
+                self._put(error)
+                return
             port = self._reopen(bus)
 
-    def _read(self, bus: list[Instrument], port: serial.Serial, patience: float) -> None:
+    def _read(self, bus: list[Instrument], link: Link) -> None:
         first = bus[0]
-        link = Link(port, lambda lines: self._record(first.port, lines), self._stop, patience)
-        is_bus = first.protocol == "modbus" or len(bus) > 1
-        for event in read_bus(bus, link, self.health) if is_bus else read_lines(first, link, self.health[first]):
+        if first.protocol == "modbus" or len(bus) > 1:
+            events = read_bus(bus, link, self.health)
+        else:
+            events = read_lines(first, link, self.health[first])
+        for event in events:
             self._put(event)
 
     def _reopen(self, bus: list[Instrument]) -> serial.Serial | None:
-        """The port, once it opens; None if the station is stopped first."""
-        while not self._stop.wait(_RETRY):
-            with suppress(DeviceError):
+        """Try to open a lost port until that works. Return None if the station is stopped first."""
+        while not self._stop.wait(_RETRY_INTERVAL):
+            try:
                 port = _open(bus[0])
-                rezeroed = any(instrument.may_rezero for instrument in bus)
-                self._put(Gap(bus[0].port, clock(), ended=True, cause=Note("is back"), rezeroed=rezeroed))
-                return port
+            except DeviceError:
+                continue
+            rezeroed = any(instrument.may_rezero for instrument in bus)
+            self._put(Gap(bus[0].port, clock(), ended=True, cause=Note("is back"), rezeroed=rezeroed))
+            return port
         return None

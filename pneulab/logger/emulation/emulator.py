@@ -125,7 +125,7 @@ class Emulator:
         return b"".join(self._garbled(line.encode("utf-8")) + end for line in lines)
 
     def _modbus(self, bus: list[Instrument], heard: bytes) -> tuple[bytes, bytes]:
-        from rig.instruments.protocols.modbus import answer
+        from pneulab.logger.emulation.modbus import answer
 
         def value(field: Field) -> float:
             if field.no_value and self._strikes("no-value"):

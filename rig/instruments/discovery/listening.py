@@ -1,150 +1,205 @@
-"""Listening to a port to learn its baud rate and framing. Nothing is sent but a request that the caller gives."""
+"""Listening to a port to learn its baud rate and framing. Nothing is sent except a request that the caller gives."""
 
 import re
 import time
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import serial
 
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, error_text
 from rig.errors import DeviceError, InputError
 from rig.instruments.transport.lines import is_text
 from rig.instruments.transport.ports import FRAMING, PORT_ERRORS, open_port, read_waiting
 
-BAUDS = (9600, 115200, 57600, 38400, 19200, 4800, 2400, 1200, 230400, 250000, 460800, 921600)  # commonest first
-_ENOUGH = 2000  # bytes to look at
-_ENOUGH_TO_JUDGE = 40  # bytes by which a baud is seen to be right or wrong
-_NOT_TEXT = 0.25  # a greater share of stray bytes is more than a boot loader and a little noise would give
-_GLANCE = 0.15  # of the listening time, for each other baud of a port that has been silent
+BAUDS = (9600, 115200, 57600, 38400, 19200, 4800, 2400, 1200, 230400, 250000, 460800, 921600)  # the commonest first
+
+_MOST_BYTES = 2000  # that are collected: dozens of lines
+_BYTES_TO_JUDGE_BAUD = 40  # a few lines, which show whether a baud is right
+_BYTES_TO_SKIP_GREETING = 160  # with more bytes than this, only the later half is judged
+_LARGEST_STRAY_SHARE = 0.25  # of the bytes; a boot loader and a little noise give no more
+_LEAST_PARITY_SHARE = 0.98  # of the bytes must fit a framing; the rest may be noise
+_SHARE_OF_TIME_IF_SILENT = 0.15  # of the listening time is spent on each other baud, if the first gave nothing
+_ADAPTER_DRAIN_TIME = 0.05  # seconds in which an adapter hands over the bytes that it took in at the old baud
+_READ_INTERVAL = 0.01  # s
 
 
 @dataclass(frozen=True)
 class Heard:
-    """What a port sent, with any parity bits taken off, and the settings that make it readable."""
+    """What a port sent, and the settings at which it was received."""
 
-    data: bytes
+    data: bytes  # with any parity bits removed
     baud: int
     framing: str
     warnings: tuple[Message, ...] = ()
 
     @property
     def is_readable(self) -> bool:
+        """True if the data look like text."""
         return _looks_like_text(self.data)
 
 
 def _looks_like_text(data: bytes) -> bool:
-    recent = data[len(data) // 2 if len(data) > 4 * _ENOUGH_TO_JUDGE else 0 :]  # after what a board says as it starts
-    doubtful = b"".join(line for line in recent.splitlines() if not is_text(line))
-    return bool(data) and sum(not 32 <= byte < 127 for byte in doubtful) <= _NOT_TEXT * len(recent)
+    if not data:
+        return False
+    if len(data) > _BYTES_TO_SKIP_GREETING:
+        data = data[len(data) // 2 :]  # A board that is starting may speak at another baud.
+    damaged_lines = [line for line in data.splitlines() if not is_text(line)]
+    stray_bytes = re.findall(rb"[^ -~]", b"".join(damaged_lines))
+    return len(stray_bytes) <= _LARGEST_STRAY_SHARE * len(data)
 
 
 def _has_readings(data: bytes) -> bool:
-    """A wrong baud gives printable characters by chance, but not whole lines of them with digits."""
-    whole = re.split(rb"[\r\n]+", data)[1:-1]
-    return _looks_like_text(data) and any(is_text(line) and re.search(rb"\d", line) for line in whole)
+    """Tell whether there is a whole line of text with a digit. A wrong baud gives only some characters by chance."""
+    whole_lines = re.split(rb"[\r\n]+", data)[1:-1]
+    return _looks_like_text(data) and any(is_text(line) and re.search(rb"\d", line) for line in whole_lines)
 
 
-def _needs_no_search(data: bytes) -> bool:
-    """Whether the first baud has given a word or a number, and a line end. A slow device may have sent no more."""
-    return _has_readings(data) or (_looks_like_text(data) and bool(re.search(rb"[\w.]{4}[ -~]*[\r\n]", data)))
+def _is_right_baud(data: bytes) -> bool:
+    """Tell whether there is at least a word or a number, and a line end. A slow device may have sent no more."""
+    has_line_end = bool(re.search(rb"[\w.]{4}[ -~]*[\r\n]", data))
+    return _has_readings(data) or (_looks_like_text(data) and has_line_end)
 
 
-def _without_parity(data: bytes) -> tuple[bytes, str]:
-    """Seven data bits read as eight leave the parity, or a second stop bit, as the top bit of each byte."""
-    stripped, settled = bytes(byte & 0x7F for byte in data), data[len(data) // 4 :]
-    if not settled.isascii() and _has_readings(stripped):
-        shares = {
-            "7E1": sum(byte.bit_count() % 2 == 0 for byte in settled),
-            "7O1": sum(byte.bit_count() % 2 == 1 for byte in settled),
-            "7N2": sum(byte >= 0x80 for byte in settled),
-        }
-        for framing in (name for name, count in shares.items() if count >= 0.98 * len(settled)):
+def _low_seven_bits(data: bytes) -> bytes:
+    return bytes(byte & 0x7F for byte in data)
+
+
+def _detect_framing(data: bytes) -> tuple[bytes, str]:
+    """Return the data without parity bits, and the framing that bytes received as 8N1 were really sent with.
+
+    If a device sends seven data bits, its parity bit or its second stop bit arrives as the top bit of each byte.
+    """
+    stripped = _low_seven_bits(data)
+    after_greeting = data[len(data) // 4 :]
+    if after_greeting.isascii() or not _has_readings(stripped):
+        return data, "8N1"
+    fitting_bytes = {
+        "7E1": sum(byte.bit_count() % 2 == 0 for byte in after_greeting),
+        "7O1": sum(byte.bit_count() % 2 == 1 for byte in after_greeting),
+        "7N2": sum(byte >= 0x80 for byte in after_greeting),
+    }
+    for framing, count in fitting_bytes.items():
+        if count >= _LEAST_PARITY_SHARE * len(after_greeting):
             return stripped, framing
     return data, "8N1"
 
 
 class _Listener:
+    """A collector of bytes from an open port. The port stays open throughout, as each opening restarts an Arduino."""
+
     def __init__(self, port: serial.Serial, framing: str | None, request: bytes) -> None:
-        self._port, self._framing, self._request = port, framing, request
-        self.data = b""  # at the latest baud
+        self.data = b""  # received at the current baud
+        self._port = port
+        self._framing = framing
+        self._request = request
 
-    def tune(self, baud: int) -> bool:
-        """The port stays open, for each opening would restart an Arduino. False if it cannot run at this baud."""
-        with suppress(ValueError, serial.SerialException):
-            self._port.baudrate = baud
-            time.sleep(0.05)  # an adapter still holds bytes that it took in at the old baud
-            self._port.reset_input_buffer()
-            self.data = b""
-            return True
-        return False
-
-    def listen(self, seconds: float, enough: int = _ENOUGH) -> None:
-        start, asked = time.monotonic(), 0
-        while (elapsed := time.monotonic() - start) < seconds and len(self.data) < enough:
-            if self._request and elapsed >= asked:
-                asked += 1
+    def listen(self, seconds: float, enough: int = _MOST_BYTES) -> None:
+        """Collect bytes for `seconds`, or until there are `enough`. The request, if any, is sent once a second."""
+        start = time.monotonic()
+        requests_sent = 0
+        while True:
+            elapsed = time.monotonic() - start
+            if elapsed >= seconds or len(self.data) >= enough:
+                return
+            if self._request and elapsed >= requests_sent:
                 self._port.write(self._request)
-            time.sleep(0.01)
-            self.data = (self.data + read_waiting(self._port))[:_ENOUGH]
+                requests_sent += 1
+            time.sleep(_READ_INTERVAL)
+            self.data = (self.data + read_waiting(self._port))[:_MOST_BYTES]
 
     def heard(self) -> Heard:
-        data, framing = (self.data, self._framing) if self._framing else _without_parity(self.data)
-        return Heard(data=data, baud=self._port.baudrate, framing=framing)
+        """Return what has been received at the current baud."""
+        if self._framing:
+            return Heard(self.data, self._port.baudrate, self._framing)
+        data, framing = _detect_framing(self.data)
+        return Heard(data, self._port.baudrate, framing)
 
-    def search(self, seconds: float) -> Heard:
-        """What is heard at the baud that gives readings; failing that, at the first."""
-        first = self.heard()
+    def search_bauds(self, seconds: float) -> Heard:
+        """Try the other bauds, and return what is heard at the one that gives readings, or else at the first."""
+        at_first_baud = self.heard()
+        trial_time = seconds if at_first_baud.data else _SHARE_OF_TIME_IF_SILENT * seconds
         for baud in BAUDS[1:]:
-            if not self.tune(baud):
+            if not self._switch_to(baud):
                 continue
-            self.listen(seconds if first.data else _GLANCE * seconds, _ENOUGH_TO_JUDGE)
-            if self.data and (self.heard().is_readable or _looks_like_text(bytes(b & 0x7F for b in self.data))):
+            self.listen(trial_time, enough=_BYTES_TO_JUDGE_BAUD)
+            if self.heard().is_readable or _looks_like_text(_low_seven_bits(self.data)):
                 self.listen(seconds)
                 if _has_readings(self.heard().data):
                     return self.heard()
-        return first
+        return at_first_baud
+
+    def _switch_to(self, baud: int) -> bool:
+        """Change the baud and forget the data. Return false if the port cannot run at this baud."""
+        try:
+            self._port.baudrate = baud
+            time.sleep(_ADAPTER_DRAIN_TIME)
+            self._port.reset_input_buffer()
+        except (ValueError, serial.SerialException):
+            return False
+        self.data = b""
+        return True
 
 
-def _hints(heard: Heard, searched: bool) -> list[Message]:
+def _advice(heard: Heard, searched: bool) -> Message | None:
+    """Say what to try next, if the data cannot be read as they are."""
     if not heard.data:
-        hint = Message.warning(
+        return Message.warning(
             "port-silent", "Nothing arrived. Check the cable and the baud; a polled device must be asked, with --send."
         )
-    elif not heard.is_readable and searched:
-        hint = Message.warning(
+    if not heard.is_readable and searched:
+        return Message.warning(
             "port-no-baud",
             "No usual baud gives text. The device may speak Modbus or another binary protocol; see its manual.",
         )
-    elif not heard.is_readable:
-        hint = Message.warning(
+    if not heard.is_readable:
+        return Message.warning(
             "port-not-text",
             "This does not look like text. Try another --baud (115200, 9600, 2400) or --framing (8N1, 7E1).",
         )
-    elif b"\n" not in heard.data and b"\r" in heard.data:
-        hint = Message.warning("port-cr-only", 'The lines end in CR alone: set terminator = "\\r" for this instrument.')
-    else:
-        return []
-    return [hint]
+    if b"\n" not in heard.data and b"\r" in heard.data:
+        return Message.warning("port-cr-only", 'The lines end in CR alone: set terminator = "\\r" for this instrument.')
+    return None
 
 
 def discover(name: str, baud: int | None, framing: str | None, seconds: float, request: bytes = b"") -> Heard:
-    """Listen to a port for `seconds`. A baud or a framing that is None is found from what arrives."""
+    """Listen to a port, and find the settings that were not given. Ctrl-C ends the listening early.
+
+    Parameters
+    ----------
+    name : str
+        The port.
+    baud : int or None
+        Its speed, or None to try the usual ones.
+    framing : str or None
+        Its framing, such as "8N1", or None to find it from the data.
+    seconds : float
+        How long to listen at one baud.
+    request : bytes
+        What to send once a second, for a device that must be asked.
+    """
     if framing and not re.fullmatch(FRAMING, framing):
-        raise InputError(f"The framing `{framing}` is not data bits, parity and stop bits, such as 8N1 or 7E1.")
-    warnings, found = [], None
+        raise InputError(
+            Note("The framing `{framing}` is not data bits, parity and stop bits, such as 8N1 or 7E1.", framing=framing)
+        )
+    may_search = not baud and not name.startswith("socket://")  # A plain socket has no baud.
+    warnings = []
+    search_result = None
     with open_port(name, baud or BAUDS[0], framing or "8N1") as port:
         listener = _Listener(port, framing, request)
         try:
             listener.listen(seconds)
-            has_a_baud = not name.startswith("socket://")
-            if not baud and has_a_baud and not _needs_no_search(listener.heard().data):
-                found = listener.search(seconds)
+            if may_search and not _is_right_baud(listener.heard().data):
+                search_result = listener.search_bauds(seconds)
         except KeyboardInterrupt:
             pass
         except PORT_ERRORS as error:
             if not listener.data:
-                raise DeviceError(f"{name} was unplugged or has failed: {error}.") from error
+                raise DeviceError(
+                    Note("{port} was unplugged or has failed: {cause}.", port=name, cause=error_text(error))
+                ) from error
             warnings.append(Message.warning("port-lost", "{port} was unplugged or has failed.", port=name))
-        heard = found or listener.heard()
-    return replace(heard, warnings=(*warnings, *_hints(heard, searched=bool(found))))
+        heard = search_result or listener.heard()
+    advice = _advice(heard, searched=search_result is not None)
+    if advice:
+        warnings.append(advice)
+    return replace(heard, warnings=tuple(warnings))

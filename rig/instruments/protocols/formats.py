@@ -1,167 +1,244 @@
-"""The ways in which devices lay out a line. Each cuts a whole line into cells, or refuses it."""
+"""The layouts in which devices write a line. A line is either cut into cells as a whole, or rejected."""
 
 import json
 import re
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+from pneulab_base.messages import Note
 from rig.text.units import kind_of
 
+# The quantifiers `++` and `*+` never backtrack, so a long line of noise cannot make a match slow.
 NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,3})?"
-_NO_NUMBER = r"(?i:[-+]?(?:nan|inf|ovf))"
+ELECTRICAL_UNITS = ("V", "mV", "mA")
+"""The units of a sensor's raw signal, which a device may send in place of the quantity's own."""
+
+_NOT_A_NUMBER = r"(?i:[-+]?(?:nan|inf|ovf))"  # what an Arduino prints in the place of a number
+_HEXADECIMAL = r"0[xX][0-9A-Fa-f]+"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?Z?"
 _DATE = r"[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|[0-9]{1,2}[./][0-9]{2}[./][0-9]{4}"
-_STAMP = rf"(?:(?:{_DATE})(?:T{_CLOCK})?|{_CLOCK})"
-_STAMPS = re.compile(rf"(?<![\w.]){_STAMP}")
-_LEADING_STAMP = re.compile(rf"\[?{_STAMP}(?: {_CLOCK})?\]?(?: ->)?[ \t,;|]+")
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\ufffd]")
-_LABEL = re.compile(r">?([^\W\d][^:=]*?) *(?:[\[(]([^\[\]()]*)[\])])?")
+_TIMESTAMP = rf"(?:(?:{_DATE})(?:T{_CLOCK})?|{_CLOCK})"
+_ANY_TIMESTAMP = re.compile(rf"(?<![\w.]){_TIMESTAMP}")
+_LEADING_TIMESTAMP = re.compile(rf"\[?{_TIMESTAMP}(?: {_CLOCK})?\]?(?: ->)?[ \t,;|]+")  # such as "12:00:01.5 -> "
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\ufffd]")
+_LABEL = re.compile(r">?(?P<name>[^\W\d][^:=]*?) *(?:[\[(](?P<unit>[^\[\]()]*)[\])])?")  # such as "dp [Pa]"
+_SCPI_COMMAND = re.compile(r"(:[A-Z]+[0-9]?)+")  # such as ":SENS:PRES"
 
-# Before the weight: Mettler Toledo's `S D`, Sartorius's `N` and A&D's `US,`. After it: Ohaus's `?` for an unstable
-# weight, its legend and its time. Overload, error, tare and total lines have other words, and so do not fit.
-_BALANCE = (
-    r"(?:S ?[SD] |[NG] |(?:ST|US),(?:(?:GS|NT),)?)? *\?? *(?P<sign>[-+]?) *(?P<number>(?![-+]){number}),? *"
-    r"(?P<unit>[a-z]*) *\??(?: *(?:N|NET|G|GROSS))?(?: +{clock})?"
+# A balance's lines for an overload, an error, a tare or a total have other words, and so do not match.
+_BALANCE_LINE = (
+    r"(?:S ?[SD] |[NG] |(?:ST|US),(?:(?:GS|NT),)?)?"  # Mettler Toledo's `S D`, Sartorius's `N` or A&D's `US,`
+    r" *\?? *(?P<sign>[-+]?) *(?P<number>(?![-+]){number}),? *(?P<unit>[a-z]*)"
+    r" *\??(?: *(?:N|NET|G|GROSS))?(?: +{clock})?"  # Ohaus's `?` for an unstable weight, its legend and its time
 )
-# An Advantech ADAM module's words for a thermocouple over and under its range; its readings all have a decimal point.
-_PACKED_LIMITS = ("+9999", "-0000")
+
+# An Advantech ADAM module sends these for a thermocouple over and under its range. Its readings have a decimal point.
+_ADAM_OUT_OF_RANGE = ("+9999", "-0000")
+
+_NO_KNOWN_LAYOUT = Note("it is neither bare numbers nor label:number pairs")
 
 Layout = Literal["JSON", "balance", "signed numbers", "labelled", "bare numbers", "pattern"]
 
 
 class Unreadable(Exception):
-    """Why a line gives no reading."""
+    """A line gives no reading. The argument says why."""
 
 
 class Cell(NamedTuple):
-    """A number or a word of a line."""
+    """One number or word of a line."""
 
     text: str
     labels: tuple[str, ...] = ()  # the spellings of its label, the fullest first
-    units: tuple[str, ...] = ()  # each unit that is written beside it
-    span: tuple[int, int] = (0, 0)
+    units: tuple[str, ...] = ()  # the unit after the number, and the unit in its label; either may be empty
+    span: tuple[int, int] = (0, 0)  # where the text starts and ends in the line
 
 
 class Line(NamedTuple):
+    """A line that has been cut into cells."""
+
     layout: Layout
     cells: list[Cell]
-    has_more: bool = False  # whether it may hold more cells than the rig file counts: a module sends all its channels
+    allows_extra_cells: bool = False  # An input module sends all its channels, however few the rig file declares.
 
 
-class _Object(list[tuple[str, Any]]):
-    """A JSON object as its pairs, so that a key that comes twice is seen."""
+class _JsonObject(list[tuple[str, Any]]):
+    """A JSON object as a list of pairs. A dict would hide a key that comes twice."""
 
 
-def _leaves(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[Cell]:
-    """A nested value is labelled by its whole path, such as `air.dp` or `dp.1`, and by its own key."""
-    if isinstance(node, _Object):
-        stated = dict(node).get("unit")
+def _json_cells(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[Cell]:
+    """Yield a cell for each value in a JSON tree. `path` holds the keys and the list positions that lead to `node`."""
+    if isinstance(node, _JsonObject):
+        stated_unit = dict(node).get("unit")  # as in {"value": 12.5, "unit": "Pa"}
         for key, child in node:
-            yield from _leaves(child, (*path, key), stated if isinstance(stated, str) and key == "value" else "")
+            child_unit = stated_unit if key == "value" and isinstance(stated_unit, str) else ""
+            yield from _json_cells(child, (*path, key), child_unit)
     elif isinstance(node, list):
-        for place, child in enumerate(node, 1):
-            yield from _leaves(child, (*path, str(place)))
+        for position, child in enumerate(node, start=1):
+            yield from _json_cells(child, (*path, str(position)))
     else:
-        name = _LABEL.fullmatch(path[-1])
-        labels = (".".join(path), *((name[0], name[1]) if name else ()))
-        if path[-1] == "value" and len(path) > 1:
-            labels += (".".join(path[:-1]), path[-2])
-        text = node.strip() if isinstance(node, str) else json.dumps(node)
-        yield Cell(text, labels, (unit, (name and name[2]) or ""))
+        yield _json_cell(node, path, unit)
 
 
-def _json(text: str) -> Line:
+def _json_cell(value: Any, path: tuple[str, ...], unit: str) -> Cell:
+    """Make the cell of one value. It answers to its whole path, such as `air.dp` or `dp.1`, and to its own key."""
+    labels = [".".join(path)]
+    unit_in_label = ""
+    if label := _LABEL.fullmatch(path[-1]):
+        labels += [label[0], label["name"]]
+        unit_in_label = label["unit"] or ""
+    if path[-1] == "value" and len(path) > 1:  # The value of {"dp": {"value": 12.5}} also answers to `dp`.
+        labels += [".".join(path[:-1]), path[-2]]
+    text = value.strip() if isinstance(value, str) else json.dumps(value)
+    return Cell(text, tuple(labels), (unit, unit_in_label))
+
+
+def _split_json(text: str) -> Line:
     try:
-        tree = json.loads(text, object_pairs_hook=_Object, parse_float=str, parse_int=str, parse_constant=str)
-        cells = list(_leaves(tree))
+        # Numbers are kept as text, so that their last digit is known.
+        tree = json.loads(text, object_pairs_hook=_JsonObject, parse_float=str, parse_int=str, parse_constant=str)
+        cells = list(_json_cells(tree))
     except (ValueError, RecursionError):
-        raise Unreadable("it is not whole JSON") from None
-    return Line("JSON", cells if text[0] == "{" else [Cell(cell.text) for cell in cells])
+        raise Unreadable(Note("it is not whole JSON")) from None
+    if text.startswith("["):  # The items of a list are found by position, as bare numbers are.
+        cells = [Cell(cell.text) for cell in cells]
+    return Line("JSON", cells)
 
 
 class Splitter:
-    """Cuts the lines of one instrument. With `weighs`, a line may be a balance's."""
+    """A cutter of one instrument's lines into cells.
+
+    Parameters
+    ----------
+    decimal : str
+        The decimal mark, "." or ",".
+    weighs : bool
+        If true, a line may be in the format of a balance.
+    headers : tuple of str
+        The words that may stand before bare numbers, such as the command that a reply repeats.
+    """
 
     def __init__(self, decimal: str = ".", weighs: bool = False, headers: tuple[str, ...] = ()) -> None:
-        number, marks = (NUMBER.replace(r"\.", ","), ";|\t") if decimal == "," else (NUMBER, ",;|\t")
-        value = f"(?:{number}|{_NO_NUMBER})"
-        word = rf'{_STAMP}|0[xX][0-9A-Fa-f]+|"[^"]*"|[^\W\d][^ :={marks}]*+(?![:=])'
-        unit = rf"(?!{_NO_NUMBER})(?:[^\W\d]|[°%*])[^ {marks}]*"
+        if decimal == ",":
+            number = NUMBER.replace(r"\.", ",")
+            separators = ";|\t"
+        else:
+            number = NUMBER
+            separators = ",;|\t"
+        value = f"(?:{number}|{_NOT_A_NUMBER})"
+        plain_word = rf"[^\W\d][^ :={separators}]*+(?![:=])"  # It starts with a letter, and is not a label.
+        word = rf'{_TIMESTAMP}|{_HEXADECIMAL}|"[^"]*"|{plain_word}'
+        unit = rf"(?!{_NOT_A_NUMBER})(?:[^\W\d]|[°%*])[^ {separators}]*"
+        end_of_cell = rf"(?: *[{separators}] *| +|$)"
+        signed_number = rf"(?=[-+]){number}"
+
         self.number = re.compile(number)
         self._headers = headers
-        self._cell = re.compile(
-            rf"(?:(?P<value>{value})(?: *(?P<unit>{unit}))?|(?P<word>{word}))(?: *[{marks}] *| +|$)"
+        self._separator = re.compile(f"[{separators}]")
+        self._bare_cell = re.compile(rf"(?:(?P<value>{value})(?: *(?P<unit>{unit}))?|(?P<word>{word})){end_of_cell}")
+        self._labelled_value = re.compile(
+            rf"[:=][ \t]*(?P<value>{_TIMESTAMP}|{_HEXADECIMAL}|{number}|{word}|{_NOT_A_NUMBER})"
         )
-        self._pair = re.compile(rf"[:=][ \t]*({_STAMP}|0[xX][0-9A-Fa-f]+|{number}|{word}|{_NO_NUMBER})")
-        self._mark = re.compile(f"[{marks}]")
-        self._signed = re.compile(rf"(?=[-+]){number}")
-        self._packed = re.compile(rf">(?:{self._signed.pattern})+|(?:{self._signed.pattern}){{2,}}")
-        self._balance = re.compile(_BALANCE.format(number=number, clock=_CLOCK) if weighs else "(?!)")
+        self._signed_number = re.compile(signed_number)
+        self._signed_line = re.compile(rf">(?:{signed_number})+|(?:{signed_number}){{2,}}")  # such as ">+01.2-03.4"
+        self._balance_line = re.compile(_BALANCE_LINE.format(number=number, clock=_CLOCK)) if weighs else None
 
     def split(self, text: str) -> Line:
-        if _CONTROL.search(text):
-            raise Unreadable("these are not text; check the baud, framing and terminator")
-        if weight := self._balance.fullmatch(text):
+        """Recognise the layout of a line and cut it into cells. Raise Unreadable if no layout fits all of it."""
+        if _CONTROL_CHARACTER.search(text):
+            raise Unreadable(Note("these are not text; check the baud, framing and terminator"))
+        weight = self._balance_line.fullmatch(text) if self._balance_line else None
+        if weight:
             return Line("balance", [Cell(weight["sign"] + weight["number"], units=(weight["unit"],))])
-        if self._packed.fullmatch(text):
-            return self._signed_numbers(text)
-        if start := self._header(text):
-            return self._bare(text, start)
-        stamp = _LEADING_STAMP.match(text)
-        if text.startswith(("{", "[")) and not stamp:
-            return _json(text)
-        if re.search("[:=]", _STAMPS.sub("", text)):
-            return self._labelled(text, stamp.end() if stamp else 0)
-        return self._bare(text, 0)
+        if self._signed_line.fullmatch(text):
+            return self._split_signed(text)
+        header_length = self._header_length(text)
+        if header_length:
+            return self._split_bare(text, header_length)
+        timestamp = _LEADING_TIMESTAMP.match(text)
+        if text.startswith(("{", "[")) and not timestamp:
+            return _split_json(text)
+        without_timestamps = _ANY_TIMESTAMP.sub("", text)
+        if ":" in without_timestamps or "=" in without_timestamps:
+            return self._split_labelled(text, timestamp.end() if timestamp else 0)
+        return self._split_bare(text, 0)
 
-    def _header(self, text: str) -> int:
-        """The length of a command's name before bare numbers, as in the reply `:SENS:PRES 1014.25`; else 0."""
+    def _header_length(self, text: str) -> int:
+        """Return the length of a command that stands before bare numbers, as in `:SENS:PRES 1014.25`, or else 0."""
         word, _, rest = text.partition(" ")
-        scpi = re.fullmatch(r"(:[A-Z]+[0-9]?)+", word) and any(word[1:4] == name[:3] for name in self._headers)
-        if (scpi or word in self._headers) and (cell := self._cell.match(rest.lstrip())) and cell["value"]:
-            return len(text) - len(rest.lstrip())
-        return 0
+        rest = rest.lstrip()
+        # A SCPI device may repeat a command in its short or its long form, so only three letters are compared.
+        repeats_command = _SCPI_COMMAND.fullmatch(word) and any(word[1:4] == header[:3] for header in self._headers)
+        if not repeats_command and word not in self._headers:
+            return 0
+        first_cell = self._bare_cell.match(rest)
+        if first_cell is None or not first_cell["value"]:
+            return 0
+        return len(text) - len(rest)
 
-    def _signed_numbers(self, text: str) -> Line:
-        numbers, prompted = self._signed.findall(text), text[0] == ">"
-        words = ["ovf" if prompted and number in _PACKED_LIMITS else number for number in numbers]
-        one_width = len({len(word) for word in words if word != "ovf"}) <= 1  # or else a byte went missing
-        return Line("signed numbers", [Cell(word) for word in words], has_more=prompted and one_width)
+    def _split_signed(self, text: str) -> Line:
+        """Cut numbers that are separated only by their signs. An ADAM module begins such a line with `>`."""
+        numbers = self._signed_number.findall(text)
+        if not text.startswith(">"):
+            return Line("signed numbers", [Cell(number) for number in numbers])
+        cells = [Cell("ovf" if number in _ADAM_OUT_OF_RANGE else number) for number in numbers]
+        widths = {len(number) for number in numbers if number not in _ADAM_OUT_OF_RANGE}
+        # A module gives all its numbers the same width, so a different width shows that a byte was lost.
+        return Line("signed numbers", cells, allows_extra_cells=len(widths) <= 1)
 
-    def _bare(self, text: str, start: int) -> Line:
-        cells, words = [], 0
-        while start < len(text) and (cell := self._cell.match(text, start)):
-            kind = "value" if cell["value"] else "word"
-            cells.append(Cell(cell[kind], units=(cell["unit"] or "",), span=cell.span(kind)))
-            words += bool(cell["word"] and not _STAMPS.match(cell["word"]))
-            start = cell.end()
-        is_sentence = words and len(cells) - words < 2 and not self._mark.search(text)
-        if start < len(text) or is_sentence:
-            raise Unreadable("it is neither bare numbers nor label:number pairs")
+    def _split_bare(self, text: str, start: int) -> Line:
+        """Cut numbers and words that have no labels, from the position `start` on."""
+        cells = []
+        word_count = 0
+        position = start
+        while position < len(text):
+            match = self._bare_cell.match(text, position)
+            if match is None:
+                raise Unreadable(_NO_KNOWN_LAYOUT)
+            group = "value" if match["value"] else "word"
+            cells.append(Cell(match[group], units=(match["unit"] or "",), span=match.span(group)))
+            if group == "word" and not _ANY_TIMESTAMP.match(match["word"]):
+                word_count += 1
+            position = match.end()
+        # Words and at most one number with only spaces between them, as in "Booting v 2", are a sentence.
+        if word_count > 0 and len(cells) - word_count < 2 and not self._separator.search(text):
+            raise Unreadable(_NO_KNOWN_LAYOUT)
         return Line("bare numbers", cells)
 
-    def _labelled(self, text: str, start: int) -> Line:
-        values = list(self._pair.finditer(text, start))
-        if not values:
-            raise Unreadable("it is neither bare numbers nor label:number pairs")
-        cells, label = [], text[start : values[0].start()]
-        for value, following in zip(values, [*values[1:], None], strict=True):
-            if not (name := _LABEL.fullmatch(label.strip())):
-                raise Unreadable(f"`{label}` is not a label")
-            unit, label = self._divide(text[value.end() : following.start() if following else None], bool(following))
-            cells.append(Cell(value[1].strip('"'), (name[0], name[1]), (unit, name[2] or ""), value.span(1)))
-        if label:
-            raise Unreadable("it ends in something that is not a label:number pair")
+    def _split_labelled(self, text: str, start: int) -> Line:
+        """Cut `label: number unit` pairs, from the position `start` on."""
+        matches = list(self._labelled_value.finditer(text, start))
+        if not matches:
+            raise Unreadable(_NO_KNOWN_LAYOUT)
+        cells = []
+        label_text = text[start : matches[0].start()]
+        for match, next_match in zip(matches, [*matches[1:], None], strict=True):
+            label = _LABEL.fullmatch(label_text.strip())
+            if label is None:
+                raise Unreadable(Note("`{text}` is not a label", text=label_text))
+            end = next_match.start() if next_match else len(text)
+            unit, label_text = self._unit_and_label(text[match.end() : end], label_follows=next_match is not None)
+            cells.append(
+                Cell(
+                    text=match["value"].strip('"'),
+                    labels=(label[0], label["name"]),
+                    units=(unit, label["unit"] or ""),
+                    span=match.span("value"),
+                )
+            )
+        if label_text:
+            raise Unreadable(Note("it ends in something that is not a label:number pair"))
         return Line("labelled", cells)
 
-    def _divide(self, gap: str, label_follows: bool) -> tuple[str, str]:
-        """What stands between a number and the next colon, as the number's unit and the next label."""
-        if mark := self._mark.search(gap):
-            return gap[: mark.start()].strip(), gap[mark.end() :].strip()
+    def _unit_and_label(self, between: str, label_follows: bool) -> tuple[str, str]:
+        """Divide the text between a number and the next colon into the number's unit and the next label."""
+        if separator := self._separator.search(between):
+            return between[: separator.start()].strip(), between[separator.end() :].strip()
         if not label_follows:
-            return gap.strip(), ""
-        unit, _, label = gap.partition(" ")
-        word, _, rest = label.strip().partition(" ")
-        if not unit and rest and (kind_of(word) or word in ("V", "mV", "mA", "*C")):
-            return word, rest.strip()
-        return unit, label.strip()
+            return between.strip(), ""
+        attached_unit, _, remainder = between.partition(" ")
+        if attached_unit:  # as in "dp: 12Pa T: 20"
+            return attached_unit, remainder.strip()
+        first_word, _, other_words = remainder.strip().partition(" ")
+        is_unit = kind_of(first_word) or first_word in (*ELECTRICAL_UNITS, "*C")
+        if other_words and is_unit:  # as in "dp: 12 Pa T: 20"
+            return first_word, other_words.strip()
+        return "", remainder.strip()

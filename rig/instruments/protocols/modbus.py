@@ -1,205 +1,276 @@
-"""Modbus RTU. pymodbus builds the frames; we find the replies, among echoes, stray bytes and late answers."""
+"""Reading a Modbus RTU device. pymodbus builds the requests; this module finds the replies.
+
+A reply may be mixed with the echo of its request, with stray bytes, and with late replies to earlier requests.
+It consists of the address, the function, the count of data bytes, the data, and a checksum of two bytes.
+A refusal (an "exception" in the standard) has its code in place of the count, and no data.
+"""
 
 import logging
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU
-from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
-from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
+from pymodbus.pdu import DecodePDU
 
-from rig.instruments.declaration.model import Field, Instrument
-from rig.instruments.protocols.registers import from_registers, to_registers, width
+from pneulab_base.messages import Note
+from rig.instruments.declaration.model import Instrument
+from rig.instruments.protocols.registers import from_registers, register_count
 from rig.instruments.transport.link import Link, NoReply
 
+_READ_FUNCTIONS = (3, 4)  # holding registers and input registers
+_REFUSAL_BIT = 0x80  # set in the function's code of a refusal
 _MOST_REGISTERS = 125  # in one request, by the standard
-_REFUSAL = 0x80  # added to the function's code in an exception
-_FRAME_BYTES = 5  # around the data of a reply: address, function, count and checksum
-_MOST_HEARD = 1024  # bytes searched for a reply: the longest is 255
-_END_OF_FRAME = 0.1  # seconds of quiet after which a damaged reply is over, whatever a USB adapter holds back
-_ILLEGAL_ADDRESS = 2
-_EXCEPTIONS = {
-    1: "illegal function; check `function`",
-    2: "illegal data address; check `function`, and count `register` from 0",
-    3: "illegal data value; check `type`, and count `register` from 0",
-    4: "device failure; check the device and its sensor",
-    5: "acknowledge; it is still working on a request",
-    6: "device busy; try a longer `interval`",
-    8: "memory parity error; check the device",
-    10: "gateway path unavailable; check the gateway's settings",
-    11: "gateway target device failed to respond; check `address` and the line behind the gateway",
+_CHECKSUM_BYTES = 2
+_OVERHEAD_BYTES = 5  # around the data of a reply: the address, the function, the count and the checksum
+_MOST_SEARCHED_BYTES = 1024  # room for several replies, of which the longest has 255 bytes
+_END_OF_FRAME = 0.1  # seconds of silence that end a damaged reply; longer than a USB adapter holds bytes back
+_QUOTED_BYTES = 12  # of a damaged reply, in a message
+
+_REFUSAL_MEANINGS = {
+    1: Note("illegal function; check `function`"),
+    2: Note("illegal data address; check `function`, and count `register` from 0"),
+    3: Note("illegal data value; check `type`, and count `register` from 0"),
+    4: Note("device failure; check the device and its sensor"),
+    5: Note("acknowledge; it is still working on a request"),
+    6: Note("device busy; try a longer `interval`"),
+    8: Note("memory parity error; check the device"),
+    10: Note("gateway path unavailable; check the gateway's settings"),
+    11: Note("gateway target device failed to respond; check `address` and the line behind the gateway"),
 }
 
+# Without a handler, pymodbus's own warnings would be printed over the live view.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+
+_RegisterValues = dict[tuple[int, int], int]  # by function and register
 
 
 class _Block(NamedTuple):
-    """The registers that one request asks for."""
+    """The consecutive registers that one request asks for."""
 
     function: int
     start: int
     size: int
 
+    @property
+    def reply_length(self) -> int:
+        """The number of bytes in a reply that gives these registers."""
+        return _OVERHEAD_BYTES + 2 * self.size
+
+
+class _Reply(NamedTuple):
+    """A frame whose checksum is right."""
+
+    function: int
+    count_or_code: int  # the number of data bytes, or the code of a refusal
+    data: bytes
+
 
 class _Refused(NoReply):
-    """The device understood a request, and did not give what it asked for."""
+    """The device answered a request, but did not give the registers that it asked for."""
 
 
-def _joined(blocks: Iterable[_Block]) -> list[_Block]:
-    """Neighbours as one block. Registers between fields are left alone: a device may refuse them, or act on a read."""
-    joined: list[_Block] = []
+def _merge_neighbours(blocks: Iterable[_Block]) -> list[_Block]:
+    """Merge blocks that touch. Registers between blocks are never read: a device may refuse them, or act on a read."""
+    merged: list[_Block] = []
     for block in sorted(blocks):
-        last = joined[-1] if joined else _Block(0, 0, 0)
-        size = max(block.start + block.size - last.start, last.size)
-        if block.function == last.function and block.start <= last.start + last.size and size <= _MOST_REGISTERS:
-            joined[-1] = last._replace(size=size)
+        if merged:
+            last = merged[-1]
+            touches = block.function == last.function and block.start <= last.start + last.size
+            merged_size = max(block.start + block.size - last.start, last.size)
+            if touches and merged_size <= _MOST_REGISTERS:
+                merged[-1] = last._replace(size=merged_size)
+                continue
+        merged.append(block)
+    return merged
+
+
+def _reply_at(received: bytes, start: int) -> _Reply | None:
+    """Return the reply that begins at this position, or None if no whole and valid one does."""
+    function, count_or_code = received[start + 1 : start + 3]
+    data_length = 0 if function & _REFUSAL_BIT else count_or_code
+    end = start + _OVERHEAD_BYTES + data_length
+    if (function & ~_REFUSAL_BIT) not in _READ_FUNCTIONS or end > len(received):
+        return None
+    frame = received[start : end - _CHECKSUM_BYTES]
+    checksum = int.from_bytes(received[end - _CHECKSUM_BYTES : end], "big")
+    if not FramerRTU.check_CRC(frame, checksum):
+        return None
+    return _Reply(function, count_or_code, data=frame[3:])
+
+
+def _find_replies(received: bytes, address: int) -> list[_Reply]:
+    """Return the valid replies from the device with this address, wherever they stand among the bytes."""
+    replies = []
+    start = received.find(address)
+    while 0 <= start <= len(received) - _OVERHEAD_BYTES:
+        reply = _reply_at(received, start)
+        if reply is None:
+            start = received.find(address, start + 1)
         else:
-            joined.append(block)
-    return joined
+            replies.append(reply)
+            start = received.find(address, start + _OVERHEAD_BYTES + len(reply.data))
+    return replies
 
 
-def _replies(heard: bytes, address: int) -> list[bytes]:
-    """The frames from this device that have a right checksum, without it."""
-    frames, start = [], heard.find(address)
-    while 0 <= start <= len(heard) - _FRAME_BYTES:
-        function, count = heard[start + 1 : start + 3]
-        end = start + _FRAME_BYTES + (0 if function & _REFUSAL else count)
-        frame, checksum = heard[start : end - 2], int.from_bytes(heard[end - 2 : end], "big")
-        if whole := function & ~_REFUSAL in (3, 4) and end <= len(heard) and FramerRTU.check_CRC(frame, checksum):
-            frames.append(frame)
-        start = heard.find(address, end if whole else start + 1)
-    return frames
+def _without_echo(received: bytes, request: bytes) -> bytes:
+    """Remove the echo of a request, which some RS-485 adapters send back. The echo may still be incomplete."""
+    if request.startswith(received):
+        return b""
+    return received.replace(request, b"", 1)
 
 
-class Registers:
-    """Reads the fields of one device."""
+class ModbusClient:
+    """The reader of one Modbus device's fields.
+
+    Neighbouring registers are asked for in one request. Some devices refuse such a request and some ignore it, so the
+    client falls back to one request for each value, and keeps to whichever way works first.
+    """
 
     def __init__(self, instrument: Instrument, link: Link) -> None:
-        self._instrument, self._link = instrument, link
-        self._name = f"Modbus device {instrument.address}"
-        self._framer = FramerRTU(DecodePDU(False))
-        singly = [_Block(field.function, field.register, width(field)) for field in instrument.fields]
-        singly += [_Block(status.function, status.register, 1) for status in instrument.status]
-        self._singly = sorted(set(singly))
-        self._plans = [_joined(singly), self._singly]  # the first is in use; the other goes once that has worked
-        self._owed = 0  # replies
-        self._unanswered: set[_Block] = set()
+        self._instrument = instrument
+        self._link = link
+        self._name = Note("Modbus device {address}", address=instrument.address)
+        self._framer = FramerRTU(DecodePDU(is_server=False))
+
+        blocks = [_Block(field.function, field.register, register_count(field)) for field in instrument.fields]
+        blocks += [_Block(status.function, status.register, 1) for status in instrument.status]
+        self._single_blocks = sorted(set(blocks))
+        self._blocks = _merge_neighbours(blocks)  # the requests in use
+        self._fallback_blocks: list[_Block] | None = self._single_blocks  # None once one way is settled on
+
+        self._replies_owed = 0
+        self._unanswered_blocks: set[_Block] = set()
 
     def read(self, timeout: float) -> list[float]:
-        """One number for each field."""
-        words = self._read_words(timeout)
+        """Return one number for each field, or raise NoReply. `timeout` is the wait for each reply, in s."""
+        values = self._read_registers(timeout)
         for status in self._instrument.status:
-            if not status.accepts((word := words[status.function, status.register]) & status.mask):
-                raise NoReply(f"{self._name} reports a fault: status register {status.register} holds 0x{word:04X}")
-        return [
-            from_registers(field, [words[field.function, field.register + at] for at in range(width(field))])
-            for field in self._instrument.fields
-        ]
+            word = values[status.function, status.register]
+            if not status.accepts(word & status.mask):
+                raise NoReply(
+                    Note(
+                        "{device} reports a fault: status register {register} holds {word}",
+                        device=self._name,
+                        register=status.register,
+                        word=f"0x{word:04X}",
+                    )
+                )
+        numbers = []
+        for field in self._instrument.fields:
+            registers = range(field.register, field.register + register_count(field))
+            numbers.append(from_registers(field, [values[field.function, register] for register in registers]))
+        return numbers
 
-    def _read_words(self, timeout: float) -> dict[tuple[int, int], int]:
-        """Some devices refuse a request for several values, and some ignore it. Those are asked for one at a time."""
-        plan = self._plans[0]
+    def _read_registers(self, timeout: float) -> _RegisterValues:
+        values: _RegisterValues = {}
         try:
-            words = {
-                (block.function, register): word
-                for block in plan
-                for register, word in enumerate(self._ask(block, timeout), block.start)
-            }
+            for block in self._blocks:
+                for register, word in enumerate(self._read_block(block, timeout), start=block.start):
+                    values[block.function, register] = word
         except _Refused:
-            if len(self._plans) == 1 or plan == self._singly:
+            if self._fallback_blocks is None or self._blocks == self._single_blocks:
                 raise
-            self._plans = [self._singly]
-            return self._read_words(timeout)
+            self._blocks, self._fallback_blocks = self._single_blocks, None
+            return self._read_registers(timeout)
         except NoReply as error:
-            if error.silent:
-                self._plans.reverse()
+            if error.silent and self._fallback_blocks is not None:
+                # The device may be ignoring these requests, or may be switched off. So the two ways take turns.
+                self._blocks, self._fallback_blocks = self._fallback_blocks, self._blocks
             raise
-        self._plans = [plan]
-        return words
+        self._fallback_blocks = None
+        return values
 
-    def _ask(self, block: _Block, timeout: float) -> Sequence[int]:
+    def _read_block(self, block: _Block, timeout: float) -> Sequence[int]:
         reply = self._exchange(block, timeout)
-        if reply[1] == block.function | _REFUSAL:
-            meaning = _EXCEPTIONS.get(reply[2], "see its manual")
-            raise _Refused(f"{self._name} refuses register {block.start} with exception {reply[2]}: {meaning}")
-        if reply[1] != block.function or reply[2] != 2 * block.size:
-            raise _Refused(f"{self._name} answered another question; check `type`")
-        return struct.unpack(f">{block.size}H", reply[3:])
+        if reply.function == block.function | _REFUSAL_BIT:
+            raise _Refused(
+                Note(
+                    "{device} refuses register {register} with exception {code}: {meaning}",
+                    device=self._name,
+                    register=block.start,
+                    code=reply.count_or_code,
+                    meaning=_REFUSAL_MEANINGS.get(reply.count_or_code, Note("see its manual")),
+                )
+            )
+        if reply.function != block.function or len(reply.data) != 2 * block.size:
+            raise _Refused(Note("{device} answered another question; check `type`", device=self._name))
+        return struct.unpack(f">{block.size}H", reply.data)
 
-    def _exchange(self, block: _Block, timeout: float) -> bytes:
-        address = self._instrument.address
-        request = self._framer.encode(struct.pack(">BHH", *block), address, 0)
-        self._settle(self._link.read())
-        self._link.record([b"> " + request.hex(" ").encode("ascii")])
-        self._link.write(request)
-        self._owed += 1
-        self._unanswered.add(block)
-        is_ambiguous = len(self._unanswered) > 1
-        heard = body = b""
-        for data, quiet in self._link.listen(timeout):
-            heard = (heard + data)[-_MOST_HEARD:]
-            body = b"" if request.startswith(heard) else heard.replace(request, b"", 1)  # some adapters echo
-            is_damaged = len(body) >= _FRAME_BYTES + 2 * block.size and quiet > _END_OF_FRAME
-            if (data and _replies(body, address)) or is_damaged:
-                break
-        replies = self._settle(body, heard)
-        if not body:
-            raise NoReply(f"{self._name} does not answer; check its address, baud and framing", silent=True)
-        if not replies:
-            self._owed -= 0 <= len(body) - 2 * block.size - _FRAME_BYTES < _FRAME_BYTES  # it came, though damaged
+    def _exchange(self, block: _Block, timeout: float) -> _Reply:
+        """Send one request and return its reply, or raise NoReply."""
+        late_bytes = self._link.read()
+        self._record("<", late_bytes)
+        self._match_replies(late_bytes)
+
+        request = self._send_request(block)
+        # A reply does not name its registers. So while another block's reply is owed, the two could be confused.
+        is_ambiguous = len(self._unanswered_blocks) > 1
+        received = self._await_reply(block, request, timeout)
+        replies = self._match_replies(received)
+        if not received:
             raise NoReply(
-                f"bytes arrive (`{body[:12].hex(' ')}`) but are no valid frame from {self._name}; "
-                "check the baud, the framing, the wiring and that no other device has its address"
+                Note("{device} does not answer; check its address, baud and framing", device=self._name), silent=True
+            )
+        if not replies:
+            if block.reply_length <= len(received) < block.reply_length + _OVERHEAD_BYTES:
+                self._replies_owed -= 1  # These bytes are as long as the reply, so it has come, though damaged.
+            raise NoReply(
+                Note(
+                    "bytes arrive (`{data}`) but are no valid frame from {device}; "
+                    "check the baud, the framing, the wiring and that no other device has its address",
+                    data=received[:_QUOTED_BYTES].hex(" "),
+                    device=self._name,
+                )
             )
         if is_ambiguous:
-            self._let_late_replies_pass()
-            raise NoReply(f"{self._name} answered too late; try a longer `timeout`")
+            self._discard_late_replies()
+            raise NoReply(Note("{device} answered too late; try a longer `timeout`", device=self._name))
         return replies[-1]
 
-    def _settle(self, body: bytes, heard: bytes = b"") -> list[bytes]:
-        """Record what was heard, and set the replies in it against those owed."""
-        if heard or body:
-            self._link.record([b"< " + (heard or body).hex(" ").encode("ascii")])
-        replies = _replies(body[-_MOST_HEARD:], self._instrument.address)
-        self._owed = max(self._owed - len(replies), 0)
-        if not self._owed:
-            self._unanswered.clear()
+    def _send_request(self, block: _Block) -> bytes:
+        payload = struct.pack(">BHH", block.function, block.start, block.size)
+        request = self._framer.encode(payload, self._instrument.address, 0)
+        self._record(">", request)
+        self._link.write(request)
+        self._replies_owed += 1
+        self._unanswered_blocks.add(block)
+        return request
+
+    def _await_reply(self, block: _Block, request: bytes, timeout: float) -> bytes:
+        """Listen until a valid or a damaged reply has arrived, or the time is up. Return the bytes without the echo."""
+        with_echo = received = b""
+        for data, silence in self._link.listen(timeout):
+            with_echo = (with_echo + data)[-_MOST_SEARCHED_BYTES:]
+            received = _without_echo(with_echo, request)
+            if data and _find_replies(received, self._instrument.address):
+                break
+            if len(received) >= block.reply_length and silence > _END_OF_FRAME:
+                break
+        self._record("<", with_echo)
+        return received
+
+    def _record(self, direction: str, data: bytes) -> None:
+        if data:
+            self._link.record([f"{direction} {data.hex(' ')}".encode("ascii")])
+
+    def _match_replies(self, received: bytes) -> list[_Reply]:
+        """Return the replies among these bytes, and take them off the count of those owed."""
+        replies = _find_replies(received[-_MOST_SEARCHED_BYTES:], self._instrument.address)
+        self._replies_owed = max(self._replies_owed - len(replies), 0)
+        if self._replies_owed == 0:
+            self._unanswered_blocks.clear()
         return replies
 
-    def _let_late_replies_pass(self) -> None:
-        """A reply names no register, so none can be trusted until all that are owed have come or been given up."""
-        while self._owed:
-            heard = b""
+    def _discard_late_replies(self) -> None:
+        """Wait for all replies that are owed. Give them up when a whole timeout passes with none."""
+        while self._replies_owed:
+            received = b""
             for data, _ in self._link.listen(self._instrument.timeout):
-                heard = (heard + data)[-_MOST_HEARD:]
-                if data and len(_replies(heard, self._instrument.address)) >= self._owed:
+                received = (received + data)[-_MOST_SEARCHED_BYTES:]
+                if data and len(_find_replies(received, self._instrument.address)) >= self._replies_owed:
                     break
-            if not self._settle(heard):
-                self._owed = 0
-        self._unanswered.clear()
-
-
-def answer(bus: Sequence[Instrument], heard: bytes, value: Callable[[Field], float]) -> tuple[bytes, bytes]:
-    """The reply of simulated devices to the first request in what they have heard, and the bytes left over."""
-    framer = FramerRTU(DecodePDU(True))
-    try:
-        used, request = framer.handleFrame(heard, 0, 0)
-    except ModbusException:
-        return b"", b""
-    devices = [device for device in bus if request and device.address == request.dev_id]
-    if not request or not devices:
-        return b"", heard[used:]
-    asked, words = range(request.address, request.address + request.count), dict[int, int]()
-    for device in devices:
-        words |= {s.register: int(s.good[0]) for s in device.status if s.function == request.function_code}
-        for field in device.fields:
-            if field.function == request.function_code and field.register in asked:
-                words |= dict(enumerate(to_registers(field, value(field)), field.register))
-    reply: ModbusPDU = ExceptionResponse(request.function_code, _ILLEGAL_ADDRESS)
-    if asked and all(register in words for register in asked):
-        kind = ReadHoldingRegistersResponse if request.function_code == 3 else ReadInputRegistersResponse
-        reply = kind(registers=[words[register] for register in asked])
-    reply.dev_id = request.dev_id
-    return framer.buildFrame(reply), heard[used:]
+            self._record("<", received)
+            if not self._match_replies(received):
+                self._replies_owed = 0
+        self._unanswered_blocks.clear()

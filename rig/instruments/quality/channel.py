@@ -1,89 +1,124 @@
-"""What the latest changes of one reading show: its noise, a sensor slower than its output, and a freeze."""
+"""The recent history of one reading: its noise, whether its sensor repeats each value, and whether it has frozen."""
 
+import math
 from collections import deque
 from functools import cached_property
 
 import numpy as np
 
-from rig.signals.statistics import MIN_TO_JUDGE, Array
+from pneulab_base.arrays import FloatArray
+from rig.signals.steadiness import MIN_TO_JUDGE
 
-_REMEMBERED = 16  # changes
-# A channel is frozen once it has held a value for this many times as long as it used to. Noise of two digits or more
-# repeats a value one time in five at most; noise of one digit may linger, and so must wait longer.
-_HOLDS_IF_NOISY, _HOLDS_IF_QUIET = 8, 30
-_FALL_CHANGES = 6  # usual changes; a value so far under the noise before it is none of that noise's
-_CHANGE_PER_DEVIATION = 0.954  # the median difference of two normal samples, in standard deviations
+_CHANGES_KEPT = 17  # the current value and sixteen before it: two halves that are each long enough to judge
+_SAMPLES_SEARCHED = 1600  # at the end of a batch; this bounds the work for a fast device
+
+# A reading is frozen once it has held one value for this many times as long as it used to. Noise of two last digits or
+# more repeats a value one time in five at most. Noise of one digit may linger, and so must be given longer.
+_HOLDS_IF_NOISY = 8
+_HOLDS_IF_QUIET = 30
+_MORE_THAN_ONE_DIGIT = 1.5  # last digits
+_FEWEST_NOISE_LEVELS = 3  # distinct values; two may be a last digit that flickers
+
+_FALL_IN_CHANGES = 6  # a value this many usual changes below the earlier ones is not part of their noise
+_MEDIAN_CHANGE_PER_DEVIATION = 0.954  # the median difference of two normal samples, in standard deviations
+
+# A sensor is driven by a timer if most of its values are held equally long, to within one sample and 10 %.
+_SHARE_OF_REGULAR_HOLDS = 0.7
+_HOLD_TOLERANCE = 0.1
+_FEWEST_REPEATS = 2  # samples for which such a sensor holds each value
 
 
-def _usual_change(values: Array) -> float:
+def _usual_change(values: FloatArray) -> float:
     return float(np.median(np.abs(np.diff(values))))
 
 
-def _turns_like_noise(values: Array) -> bool:
-    """Noise turns at two changes in three, and a flow that is being set at hardly any."""
-    return bool(np.count_nonzero(np.diff(np.sign(np.diff(values)))) >= len(values) / 4)
+def _looks_like_noise(values: FloatArray) -> bool:
+    """Tell noise, which reverses at two changes in three, from a flow that is being set, which hardly ever does."""
+    directions = np.sign(np.diff(values))
+    reversals = np.count_nonzero(np.diff(directions))
+    return bool(reversals >= len(values) / 4)
 
 
 class Channel:
-    def __init__(self) -> None:
-        self._changes: deque[tuple[int, float]] = deque(maxlen=_REMEMBERED + 1)  # the sample's number, and its value
-        self._count = 0
-        self.level = np.nan
+    """The latest changes of one reading. Samples that repeat the value before them are only counted."""
 
-    def add(self, column: Array) -> bool:
-        """Whether the reading changed."""
-        tail = column[-100 * _REMEMBERED :]
-        changed = (tail != np.concatenate(([self.level], tail[:-1]))).nonzero()[0][-_REMEMBERED - 1 :]
-        self._count += len(column)
-        self._changes.extend(zip((changed + (self._count - len(tail))).tolist(), tail[changed].tolist(), strict=True))
-        self.level = tail[-1]
-        if len(changed):
-            for stale in ("held_scatter", "_frozen_after", "has_fallen"):
-                vars(self).pop(stale, None)
-        return bool(len(changed))
+    def __init__(self) -> None:
+        self.level = math.nan  # the latest value
+        self._sample_count = 0
+        self._change_positions: deque[int] = deque(maxlen=_CHANGES_KEPT)  # the number of the sample at each change
+        self._change_values: deque[float] = deque(maxlen=_CHANGES_KEPT)
+
+    def add(self, samples: FloatArray) -> bool:
+        """Take in new samples, and return true if the reading has changed."""
+        self._sample_count += len(samples)
+        samples = samples[-_SAMPLES_SEARCHED:]
+        first_position = self._sample_count - len(samples)
+        previous = np.concatenate(([self.level], samples[:-1]))
+        changed = (samples != previous).nonzero()[0][-_CHANGES_KEPT:]
+        self.level = samples[-1]
+        if len(changed) == 0:
+            return False
+        self._change_positions.extend((changed + first_position).tolist())
+        self._change_values.extend(samples[changed].tolist())
+        for cached_name in ("held_scatter", "_longest_normal_hold", "has_fallen"):
+            vars(self).pop(cached_name, None)
+        return True
 
     @property
-    def _values(self) -> Array:
-        return np.array([value for _, value in self._changes])
+    def _values(self) -> FloatArray:
+        return np.array(self._change_values)
+
+    @property
+    def _mean_hold(self) -> float:
+        """The mean number of samples from one change to the next."""
+        positions = self._change_positions
+        return (positions[-1] - positions[0]) / (len(positions) - 1)
 
     @property
     def noise(self) -> float:
-        """Its usual change from one value to the next; 0 if it has seldom changed."""
-        return _usual_change(self._values) if len(self._changes) > MIN_TO_JUDGE else 0.0
+        """The median change from one value to the next; 0 if the reading has seldom changed."""
+        if len(self._change_values) <= MIN_TO_JUDGE:
+            return 0.0
+        return _usual_change(self._values)
 
     @cached_property
     def held_scatter(self) -> float:
-        """The scatter of a sensor that repeats each value until its timer gives the next; 0 for any other."""
-        count = len(self._changes)
-        if count <= MIN_TO_JUDGE / 2 or self._changes[-1][0] - self._changes[0][0] < 2 * (count - 1):
+        """The standard deviation of a sensor that repeats each value until its timer gives the next; else 0."""
+        if len(self._change_values) <= MIN_TO_JUDGE / 2 or self._mean_hold < _FEWEST_REPEATS:
             return 0.0
-        holds = np.diff([start for start, _ in self._changes])[1:]  # the first began before the port was opened
-        is_timed = np.mean(np.abs(holds - np.median(holds)) <= 1 + np.median(holds) / 10) > 0.7
-        is_held = is_timed and np.median(holds) >= 2 and _turns_like_noise(self._values)
-        return _usual_change(self._values) / _CHANGE_PER_DEVIATION if is_held else 0.0
+        holds = np.diff(self._change_positions)[1:]  # The first hold may have begun before the port was opened.
+        usual_hold = np.median(holds)
+        is_regular = np.abs(holds - usual_hold) <= 1 + _HOLD_TOLERANCE * usual_hold
+        is_timed = np.mean(is_regular) > _SHARE_OF_REGULAR_HOLDS and usual_hold >= _FEWEST_REPEATS
+        if is_timed and _looks_like_noise(self._values):
+            return _usual_change(self._values) / _MEDIAN_CHANGE_PER_DEVIATION
+        return 0.0
 
     @cached_property
-    def _frozen_after(self) -> float:
-        """The samples for which it may hold this value. Only one that was noisy right up to it has a limit."""
-        if len(self._changes) <= MIN_TO_JUDGE:
-            return np.inf
-        before = self._values[:-1]
-        halves = np.array_split(before, 2)
-        if not _turns_like_noise(before) or any(len(set(half)) < 3 for half in halves):
-            return np.inf
-        digit = np.diff(np.unique(before)).min()
-        is_noisy = all(_usual_change(half) > 1.5 * digit for half in halves)
-        if not is_noisy and abs(halves[0].mean() - halves[1].mean()) > 1.5 * digit:
-            return np.inf  # it was settling, with its last digit flickering on the way
-        holds = _HOLDS_IF_NOISY if is_noisy else _HOLDS_IF_QUIET
-        return holds * (self._changes[-1][0] - self._changes[0][0]) / len(before)
+    def _longest_normal_hold(self) -> float:
+        """The number of samples for which the current value may last. It is infinite unless noise led up to it."""
+        if len(self._change_values) <= MIN_TO_JUDGE:
+            return math.inf
+        earlier = self._values[:-1]
+        halves = np.array_split(earlier, 2)
+        if not _looks_like_noise(earlier) or any(len(set(half)) < _FEWEST_NOISE_LEVELS for half in halves):
+            return math.inf
+        last_digit = np.diff(np.unique(earlier)).min()
+        if all(_usual_change(half) > _MORE_THAN_ONE_DIGIT * last_digit for half in halves):
+            return _HOLDS_IF_NOISY * self._mean_hold
+        if abs(halves[0].mean() - halves[1].mean()) > _MORE_THAN_ONE_DIGIT * last_digit:
+            return math.inf  # The reading was coming to rest, with its last digit flickering on the way.
+        return _HOLDS_IF_QUIET * self._mean_hold
 
     @property
     def stands_still(self) -> bool:
-        held = self._count - self._changes[-1][0]
-        return held >= _HOLDS_IF_NOISY and held >= self._frozen_after
+        """True if the reading was noisy, and has now held one value for longer than its noise explains."""
+        hold = self._sample_count - self._change_positions[-1]
+        # No limit is below the first number, and checking it first saves computing the limit for a noisy reading.
+        return hold >= _HOLDS_IF_NOISY and hold >= self._longest_normal_hold
 
     @cached_property
     def has_fallen(self) -> bool:
-        """Whether it went to zero, or far down in one step, as it does when a valve is shut."""
-        return bool(self.level == 0 or abs(self.level) < abs(np.median(self._values)) - _FALL_CHANGES * self.noise)
+        """True if the reading went to zero, or far down in one step, as it does when a valve is shut."""
+        lowest_usual = abs(np.median(self._values)) - _FALL_IN_CHANGES * self.noise
+        return bool(self.level == 0 or abs(self.level) < lowest_usual)

@@ -1,180 +1,232 @@
-"""An instrument's numbers become batches here, marked with what its past says about them."""
+"""Turning an instrument's numbers into batches, marked with what the instrument's recent history says about them."""
 
-import re
+import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
+from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note
 from rig.instruments.declaration.model import Instrument
-from rig.instruments.events import Batch, Gap, Health, Miss
+from rig.instruments.events import Batch, Gap, Health, Rejection
 from rig.instruments.quality.channel import Channel
-from rig.instruments.transport.lines import printable
+from rig.instruments.quality.restarts import RestartDetector
 from rig.signals.balance import Lumps, mass_slope
-from rig.signals.statistics import MIN_TO_JUDGE, Array
+from rig.signals.steadiness import MIN_TO_JUDGE
 
-_OVERLOAD = 1e30  # SCPI instruments send 9.9e37 for an overload
-_SCPI_NAN = 9.91e37
+_OVERLOAD = 1e30  # no reading is this large; SCPI instruments send 9.9e37 for an overload
+_SCPI_NO_VALUE = 9.91e37
 
-_PAUSE_INTERVALS = 3  # a pause is this many times the longest recent wait for a sample
-_SHORTEST_BOOT = 0.3  # seconds; less than this is a busy computer's delay
-_SILENT_BOOT = 1.0  # seconds; without readable text it takes a longer pause to suggest a restart
-_JUMP = 0.1  # of a reading: more than its noise; a new zero takes all of it, unless the valve is moved meanwhile
-_BOOT_TEXT = re.compile(r"(?i)rst:0x|rst cause|brownout|\b(?:zeroing|taring|calibrating|(?:re)?(?:boot|start)ing)")
-_MOST_ROUTINE = 100  # kinds of chatter that are remembered
+# A reading has jumped if it changed by this fraction. Noise is less, and a new zero under flow takes the whole reading.
+_JUMP = 0.1
+_ABOVE_NOISE = 3  # usual changes by which a value or a jump stands out from the noise
+_FAR_ABOVE_NOISE = 10  # usual changes by which a reading must exceed zero to prove that there is a flow
 
-_BALANCE_MEMORY, _BALANCE_SPACING = 60.0, 0.05  # seconds of a balance's past, and between the weights kept of it
+_BALANCE_MEMORY = 60.0  # seconds of a balance's past that are searched for lumps
+_BALANCE_SPACING = 0.05  # seconds between the weights that are kept, so that a fast balance costs no more
+_LUMP_SEARCH_INTERVAL = 1.0  # seconds
 
 
-class _Weights:
-    """A balance's last minute, in which lumps show that come too seldom for one window."""
+class _BalanceHistory:
+    """The last minute of a balance's weights. It shows lumps that fall too seldom for one window to show them."""
 
     def __init__(self) -> None:
-        self._weights: deque[tuple[float, float]] = deque()
-        self._looked = -np.inf
         self.lumps: Lumps | None = None
+        self._times: deque[float] = deque()
+        self._masses: deque[float] = deque()
+        self._last_search = -math.inf
 
     def add(self, time: float, mass: float) -> None:
-        if not self._weights or time - self._weights[-1][0] >= _BALANCE_SPACING:
-            self._weights.append((time, mass))
-        while self._weights[0][0] < time - _BALANCE_MEMORY:
-            self._weights.popleft()
-        if time - self._looked >= 1 and len(self._weights) >= MIN_TO_JUDGE:
-            self._looked, self.lumps = time, mass_slope(*np.transpose(self._weights)).lumps
+        """Take in the latest weight, and update `lumps` if that is due."""
+        if not self._times or time - self._times[-1] >= _BALANCE_SPACING:
+            self._times.append(time)
+            self._masses.append(mass)
+        while self._times[0] < time - _BALANCE_MEMORY:
+            self._times.popleft()
+            self._masses.popleft()
+        if time - self._last_search >= _LUMP_SEARCH_INTERVAL and len(self._times) >= MIN_TO_JUDGE:
+            self._last_search = time
+            self.lumps = mass_slope(np.array(self._times), np.array(self._masses)).lumps
+
+
+class _Losses:
+    """The samples that were lost since the last batch."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.over_range = 0
+        self.reason = ""
+
+    def add(self, rejection: Rejection, times: int = 1) -> None:
+        """Count a rejection, unless it is chatter. The reason of an overload is kept in preference to any other."""
+        if rejection.kind == "chatter":
+            return
+        self.count += times
+        if rejection.kind == "over-range":
+            self.over_range += times
+            self.reason = rejection.reason
+        elif not self.over_range:
+            self.reason = rejection.reason
 
 
 class Intake:
-    """Takes in all that one instrument sends over one connection, and keeps its `health` up to date."""
+    """The receiver of all that one instrument sends over one connection. It keeps the instrument's `health` current."""
 
     def __init__(self, instrument: Instrument, health: Health) -> None:
-        self._instrument, self._fields, self._health = instrument, instrument.fields, health
-        self._channels = {at: Channel() for at, field in enumerate(self._fields) if not field.is_balance}
-        self._latest_row: Array | None = None
-        self._row_before_change: dict[int, Array | None] = {}
-        self._weights = _Weights()
-        self._arrivals: deque[float] = deque(maxlen=MIN_TO_JUDGE + 1)
-        self._remarks: deque[Miss] = deque(maxlen=_MOST_ROUTINE)  # what was no sample, since the last that was
-        self._routine: set[str] = set()
-        self._lost = self._over_range = 0
-        self._reason = ""
+        self._instrument = instrument
+        self._fields = instrument.fields
+        self._health = health
+        self._losses = _Losses()
+        self._restarts = RestartDetector() if instrument.may_rezero else None
+        self._balance = _BalanceHistory()
+        # The two dicts are keyed by the index of the field. A balance has no channel.
+        self._channels = {index: Channel() for index, field in enumerate(self._fields) if not field.is_balance}
+        self._sample_before_change: dict[int, FloatArray | None] = {}  # all fields, just before this one last changed
+        self._latest_sample: FloatArray | None = None
 
     def take(
-        self, time: float, numbers: Sequence[float], misses: Sequence[Miss] = (), last_digits: tuple[float, ...] = ()
+        self,
+        time: float,
+        numbers: Sequence[float],
+        rejections: Sequence[Rejection] = (),
+        last_digits: tuple[float, ...] = (),
     ) -> list[Batch | Gap]:
-        """The events that follow from what arrived at this time: numbers as sent, in rows, and what gave none."""
+        """Return the events that follow from one arrival: a gap if the device has restarted, and a batch.
+
+        Parameters
+        ----------
+        time : float
+            When the data arrived, in s.
+        numbers : sequence of float
+            The numbers as sent: for each sample in turn, one for each field.
+        rejections : sequence of Rejection
+            The lines or replies that gave no sample.
+        last_digits : tuple of float
+            The place value of the last digit of each field's number.
+        """
         sent = np.array(numbers, dtype=float).reshape(-1, len(self._fields))
-        trailing = [miss for miss in misses if miss.samples_before >= len(sent)]
-        self._remarks.extend(miss for miss in misses if miss.samples_before < len(sent))
-        for miss in misses:
-            self._count(miss)
-        sent = self._without_codes(sent)
-        events: list[Batch | Gap] = []
-        if len(sent):
-            values = np.column_stack([field.value(column) for field, column in zip(self._fields, sent.T, strict=True)])
-            if cause := self._restart(time, values[0]):
-                events.append(Gap(self._instrument.port, time, ended=True, cause=cause, rezeroed=True))
-            if cause or not self._arrivals:
-                self._lost = self._over_range = 0  # what a device sends as it starts stands in no sample's place
-            events.append(self._batch(time, values, last_digits))
-        self._remarks.extend(trailing)
+        for rejection in rejections:
+            self._losses.add(rejection)
+        # Lines after the last sample belong to the pause before the next arrival.
+        leading = [rejection for rejection in rejections if rejection.samples_before < len(sent)]
+        trailing = [rejection for rejection in rejections if rejection.samples_before >= len(sent)]
+
+        if self._restarts:
+            self._restarts.add_rejections(leading)
+        sent = self._drop_error_codes(sent)
+        events = self._events_of(time, sent, last_digits) if len(sent) else []
+        if self._restarts:
+            self._restarts.add_rejections(trailing)
         return events
 
-    def _count(self, miss: Miss, times: int = 1) -> None:
-        if miss.kind != "chatter":
-            self._lost += times
-            if miss.kind == "over-range" or not self._over_range:
-                self._reason = miss.reason
-            self._over_range += times * (miss.kind == "over-range")
-
-    def _without_codes(self, sent: Array) -> Array:
-        """The rows in which every number is a reading."""
-        valid = np.abs(sent) < _OVERLOAD
-        for at, field in enumerate(self._fields):
+    def _drop_error_codes(self, sent: FloatArray) -> FloatArray:
+        """Return the samples in which every number is a reading, and count the others as lost."""
+        is_reading = np.abs(sent) < _OVERLOAD
+        for index, field in enumerate(self._fields):
             for code in field.no_value:
-                valid[:, at] &= sent[:, at] != (np.float32(code) if field.type == "float32" else code)
-        if valid.all():
+                code_as_sent = np.float32(code) if field.type == "float32" else code
+                is_reading[:, index] &= sent[:, index] != code_as_sent
+        if is_reading.all():
             return sent
-        field, whole = self._fields[valid.all(axis=0).argmin()], valid.all(axis=1)
-        declared = [float(kind(code)) for f in self._fields for code in f.no_value for kind in (float, np.float32)]
-        overloaded = int(((np.abs(sent) >= _OVERLOAD) & ~np.isin(sent, [_SCPI_NAN, *declared])).any(axis=1).sum())
-        reason = f"it sends its code for no value in place of {field.name}"
-        reason += "; or try another `order`" * (field.type == "float32")
-        self._count(Miss("lost", reason), int((~whole).sum()) - overloaded)
-        if overloaded:
-            self._count(Miss("over-range", f"it sends its code for an overload in place of {field.name}"), overloaded)
-        self._health.rejected += int((~whole).sum())
-        self._health.trouble = reason
-        return sent[whole]
 
-    def _batch(self, time: float, values: Array, last_digits: tuple[float, ...]) -> Batch:
-        for at, column in enumerate(values.T):
-            if at not in self._channels:
-                self._weights.add(time, column[-1])
-            elif self._channels[at].add(column):
-                self._row_before_change[at] = self._latest_row
-        self._latest_row = values[-1]
-        batch = Batch(
+        is_good_sample = is_reading.all(axis=1)
+        bad_count = int(np.count_nonzero(~is_good_sample))
+        overload_count = self._count_overloads(sent)
+        field = self._fields[is_reading.all(axis=0).argmin()]  # the first that has a code
+        reason = Note("it sends its code for no value in place of {name}", name=field.name)
+        if field.type == "float32":
+            reason = Note("{reason}; or try another `order`", reason=reason)
+        self._losses.add(Rejection("lost", reason), bad_count - overload_count)
+        if overload_count:
+            overload = Note("it sends its code for an overload in place of {name}", name=field.name)
+            self._losses.add(Rejection("over-range", overload), overload_count)
+        self._health.rejected += bad_count
+        self._health.trouble = reason
+        return sent[is_good_sample]
+
+    def _count_overloads(self, sent: FloatArray) -> int:
+        """Count the samples that hold a huge number which is not a known code for "no value"."""
+        no_value_codes = [_SCPI_NO_VALUE]
+        for field in self._fields:
+            for code in field.no_value:
+                no_value_codes += [float(code), float(np.float32(code))]
+        is_overload = (np.abs(sent) >= _OVERLOAD) & ~np.isin(sent, no_value_codes)
+        return int(np.count_nonzero(is_overload.any(axis=1)))
+
+    def _events_of(self, time: float, sent: FloatArray, last_digits: tuple[float, ...]) -> list[Batch | Gap]:
+        values = np.column_stack([field.value(column) for field, column in zip(self._fields, sent.T, strict=True)])
+        events: list[Batch | Gap] = []
+        restart = None
+        if self._restarts:
+            restart = self._restarts.check_arrival(time, lambda: self._has_jumped(values[0]))
+        if restart:
+            events.append(Gap(self._instrument.port, time, ended=True, cause=restart, rezeroed=True))
+        if restart or self._latest_sample is None:
+            self._losses = _Losses()  # What a device sends while it starts does not stand in the place of samples.
+        self._update_history(time, values)
+        events.append(self._make_batch(time, values, last_digits))
+        return events
+
+    def _update_history(self, time: float, values: FloatArray) -> None:
+        for index, column in enumerate(values.T):
+            if self._fields[index].is_balance:
+                self._balance.add(time, column[-1])
+                continue
+            has_changed = self._channels[index].add(column)
+            if has_changed:
+                self._sample_before_change[index] = self._latest_sample
+        self._latest_sample = values[-1]
+        self._health.accepted += len(values)
+
+    def _make_batch(self, time: float, values: FloatArray, last_digits: tuple[float, ...]) -> Batch:
+        losses, self._losses = self._losses, _Losses()
+        frozen = []
+        held_scatters = {}
+        for index, channel in self._channels.items():
+            name = self._fields[index].name
+            if self._is_frozen(index):
+                frozen.append(name)
+            if channel.held_scatter:
+                held_scatters[name] = channel.held_scatter
+        return Batch(
             self._instrument,
             time,
             values,
-            lost=self._lost,
-            over_range=self._over_range,
-            reason=self._reason if self._lost else "",
+            lost=losses.count,
+            over_range=losses.over_range,
+            reason=losses.reason,
             last_digits=last_digits,
-            frozen=tuple(self._fields[at].name for at in self._channels if self._is_frozen(at)),
-            held_scatters={self._fields[at].name: c.held_scatter for at, c in self._channels.items() if c.held_scatter},
-            lumps=self._weights.lumps,
+            frozen=tuple(frozen),
+            held_scatters=held_scatters,
+            lumps=self._balance.lumps,
         )
-        self._lost = self._over_range = 0
-        self._arrivals.append(time)
-        self._health.accepted += len(values)
-        return batch
 
-    def _is_frozen(self, at: int) -> bool:
-        """A reading that falls and stands still is a shut valve, unless the others show that the flow goes on."""
-        if not self._channels[at].stands_still:
+    def _is_frozen(self, index: int) -> bool:
+        channel = self._channels[index]
+        if not channel.stands_still:
             return False
-        before = self._row_before_change[at]
-        return not self._channels[at].has_fallen or any(
-            abs(other.level - before[index]) < _JUMP * abs(before[index]) and abs(other.level) > 10 * other.noise > 0
-            for index, other in self._channels.items()
-            if index != at and before is not None and self._fields[index].shows_flow
-            if abs(before[at]) > 10 * self._channels[at].noise
-        )
+        if not channel.has_fallen:
+            return True
+        # A reading that falls and then stands still is a shut valve, unless another shows that the flow goes on.
+        before = self._sample_before_change[index]
+        if before is None or abs(before[index]) <= _FAR_ABOVE_NOISE * channel.noise:
+            return False
+        return any(self._shows_same_flow(other, before[other]) for other in self._channels if other != index)
 
-    def _restart(self, time: float, values: Array) -> Note | None:
-        """Why the device seems to have restarted since its last sample, if it does."""
-        remarks = list(self._remarks)
-        self._remarks.clear()
-        pause = time - self._arrivals[-1] if self._arrivals else 0.0
-        if not (self._arrivals and (remarks or pause > _SILENT_BOOT) and self._instrument.may_rezero):
-            return None
-        longest_wait = max((later - earlier for earlier, later in pairwise(self._arrivals)), default=np.inf)
-        paused = pause > max(_PAUSE_INTERVALS * longest_wait, _SHORTEST_BOOT)
-        news = [miss.line for miss in remarks if miss.kind == "chatter" and _shape(miss.line) not in self._routine]
-        boot_text = [miss.line for miss in remarks if _BOOT_TEXT.search(miss.line)] or (news if paused else [])
-        if boot_text:
-            return Note("has restarted, saying `{text}`", text=printable(boot_text[0].encode("utf-8"), 60))
-        if paused and pause > _SILENT_BOOT:
-            if any(miss.kind == "noise" for miss in remarks):  # a boot loader speaks at a baud of its own
-                return Note("may have restarted: it paused for {seconds:.1f} s and sent stray bytes", seconds=pause)
-            if self._has_jumped(values):
-                return Note("may have restarted: it paused for {seconds:.1f} s and its readings jumped", seconds=pause)
-        if len(self._routine) < _MOST_ROUTINE:
-            self._routine.update(map(_shape, news))
-        return None
+    def _shows_same_flow(self, index: int, earlier_value: float) -> bool:
+        """Tell whether a field clearly shows a flow, and about the same one as when it had the earlier value."""
+        channel = self._channels[index]
+        if not self._fields[index].shows_flow or channel.noise == 0:
+            return False
+        is_unchanged = abs(channel.level - earlier_value) < _JUMP * abs(earlier_value)
+        return is_unchanged and abs(channel.level) > _FAR_ABOVE_NOISE * channel.noise
 
-    def _has_jumped(self, values: Array) -> bool:
-        """Whether no flowing reading goes on where it left off, as each would with its zero unchanged."""
-        flowing = [
-            abs(values[at] - channel.level) > _JUMP * abs(channel.level) + 3 * channel.noise
-            for at, channel in self._channels.items()
-            if self._fields[at].shows_flow and abs(channel.level) > 3 * channel.noise
-        ]
-        return bool(flowing) and all(flowing)
-
-
-def _shape(line: str) -> str:
-    return re.sub(r"[-+]?[\d.]+", "0", line)
+    def _has_jumped(self, sample: FloatArray) -> bool:
+        """Tell whether every reading that showed a flow has jumped. With an unchanged zero, it would go on smoothly."""
+        jumps = []
+        for index, channel in self._channels.items():
+            noise_margin = _ABOVE_NOISE * channel.noise
+            if self._fields[index].shows_flow and abs(channel.level) > noise_margin:
+                jumps.append(abs(sample[index] - channel.level) > _JUMP * abs(channel.level) + noise_margin)
+        return bool(jumps) and all(jumps)

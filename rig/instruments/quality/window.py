@@ -1,4 +1,4 @@
-"""The recent samples of all instruments, and the point that a stretch of them makes."""
+"""A buffer for the recent samples of all instruments, and the measurement that a window of them makes."""
 
 import math
 from collections import deque
@@ -9,32 +9,37 @@ from typing import Self
 import numpy as np
 
 from pneulab_base.messages import Message
-from rig.instruments.declaration.model import Field, Instrument
+from rig.instruments.declaration.model import Instrument
 from rig.instruments.events import Batch
-from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING, FLAGS, Stretch, absence_of, judge
-from rig.signals.statistics import MIN_TO_JUDGE, standard_error
+from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING, FLAGS, check_feed, judge, missing_instrument
+from rig.instruments.quality.means import InstrumentWindow, mean_of
+from rig.instruments.quality.means import Mean as Mean
+from rig.signals.steadiness import MIN_TO_JUDGE
 
 MAX_SAMPLES = 1_000_000  # kept for each instrument, and so the most that one point can have
-_COARSEST_STEP = 0.02  # of a reading; two values further apart than this are two flows, not a converter's two steps
-_LOST_DEVIATIONS = 2  # lost samples may be the peaks, which lie about this many standard deviations from the mean
-_LOOK_EVERY = 0.2  # seconds between looks at a feed that is keeping a window open
+_FEED_CHECK_INTERVAL = 0.2  # seconds between checks of an uneven feed, because each one fits the whole window
 
 
-@dataclass(frozen=True)
-class Mean:
-    """A reading in its field's unit, with the standard deviation of its samples and the standard error of the mean."""
-
-    value: float
-    scatter: float = math.nan
-    error: float = math.nan
+def _severity_rank(flag: str) -> int:
+    return FLAGS.index(flag) if flag in FLAGS else len(FLAGS)
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One window. A balance's `mass` is here its slope, signed, in its unit per second.
+    """The result of one window.
 
-    `causes` has a sentence for each of the `flags`, worst first. `lost` is the share of its samples that the worst
-    instrument lost.
+    Attributes
+    ----------
+    means : mapping of str to Mean
+        Each field's mean. For a balance it is the signed slope of the mass, in the field's unit per second.
+    samples : int
+        The number of samples from the slowest instrument that shows the flow.
+    flags : tuple of str
+        The flags, in alphabetical order.
+    causes : mapping of str to Message
+        The cause of each flag, worst first.
+    lost : float
+        The largest fraction of its samples that any instrument lost.
     """
 
     means: Mapping[str, Mean]
@@ -44,135 +49,163 @@ class Measurement:
     lost: float = 0.0
 
     def flagged(self, flag: str, cause: Message) -> Self:
-        """With one flag more. A flag that it has already keeps its cause."""
-        causes, ranks = {flag: cause, **self.causes}, [*FLAGS, flag, *self.causes]
-        worst_first = {name: causes[name] for name in sorted(causes, key=ranks.index)}
+        """Return a copy with one more flag. A flag that is already set keeps its first cause."""
+        causes = dict(self.causes)
+        causes.setdefault(flag, cause)
+        worst_first = {name: causes[name] for name in sorted(causes, key=_severity_rank)}
         return replace(self, flags=tuple(sorted({*self.flags, flag})), causes=worst_first)
 
     @property
     def exclude(self) -> str:
-        """Why its point cannot be used, whether or not solids are fed; "" if it can."""
-        return next((why for flag, why in EXCLUDING.items() if flag in self.flags and flag not in BALANCE_FLAGS), "")
-
-
-def _error(stretch: Stretch, field: Field, scatter: float) -> float:
-    """The standard error of the mean, and what the samples cannot show."""
-    column, step = stretch.columns[field], stretch.last_digit(field)
-    measurements = 1 + np.count_nonzero(np.diff(column))
-    random = max(standard_error(column), stretch.held_scatter(field) / math.sqrt(measurements))
-    lost = _LOST_DEVIATIONS * stretch.share_lost * scatter
-    levels, counts = np.unique(column, return_counts=True)
-    if (at_an_end := counts[[0, -1]].max()) <= counts[1:-1].max(initial=0):
-        return math.hypot(random, lost, step / math.sqrt(12) if scatter < step / 2 else 0.0)  # too little to dither
-    # The noise does not reach to both sides of the commonest value. So averaging gets no further than the last digit,
-    # and the samples at that value may belong beyond it, as when a sensor stops at zero.
-    if len(levels) == 2 and np.ptp(levels) <= _COARSEST_STEP * abs(column.mean()):
-        step = max(step, np.ptp(levels))
-    beyond = at_an_end / len(column) * scatter if len(levels) > 2 else 0.0
-    return math.hypot(random, lost, step / math.sqrt(12), beyond)
-
-
-def _mean(stretch: Stretch, field: Field) -> Mean:
-    column = stretch.columns[field]
-    if field.is_balance:  # a weight that has not moved may have been about to
-        unseen = stretch.last_digit(field) / (np.ptp(stretch.times) or math.inf) if not np.ptp(column) else 0.0
-        return Mean(stretch.slope.value, error=stretch.slope.error + unseen)
-    if len(column) == 1:
-        return Mean(float(column[0]))
-    scatter = float(column.std(ddof=1))
-    return Mean(float(column.mean()), scatter, _error(stretch, field, scatter))
+        """The reason why the point cannot be used, even if no solids are fed; empty if it can."""
+        for flag, reason in EXCLUDING.items():
+            if flag in self.flags and flag not in BALANCE_FLAGS:
+                return reason
+        return ""
 
 
 class Samples:
-    """Samples in order of arrival. Old ones are dropped, so memory does not grow with the length of a run."""
+    """A buffer of each instrument's batches in order of arrival. Beyond MAX_SAMPLES, the oldest are dropped.
+
+    `tolerance` is the fraction by which a steady reading may drift.
+    """
 
     def __init__(self, instruments: Sequence[Instrument], tolerance: float = 0.01) -> None:
         self._batches: dict[Instrument, deque[Batch]] = {instrument: deque() for instrument in instruments}
         self._counts = dict.fromkeys(instruments, 0)
         self._tolerance = tolerance
-        self._leading = [one for one in instruments if any(f.shows_flow for f in one.fields)] or list(instruments)
-        self._uneven_until = -math.inf
+        self._next_feed_check = -math.inf
+        # The samples of a point are counted on the instruments that show the flow or, if none does, on all.
+        flow_instruments = [
+            instrument for instrument in instruments if any(field.shows_flow for field in instrument.fields)
+        ]
+        self._counted_instruments = flow_instruments or list(instruments)
 
     def add(self, batch: Batch) -> None:
-        batches = self._batches[batch.instrument]
-        batches.append(batch)
-        self._counts[batch.instrument] += len(batch.values)
-        while self._counts[batch.instrument] - len(batches[0].values) >= MAX_SAMPLES:
-            self._counts[batch.instrument] -= len(batches.popleft().values)
+        """Add the newest batch of an instrument."""
+        instrument = batch.instrument
+        self._batches[instrument].append(batch)
+        self._counts[instrument] += len(batch.values)
+        while self._count_without_oldest(instrument) >= MAX_SAMPLES:
+            self._drop_oldest(instrument)
 
     def forget(self, before: float, keep: int = 0) -> None:
-        """Drop what arrived before a time, but for the last `keep` samples of each instrument."""
+        """Drop what arrived before a time, but keep at least the last `keep` samples of each instrument."""
         for instrument, batches in self._batches.items():
-            while batches and batches[0].time < before and self._counts[instrument] - len(batches[0].values) >= keep:
-                self._counts[instrument] -= len(batches.popleft().values)
+            while batches and batches[0].time < before and self._count_without_oldest(instrument) >= keep:
+                self._drop_oldest(instrument)
 
     def clear(self) -> None:
-        self.forget(math.inf)
+        """Drop all samples."""
+        self.forget(before=math.inf)
 
-    def _needed(self, instrument: Instrument, count: int) -> int:
-        return max(count if instrument in self._leading else 1, MIN_TO_JUDGE if instrument.weighs else 1)
+    def _count_without_oldest(self, instrument: Instrument) -> int:
+        return self._counts[instrument] - len(self._batches[instrument][0].values)
+
+    def _drop_oldest(self, instrument: Instrument) -> None:
+        self._counts[instrument] -= len(self._batches[instrument].popleft().values)
+
+    def _samples_needed(self, instrument: Instrument, count: int) -> int:
+        """Return how many samples an instrument must give to a point of `count` samples."""
+        needed = count if instrument in self._counted_instruments else 1
+        if instrument.weighs:
+            needed = max(needed, MIN_TO_JUDGE)  # Fewer weights give no slope that can be trusted.
+        return needed
 
     def progress(self, count: int, without: Collection[Instrument] = ()) -> float:
-        """How near the slowest instrument is, from 0 to 1, to its part in a point of `count` samples.
+        """Return the fraction, from 0 to 1, that the slowest instrument has given of a point of `count` samples.
 
-        Those in `without` are not waited for, unless a point is worthless without them.
+        The instruments in `without` are not waited for, unless a point is useless without them.
         """
-        awaited = (one for one in self._counts if one.essential or one in self._leading or one not in without)
-        return min(1.0, *(self._counts[instrument] / self._needed(instrument, count) for instrument in awaited))
+        progress = 1.0
+        for instrument, held in self._counts.items():
+            is_required = instrument.essential or instrument in self._counted_instruments
+            if is_required or instrument not in without:
+                progress = min(progress, held / self._samples_needed(instrument, count))
+        return progress
 
     def wants_longer(self) -> bool:
-        """Whether a balance has yet to see enough of an uneven feed to give its rate."""
+        """Tell whether a balance has yet to see enough of an uneven feed to give its rate."""
         for instrument, batches in self._batches.items():
-            if instrument.weighs and batches:
-                if batches[-1].time < self._uneven_until:
-                    return True
-                if "uneven-feed" in dict(judge(self._stretch(instrument, batches), self._tolerance)):
-                    self._uneven_until = batches[-1].time + _LOOK_EVERY
-                    return True
+            if not instrument.weighs or not batches:
+                continue
+            if batches[-1].time < self._next_feed_check:
+                return True
+            finding = check_feed(_whole_window(instrument, batches))
+            if finding and finding.flag == "uneven-feed":
+                self._next_feed_check = batches[-1].time + _FEED_CHECK_INTERVAL
+                return True
         return False
 
-    def _stretch(self, instrument: Instrument, batches: Sequence[Batch], span: Sequence[float] = ()) -> Stretch:
-        start, end = span or (batches[0].time, batches[-1].time)
-        return Stretch(instrument, list(batches), start=start, end=end)
-
     def peek(self, span: tuple[float, float] | None = None) -> Measurement:
-        """The measurement that all the samples held would make. `span` is when the window opened and closed."""
-        return self._measure({instrument: batches for instrument, batches in self._batches.items() if batches}, span)
+        """Measure all the samples, and keep them. `span` gives the times at which the window opened and closed."""
+        return self._measure(self._nonempty_batches(), span)
 
     def take(self, count: int) -> Measurement:
-        """Use up the oldest samples: `count` from the slowest flow instrument, and the others' over the same time."""
-        held = {instrument: batches for instrument, batches in self._batches.items() if batches}
-        times = {instrument: self._stretch(instrument, batches).times for instrument, batches in held.items()}
-        ends = {instrument: times[instrument][self._needed(instrument, count) - 1] for instrument in held}
-        last = max(ends, key=ends.__getitem__)
-        used = {instrument: int(np.searchsorted(times[instrument], ends[last], "right")) for instrument in held}
-        used[last] = self._needed(last, count)
-        return self._measure({instrument: self._remove(instrument, used[instrument]) for instrument in held})
+        """Measure and remove the oldest `count` samples of the slowest instrument, and the others' over that time."""
+        times = {
+            instrument: _whole_window(instrument, batches).times
+            for instrument, batches in self._nonempty_batches().items()
+        }
+        finish_times = {
+            instrument: times[instrument][self._samples_needed(instrument, count) - 1] for instrument in times
+        }
+        slowest = max(finish_times, key=lambda instrument: finish_times[instrument])
+        taken = {}
+        for instrument in times:
+            if instrument == slowest:
+                used = self._samples_needed(instrument, count)
+            else:
+                used = int(np.searchsorted(times[instrument], finish_times[slowest], "right"))
+            taken[instrument] = self._remove_oldest(instrument, used)
+        return self._measure(taken)
 
-    def _remove(self, instrument: Instrument, count: int) -> list[Batch]:
-        batches, removed = self._batches[instrument], []
+    def _nonempty_batches(self) -> dict[Instrument, deque[Batch]]:
+        return {instrument: batches for instrument, batches in self._batches.items() if batches}
+
+    def _remove_oldest(self, instrument: Instrument, count: int) -> list[Batch]:
+        """Remove and return an instrument's oldest `count` samples. The last batch is split if need be."""
+        batches = self._batches[instrument]
         self._counts[instrument] -= count
-        while count:
+        removed = []
+        remaining = count
+        while remaining:
             oldest = batches.popleft()
-            if len(oldest.values) > count:
-                batches.appendleft(replace(oldest, values=oldest.values[count:], lost=0))
-                oldest = replace(oldest, values=oldest.values[:count])
+            if len(oldest.values) > remaining:
+                batches.appendleft(replace(oldest, values=oldest.values[remaining:], lost=0))
+                oldest = replace(oldest, values=oldest.values[:remaining])
             removed.append(oldest)
-            count -= len(oldest.values)
+            remaining -= len(oldest.values)
         return removed
 
     def _measure(
-        self, held: Mapping[Instrument, Sequence[Batch]], span: tuple[float, float] | None = None
+        self, batches_of: Mapping[Instrument, Sequence[Batch]], span: tuple[float, float] | None = None
     ) -> Measurement:
-        latest = max((batches[-1].time for batches in held.values()), default=0.0)
-        stretches = {one: self._stretch(one, b, span or (b[0].time, latest)) for one, b in held.items()}
+        last_arrival = max((batches[-1].time for batches in batches_of.values()), default=0.0)
+        windows = {}
+        means = {}
+        for instrument, batches in batches_of.items():
+            start, end = span or (batches[0].time, last_arrival)
+            window = InstrumentWindow(instrument, list(batches), start, end)
+            windows[instrument] = window
+            for instrument_field in instrument.fields:
+                means[instrument_field.name] = mean_of(window, instrument_field)
+
+        sample_counts = {instrument: len(window.times) for instrument, window in windows.items()}
         measurement = Measurement(
-            means={field.name: _mean(stretch, field) for stretch in stretches.values() for field in stretch.columns},
-            samples=min(len(stretches[one].times) if one in stretches else 0 for one in self._leading),
-            lost=max((stretch.share_lost for stretch in stretches.values()), default=0.0),
+            means=means,
+            samples=min(sample_counts.get(instrument, 0) for instrument in self._counted_instruments),
+            lost=max((window.share_lost for window in windows.values()), default=0.0),
         )
         for instrument in self._batches:
-            found = judge(stretches[instrument], self._tolerance) if instrument in held else [absence_of(instrument)]
-            for flag, cause in found:
-                measurement = measurement.flagged(flag, cause)
+            if instrument in windows:
+                findings = judge(windows[instrument], self._tolerance)
+            else:
+                findings = [missing_instrument(instrument)]
+            for finding in findings:
+                measurement = measurement.flagged(finding.flag, finding.cause)
         return measurement
+
+
+def _whole_window(instrument: Instrument, batches: Sequence[Batch]) -> InstrumentWindow:
+    return InstrumentWindow(instrument, list(batches), start=batches[0].time, end=batches[-1].time)

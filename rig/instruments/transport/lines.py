@@ -1,37 +1,53 @@
-"""Bytes to whole lines, the same however the bytes were split on their way."""
+"""Cutting a stream of bytes into lines, with the same result however the bytes were split on their way."""
 
 import re
+from typing import NamedTuple
 
-MAX_LINE = 1024
+MAX_LINE = 1024  # bytes; a longer line is noise, or its terminator is set wrongly
+
+# Text is printable ASCII, the symbols of units, and Cyrillic words. Every stray byte is some letter in cp1251, so a
+# Cyrillic letter counts only in a word of at least two that touches no digit.
 _TEXT = re.compile(r"(?:[ -~\t\r\n°µμ²³Δ]|(?<!\d)[А-яЁёІіЇїЄєҐґ]{2,}(?!\d))*+")
 
 
+class Framed(NamedTuple):
+    """What some new bytes have completed."""
+
+    pieces: list[bytes]  # everything, fragments included, for the raw file
+    lines: list[bytes]  # the lines to parse
+
+
 class Framer:
-    """Cuts a stream at its terminator. A line is trusted only if its start and its end were both seen."""
+    """A splitter of one stream at its terminator. It gives a line only if both its start and its end were seen."""
 
     def __init__(self, terminator: str, at_line_start: bool = False) -> None:
+        self.pending = b""  # the bytes since the last terminator
         self._terminator = terminator.encode("ascii")
-        self._start_seen, self._overflowed = at_line_start, False
-        self.pending = b""
+        self._start_seen = at_line_start
+        self._overflowed = False  # true if the start of the pending line was dropped because the line is too long
 
-    def feed(self, data: bytes) -> tuple[list[bytes], list[bytes]]:
-        """Every piece that these bytes complete, for the record, and the lines to parse."""
+    def feed(self, data: bytes) -> Framed:
+        """Add the bytes that have arrived, and return what they complete."""
         pieces = (self.pending + data).split(self._terminator)
         self.pending = pieces.pop()
-        lines = pieces[not self._start_seen :]
+        lines = pieces.copy() if self._start_seen else pieces[1:]
         if pieces:
             if self._overflowed and self._start_seen:
-                lines[0] = lines[0].ljust(MAX_LINE + 1)  # its start is gone, but it must still be too long
-            self._start_seen, self._overflowed = True, False
-        if len(self.pending) > MAX_LINE + len(self._terminator):
-            # The last bytes stay, as they may be the beginning of the terminator.
-            pieces.append(self.pending[: -len(self._terminator)])
-            self.pending, self._overflowed = self.pending[-len(self._terminator) :], True
-        return pieces, lines
+                # Only the end of this line is left. Padding makes sure that the parser still rejects it as too long.
+                lines[0] = lines[0].ljust(MAX_LINE + 1)
+            self._start_seen = True
+            self._overflowed = False
+
+        kept = len(self._terminator)  # The last bytes are kept, because they may be the beginning of a terminator.
+        if len(self.pending) > MAX_LINE + kept:
+            pieces.append(self.pending[:-kept])
+            self.pending = self.pending[-kept:]
+            self._overflowed = True
+        return Framed(pieces, lines)
 
 
 def decode(line: bytes) -> str:
-    """A line as text: UTF-8, or else cp1251, which has the degree sign where Latin-1 has it."""
+    """Decode a line as UTF-8, or else as cp1251, which also reads the degree sign of Latin-1."""
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:
@@ -39,12 +55,18 @@ def decode(line: bytes) -> str:
 
 
 def is_text(line: bytes) -> bool:
-    """Whether a line has no stray bytes. Any byte is some letter in cp1251, so only whole words of those count."""
+    """Tell whether a line is free of stray bytes."""
     return bool(_TEXT.fullmatch(decode(line)))
 
 
 def printable(line: bytes, limit: int = MAX_LINE) -> str:
-    """A line with its control characters and stray bytes spelled out."""
-    text = line[:limit].decode("utf-8", "backslashreplace")
-    spelled = "".join(each if each.isprintable() else each.encode("unicode_escape").decode("ascii") for each in text)
-    return spelled + "..." * (len(line) > limit)
+    """Return up to `limit` bytes of a line for display, with control characters and stray bytes written as escapes."""
+    shown = []
+    for character in line[:limit].decode("utf-8", "backslashreplace"):
+        if character.isprintable():
+            shown.append(character)
+        else:
+            shown.append(character.encode("unicode_escape").decode("ascii"))
+    if len(line) > limit:
+        shown.append("...")
+    return "".join(shown)

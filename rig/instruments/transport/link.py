@@ -1,4 +1,4 @@
-"""An open port, as the readers use it: it never blocks, and it notices a connection that has died in silence."""
+"""An open port as the readers use it. It never blocks, and it notices a network connection that has died silently."""
 
 import threading
 import time
@@ -8,21 +8,22 @@ import serial
 
 from rig.instruments.transport.ports import read_waiting
 
-clock = time.perf_counter  # `monotonic` ticks only every 16 ms on Windows
-IDLE = 0.004  # seconds between looks at a quiet port, and so the error of a sample's time
+clock = time.perf_counter  # `time.monotonic` ticks only every 16 ms on Windows.
+POLL_INTERVAL = 0.004  # seconds between reads of a quiet port; this is also the error of a sample's time
 
-# A serial server that loses power leaves its connection open and silent. It is given up after this many times the
-# longest silence so far, but not within the seconds that a busy network may take.
-_SILENCES, _LEAST_PATIENCE = 5, 3.0
-_ARRIVALS_TO_KNOW = 1.0  # seconds over which bytes must have come before the device's pace is known
+# A serial server that loses power leaves its connection open and silent. So a network port is given up when it has been
+# silent for several times its longest silence so far.
+_SILENCE_FACTOR = 5
+_SHORTEST_SILENCE_LIMIT = 3.0  # seconds; a busy network may hold data back this long
+_TIME_TO_LEARN_PACE = 1.0  # seconds over which bytes must have arrived before the longest silence means anything
 
 
 class WentSilent(OSError):
-    """A connection that should be opened anew."""
+    """A network connection has been silent for so long that it should be opened again."""
 
 
 class NoReply(Exception):
-    """The device gave no usable answer. It was `silent` if it gave none at all."""
+    """A device gave no usable answer to a request. `silent` is true if it gave no answer at all."""
 
     def __init__(self, reason: str, *, silent: bool = False) -> None:
         super().__init__(reason)
@@ -30,39 +31,67 @@ class NoReply(Exception):
 
 
 class Link:
-    """`patience` is the silence, in seconds, that a network port is allowed until its device's pace is known."""
+    """An open port, with what its readers share.
+
+    Parameters
+    ----------
+    port : serial.Serial
+        The open port.
+    record : callable
+        Writes lines to the raw file.
+    stop : threading.Event
+        Set when reading should end.
+    silence_limit : float
+        The seconds for which a network port may be silent, until the pace of its device is known.
+    """
 
     def __init__(
-        self, port: serial.Serial, record: Callable[[Sequence[bytes]], None], stop: threading.Event, patience: float
+        self,
+        port: serial.Serial,
+        record: Callable[[Sequence[bytes]], None],
+        stop: threading.Event,
+        silence_limit: float,
     ) -> None:
-        self.record, self.stop = record, stop
-        self._port, self._patience = port, patience
+        self.record = record
+        self.stop = stop
+        self.has_unanswered_request = False  # If true, a late reply may still arrive.
+        self._port = port
         self._is_remote = "://" in (port.port or "")
-        self._first_heard: float | None = None
-        self._heard, self._longest_silence = clock(), 0.0
-        self.unanswered = False  # whether a reply has failed to come, and so may yet come late
+        self._silence_limit = silence_limit
+        self._first_arrival: float | None = None
+        self._last_arrival = clock()
+        self._longest_silence = 0.0
 
     def write(self, data: bytes) -> None:
+        """Send bytes to the port."""
         self._port.write(data)
 
     def read(self) -> bytes:
-        """What has arrived since the last call."""
-        data, now = read_waiting(self._port), clock()
+        """Return the bytes that have arrived since the last call. Raise WentSilent for a dead network port."""
+        data = read_waiting(self._port)
+        now = clock()
         if data:
-            if self._first_heard is None:
-                self._first_heard = self._heard = now
-            self._longest_silence, self._heard = max(self._longest_silence, now - self._heard), now
-            if now - self._first_heard > _ARRIVALS_TO_KNOW:
-                self._patience = max(_SILENCES * self._longest_silence, _LEAST_PATIENCE)
-        elif self._is_remote and now - self._heard > self._patience:
+            self._note_arrival(now)
+        elif self._is_remote and now - self._last_arrival > self._silence_limit:
             raise WentSilent
         return data
 
+    def _note_arrival(self, now: float) -> None:
+        if self._first_arrival is None:
+            self._first_arrival = now
+        else:
+            self._longest_silence = max(self._longest_silence, now - self._last_arrival)
+        self._last_arrival = now
+        if now - self._first_arrival > _TIME_TO_LEARN_PACE:
+            self._silence_limit = max(_SILENCE_FACTOR * self._longest_silence, _SHORTEST_SILENCE_LIMIT)
+
     def listen(self, seconds: float) -> Iterator[tuple[bytes, float]]:
-        """Again and again for this long: the new bytes, and the seconds since any last came or the listening began."""
+        """Read repeatedly for `seconds`. Yield the new bytes, which may be none, and the length of the silence in s."""
         began = clock()
         while True:
-            is_last = clock() - began > seconds  # asked before the read, so that a stall of ours loses no reply
-            yield self.read(), clock() - max(self._heard, began)
-            if is_last or self.stop.wait(IDLE / 2):
+            # The time is checked before the read, so that a reply is not lost if this thread was held up.
+            is_last_read = clock() - began > seconds
+            data = self.read()
+            yield data, clock() - max(self._last_arrival, began)
+            if is_last_read or self.stop.wait(POLL_INTERVAL / 2):
                 return

@@ -166,8 +166,8 @@ def test_polled_modules_share_a_line(gather, device, fault):
 
 
 def test_a_serial_server_that_falls_silent_is_opened_anew(gather, new_device, monkeypatch):
-    monkeypatch.setattr(link, "_LEAST_PATIENCE", 0.2)
-    monkeypatch.setattr(link, "_ARRIVALS_TO_KNOW", 0.0)
+    monkeypatch.setattr(link, "_SHORTEST_SILENCE_LIMIT", 0.2)
+    monkeypatch.setattr(link, "_TIME_TO_LEARN_PACE", 0.0)
     server, hung = new_device(loopback=True), []
     server.run(lambda _: b"2\n" if len(server.connections) > 1 else b"" if hung else b"1\n")
     instrument = declare({"port": server.port, "fields": {"dp_pipe": "Pa"}})

@@ -87,7 +87,7 @@ def test_a_saturated_point_is_kept_but_excluded(log, write_rig, device, out):
         (b"50,60\r", 'terminator = "\\r"'),
         (b"\xf8\x80\x00" * 50, "baud"),
         (b"", "nothing has arrived"),
-        (b"1,2,3\n", "3 value(s)"),
+        (b"1,2,3\n", "3 values"),
     ],
 )
 def test_a_device_that_gives_no_reading_meets_a_deadline_and_a_hint(log, rig_file, device, sent, hint):

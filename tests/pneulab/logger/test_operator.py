@@ -108,7 +108,7 @@ def test_flags_label_the_points_and_a_new_rate_starts_a_new_series(typed):
         (("--points", 1, "--material", "sand"), "no solids rate"),
         (("--points", 1, "--solids-rate", "95 kg/h"), "no material"),
         (("--points", 1, "--material", "sand", "--solids-rate", "95"), "no unit"),
-        (("--points", 1, "--port", "a", "--port", "b"), "1 port(s)"),
+        (("--points", 1, "--port", "a", "--port", "b"), "on 1 port,"),
         (("--manual", "--auto"), "no instruments"),
     ],
 )

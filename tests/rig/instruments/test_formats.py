@@ -86,7 +86,7 @@ def test_two_pressures_are_read(table, line):
 def test_what_is_no_reading_is_rejected_for_what_it_is(table, line, kind):
     parser = LineParser(declare(table))
     assert parser.parse([line.encode()]) == []
-    assert [miss.kind for miss in parser.misses] == [kind]
+    assert [miss.kind for miss in parser.rejections] == [kind]
 
 
 def test_a_field_may_be_any_meters_or_a_taps():
