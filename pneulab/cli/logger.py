@@ -1,10 +1,13 @@
-"""The commands that work with instruments."""
+"""`pneulab log` and `pneulab emulate`: recording a test series, and playing a simulated rig to try that out.
+
+The logger is imported inside the functions, so that `pneulab --help` stays quick.
+"""
 
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,16 +15,31 @@ from pneulab.cli.options import RigFile
 from pneulab.cli.values import Assignments, parse_assignments, parse_value, split_assignments
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+from pneulab_base.messages import Note, Plural
 from rig.errors import InputError
+
+if TYPE_CHECKING:
+    from correlations import Method
+    from pneulab.logger.emulation.simulation import Simulation
+    from pneulab.logger.setup import ReadingSource
 
 app = typer.Typer()
 
-_INTERRUPTED = 130
-_LAW = "kril-chaltsev-pipe"
+_INTERRUPTED_EXIT_CODE = 130  # what a shell reports for Ctrl-C
+_EMULATED_LAW = "kril-chaltsev-pipe"
+_POINT_COLUMNS = {  # the heading of each key of a point in the JSON summary
+    "point": "point",
+    "series": "series",
+    "velocity": "U [m/s]",
+    "pressure_gradient": "ΔP/L [Pa/m]",
+    "reynolds": "Re",
+    "friction_factor": "λ",
+    "samples": "samples",
+}
 
 
-def _option(metavar: str, text: str, low: float | None = None, high: float | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, min=low, max=high)
+def _option(metavar: str, help_text: str, low: float | None = None, high: float | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=help_text, min=low, max=high)
 
 
 @app.command()
@@ -57,15 +75,15 @@ def log(
     from rig import load_rig
 
     if manual and (port or samples or auto or emulate):
-        raise InputError("--manual uses no instruments, so it takes no --port, --samples, --auto or --emulate.")
+        raise InputError(Note("--manual uses no instruments, so it takes no --port, --samples, --auto or --emulate."))
     if reading and not manual:
-        raise InputError("--reading goes with --manual. Instruments have their `fields` in the rig file.")
+        raise InputError(Note("--reading goes with --manual. Instruments have their `fields` in the rig file."))
     if emulate and port:
-        raise InputError("--emulate makes its own ports. Leave out --port.")
+        raise InputError(Note("--emulate makes its own ports. Leave out --port."))
     setup = Setup(
         rig=load_rig(rig_file),
         out=out,
-        source="eye" if manual else "emulator" if emulate else "instruments",
+        source=_reading_source(manual, emulate),
         ports=port or (),
         readings=split_assignments(reading),
         series=series,
@@ -76,28 +94,43 @@ def log(
         tolerance=tolerance / 100,
         timeout=timeout,
         automatic=auto,
-        emulated_law=_LAW,
+        emulated_law=_EMULATED_LAW,
     )
-    result = run(setup, points, plot)
+    summary = run(setup, points, with_plot=plot)
+    if not as_json:
+        summary["warnings"] = []  # The run has already printed them.
+    terminal.finish(summary, as_json, lambda: _show_points(summary))
+    if points and summary["interrupted"]:
+        raise typer.Exit(_INTERRUPTED_EXIT_CODE)
 
-    def readable() -> None:
-        columns = ("point", "series", "velocity", "pressure_gradient", "reynolds", "friction_factor", "samples")
-        rows = [[*map(p.get, columns), "excluded" if p["exclude"] else " ".join(p["flags"])] for p in result["points"]]
-        if rows:
-            terminal.table(("point", "series", "U [m/s]", "ΔP/L [Pa/m]", "Re", "λ", "samples", "flags"), rows)
-        terminal.show(f"{len(rows)} {'simulated ' * result['simulated']}point(s) added to {out}.")
 
-    # The run has told its warnings as they arose.
-    terminal.finish(result if as_json else result | {"warnings": []}, as_json, readable)
-    if points and result["interrupted"]:
-        raise typer.Exit(_INTERRUPTED)
+def _reading_source(manual: bool, emulate: bool) -> "ReadingSource":
+    if manual:
+        return "eye"
+    return "emulator" if emulate else "instruments"
+
+
+def _show_points(summary: dict[str, Any]) -> None:
+    rows = []
+    for point in summary["points"]:
+        flags = "excluded" if point["exclude"] else " ".join(point["flags"])
+        rows.append([*(point[key] for key in _POINT_COLUMNS), flags])
+    if rows:
+        terminal.table([*_POINT_COLUMNS.values(), "flags"], rows)
+    if summary["simulated"]:
+        template = Plural("{count} simulated point added to {file}.", "{count} simulated points added to {file}.")
+    else:
+        template = Plural("{count} point added to {file}.", "{count} points added to {file}.")
+    terminal.show(Note(template, count=len(rows), file=summary["file"]))
 
 
 @app.command()
 def emulate(
     rig_file: RigFile,
     coefficients: Assignments = None,
-    law: Annotated[str, _option("METHOD", "The clean pipe's friction law; NAME=VALUE sets its coefficients.")] = _LAW,
+    law: Annotated[
+        str, _option("METHOD", "The clean pipe's friction law; NAME=VALUE sets its coefficients.")
+    ] = _EMULATED_LAW,
     velocity: Annotated[
         list[str] | None, _option("U", "A velocity to step to. Repeat it. Default: 0, then eight.")
     ] = None,
@@ -114,58 +147,74 @@ def emulate(
     as_json: JsonFlag = False,
 ) -> None:
     """Play a simulated rig on serial ports, to try logging without hardware."""
-    from correlations.catalogue import find
-    from correlations.quantities import UNITS
     from pneulab.logger.emulation.emulator import Emulator
     from pneulab.logger.emulation.simulation import Scenario, Simulation
-    from pneulab.logger.labels import SECONDS_PER_HOUR, Labels
+    from pneulab.logger.labels import SECONDS_PER_HOUR, parse_solids_rate
     from pneulab.logger.setup import default_instrument
     from pneulab.logger.terminal.run import stoppable
     from rig import load_rig
-    from rig.instruments.declaration.declare import instruments_of
+    from rig.instruments import instruments_of
 
-    rig, method = load_rig(rig_file), find(law)
-    if method.output != "friction_factor":
-        raise InputError(f"--law {law} is not a friction law. `pneulab methods` lists them.")
-    given, _ = parse_assignments(
-        coefficients, {name: UNITS.get(name) for name in (*method.published, "relative_roughness")}
-    )
-    method = method.with_values(**{name: quantity.value for name, quantity in given.items()})
-    velocities = [parse_value("--velocity", text, "m/s").value for text in velocity or ()]
-    if min(velocities, default=0) < 0:
-        raise InputError("--velocity cannot be negative. Give 0 for no flow.")
-    feed = Labels(rig, rate_is_measured=False)
-    feed.set_solids_rate(solids_rate or "0")
-    instruments = instruments_of(rig) or (default_instrument(rig),)
+    rig = load_rig(rig_file)
     scenario = Scenario(
-        law=method,
-        velocities=velocities,
+        law=_friction_law(law, coefficients),
+        velocities=_parse_velocities(velocity or []),
         hold=hold,
         noise=noise / 100,
-        solids_rate=feed.solids_rate.value / SECONDS_PER_HOUR,
+        solids_rate=parse_solids_rate(solids_rate or "0").value / SECONDS_PER_HOUR,
         gasterstadt=gasterstadt,
         seed=seed,
     )
+    instruments = instruments_of(rig) or (default_instrument(rig),)
     simulation = Simulation(rig, scenario, [field for instrument in instruments for field in instrument.fields])
     emulator = Emulator(instruments, simulation, rate=rate, faults=fault or (), loopback=socket, layout=lines)
     with suppress(KeyboardInterrupt), stoppable(), emulator:
-
-        def readable() -> None:
-            steps = ", ".join(f"{each:.3g}" for each in simulation.velocities)
-            terminal.show(f"A simulated rig: {method.name} at {steps} m/s and back, {hold:g} s each. Ctrl-C stops it.")
-            terminal.show("In another terminal, run:")
-            terminal.show(
-                f'  pneulab log "{rig_file}" --out simulated.csv' + "".join(f" --port {p}" for p in emulator.ports)
-            )
-
-        facts = {
+        summary = {
+            "simulated": True,
             "ports": emulator.ports,
-            "law": method.name,
-            "coefficients": method.coefficients,
+            "law": scenario.law.name,
+            "coefficients": scenario.law.coefficients,
             "velocities": simulation.velocities,
+            "warnings": list(rig.warnings),
         }
-        terminal.finish({"simulated": True, **facts, "warnings": list(rig.warnings)}, as_json, readable)
-        sys.stdout.flush()
-        start = time.monotonic()
-        while duration is None or time.monotonic() - start < duration:
-            time.sleep(0.05)
+        terminal.finish(summary, as_json, lambda: _show_how_to_log(rig_file, simulation, emulator.ports))
+        sys.stdout.flush()  # A program that reads the output needs the ports now.
+        _sleep(duration)
+
+
+def _friction_law(name: str, assignments: list[str] | None) -> "Method":
+    """Return the friction law of this name, with the coefficients that were given as NAME=VALUE."""
+    from correlations.catalogue import find
+    from correlations.quantities import UNITS
+
+    method = find(name)
+    if method.output != "friction_factor":
+        raise InputError(Note("--law {name} is not a friction law. `pneulab methods` lists them.", name=name))
+    units = {key: UNITS.get(key) for key in (*method.published, "relative_roughness")}
+    quantities, _ = parse_assignments(assignments, units)
+    return method.with_values(**{key: quantity.value for key, quantity in quantities.items()})
+
+
+def _parse_velocities(texts: list[str]) -> list[float]:
+    velocities = [parse_value("--velocity", text, "m/s").value for text in texts]
+    if any(velocity < 0 for velocity in velocities):
+        raise InputError(Note("--velocity cannot be negative. Give 0 for no flow."))
+    return velocities
+
+
+def _show_how_to_log(rig_file: Path, simulation: "Simulation", ports: list[str]) -> None:
+    scenario = simulation.scenario
+    steps = ", ".join(f"{velocity:.3g}" for velocity in simulation.velocities)
+    port_options = " ".join(f"--port {port}" for port in ports)
+    terminal.show(
+        f"A simulated rig: {scenario.law.name} at {steps} m/s and back, {scenario.hold:g} s each. Ctrl-C stops it."
+    )
+    terminal.show("In another terminal, run:")
+    terminal.show(f'  pneulab log "{rig_file}" --out simulated.csv {port_options}')
+
+
+def _sleep(seconds: float | None) -> None:
+    """Sleep for this long, or for ever. The naps are short, because Ctrl-Break on Windows does not interrupt one."""
+    start = time.monotonic()
+    while seconds is None or time.monotonic() - start < seconds:
+        time.sleep(0.05)

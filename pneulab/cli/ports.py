@@ -6,26 +6,12 @@ import typer
 
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+from pneulab_base.messages import Message
 
 app = typer.Typer()
 
-_LINES_SHOWN = 8  # at each end of what was heard: a device's greeting, and its readings
-
-
-def _list_ports(as_json: bool) -> None:
-    from pneulab_base.messages import Message
-    from rig.instruments.transport.ports import available_ports
-
-    found = available_ports()
-    none = Message.warning(
-        "no-ports", "No serial port was found. Check the cable and its driver; `pneulab emulate` needs neither."
-    )
-
-    def readable() -> None:
-        if found:
-            terminal.table(list(found[0]), [list(port.values()) for port in found])
-
-    terminal.finish({"ports": found, "warnings": [] if found else [none]}, as_json, readable)
+_LINES_SHOWN = 8  # from each end of what was heard, which shows both a device's greeting and its readings
+_LONGEST_SHOWN_LINE = 200  # bytes
 
 
 @app.command()
@@ -45,19 +31,48 @@ def ports(
 ) -> None:
     """List the serial ports, or listen to one and print its [[instruments]] block. Nothing is sent without --send."""
     if port is None:
-        return _list_ports(as_json)
-    from pneulab_base.messages import Message
-    from rig.instruments.discovery.listening import discover
+        _list_ports(as_json)
+    else:
+        request = send.replace(r"\r", "\r").replace(r"\n", "\n")
+        _listen(port, baud, framing.upper() if framing else None, seconds, request, as_json)
+
+
+def _list_ports(as_json: bool) -> None:
+    from rig.instruments.transport.ports import available_ports
+
+    listed = available_ports()
+    warnings = []
+    if not listed:
+        warnings.append(
+            Message.warning(
+                "no-ports", "No serial port was found. Check the cable and its driver; `pneulab emulate` needs neither."
+            )
+        )
+
+    def show_table() -> None:
+        if listed:
+            terminal.table(list(listed[0]), [list(port.values()) for port in listed])
+
+    terminal.finish({"ports": listed, "warnings": warnings}, as_json, show_table)
+
+
+def _listen(port: str, baud: int | None, framing: str | None, seconds: float, request: str, as_json: bool) -> None:
+    from rig.instruments.discovery import discover
     from rig.instruments.discovery.suggestion import suggest
     from rig.instruments.transport.lines import printable
 
-    terminal.tell(f"Listening to {port} for {seconds:g} s" + (f" at {baud}." if baud else ", and longer if need be."))
-    request = send.replace(r"\r", "\r").replace(r"\n", "\n")
-    heard = discover(port, baud, framing and framing.upper(), seconds, request.encode("utf-8"))
+    if baud:
+        terminal.tell(f"Listening to {port} for {seconds:g} s at {baud}.")
+    else:
+        terminal.tell(f"Listening to {port} for {seconds:g} s, and longer if need be.")
+    heard = discover(port, baud, framing, seconds, request.encode("utf-8"))
     suggestion = suggest(port, heard, request)
-    lines = [printable(line, 200) for line in heard.data.splitlines(keepends=True)]
-    warnings = [*heard.warnings, *(suggestion.warnings if suggestion else ())]
-    if heard.is_readable and not suggestion:
+    lines = [printable(line, _LONGEST_SHOWN_LINE) for line in heard.data.splitlines(keepends=True)]
+
+    warnings = list(heard.warnings)
+    if suggestion:
+        warnings.extend(suggestion.warnings)
+    elif heard.is_readable:
         warnings.append(
             Message.warning(
                 "port-format-unknown",
@@ -65,11 +80,9 @@ def ports(
             )
         )
 
-    def readable() -> None:
-        if len(lines) > 2 * _LINES_SHOWN + 1:
-            terminal.show("\n".join([*lines[:_LINES_SHOWN], "...", *lines[-_LINES_SHOWN:]]))
-        elif lines:
-            terminal.show("\n".join(lines))
+    def show_lines_and_block() -> None:
+        if lines:
+            terminal.show("\n".join(_without_middle(lines)))
         if suggestion:
             terminal.show(f"\n# The format: {suggestion.layout}. Paste this into the rig file.\n{suggestion.block}")
 
@@ -77,9 +90,15 @@ def ports(
         "port": port,
         "baud": heard.baud if heard.is_readable else None,
         "framing": heard.framing if heard.is_readable else None,
-        "format": suggestion and suggestion.layout,
-        "block": suggestion and suggestion.block,
+        "format": suggestion.layout if suggestion else None,
+        "block": suggestion.block if suggestion else None,
         "lines": lines,
         "warnings": warnings,
     }
-    terminal.finish(result, as_json, readable)
+    terminal.finish(result, as_json, show_lines_and_block)
+
+
+def _without_middle(lines: list[str]) -> list[str]:
+    if len(lines) <= 2 * _LINES_SHOWN + 1:
+        return lines
+    return [*lines[:_LINES_SHOWN], "...", *lines[-_LINES_SHOWN:]]

@@ -10,10 +10,11 @@ from typing import NamedTuple, Self
 from pneulab.logger import checks
 from pneulab.logger.adviser import Adviser
 from pneulab.logger.emulation.controls import RigControls
+from pneulab.logger.flow import log_units
 from pneulab.logger.labels import ZERO
 from pneulab.logger.manual import read_typed
 from pneulab.logger.recorder import Recorder
-from pneulab.logger.session import UNCONFIRMED_ZERO, Session, log_units
+from pneulab.logger.session import UNCONFIRMED_ZERO, Session
 from pneulab.logger.setup import Setup
 from pneulab.logger.state import (
     Point,
@@ -32,7 +33,8 @@ from rig.errors import DeviceError, InputError
 from rig.instruments.declaration.model import SIMULATED, Instrument
 from rig.instruments.quality.window import Measurement
 from rig.instruments.station import Station
-from rig.log.writer import LogFile, RawFile
+from rig.log.raw import RawFile
+from rig.log.writer import LogFile
 from rig.signals.steadiness import MIN_TO_JUDGE
 
 _STEP_INTERVAL = 0.02  # seconds between two checks for new samples: too short for an operator to notice
@@ -69,7 +71,7 @@ class Logger:
 
     Examples
     --------
-    >>> from pneulab import dataset
+    >>> from pneulab import Logger, Setup, dataset
     >>> setup = Setup(rig=dataset("kril-chaltsev-rig.toml"), out="series.csv", source="eye")
     >>> with Logger(setup) as logger:
     ...     logger.type_readings("50 60")

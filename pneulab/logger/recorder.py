@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Literal
 
 from pneulab.logger.checks import STILL_AIR_HEAD
+from pneulab.logger.flow import Flow
 from pneulab.logger.labels import ZERO
-from pneulab.logger.session import Flow, Session
+from pneulab.logger.session import Session
 from pneulab.logger.setup import Setup
 from pneulab_base.messages import Message, Note, Plural, error_text
 from rig.errors import DeviceError, InputError
@@ -16,7 +17,7 @@ from rig.instruments.quality.flags import EXCLUDING, UNSETTLED
 from rig.instruments.quality.window import Mean, Measurement, Samples
 from rig.instruments.station import Station
 from rig.instruments.transport.link import clock
-from rig.log.writer import RawFile
+from rig.log.raw import RawFile
 from rig.signals.steadiness import MIN_TO_JUDGE
 
 PointKind = Literal["point", "zero", "plateau"]
@@ -230,7 +231,7 @@ class Recorder:
             self.flow = None
         else:
             self.live = self._recent_samples.peek()
-            self.flow = self.session.reduce(self.live.means, self.session.zero)
+            self.flow = self.session.reduce(self.live.means)
             if self.live.samples:
                 is_flowing = self.flow is not None and self.flow.velocity_head > STILL_AIR_HEAD
                 self._readings_under_flow = self.live.means if is_flowing else {}

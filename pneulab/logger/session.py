@@ -1,92 +1,112 @@
-"""A test series in progress: the points so far, and their way into the log."""
+"""The points of a test series in progress: saving them with their labels and flags, and editing them afterwards."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
 
-import rig as rigs
-from pneulab.logger.labels import NO_SOLIDS, SECONDS_PER_HOUR, ZERO, Labels, tidy
-from pneulab_base.messages import Message, Note, did_you_mean
+from pneulab.logger.flow import Flow as Flow
+from pneulab.logger.flow import PointReducer
+from pneulab.logger.labels import NO_SOLIDS, SECONDS_PER_HOUR, ZERO, Labels, one_line
+from pneulab_base.messages import Message, Note, did_you_mean, reworded
 from rig.errors import InputError
 from rig.instruments.declaration.model import Field
-from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING
-from rig.instruments.quality.window import Mean, Measurement
-from rig.log.writer import LogFile, Row, now
-from rig.text.units import to_si
+from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING, Finding
+from rig.instruments.quality.means import Mean
+from rig.instruments.quality.window import Measurement
+from rig.log.appending import timestamp
+from rig.log.writer import LogFile, Row
 
-REDUCED = ("velocity", "pressure_gradient", "reynolds", "friction_factor")
-UNCONFIRMED_ZERO = "a doubtful zero that nobody confirmed"
-_FEEDING = 5  # standard errors by which a measured rate must exceed zero
-_UNREAD = Mean(math.nan)
+UNCONFIRMED_ZERO = Note("a doubtful zero that nobody confirmed")
+"""The reason for excluding a suspicious zero in a run where nobody can be asked."""
 
-
-@dataclass(frozen=True)
-class Flow:
-    """Readings, reduced."""
-
-    velocity: float
-    pressure_gradient: float
-    reynolds: float
-    friction_factor: float
-    reading_error: float  # the share of the friction factor that this point's own readings leave uncertain
-    velocity_head: float  # ρU²/2
-
-
-def log_units(fields: Iterable[Field]) -> dict[str, str]:
-    """The columns that these fields fill, with their units."""
-    return {"solids_rate": "kg/h"} | {field.name: field.unit for field in fields if not field.is_balance}
+_FEEDING_ERRORS = 5  # standard errors by which a measured rate must exceed zero to count as a feed
+_NOT_READ = Mean(math.nan)
 
 
 class Session:
-    """`say` is given each sentence for the operator. A point is confirmed there only once it is on the disk."""
+    """One run of the logger on one log.
+
+    Parameters
+    ----------
+    labels : Labels
+        The labels of the next point.
+    fields : iterable of Field
+        The quantities that are read.
+    log : LogFile
+        The open log.
+    say : callable
+        Called with each sentence for the operator. A point is confirmed only once it is on the disk.
+    """
 
     def __init__(self, labels: Labels, fields: Iterable[Field], log: LogFile, say: Callable[[str], None]) -> None:
-        self.rig, self.labels, self.log, self.say = labels.rig, labels, log, say
+        self.rig = labels.rig
+        self.labels = labels
+        self.log = log
+        self.say = say
         self.fields = {field.name: field for field in fields}
         self.balance = next((field for field in self.fields.values() if field.is_balance), None)
-        self.first_point = log.next_point
+        self.reducer = PointReducer(self.rig, self.fields.values())
+
+        self.first_point = log.next_point  # the number of this run's first point
         self.simulated = False
-        self.warnings: list[str] = []
-        self.lost: dict[int, float] = {}  # of this run's points: the share of lines that gave no reading
-        self._flows: dict[tuple[int, int], Flow | None] = {}
-        self._to_si = {"solids_rate": to_si("kg/h", "kg/s")} | {name: each.si for name, each in self.fields.items()}
-        self._restarted_before = max([log.zero_lost_before, *(r.point for r in log.rows if "reconnected" in r.flags)])
-        self.gives_no_flow = False  # found to say too little, the rig file is not asked again at each point
-        self.restarts = 0
-        self.flow_at_restart: Mapping[str, Mean] = {}
-        self._feed_sign = 0.0
-        self._find_zeros()
+        self.warnings: list[str] = []  # all that this run has given
+        self.share_lost: dict[int, float] = {}  # for each point of this run, the fraction of its samples that was lost
+        self.rig_gives_no_flow = False  # set once the rig file has proved to say too little for any flow to be found
+        self.restarts = 0  # of devices, during this run
+        self.flow_at_restart: Mapping[str, Mean] = {}  # the readings just before the zero was lost, if there was a flow
+
+        reconnected_points = [row.point for row in log.rows if "reconnected" in row.flags]
+        self._first_point_after_restart = max([log.zero_lost_before, *reconnected_points])
+        self._feed_direction = 0.0  # +1 if feeding adds mass to the balance, -1 if it takes it off, 0 if not yet known
+        self._flows: dict[tuple[int, int], Flow | None] = {}  # by the numbers of the point and of its zero
+        self._zeros: list[Row] = []
+        self._update_zeros()
 
     def warn(self, message: str) -> None:
+        """Tell the operator a warning, and keep it for the run's summary."""
         self.warnings.append(message)
         self.say(message)
 
     def warn_of_unknown_material(self) -> None:
-        if (name := self.labels.material) and name not in self.rig.materials:
-            facts = {"file": self.rig.path, "name": name, "hint": did_you_mean(name, self.rig.materials)}
+        """Warn if the rig file does not describe the material that is set."""
+        name = self.labels.material
+        if name and name not in self.rig.materials:
             self.warn(
                 Message.warning(
-                    "material-not-described", "{file} does not describe the material {name}.{hint}", **facts
+                    "material-not-described",
+                    "{file} does not describe the material {name}.{hint}",
+                    file=self.rig.path,
+                    name=name,
+                    hint=did_you_mean(name, self.rig.materials),
                 )
             )
 
-    def _find_zeros(self) -> None:
+    # The zero
+
+    def _update_zeros(self) -> None:
         self._zeros = [row for row in self.log.rows if row.series == ZERO and not row.exclude]
 
-    def zero_before(self, point: int) -> Row | None:
+    def _zero_before(self, point: int) -> Row | None:
         return next((row for row in reversed(self._zeros) if row.point < point), None)
 
     @property
     def zero(self) -> Row | None:
         """The zero that will correct the next point."""
-        return self.zero_before(self.log.next_point)
+        return self._zero_before(self.log.next_point)
 
-    def lose_zero(self, cause: str, flowing: Mapping[str, Mean] | None = None) -> None:
-        """`flowing` has the readings just before, if they showed a flow."""
+    @property
+    def zero_is_lost(self) -> bool:
+        """True if a device may have zeroed itself since the last zero that counts."""
+        zero_point = self.zero.point if self.zero else 0
+        return self._first_point_after_restart > zero_point
+
+    def lose_zero(self, cause: str, readings_under_flow: Mapping[str, Mean] | None = None) -> None:
+        """Record and report that a device may have zeroed itself. Give the last readings if they showed a flow."""
         self.restarts += 1
-        self.flow_at_restart = flowing or (self.flow_at_restart if self.zero_is_lost else {})
-        self._restarted_before = self.log.next_point
+        if readings_under_flow:
+            self.flow_at_restart = readings_under_flow
+        elif not self.zero_is_lost:
+            self.flow_at_restart = {}
+        self._first_point_after_restart = self.log.next_point
         self.log.lose_zero()
         self.warn(
             Message.warning(
@@ -97,155 +117,193 @@ class Session:
             )
         )
 
-    @property
-    def zero_is_lost(self) -> bool:
-        """Whether a device may have zeroed itself since the last zero that counts."""
-        return self._restarted_before > (self.zero.point if self.zero else 0)
+    # The flow
 
-    def in_si(self, means: Mapping[str, Mean]) -> dict[str, float]:
-        """The logged readings among `means`, each with its uncertainty."""
-        values: dict[str, float] = {}
-        for name in (name for name in self.log.units if name in means):
-            scale, offset = self._to_si[name]
-            values |= {name: means[name].value * scale + offset, f"{name}_uncertainty": means[name].error * scale}
-        return values
+    def reduce(self, means: Mapping[str, Mean]) -> Flow | None:
+        """Return the flow that these readings give with the current zero, or None if they give none."""
+        return self.reducer.flow(means, self.zero.means if self.zero else None)
 
-    def reduce(self, means: Mapping[str, Mean], zero: Row | None) -> Flow | None:
-        """The flow that `analyze` would find from these readings; None where there is none, as with the fan off."""
-        read = {name: mean for name, mean in means.items() if not math.isnan(mean.value)}
-        rows = [self.in_si(each) for each in ([zero.means, read] if zero else [read])]
-        columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[-1] if "solids" not in name}
-        try:
-            readings = rigs.make_readings(self.rig, columns | {"series": [ZERO, "clean"][-len(rows) :]})
-            reduction = rigs.reduce(self.rig, readings)
-        except InputError:
-            return None
-        found = reduction.evaluate()
-        values = {name: float(found[name][0]) if len(found.get(name, ())) else math.nan for name in REDUCED}
-        if not values["velocity"] > 0 or values["pressure_gradient"] <= 0:
-            return None
-        moved = [reduction.evaluate({source.name: 1.0}) for source in reduction.sources if not source.shared]
-        shifts = [each.get("friction_factor", [math.nan])[0] / values["friction_factor"] - 1 for each in moved]
-        head = float(found["fluid_density"][0]) * values["velocity"] ** 2 / 2
-        return Flow(**values, reading_error=math.hypot(*shifts), velocity_head=head)
+    def reading_error(self, means: Mapping[str, Mean]) -> float:
+        """Return the relative uncertainty of λ that comes from these readings, with the current zero."""
+        return self.reducer.reading_error(means, self.zero.means if self.zero else None)
 
     def flow(self, row: Row) -> Flow | None:
-        zero = self.zero_before(row.point)
-        if (key := (row.point, zero.point if zero else 0)) not in self._flows:
-            self._flows[key] = None if row.series == ZERO else self.reduce(row.means, zero)
+        """Return the flow of a saved point, with the last zero before it. A zero has none."""
+        if row.series == ZERO:
+            return None
+        zero = self._zero_before(row.point)
+        key = (row.point, zero.point if zero else 0)
+        if key not in self._flows:
+            self._flows[key] = self.reducer.flow(row.means, zero.means if zero else None)
         return self._flows[key]
 
     def series_points(self) -> list[tuple[Row, Flow]]:
-        """The points of the current series that count, and that have a gradient."""
-        rows = (row for row in self.log.rows if row.series == self.labels.series and not row.exclude)
-        return [(row, flow) for row in rows if (flow := self.flow(row)) and flow.pressure_gradient > 0]
+        """Return the points of the current series that are not excluded and that have a pressure gradient."""
+        series = self.labels.series
+        points = []
+        for row in self.log.rows:
+            if row.series == series and not row.exclude:
+                flow = self.flow(row)
+                if flow and flow.pressure_gradient > 0:
+                    points.append((row, flow))
+        return points
+
+    # The solids rate
 
     def measured_rate(self, measurement: Measurement) -> Mean | None:
-        """The solids rate in the log's unit, if an instrument gives it."""
-        if (slope := measurement.means.get("mass")) is None:
+        """Return the solids rate in kg/h, or None if no instrument has given it."""
+        if self.balance is None:
             return measurement.means.get("solids_rate")
-        scale = self.fields["mass"].si[0] * SECONDS_PER_HOUR
+        slope = measurement.means.get(self.balance.name)
+        if slope is None:
+            return None
+        kilograms_per_unit, _ = self.balance.si
+        scale = kilograms_per_unit * SECONDS_PER_HOUR
         return Mean(abs(slope.value) * scale, error=slope.error * scale)
 
-    def _solids(self, measurement: Measurement, material: str) -> tuple[Mean, dict[str, str]]:
-        """The rate to log, and the flags that it earns, each with its cause."""
-        if (rate := self.measured_rate(measurement)) is None:
-            return self.labels.solids_rate if material else NO_SOLIDS, {}
-        feeding = rate.value > (0 if math.isnan(rate.error) else _FEEDING * rate.error)
-        if feeding and not material:
+    def _solids_rate(self, measurement: Measurement, material: str) -> tuple[Mean, Finding | None]:
+        """Return the solids rate to log, and a finding if a measured rate contradicts the labels or earlier points."""
+        rate = self.measured_rate(measurement)
+        if rate is None:
+            return (self.labels.solids_rate if material else NO_SOLIDS), None
+        least_feed = 0.0 if math.isnan(rate.error) else _FEEDING_ERRORS * rate.error
+        is_feeding = rate.value > least_feed
+        if material and is_feeding:
+            return rate, self._check_feed_direction(measurement)
+        if material:
+            return rate, Finding("no-feed", Message.warning("no-feed", "A material is set, but no feed was measured."))
+        if is_feeding:
             cause = Message.danger(
                 "solids-in-clean",
                 "{rate:.4g} {unit} of solids were measured, but no material is set.",
                 rate=rate.value,
                 unit=self.log.units["solids_rate"],
             )
-            return NO_SOLIDS, {"solids-in-clean": cause}
-        if not material:
-            return NO_SOLIDS, {}
-        if not feeding:
-            return rate, {"no-feed": Message.warning("no-feed", "A material is set, but no feed was measured.")}
-        if slope := measurement.means.get("mass"):  # a refill that fills the whole window shows only in the sign
-            sign = math.copysign(1, slope.value)
-            if self._feed_sign == -sign:
-                return rate, {"refill": Message.warning("feed-reversed", "The mass ran against the earlier feed.")}
-            self._feed_sign = self._feed_sign if set(BALANCE_FLAGS) & set(measurement.flags) else sign
-        return rate, {}
+            return NO_SOLIDS, Finding("solids-in-clean", cause)
+        return NO_SOLIDS, None
 
-    def save(self, measurement: Measurement, zero: bool = False, exclude: str = "") -> None:
-        series = ZERO if zero else self.labels.series
+    def _check_feed_direction(self, measurement: Measurement) -> Finding | None:
+        """Compare the sign of a balance's slope with earlier points'. Only that shows a refill that fills a window."""
+        if self.balance is None:
+            return None
+        direction = math.copysign(1, measurement.means[self.balance.name].value)
+        if direction == -self._feed_direction:
+            return Finding("refill", Message.warning("feed-reversed", "The mass ran against the earlier feed."))
+        if not any(flag in BALANCE_FLAGS for flag in measurement.flags):
+            self._feed_direction = direction
+        return None
+
+    # Saving a point
+
+    def save(self, measurement: Measurement, is_zero: bool = False, exclusion: str = "") -> None:
+        """Write a point to the log, and then confirm it. It is excluded if a flag says so, or for `exclusion`."""
+        series = ZERO if is_zero else self.labels.series
         material = "" if series == ZERO else self.labels.material
-        rate, of_solids = self._solids(measurement, material)
-        flags = (flag for flag in measurement.flags if material or flag not in BALANCE_FLAGS)
-        causes = of_solids | {flag: measurement.causes.get(flag, "") for flag in flags}
-        standing = {"simulated": self.simulated, "reconnected": self.zero_is_lost and series != ZERO}
+        solids_rate, solids_finding = self._solids_rate(measurement, material)
+
+        causes: dict[str, Message] = {}
+        if solids_finding:
+            causes[solids_finding.flag] = solids_finding.cause
+        for flag in measurement.flags:
+            if material or flag not in BALANCE_FLAGS:
+                causes[flag] = measurement.causes[flag]
+
+        flags = list(causes)
+        if self.simulated:
+            flags.append("simulated")
+        if self.zero_is_lost and series != ZERO:
+            flags.append("reconnected")
+        reasons_to_exclude = [reason for flag, reason in EXCLUDING.items() if flag in causes]
+
         row = Row(
             point=self.log.next_point,
-            time=now(),
+            time=timestamp(),
             series=series,
             material=material,
-            means={**dict.fromkeys(self.log.units, _UNREAD), **measurement.means, "solids_rate": rate},
+            means={**dict.fromkeys(self.log.units, _NOT_READ), **measurement.means, "solids_rate": solids_rate},
             samples=measurement.samples,
-            exclude=next((reason for flag, reason in EXCLUDING.items() if flag in causes), exclude),
-            flags=tuple(sorted([*causes, *(flag for flag, stands in standing.items() if stands)])),
+            exclude=reasons_to_exclude[0] if reasons_to_exclude else exclusion,
+            flags=tuple(sorted(flags)),
         )
-        self.log.add(row, [cause for cause in causes.values() if cause])
-        self.lost[row.point] = measurement.lost
+        self.log.add(row, notes=list(causes.values()))
+        self.share_lost[row.point] = measurement.lost
         if series == ZERO:
-            self._find_zeros()
+            self._update_zeros()
         self._confirm(row, causes)
 
-    def _confirm(self, row: Row, causes: Mapping[str, str]) -> None:
-        shown = (name for name in self.log.units if row.material or name != "solids_rate")
-        readings = ", ".join(f"{name} {row.means[name].value:.5g} {self.log.units[name]}" for name in shown)
-        labels = ", ".join([row.series, *row.flags])
-        self.say(Note("Point {point} saved ({labels}): {readings}.", point=row.point, labels=labels, readings=readings))
-        for flag, cause in causes.items():
-            if isinstance(cause, Message):
-                text = Note("Point {point} is flagged `{flag}`. {cause}", point=row.point, flag=flag, cause=cause)
-                self.warn(Message.of(cause.level, cause.code, text.template, **text.values))
-        if row.exclude:
-            facts = {"point": row.point, "cause": row.exclude}
-            self.warn(Message.warning("point-excluded", "Point {point} is excluded: {cause}.", **facts))
-
-    def _row(self, point: int | None, suits: Callable[[Row], object]) -> Row:
-        """The point of this number or, with none, the last that suits."""
-        for row in reversed(self.log.rows):
-            if row.point == point or (point is None and suits(row)):
-                return row
-        raise InputError(
-            Note("There is no point {point}.", point=point)
-            if point is not None
-            else Note("There is no such point yet.")
+    def _confirm(self, row: Row, causes: Mapping[str, Message]) -> None:
+        readings = [
+            f"{name} {row.means[name].value:.5g} {unit}"
+            for name, unit in self.log.units.items()
+            if row.material or name != "solids_rate"
+        ]
+        self.say(
+            Note(
+                "Point {point} saved ({labels}): {readings}.",
+                point=row.point,
+                labels=", ".join([row.series, *row.flags]),
+                readings=", ".join(readings),
+            )
         )
+        for flag, cause in causes.items():
+            wording = Note("Point {point} is flagged `{flag}`. {cause}", point=row.point, flag=flag, cause=cause)
+            self.warn(reworded(cause, wording))
+        if row.exclude:
+            self.warn(
+                Message.warning(
+                    "point-excluded", "Point {point} is excluded: {cause}.", point=row.point, cause=row.exclude
+                )
+            )
+
+    # Editing saved points
+
+    def _find_row(self, point: int | None, default_among: Callable[[Row], bool]) -> Row:
+        """Return the row of this point or, if no number is given, the last row that `default_among` accepts."""
+        for row in reversed(self.log.rows):
+            if row.point == point or (point is None and default_among(row)):
+                return row
+        if point is None:
+            raise InputError(Note("There is no such point yet."))
+        raise InputError(Note("There is no point {point}.", point=point))
 
     def reject(self, point: int | None, reason: str) -> None:
-        row = self._row(point, lambda row: row.exclude in ("", UNCONFIRMED_ZERO))
-        self.log.reject(row.point, tidy(reason) or "rejected by the operator")
-        self._find_zeros()
-        self._feed_sign = 0.0  # it may have come from this very point
+        """Leave a point out: by default the last one that counts, or that is an unconfirmed zero."""
+        row = self._find_row(point, default_among=lambda row: row.exclude in ("", UNCONFIRMED_ZERO))
+        self.log.reject(row.point, one_line(reason) or Note("rejected by the operator"))
+        self._update_zeros()
+        self._feed_direction = 0.0  # It may have been learnt from this very point.
         self.say(Note("Point {point} rejected. It stays in the log.", point=row.point))
 
     def restore(self, point: int | None) -> None:
-        row = self._row(point, lambda row: row.point in self.log.rejected[-1:])
+        """Let a point count again: by default the one that was rejected last."""
+        last_rejected = self.log.rejected[-1] if self.log.rejected else None
+        row = self._find_row(point, default_among=lambda row: row.point == last_rejected)
         if not row.exclude:
             raise InputError(Note("Point {point} counts already.", point=row.point))
         self.log.restore(row)
-        self._find_zeros()
+        self._update_zeros()
         self.say(Note("Point {point} counts again.", point=row.point))
 
     def annotate(self, point: int | None, text: str) -> None:
-        if tidy(text):
-            point = self._row(point, bool).point if self.log.rows or point else self.log.next_point
-            self.log.note(point, tidy(text))
-            self.say(Note("Note added to point {point}.", point=point))
+        """Add a note to a point: by default to the last one or, in an empty log, to the first one to come."""
+        note = one_line(text)
+        if not note:
+            return
+        if point or self.log.rows:
+            number = self._find_row(point, default_among=lambda row: True).point
+        else:
+            number = self.log.next_point
+        self.log.note(number, note)
+        self.say(Note("Note added to point {point}.", point=number))
 
-    def relabel(self, change: Callable[[str], None], text: str) -> None:
-        """Give `text` to one of the labels' setters."""
-        before = self.labels.material, self.labels.solids_rate.value
-        change(text)
-        used = any(row.series == self.labels.name for row in self.log.rows)
-        if used and before != (self.labels.material, self.labels.solids_rate.value):
-            self.labels.name = ""  # one series holds one material at one rate
-        self.log.relabel(self.labels.texts)
+    def relabel(self, set_label: Callable[[str], None], text: str) -> None:
+        """Change a label with one of the setters of `labels`, and record the change in the log."""
+        labels = self.labels
+        solids_before = (labels.material, labels.solids_rate.value)
+        set_label(text)
+        solids_changed = (labels.material, labels.solids_rate.value) != solids_before
+        if solids_changed and any(row.series == labels.given_series for row in self.log.rows):
+            labels.given_series = ""  # A series holds one material at one rate, so the name cannot be kept.
+        self.log.relabel(labels.texts)
         self.warn_of_unknown_material()
-        self.say(Note("The next point goes to series {series}.", series=self.labels.series))
+        self.say(Note("The next point goes to series {series}.", series=labels.series))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from pneulab.logger.flow import Flow
 from pneulab.logger.recorder import Recorder
-from pneulab.logger.session import Flow, Session
+from pneulab.logger.session import Session
 from pneulab.logger.trend import RunningFit as RunningFit
 from pneulab_base.messages import Note
 from rig.instruments.quality.window import Mean

@@ -1,194 +1,244 @@
-"""The log's format, and how a log that has been read as a table becomes plain readings."""
+"""Recognising a log, and turning a log that has been read as a table into plain readings."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
-from urllib.parse import unquote
 
 from pneulab_base.messages import Message, Note, quoted
 from rig.errors import InputError
+from rig.log.remarks import Remarks, flatten_settings, unescape
 from rig.rigfile.records import Rig
 from rig.tables.table import Table, lines_of, reason
 
-__all__ = ["settle"]
+__all__ = ["apply_log_remarks", "settle"]
 
 VERSION = 1
 TITLE = f"# pneulab log, format {VERSION}"
 TORN = "torn"
+"""The flag of a row that was cut short while it was being written."""
 
-# A log has no quotes and no semicolons, and in a row no comma but those between cells. So whichever way a spreadsheet
-# cuts its lines, they can be put together again, and no cell begins like a formula.
-_UNSAFE = r'[";\x00-\x1f\x7f-\x9f\u2028\u2029]|%(?=[0-9A-Fa-f]{2})'
-_IN_CELL = re.compile(rf"{_UNSAFE}|[,#]|^[ =+\-@]")
-_IN_REMARK = re.compile(rf"{_UNSAFE}|,(?! [^\W\d])")
-
-
-def _percent(match: re.Match[str]) -> str:
-    return "".join(f"%{byte:02X}" for byte in match[0].encode("utf-8"))
+_EDITED_COLUMNS = ("note", "exclude", "flags")  # added to a table that lacks them
+_ESCAPED_COLUMNS = ("series", "material", "exclude")
+_POINT_NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]0*)?")  # A spreadsheet may save 3 as 3.0 or 3,00.
+_PORT_KEY = re.compile(r"instruments\.\d+\.port")
 
 
-def escape(text: str) -> str:
-    """A user's text as a cell."""
-    return _IN_CELL.sub(_percent, text)
-
-
-unescape = unquote
-
-
-def remark(topic: str, text: str) -> str:
-    """A comment line."""
-    return f"# {topic}: {_IN_REMARK.sub(_percent, text)}"
-
-
-def _flatten(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
-        value = dict(enumerate(value, 1))
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            yield from _flatten(item, f"{path}.{key}" if path else str(key))
-    else:
-        text = " ".join(map(str, value)) if isinstance(value, list) else str(value)
-        yield path, "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text).strip()
-
-
-def settings_lines(settings: Mapping[str, Any]) -> list[str]:
-    """A copy of the rig's settings as comment lines."""
-    return [remark("rig", f"{key} = {value}") for key, value in _flatten(settings)]
-
-
-def check_version(line: str, name: str) -> bool:
-    """Whether this is the first line of a log, however a spreadsheet has saved it. A newer format is refused."""
+def is_log_title(line: str, file: str) -> bool:
+    """Tell whether this is the first line of a log, however a spreadsheet has saved it. Refuse a newer format."""
     match = re.match(r"[\W_]*pneulab log\W+format (\d{1,9})", line)
     if match and int(match[1]) > VERSION:
         raise InputError(
-            f"{name}, line 1: the log has format {match[1]}, but this pneulab reads format {VERSION}. Update pneulab."
+            Note(
+                "{file}, line {line}: the log has format {version}, but this pneulab reads format {known}. "
+                "Update pneulab.",
+                file=file,
+                line=1,
+                version=match[1],
+                known=VERSION,
+            )
         )
     return bool(match)
 
 
-class Remarks:
-    """What a log's comment lines say. `settings` holds each copy of the rig's settings, oldest first."""
-
-    def __init__(self, comments: Iterable[str]) -> None:
-        self.rejections: dict[int, str] = {}
-        self.restorations: dict[int, list[str]] = {}  # each with the reason that it lifted
-        self.notes: dict[int, list[str]] = {}
-        self.settings: list[dict[str, str]] = []
-        previous = ""
-        for comment in comments:
-            # A spreadsheet pads a line, may quote it, and may turn its commas into semicolons or tabs.
-            line = re.sub(r"[,;\t] *", ", ", comment.replace('"', "")).lstrip("# ").rstrip(", \r\n")
-            topic, colon, text = line.partition(":")
-            text = unescape(text.strip())
-            if topic == "rig" and " =" in text:
-                if previous != "rig":
-                    self.settings.append({})
-                key, _, value = text.partition(" =")
-                self.settings[-1][key] = value.strip()
-            elif colon and (about := re.fullmatch(r"(rejected|restored|note on) point (\d{1,9})", topic)):
-                self._about(int(about[2]), about[1], text)
-            previous = topic
-
-    def _about(self, point: int, verb: str, text: str) -> None:
-        if verb == "note on":
-            self.notes.setdefault(point, []).append(text)
-            return
-        self.rejections.pop(point, None)  # so that the latest is last
-        if verb == "rejected":
-            self.rejections[point] = text or "rejected"
-        else:
-            self.restorations.setdefault(point, []).append(text.removeprefix("was "))
-
-    def exclusion(self, point: int, cell: str) -> str:
-        """Why a point is out, given its `exclude` cell. A reason typed there later is not lifted by a restoration."""
-        return self.rejections.get(point) or ("" if cell in self.restorations.get(point, ()) else cell)
+def _base_letter(character: str) -> str:
+    return unicodedata.normalize("NFKD", character)[0]
 
 
-def _same(logged: str, current: str) -> bool:
-    """Saved in a code page, a character that the page lacks becomes `?` or a lookalike."""
-    return len(logged) == len(current) and all(
-        a == b or a == "?" or unicodedata.normalize("NFKD", a)[0] == unicodedata.normalize("NFKD", b)[0]
-        for a, b in zip(logged, current, strict=True)
-    )
+def _is_same_text(logged: str, current: str) -> bool:
+    """Compare texts, allowing that a code page turns a character that it lacks into `?` or a similar letter."""
+    if len(logged) != len(current):
+        return False
+    return all(old == "?" or _base_letter(old) == _base_letter(new) for old, new in zip(logged, current, strict=True))
 
 
-def _changes(logged: Mapping[str, str], rig: Rig, file: str) -> Iterator[Message]:
-    current = dict(_flatten(rig.settings))
-    then = {key if key in current else next((k for k in current if _same(key, k)), key): v for key, v in logged.items()}
-    for key in then | current:
-        if re.fullmatch(r"instruments\.\d+\.port", key) or _same(then.get(key, "\0"), current.get(key, "\0")):
+def _current_spelling(logged_key: str, current: Mapping[str, str]) -> str:
+    if logged_key in current:
+        return logged_key
+    return next((key for key in current if _is_same_text(logged_key, key)), logged_key)
+
+
+def _rig_changes(logged_settings: Mapping[str, str], rig: Rig, file: str) -> list[Message]:
+    """Return a warning for each setting of the rig that differs from its copy in the log."""
+    current = flatten_settings(rig.settings)
+    logged = {_current_spelling(key, current): value for key, value in logged_settings.items()}
+    warnings = []
+    for key in logged | current:
+        if _PORT_KEY.fullmatch(key):
+            continue  # A port's name has no effect on the readings.
+        if key in logged and key in current and _is_same_text(logged[key], current[key]):
             continue
-        facts = {"file": file, "key": key, "old": then.get(key, "—"), "new": current.get(key, "—")}
         if key.startswith("instruments."):
             outcome = Note("The readings stay as they were logged.")
         else:
             outcome = Note("The results follow the rig file as it is now.")
-        yield Message.warning(
-            "rig-changed-since-log",
-            "The rig file has changed since {file} was logged: {key} was {old} and is now {new}. {outcome}",
-            **facts,
-            outcome=outcome,
-        )
-
-
-def settle(table: Table, rig: Rig) -> tuple[Table, list[Message]]:
-    """A log as plain readings: rejections and notes in their rows, and torn rows gone. Any other table is unchanged."""
-    titled = any(check_version(comment, table.name) for comment in table.comments)
-    remarks, headers = Remarks(table.comments), [header.casefold() for header in table.headers]
-    if not titled and not (remarks.rejections and "point" in headers):
-        return table, []
-    if remarks.rejections and "point" not in headers:
-        raise InputError(
-            f"{table.name} has rejected points but no column `point` to find them by. Restore that column."
-        )
-    added = tuple(name for name in ("note", "exclude", "flags") if name not in headers)
-    width, headers = len(headers), [*headers, *added]
-    at = {name: headers.index(name) for name in headers}
-    cells, lines, torn, simulated, seen = [], [], [], False, set()
-    for original, line in zip(table.cells, table.lines, strict=True):
-        row = [*original[:width], *[""] * (len(headers) - min(len(original), width)), *original[width:]]
-        flags = row[at["flags"]].split()
-        number = row[at["point"]] if "point" in at else ""
-        # A spreadsheet gives a torn row a line end, but not the count that stands after all its readings.
-        cut = not table.terminated or (number and "samples" in at and not row[at["samples"]])
-        if TORN in flags or (line == table.lines[-1] and cut):
-            torn.append(line)
-            continue
-        for name in at.keys() & {"series", "material", "exclude"}:
-            row[at[name]] = unescape(row[at[name]])
-        whole = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", number)
-        if number and not whole and remarks.rejections:
-            raise InputError(f"{table.name}, line {line}: {quoted(number)} is not a point's number. Restore it.")
-        if (point := int(whole[1]) if whole else 0) in remarks.rejections:
-            if point in seen:
-                raise InputError(
-                    f"{table.name}, line {line}: two points have the number {point}, and one is rejected. "
-                    "Keep each log in a file of its own; `analyze` takes several."
-                )
-            seen.add(point)
-            row[at["exclude"]] = reason(remarks.rejections[point]) or "rejected"
-        else:
-            row[at["exclude"]] = remarks.exclusion(point, row[at["exclude"]])
-        row[at["note"]] = "; ".join(filter(None, [row[at["note"]], *remarks.notes.get(point, ())]))
-        simulated |= "simulated" in flags
-        row[at["flags"]] = " ".join(flag for flag in flags if flag != "simulated")
-        cells.append(row)
-        lines.append(line)
-
-    notes = list(dict.fromkeys(note for copy in remarks.settings for note in _changes(copy, rig, table.name)))
-    if simulated:
-        notes.append(
-            Message.warning("simulated-log", "{file} holds simulated readings, from the emulator.", file=table.name)
-        )
-    if torn:
-        notes.append(
+        warnings.append(
             Message.warning(
-                "torn-row", "{place}: cut short while being written, and set aside.", place=lines_of(table.name, torn)
+                "rig-changed-since-log",
+                "The rig file has changed since {file} was logged: {key} was {old} and is now {new}. {outcome}",
+                file=file,
+                key=key,
+                old=logged.get(key, "—"),
+                new=current.get(key, "—"),
+                outcome=outcome,
             )
         )
-    units = (*table.units, *[""] * len(added))
-    return replace(
-        table, headers=(*table.headers, *added), units=units, cells=cells, lines=lines, terminated=True
-    ), notes
+    return warnings
+
+
+class _RowEditor:
+    """The editor that writes a log's remarks into the rows that they are about."""
+
+    def __init__(self, table: Table, remarks: Remarks) -> None:
+        headers = [header.casefold() for header in table.headers]
+        self.added_columns = tuple(name for name in _EDITED_COLUMNS if name not in headers)
+        self.has_simulated_rows = False
+        headers.extend(self.added_columns)
+        self._column = {name: headers.index(name) for name in headers}
+        self._table = table
+        self._remarks = remarks
+        self._rejected_points_seen: set[int] = set()
+
+    def widen(self, cells: Sequence[str]) -> list[str]:
+        """Return a row with a cell for each column, the added ones included. Surplus cells stay at its end."""
+        width = len(self._table.headers)
+        missing_count = max(width - len(cells), 0) + len(self.added_columns)
+        return [*cells[:width], *[""] * missing_count, *cells[width:]]
+
+    def _point_cell(self, row: Sequence[str]) -> str:
+        return row[self._column["point"]] if "point" in self._column else ""
+
+    def is_torn(self, row: Sequence[str], line: int) -> bool:
+        """Tell whether a row was cut short while it was being written."""
+        if TORN in row[self._column["flags"]].split():
+            return True
+        if line != self._table.lines[-1]:
+            return False
+        # A spreadsheet gives a torn row a line end, but not the count of samples that follows all its readings.
+        lacks_samples = "samples" in self._column and not row[self._column["samples"]]
+        return not self._table.terminated or (lacks_samples and bool(self._point_cell(row)))
+
+    def edit(self, row: list[str], line: int) -> None:
+        """Unescape a row's texts, put its rejection and its notes into it, and remove the flag `simulated`."""
+        column = self._column
+        for name in _ESCAPED_COLUMNS:
+            if name in column:
+                row[column[name]] = unescape(row[column[name]])
+
+        point = self._point_number(row, line)
+        if point in self._remarks.rejections:
+            self._refuse_second_row(point, line)
+            # A reason such as "no" would be read as not excluding the point.
+            row[column["exclude"]] = reason(self._remarks.rejections[point]) or "rejected"
+        else:
+            row[column["exclude"]] = self._remarks.exclusion(point, row[column["exclude"]])
+
+        notes = [row[column["note"]], *self._remarks.notes.get(point, ())]
+        row[column["note"]] = "; ".join(note for note in notes if note)
+
+        flags = row[column["flags"]].split()
+        if "simulated" in flags:
+            self.has_simulated_rows = True
+        row[column["flags"]] = " ".join(flag for flag in flags if flag != "simulated")
+
+    def _point_number(self, row: Sequence[str], line: int) -> int:
+        """Return the number of a row's point, or 0 if it has none. A damaged number could hide a rejection."""
+        cell = self._point_cell(row)
+        if match := _POINT_NUMBER.fullmatch(cell):
+            return int(match[1])
+        if cell and self._remarks.rejections:
+            raise InputError(
+                Note(
+                    "{file}, line {line}: {cell} is not a point's number. Restore it.",
+                    file=self._table.name,
+                    line=line,
+                    cell=quoted(cell),
+                )
+            )
+        return 0
+
+    def _refuse_second_row(self, rejected_point: int, line: int) -> None:
+        if rejected_point in self._rejected_points_seen:
+            raise InputError(
+                Note(
+                    "{file}, line {line}: two points have the number {point}, and one is rejected. "
+                    "Keep each log in a file of its own; `analyze` takes several.",
+                    file=self._table.name,
+                    line=line,
+                    point=rejected_point,
+                )
+            )
+        self._rejected_points_seen.add(rejected_point)
+
+
+def apply_log_remarks(table: Table, rig: Rig) -> tuple[Table, list[Message]]:
+    """Turn a log into plain readings: put its rejections and notes into their rows, and drop rows that are torn.
+
+    Parameters
+    ----------
+    table : Table
+        Any table of readings. One that is not a log is returned unchanged.
+    rig : Rig
+        The rig as it is now, which is compared with the copies of its settings in the log.
+
+    Returns
+    -------
+    table : Table
+        The readings, with the columns `note`, `exclude` and `flags`.
+    warnings : list of Message
+        They tell of changed settings, simulated readings and torn rows.
+    """
+    has_title = any(is_log_title(comment, table.name) for comment in table.comments)
+    has_point_column = any(header.casefold() == "point" for header in table.headers)
+    remarks = Remarks(table.comments)
+    is_log = has_title or (bool(remarks.rejections) and has_point_column)  # The title may have been deleted.
+    if not is_log:
+        return table, []
+    if remarks.rejections and not has_point_column:
+        raise InputError(
+            Note(
+                "{file} has rejected points but no column `point` to find them by. Restore that column.",
+                file=table.name,
+            )
+        )
+
+    editor = _RowEditor(table, remarks)
+    rows = []
+    lines = []
+    torn_lines = []
+    for cells, line in zip(table.cells, table.lines, strict=True):
+        row = editor.widen(cells)
+        if editor.is_torn(row, line):
+            torn_lines.append(line)
+        else:
+            editor.edit(row, line)
+            rows.append(row)
+            lines.append(line)
+
+    readings = replace(
+        table,
+        headers=(*table.headers, *editor.added_columns),
+        units=(*table.units, *("" for _ in editor.added_columns)),
+        cells=rows,
+        lines=lines,
+        terminated=True,
+    )
+    return readings, _warnings(table.name, rig, remarks, editor.has_simulated_rows, torn_lines)
+
+
+def _warnings(file: str, rig: Rig, remarks: Remarks, is_simulated: bool, torn_lines: Sequence[int]) -> list[Message]:
+    changes = [warning for settings in remarks.settings for warning in _rig_changes(settings, rig, file)]
+    warnings = list(dict.fromkeys(changes))
+    if is_simulated:
+        warnings.append(
+            Message.warning("simulated-log", "{file} holds simulated readings, from the emulator.", file=file)
+        )
+    if torn_lines:
+        place = lines_of(file, torn_lines)
+        warnings.append(
+            Message.warning("torn-row", "{place}: cut short while being written, and set aside.", place=place)
+        )
+    return warnings
+
+
+settle = apply_log_remarks  # the name under which it was released

@@ -1,110 +1,135 @@
-"""Writing a log and its raw file. Both only grow, and a line of the log is on the disk before its call returns."""
+"""Writing a log, and resuming one. A log only grows, and each line is on the disk before the call returns."""
 
-import io
+import math
 import os
 import re
-import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, join
 from rig.errors import DeviceError, InputError
-from rig.instruments.quality.window import Mean
-from rig.log.format import TITLE, TORN, Remarks, check_version, escape, remark, settings_lines, unescape
+from rig.instruments.quality.means import Mean
+from rig.log.appending import open_for_appending, sync_folder, timestamp, write_all
+from rig.log.format import TITLE, TORN, is_log_title
 from rig.log.lock import try_lock
+from rig.log.remarks import Remarks, escape, remark, settings_lines, unescape
 
-_BOM = "\ufeff"  # without it Excel shows Cyrillic as rubbish
-_RAW_TITLE = b"# pneulab raw lines, format 1: time of arrival, port and bytes, separated by tabs\n"
-_LABELS = ("series", "material", "solids rate")
-_ELSEWHERE = "Give --out another name."
+_BYTE_ORDER_MARK = "\ufeff"  # Without it, Excel shows Cyrillic as rubbish.
+_TITLE_BYTES = 200  # enough for the title, however a spreadsheet has padded it
+_VALUE_DIGITS = 9  # more than any instrument gives
+_ERROR_DIGITS = 4
+
+_LABEL_TOPICS = ("series", "material", "solids rate")  # of the remarks that `relabel` writes, in this order
+_POINT_OTHER_THAN_ZERO = re.compile(r"\d+,[^,]*,(?!zero,)")  # a row's number and time, and then its series
+_ZERO_LOST = re.compile(r"# zero lost: before point (\d{1,9})")
+
+# One of these completes any UTF-8 character that was cut after its first, second or third byte.
+_CHARACTER_ENDINGS = (b"\xa0", b"\x80", b"\xa0\x80", b"\x80\x80", b"\x90\x80\x80")
 
 
 @dataclass(frozen=True)
 class Row:
-    """A point as the log holds it. `means` has each reading and `solids_rate`, in the units of the header."""
+    """A point as the log holds it."""
 
-    point: int
-    time: str
+    point: int  # its number, counted from 1
+    time: str  # in ISO 8601
     series: str
     material: str
-    means: Mapping[str, Mean]
+    means: Mapping[str, Mean]  # each reading and `solids_rate`, in the units of the header
     samples: int
-    exclude: str = ""
+    exclude: str = ""  # why it is left out of the analysis
     flags: tuple[str, ...] = ()
 
 
-def now(precision: str = "seconds") -> str:
-    return datetime.now().astimezone().isoformat(timespec=precision)
+class LabelTexts(NamedTuple):
+    """The labels of a point, as the operator would type them."""
+
+    series: str
+    material: str
+    solids_rate: str
 
 
-def _number(value: float, digits: int) -> str:
-    return f"{value:.{digits}g}" if value == value else ""
+def _number_cell(value: float, digits: int) -> str:
+    return "" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-def _open(path: Path) -> io.FileIO:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. {_ELSEWHERE}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return path.open("a+b", buffering=0)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{path.parent} is not a folder. {_ELSEWHERE}") from None
-    except OSError as error:
-        hint = " If Excel has it open, close it there." if isinstance(error, PermissionError) else ""
-        raise DeviceError(f"{path} could not be opened for writing: {error.strerror}.{hint}") from error
-
-
-def _write(file: io.FileIO, data: bytes) -> None:
-    while data:
-        data = data[file.write(data) :]
-
-
-def _finish_character(data: bytes) -> bytes:
-    """The bytes that make UTF-8 of a text that was cut inside a character."""
-    for ending in (b"", b"\xa0", b"\x80", b"\xa0\x80", b"\x80\x80", b"\x90\x80\x80"):
+def _character_ending(data: bytes) -> bytes:
+    """Return the bytes that make valid UTF-8 of a text that was cut inside a character; none if it was not."""
+    for ending in (b"", *_CHARACTER_ENDINGS):
         with suppress(UnicodeDecodeError):
             (data + ending).decode("utf-8")
             return ending
     return b""
 
 
-def _last_labels(lines: Sequence[str]) -> tuple[str, ...]:
-    """The labels that `LogFile.relabel` last wrote, unless a point other than a zero has followed."""
-    for end in range(len(lines), 2, -1):
-        if re.match(r"\d+,[^,]*,(?!zero,)", lines[end - 1]):
-            break
-        topics, _, texts = zip(*(line.partition(":") for line in lines[end - 3 : end]), strict=True)
-        if topics == tuple(f"# {topic}" for topic in _LABELS):
-            return tuple(unescape(text.strip()) for text in texts)
-    return ()
+def _pending_labels(lines: Sequence[str]) -> LabelTexts | None:
+    """Return the labels that `LogFile.relabel` wrote last, unless a point other than a zero has followed them."""
+    count = len(_LABEL_TOPICS)
+    wanted_topics = [f"# {topic}" for topic in _LABEL_TOPICS]
+    for start in reversed(range(len(lines) - count + 1)):
+        group = lines[start : start + count]
+        if _POINT_OTHER_THAN_ZERO.match(group[-1]):
+            return None
+        if [line.partition(":")[0] for line in group] == wanted_topics:
+            return LabelTexts(*(unescape(line.partition(":")[2].strip()) for line in group))
+    return None
 
 
 class LogFile:
-    """A log, new or resumed, that is open for appending. `units` names its readings and `solids_rate`."""
+    """A new or resumed log that is open for appending. No other logger can open it meanwhile.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    units : mapping of str to str
+        The unit of each reading and of `solids_rate`, in the order of the columns.
+    settings : mapping
+        The rig's settings, of which the log keeps a copy.
+
+    Attributes
+    ----------
+    rows : list of Row
+        All its points, including those of earlier runs.
+    notes : dict of int to list of str
+        The notes on each point.
+    rejected : list of int
+        The points that the operator has rejected, the latest last.
+    pending_labels : LabelTexts or None
+        Labels that an earlier run set after its last point.
+    zero_lost_before : int
+        The last point before which an earlier run saw a device restart, or 0.
+    warnings : list of Message
+        What was found on resuming it.
+    """
 
     def __init__(self, path: Path, units: Mapping[str, str], settings: Mapping[str, Any]) -> None:
-        self.path, self.units = path, dict(units)
+        self.path = path
+        self.units = dict(units)
         self.rows: list[Row] = []
-        self.warnings: list[Message] = []
         self.next_point = 1
         self.notes: dict[int, list[str]] = {}
-        self.rejected: list[int] = []  # by the operator, the latest last
-        self.labels: tuple[str, ...] = ()  # series, material and solids rate, if they were set after the last point
-        self.zero_lost_before = 0  # a point before which an earlier run saw a device restart
-        self._written_reasons: dict[int, str] = {}  # each row's `exclude` cell
-        readings = [
-            f"{name}{kind} [{unit}]" for kind in ("", "_uncertainty", "_scatter") for name, unit in units.items()
-        ]
-        self._header = ["point", "time", "series", "material", *readings, "samples", "exclude", "flags"]
-        self._file = _open(path)
+        self.rejected: list[int] = []
+        self.pending_labels: LabelTexts | None = None
+        self.zero_lost_before = 0
+        self.warnings: list[Message] = []
+        self._exclude_cells: dict[int, str] = {}  # as each row was written, before any rejection or restoration
+
+        self._header = ["point", "time", "series", "material"]
+        for suffix in ("", "_uncertainty", "_scatter"):
+            self._header += [f"{name}{suffix} [{unit}]" for name, unit in units.items()]
+        self._header += ["samples", "exclude", "flags"]
+
+        self._file = open_for_appending(path)
         try:
             if not try_lock(self._file):
-                raise InputError(f"Another logger is writing to {path}. Stop it, or give --out another name.")
-            self._begin(settings_lines(settings))
+                raise InputError(
+                    Note("Another logger is writing to {path}. Stop it, or give --out another name.", path=path)
+                )
+            self._start_or_resume(settings_lines(settings))
         except BaseException:
             self._file.close()
             raise
@@ -115,28 +140,93 @@ class LogFile:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def _begin(self, settings: list[str]) -> None:
-        lines, mend = self._existing()
-        remarks = Remarks([line for line in lines if line.startswith("#")])
-        header, *rows = [line.split(",") for line in lines if line and not line.startswith("#")] or [[]]
-        if header != self._header and (rows or remarks.notes):
+    # Opening
+
+    def _start_or_resume(self, settings: list[str]) -> None:
+        lines, repair = self._read_existing()
+        remarks = Remarks(line for line in lines if line.startswith("#"))
+        table = [line.split(",") for line in lines if line and not line.startswith("#")]
+        header = table[0] if table else []
+        rows = table[1:]
+        if header == self._header:
+            self._mark_resumed(remarks, settings, repair, has_points=bool(rows))
+            self._load(lines, rows, remarks)
+        elif rows or remarks.notes:
             raise InputError(
-                f"{self.path} has the columns {', '.join(header)}; this run would write "
-                f"{', '.join(self._header)}. {_ELSEWHERE} `analyze` takes several files."
+                Note(
+                    "{path} has the columns {existing}; this run would write {new}. "
+                    "Give --out another name. `analyze` takes several files.",
+                    path=self.path,
+                    existing=join(header),
+                    new=join(self._header),
+                )
             )
-        if header != self._header:
-            self._file.truncate(0)  # new, or ours with nothing in it yet
-            self._append(_BOM + TITLE, remark("started", now()), *settings, ",".join(self._header))
-            with suppress(OSError):  # a new file is durable once its folder is; Windows cannot open a folder
-                folder = os.open(self.path.parent, os.O_RDONLY)
-                try:
-                    os.fsync(folder)
-                finally:
-                    os.close(folder)
-            return
-        changed = remarks.settings[-1:] != Remarks(settings).settings
-        self._append(remark("resumed", now()), *(settings if changed else ()), before=mend)
-        if changed and rows:
+        else:  # The file is new, or is a log with nothing in it yet.
+            self._file.truncate(0)
+            self._append(_BYTE_ORDER_MARK + TITLE, remark("started", timestamp()), *settings, ",".join(self._header))
+            sync_folder(self.path.parent)
+
+    def _read_existing(self) -> tuple[list[str], bytes]:
+        """Return the lines in the file, and the bytes that must be appended to finish the last of them."""
+        self._file.seek(0)
+        beginning = self._file.read(_TITLE_BYTES)
+        if f"{_BYTE_ORDER_MARK}{TITLE}\n".encode().startswith(beginning):
+            return [], b""  # The file is empty, or holds no more than its title.
+        first_line = beginning.decode("utf-8-sig", "replace").partition("\n")[0]
+        if not is_log_title(first_line, str(self.path)):
+            raise InputError(
+                Note(
+                    "{path} exists and is not a pneulab log, so it is left alone. Give --out another name.",
+                    path=self.path,
+                )
+            )
+
+        stored = beginning + self._file.readall()
+        data = stored.rstrip(b"\0")  # A power cut leaves zeros in the place of bytes that were not yet written.
+        repair = self._repair_last_line(data)
+        try:
+            lines = re.split("\r?\n", (data + repair).decode("utf-8-sig"))
+        except UnicodeDecodeError:
+            lines = []
+        if not lines or lines[0] != TITLE:
+            raise InputError(
+                Note(
+                    "{path} has been saved by another program, so it cannot be resumed. Give --out another name. "
+                    "`analyze` still reads it, and takes several files.",
+                    path=self.path,
+                )
+            )
+        if len(data) < len(stored):
+            self._file.truncate(len(data))
+        return lines, repair
+
+    def _repair_last_line(self, data: bytes) -> bytes:
+        """Return the bytes that finish a last line which was cut short. A row gets its missing cells and a flag."""
+        unfinished = data.rpartition(b"\n")[2]
+        if not unfinished:
+            return b""
+        self.warnings.append(
+            Message.warning(
+                "torn-row",
+                "The last line of {file} was cut short and never confirmed. It is set aside.",
+                file=self.path,
+            )
+        )
+        repair = _character_ending(unfinished)
+        if not unfinished.startswith(b"#"):
+            missing_commas = len(self._header) - 1 - unfinished.count(b",")
+            repair += b"," * missing_commas + f" {TORN}".encode()
+        return repair + b"\n"
+
+    def _mark_resumed(self, remarks: Remarks, settings: list[str], repair: bytes, has_points: bool) -> None:
+        """Append the time of resuming, and a new copy of the rig's settings if they have changed."""
+        new_lines = [remark("resumed", timestamp())]
+        # The current settings are read back as remarks too, so that both copies have been through the same escaping.
+        rig_has_changed = remarks.settings[-1:] != Remarks(settings).settings
+        if rig_has_changed:
+            new_lines += settings
+        self._append(*new_lines, prefix=repair)
+        if rig_has_changed and has_points:
             self.warnings.append(
                 Message.warning(
                     "rig-changed-on-resume",
@@ -144,103 +234,107 @@ class LogFile:
                     file=self.path,
                 )
             )
-        self.notes, self.rejected, self.labels = remarks.notes, list(remarks.rejections), _last_labels(lines)
-        losses = (re.fullmatch(r"# zero lost: before point (\d{1,9})", line) for line in lines)
-        self.zero_lost_before = max((int(loss[1]) for loss in losses if loss), default=0)
-        for cells in rows:
-            with suppress(ValueError):
-                self.next_point = max(self.next_point, int(cells[0]) + 1)
-                row = self._row(cells)
-                self._written_reasons[row.point] = row.exclude
-                if TORN not in row.flags:
-                    self.rows.append(replace(row, exclude=remarks.exclusion(row.point, row.exclude)))
 
-    def _existing(self) -> tuple[list[str], bytes]:
-        """The lines already there, and the bytes that must be appended to finish the last of them."""
-        self._file.seek(0)
-        start, title = self._file.read(200), (_BOM + TITLE + "\n").encode("utf-8")
-        if title.startswith(start):
-            return [], b""
-        ours = check_version(start.decode("utf-8-sig", "replace").partition("\n")[0], str(self.path))
-        if not ours:
-            raise InputError(f"{self.path} exists and is not a pneulab log, so it is left alone. {_ELSEWHERE}")
-        data, mend = (start + self._file.readall()).rstrip(b"\0"), b""
-        if tail := data.rpartition(b"\n")[2]:
-            padding = b"," * (len(self._header) - 1 - tail.count(b","))
-            mend = _finish_character(tail) + (b"" if tail.startswith(b"#") else padding + f" {TORN}".encode()) + b"\n"
-            self.warnings.append(
-                Message.warning(
-                    "torn-row",
-                    "The last line of {file} was cut short and never confirmed. It is set aside.",
-                    file=self.path,
-                )
-            )
-        with suppress(UnicodeDecodeError):
-            lines = re.split("\r?\n", (data + mend).decode("utf-8-sig"))
-            if lines[0] == TITLE:
-                if len(data) < self._file.tell():
-                    self._file.truncate(len(data))  # the zeros that a power cut leaves in place of unwritten bytes
-                return lines, mend
-        raise InputError(
-            f"{self.path} has been saved by another program, so it cannot be resumed. {_ELSEWHERE} "
-            "`analyze` still reads it, and takes several files."
+    def _load(self, lines: Sequence[str], rows: Sequence[list[str]], remarks: Remarks) -> None:
+        self.notes = remarks.notes
+        self.rejected = list(remarks.rejections)
+        self.pending_labels = _pending_labels(lines)
+        for line in lines:
+            if match := _ZERO_LOST.fullmatch(line):
+                self.zero_lost_before = max(self.zero_lost_before, int(match[1]))
+        for cells in rows:
+            try:
+                self.next_point = max(self.next_point, int(cells[0]) + 1)  # Even a torn row keeps its number.
+                row = self._parse_row(cells)
+            except ValueError:  # The row is torn, or was edited by hand.
+                continue
+            self._exclude_cells[row.point] = row.exclude
+            if TORN not in row.flags:
+                self.rows.append(replace(row, exclude=remarks.exclusion(row.point, row.exclude)))
+
+    def _parse_row(self, cells: list[str]) -> Row:
+        point, time, series, material, *number_cells, samples, exclude, flags = cells
+        numbers = [float(cell or "nan") for cell in number_cells]
+        count = len(self.units)
+        values, errors, scatters = numbers[:count], numbers[count : 2 * count], numbers[2 * count :]
+        means = {}
+        for name, value, error, scatter in zip(self.units, values, errors, scatters, strict=True):
+            means[name] = Mean(value, scatter, error)
+        return Row(
+            point=int(point),
+            time=time,
+            series=unescape(series),
+            material=unescape(material),
+            means=means,
+            samples=int(samples),
+            exclude=unescape(exclude),
+            flags=tuple(flags.split()),
         )
 
-    def _row(self, cells: list[str]) -> Row:
-        point, time, series, material, *numbers, samples, exclude, flags = cells
-        values, size = [float(cell or "nan") for cell in numbers], len(self.units)
-        columns = zip(self.units, values[:size], values[size : 2 * size], values[2 * size :], strict=True)
-        means = {name: Mean(value, scatter, error) for name, value, error, scatter in columns}
-        labels = {"series": unescape(series), "material": unescape(material), "exclude": unescape(exclude)}
-        return Row(point=int(point), time=time, means=means, samples=int(samples), flags=tuple(flags.split()), **labels)
+    # Appending
 
-    def _append(self, *lines: str, before: bytes = b"") -> None:
-        size = self._file.seek(0, os.SEEK_END)
+    def _append(self, *lines: str, prefix: bytes = b"") -> None:
+        """Write lines and flush them to the disk. If that fails, leave none of them in the file."""
+        data = prefix + "".join(f"{line}\n" for line in lines).encode("utf-8", "replace")
+        size_before = self._file.seek(0, os.SEEK_END)
         try:
-            _write(self._file, before + "".join(f"{line}\n" for line in lines).encode("utf-8", "replace"))
+            write_all(self._file, data)
             os.fsync(self._file.fileno())
         except OSError as error:
             with suppress(OSError):
-                self._file.truncate(size)
+                self._file.truncate(size_before)
             raise DeviceError(
-                f"{self.path} could not be written: {error.strerror}. All that was confirmed is in it. Make room on "
-                f"the disk, then run the same command to go on. This line was not saved: {lines[0]}"
+                Note(
+                    "{path} could not be written: {cause}. All that was confirmed is in it. Make room on "
+                    "the disk, then run the same command to go on. This line was not saved: {text}",
+                    path=self.path,
+                    cause=error.strerror,
+                    text=lines[0],
+                )
             ) from error
 
-    def add(self, row: Row, notes: Sequence[str] = ()) -> None:
+    def _format_row(self, row: Row) -> str:
         means = [row.means[name] for name in self.units]
         cells = [str(row.point), row.time, escape(row.series), escape(row.material)]
-        cells += [_number(mean.value, 9) for mean in means]
-        cells += [_number(mean.error, 4) for mean in means] + [_number(mean.scatter, 4) for mean in means]
-        line = ",".join([*cells, str(row.samples), escape(row.exclude), " ".join(row.flags)])
-        self._append(line, *(remark(f"note on point {row.point}", note) for note in notes))
-        self.notes.setdefault(row.point, []).extend(notes)
+        cells += [_number_cell(mean.value, _VALUE_DIGITS) for mean in means]
+        cells += [_number_cell(mean.error, _ERROR_DIGITS) for mean in means]
+        cells += [_number_cell(mean.scatter, _ERROR_DIGITS) for mean in means]
+        cells += [str(row.samples), escape(row.exclude), " ".join(row.flags)]
+        return ",".join(cells)
+
+    def add(self, row: Row, notes: Sequence[str] = ()) -> None:
+        """Save a point together with its notes."""
+        note_lines = [remark(f"note on point {row.point}", note) for note in notes]
+        self._append(self._format_row(row), *note_lines)
         self.rows.append(row)
-        self._written_reasons[row.point] = row.exclude
+        self.notes.setdefault(row.point, []).extend(notes)
+        self._exclude_cells[row.point] = row.exclude
         self.next_point = row.point + 1
 
     def reject(self, point: int, reason: str) -> None:
+        """Record that the operator has rejected a point."""
         self._append(remark(f"rejected point {point}", reason))
-        self._exclude(point, reason)
+        self._set_exclusion(point, reason)
         self.rejected.append(point)
 
     def restore(self, row: Row) -> None:
-        """Let a point count again, whether the operator or the logger had left it out."""
-        reasons = dict.fromkeys(filter(None, [self._written_reasons.get(row.point), row.exclude]))
-        self._append(*(remark(f"restored point {row.point}", f"was {reason}") for reason in reasons))
-        self._exclude(row.point, "")
+        """Let a point count again. This lifts both the logger's reason in its row and the operator's rejection."""
+        reasons = dict.fromkeys([self._exclude_cells.get(row.point, ""), row.exclude])
+        self._append(*(remark(f"restored point {row.point}", f"was {reason}") for reason in reasons if reason))
+        self._set_exclusion(row.point, "")
 
-    def _exclude(self, point: int, reason: str) -> None:
+    def _set_exclusion(self, point: int, reason: str) -> None:
         self.rows = [replace(row, exclude=reason) if row.point == point else row for row in self.rows]
-        self.rejected = [each for each in self.rejected if each != point]
+        self.rejected = [other for other in self.rejected if other != point]
 
     def note(self, point: int, text: str) -> None:
+        """Add a note to a point."""
         self._append(remark(f"note on point {point}", text))
         self.notes.setdefault(point, []).append(text)
 
-    def relabel(self, labels: Sequence[str]) -> None:
-        """Record the series, material and solids rate of the points to come, for a run that resumes this log."""
-        self._append(*map(remark, _LABELS, labels))
+    def relabel(self, labels: LabelTexts) -> None:
+        """Record the labels of the next points, for a run that resumes this log."""
+        self._append(*(remark(topic, text) for topic, text in zip(_LABEL_TOPICS, labels, strict=True)))
 
     def lose_zero(self) -> None:
         """Record that a device may have zeroed itself, for a run that resumes this log."""
@@ -248,44 +342,4 @@ class LogFile:
 
     def mark(self, event: str, text: str) -> None:
         """Record something that happened between points, with its time."""
-        self._append(remark(event, f"{now()} {text}"))
-
-
-class RawFile:
-    """Every line that arrived, readable or not. A failure here is kept in `failure` and does not stop the points."""
-
-    def __init__(self, log: Path) -> None:
-        self.path = log.with_name(log.name + ".raw")
-        self.failure = ""
-        self._guard = threading.Lock()
-        self._file = _open(self.path)
-        self._file.seek(0)
-        start = self._file.read(len(_RAW_TITLE))
-        if not _RAW_TITLE.startswith(start):
-            self._file.close()
-            raise InputError(f"{self.path} exists and is not a pneulab raw file, so it is left alone. {_ELSEWHERE}")
-        self._put(_RAW_TITLE[len(start) :] or b"\n")  # the last run may have stopped inside a line
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._guard:
-            self._file.close()
-
-    def _put(self, data: bytes) -> None:
-        with self._guard:
-            try:
-                if not (self.failure or self._file.closed):
-                    _write(self._file, data)
-            except OSError as error:
-                self.failure = Message.warning(
-                    "raw-file-failed",
-                    "{file} could not be written: {cause}. Raw lines are no longer kept.",
-                    file=self.path,
-                    cause=error.strerror,
-                )
-
-    def record(self, port: str, lines: Sequence[bytes]) -> None:
-        lead = f"{now('milliseconds')}\t{port}\t".encode("utf-8", "replace")
-        self._put(lead + b"\n".join(lines).replace(b"\n", b"\n" + lead) + b"\n")
+        self._append(remark(event, f"{timestamp()} {text}"))

@@ -1,15 +1,15 @@
-"""The keys that take a text, alike at the keyboard and in piped lines."""
+"""The keys that take a text. They work alike at the keyboard and in lines that are piped in."""
 
 import re
 import sys
 from io import BufferedIOBase
-from typing import cast
 
 from pneulab.logger.control import Logger
 from pneulab.logger.manual import MAX_LINE, piped_lines
+from pneulab_base.messages import Note, error_text
 from rig.errors import InputError
 
-QUESTIONS = {
+PROMPTS = {
     "r": "Reject the last point, or #N. Reason, if any",
     "u": "Restore the point rejected last, or #N",
     "n": "Note on the last point, or #N and the note",
@@ -18,42 +18,80 @@ QUESTIONS = {
     "g": "Solids rate, with its unit",
 }
 
+_NUMBERED_TEXT = re.compile(r"[#№]\s*(?P<point>[0-9]{1,9})(?:[\s:,]+(?P<text>.*))?")  # such as "#3 bumped the tube"
+_QUOTED_CHARACTERS = 80
+
+
+def _split_point_number(text: str, *, allow_bare_number: bool) -> tuple[int | None, str]:
+    """Return the number of the point with which a text begins, or None, and the rest of the text."""
+    text = text.strip()
+    if allow_bare_number and text.isdecimal():
+        text = f"#{text}"
+    if match := _NUMBERED_TEXT.fullmatch(text):
+        return int(match["point"]), match["text"] or ""
+    return None, text
+
 
 def carry_out(logger: Logger, key: str, text: str) -> None:
-    """Act on the answer to one of `QUESTIONS`."""
-    if change := {"s": logger.set_series, "m": logger.set_material, "g": logger.set_solids_rate}.get(key):
-        return change(text)
-    text = text.strip()
-    if key != "n" and text.isdecimal():  # a number alone is no reason
-        text = f"#{text}"
-    numbered = re.fullmatch(r"[#№]\s*([0-9]{1,9})(?:[\s:,]+(.*))?", text)
-    point, text = (int(numbered[1]), numbered[2] or "") if numbered else (None, text)
-    if key == "r":
-        logger.reject(point, text)
+    """Act on the text that was typed for one of the keys in PROMPTS."""
+    if key == "s":
+        logger.set_series(text)
+    elif key == "m":
+        logger.set_material(text)
+    elif key == "g":
+        logger.set_solids_rate(text)
     elif key == "n":
-        logger.annotate(text, point)
-    elif text and point is None:
-        raise InputError(f"`{text[:80]}` is not a point's number. Write it like #3.")
+        point, note = _split_point_number(text, allow_bare_number=False)  # A number alone may be the note itself.
+        logger.annotate(note, point)
+    elif key == "r":
+        point, reason = _split_point_number(text, allow_bare_number=True)
+        logger.reject(point, reason)
     else:
+        point, rest = _split_point_number(text, allow_bare_number=True)
+        if point is None and rest:
+            raise InputError(
+                Note("`{text}` is not a point's number. Write it like #3.", text=rest[:_QUOTED_CHARACTERS])
+            )
         logger.restore(point)
 
 
+def _carry_out_line(logger: Logger, line: str) -> bool:
+    """Act on one piped line. Return false if it says to stop."""
+    if len(line) > MAX_LINE:
+        raise InputError(Note("the line is longer than {limit} characters.", limit=MAX_LINE))
+    words = line.split(maxsplit=1)
+    if not words or words[0].startswith("#"):
+        return True
+    key = words[0]
+    text = words[1].strip() if len(words) > 1 else ""
+    if key == "q":
+        return False
+    if key in PROMPTS:
+        carry_out(logger, key, text)
+    elif key == "z":
+        logger.type_readings(text, zero=True)
+    else:
+        logger.type_readings(line)
+    return True
+
+
 def run_piped(logger: Logger, last_point: float) -> None:
-    """Take readings, or a key followed by its text, from each line of standard input."""
-    number = 0
+    """Take readings, or a key and its text, from each line of standard input, up to the point `last_point`."""
+    stream = getattr(sys.stdin, "buffer", None)
+    if not isinstance(stream, BufferedIOBase):  # The program was started without standard input.
+        return
+    line_number = 1
     try:
-        for line in piped_lines(cast(BufferedIOBase, sys.stdin.buffer)) if sys.stdin else ():
-            key, text = [*line.split(maxsplit=1), "", ""][:2]
-            if len(line) > MAX_LINE:
-                raise InputError(f"the line is longer than {MAX_LINE} characters.")
-            if key in QUESTIONS:
-                carry_out(logger, key, text.strip())
-            elif key == "z":
-                logger.type_readings(text, zero=True)
-            elif key not in ("", "q") and not key.startswith("#"):
-                logger.type_readings(line)
-            if key == "q" or logger.session.log.next_point > last_point:
+        for line in piped_lines(stream):
+            goes_on = _carry_out_line(logger, line)
+            if not goes_on or logger.session.log.next_point > last_point:
                 return
-            number += 1
+            line_number += 1
     except InputError as error:
-        raise InputError(f"Standard input, line {number + 1}: {error} The lines before it are in the log.") from None
+        raise InputError(
+            Note(
+                "Standard input, line {number}: {fault} The lines before it are in the log.",
+                number=line_number,
+                fault=error_text(error),
+            )
+        ) from None

@@ -1,4 +1,4 @@
-"""The operator's side of a run in a terminal: keys in, the view out."""
+"""The operator's side of a run in a terminal: it takes the keys, and keeps the view up to date."""
 
 import sys
 import time
@@ -13,149 +13,211 @@ from rich.text import Text
 from pneulab.logger.control import Logger
 from pneulab.logger.labels import MAX_TEXT
 from pneulab.logger.terminal import view
-from pneulab.logger.terminal.commands import QUESTIONS, carry_out
+from pneulab.logger.terminal.commands import PROMPTS, carry_out
 from pneulab.logger.terminal.keys import CTRL_Z, keyboard, suspend
 from pneulab.output.terminal import inert, tell
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, error_text
 from rig.errors import InputError
 from rig.instruments.transport.link import clock
 
-_SAME_KEY = str.maketrans("яктыіьпфйнзгцр", "zrnssmgaqypuwh")  # the keys work in a Russian or Ukrainian layout too
+# Each Cyrillic letter is mapped to the Latin one on the same key, so the keys work in a Russian or Ukrainian layout.
+_TO_LATIN_KEY = str.maketrans("яктыіьпфйнзгцр", "zrnssmgaqypuwh")
 _ESCAPE = "\x1b"
-_DRAW_EVERY = 0.25
-_FAN_STEPS = 8  # presses of + from off to the top
+_ENTER_KEYS = "\r\n"
+_BACKSPACE_KEYS = "\b\x7f"
+_FAN_KEYS = "+=-0*"  # `=` is `+` without Shift.
+_NUMBER_KEYS = "0123456789+-.,"
+
+_KEY_INTERVAL = 0.03  # seconds between checks for keys; a longer delay would be felt
+_REDRAW_INTERVAL = 0.25  # seconds; digits that change faster cannot be read
+_SHOWN_CHARACTERS = 100  # at the end of a text that is being typed
+_FAN_STEPS = 8  # presses of + that take the emulated fan from off to its top velocity
 
 
 @dataclass
 class _Prompt:
-    question: str
-    answer: Callable[[str], None]
+    """A text that the operator is typing."""
+
+    title: str
+    on_enter: Callable[[str], None]
     text: str = ""
-    about_doubt: bool = False
+    answers_question: bool = False  # true if it is about readings that the logger is holding back
+
+
+def _as_latin(text: str) -> str:
+    return text.lower().translate(_TO_LATIN_KEY)
 
 
 class Desk:
-    def __init__(self, logger: Logger) -> None:
-        self._logger = logger
-        self._prompt: _Prompt | None = None
-        self._typing_zero = self._helping = self._suspending = False
-        self.done = False
+    """The keyboard and the screen of a logger that is recording in the background."""
 
-    def run(self, plot: Callable[[], None], last_point: float) -> None:
+    def __init__(self, logger: Logger) -> None:
+        self.done = False
+        self._logger = logger
+        self._by_eye = logger.setup.source == "eye"
+        self._prompt: _Prompt | None = None
+        self._is_typing_zero = False
+        self._shows_help = False
+        self._wants_suspend = False
+
+    def run(self, update_plot: Callable[[], None] | None, last_point: float) -> None:
+        """Show the view and take keys until the operator stops, the logger fails, or `last_point` is saved."""
         while not self.done:
-            self._show(plot, last_point)
-            if self._suspending:
+            self._run_view(update_plot, last_point)
+            if self._wants_suspend:
                 tell("Logging is suspended, and no samples are read. Type fg to go on. To undo a point, press r.")
                 suspend()
-                self._suspending = False
+                self._wants_suspend = False
 
-    def _show(self, plot: Callable[[], None], last_point: float) -> None:
-        console, logger, drawn = Console(stderr=True), self._logger, 0.0
-        with keyboard() as typed, Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False) as live:
-            while not (self.done or self._suspending):
-                time.sleep(0.03)
-                self.press(keys := typed())
-                if keys or clock() - drawn >= _DRAW_EVERY:
-                    lines = (Text(inert(text), style) for text, style in self.screen(console.size))
+    def _run_view(self, update_plot: Callable[[], None] | None, last_point: float) -> None:
+        """Take over the terminal, and give it back when the run is done or is to be suspended."""
+        console = Console(stderr=True)
+        last_drawn = 0.0
+        with (
+            keyboard() as read_keys,
+            Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False) as live,
+        ):
+            while not self.done and not self._wants_suspend:
+                time.sleep(_KEY_INTERVAL)
+                keys = read_keys()
+                self.press(keys)
+                if keys or clock() - last_drawn >= _REDRAW_INTERVAL:
+                    lines = [Text(inert(line.text), line.style) for line in self.screen(console.size)]
                     live.update(Text("\n", no_wrap=True, overflow="crop").join(lines), refresh=True)
-                    plot()
-                    drawn = clock()
-                self.done |= bool(logger.failure) or logger.session.log.next_point > last_point
+                    if update_plot:
+                        update_plot()
+                    last_drawn = clock()
+                if self._logger.failure or self._logger.session.log.next_point > last_point:
+                    self.done = True
 
     def screen(self, size: tuple[int, int]) -> list[view.Line]:
-        self._ask_about_doubt()
+        """Return the lines to show in a terminal of this width and height."""
+        self._follow_question()
         self._logger.paused = self._prompt is not None
         state = self._logger.state()
-        if self._helping:
+        if self._shows_help:
             return view.help_screen(state, size)
-        footer = [view.keys_line(state)]
         if self._prompt:
-            asked = f"{self._prompt.question}: {self._prompt.text[-100:]}_"
-            footer = [(asked, "bold"), ("Enter confirms, Esc cancels", "reverse")]
+            footer = view.prompt_lines(self._prompt.title, self._prompt.text[-_SHOWN_CHARACTERS:])
+        else:
+            footer = [view.keys_line(state)]
         return view.screen(state, footer, size)
 
-    def _ask_about_doubt(self) -> None:
-        if self._prompt and self._prompt.about_doubt and not self._logger.question:
+    def _follow_question(self) -> None:
+        """Open a prompt when the logger holds readings back, and close it if the logger has dropped them."""
+        has_question = self._logger.question is not None
+        if self._prompt and self._prompt.answers_question and not has_question:
             self._prompt = None
-        if self._logger.question and not self._prompt:
-            typed = self._logger.setup.source == "eye"
-            question = "Look again. Type the readings anew, or y to keep them" if typed else "Type y to keep this zero"
-            self._prompt, self._helping = _Prompt(question, self._looked, about_doubt=True), False
+        if has_question and self._prompt is None:
+            if self._by_eye:
+                title = "Look again. Type the readings anew, or y to keep them"
+            else:
+                title = "Type y to keep this zero"
+            self._prompt = _Prompt(title, self._answer_question, answers_question=True)
+            self._shows_help = False
 
     def press(self, keys: str) -> None:
+        """Act on each of these keys in turn. An action that is refused is reported in the view."""
         for key in keys:
+            self._follow_question()
+            if self.done or self._logger.failure:
+                return
             try:
-                self._ask_about_doubt()
-                if self.done or self._logger.failure:
-                    return
-                if key == CTRL_Z:
-                    self._suspend()
-                elif self._helping:
-                    self._helping = False
-                elif self._prompt:
-                    self._edit(self._prompt, key)
-                else:
-                    self._command(key.lower().translate(_SAME_KEY))
+                self._handle_key(key)
             except InputError as error:
-                self._logger.session.say(Message.of("warning", "refused", "{cause}", cause=str(error)))
+                self._logger.session.say(Message.warning("refused", "{cause}", cause=error_text(error)))
             self._logger.paused = self._prompt is not None
 
-    def _suspend(self) -> None:
-        if sys.platform == "win32":
-            raise InputError("To undo a point, press r.")
-        self._logger.cancel()
-        self._prompt, self._suspending = None, True
+    def _handle_key(self, key: str) -> None:
+        if key == CTRL_Z:
+            self._request_suspend()
+        elif self._shows_help:
+            self._shows_help = False
+        elif self._prompt:
+            self._edit_prompt(self._prompt, key)
+        else:
+            self._run_command(_as_latin(key))
 
-    def _edit(self, prompt: _Prompt, key: str) -> None:
-        if key in "\r\n":
+    def _request_suspend(self) -> None:
+        if sys.platform == "win32":  # Windows cannot suspend a program, and its users know Ctrl-Z as "undo".
+            raise InputError(Note("To undo a point, press r."))
+        self._logger.cancel()
+        self._prompt = None
+        self._wants_suspend = True
+
+    def _edit_prompt(self, prompt: _Prompt, key: str) -> None:
+        if key in _ENTER_KEYS:
             self._prompt = None
-            prompt.answer(prompt.text)
+            prompt.on_enter(prompt.text)
         elif key == _ESCAPE:
             self._prompt = None
-            if prompt.about_doubt:
+            if prompt.answers_question:
                 self._logger.answer(keep=False)
-        elif key in "\b\x7f":
+        elif key in _BACKSPACE_KEYS:
             prompt.text = prompt.text[:-1]
         elif key.isprintable() or key == "\t":
             prompt.text = (prompt.text + key)[:MAX_TEXT]
 
-    def _command(self, key: str) -> None:
-        logger = self._logger
+    def _run_command(self, key: str) -> None:
         if key == "q":
             self.done = True
         elif key in "h?":
-            self._helping = True
+            self._shows_help = True
         elif key == _ESCAPE:
-            logger.cancel()
-        elif key in QUESTIONS:
-            if key != "n":  # the point in progress would end under the old labels, or become "the last point"
-                logger.cancel()
-            self._prompt = _Prompt(QUESTIONS[key], partial(carry_out, logger, key))
-        elif logger.setup.source == "eye":
-            self._begin_typing(key)
-        elif key in "\r\n pw":
-            logger.take_point(when_steady=key == "w")
+            self._logger.cancel()
+        elif key in PROMPTS:
+            if key != "n":  # A point in progress would end under the old labels, or become "the last point".
+                self._logger.cancel()
+            self._prompt = _Prompt(PROMPTS[key], partial(carry_out, self._logger, key))
+        elif self._by_eye:
+            self._begin_typing_readings(key)
+        else:
+            self._run_instrument_command(key)
+
+    def _run_instrument_command(self, key: str) -> None:
+        logger = self._logger
+        if key in _ENTER_KEYS or key in " p":
+            logger.take_point()
+        elif key == "w":
+            logger.take_point(when_steady=True)
         elif key == "z":
             logger.take_zero()
-        elif key == "a":
-            logger.set_automatic(not logger.state().automatic)
-        elif key in "+=-0*" and (fan := logger.state().emulator):
-            step = (-1 if key == "-" else 1) * fan.top_velocity / _FAN_STEPS
-            turned = min(max(round(fan.velocity + step, 6), 0.0), fan.top_velocity)
-            logger.set_velocity({"0": 0.0, "*": None}.get(key, turned))
+        elif key == "a" and logger.recorder:
+            logger.set_automatic(not logger.recorder.automatic)
+        elif key in _FAN_KEYS:
+            self._set_emulated_fan(key)
 
-    def _begin_typing(self, key: str) -> None:
-        if key in "z0123456789+-.,":
-            self._typing_zero = key == "z"
-            names = " ".join(f"{each.name} [{each.unit}]" for each in self._logger.setup.fields)
-            self._prompt = _Prompt(f"At no flow, {names}" if key == "z" else names, self._typed, key.strip("z"))
-
-    def _typed(self, text: str) -> None:
-        self._logger.type_readings(text, zero=self._typing_zero)
-
-    def _looked(self, text: str) -> None:
-        keep = text.strip().lower().translate(_SAME_KEY) in ("y", "yes")
-        if keep or self._logger.setup.source != "eye" or not text.strip():
-            self._logger.answer(keep)
+    def _set_emulated_fan(self, key: str) -> None:
+        fan = self._logger.state().emulator
+        if fan is None:
+            return
+        if key == "*":
+            self._logger.set_velocity(None)
+        elif key == "0":
+            self._logger.set_velocity(0.0)
         else:
-            self._typed(text)
+            step = fan.top_velocity / _FAN_STEPS
+            velocity = fan.velocity - step if key == "-" else fan.velocity + step
+            velocity = round(velocity, 6)  # Stepping down must end at exactly 0.
+            self._logger.set_velocity(min(max(velocity, 0.0), fan.top_velocity))
+
+    def _begin_typing_readings(self, key: str) -> None:
+        names = " ".join(f"{field.name} [{field.unit}]" for field in self._logger.setup.fields)
+        if key == "z":
+            self._is_typing_zero = True
+            self._prompt = _Prompt(f"At no flow, {names}", self._save_typed_readings)
+        elif key in _NUMBER_KEYS:
+            self._is_typing_zero = False
+            self._prompt = _Prompt(names, self._save_typed_readings, text=key)
+
+    def _save_typed_readings(self, text: str) -> None:
+        self._logger.type_readings(text, zero=self._is_typing_zero)
+
+    def _answer_question(self, text: str) -> None:
+        """Keep the readings in question for `y`, replace them by new ones that were typed, or else drop them."""
+        if _as_latin(text.strip()) in ("y", "yes"):
+            self._logger.answer(keep=True)
+        elif self._by_eye and text.strip():
+            self._save_typed_readings(text)
+        else:
+            self._logger.answer(keep=False)

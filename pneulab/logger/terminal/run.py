@@ -1,4 +1,4 @@
-"""One run of `pneulab log` in a terminal or a script, from its setup to its summary."""
+"""One run of `pneulab log`, at a terminal or unattended, from opening the log to the summary of its points."""
 
 import math
 import signal
@@ -11,133 +11,190 @@ from typing import Any
 from pneulab.logger.control import Logger
 from pneulab.logger.labels import ZERO
 from pneulab.logger.recorder import Recorder
-from pneulab.logger.session import REDUCED
+from pneulab.logger.session import Session
 from pneulab.logger.setup import Setup
 from pneulab.logger.state import what_to_type
 from pneulab.logger.terminal.commands import run_piped
 from pneulab.logger.terminal.plot import PlotWindow
-from pneulab.logger.terminal.view import labelled
+from pneulab.logger.terminal.view import event_line
 from pneulab.output.terminal import tell, warn
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, Plural
 from rig.errors import InputError
 from rig.instruments.transport.link import clock
+from rig.log.writer import Row
 
-_PLOT_EVERY = 0.25
+_PLOT_INTERVAL = 0.25  # seconds; the window cannot redraw faster
+_WAIT_FOR_SAMPLES = 0.05  # seconds; after this an unattended run checks its timeout and its window again
 
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Let a request to terminate, or Ctrl-Break on Windows, end the run as tidily as Ctrl-C does."""
-    names = ("SIGTERM", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
-    with ExitStack() as stack:
-        for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
-            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+    """Let a request to terminate, or Ctrl-Break on Windows, raise KeyboardInterrupt as Ctrl-C does."""
+    with ExitStack() as old_handlers:
+        is_main_thread = threading.current_thread() is threading.main_thread()  # Only that one may set handlers.
+        for name in ("SIGTERM", "SIGBREAK"):
+            if is_main_thread and hasattr(signal, name):
+                number = getattr(signal, name)
+                old_handler = signal.signal(number, signal.default_int_handler)
+                old_handlers.callback(signal.signal, number, old_handler)
         yield
 
 
-def _unattended(logger: Logger, recorder: Recorder, last_point: float, plot: Callable[[], None] | None) -> None:
-    in_a_row, drawn = not recorder.automatic, 0.0
-    if in_a_row:
-        recorder.start("point")
-    while logger.session.log.next_point <= last_point:
-        recorder.raise_if_silent()
-        logger.step(0.05, update_live=bool(plot) or not in_a_row, back_to_back=in_a_row)
-        if not in_a_row:
-            recorder.report_lasting_fault()
-        if plot and clock() - drawn > _PLOT_EVERY:
-            plot()
-            drawn = clock()
+def run(setup: Setup, points: int | None, with_plot: bool) -> dict[str, Any]:
+    """Log until the operator stops, or for a number of points. Return the summary that `--json` prints."""
+    attended = _is_attended(setup, points)
+    logger = Logger(setup) if attended else Logger(setup, _print_event, attended=False)
+    interrupted = False
+    with stoppable(), ExitStack() as resources:
+        logger.open()
+        resources.callback(logger.stop)
+        try:
+            update_plot = _open_plot(logger, resources) if with_plot else None
+            _record(logger, points, update_plot)
+        except KeyboardInterrupt:
+            interrupted = True
+    if interrupted:
+        _warn_of_interruption(logger.session)
+    _warn_of_unusable_data(logger)
+    if attended:
+        warn(logger.session.warnings)  # They vanished with the view, so they are printed again.
+    if logger.failure:
+        raise logger.failure
+    return _summary(logger, interrupted)
 
 
-def _plotter(logger: Logger, stack: ExitStack) -> Callable[[], None]:
-    window = stack.enter_context(PlotWindow(logger.session))
+def _is_attended(setup: Setup, points: int | None) -> bool:
+    """Tell whether an operator will press keys. Refuse a run in which nothing could start a point."""
+    if setup.instruments and points:
+        return False
+    has_terminal = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty()
+    if setup.instruments and not has_terminal and not setup.automatic:
+        raise InputError(Note("There is no terminal to take keys from. Add --points N --samples M, or --auto."))
+    return has_terminal
 
-    def plot() -> None:
+
+def _print_event(text: str) -> None:
+    tell(event_line(text).text)
+
+
+def _open_plot(logger: Logger, resources: ExitStack) -> Callable[[], None]:
+    """Open the plot window, and return the function that updates it."""
+    window = resources.enter_context(PlotWindow(logger.session))
+
+    def update_plot() -> None:
         with logger.lock:
             window.show(logger.recorder.flow if logger.recorder else None)
 
-    return plot
+    return update_plot
 
 
-def _record(logger: Logger, points: int | None, plot: Callable[[], None] | None) -> None:
+def _record(logger: Logger, points: int | None, update_plot: Callable[[], None] | None) -> None:
     last_point = logger.session.log.next_point - 1 + (points or math.inf)
     if logger.attended:
-        from pneulab.logger.terminal.desk import Desk
+        from pneulab.logger.terminal.desk import Desk  # Its libraries are not needed in other runs.
 
         logger.run_in_background()
-        Desk(logger).run(plot or (lambda: None), last_point)
+        Desk(logger).run(update_plot, last_point)
     elif logger.recorder:
-        _unattended(logger, logger.recorder, last_point, plot)
+        _record_unattended(logger, logger.recorder, last_point, update_plot)
     else:
         tell(f"{what_to_type(logger.session)} One point a line; z before them takes the zero, and q stops.")
         run_piped(logger, last_point)
 
 
-def _summary(logger: Logger) -> dict[str, Any]:
-    session, points = logger.session, []
-    for row in (row for row in session.log.rows if row.point >= session.first_point):
-        reduced = {name: getattr(session.flow(row), name, None) for name in REDUCED}
-        own = {
-            name: getattr(row, name) for name in ("point", "time", "series", "material", "samples", "exclude", "flags")
-        }
-        points.append(own | reduced | {"lost": session.lost.get(row.point), "readings": session.in_si(row.means)})
-    if any(point["velocity"] is None and point["series"] != ZERO for point in points):
+def _record_unattended(
+    logger: Logger, recorder: Recorder, last_point: float, update_plot: Callable[[], None] | None
+) -> None:
+    """Take a point at each plateau in automatic mode, or else one point after another without a break."""
+    back_to_back = not recorder.automatic
+    needs_live_readings = recorder.automatic or update_plot is not None
+    if back_to_back:
+        recorder.start("point")
+    last_plotted = 0.0
+    while logger.session.log.next_point <= last_point:
+        recorder.raise_if_silent()
+        logger.step(_WAIT_FOR_SAMPLES, update_live=needs_live_readings, back_to_back=back_to_back)
+        if recorder.automatic:
+            recorder.report_lasting_fault()
+        if update_plot and clock() - last_plotted > _PLOT_INTERVAL:
+            update_plot()
+            last_plotted = clock()
+
+
+def _rows_of_this_run(session: Session) -> list[Row]:
+    return [row for row in session.log.rows if row.point >= session.first_point]
+
+
+def _warn_of_interruption(session: Session) -> None:
+    session.warn(
+        Message.warning(
+            "log-interrupted",
+            Plural(
+                "Interrupted. {count} saved point is in {file}; the same command resumes it.",
+                "Interrupted. All {count} saved points are in {file}; the same command resumes it.",
+            ),
+            count=len(session.log.rows),
+            file=session.log.path,
+        )
+    )
+
+
+def _warn_of_unusable_data(logger: Logger) -> None:
+    session = logger.session
+    if any(row.series != ZERO and session.flow(row) is None for row in _rows_of_this_run(session)):
         session.warn(
             Message.warning(
                 "points-not-reduced",
                 "Some points are saved but give no velocity and gradient. `pneulab reduce` says why.",
             )
         )
-    health = logger.recorder.station.health if logger.recorder else {}
-    for instrument, state in health.items():
-        if state.rejected:
+    if logger.recorder is None:
+        return
+    for instrument, health in logger.recorder.station.health.items():
+        if health.rejected:
             session.warn(
                 Message.warning(
                     "lines-rejected",
-                    "{port}: {count} line(s) or request(s) gave no reading. The raw file has them.",
+                    Plural(
+                        "{port}: {count} line or request gave no reading. The raw file has it.",
+                        "{port}: {count} lines or requests gave no reading. The raw file has them.",
+                    ),
                     port=instrument.name,
-                    count=state.rejected,
+                    count=health.rejected,
                 )
             )
+
+
+def _point_summary(session: Session, row: Row) -> dict[str, Any]:
+    flow = session.flow(row)
     return {
-        "file": session.log.path,
-        "simulated": session.simulated,
-        "points": points,
-        "instruments": [
-            {"port": each.port, "samples": h.accepted, "rejected": h.rejected} for each, h in health.items()
-        ],
-        "warnings": session.warnings,
+        "point": row.point,
+        "time": row.time,
+        "series": row.series,
+        "material": row.material,
+        "samples": row.samples,
+        "exclude": row.exclude,
+        "flags": row.flags,
+        "velocity": flow.velocity if flow else None,
+        "pressure_gradient": flow.pressure_gradient if flow else None,
+        "reynolds": flow.reynolds if flow else None,
+        "friction_factor": flow.friction_factor if flow else None,
+        "lost": session.share_lost.get(row.point),
+        "readings": session.reducer.in_si(row.means),
     }
 
 
-def run(setup: Setup, points: int | None, plotted: bool) -> dict[str, Any]:
-    """Log until the operator stops, or for a number of points. Returns what `--json` prints."""
-    instruments = setup.instruments
-    attended = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty() and not (points and instruments)
-    if instruments and not (attended or points or setup.automatic):
-        raise InputError("There is no terminal to take keys from. Add --points N --samples M, or --auto.")
-    logger = Logger(setup, lambda text: None if attended else tell(labelled(text)[0]), attended=attended)
-    interrupted = False
-    with stoppable(), ExitStack() as stack:
-        logger.open()
-        session = logger.session
-        stack.callback(logger.stop)
-        try:
-            _record(logger, points, _plotter(logger, stack) if plotted else None)
-        except KeyboardInterrupt:
-            interrupted = True
-    if interrupted:
-        session.warn(
-            Message.warning(
-                "log-interrupted",
-                "Interrupted. All {count} saved point(s) are in {file}; the same command resumes it.",
-                count=len(session.log.rows),
-                file=session.log.path,
-            )
-        )
-    summary = _summary(logger) | {"interrupted": interrupted}
-    if attended:
-        warn(session.warnings)  # the view took them with it when it closed
-    if logger.failure:
-        raise logger.failure
-    return summary
+def _summary(logger: Logger, interrupted: bool) -> dict[str, Any]:
+    session = logger.session
+    healths = logger.recorder.station.health if logger.recorder else {}
+    return {
+        "file": session.log.path,
+        "simulated": session.simulated,
+        "points": [_point_summary(session, row) for row in _rows_of_this_run(session)],
+        "instruments": [
+            {"port": instrument.port, "samples": health.accepted, "rejected": health.rejected}
+            for instrument, health in healths.items()
+        ],
+        "warnings": session.warnings,
+        "interrupted": interrupted,
+    }

@@ -9,7 +9,7 @@ import pytest
 from openpyxl import Workbook
 
 from rig import InputError, load_rig, read_readings
-from rig.log.writer import RawFile
+from rig.log.raw import RawFile
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 NOTE = 'клапан #2, "заїдає"; a,=1+1, 50%25, @x'

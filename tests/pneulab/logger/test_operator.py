@@ -6,8 +6,9 @@ import sys
 import pandas as pd
 import pytest
 
+from pneulab.logger.flow import log_units
 from pneulab.logger.labels import Labels
-from pneulab.logger.session import Session, log_units
+from pneulab.logger.session import Session
 from rig import load_rig, read_readings
 from rig.instruments.declaration.declare import declare
 from rig.instruments.quality.window import Mean, Measurement
@@ -31,6 +32,7 @@ def test_a_series_is_logged_from_the_keyboard(spawn, rig_file, out, device):
         view.expect(f"U {velocity} m/s")
         view.expect("STEADY")
         view.press("\r", f"Point {point} saved")
+    view.expect("Running fit (unweighted)")
     view.expect("Re^-0.25")
     assert "ΔP/L 293.7 Pa/m   Re 3745" in view.heard
     assert "λ 0.02541" in view.heard
@@ -134,9 +136,12 @@ def test_a_balance_shows_solids_in_a_clean_run_and_a_refill_that_fills_a_window(
 def test_a_frozen_plot_window_holds_nothing_up(rig_file, out, monkeypatch):
     from matplotlib.figure import Figure
 
-    from pneulab.logger.terminal.plot import PlotWindow, draw
+    from pneulab.logger.terminal.plot import PlotWindow
+    from pneulab.logger.terminal.plot_process import draw
 
-    monkeypatch.setattr("pneulab.logger.terminal.plot._WINDOW", [sys.executable, "-c", "import time; time.sleep(600)"])
+    monkeypatch.setattr(
+        "pneulab.logger.terminal.plot._WINDOW_COMMAND", [sys.executable, "-c", "import time; time.sleep(600)"]
+    )
     rig, fields = load_rig(rig_file), declare({"fields": {"dh_venturi": "mm", "dh_pipe": "mm"}}).fields
     with LogFile(out, log_units(fields), rig.settings) as log:
         session = Session(Labels(rig, rate_is_measured=False), fields, log, lambda _: None)
@@ -145,10 +150,10 @@ def test_a_frozen_plot_window_holds_nothing_up(rig_file, out, monkeypatch):
         with PlotWindow(session) as window:
             for _ in range(1000):  # far more than a pipe holds
                 window.show(session.flow(log.rows[-1]))
-            draw(figure := Figure(), json.loads(window.newest[-1]))
+            draw(figure := Figure(), json.loads(window.newest_snapshot))
     assert window.process.returncode
     assert figure.axes[0].lines[0].get_xdata() == pytest.approx([9.892, 13.989, 19.784], rel=1e-3)
-    assert "Re^-0.25" in figure.axes[1].get_title()
+    assert any("Re^−0.25" in text.get_text() for text in figure.axes[0].get_legend().get_texts())
 
 
 def test_without_a_screen_logging_goes_on(spawn, rig_file, out):
