@@ -70,10 +70,8 @@ def ratio_off_trend(earlier: Sequence[Flow], new: Flow, reading_error: float, wi
     values = np.log([flow.pressure_gradient for flow in flows]) - _TURBULENT_EXPONENT * log_velocity
 
     distinct_velocities = len(np.unique(np.round(log_velocity[:-1], 1)))  # Those within about 10 % count as one.
-    if with_solids and distinct_velocities >= _FEWEST_FOR_A_PARABOLA:
-        term_count = 3
-    else:
-        term_count = min(distinct_velocities, 2)
+    fits_a_parabola = with_solids and distinct_velocities >= _FEWEST_FOR_A_PARABOLA
+    term_count = 3 if fits_a_parabola else min(distinct_velocities, 2)
     design = np.vander(log_velocity, term_count, increasing=True)
 
     usual_miss = _LEAST_MISS_WITH_SOLIDS if with_solids else _LEAST_MISS_CLEAN

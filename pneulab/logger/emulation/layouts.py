@@ -11,7 +11,7 @@ _Value = float | str  # a field's number, or a word of status
 
 
 def sample_lines(instrument: Instrument, numbers: Sequence[float], layout: str) -> list[str]:
-    """Return the lines of one sample. An instrument that cannot have this layout, such as a balance, sends plain ones."""
+    """Return the lines of one sample. A device that cannot have this layout, such as a balance, sends plain ones."""
     has_labels = (
         instrument.multiline
         or any(field.label for field in instrument.fields)
