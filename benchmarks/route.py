@@ -1,76 +1,97 @@
 """A conveying diagram against a loop of `solve_ivp` that is as accurate, and the cost of ten times the elements."""
 
 import math
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from timing import best, report
+from timing import TINY, best, reference_solver, report
 
 from correlations import METHODS
 from correlations.route import Bend, Feeder, Pipe
-from correlations.route.sizing import pressures
+from correlations.route.diagram import pressures
 from correlations.route.solver import Conveyor
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from route_reference import ATMOSPHERE, Reference
+reference = reference_solver("route_reference")
 
-SEEDS = METHODS["isaev"].with_values(impact_coefficient=0.003, wall_friction=0.4, terminal_velocity=9)
-AIR, SOLIDS = 1.2 * math.pi / 4 * 0.1**2 * np.linspace(25, 40, 50), np.linspace(0.1, 1.5, 50)
-RUNS = [(12, 0.0), (6, math.pi / 2), (9, 0.0), (4, 0.0), (5, -math.pi / 2)]
-SAMPLED = 25  # the peer's time is that of so many points, spread over the diagram, times 100
-
-
-def route(count: int, shrink: float = 1.0) -> list[tuple]:
-    """A feeder, then pipes and bends in turn."""
-    pairs = (
-        [("pipe", RUNS[each % 5][0] / shrink, RUNS[each % 5][1]), ("bend", 0.25, 0.6)] for each in range(count // 2)
-    )
-    return [("feeder",), *(element for pair in pairs for element in pair)][:count]
+GRAIN = METHODS["isaev"].with_values(impact_coefficient=0.003, wall_friction=0.4, terminal_velocity=9)
+BORE = 0.1  # m
+GRID_SIZE = 4 if TINY else 50  # the diagram has so many air rates, and as many solids rates
+SAMPLE_SIZE = 2 if TINY else 5  # the peer is timed on so many of each, and its time is scaled to the whole diagram
+ELEMENT_COUNT = 4 if TINY else 20
+AIR_RATES = 1.2 * math.pi / 4 * BORE**2 * np.linspace(25, 40, GRID_SIZE)  # kg/s, for 25 to 40 m/s
+SOLIDS_RATES = np.linspace(0.1, 1.5, GRID_SIZE)  # kg/s
+PIPES = [(12, 0.0), (6, math.pi / 2), (9, 0.0), (4, 0.0), (5, -math.pi / 2)]  # lengths (m) and inclinations (rad)
+PEER_TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
 
 
-def diagram(steps: list[tuple]) -> np.ndarray:
-    def element(kind: str, *sizes: float) -> object:
-        if kind == "pipe":
-            return Pipe(length=sizes[0], inclination=sizes[1])
-        return Bend(coefficient=sizes[0], exit_ratio=sizes[1]) if sizes else Feeder()
+def make_route(element_count: int, shortening: float = 1.0) -> list[tuple]:
+    """Return a feeder and then pipes and bends in turn, in the form that the reference solver takes."""
+    route: list[tuple] = [("feeder",)]
+    for index in range(element_count // 2):
+        length, inclination = PIPES[index % len(PIPES)]
+        route.append(("pipe", length / shortening, inclination))
+        route.append(("bend", 0.25, 0.6))
+    return route[:element_count]
 
-    return pressures(Conveyor.of(SEEDS, [element(*each) for each in steps], {"pipe_diameter": 0.1}), AIR, SOLIDS)
+
+def as_element(kind: str, *sizes: float) -> Feeder | Pipe | Bend:
+    """Translate one of the reference solver's elements into ours."""
+    if kind == "pipe":
+        return Pipe(length=sizes[0], inclination=sizes[1])
+    if kind == "bend":
+        return Bend(coefficient=sizes[0], exit_ratio=sizes[1])
+    return Feeder()
 
 
-def against_the_peer() -> None:
-    seconds, ours = best(lambda: diagram(route(20)), 3)
-    assert np.isfinite(ours).all()
-    rows, columns = (each.ravel() for each in np.meshgrid(*[np.linspace(0, 49, math.isqrt(SAMPLED)).astype(int)] * 2))
-    exact = Reference(route(20), rtol=1e-9)
+def our_diagram(route: list[tuple]) -> np.ndarray:
+    """Return the blower's pressure in Pa, with a row for each solids rate and a column for each air rate."""
+    conveyor = Conveyor.of(GRAIN, [as_element(*element) for element in route], {"pipe_diameter": BORE})
+    return pressures(conveyor, AIR_RATES, SOLIDS_RATES)
 
-    def loop(peer: Reference, guesses: np.ndarray) -> np.ndarray:
-        cases = zip(AIR[columns], SOLIDS[rows], guesses, strict=True)
-        return np.array([peer.inlet_pressure(*case) for case in cases]) - ATMOSPHERE
 
-    truth = loop(exact, ATMOSPHERE + ours[rows, columns])
-    error = np.abs(ours[rows, columns] / truth - 1).max()
+def compare_with_solve_ivp() -> None:
+    """Time `solve_ivp` at the loosest tolerance at which it is about as accurate as we are."""
+    route = make_route(ELEMENT_COUNT)
+    our_seconds, diagram = best(lambda: our_diagram(route), 3)
+    assert np.isfinite(diagram).all()
+    sampled = np.linspace(0, GRID_SIZE - 1, SAMPLE_SIZE).astype(int)
+    rows, columns = (indices.ravel() for indices in np.meshgrid(sampled, sampled))
+    our_losses = diagram[rows, columns]
+    exact_solver = reference.Reference(route, rtol=1e-9)
+
+    def peer_losses(rtol: float, guessed_losses: np.ndarray) -> np.ndarray:
+        solver = replace(exact_solver, rtol=rtol)
+        cases = zip(AIR_RATES[columns], SOLIDS_RATES[rows], reference.ATMOSPHERE + guessed_losses, strict=True)
+        return np.array([solver.inlet_pressure(*case) for case in cases]) - reference.ATMOSPHERE
+
+    true_losses = peer_losses(exact_solver.rtol, our_losses)
+    our_error = np.abs(our_losses / true_losses - 1).max()
     # In a whole diagram the peer could start from the point before, whose loss is about 3 % off.
-    guesses = ATMOSPHERE + 0.97 * truth
-    for rtol in (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6):
-        theirs, found = best(lambda rtol=rtol: loop(replace(exact, rtol=rtol), guesses), 2)
-        if (their_error := np.abs(found / truth - 1).max()) <= 2 * error:
+    guessed_losses = 0.97 * true_losses
+    for rtol in PEER_TOLERANCES:
+        peer_seconds, losses = best(lambda rtol=rtol: peer_losses(rtol, guessed_losses), 2)
+        peer_error = np.abs(losses / true_losses - 1).max()
+        if peer_error <= 2 * our_error:
             break
     print(
-        f"2,500 points in {seconds:.2f} s, within {error:.1e}; solve_ivp at rtol {rtol:g} is within {their_error:.1e}"
+        f"{diagram.size:,} points in {our_seconds:.2f} s, within {our_error:.1e}; "
+        f"solve_ivp at rtol {rtol:g} is within {peer_error:.1e}"
     )
-    report("a diagram on 20 elements, times faster than solve_ivp", theirs * ours.size / SAMPLED / seconds, at_least=50)
+    speedup = peer_seconds * diagram.size / our_losses.size / our_seconds
+    report(f"a diagram on {ELEMENT_COUNT} elements, times faster than solve_ivp", speedup, at_least=50)
 
 
-def with_more_elements() -> None:
-    few = best(lambda: diagram(route(20)), 3)[0]
-    for what, shrink in (("in the same length", 10), ("in ten times the length", 1)):
-        seconds, found = best(lambda shrink=shrink: diagram(route(200, shrink)), 2)
-        print(f"{np.isfinite(found).mean():.0%} of the points are conveyed, at up to {np.nanmax(found) / 1000:.0f} kPa")
-        report(f"200 elements {what}, times the time of 20", seconds / few, at_most=12)
+def compare_with_more_elements() -> None:
+    """Time ten times the elements, in a route of the same length and in one ten times as long."""
+    base_seconds, _ = best(lambda: our_diagram(make_route(ELEMENT_COUNT)), 3)
+    many = 10 * ELEMENT_COUNT
+    for case, shortening in (("in the same length", 10), ("in ten times the length", 1)):
+        seconds, diagram = best(lambda shortening=shortening: our_diagram(make_route(many, shortening)), 2)
+        conveyed = np.isfinite(diagram).mean()
+        print(f"{conveyed:.0%} of the points are conveyed, at up to {np.nanmax(diagram) / 1000:.0f} kPa")
+        report(f"{many} elements {case}, times the time of {ELEMENT_COUNT}", seconds / base_seconds, at_most=12)
 
 
 if __name__ == "__main__":
-    against_the_peer()
-    with_more_elements()
+    compare_with_solve_ivp()
+    compare_with_more_elements()

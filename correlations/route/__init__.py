@@ -1,4 +1,4 @@
-"""A conveying line: one straight pipe, a whole route, and its blower."""
+"""A conveying route: its elements, its blower, and the one solver of which a straight line is a case."""
 
 from correlations.route.blower import Blower
 from correlations.route.elements import Bend, Cyclone, Feeder, Loss, Pipe

@@ -1,21 +1,24 @@
 """The gas velocity under which a pipe blocks: by saltation where solids can lie on its wall, by choking in a riser."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from correlations.catalogue import METHODS
+from correlations.catalogue import DEFAULT_CHOKING, DEFAULT_SALTATION, METHODS
 from correlations.method import Method
-from correlations.published.choking import PUNWANI, is_riser
-from correlations.quantities import Array
+from correlations.published.choking import is_riser
 from correlations.route.duty import Duty, helpers_alone
+from correlations.route.material import State
 from correlations.scope import Scope
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message, Note
 
-SALTATION, CHOKING = "critical_velocity", "choking_velocity"
-_UPRIGHT = 1.5  # rad, 86°: from here on nothing can lie on the wall
+# Each limit is known by the name of its velocity.
+SALTATION = "critical_velocity"
+CHOKING = "choking_velocity"
+
+_STEEPEST_FOR_SALTATION = 1.5  # rad, or 86°: nothing can lie on the wall of a steeper pipe
 
 _UNCHECKED = {
     SALTATION: Message.danger(
@@ -31,37 +34,61 @@ _CHOKING_ESTIMATED = Message.warning(
     "choking-estimated",
     "The choking velocity comes from a formula with no stated range or error: keep a wide margin over it.",
 )
+# A method finds a function's arguments by name, so each of these makes it work out one limit.
+_ASK_FOR_LIMIT: dict[str, Callable[..., Floats]] = {
+    SALTATION: lambda critical_velocity: critical_velocity,
+    CHOKING: lambda choking_velocity: choking_velocity,
+}
 
 
 @dataclass(frozen=True)
 class Limit:
-    """`velocity` is the greatest of those that apply, and `name` says which that mostly is."""
+    """The gas velocity under which a pipe blocks."""
 
-    velocity: Array
-    name: str
+    velocity: Floats  # m/s: at each place, the greatest of the limits that apply
+    name: str  # SALTATION or CHOKING, whichever reaches the higher value
 
 
-def dangers_at(method: Method, inclination: float) -> tuple[str, ...]:
-    """The ways in which a pipe at this inclination can block. Solids that fall straight down cannot."""
-    lowest = method.ranges.get("inclination", (None, None))[0]
-    seen_as_riser = is_riser(inclination) and method.fitted and lowest is not None and is_riser(lowest)
-    settles = abs(inclination) < _UPRIGHT and not seen_as_riser
-    return (SALTATION,) * bool(settles) + (CHOKING,) * bool(is_riser(inclination))
+def applicable_limits(method: Method, inclinations: Iterable[float]) -> list[str]:
+    """Name the limits that apply to pipes at these inclinations (rad). Solids that fall straight down have none.
+
+    A method that was fitted in a riser has been seen to convey there, so saltation does not apply to its risers.
+    """
+    flattest_measured = method.ranges.get("inclination", (None, None))[0]
+    fitted_in_riser = method.fitted and flattest_measured is not None and is_riser(flattest_measured)
+    names = []
+    for inclination in inclinations:
+        can_settle = abs(inclination) < _STEEPEST_FOR_SALTATION
+        if can_settle and not (fitted_in_riser and is_riser(inclination)):
+            names.append(SALTATION)
+        if is_riser(inclination):
+            names.append(CHOKING)
+    return list(dict.fromkeys(names))
 
 
 def with_usual_limits(duty: Duty, inclinations: Iterable[float]) -> Duty:
-    """With Rizk's saltation and Punwani's choking, where these pipes need them and nothing better is known."""
+    """Add Rizk's saltation and Punwani's choking, where pipes at these inclinations have no better limit."""
     method, given = duty.method, duty.given
     known = {*given, *method.inputs, *(helper.output for helper in method.helpers)}
-    wanted = {name for inclination in inclinations for name in dangers_at(method, inclination)} - known
-    if SALTATION in wanted and "particle_diameter" in given:
-        method = method.using(METHODS["rizk"])
-    if CHOKING in wanted and "particle_density" in given and {"terminal_velocity", "particle_diameter"} & set(given):
-        method = method.using(PUNWANI)
+    missing = set(applicable_limits(method, inclinations)) - known
+    if SALTATION in missing and "particle_diameter" in given:
+        method = method.using(DEFAULT_SALTATION)
+    has_terminal_velocity = "terminal_velocity" in given or "particle_diameter" in given
+    if CHOKING in missing and "particle_density" in given and has_terminal_velocity:
+        method = method.using(DEFAULT_CHOKING)
     return replace(duty, method=method)
 
 
-def _velocity(method: Method, state: Mapping[str, Any], name: str) -> Array | None:
+def with_given_limit_for_risers(duty: Duty, inclinations: Iterable[float]) -> Duty:
+    """Take a given critical velocity for the choking velocity if there are only risers, since it must be theirs."""
+    only_risers = applicable_limits(duty.method, inclinations) == [CHOKING]
+    if only_risers and SALTATION in duty.given and CHOKING not in duty.given:
+        return replace(duty, given={**duty.given, CHOKING: duty.given[SALTATION]})
+    return duty
+
+
+def _velocity(method: Method, state: State, name: str) -> Floats | None:
+    """Return a velocity that is given, or that the method or one of its helpers works out; None if there is none."""
     if name in state:
         return state[name]
     if name in method.extras:
@@ -69,28 +96,34 @@ def _velocity(method: Method, state: Mapping[str, Any], name: str) -> Array | No
     return Scope(helpers_alone(method), state).get(name)
 
 
-def limit_at(method: Method, state: Mapping[str, Any], inclination: float) -> Limit | None:
-    """None where nothing is known. A riser is never said to choke at a velocity at which it was seen to convey."""
-    found = {name: _velocity(method, state, name) for name in dangers_at(method, inclination)}
-    if CHOKING in found and CHOKING not in state:
-        formula, conveyed = found[CHOKING], _velocity(method, state, "conveyed_velocity")
-        if conveyed is not None and formula is not None:
-            found[CHOKING] = np.fmin(formula, conveyed)
-    known = {name: velocity for name, velocity in found.items() if velocity is not None}
-    if not known:
+def limit_at(method: Method, state: State, inclination: float) -> Limit | None:
+    """Return the limit of a pipe at this state and inclination (rad); None if none applies or none is known."""
+    velocities: dict[str, Floats] = {}
+    for name in applicable_limits(method, [inclination]):
+        velocity = _velocity(method, state, name)
+        if velocity is not None:
+            velocities[name] = velocity
+    if not velocities:
         return None
-    name = max(known, key=lambda name: np.max(np.nan_to_num(known[name])))
-    return Limit(np.maximum(*known.values()) if len(known) > 1 else known[name], name)
+    if CHOKING in velocities and CHOKING not in state:
+        # A formula may not say that a riser chokes at a velocity at which it was seen to convey.
+        conveyed_velocity = _velocity(method, state, "conveyed_velocity")
+        if conveyed_velocity is not None:
+            velocities[CHOKING] = np.fmin(velocities[CHOKING], conveyed_velocity)
+    highest = max(velocities, key=lambda name: float(np.max(np.nan_to_num(velocities[name]))))
+    if len(velocities) == 1:
+        return Limit(velocities[highest], highest)
+    return Limit(np.maximum(velocities[SALTATION], velocities[CHOKING]), highest)
 
 
-def described(duty: Duty, name: str, velocity: float, given: bool = False) -> Note:
-    """A limit with its value and its source, as part of a sentence."""
+def described(duty: Duty, name: str, velocity: float) -> Note:
+    """Word a limit, with its velocity (m/s) and its source, as part of a sentence."""
     if name == CHOKING:
         limit = Note("the choking velocity of {velocity:.3g} m/s", velocity=velocity)
     else:
         limit = Note("the critical velocity of {velocity:.3g} m/s", velocity=velocity)
     helper = duty.method.helper(name)
-    if helper is None or given or name in duty.given:
+    if helper is None or name in duty.given:
         return limit
     if helper.fitted and helper.name not in METHODS:
         return Note("{limit} (from the measurements)", limit=limit)
@@ -98,22 +131,26 @@ def described(duty: Duty, name: str, velocity: float, given: bool = False) -> No
 
 
 def is_estimated(duty: Duty, name: str) -> bool:
-    """Whether a limit comes from a published correlation, whose own error is unknown."""
+    """Tell whether a limit comes from a published correlation, whose own error is unknown."""
     helper = duty.method.helper(name)
     return helper is not None and not helper.fitted and name not in duty.given
 
 
-def reporting(method: Method, names: Iterable[str]) -> Method:
-    """The method with these limits among its outputs, so that its warnings say where they came from."""
-    asked = {SALTATION: lambda critical_velocity: critical_velocity, CHOKING: lambda choking_velocity: choking_velocity}
-    extras: dict[str, Any] = {f"reported {name}": asked[name] for name in names if name not in method.inputs}
-    return replace(method, extras={**method.extras, **extras})
+def with_limits_as_outputs(method: Method, names: Iterable[str]) -> Method:
+    """Add these limits to the method's outputs, so that its warnings also cover the helpers that give them."""
+    extras = dict(method.extras)
+    for name in names:
+        if name not in method.inputs:
+            extras[f"reported {name}"] = _ASK_FOR_LIMIT[name]
+    return replace(method, extras=extras)
 
 
-def on_limits(duty: Duty, state: Mapping[str, Any], names: Iterable[str]) -> Iterator[Message]:
-    """What could not be checked, and what only roughly."""
+def limit_warnings(duty: Duty, state: State, names: Iterable[str]) -> list[Message]:
+    """Say which of these limits could not be checked, and which only roughly."""
+    messages = []
     for name in names:
         if _velocity(duty.method, state, name) is None:
-            yield _UNCHECKED[name]
-        elif name == CHOKING and name not in state and is_estimated(duty, name):
-            yield _CHOKING_ESTIMATED
+            messages.append(_UNCHECKED[name])
+        elif name == CHOKING and is_estimated(duty, name):
+            messages.append(_CHOKING_ESTIMATED)
+    return messages

@@ -1,9 +1,9 @@
-"""What a straight line and a whole route share: the checks of their inputs, and a gas that expands isothermally."""
+"""The checked inputs of a route, and the state of its gas, which expands at constant temperature."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,122 +11,146 @@ from correlations.errors import MethodError, MissingInput
 from correlations.method import Method
 from correlations.particles import sphere_terminal_velocity
 from correlations.prediction import prepare
-from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, DENSEST_GAS, Array
+from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, CONVEYING, DENSEST_GAS
+from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.geometry import circle_area
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, join
+
+Values = TypeVar("Values", float, FloatArray, Floats)
+"""One value or an array, for a function that returns whichever of the two it is given."""
 
 AIR_FLOWS = ("velocity", "flow_rate", "air_rate")
-PRESSURES = (1e3, 1e7)  # Pa: a calculation that leaves these has failed
-_OWN = ("length", "inlet_pressure", "outlet_pressure", "pressure", "loading", *AIR_FLOWS)
-_ALWAYS_USED = (  # by the line itself, whether or not its method uses them
-    *("velocity", "pipe_diameter", "solids_rate", "inclination", "critical_velocity", "choking_velocity"),
-    *("fluid_density", "kinematic_viscosity", "particle_diameter", "particle_density"),
-)
-_FASTEST_INCOMPRESSIBLE = 0.3  # of the sonic velocity: the usual Mach limit
-_EXPANSIONS = np.linspace(-5, 5, 2001)  # ln(p/p₀), so finely that a straight line between two errs by under 1e-7
+"""The three ways to state the air flow."""
 
-_AIR = Message.note("air-assumed", "Unless given, the gas is air at 1.2 kg/m³ and 1.5e-5 m²/s at 101325 Pa.")
+# These inputs describe the route as a whole. The method gets the local state of the gas in their place.
+_WHOLE_ROUTE_INPUTS = ("length", "inlet_pressure", "outlet_pressure", "pressure", "loading", *AIR_FLOWS)
+_ATMOSPHERE_RANGE = (5e4, 1.1e5)  # Pa: from a high mountain to below sea level
+_INCOMPRESSIBLE_MACH = 0.3  # the usual limit up to which a gas counts as incompressible
+# A sphere's terminal velocity is tabulated at these values of ln(p / p_ambient). Interpolation errs by under 1e-7.
+_LOG_PRESSURE_RATIOS = np.linspace(-5, 5, 2001)
+
+_AIR_ASSUMED = Message.note("air-assumed", "Unless given, the gas is air at 1.2 kg/m³ and 1.5e-5 m²/s at 101325 Pa.")
 _TOO_FAST = Message.warning(
     "gas-too-fast", "The gas is too fast to count as incompressible in a section: the result is rough."
 )
 
 
 class Ambient(NamedTuple):
-    """The gas at the atmosphere's pressure."""
+    """The gas at the atmosphere's pressure, which is also called free air."""
 
-    pressure: float
-    density: float
-    viscosity: float
+    pressure: float  # Pa, absolute
+    density: float  # kg/m³
+    viscosity: float  # m²/s, kinematic
 
 
 @dataclass(frozen=True, eq=False)
 class Duty:
-    """A method, and the checked inputs that are not its coefficients."""
+    """The conditions under which a route works: the method, the material, the gas and the flows."""
 
-    method: Method
-    given: Mapping[str, Any]
+    method: Method  # with its coefficients set
+    given: Mapping[str, Any]  # the other inputs, in SI
 
     @classmethod
-    def of(cls, method: Method, inputs: Mapping[str, Any], needs: Collection[str], subject: str) -> "Duty":
-        """`subject`, such as "line", is what messages call the whole."""
+    def of(cls, method: Method, inputs: Mapping[str, Any], required: Collection[str]) -> "Duty":
+        """Check the inputs, and move the coefficients among them into the method."""
+        _check_method(method)
         method, given = prepare(method, inputs)
-        if method.output not in ("pressure_gradient", "gasterstadt", "friction_factor"):
-            raise MethodError(
-                f"{method.name} gives {method.output}; a {subject} needs a friction law or a conveying method."
-            )
-        if lacking := tuple(name for name in needs if name not in given):
-            raise MissingInput(f"A {subject} needs {' and '.join(lacking)}.", lacking)
-        _refuse_conflicts(given, subject)
-        if "terminal_velocity" in method.values:  # a fitted one changes with the gas like any other
+        if missing := tuple(name for name in required if name not in given):
+            raise MissingInput(Note("A line or route needs {names}.", names=join(missing)), missing)
+        _check_conflicts(given)
+        if "terminal_velocity" in method.values:
+            # A fitted terminal velocity must change with the gas's density, just as a given one does.
             values = dict(method.values)
             given["terminal_velocity"] = values.pop("terminal_velocity")
             method = replace(method, values=values)
         duty = cls(method, given)
         if method.output == "friction_factor" and duty.has_solids:
             raise MethodError(
-                f"{method.name} is a law for clean gas and would ignore the solids. Use a conveying method."
+                Note(
+                    "{method} is a law for clean gas and would ignore the solids. Use a conveying method.",
+                    method=method.name,
+                )
             )
         return duty
 
     @property
+    def states_solids(self) -> bool:
+        """True if a solids rate or a loading is given, even if it is zero."""
+        return "solids_rate" in self.given or "loading" in self.given
+
+    @property
     def has_solids(self) -> bool:
+        """True if a solids rate or a loading above zero is given."""
         return bool(self.given.get("solids_rate", self.given.get("loading", 0.0)) > 0)
 
     @property
-    def sucks(self) -> bool:
-        """Whether it is the inlet's pressure that is known."""
+    def is_suction(self) -> bool:
+        """True if the pressure is known at the inlet, as in a suction line. Otherwise it is known at the outlet."""
         return "inlet_pressure" in self.given
 
     @cached_property
     def ambient(self) -> Ambient:
+        """The gas at the atmosphere's pressure. What is not given is taken for air."""
         pressure = self.given.get("pressure", ATMOSPHERE)
         density = self.given.get("fluid_density", AIR_DENSITY * pressure / ATMOSPHERE)
-        return Ambient(pressure, density, self.given.get("kinematic_viscosity", AIR_VISCOSITY * AIR_DENSITY / density))
+        viscosity = self.given.get("kinematic_viscosity", AIR_VISCOSITY * AIR_DENSITY / density)
+        return Ambient(pressure, density, viscosity)
 
     @property
     def known_pressure(self) -> float:
-        return self.given.get("inlet_pressure", self.given.get("outlet_pressure", self.ambient.pressure))
+        """The absolute pressure in Pa at the end where it is known. By default, the outlet is open to the air."""
+        if self.is_suction:
+            return self.given["inlet_pressure"]
+        return self.given.get("outlet_pressure", self.ambient.pressure)
 
     @property
     def sonic_velocity(self) -> float:
-        """The most that an isothermal flow can reach."""
+        """The greatest velocity of an isothermal flow, √(p/ρ), in m/s."""
         return float(np.sqrt(self.ambient.pressure / self.ambient.density))
 
-    def density(self, pressure: Array) -> Array:
+    def density(self, pressure: Values) -> Values:
+        """Return the gas's density in kg/m³ at an absolute pressure in Pa: ρ = ρ₀·p/p₀."""
         return pressure * (self.ambient.density / self.ambient.pressure)
 
-    def rate(self, velocity: Array, bore: float) -> Array:
-        """The air rate that has this velocity at the end whose pressure is known."""
+    def air_rate_at(self, velocity: Values, bore: float) -> Values:
+        """Return the air rate in kg/s that has this velocity (m/s) and bore (m) at the end of known pressure."""
         return velocity * self.density(self.known_pressure) * circle_area(bore)
 
-    def air_rate(self, bore: float) -> float | None:
-        """The one that was given, in whichever form."""
+    def given_air_rate(self, bore: float) -> float | None:
+        """Return the given air flow in kg/s, if there is one. `bore` (m) is that at the end of known pressure."""
         if "velocity" in self.given:
-            return self.rate(self.given["velocity"], bore)
+            return self.air_rate_at(self.given["velocity"], bore)
         if "flow_rate" in self.given:
             return self.given["flow_rate"] * self.ambient.density
         return self.given.get("air_rate")
 
     @cached_property
-    def _sphere(self) -> Array | None:
-        """The terminal velocity of a sphere like the particles, at each of the expansions."""
-        if not {"particle_diameter", "particle_density"} <= set(self.given):
+    def _sphere_table(self) -> FloatArray | None:
+        """The terminal velocity of a sphere of the particles' size and density, at each tabulated pressure."""
+        if "particle_diameter" not in self.given or "particle_density" not in self.given:
             return None
-        gas = (self.ambient.density * np.exp(_EXPANSIONS), self.ambient.viscosity / np.exp(_EXPANSIONS))
-        return sphere_terminal_velocity(self.given["particle_diameter"], self.given["particle_density"], *gas)
+        ratios = np.exp(_LOG_PRESSURE_RATIOS)
+        densities = self.ambient.density * ratios
+        viscosities = self.ambient.viscosity / ratios
+        diameter, particle_density = self.given["particle_diameter"], self.given["particle_density"]
+        return np.asarray(sphere_terminal_velocity(diameter, particle_density, densities, viscosities))
 
-    def terminal_velocity(self, pressure: Array) -> Array | None:
-        """The given one, changed with the gas as a sphere's would be; or the sphere's own. None if neither is known."""
-        if self._sphere is None:
+    def terminal_velocity(self, pressure: Floats) -> Floats | None:
+        """Return the particles' terminal velocity in m/s at an absolute pressure in Pa; None if nothing tells it.
+
+        If the particles' size and density are known, a given terminal velocity changes with the pressure as a
+        sphere's does, and with none given the sphere's own is used. Otherwise a given one is constant.
+        """
+        if self._sphere_table is None:
             return self.given.get("terminal_velocity")
-        at_ambient = self._sphere[_EXPANSIONS.size // 2]
-        sphere = np.interp(np.log(pressure / self.ambient.pressure), _EXPANSIONS, self._sphere)
-        return sphere * (self.given.get("terminal_velocity", at_ambient) / at_ambient)
+        sphere_at_ambient = self._sphere_table[_LOG_PRESSURE_RATIOS.size // 2]
+        sphere = np.interp(np.log(pressure / self.ambient.pressure), _LOG_PRESSURE_RATIOS, self._sphere_table)
+        return sphere * (self.given.get("terminal_velocity", sphere_at_ambient) / sphere_at_ambient)
 
-    def state(self, pressure: Array, air_rate: Array, bore: Array) -> dict[str, Any]:
-        """The method's inputs at this pressure."""
+    def state(self, pressure: Floats, air_rate: Floats, bore: Floats) -> dict[str, Any]:
+        """Return the method's inputs at an absolute pressure (Pa), air rate (kg/s) and bore (m)."""
         density = self.density(pressure)
-        state = {name: value for name, value in self.given.items() if name not in _OWN}
+        state = {name: value for name, value in self.given.items() if name not in _WHOLE_ROUTE_INPUTS}
         state["pipe_diameter"] = bore
         state["fluid_density"] = density
         state["kinematic_viscosity"] = self.ambient.viscosity * self.ambient.density / density
@@ -135,50 +159,90 @@ class Duty:
             state["terminal_velocity"] = self.terminal_velocity(pressure)
         return state
 
-    def power(self, air_rate: Array, inlet_pressure: Array, outlet_pressure: Array) -> Array:
-        """Of an ideal isothermal compression."""
+    def power(self, air_rate: FloatArray, inlet_pressure: FloatArray, outlet_pressure: FloatArray) -> FloatArray:
+        """Return the power in W of an ideal isothermal compression: P = ṁ·(p₀/ρ₀)·ln(p_inlet/p_outlet).
+
+        Parameters
+        ----------
+        air_rate
+            The mass flow ṁ, kg/s.
+        inlet_pressure, outlet_pressure
+            The absolute pressures at the route's ends, Pa.
+        """
         return air_rate * self.ambient.pressure / self.ambient.density * np.log(inlet_pressure / outlet_pressure)
 
-    def optional(self, others: Collection[str]) -> list[str]:
-        """The inputs that the method may leave unused without a warning."""
-        return [*others, *_ALWAYS_USED]
-
-    def on_gas(self, fastest: float) -> Iterator[Message]:
+    def gas_warnings(self, greatest_velocity: float) -> list[Message]:
+        """Say if the gas was taken for air, and if its greatest velocity (m/s) is too near the sonic one."""
+        messages = []
         if "fluid_density" not in self.given or "kinematic_viscosity" not in self.given:
-            yield _AIR
-        if fastest > _FASTEST_INCOMPRESSIBLE * self.sonic_velocity:
-            yield _TOO_FAST
+            messages.append(_AIR_ASSUMED)
+        if greatest_velocity > _INCOMPRESSIBLE_MACH * self.sonic_velocity:
+            messages.append(_TOO_FAST)
+        return messages
 
 
-def _refuse_conflicts(given: Mapping[str, Any], subject: str) -> None:
-    if sum(name in given for name in AIR_FLOWS) > 1:
-        raise MethodError(f"A {subject} needs exactly one of velocity, flow_rate (of free air) and air_rate.")
-    if "loading" in given and "solids_rate" in given:
-        raise MethodError("Give solids_rate or loading, not both.")
-    if not 5e4 <= given.get("pressure", ATMOSPHERE) <= 1.1e5:
+def _check_method(method: Method) -> None:
+    if not isinstance(method, Method):
         raise MethodError(
-            f"pressure is the atmosphere's, 50 to 110 kPa. The {subject}'s is outlet_pressure or inlet_pressure."
+            Note(
+                "This function takes a method, such as METHODS['isaev'], and not a {type}. For a calibration, use "
+                "pneulab.design_route, which also gives the intervals.",
+                type=type(method).__name__,
+            )
+        )
+    if method.output not in (*CONVEYING, "friction_factor"):
+        raise MethodError(
+            Note(
+                "{method} gives {output}; a line or route needs a friction law or a conveying method.",
+                method=method.name,
+                output=method.output,
+            )
+        )
+
+
+def air_flow_error() -> MethodError:
+    """Return the error for an air flow that is missing, or given in several forms."""
+    return MethodError(Note("A line or route needs exactly one of velocity, flow_rate (of free air) and air_rate."))
+
+
+def _check_conflicts(given: Mapping[str, Any]) -> None:
+    if len(given.keys() & AIR_FLOWS) > 1:
+        raise air_flow_error()
+    if "loading" in given and "solids_rate" in given:
+        raise MethodError(Note("Give solids_rate or loading, not both."))
+    lowest, highest = _ATMOSPHERE_RANGE
+    if not lowest <= given.get("pressure", ATMOSPHERE) <= highest:
+        raise MethodError(
+            Note("pressure is the atmosphere's, 50 to 110 kPa. That in the pipe is outlet_pressure or inlet_pressure.")
         )
     if "inlet_pressure" in given and "outlet_pressure" in given:
-        raise MethodError("Give inlet_pressure (a suction line) or outlet_pressure (a blown one), not both.")
+        raise MethodError(Note("Give inlet_pressure (a suction line) or outlet_pressure (a blown one), not both."))
     if given.get("fluid_density", 0.0) > DENSEST_GAS:
-        raise MethodError("A liquid does not expand: multiply the pressure_gradient of `predict` by the length.")
+        raise MethodError(Note("A liquid does not expand: multiply the pressure_gradient of `predict` by the length."))
 
 
-def as_expanded(method: Method) -> Method:
-    """A material is the same in denser gas, though its terminal velocity is not: its size is what must be in range."""
+def without_terminal_velocity_range(method: Method) -> Method:
+    """Drop the range of terminal velocity from a method, and from its helpers, that also has one of particle size.
+
+    Compressed gas lowers the terminal velocity, but the material is still the one that was measured.
+    """
     if "particle_diameter" not in method.ranges:
         return method
     ranges = {name: ends for name, ends in method.ranges.items() if name != "terminal_velocity"}
-    return replace(method, ranges=ranges, helpers=tuple(map(as_expanded, method.helpers)))
+    helpers = tuple(without_terminal_velocity_range(helper) for helper in method.helpers)
+    return replace(method, ranges=ranges, helpers=helpers)
 
 
 def helpers_alone(method: Method) -> Method:
-    """A method that works out nothing itself, through which the quantities of this one's helpers can be had."""
+    """Return a method that has this one's helpers, but no formula of its own.
+
+    It gives what the helpers give, such as the clean pipe's friction factor, even where the method itself lacks an
+    input. A friction law is its own helper.
+    """
     inputs = {name: value for name, value in method.values.items() if name not in method.published}
-    bare = Method(method.name, _nothing, "nothing", values=inputs, helpers=method.helpers)
-    return bare.using(method) if method.output == "friction_factor" else bare
+    empty = Method(method.name, _no_formula, "nothing", values=inputs, helpers=method.helpers)
+    return empty.using(method) if method.output == "friction_factor" else empty
 
 
-def _nothing() -> float:
+def _no_formula() -> float:
     return 0.0

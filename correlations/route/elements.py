@@ -1,57 +1,48 @@
-"""What a route is made of. An element is a record of its dimensions, and one function for what it does to the flow."""
+"""The elements of a route. Each is a record of its dimensions, with one function for its effect on the flow.
+
+All elements can be imported from here. The bend, with its several models, is defined in `bend`.
+
+In the equations, U and ρ are the gas's velocity and density, q = ρU²/2 is its velocity head, v is the solids' speed,
+G is their mass flux, D is the bore and α is the inclination.
+"""
 
 import math
-from dataclasses import dataclass, fields
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from fluids.fittings import bend_rounded, contraction_sharp
+from fluids.fittings import contraction_sharp
 
-from correlations.errors import MethodError, MissingInput
-from correlations.quantities import Array, G
-from correlations.route.flow import Flow, Passage, mean
+from correlations.errors import MethodError
+from correlations.quantities import G as GRAVITY
+from correlations.route.bend import BEND_MODELS as BEND_MODELS
+from correlations.route.bend import Bend as Bend
+from correlations.route.element_base import ANGLE_ROUNDING, RIGHT_ANGLE
+from correlations.route.element_base import Element as Element
+from correlations.route.flow import Flow, Passage, stretch_means
+from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Note
 
-RIGHT_ANGLE = math.pi / 2
-BEND_MODELS = ("re-acceleration", "sliding", "chambers-marcus", "rhodes")
-EXIT_RATIO_DOUBT = 0.125  # one standard deviation: a bend may well behave as the next class of radius does
-_LOSS_DOUBT = 0.27  # of ln(loss), as one standard deviation: the bend methods differ threefold for one case
-_RADII, _EXIT_RATIOS = (4.0, 6.0), (0.5, 0.75)  # Choupo's short and long right-angle bends; radii in bores
-_SLOWEST = 0.1  # of the gas's velocity: it drives on solids that enter a bend's arc any slower
-_CHAMBERS_MARCUS = 0.5  # B of a long-radius bend
-_RHODES_LENGTH = 7.5  # m of vertical pipe
-_CYCLONE_HEADS = 16.0  # times the inlet's area over the square of the outlet's diameter
+# With these numbers of stretches, a pipe's loss is within about 3e-4 of the exact one.
+_START_STRETCHES = (4, 18)  # the fewest and the most that crowd towards its start, where the solids accelerate
+_START_STRETCH_SIZE = 0.0437  # in the logarithm of the solids' time of travel
+_EVEN_STRETCHES = (1, 40)  # the fewest and the most that are evenly spaced, for the gas's expansion
+_EVEN_STRETCH_BORES = 20
 
-
-@dataclass(frozen=True, kw_only=True)
-class Element:
-    name: str = ""
-    kind: ClassVar[str]
-    label: ClassVar[Note]
-    feeds_solids: ClassVar[bool] = False
-    separates_solids: ClassVar[bool] = False
-
-    def __post_init__(self) -> None:
-        for each in fields(self):
-            value = getattr(self, each.name)
-            if (
-                isinstance(value, int | float)
-                and each.name not in ("inclination", "doubt")
-                and not 0 <= value < math.inf
-            ):
-                raise MethodError(f"The {each.name} of a {self.kind} is {value}, but must be finite and not negative.")
-
-    def passage(self, flow: Flow, speed: Array) -> Passage:
-        """The losses and the solids' speeds, given the `speed` at which the solids arrive."""
-        raise NotImplementedError
+_CYCLONE_FACTOR = 16.0  # in the usual rule for a cyclone's velocity heads
 
 
 @dataclass(frozen=True, kw_only=True)
 class Feeder(Element):
-    """The solids enter here at rest; the pipe after it pays for their acceleration.
+    """The place where the solids enter, at rest. The loss for their acceleration appears in the pipe after it.
 
-    `coefficient` is the gas's loss in velocity heads. `gas_at_rest` adds one head, for a nozzle in still air.
+    Parameters
+    ----------
+    coefficient
+        The gas's loss, in velocity heads.
+    gas_at_rest
+        Whether the gas starts from rest too, as at a nozzle in still air. That costs one more velocity head.
 
     >>> Feeder(gas_at_rest=True).kind
     'feeder'
@@ -59,17 +50,43 @@ class Feeder(Element):
 
     coefficient: float = 0.0
     gas_at_rest: bool = False
+
     kind: ClassVar[str] = "feeder"
     label: ClassVar[Note] = Note("feeder")
     feeds_solids: ClassVar[bool] = True
 
-    def passage(self, flow: Flow, speed: Array) -> Passage:
-        return Passage({"fitting": self.coefficient * flow.head(), "acceleration": self.gas_at_rest * flow.head()}, 0.0)
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Return the gas's losses, and the solids at rest."""
+        head = flow.head()
+        losses = {"fitting": self.coefficient * head}
+        if self.gas_at_rest:
+            losses["acceleration"] = head
+        return Passage(losses, 0.0)
+
+
+class Division(NamedTuple):
+    """The numbers of stretches into which a pipe is cut. The two sets of places are laid over each other."""
+
+    near_start: int
+    even: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pipe(Element):
-    """A straight run of `length` (m) that rises at `inclination` (rad). A `diameter` (m) steps the bore from here on.
+    """A straight pipe.
+
+        −dp/dx = λ·q/D + ρ·g·sin α + ρU·dU/dx + G·dv/dx + G·g·sin α/v + the solids' friction
+
+    The solids' friction comes from the method, and their speed from `correlations.route.solids.Balance`.
+
+    Parameters
+    ----------
+    length
+        In m.
+    inclination
+        The rise from horizontal, in rad.
+    diameter
+        In m. If it is given, the bore changes to it suddenly at the pipe's start, and stays so after it.
 
     >>> Pipe(length=10, inclination=math.pi / 2).kind
     'pipe'
@@ -78,162 +95,129 @@ class Pipe(Element):
     length: float
     inclination: float = 0.0
     diameter: float | None = None
+
     kind: ClassVar[str] = "pipe"
     label: ClassVar[Note] = Note("pipe")
+    _signed_fields: ClassVar[tuple[str, ...]] = ("inclination",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not abs(self.inclination) <= RIGHT_ANGLE + 1e-4 or 0 in (self.length, self.diameter):
-            raise MethodError("A pipe needs a length and a bore above 0, and an inclination from −π/2 to π/2 rad.")
+        if self.length == 0 or self.diameter == 0 or not abs(self.inclination) <= RIGHT_ANGLE + ANGLE_ROUNDING:
+            raise MethodError(
+                Note("A pipe needs a length and a bore above 0, and an inclination from −π/2 to π/2 rad.")
+            )
 
-    def passage(self, flow: Flow, speed: Array) -> Passage:
+    @property
+    def path_length(self) -> float:
+        """The pipe's length, in m."""
+        return self.length
+
+    def bore_after(self, bore: float) -> float:
+        """Return the pipe's own diameter if it has one, or else the bore before it."""
+        return self.diameter or bore
+
+    def resized(self, factor: float) -> "Pipe":
+        """Scale the pipe's own diameter, if it has one."""
+        return replace(self, diameter=self.diameter * factor) if self.diameter else self
+
+    def _log_travel_time(self, response_length: float) -> float:
+        """Return ln(1 + t), where t = √(length / response_length) measures the time of travel from rest."""
+        return math.log1p(math.sqrt(self.length / response_length))
+
+    def division(self, bore: float, response_length: float) -> Division:
+        """Choose the numbers of stretches, from the bore and the solids' response length, both in m."""
+        near_start = round(self._log_travel_time(response_length) / _START_STRETCH_SIZE)
+        even = math.floor(self.length / bore / _EVEN_STRETCH_BORES + 0.5)
+        return Division(int(np.clip(near_start, *_START_STRETCHES)), int(np.clip(even, *_EVEN_STRETCHES)))
+
+    def places(self, division: Division, response_length: float) -> FloatArray:
+        """Return the distances in m from the pipe's start, in no order, at which the flow is worked out."""
+        log_times = np.linspace(0, self._log_travel_time(response_length), division.near_start + 1)[1:-1]
+        near_start = response_length * np.expm1(log_times) ** 2
+        return np.concatenate([near_start, np.linspace(0, self.length, division.even + 1)])
+
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Follow the solids along the pipe, and return the losses of gas and solids over each stretch."""
         steps = np.diff(flow.site.places)
-        lengths, lift = steps[:, None], G * math.sin(self.inclination)
-        losses = {
-            "gas_friction": mean(flow.clean_gradient) * lengths,
-            "acceleration": flow.air_rate / circle_area(flow.site.bore) * np.diff(flow.velocity, axis=0),
-        }
-        if lift:
-            losses["weight"] = mean(flow.density) * (lift * lengths)
+        losses = self._gas_losses(flow, steps[:, None])
         if not flow.site.laden:
             return Passage(losses, 0.0)
-        balance, flux, friction = flow.balance, flow.solids_flux, flow.steady_friction()
-        speeds = balance.speeds(speed, steps)
-        actual = mean(speeds)
-        if flow.material.friction_follows_speed:
-            steady, sliding = mean(balance.steady), balance.resistance - lift
-            friction = friction + flux * (actual - steady) * (balance.impacts - sliding / (actual * steady))
-        fails = ~np.isfinite(friction.sum(axis=0) + speeds[-1]) | np.any(
-            flow.velocity <= balance.stall_velocity, axis=0
-        )
-        solids = {"solids_friction": friction * lengths, "acceleration": flux * np.diff(speeds, axis=0)}
-        if lift:
-            solids["weight"] = flux * (lift * lengths) / actual
-        if fails.any():  # the rest of the route goes on as if the solids had passed
-            solids = {cause: np.where(fails, 0.0, loss) for cause, loss in solids.items()}
+
+        speeds = flow.balance.speeds(speed, steps)
+        solids_losses = self._solids_losses(flow, speeds, steps[:, None])
+        has_answer = np.isfinite(solids_losses["solids_friction"].sum(axis=0) + speeds[-1])
+        fails = ~has_answer | flow.stalls()
+        if fails.any():
+            # The rest of the route is worked out as if the solids had passed, so that no NaN spreads along it.
+            solids_losses = {cause: np.where(fails, 0.0, loss) for cause, loss in solids_losses.items()}
             speeds = np.where(fails, flow.velocity, speeds)
-        return Passage(losses | {cause: losses.get(cause, 0.0) + solids[cause] for cause in solids}, speeds[1:], fails)
+        for cause, loss in solids_losses.items():
+            losses[cause] = losses[cause] + loss if cause in losses else loss
+        return Passage(losses, speeds[1:], fails)
+
+    def _gas_losses(self, flow: Flow, lengths: FloatArray) -> dict[str, FloatArray]:
+        mass_flux = flow.air_rate / circle_area(flow.site.bore)
+        losses = {
+            "gas_friction": stretch_means(flow.clean_gradient) * lengths,
+            "acceleration": mass_flux * np.diff(flow.velocity, axis=0),
+        }
+        if self.inclination:
+            losses["weight"] = stretch_means(flow.density) * (GRAVITY * math.sin(self.inclination) * lengths)
+        return losses
+
+    def _solids_losses(self, flow: Flow, speeds: FloatArray, lengths: FloatArray) -> dict[str, FloatArray]:
+        balance, flux = flow.balance, flow.solids_flux
+        gravity_along_pipe = GRAVITY * math.sin(self.inclination)
+        mean_speed = stretch_means(speeds)
+        friction = flow.steady_friction()
+        if flow.material.friction_follows_speed:
+            # The friction is G·(impacts·v + sliding/v). Add its change from the steady speed to the actual one.
+            steady_speed = stretch_means(balance.steady_speed)
+            sliding = balance.resistance - gravity_along_pipe
+            speed_excess = mean_speed - steady_speed
+            friction = friction + flux * speed_excess * (balance.impacts - sliding / (mean_speed * steady_speed))
+        losses = {"solids_friction": friction * lengths, "acceleration": flux * np.diff(speeds, axis=0)}
+        if self.inclination:
+            losses["weight"] = flux * (gravity_along_pipe * lengths) / mean_speed
+        return losses
 
 
 @dataclass(frozen=True, kw_only=True)
 class Step(Element):
-    """A sudden change from the bore `before` (m). A pipe with a new diameter begins with one."""
+    """A sudden change of bore. The layout puts one at the start of each pipe that has a new diameter.
 
-    before: float
+    A widening loses (1 − A₁/A₂)²·q₁, by Borda and Carnot. A narrowing loses what Rennels gives, through `fluids`.
+    Either way the gas's acceleration adds q₂ − q₁, and the solids keep their speed.
+    """
+
+    previous_bore: float  # m
+
     kind: ClassVar[str] = "step"
     label: ClassVar[Note] = Note("pipe")
 
-    def passage(self, flow: Flow, speed: Array) -> Passage:
-        bore, old_head, new_head = flow.site.bore, flow.head(circle_area(self.before)), flow.head()
-        if bore > self.before:
-            loss = (1 - (self.before / bore) ** 2) ** 2 * old_head
-        else:
-            loss = contraction_sharp(self.before, bore) * new_head
-        return Passage({"fitting": loss, "acceleration": new_head - old_head}, speed)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bend(Element):
-    """A turn through `angle` (rad) on a centre line of `radius` (m); with no radius, a point.
-
-    `coefficient` is the gas's whole loss in velocity heads, and `exit_ratio` the solids' speed after the bend over that
-    before it. Where they are not given they follow from the radius and the `model`, moved by `doubt` standard
-    deviations. The pipe after the bend pays for the solids' re-acceleration.
-
-    >>> round(Bend(radius=0.8).assumed_exit_ratio(bore=0.1), 2)
-    0.75
-    """
-
-    angle: float = RIGHT_ANGLE
-    radius: float | None = None
-    coefficient: float | None = None
-    exit_ratio: float | None = None
-    model: str = BEND_MODELS[0]
-    doubt: float = 0.0
-    kind: ClassVar[str] = "bend"
-    label: ClassVar[Note] = Note("bend")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.model not in BEND_MODELS:
-            raise MethodError(f"A bend's model is one of {', '.join(BEND_MODELS)}, not {self.model}.")
-        if not 0 < self.angle <= math.pi + 1e-4 or (self.exit_ratio or 0.0) > 1:
-            raise MethodError("A bend's angle is above 0 and at most π rad, and its exit_ratio at most 1.")
-
-    @property
-    def length(self) -> float:
-        return self.angle * (self.radius or 0.0)
-
-    @property
-    def is_lumped(self) -> bool:
-        """Whether its model charges the whole loss here, re-acceleration included."""
-        return self.model in ("chambers-marcus", "rhodes")
-
-    @property
-    def is_assumed(self) -> bool:
-        """Whether what it does to the solids comes from a general rule."""
-        return self.exit_ratio is None and (self.model != "chambers-marcus" or self.coefficient is None)
-
-    def assumed_exit_ratio(self, bore: float, wall_friction: float | None = None) -> float:
-        if self.model != "sliding":
-            right_angle = float(np.interp((self.radius or 0.0) / bore, _RADII, _EXIT_RATIOS))
-        elif wall_friction is None:
-            raise MissingInput(
-                "A sliding bend needs wall_friction: use isaev, or --slip isaev-slip.", ("wall_friction",)
-            )
-        else:
-            right_angle = math.exp(-wall_friction * RIGHT_ANGLE)
-        return min(max(right_angle - EXIT_RATIO_DOUBT * self.doubt, 0.0), 1.0) ** (self.angle / RIGHT_ANGLE)
-
-    def leaves(self, flow: Flow) -> float:
-        """The share of their speed that it leaves the solids."""
-        if self.is_lumped:
-            return 1.0
-        if self.exit_ratio is None:
-            return self.assumed_exit_ratio(flow.site.bore, flow.material.wall_friction)
-        return self.exit_ratio
-
-    def _gas_coefficient(self, flow: Flow) -> Array:
-        if self.coefficient is not None:
-            return self.coefficient
-        if not self.radius:
-            raise MissingInput("A bend needs its radius, or the gas's loss as a coefficient.", ("radius",))
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Return the gas's loss and its change of velocity head."""
         bore = flow.site.bore
-        friction_factor = np.broadcast_to(flow.friction_factor, flow.pressure.shape)[-1]
-        rennels = bend_rounded(bore, math.degrees(self.angle), friction_factor, self.radius)
-        return rennels * math.exp(_LOSS_DOUBT * self.doubt)
-
-    def _lumped_loss(self, flow: Flow) -> Array:
-        share = self.angle / RIGHT_ANGLE * math.exp(_LOSS_DOUBT * self.doubt)
-        if self.model == "rhodes":
-            return share * _RHODES_LENGTH * flow.riser_gradient()
-        if self.coefficient is None and (self.radius or 0.0) < _RADII[1] * flow.site.bore * (1 - 1e-9):
-            raise MissingInput(
-                f"Chambers and Marcus's B is known here only for a radius of {_RADII[1]:g} bores or more. "
-                "Give it as the bend's coefficient.",
-                ("coefficient",),
-            )
-        heads = share * _CHAMBERS_MARCUS if self.coefficient is None else self.coefficient
-        return heads * (1 + flow.solids_rate / flow.air_rate) * flow.head()
-
-    def passage(self, flow: Flow, speed: Array) -> Passage:
-        site = flow.site
-        if self.radius and self.radius < site.bore / 2:
-            raise MethodError(f"A bend's radius of {self.radius:g} m is under half of its bore.")
-        loss = self._lumped_loss(flow) if self.is_lumped else self._gas_coefficient(flow) * flow.head()
-        ratio = self.leaves(flow) if site.laden else 0.0
-        losses = {"fitting": loss}
-        if site.rise:
-            suspended = flow.solids_flux / np.maximum(speed * (1 + ratio) / 2, _SLOWEST * flow.velocity[0])
-            losses["weight"] = (mean(flow.density) + suspended) * G * site.rise
-        return Passage(losses, ratio * speed)
+        head_before, head_after = flow.head(circle_area(self.previous_bore)), flow.head()
+        if bore > self.previous_bore:
+            loss = (1 - (self.previous_bore / bore) ** 2) ** 2 * head_before
+        else:
+            loss = contraction_sharp(self.previous_bore, bore) * head_after
+        return Passage({"fitting": loss, "acceleration": head_after - head_before}, speed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Loss(Element):
-    """A filter, valve or silencer: a `coefficient` in velocity heads, or a `pressure_drop` (Pa).
+    """A filter, valve or silencer, which loses ζ·q + Δp₀·(Q/Q₀)².
 
-    With `flow_rate` (m³/s of free air) the pressure drop holds at that flow, and grows with its square.
+    Parameters
+    ----------
+    coefficient
+        ζ, in velocity heads.
+    pressure_drop
+        Δp₀, in Pa.
+    flow_rate
+        Q₀, the flow of free air in m³/s at which `pressure_drop` holds. Without it, that drop is constant.
 
     >>> Loss(pressure_drop=1500, name="filter").kind
     'loss'
@@ -242,18 +226,33 @@ class Loss(Element):
     coefficient: float = 0.0
     pressure_drop: float = 0.0
     flow_rate: float | None = None
+
     kind: ClassVar[str] = "loss"
     label: ClassVar[Note] = Note("local loss")
 
-    def passage(self, flow: Flow, speed: Array) -> Passage:
-        free_air = flow.air_rate / flow.material.duty.ambient.density
-        growth = (free_air / self.flow_rate) ** 2 if self.flow_rate else 1.0
-        return Passage({"fitting": self.coefficient * flow.head() + self.pressure_drop * growth}, speed)
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Return the local loss. The solids keep their speed."""
+        drop: Floats = self.pressure_drop
+        if self.flow_rate:
+            free_air = flow.air_rate / flow.material.duty.ambient.density
+            drop = self.pressure_drop * (free_air / self.flow_rate) ** 2
+        return Passage({"fitting": self.coefficient * flow.head() + drop}, speed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cyclone(Element):
-    """It takes the solids out. Its inlet and its gas outlet are in m; its loss is the clean gas's.
+    """A cyclone, which takes the solids out. It loses 16·a·b/D_e² velocity heads of its inlet, as with clean gas.
+
+    Parameters
+    ----------
+    inlet_height, inlet_width
+        a and b, in m.
+    outlet_diameter
+        D_e, the diameter of the gas outlet, in m.
+    coefficient
+        The loss in velocity heads of the inlet, where the maker gives it. It replaces the rule.
+
+    Coker's worked example:
 
     >>> round(Cyclone(inlet_height=4.5, inlet_width=1.896, outlet_diameter=3.792).heads, 1)
     9.5
@@ -262,7 +261,8 @@ class Cyclone(Element):
     inlet_height: float
     inlet_width: float
     outlet_diameter: float
-    coefficient: float | None = None  # in velocity heads of its inlet, where the maker gives it
+    coefficient: float | None = None
+
     kind: ClassVar[str] = "cyclone"
     label: ClassVar[Note] = Note("cyclone")
     separates_solids: ClassVar[bool] = True
@@ -270,15 +270,21 @@ class Cyclone(Element):
     def __post_init__(self) -> None:
         super().__post_init__()
         if 0 in (self.inlet_height, self.inlet_width, self.outlet_diameter):
-            raise MethodError("A cyclone's inlet and outlet must be larger than 0.")
+            raise MethodError(Note("A cyclone's inlet and outlet must be larger than 0."))
 
     @property
     def heads(self) -> float:
-        usual = _CYCLONE_HEADS * self.inlet_height * self.inlet_width / self.outlet_diameter**2
-        return usual if self.coefficient is None else self.coefficient
+        """The loss, in velocity heads of the inlet."""
+        if self.coefficient is not None:
+            return self.coefficient
+        return _CYCLONE_FACTOR * self.inlet_height * self.inlet_width / self.outlet_diameter**2
 
-    def passage(self, flow: Flow, speed: Array) -> Passage:
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Return the gas's loss."""
         return Passage({"fitting": self.heads * flow.head(self.inlet_height * self.inlet_width)}, speed)
 
 
-KINDS: dict[str, type[Element]] = {each.kind: each for each in (Feeder, Pipe, Bend, Loss, Cyclone)}
+KINDS: dict[str, type[Element]] = {
+    element_type.kind: element_type for element_type in (Feeder, Pipe, Bend, Loss, Cyclone)
+}
+"""The types of element that a route file can name."""

@@ -1,115 +1,165 @@
-"""The gas and the solids in one element of a route, at the pressures last found."""
+"""The gas and the solids in one element of a route, at the solver's current pressures."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from correlations.quantities import Array, G
+from correlations.quantities import G
 from correlations.route.material import SolidsModel
 from correlations.route.solids import Balance
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
 
 CAUSES = ("gas_friction", "solids_friction", "weight", "acceleration", "fitting")
-_SLOPE_DOUBT = 0.15  # of the solids' loss for each unit of sin α: half the 95 % of a calibration's rule for scale-up
+"""The causes into which each element's loss is divided."""
+
+# One standard deviation of the solids' loss, for each unit of sin α by which a slope differs from the method's.
+# It is half the 95 % limit in a calibration's rule for scale-up.
+_SLOPE_UNCERTAINTY = 0.15
+
+_Average = Callable[[FloatArray], FloatArray]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Site:
-    """Where an element lies."""
+    """The part of the route that one element takes up."""
 
-    bore: float
-    inclination: float  # of the pipe there; for a bend, of the one that it leads into
-    places: Array  # m from the element's start, both ends included
-    rise: float
-    laden: bool  # whether it lies between the feeder and the cyclone
-    leaks: bool  # whether it also carries the air that leaks through the valve
+    bore: float  # m
+    inclination: float  # rad; for a fitting, that of the next pipe
+    places: FloatArray  # m from the element's start, both ends included: where the flow is worked out
+    rise: float  # m from its start to its end
+    laden: bool  # whether it carries solids, which it does between the feeder and the cyclone
+    carries_leakage_air: bool  # whether it lies on the blower's side of the leak
 
 
 class Passage(NamedTuple):
-    """What an element does. Each loss (Pa) has a row for each stretch between two of its places."""
+    """The effect of one element on the flow. A stretch is the part between two neighbouring places."""
 
-    losses: dict[str, Array]
-    speeds: Array  # of the solids, at each place but the first
-    fails: Array = False  # for each operating point: the solids stall, or the method has no answer
+    losses: dict[str, FloatArray]  # Pa, by cause, with a row for each stretch
+    speeds: Floats  # m/s: the solids' speed at the end of each stretch
+    fails: BoolArray | None = None  # for each operating point, whether the solids stall or the method has no answer
 
 
-def mean(values: Array) -> Array:
-    """Over each stretch, by the trapezoidal rule."""
+def stretch_means(values: FloatArray) -> FloatArray:
+    """Return the mean over each stretch, from the values at the places, by the trapezoidal rule."""
     return (values[1:] + values[:-1]) / 2
+
+
+def _at_places(values: FloatArray) -> FloatArray:
+    return values
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Arrays have a row for each of the site's places, and a column for each operating point."""
+    """The flow in one element. Arrays have a row for each of the site's places, and a column for each point."""
 
     material: SolidsModel
     site: Site
-    pressure: Array
-    air_rate: Array
-    solids_rate: Array
+    pressure: FloatArray  # Pa, absolute
+    air_rate: FloatArray  # kg/s, for each operating point
+    solids_rate: FloatArray  # kg/s, for each operating point
 
     @cached_property
     def state(self) -> dict[str, Any]:
+        """The method's inputs at each place."""
         return self.material.quick_state(self.pressure, self.air_rate, self.solids_rate, self.site.bore)
 
     @property
-    def velocity(self) -> Array:
+    def velocity(self) -> FloatArray:
+        """The gas's superficial velocity U, in m/s."""
         return self.state["velocity"]
 
     @property
-    def density(self) -> Array:
+    def density(self) -> FloatArray:
+        """The gas's density ρ, in kg/m³."""
         return self.state["fluid_density"]
 
     @property
-    def solids_flux(self) -> Array:
+    def solids_flux(self) -> FloatArray:
+        """The solids' mass flux, in kg/(m²·s)."""
         return self.solids_rate / circle_area(self.site.bore)
 
-    def head(self, section: float | None = None) -> Array:
-        """ρU²/2 in the pipe or in another `section` (m²), at the element's end, where the gas is thinnest."""
-        return (self.air_rate / (section or circle_area(self.site.bore))) ** 2 / (
-            2 * self.material.duty.density(self.pressure[-1])
-        )
+    def head(self, area: float | None = None) -> FloatArray:
+        """Return the velocity head ρU²/2 in Pa at the element's end, in the pipe or in another `area` (m²)."""
+        mass_flux = self.air_rate / (area or circle_area(self.site.bore))
+        return mass_flux**2 / (2 * self.material.duty.density(self.pressure[-1]))
 
     @cached_property
-    def friction_factor(self) -> Array:
+    def friction_factor(self) -> Floats:
+        """The clean pipe's Darcy friction factor λ."""
         return self.material.friction_factor(self.state, self.air_rate)
 
     @cached_property
-    def clean_gradient(self) -> Array:
+    def clean_gradient(self) -> FloatArray:
+        """The gradient of the gas's friction alone, λ·ρU²/(2D), in Pa/m."""
         bore = self.site.bore
         return self.friction_factor * self.air_rate / (2 * bore * circle_area(bore)) * self.velocity
 
     @cached_property
     def balance(self) -> Balance:
+        """The forces on the solids."""
         return self.material.balance(self.state, self.site.inclination)
 
-    def steady_friction(self) -> Array:
-        """The solids' friction (Pa/m) over each stretch in steady flow: the method's gradient less gas and weight."""
+    @property
+    def stall_velocity(self) -> Floats:
+        """The gas velocity in m/s under which the solids do not move at all."""
+        return self.material.stall_velocity(self.state, self.site.inclination)
+
+    def stalls(self) -> BoolArray:
+        """Tell for each operating point whether the gas is anywhere too slow to move the solids."""
+        return np.asarray(np.any(self.velocity <= self.stall_velocity, axis=0))
+
+    def _method_gradient(self) -> FloatArray:
+        clean_pipe = {"clean_friction_factor": self.friction_factor, "clean_gradient": self.clean_gradient}
+        gradient = self.material.gradient(self.state | clean_pipe, self.site.inclination)
+        return np.asarray(gradient)
+
+    def steady_gradient(self) -> FloatArray:
+        """Return the gradient of steady flow in Pa/m at each place, with the solids' weight but not the gas's."""
         inclination = self.site.inclination
-        clean = {"clean_friction_factor": self.friction_factor, "clean_gradient": self.clean_gradient}
-        friction = mean(self.material.gradient(self.state | clean, inclination) - self.clean_gradient)
-        held = self.material.held_inclination(inclination)
-        if held == inclination:
-            return friction - self._steady_weight(held) if held else friction
-        if held:
-            friction = np.maximum(friction - self._steady_weight(held), 0)
-        if doubt := self.material.slope_doubt * _SLOPE_DOUBT * abs(math.sin(inclination) - math.sin(held)):
-            friction = friction + doubt * (np.abs(friction) + np.abs(self._steady_weight(inclination)))
+        if not self.site.laden or self.material.method_inclination(inclination) == inclination:
+            return np.broadcast_to(self._method_gradient(), self.pressure.shape)
+        return self.clean_gradient + self.steady_friction(_at_places) + self._steady_weight(inclination, _at_places)
+
+    def steady_friction(self, average: _Average = stretch_means) -> FloatArray:
+        """Return the solids' friction in steady flow in Pa/m, by default as the mean over each stretch.
+
+        It is the method's gradient, less the gas's friction and the solids' weight at the method's own inclination.
+        """
+        inclination = self.site.inclination
+        method_inclination = self.material.method_inclination(inclination)
+        friction = average(self._method_gradient() - self.clean_gradient)
+        if method_inclination:
+            friction = friction - self._steady_weight(method_inclination, average)
+        if method_inclination == inclination:
+            return friction
+
+        # The friction is carried over to a slope that the method does not know.
+        if method_inclination:
+            friction = np.maximum(friction, 0)
+        slope_change = abs(math.sin(inclination) - math.sin(method_inclination))
+        perturbation = self.material.slope_offset * _SLOPE_UNCERTAINTY * slope_change
+        if perturbation:
+            solids_loss = np.abs(friction) + np.abs(self._steady_weight(inclination, average))
+            friction = friction + perturbation * solids_loss
         return friction
 
-    def _steady_weight(self, inclination: float) -> Array:
-        balance = (
-            self.balance if inclination == self.site.inclination else self.material.balance(self.state, inclination)
-        )
-        return self.solids_flux * G * math.sin(inclination) / mean(balance.steady)
+    def _steady_weight(self, inclination: float, average: _Average = stretch_means) -> FloatArray:
+        """Return the gradient G·g·sin α/v of the solids' weight, if they moved steadily at this inclination."""
+        if inclination == self.site.inclination:
+            balance = self.balance
+        else:
+            balance = self.material.balance(self.state, inclination)
+        return self.solids_flux * G * math.sin(inclination) / average(balance.steady_speed)
 
-    def riser_gradient(self) -> Array:
-        """The whole steady gradient (Pa/m) of a vertical pipe in this place."""
-        upright = replace(self, site=replace(self.site, inclination=math.pi / 2))
-        gas = mean(upright.clean_gradient + G * self.density)
+    def riser_gradient(self) -> FloatArray:
+        """Return the whole steady gradient in Pa/m that a vertical pipe would have here, for each stretch."""
+        riser = replace(self, site=replace(self.site, inclination=math.pi / 2))
+        gas_gradient = stretch_means(riser.clean_gradient + G * self.density)
         if not self.site.laden:
-            return gas
-        return gas + upright.steady_friction() + upright._steady_weight(math.pi / 2)
+            return gas_gradient
+        return gas_gradient + riser.steady_friction() + riser._steady_weight(math.pi / 2)

@@ -1,111 +1,180 @@
-"""A route laid out: each element's bore, height and distance, and the places in it at which the flow is worked out."""
+"""The layout of a route: each element's bore, slope and distance, and the places at which the flow is worked out."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from correlations.quantities import Array
-from correlations.route.elements import Bend, Cyclone, Element, Feeder, Pipe, Step
+from correlations.route.elements import Division, Element, Pipe, Step
 from correlations.route.flow import Site
+from pneulab_base.arrays import FloatArray
+from pneulab_base.geometry import arc_rise
 
-# A pipe is worked out at two sets of places. With these numbers its loss is within about 3e-4 of the exact one.
-_CROWDED = (4, 18)  # at least and at most, towards its start, where the solids accelerate
-_TIME_APART = 0.0437  # in the logarithm of their time of travel
-_EVEN = (1, 40)  # at least and at most, for the gas's expansion
-_BORES_APART = 19.3  # no round length lies where the count changes, which would upset a derivative
+Divisions = Mapping[int, Division]
+"""The division of each pipe into stretches, by the number of the element."""
+
+_BORE_ROUNDING = 1e-5  # bores this close are one number written in two ways; any real difference is a step
+_OUTLINE_PIECES = 8  # an arc is drawn as so many straight pieces
+
+
+class Slopes(NamedTuple):
+    """The inclinations in rad of the nearest pipes before and after an element. For a pipe, both are its own."""
+
+    before: float
+    after: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Leg:
+    """An element in its place on the route."""
+
     element: Element
-    number: int  # of the route's element, from 1; a step in the bore has its pipe's
+    number: int  # of the route's element, from 1; a step in the bore has the number of its pipe
     site: Site
-    start: float  # m along the route
-    first: int  # the index of its first place among the whole route's; its last is the next leg's first
+    start: float  # m from the route's inlet
+    first_row: int  # the index of its first place among the whole route's; its last place is the next leg's first
 
     @property
     def rows(self) -> slice:
-        return slice(self.first, self.first + self.site.places.size)
+        """The indices of its places among those of the whole route."""
+        return slice(self.first_row, self.first_row + self.site.places.size)
 
     @property
     def end(self) -> float:
+        """The distance of its end from the route's inlet, in m."""
         return self.start + float(self.site.places[-1])
 
     @property
+    def is_pipe(self) -> bool:
+        """True if it is a straight pipe."""
+        return isinstance(self.element, Pipe)
+
+    @property
     def conveys(self) -> bool:
-        return isinstance(self.element, Pipe) and self.site.laden
+        """True if it is a straight pipe with solids in it."""
+        return self.is_pipe and self.site.laden
 
 
-def resized(route: Sequence[Element], factor: float) -> list[Element]:
-    """The same route with every bore, and every bend's radius, so many times as large."""
-
-    def scaled(element: Element) -> Element:
-        if isinstance(element, Pipe) and element.diameter:
-            return replace(element, diameter=element.diameter * factor)
-        if isinstance(element, Bend) and element.radius:
-            return replace(element, radius=element.radius * factor)
-        return element
-
-    return [scaled(element) for element in route]
+def slopes_around(route: Sequence[Element]) -> list[Slopes]:
+    """Return the slopes before and after each element."""
+    before = _latest_inclinations(route)
+    after = _latest_inclinations(route[::-1])[::-1]
+    return [Slopes(*pair) for pair in zip(before, after, strict=True)]
 
 
-def slopes_around(route: Sequence[Element]) -> list[tuple[float, float]]:
-    """For each element, the inclinations of the nearest pipes before and after it; a pipe's own for a pipe."""
-
-    def carried(elements: Sequence[Element]) -> Iterator[float]:
-        latest = next((each.inclination for each in elements if isinstance(each, Pipe)), 0.0)
-        for element in elements:
-            latest = element.inclination if isinstance(element, Pipe) else latest
-            yield latest
-
-    return list(zip(carried(route), list(carried(route[::-1]))[::-1], strict=True))
-
-
-def arc_rise(length: float, before: float, after: float) -> float:
-    """Of a path whose inclination changes evenly."""
-    if math.isclose(before, after, abs_tol=1e-6):
-        return length * math.sin(before)
-    return length * (math.cos(before) - math.cos(after)) / (after - before)
+def _latest_inclinations(route: Sequence[Element]) -> list[float]:
+    """Return for each element the inclination of the last pipe up to it. Before any pipe, the first pipe's counts."""
+    latest = next((element.inclination for element in route if isinstance(element, Pipe)), 0.0)
+    inclinations = []
+    for element in route:
+        if isinstance(element, Pipe):
+            latest = element.inclination
+        inclinations.append(latest)
+    return inclinations
 
 
-def _places(length: float, bore: float, response_length: float, marks: Array) -> Array:
-    """At first evenly spaced in the solids' time of travel, then ever further apart."""
-    reach = math.log1p(math.sqrt(length / response_length))
-    crowded = np.linspace(0, reach, np.clip(round(reach / _TIME_APART), *_CROWDED) + 1)[1:-1]
-    crowded = response_length * np.expm1(crowded) ** 2
-    even = np.linspace(0, length, np.clip(round(length / bore / _BORES_APART), *_EVEN) + 1)
-    return np.sort(np.concatenate([crowded, even, marks[(marks > 0) & (marks < length)]]))
+def bores_along(route: Sequence[Element], inlet_bore: float) -> list[float]:
+    """Return the bore in m of each element."""
+    bores = []
+    bore = inlet_bore
+    for element in route:
+        bore = element.bore_after(bore)
+        bores.append(bore)
+    return bores
+
+
+def divide_pipes(route: Sequence[Element], inlet_bore: float, response_length: float) -> Divisions:
+    """Choose the division of each pipe, from the bore at the inlet and the solids' response length, both in m."""
+    divisions = {}
+    for number, (element, bore) in enumerate(zip(route, bores_along(route, inlet_bore), strict=True), 1):
+        if isinstance(element, Pipe):
+            divisions[number] = element.division(bore, response_length)
+    return divisions
 
 
 def lay_out(
-    route: Sequence[Element], bore: float, *, response_length: float, laden: bool, sucks: bool, marks: Array = ()
+    route: Sequence[Element],
+    inlet_bore: float,
+    *,
+    divisions: Divisions,
+    response_length: float,
+    laden: bool,
+    blower_at_outlet: bool,
+    marks: Sequence[float] | FloatArray = (),
 ) -> list[Leg]:
-    """`marks` are further distances (m) at which the pressure is wanted."""
-    legs: list[Leg] = []
-    upstream, separated = any(isinstance(element, Feeder) for element in route), False
+    """Place each element on the route, and put a step before each pipe that changes the bore.
 
-    def add(element: Element, number: int, places: Array, slopes: tuple[float, float]) -> None:
-        site = Site(
-            bore=bore,
-            inclination=slopes[1],
-            places=np.asarray(places, dtype=float),
-            rise=arc_rise(places[-1], *slopes),
-            laden=laden and not upstream and not separated,
-            leaks=separated if sucks else upstream and not isinstance(element, Feeder),
-        )
-        start, first = (legs[-1].end, legs[-1].rows.stop - 1) if legs else (0.0, 0)
-        legs.append(Leg(element=element, number=number, site=site, start=start, first=first))
+    Parameters
+    ----------
+    inlet_bore, response_length
+        The bore at the route's inlet and the solids' response length, in m.
+    divisions
+        As from `divide_pipes`.
+    laden
+        Whether the route carries solids at all.
+    blower_at_outlet
+        Leakage air joins a suction line at the cyclone, and leaves a blown one at the feeder.
+    marks
+        Further distances from the inlet, in m, at which the pressure is wanted.
+    """
+    legs: list[Leg] = []
+    start, first_row = 0.0, 0
+    bore = inlet_bore
+    before_feeder = any(element.feeds_solids for element in route)
+    after_separator = False
 
     for number, (element, slopes) in enumerate(zip(route, slopes_around(route), strict=True), 1):
-        places: Array = (0.0, element.length if isinstance(element, Bend) else 0.0)
+        previous_bore, bore = bore, element.bore_after(bore)
+        parts: list[tuple[Element, FloatArray]] = []
+        if legs and not math.isclose(previous_bore, bore, rel_tol=_BORE_ROUNDING):
+            parts.append((Step(previous_bore=previous_bore), np.zeros(2)))
         if isinstance(element, Pipe):
-            before, bore = bore, element.diameter or bore
-            if not math.isclose(before, bore, rel_tol=1e-5) and legs:
-                add(Step(before=before), number, places, slopes)
-            places = _places(element.length, bore, response_length, np.asarray(marks) - (legs[-1].end if legs else 0))
-        add(element, number, places, slopes)
-        upstream = upstream and not isinstance(element, Feeder)
-        separated = separated or isinstance(element, Cyclone)
+            own_places = element.places(divisions[number], response_length)
+            parts.append((element, _with_marks(own_places, np.asarray(marks) - start)))
+        else:
+            parts.append((element, np.array([0.0, element.path_length])))
+
+        between_blower_and_feeder = before_feeder and not element.feeds_solids
+        for part, places in parts:
+            site = Site(
+                bore=bore,
+                inclination=slopes.after,
+                places=places,
+                rise=arc_rise(places[-1], slopes.before, slopes.after),
+                laden=laden and not before_feeder and not after_separator,
+                carries_leakage_air=after_separator if blower_at_outlet else between_blower_and_feeder,
+            )
+            legs.append(Leg(element=part, number=number, site=site, start=start, first_row=first_row))
+            start, first_row = legs[-1].end, first_row + places.size - 1
+
+        if element.feeds_solids:
+            before_feeder = False
+        if element.separates_solids:
+            after_separator = True
     return legs
+
+
+def _with_marks(places: FloatArray, marks: FloatArray) -> FloatArray:
+    """Add the marks that lie inside the pipe to its places, and sort them."""
+    inside = (marks > 0) & (marks < places.max())
+    return np.sort(np.concatenate([places, marks[inside]]))
+
+
+def outline(route: Sequence[Element]) -> list[list[tuple[float, float]]]:
+    """Return each element's path as points (x, z) in m, with the route unrolled into one vertical plane."""
+    paths = []
+    x = z = 0.0
+    for element, (before, after) in zip(route, slopes_around(route), strict=True):
+        is_arc = element.path_length > 0 and before != after
+        piece_count = _OUTLINE_PIECES if is_arc else 1
+        piece_length = element.path_length / piece_count
+        path = [(x, z)]
+        for piece in range(piece_count):
+            slope = before + (after - before) * (piece + 0.5) / piece_count
+            x += piece_length * math.cos(slope)
+            z += piece_length * math.sin(slope)
+            path.append((x, z))
+        paths.append(path)
+    return paths

@@ -1,36 +1,45 @@
-"""A long straight line, summed over short sections in each of which the gas counts as incompressible.
+"""A long straight line: a route of one pipe in which acceleration is left out.
 
-The gas expands isothermally, as Kril and Chaltsev describe. Bends, feeders and acceleration are left out.
+The gas expands isothermally, as Kril and Chaltsev describe. The solver, the limits of blocking, the refusals and the
+search for the best air flow are those of any route.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from correlations.errors import MethodError
-from correlations.method import Method, is_slow
-from correlations.prediction import evaluate, number
-from correlations.quantities import Array, G
-from correlations.route import blocking
-from correlations.route.duty import AIR_FLOWS, Duty, as_expanded
-from correlations.route.search import BEST_ON_EDGE, NO_BEST, cheapest
+from correlations.method import Method
+from correlations.quantities import G
+from correlations.route import outputs, remarks, sizing
+from correlations.route.duty import Duty, air_flow_error, without_terminal_velocity_range
+from correlations.route.elements import Division, Pipe
+from correlations.route.flow import Flow, Passage, stretch_means
+from correlations.route.refusal import refuse_failure
+from correlations.route.search import BEST_ON_EDGE, NO_BEST
+from correlations.route.solver import EXACT, Conveyor, Operation
 from correlations.scope import Scope
+from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
 
 SECTIONS = 40
-_SLOW_SECTIONS = 4  # a method that runs a simulation takes seconds for each
-UNITS = {
-    **dict.fromkeys(("pressure_drop", "inlet_pressure", "outlet_pressure", "acceleration_loss"), "Pa"),
-    **dict.fromkeys(("inlet_velocity", "outlet_velocity", "best_velocity"), "m/s"),
-    **dict.fromkeys(("air_power", "best_air_power"), "W"),
-    "best_air_rate": "kg/s",
-    "best_pressure_drop": "Pa",
-    "distance": "m",
-}
+
+# A line has these of a route's totals.
+_FLOW_TOTALS = (
+    "pressure_drop",
+    "inlet_pressure",
+    "outlet_pressure",
+    "inlet_velocity",
+    "outlet_velocity",
+    "air_rate",
+    "loading",
+    "air_power",
+)
+_BLOCKING_TOTALS = ("critical_velocity", "critical_margin")
+
 _BEST_UNCHECKED = Message.danger(
     "best-air-unchecked", "The air flow of least power may block: it was not checked either."
 )
@@ -38,212 +47,215 @@ _BEST_UNCHECKED = Message.danger(
 
 @dataclass(frozen=True)
 class LineResult:
-    outputs: Mapping[str, float]
-    profile: Mapping[str, Array]  # from the inlet to the outlet
-    in_range: bool | None
+    """A straight line at one air flow and one solids rate. All values are in SI."""
+
+    outputs: Mapping[str, float]  # the totals, such as pressure_drop
+    profile: Mapping[str, FloatArray]  # columns that run from the inlet to the outlet
+    in_range: bool | None  # whether the method is within its range all along; None if it states no range
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class _Line:
-    duty: Duty
+@dataclass(frozen=True, kw_only=True)
+class SteadyPipe(Pipe):
+    """A pipe that has the gradient of steady flow at every place, with no acceleration of gas or solids."""
 
-    @property
-    def bore(self) -> float:
-        return self.duty.given["pipe_diameter"]
+    def division(self, bore: float, response_length: float) -> Division:
+        """Cut the pipe into equal sections, since nothing special happens near its start."""
+        return Division(near_start=1, even=SECTIONS)
 
-    @property
-    def inclination(self) -> float:
-        return self.duty.given.get("inclination", 0.0)
+    def steady_speed(self, flow: Flow) -> Floats:
+        """Return 0: the solids' speed is not followed, so a line needs no slip model of its own."""
+        return 0.0
 
-    @property
-    def dangers(self) -> tuple[str, ...]:
-        return blocking.dangers_at(self.duty.method, self.inclination) if self.duty.has_solids else ()
-
-    @cached_property
-    def air_rate(self) -> Array:
-        return self.duty.air_rate(self.bore)
-
-    def state(self, pressure: Array, air_rate: Array) -> dict[str, Any]:
-        state = self.duty.state(pressure, air_rate, self.bore)
-        if "loading" in self.duty.given:
-            state["solids_rate"] = self.duty.given["loading"] * self.air_rate
-        if self.dangers == (blocking.CHOKING,) and blocking.SALTATION in state:
-            state.setdefault(blocking.CHOKING, state[blocking.SALTATION])  # given for this very pipe
-        return state
-
-    def pressures(self, air_rate: Array) -> Array:
-        """At each section's end, inlet first. The square of the pressure falls almost linearly, so that is summed."""
-        duty = self.duty
-        sections = _SLOW_SECTIONS if is_slow(duty.method) else SECTIONS
-        step = duty.given["length"] / sections * (-1 if duty.sucks else 1)
-
-        def slope(square: Array) -> Array:
-            pressure = np.sqrt(square)
-            friction = duty.method.bind(self.state(pressure, air_rate), "pressure_gradient")({})
-            return 2 * pressure * (friction + duty.density(pressure) * G * np.sin(self.inclination))
-
-        squares = [np.full(np.shape(air_rate), duty.known_pressure**2)]
-        with np.errstate(all="ignore"):
-            for _ in range(sections):
-                squares.append(squares[-1] + step * slope(squares[-1] + step / 2 * slope(squares[-1])))
-            return np.sqrt(squares if duty.sucks else squares[::-1])
-
-    def limit(self, state: Mapping[str, Any]) -> blocking.Limit | None:
-        return blocking.limit_at(self.duty.method, state, self.inclination) if self.duty.has_solids else None
-
-    def along(self, air_rate: Array) -> dict[str, Array]:
-        pressure = self.pressures(air_rate)
-        state = self.state(pressure, air_rate)
-        profile = {"pressure": pressure, "velocity": state["velocity"], "fluid_density": state["fluid_density"]}
-        profile["pressure_gradient"] = Scope(self.duty.method, state, "pressure_gradient").value
-        if limit := self.limit(state):
-            profile["critical_velocity"] = np.broadcast_to(limit.velocity, pressure.shape)
-        return profile
-
-
-def _checked(method: Method, inputs: Mapping[str, Any]) -> _Line:
-    duty = Duty.of(method, inputs, ("length", "pipe_diameter"), "line")
-    if not any(name in duty.given for name in AIR_FLOWS):
-        raise MethodError("A line needs exactly one of velocity, flow_rate (of free air) and air_rate.")
-    if not duty.has_solids:
-        return _Line(duty)
-    inclination = duty.given.get("inclination", 0.0)
-    measured_so = method.ranges.get("inclination") == (inclination, inclination)
-    if inclination and "inclination" not in method.inputs and not measured_so:
-        raise MethodError(f"{method.name} leaves out the solids' weight in an inclined line. Use isaev or konno-saito.")
-    return _Line(blocking.with_usual_limits(duty, [inclination]))
-
-
-def _refuse_failure(line: _Line, profile: Mapping[str, Array]) -> None:
-    duty, velocity = line.duty, profile["velocity"]
-    state = line.state(profile["pressure"], line.air_rate)
-    if (limit := line.limit(state)) and np.any(velocity < limit.velocity):
-        critical = profile["critical_velocity"]
-        worst = np.nanargmax(critical / velocity)
-        distance = number(duty.given["length"] * worst / (velocity.size - 1), 3)
-        under = blocking.described(duty, limit.name, critical[worst], given=limit.name in state)
-        raise MethodError(
-            f"The line would block: at {distance} m from the inlet the "
-            f"gas moves at {velocity[worst]:.3g} m/s, under {under}. Use more air or less solids."
-        )
-    answered = np.isfinite(profile["pressure_gradient"]) & np.isfinite(velocity)
-    if np.any(velocity >= duty.sonic_velocity) or (duty.sucks and answered[0] and not answered.all()):
-        raise MethodError(
-            f"The line is choked: the gas would reach {duty.sonic_velocity:.0f} m/s, the most that an isothermal flow "
-            "can, or the pressure would run out. Use less air, a wider bore or a shorter line."
-        )
-    if not answered.all():
-        raise MethodError(f"The line would block, or {duty.method.name} has no answer in it: {duty.method.no_answer}.")
-
-
-def _outputs(line: _Line, profile: Mapping[str, Array]) -> dict[str, float]:
-    pressure, velocity = profile["pressure"], profile["velocity"]
-    solids = line.state(pressure[0], line.air_rate).get("solids_rate", 0.0)
-    outputs = {
-        "pressure_drop": pressure[0] - pressure[-1],
-        "inlet_pressure": pressure[0],
-        "outlet_pressure": pressure[-1],
-        "inlet_velocity": velocity[0],
-        "outlet_velocity": velocity[-1],
-        "air_rate": line.air_rate,
-        "loading": solids / line.air_rate,
-        "air_power": line.duty.power(line.air_rate, pressure[0], pressure[-1]),
-        "acceleration_loss": (solids * velocity[-1] + line.air_rate * (velocity[-1] - velocity[0]))
-        / circle_area(line.bore),
-    }
-    if "critical_velocity" in profile:
-        worst = np.argmin(velocity / profile["critical_velocity"])
-        outputs["critical_velocity"] = profile["critical_velocity"][worst]
-        outputs["critical_margin"] = velocity[worst] / profile["critical_velocity"][worst] - 1
-    return {name: float(value) for name, value in outputs.items()}
-
-
-def _best(line: _Line) -> tuple[dict[str, float], list[Message]]:
-    """The air flow of least power among those that neither block nor choke."""
-    duty = line.duty
-
-    @np.errstate(all="ignore")
-    def power_at(velocity: Array) -> Array:
-        air_rate = duty.rate(velocity, line.bore)
-        profile = line.along(air_rate)
-        speed, pressure = profile["velocity"], profile["pressure"]
-        works = np.all((speed >= profile.get("critical_velocity", 0.0)) & (speed < duty.sonic_velocity), axis=0)
-        return np.where(works, duty.power(air_rate, pressure[0], pressure[-1]), np.nan)
-
-    if not (best := cheapest(power_at)):
-        return {}, [NO_BEST]
-    air_rate = duty.rate(best.velocity, line.bore)
-    pressure = line.pressures(air_rate)
-    found = {
-        "best_velocity": best.velocity,
-        "best_air_rate": air_rate,
-        "best_air_power": duty.power(air_rate, pressure[0], pressure[-1]),
-        "best_pressure_drop": pressure[0] - pressure[-1],
-    }
-    state = line.state(pressure, air_rate)
-    checked = line.limit(state) is not None
-    warnings = [BEST_ON_EDGE] if best.on_edge else [_BEST_UNCHECKED] if line.dangers and not checked else []
-    if checked or not best.on_edge:
-        inside = Scope(as_expanded(duty.method), state, "pressure_gradient").in_range()
-        if inside is not None and not np.all(inside):
-            warnings.append(
-                Message.warning(
-                    "best-air-out-of-range",
-                    "The air flow of least power lies outside the range of {method}.",
-                    method=duty.method.name,
-                )
-            )
-    return {name: float(value) for name, value in found.items()}, warnings
-
-
-def line_outputs(method: Method, inputs: Mapping[str, Any]) -> dict[str, float]:
-    """The results that can have an interval. A published correlation's own error is unknown, so it gets none."""
-    line = _checked(method, inputs)
-    profile = line.along(line.air_rate)
-    state = line.state(profile["pressure"], line.air_rate)
-    limit = line.limit(state)
-    estimated = limit and limit.name not in state and blocking.is_estimated(line.duty, limit.name)
-    vague = ("acceleration_loss", *(("critical_velocity", "critical_margin") if estimated else ()))
-    return {name: value for name, value in _outputs(line, profile).items() if name not in vague}
+    def passage(self, flow: Flow, speed: Floats) -> Passage:
+        """Return the losses over each section. The solids' weight is counted with their friction."""
+        steady_gradient = flow.steady_gradient()
+        fails = ~np.isfinite(steady_gradient.sum(axis=0))
+        if flow.site.laden:
+            fails |= flow.stalls()
+        gradients = {
+            "gas_friction": flow.clean_gradient,
+            "solids_friction": np.where(fails, 0.0, steady_gradient - flow.clean_gradient),
+            "weight": flow.density * G * math.sin(self.inclination),
+        }
+        # A mean that is weighted by the pressure is exact for clean gas, in which p·dp/dx is constant.
+        weights = np.diff(flow.site.places)[:, None] / stretch_means(flow.pressure)
+        losses = {cause: stretch_means(gradient * flow.pressure) * weights for cause, gradient in gradients.items()}
+        return Passage(losses, 0.0, fails)
 
 
 def long_line(method: Method, /, **inputs: Any) -> LineResult:
-    """The pressures (Pa), velocities (m/s) and power (W) of a straight line, and their profile along it.
+    """Work out the pressures, velocities and power of a straight line, and their profile along it.
 
-    The inputs are the method's, in SI, with `length` (m), `pipe_diameter` (m) and one of `velocity` (m/s), `flow_rate`
-    (m³/s of free air) and `air_rate` (kg/s). The line blows into `outlet_pressure` (by default the atmosphere), or
-    sucks from `inlet_pressure`; `velocity` is at that end. The gas's properties hold at the atmosphere's `pressure`.
+        −dp/dx = the method's steady gradient + ρ·g·sin α,  with ρ ∝ p
 
+    Bends, feeders and acceleration are left out. `correlations.route.solve_route` includes them.
+
+    Parameters
+    ----------
+    method
+        A conveying method, or a friction law for clean gas.
+    **inputs
+        The method's own inputs and coefficients, in SI, and these:
+
+        - `length` and `pipe_diameter`, in m, and `inclination`, in rad.
+        - `solids_rate` in kg/s, or `loading`.
+        - One of `velocity` (m/s), `flow_rate` (m³/s of free air) and `air_rate` (kg/s).
+        - The absolute `outlet_pressure` of a blown line, or the `inlet_pressure` of a suction line, in Pa. The
+          `velocity` is at that end. By default the line blows into the atmosphere.
+        - The atmosphere's `pressure` in Pa, at which the gas's given properties hold.
+
+    Raises
+    ------
+    MethodError
+        If the line blocks or chokes.
+
+    Examples
+    --------
     >>> from correlations import METHODS
     >>> round(long_line(METHODS["blasius"], length=100, pipe_diameter=0.1, velocity=20).outputs["pressure_drop"])
     3899
     """
-    return solve_line(method, inputs)
+    return solve_line(line_conveyor(method, inputs))
 
 
-def solve_line(method: Method, inputs: Mapping[str, Any], optional: Collection[str] = ()) -> LineResult:
-    """As `long_line`; the `optional` inputs may go unused without a warning."""
-    line = _checked(method, inputs)
-    duty = line.duty
-    profile = line.along(line.air_rate)
-    _refuse_failure(line, profile)
-    outputs = _outputs(line, profile)
-    state = line.state(profile["pressure"], line.air_rate)
-    checked = evaluate(as_expanded(blocking.reporting(duty.method, line.dangers)), state, duty.optional(optional))
-    warnings = [
-        Message.warning(
-            "bends-not-included",
-            "Bends and feeders are not included. Nor is the acceleration of solids and gas, which may add up to "
-            "{loss:.0f} Pa.",
-            loss=outputs["acceleration_loss"],
-        ),
-        *checked.warnings,
-        *duty.on_gas(profile["velocity"].max()),
-        *blocking.on_limits(duty, state, line.dangers),
-    ]
-    if duty.has_solids and not is_slow(method):
-        best, cautions = _best(line)
-        outputs, warnings = outputs | best, warnings + cautions
-    profile = {"distance": np.linspace(0, duty.given["length"], len(profile["pressure"])), **profile}
-    return LineResult(outputs=outputs, profile=profile, in_range=checked.in_range, warnings=tuple(warnings))
+def line_conveyor(
+    method: Method, inputs: Mapping[str, Any], *, slip_offset: float = 0.0, slope_offset: float = 0.0
+) -> Conveyor:
+    """Check the inputs of `long_line`, and make them a route of one pipe. The offsets are those of `SolidsModel`."""
+    duty = Duty.of(method, inputs, required=("length", "pipe_diameter"))
+    bore = duty.given["pipe_diameter"]
+    air_rate = duty.given_air_rate(bore)
+    if air_rate is None:
+        raise air_flow_error()
+    if not duty.states_solids:
+        # If the method needs a solids rate, this raises its own MissingInput, so that none is taken as 0.
+        duty.method.bind(duty.state(duty.known_pressure, air_rate, bore), "pressure_gradient", ["velocity"])
+    pipe = SteadyPipe(length=duty.given["length"], inclination=duty.given.get("inclination", 0.0))
+    return Conveyor.for_duty(duty, [pipe], laden=duty.has_solids, slip_offset=slip_offset, slope_offset=slope_offset)
+
+
+def solve_line(conveyor: Conveyor, optional: Collection[str] = ()) -> LineResult:
+    """Solve a line from `line_conveyor`, or refuse it if it blocks or chokes. `optional` inputs may go unused."""
+    operation = _run(conveyor)
+    refuse_failure(operation)
+    totals = _totals(operation)
+    in_range, warnings = _remarks(operation, optional)
+    left_out = Message.warning(
+        "bends-not-included",
+        "Bends and feeders are not included. Nor is the acceleration of solids and gas, which may add up to "
+        "{loss:.0f} Pa.",
+        loss=totals["acceleration_loss"],
+    )
+    if conveyor.laden and conveyor.is_quick:
+        best_outputs, best_warnings = _best_air(conveyor, operation.solids_rate[0])
+        totals |= best_outputs
+        warnings += best_warnings
+    return LineResult(outputs=totals, profile=_profile(operation), in_range=in_range, warnings=(left_out, *warnings))
+
+
+def line_outputs(
+    method: Method, inputs: Mapping[str, Any], *, slip_offset: float = 0.0, slope_offset: float = 0.0
+) -> dict[str, float]:
+    """Return the results that can have an interval, whatever the margin. They are NaN if the line has no solution.
+
+    A limit from a published correlation is left out, because that correlation's own error is unknown.
+    """
+    operation = _run(line_conveyor(method, inputs, slip_offset=slip_offset, slope_offset=slope_offset))
+    totals = _totals(operation)
+    del totals["acceleration_loss"]
+    if operation.limit_is_estimated:
+        for name in _BLOCKING_TOTALS:
+            del totals[name]
+    return totals if operation.solved[0] else dict.fromkeys(totals, math.nan)
+
+
+def _run(conveyor: Conveyor) -> Operation:
+    air_rate, solids_rate = conveyor.given_rates()
+    assert air_rate is not None and solids_rate is not None  # `line_conveyor` has made sure of both.
+    return conveyor.run(air_rate, solids_rate, EXACT)
+
+
+def _totals(operation: Operation) -> dict[str, float]:
+    route_totals = outputs.first_point(outputs.totals(operation))
+    totals = {name: route_totals[name] for name in _FLOW_TOTALS}
+
+    # At the most, the solids start from rest and reach the gas's velocity at the outlet.
+    inlet_velocity, outlet_velocity = totals["inlet_velocity"], totals["outlet_velocity"]
+    solids_force = route_totals["solids_rate"] * outlet_velocity
+    gas_force = totals["air_rate"] * (outlet_velocity - inlet_velocity)
+    totals["acceleration_loss"] = (solids_force + gas_force) / circle_area(operation.conveyor.bore)
+
+    if operation.blocking_checks:
+        totals |= {name: route_totals[name] for name in _BLOCKING_TOTALS}
+    return totals
+
+
+def _profile(operation: Operation) -> dict[str, FloatArray]:
+    conveyor = operation.conveyor
+    flow = operation.flow(conveyor.legs[0])
+    profile = {
+        "distance": conveyor.distance,
+        "pressure": flow.pressure[:, 0],
+        "velocity": flow.velocity[:, 0],
+        "fluid_density": flow.density[:, 0],
+        "pressure_gradient": flow.steady_gradient()[:, 0],
+    }
+    limit = conveyor.limit(flow) if conveyor.laden else None
+    if limit:
+        profile["critical_velocity"] = np.ravel(limit.velocity)
+    return profile
+
+
+def _state_at_ends(operation: Operation) -> dict[str, Any]:
+    """Return the method's inputs at the inlet and the outlet."""
+    conveyor, material = operation.conveyor, operation.conveyor.material
+    pressure = operation.pressure[[0, -1], 0]
+    state = material.state(pressure, operation.air_rate[0], operation.solids_rate[0], conveyor.bore)
+    if conveyor.laden and "inclination" in state:
+        state["inclination"] = material.method_inclination(state["inclination"])
+    return state
+
+
+def _remarks(operation: Operation, optional: Collection[str]) -> tuple[bool | None, list[str]]:
+    conveyor, material = operation.conveyor, operation.conveyor.material
+    adds_weight = conveyor.has_unknown_slope
+    if adds_weight:
+        optional = [*optional, *remarks.SLIP_INPUTS]
+    in_range, warnings = remarks.check_method(operation, material.method, _state_at_ends(operation), optional)
+    slope_warnings = remarks.slope_warnings(conveyor) if adds_weight else []
+    if slope_warnings:
+        in_range = False
+        warnings += [*slope_warnings, *material.slip_messages()]
+    return in_range, warnings
+
+
+def _best_air(conveyor: Conveyor, solids_rate: float) -> tuple[dict[str, float], list[Message]]:
+    """Return the results at the air flow of least power, and the warnings about it."""
+    best = sizing.least_power(conveyor, solids_rate, EXACT)
+    if best is None:
+        return {}, [NO_BEST]
+    operation = conveyor.run(conveyor.air_rate_at(best.velocity), solids_rate, EXACT)
+    has_limit = bool(operation.blocking_checks)
+
+    warnings = []
+    if best.on_edge:
+        warnings.append(BEST_ON_EDGE)
+    elif remarks.applicable_limits(conveyor) and not has_limit:
+        warnings.append(_BEST_UNCHECKED)
+    # With no limit, the edge is where the method's answers end, and a warning about its range would add nothing.
+    if (has_limit or not best.on_edge) and _is_out_of_range(operation):
+        warnings.append(
+            Message.warning(
+                "best-air-out-of-range",
+                "The air flow of least power lies outside the range of {method}.",
+                method=conveyor.duty.method.name,
+            )
+        )
+    return sizing.best_air_outputs(best, _totals(operation)), warnings
+
+
+def _is_out_of_range(operation: Operation) -> bool:
+    method = without_terminal_velocity_range(operation.conveyor.duty.method)
+    in_range = Scope(method, _state_at_ends(operation), "pressure_gradient").in_range()
+    return in_range is not None and not np.all(in_range)

@@ -1,70 +1,62 @@
-"""Bends that were measured with a material, and which of a route's bends they stand for."""
+"""Bends that were measured with a material, and the choice of one to stand for a bend in a route."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from correlations.errors import MethodError
 from correlations.route.elements import Bend
+from pneulab_base.tolerances import SIMILAR_BORE, SIMILAR_TURN
 
-_SAME_ANGLE = math.radians(10)
-_SAME_RADIUS = 1.5  # as a factor on the radius in bores: about the step between the classes of bend
-_SAME_BORE = 0.1
-_NORMAL_95 = 1.96
+_SIMILAR_RADIUS = 1.5  # a factor on the radius in bores: about the step from one class of bend to the next
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredBend:
-    """In SI. The uncertainties are standard ones."""
+    """A bend on the rig, with what was measured of it. The uncertainties are standard deviations."""
 
     name: str
-    angle: float
-    radius: float | None
-    pipe_diameter: float
-    inclinations: tuple[float, float]  # before and after
-    coefficient: float
+    angle: float  # rad
+    radius: float | None  # m
+    pipe_diameter: float  # m
+    inclinations: tuple[float, float]  # rad, of the pipes before and after it
+    coefficient: float  # the gas's loss, in velocity heads
     coefficient_uncertainty: float
-    exit_ratio: float
+    exit_ratio: float  # the solids' speed after it over their speed before it
     exit_ratio_uncertainty: float
 
-    @classmethod
-    def from_dict(cls, saved: Mapping[str, Any]) -> "MeasuredBend":
-        """From what a calibration keeps."""
-        try:
-            numbers = {name: float(saved[name]) for name in ("angle", "pipe_diameter")}
-            for name in ("coefficient", "exit_ratio"):
-                numbers[name] = float(saved[name]["value"])
-                numbers[f"{name}_uncertainty"] = (saved[name]["high"] - saved[name]["low"]) / (2 * _NORMAL_95)
-            before, after = map(float, saved["inclinations"])
-            radius = None if saved["radius"] is None else float(saved["radius"])
-            sound = all(0 <= value < math.inf for value in (*numbers.values(), radius or 0.0))
-            if sound and numbers["pipe_diameter"] and numbers["exit_ratio"] <= 1:
-                return cls(name=str(saved["name"]), radius=radius, inclinations=(before, after), **numbers)
-        except (KeyError, TypeError, ValueError, OverflowError):
-            pass
-        raise MethodError("A bend in the calibration is damaged. Analyse its readings again.")
-
-    def is_like(self, bend: Bend, bore: float) -> bool:
-        """A bend with no radius of its own is taken for any measured one of its angle."""
-        if abs(bend.angle - self.angle) > _SAME_ANGLE:
+    def has_shape_of(self, bend: Bend, bore: float) -> bool:
+        """Compare the angle, and the radius in bores. A bend with no radius matches any measured one of its angle."""
+        if abs(bend.angle - self.angle) > SIMILAR_TURN:
             return False
-        if not bend.radius or not self.radius:
-            return not bend.radius
-        return abs(math.log(bend.radius / bore * self.pipe_diameter / self.radius)) <= math.log(_SAME_RADIUS)
+        if not bend.radius:
+            return True
+        if not self.radius:
+            return False
+        radius_ratio = (bend.radius / bore) / (self.radius / self.pipe_diameter)
+        return abs(math.log(radius_ratio)) <= math.log(_SIMILAR_RADIUS)
 
-    def same_place(self, bore: float, inclinations: tuple[float, float]) -> bool:
-        """Whether it was measured in this bore, and turning this way."""
-        turned = max(abs(ours - theirs) for ours, theirs in zip(self.inclinations, inclinations, strict=True))
-        return abs(bore / self.pipe_diameter - 1) <= _SAME_BORE and turned <= _SAME_ANGLE
+    def turns_like(self, inclinations: tuple[float, float]) -> bool:
+        """Tell whether it was measured between pipes at about these inclinations (rad)."""
+        pairs = zip(self.inclinations, inclinations, strict=True)
+        return all(abs(measured - wanted) <= SIMILAR_TURN for measured, wanted in pairs)
+
+    def was_measured_in(self, bore: float, inclinations: tuple[float, float]) -> bool:
+        """Tell whether it was measured in about this bore (m), and between pipes at about these inclinations."""
+        return abs(bore / self.pipe_diameter - 1) <= SIMILAR_BORE and self.turns_like(inclinations)
 
 
-def measured_like(
-    bend: Bend, bore: float, inclinations: tuple[float, float], measured: Sequence[MeasuredBend]
+def matching_measurement(
+    bend: Bend, bore: float, inclinations: tuple[float, float], measurements: Sequence[MeasuredBend]
 ) -> MeasuredBend | None:
-    """The one of the same name; or, of those with its shape, one that turns the same way if there is one."""
+    """Choose the measured bend of the same name, or else one of the same shape; preferably one that turns alike.
+
+    A bend whose exit ratio or model the user has chosen takes none.
+    """
     if bend.exit_ratio is not None or bend.model != Bend.model:
         return None
-    named = [each for each in measured if bend.name and each.name.casefold() == bend.name.casefold()]
-    alike = named or [each for each in measured if each.is_like(bend, bore)]
-    return max(alike, key=lambda each: each.same_place(each.pipe_diameter, inclinations), default=None)
+    candidates = []
+    if bend.name:
+        candidates = [measured for measured in measurements if measured.name.casefold() == bend.name.casefold()]
+    if not candidates:
+        candidates = [measured for measured in measurements if measured.has_shape_of(bend, bore)]
+    return max(candidates, key=lambda measured: measured.turns_like(inclinations), default=None)

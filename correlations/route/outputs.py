@@ -1,37 +1,53 @@
-"""What is read off a route in operation: its totals, each element's loss by cause, and the profile along it."""
+"""The results of a solved route: its totals, each element's loss by cause, and the profile along it."""
 
-import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from correlations.quantities import UNITS as INPUT_UNITS
-from correlations.quantities import Array
-from correlations.route import line
-from correlations.route.elements import Bend, Pipe
-from correlations.route.flow import CAUSES
-from correlations.route.layout import Leg, slopes_around
+from correlations.route.blocking import Limit
+from correlations.route.flow import CAUSES, Flow, Passage
+from correlations.route.layout import Leg
 from correlations.route.results import ElementResult
-from correlations.route.solver import Conveyor, Operation
+from correlations.route.solver import Operation
+from pneulab_base.arrays import FloatArray
 
 UNITS = {
     **INPUT_UNITS,
-    **line.UNITS,
-    **dict.fromkeys((*CAUSES, "blower_pressure", "available_pressure"), "Pa"),
-    **dict.fromkeys(("start", "end", "critical_distance"), "m"),
-    **dict.fromkeys(("blower_flow_rate", "leakage"), "m^3/s"),
+    **dict.fromkeys(CAUSES, "Pa"),
+    "pressure_drop": "Pa",
+    "acceleration_loss": "Pa",
+    "blower_pressure": "Pa",
+    "available_pressure": "Pa",
+    "best_pressure_drop": "Pa",
+    "inlet_velocity": "m/s",
+    "outlet_velocity": "m/s",
     "solids_velocity": "m/s",
-    "specific_energy": "J/kg",
+    "best_velocity": "m/s",
+    "air_power": "W",
     "shaft_power": "W",
+    "best_air_power": "W",
+    "best_air_rate": "kg/s",
+    "blower_flow_rate": "m^3/s",
+    "leakage": "m^3/s",
+    "specific_energy": "J/kg",
+    "distance": "m",
+    "critical_distance": "m",
+    "start": "m",
+    "end": "m",
 }
+"""The SI unit of each input and result of a line or route."""
+
+_SAME_PLACE = 1e-9  # of a pipe's length: two places this close are one, and have no gradient between them
 
 
-def totals(operation: Operation) -> dict[str, Array]:
-    """An entry for each operating point."""
+def totals(operation: Operation) -> dict[str, FloatArray]:
+    """Return the results for the route as a whole, each with an entry for each operating point."""
     conveyor, pressure = operation.conveyor, operation.pressure
     duty, legs = conveyor.duty, conveyor.legs
-    found = {
+    results = {
         "pressure_drop": pressure[0] - pressure[-1],
         "inlet_pressure": pressure[0],
         "outlet_pressure": pressure[-1],
@@ -42,86 +58,112 @@ def totals(operation: Operation) -> dict[str, Array]:
         "solids_rate": operation.solids_rate,
         "loading": operation.solids_rate / operation.air_rate,
         "blower_pressure": operation.blower_pressure,
-        "blower_flow_rate": conveyor.blown(operation.air_rate) / duty.density(operation.intake_pressure),
+        "blower_flow_rate": operation.blower_air_rate / duty.density(operation.intake_pressure),
         "air_power": operation.air_power,
     }
     if conveyor.laden:
-        found["specific_energy"] = operation.air_power / operation.solids_rate
-    if operation.limits:
-        worst = np.argmin(operation.margins, axis=0)
-        limits = np.concatenate([limit.velocity for _, limit in operation.limits.values()])
-        found["critical_velocity"] = np.take_along_axis(limits, worst[None], 0)[0]
-        found["critical_margin"] = operation.margins.min(axis=0)
-        found["critical_distance"] = np.array([end for leg in operation.limits for end in (leg.start, leg.end)])[worst]
-    return found
+        results["specific_energy"] = operation.air_power / operation.solids_rate
+    if checks := operation.blocking_checks:
+        tightest = np.argmin(operation.margins, axis=0)
+        points = np.arange(tightest.size)
+        results["critical_velocity"] = np.array([check.limit for check in checks])[tightest, points]
+        results["critical_margin"] = operation.margins[tightest, points]
+        results["critical_distance"] = np.array([check.distance for check in checks])[tightest]
+    return results
 
 
-def single(operation: Operation) -> dict[str, float]:
-    """The totals of the one operating point."""
-    return {name: float(values[0]) for name, values in totals(operation).items()}
+def first_point(results: Mapping[str, FloatArray]) -> dict[str, float]:
+    """Return the results of the first operating point, which is usually the only one, as plain floats."""
+    return {name: float(values[0]) for name, values in results.items()}
 
 
-def details(operation: Operation) -> tuple[list[ElementResult], dict[str, Array]]:
-    """A record for each of the route's elements, and the profile, at one operating point."""
+class _SolvedLeg(NamedTuple):
+    """One leg at the one operating point."""
+
+    leg: Leg
+    flow: Flow
+    passage: Passage
+    speeds: FloatArray  # m/s: the solids' speed at each place; NaN where there are none
+    limit: Limit | None
+
+    @property
+    def limit_velocity(self) -> FloatArray:
+        """The limit of blocking in m/s at each place; NaN where none is known."""
+        if self.limit is None:
+            return np.full(self.speeds.size, np.nan)
+        return np.ravel(self.limit.velocity)
+
+
+def details(operation: Operation) -> tuple[list[ElementResult], dict[str, FloatArray]]:
+    """Return each element's results and the profile along the route, for a single operating point."""
     conveyor = operation.conveyor
-    records: dict[int, dict[str, Any]] = {}
-    stretches = []
-    for leg, entry, passage in conveyor.sweep(operation.pressure, operation.air_rate, operation.solids_rate):
-        flow, element = operation.flow(leg), conveyor.route[leg.number - 1]
-        record = records.setdefault(
-            leg.number,
-            {"number": leg.number, "kind": element.kind, "name": element.name, "start": leg.start}
-            | {"end": leg.end, "pipe_diameter": leg.site.bore, "pressure_drop": 0.0}
-            | dict.fromkeys(CAUSES, 0.0)
-            | dict.fromkeys(("exit_ratio", "critical_margin", "limit")),
-        )
-        record["end"] = leg.end
-        for cause, loss in passage.losses.items():
-            record[cause] += float(np.sum(loss))
-            record["pressure_drop"] += float(np.sum(loss))
-        speeds = np.append(entry, passage.speeds) if leg.site.laden else np.full(leg.site.places.size, np.nan)
+    solved_legs = []
+    for leg, entry_speed, passage in conveyor.passages(operation.pressure, operation.air_rate, operation.solids_rate):
+        flow = operation.flow(leg)
+        speeds = np.append(entry_speed, passage.speeds) if leg.site.laden else np.full(leg.site.places.size, np.nan)
         limit = conveyor.limit(flow) if leg.conveys else None
-        critical = limit.velocity[:, 0] if limit else np.full(speeds.size, np.nan)
-        if limit:
-            record |= {"critical_margin": float(np.min(flow.velocity[:, 0] / critical) - 1), "limit": limit.name}
-        if isinstance(element, Bend) and leg.site.laden and not element.is_lumped:
-            record["exit_ratio"] = element.leaves(flow)
-        gas = (flow.pressure[:, 0], flow.velocity[:, 0], flow.density[:, 0])
-        is_pipe = isinstance(leg.element, Pipe)
-        gradient = _gradient(leg.site.places, gas[0]) if is_pipe else speeds * np.nan
-        columns = (leg.start + leg.site.places, *gas, speeds, gradient, critical)
-        stretches.append(tuple(column[slice(None) if is_pipe else _outer_ends(leg, operation)] for column in columns))
-    return [ElementResult(**record) for record in records.values()], _profile(stretches)
+        solved_legs.append(_SolvedLeg(leg, flow, passage, speeds, limit))
+    by_element = groupby(solved_legs, key=lambda solved: solved.leg.number)
+    elements = [_element_result(list(parts)) for _, parts in by_element]
+    return elements, _profile(solved_legs)
 
 
-def _outer_ends(leg: Leg, operation: Operation) -> list[bool]:
-    """Whether a fitting's start and its end need a row in the profile, where no pipe has one for them."""
-    legs, (before, after) = operation.conveyor.legs, operation.pressure[leg.rows, 0]
-    return [leg is legs[0] and before != after, leg is legs[-1]]
+def _element_result(parts: Sequence[_SolvedLeg]) -> ElementResult:
+    """Sum up the legs of one element. The last is the element itself; a step in the bore may come before it."""
+    losses = dict.fromkeys(CAUSES, 0.0)
+    for part in parts:
+        for cause, loss in part.passage.losses.items():
+            losses[cause] += float(np.sum(loss))
+    main = parts[-1]
+    element = main.leg.element
+    margin = float(np.min(main.flow.velocity[:, 0] / main.limit_velocity) - 1) if main.limit else None
+    return ElementResult(
+        number=main.leg.number,
+        kind=element.kind,
+        name=element.name,
+        start=main.leg.start,
+        end=main.leg.end,
+        pipe_diameter=main.leg.site.bore,
+        pressure_drop=sum(losses.values()),
+        **losses,
+        exit_ratio=element.applied_exit_ratio(main.flow),
+        critical_margin=margin,
+        limit=main.limit.name if main.limit else None,
+    )
 
 
-def _gradient(places: Array, pressure: Array) -> Array:
-    apart = np.append(True, np.diff(places) > 1e-9 * places[-1])
-    return -np.interp(places, places[apart], np.gradient(pressure[apart], places[apart]))
-
-
-def _profile(stretches: list[tuple[Array, ...]]) -> dict[str, Array]:
-    """Where two pipes meet there is a row for each, since the velocities may jump there."""
-    names = ("distance", "pressure", "velocity", "fluid_density", "solids_velocity", "pressure_gradient")
-    columns = [np.concatenate(column) for column in zip(*stretches, strict=True)]
-    profile = dict(zip((*names, "critical_velocity"), columns, strict=True))
+def _profile(solved_legs: Sequence[_SolvedLeg]) -> dict[str, FloatArray]:
+    """Join the legs' columns. Where two pipes meet there is a row for each, since the velocities may jump there."""
+    pieces = []
+    for solved in solved_legs:
+        columns = _leg_columns(solved)
+        if not solved.leg.is_pipe:
+            # The pipes on either side have rows for a fitting's ends, unless it begins or ends the route.
+            start_pressure, end_pressure = columns["pressure"]
+            keep_start = solved is solved_legs[0] and start_pressure != end_pressure
+            keep_end = solved is solved_legs[-1]
+            columns = {name: column[[keep_start, keep_end]] for name, column in columns.items()}
+        pieces.append(columns)
+    profile = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return {name: column for name, column in profile.items() if not np.isnan(column).all()}
 
 
-def outline(conveyor: Conveyor) -> Iterator[list[tuple[float, float]]]:
-    """Each element's path as (x, z) in m, with the route unrolled into one vertical plane."""
-    x = z = 0.0
-    for element, (before, after) in zip(conveyor.route, slopes_around(conveyor.route), strict=True):
-        length = element.length if isinstance(element, Pipe | Bend) else 0.0
-        pieces = 8 if length and before != after else 1
-        path = [(x, z)]
-        for piece in range(pieces):
-            slope = before + (after - before) * (piece + 0.5) / pieces
-            x, z = x + length / pieces * math.cos(slope), z + length / pieces * math.sin(slope)
-            path.append((x, z))
-        yield path
+def _leg_columns(solved: _SolvedLeg) -> dict[str, FloatArray]:
+    leg, flow = solved.leg, solved.flow
+    places, pressure = leg.site.places, flow.pressure[:, 0]
+    return {
+        "distance": leg.start + places,
+        "pressure": pressure,
+        "velocity": flow.velocity[:, 0],
+        "fluid_density": flow.density[:, 0],
+        "solids_velocity": solved.speeds,
+        "pressure_gradient": _gradient(places, pressure) if leg.is_pipe else np.full(places.size, np.nan),
+        "critical_velocity": solved.limit_velocity,
+    }
+
+
+def _gradient(places: FloatArray, pressure: FloatArray) -> FloatArray:
+    """Return −dp/dx in Pa/m at each place of a pipe, by finite differences."""
+    distinct = np.append(True, np.diff(places) > _SAME_PLACE * places[-1])
+    slope = np.gradient(pressure[distinct], places[distinct])
+    return -np.interp(places, places[distinct], slope)

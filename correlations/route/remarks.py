@@ -1,146 +1,227 @@
-"""What a route's result assumes, and what should be checked."""
+"""The messages that go with a route's result: what it assumes, and what should be checked."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from correlations.method import Method
 from correlations.prediction import evaluate
 from correlations.quantities import DILUTE
 from correlations.route import blocking
-from correlations.route.duty import as_expanded
-from correlations.route.elements import Bend, Feeder, Pipe
+from correlations.route.duty import without_terminal_velocity_range
+from correlations.route.elements import Bend, Element, Feeder, Pipe
 from correlations.route.layout import slopes_around
+from correlations.route.material import State
 from correlations.route.solver import Conveyor, Operation
-from pneulab_base.messages import Message, code_of
+from pneulab_base.messages import Message, Note, code_of, join
+from pneulab_base.tolerances import SAME_SLOPE
 
-_MOST_NAMED = 8
-_SAME_SLOPE = math.radians(5)
+_MOST_LISTED = 8  # numbers of elements in one message
+# The solver uses these inputs itself, so there is no warning if the method does not.
+_USED_BY_SOLVER = (
+    "velocity",
+    "pipe_diameter",
+    "solids_rate",
+    "inclination",
+    "critical_velocity",
+    "choking_velocity",
+    "fluid_density",
+    "kinematic_viscosity",
+    "particle_diameter",
+    "particle_density",
+)
+SLIP_INPUTS = ("terminal_velocity", "velocity_ratio")
+"""The inputs that the solver uses too, wherever it needs the solids' speed."""
 
 _UNTESTED = Message.note(
     "route-untested", "The route's model is for dilute flow, and no measured route has been compared with it."
 )
 _NO_FEEDER = Message.note("no-feeder", "There is no feeder: the solids enter at their steady speed.")
-_FROM_RISER = Message.danger(
+_RISER_LAW_IN_LEVEL_PIPE = Message.danger(
     "riser-law-in-level-pipe",
     "A riser's calibration holds no sliding of solids along the wall, so the loss of a flatter pipe is understated.",
 )
-_GAS_MOVING = Message.note(
+_GAS_ENTERS_MOVING = Message.note(
     "gas-enters-moving",
     "The gas enters already moving. If it is sucked in from still air, give the feeder gas_at_rest = true.",
 )
 
 
-def listed(numbers: Collection[int]) -> str:
-    unique = sorted(set(numbers))
-    return ", ".join(map(str, unique[:_MOST_NAMED])) + ", …" * (len(unique) > _MOST_NAMED)
+def listed(numbers: Collection[int]) -> Note:
+    """List the numbers of some elements for a message, in order and each once."""
+    return join(sorted(set(numbers)), most=_MOST_LISTED)
 
 
-def _on_slopes(conveyor: Conveyor) -> Iterator[Message]:
-    method, material = conveyor.duty.method, conveyor.material
-    pipes = [leg for leg in conveyor.legs if leg.conveys]
-    low, high = method.ranges.get("inclination", (None, None))
-    if "inclination" in method.inputs:
-        low, high = (-math.inf if low is None else low), (math.inf if high is None else high)
-        if beyond := [leg.number for leg in pipes if not low - 1e-3 <= leg.site.inclination <= high + 1e-3]:
-            yield Message.warning(
-                "inclination-extrapolated",
-                "Extrapolation: {method} was not measured at the inclination of element {numbers}.",
-                method=method.label,
-                numbers=listed(beyond),
-            )
-        return
-    shifts = {leg.number: leg.site.inclination - material.held_inclination(leg.site.inclination) for leg in pipes}
-    if others := [number for number, shift in shifts.items() if abs(shift) > 1e-3]:
-        yield Message.warning(
-            "weight-added",
-            "{method} knows no inclination. In element {numbers} its friction is kept, and the solids' weight is "
-            "taken for that slope.",
-            method=method.label,
-            numbers=listed(others),
-        )
-    if material.held_inclination(0.0) > 0 and any(shift < -_SAME_SLOPE for shift in shifts.values()):
-        yield _FROM_RISER
+def route_remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool | None, list[str]]:
+    """Return whether the method is within its range all along, and the messages for a single operating point.
 
-
-def _on_bends(conveyor: Conveyor) -> Iterator[Message]:
-    bends = {leg.number: leg.element for leg in conveyor.legs if isinstance(leg.element, Bend) and leg.site.laden}
-    if assumed := [number for number, bend in bends.items() if bend.is_assumed]:
-        yield Message.warning(
-            "bends-not-measured",
-            "The bends (element {numbers}) were not measured, and the rules for bends differ threefold.",
-            numbers=listed(assumed),
-        )
-    turns = [
-        (number, abs(after.inclination - before.inclination))
-        for number, (before, after) in enumerate(pairwise(conveyor.route), 2)
-        if isinstance(before, Pipe) and isinstance(after, Pipe)
-    ]
-    for number, (element, (before, after)) in enumerate(
-        zip(conveyor.route, slopes_around(conveyor.route), strict=True), 1
-    ):
-        neighbours = conveyor.route[max(number - 2, 0) : number + 1]
-        if isinstance(element, Bend) and sum(isinstance(each, Bend) for each in neighbours) == 1:
-            turns.append((number, abs(after - before) - element.angle))
-    if sharp := [number for number, turn in turns if turn > _SAME_SLOPE]:
-        yield Message.warning(
-            "turn-without-bend",
-            "At element {numbers} the route turns further than any bend there does: the loss of that turn is missing.",
-            numbers=listed(sharp),
-        )
-
-
-def _at_pipe_ends(operation: Operation) -> tuple[dict[str, Any], list[str]]:
-    """The method's inputs at both ends of every pipe that it is used in, and the ways in which those can block."""
-    conveyor, material = operation.conveyor, operation.conveyor.material
-    pipes = [leg for leg in conveyor.legs if leg.conveys] or conveyor.legs
-    pressure = np.concatenate([operation.pressure[leg.rows][[0, -1], 0] for leg in pipes])
-    bores = np.repeat([leg.site.bore for leg in pipes], 2)
-    state = material.state(pressure, operation.air_rate[0], operation.solids_rate[0], bores)
-    state["inclination"] = np.repeat([material.held_inclination(leg.site.inclination) for leg in pipes], 2)
-    slopes = [leg.site.inclination for leg in pipes if leg.conveys]
-    return state, [*dict.fromkeys(name for slope in slopes for name in blocking.dangers_at(material.method, slope))]
-
-
-def on_limits(operation: Operation) -> Iterator[Message]:
-    return blocking.on_limits(operation.conveyor.duty, *_at_pipe_ends(operation))
-
-
-def _on_method(operation: Operation, optional: Collection[str]) -> tuple[bool | None, list[str]]:
-    """The method's own checks."""
-    duty = operation.conveyor.duty
-    state, dangers = _at_pipe_ends(operation)
-    method = as_expanded(blocking.reporting(duty.method, dangers))
-    if "inclination" in method.inputs:  # which has a plainer message of its own
-        method = replace(method, ranges={name: ends for name, ends in method.ranges.items() if name != "inclination"})
-    checked = evaluate(method, state, duty.optional([*optional, "terminal_velocity", "velocity_ratio"]))
-    return checked.in_range, [*checked.warnings, *on_limits(operation)]
-
-
-def remarks(operation: Operation, optional: Collection[str] = ()) -> tuple[bool | None, list[str]]:
-    """Whether the method is within its range all along, and the messages. `optional` inputs may go unused."""
+    The `optional` inputs may go unused without a warning.
+    """
     conveyor = operation.conveyor
-    in_range, warnings = _on_method(operation, optional)
-    warnings += conveyor.duty.on_gas(operation.fastest.max())
-    feeder = next((each for each in conveyor.route if isinstance(each, Feeder)), None)
-    if conveyor.exhausts and feeder is conveyor.route[0] and feeder and not feeder.gas_at_rest and conveyor.duty.sucks:
-        warnings.append(_GAS_MOVING)
+    method = conveyor.duty.method
+    if "inclination" in method.inputs:  # `slope_warnings` checks this range, and names the elements.
+        method = replace(method, ranges={name: ends for name, ends in method.ranges.items() if name != "inclination"})
+    state = _state_at_pipe_ends(operation)
+    in_range, warnings = check_method(operation, method, state, [*optional, *SLIP_INPUTS])
+    if _may_suck_from_still_air(conveyor):
+        warnings.append(_GAS_ENTERS_MOVING)
     if not conveyor.laden:
         return in_range, warnings
-    if slopes := list(_on_slopes(conveyor)):
+
+    if all(code_of(warning) != "beyond-dilute-flow" for warning in warnings):
+        warnings += _loading_warnings(operation)
+    if on_slopes := slope_warnings(conveyor):
         in_range = False
+        warnings += on_slopes
+    warnings += _bend_warnings(conveyor)
+    warnings += conveyor.material.slip_messages()
+    if not any(element.feeds_solids for element in conveyor.route):
+        warnings.append(_NO_FEEDER)
+    warnings.append(_UNTESTED)
+    return in_range, warnings
+
+
+def check_method(
+    operation: Operation, method: Method, state: State, optional: Collection[str]
+) -> tuple[bool | None, list[str]]:
+    """Run the method's own checks at `state`, and those of the limits of blocking and of the gas.
+
+    Returns whether the method is within its range, and the messages. `optional` inputs may go unused.
+    """
+    duty = operation.conveyor.duty
+    limit_names = applicable_limits(operation.conveyor)
+    method = without_terminal_velocity_range(blocking.with_limits_as_outputs(method, limit_names))
+    prediction = evaluate(method, state, [*optional, *_USED_BY_SOLVER])
+    warnings = list(prediction.warnings)
+    warnings += blocking.limit_warnings(duty, state, limit_names)
+    warnings += duty.gas_warnings(operation.greatest_velocities.max())
+    return prediction.in_range, warnings
+
+
+def applicable_limits(conveyor: Conveyor) -> list[str]:
+    """Name the limits of blocking that apply to any of the route's conveying pipes."""
+    inclinations = [leg.site.inclination for leg in conveyor.legs if leg.conveys]
+    return blocking.applicable_limits(conveyor.duty.method, inclinations)
+
+
+def limit_warnings(operation: Operation) -> list[Message]:
+    """Say which limits of blocking could not be checked, and which only roughly."""
+    conveyor = operation.conveyor
+    return blocking.limit_warnings(conveyor.duty, _state_at_pipe_ends(operation), applicable_limits(conveyor))
+
+
+def _state_at_pipe_ends(operation: Operation) -> dict[str, Any]:
+    """Return the method's inputs at both ends of each conveying pipe; in a route with none, of each element."""
+    conveyor, material = operation.conveyor, operation.conveyor.material
+    legs = [leg for leg in conveyor.legs if leg.conveys] or conveyor.legs
+    pressure = np.concatenate([operation.pressure[leg.rows][[0, -1], 0] for leg in legs])
+    bores = np.repeat([leg.site.bore for leg in legs], 2)
+    state = material.state(pressure, operation.air_rate[0], operation.solids_rate[0], bores)
+    state["inclination"] = np.repeat([material.method_inclination(leg.site.inclination) for leg in legs], 2)
+    return state
+
+
+def _may_suck_from_still_air(conveyor: Conveyor) -> bool:
+    first = conveyor.route[0]
+    is_open_inlet = conveyor.blower_at_outlet and conveyor.duty.is_suction
+    return is_open_inlet and isinstance(first, Feeder) and not first.gas_at_rest
+
+
+def _loading_warnings(operation: Operation) -> list[Message]:
     loading = operation.solids_rate[0] / operation.air_rate[0]
-    if loading > DILUTE and not any(code_of(each) == "beyond-dilute-flow" for each in warnings):
-        warnings.append(
+    if loading <= DILUTE:
+        return []
+    not_dilute = Message.warning(
+        "route-not-dilute",
+        "The loading is {loading:.3g}. Dilute flow, which the model is for, ends near {most:g}.",
+        loading=loading,
+        most=DILUTE,
+    )
+    return [not_dilute]
+
+
+def slope_warnings(conveyor: Conveyor) -> list[Message]:
+    """Name the conveying pipes whose inclination the method was not measured at."""
+    inclinations = {leg.number: leg.site.inclination for leg in conveyor.legs if leg.conveys}
+    if "inclination" in conveyor.duty.method.inputs:
+        return _extrapolated_slopes(conveyor.duty.method, inclinations)
+    return _unknown_slopes(conveyor, inclinations)
+
+
+def _extrapolated_slopes(method: Method, inclinations: dict[int, float]) -> list[Message]:
+    lowest, highest = method.ranges.get("inclination", (None, None))
+    lowest = -math.inf if lowest is None else lowest - SAME_SLOPE
+    highest = math.inf if highest is None else highest + SAME_SLOPE
+    numbers = [number for number, inclination in inclinations.items() if not lowest <= inclination <= highest]
+    if not numbers:
+        return []
+    extrapolated = Message.warning(
+        "inclination-extrapolated",
+        "Extrapolation: {method} was not measured at the inclination of element {numbers}.",
+        method=method.label,
+        numbers=listed(numbers),
+    )
+    return [extrapolated]
+
+
+def _unknown_slopes(conveyor: Conveyor, inclinations: dict[int, float]) -> list[Message]:
+    material = conveyor.material
+    excesses = {number: slope - material.method_inclination(slope) for number, slope in inclinations.items()}
+    messages = []
+    if numbers := [number for number, excess in excesses.items() if abs(excess) > SAME_SLOPE]:
+        messages.append(
             Message.warning(
-                "route-not-dilute",
-                "The loading is {loading:.3g}. Dilute flow, which the model is for, ends near {most:g}.",
-                loading=loading,
-                most=DILUTE,
+                "weight-added",
+                "{method} knows no inclination. In element {numbers} its friction is kept, and the solids' weight is "
+                "taken for that slope.",
+                method=material.method.label,
+                numbers=listed(numbers),
             )
         )
-    warnings += [*slopes, *_on_bends(conveyor), *conveyor.material.assumptions(), *[_NO_FEEDER] * (not feeder)]
-    return in_range, [*warnings, _UNTESTED]
+    measured_uphill = material.method_inclination(0.0) > 0
+    if measured_uphill and any(excess < -SAME_SLOPE for excess in excesses.values()):
+        messages.append(_RISER_LAW_IN_LEVEL_PIPE)
+    return messages
+
+
+def _bend_warnings(conveyor: Conveyor) -> list[Message]:
+    messages = []
+    laden_legs = [leg for leg in conveyor.legs if leg.site.laden]
+    if assumed := [leg.number for leg in laden_legs if isinstance(leg.element, Bend) and leg.element.is_assumed]:
+        messages.append(
+            Message.warning(
+                "bends-not-measured",
+                "The bends (element {numbers}) were not measured, and the rules for bends differ threefold.",
+                numbers=listed(assumed),
+            )
+        )
+    if unexplained := _turns_without_bend(conveyor.route):
+        messages.append(
+            Message.warning(
+                "turn-without-bend",
+                "At element {numbers} the route turns further than any bend there does: the loss of that turn is "
+                "missing.",
+                numbers=listed(unexplained),
+            )
+        )
+    return messages
+
+
+def _turns_without_bend(route: Sequence[Element]) -> list[int]:
+    """Return the numbers of the elements at which the slope changes with no bend, or by more than a lone bend turns."""
+    numbers = []
+    for index, (element, slopes) in enumerate(zip(route, slopes_around(route), strict=True)):
+        previous = route[index - 1] if index > 0 else None
+        following = route[index + 1] if index + 1 < len(route) else None
+        if isinstance(element, Pipe) and isinstance(previous, Pipe):
+            unexplained_turn = abs(element.inclination - previous.inclination)
+        elif isinstance(element, Bend) and not isinstance(previous, Bend) and not isinstance(following, Bend):
+            unexplained_turn = abs(slopes.after - slopes.before) - element.angle
+        else:
+            continue
+        if unexplained_turn > SAME_SLOPE:
+            numbers.append(index + 1)
+    return numbers

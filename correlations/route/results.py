@@ -51,3 +51,17 @@ class RouteResult:
     profile: Mapping[str, FloatArray]  # columns that run from the inlet to the outlet
     in_range: bool | None  # whether the method is within its range all along; None if it states no range
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diagram:
+    """A conveying diagram. Flows are the blower's, in m³/s of free air, and pressures are its rise, in Pa."""
+
+    flow_rate: FloatArray
+    solids_rates: FloatArray  # kg/s; the first is 0
+    pressure: FloatArray  # a row for each solids rate and a column for each flow; NaN where it blocks or chokes
+    duty_flow_rate: float  # the design's own
+    limit_flow_rate: FloatArray  # the line of blocking, in the order of rising solids rates
+    limit_pressure: FloatArray
+    blower_flow_rate: FloatArray | None = None  # the blower's curve, if there is one
+    blower_pressure: FloatArray | None = None

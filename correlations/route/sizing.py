@@ -1,114 +1,105 @@
-"""A route solved backwards: for the least air, the air of least power, its capacity, and its conveying diagram."""
+"""A route solved backwards: for the least air, the air flow of least power, and the capacity."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from correlations.quantities import Array
-from correlations.route.blower import Curve
-from correlations.route.search import VELOCITIES, Cheapest, cheapest, first_where
-from correlations.route.solver import Conveyor
+from correlations.route.results import Diagram as Diagram  # TRANSITIONAL
+from correlations.route.search import FASTEST_AIR, SLOWEST_AIR, Cheapest, cheapest, first_where, neighbours
+from correlations.route.solver import CLOSE, Conveyor, Rates
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 
-_LOADINGS = (100.0, 1e-3)  # between which a capacity is looked for; dilute flow ends far under the first
-_AIR_FLOWS_TRIED = 13
-_DIAGRAM_RATES = (0.5, 1.0, 1.5, 2.0)  # times the design's
-_DIAGRAM_FLOWS = 60
-_DRAWN = 5e-4  # a last sweep that changes the loss by this share leaves a tenth of that, under the error of the places
+# The capacity is looked for between these loadings. Dilute flow ends far under the greater.
+_LEAST_LOADING, _GREATEST_LOADING = 1e-3, 100.0
+_AIR_RATES_PER_PASS = 13
+# Each finer choice of air can carry at most so many times the solids of the choice before it.
+_GAIN_BY_REFINEMENT = (2.0, 1.2, 1.03)
+_JUST_UNDER = 0.999  # a refinement starts from this share of the best solids rate so far, which is known to work
+_TYPICAL_VELOCITY = 30.0  # m/s
 
 
-def least_air(conveyor: Conveyor, solids_rate: Array, margin: float, passes: int = 4) -> Array:
-    """The least air rate with this margin over blocking everywhere, for each solids rate; NaN where there is none."""
+def can_check_blocking(conveyor: Conveyor, solids_rate: float) -> bool:
+    """Tell whether the route carries solids, and a limit of blocking is known for any of its pipes."""
+    if not conveyor.laden:
+        return False
+    # The pressures do not matter here, so one sweep at any velocity is enough.
+    operation = conveyor.run(conveyor.air_rate_at(_TYPICAL_VELOCITY), solids_rate, tolerance=1.0)
+    return bool(operation.blocking_checks)
 
-    def works(air_rate: Array) -> Array:
+
+def least_air(conveyor: Conveyor, solids_rate: Floats, margin: float, passes: int = 4) -> FloatArray:
+    """Find the least air rate in kg/s that has this margin over blocking everywhere; NaN where there is none.
+
+    There is one answer for each `solids_rate` (kg/s). Four passes find it to 1e-5, and three to 2e-4.
+    """
+
+    def works(air_rate: FloatArray) -> BoolArray:
         return conveyor.run(air_rate, solids_rate).works(margin).reshape(air_rate.shape)
 
-    slowest, fastest = (np.full(np.shape(solids_rate), conveyor.air_at(each)) for each in VELOCITIES)
-    return first_where(works, slowest, fastest, passes)
+    least = np.full(np.shape(solids_rate), conveyor.air_rate_at(SLOWEST_AIR))
+    greatest = np.full(np.shape(solids_rate), conveyor.air_rate_at(FASTEST_AIR))
+    return first_where(works, least, greatest, passes)
 
 
-def least_power(conveyor: Conveyor, solids_rate: float) -> Cheapest | None:
-    def power_at(velocity: Array) -> Array:
-        operation = conveyor.run(conveyor.air_at(velocity), solids_rate)
+def least_power(conveyor: Conveyor, solids_rate: float, tolerance: float = CLOSE) -> Cheapest | None:
+    """Find the air flow of least power that neither blocks nor chokes, at a solids rate in kg/s."""
+
+    def power_at(velocity: FloatArray) -> FloatArray:
+        operation = conveyor.run(conveyor.air_rate_at(velocity), solids_rate, tolerance)
         return np.where(operation.works(), operation.air_power, np.nan)
 
     return cheapest(power_at)
 
 
-def capacity(
-    conveyor: Conveyor, available: Callable[[Array], Array], air_rates: tuple[float, float], margin: float
-) -> tuple[float, float] | None:
-    """The air rate and the greatest solids rate that keep the margin and need no more pressure than is `available`.
+def best_air_outputs(best: Cheapest, totals: dict[str, float]) -> dict[str, float]:
+    """Name the results at the air flow of least power, given the route's totals there."""
+    return {
+        "best_velocity": best.velocity,
+        "best_air_rate": totals["air_rate"],
+        "best_air_power": totals["air_power"],
+        "best_pressure_drop": totals["pressure_drop"],
+    }
 
-    The air rate is chosen between the two given, which may be the same.
+
+def capacity(
+    conveyor: Conveyor, available: Callable[[FloatArray], Floats], air_range: tuple[float, float], margin: float
+) -> Rates | None:
+    """Find the greatest solids rate that the route can carry, and the air rate for it; None if it can carry none.
+
+    Parameters
+    ----------
+    available
+        Gives the blower's pressure in Pa at an air rate in kg/s.
+    air_range
+        The least and the greatest air rate in kg/s. They are the same if the air flow is given.
+    margin
+        The margin over blocking that must be kept.
     """
 
-    def most_solids(air_rate: Array, most: Array, least: Array, passes: int) -> Array:
-        def works(solids_rate: Array) -> Array:
-            operation = conveyor.run(air_rate, solids_rate)
-            affordable = operation.blower_pressure <= available(operation.air_rate)
-            return (operation.works(margin) & affordable).reshape(solids_rate.shape)
+    def most_solids(air_rates: FloatArray, upper: Floats, lower: Floats, passes: int) -> FloatArray:
+        """Search from the upper solids rate down, at each air rate. The result is 0 where nothing works."""
 
-        return np.nan_to_num(first_where(works, most + 0 * air_rate, least + 0 * air_rate, passes))
+        def works(solids_rates: FloatArray) -> BoolArray:
+            operation = conveyor.run(air_rates, solids_rates)
+            enough_pressure = operation.blower_pressure <= available(operation.air_rate)
+            return (operation.works(margin) & enough_pressure).reshape(solids_rates.shape)
 
-    low, high = air_rates
-    air = np.geomspace(low, high, 1 if low == high else _AIR_FLOWS_TRIED)
-    solids = most_solids(air, _LOADINGS[0] * air, _LOADINGS[1] * air, passes=4 if low == high else 3)
+        start, end = np.broadcast_to(upper, air_rates.shape), np.broadcast_to(lower, air_rates.shape)
+        return np.nan_to_num(first_where(works, start, end, passes))
+
+    least, greatest = air_range
+    if least == greatest:
+        solids = most_solids(np.array([least]), _GREATEST_LOADING * least, _LEAST_LOADING * least, passes=4)
+        return Rates(float(least), float(solids[0])) if solids[0] else None
+
+    air = np.geomspace(least, greatest, _AIR_RATES_PER_PASS)
+    solids = most_solids(air, _GREATEST_LOADING * air, _LEAST_LOADING * air, passes=3)
     if not solids.any():
         return None
-    for reach in () if low == high else (2.0, 1.2, 1.03):  # how much more a finer choice of air could carry
+    for gain in _GAIN_BY_REFINEMENT:
         best = int(np.argmax(solids))
-        air = np.geomspace(air[max(best - 1, 0)], air[min(best + 1, air.size - 1)], _AIR_FLOWS_TRIED)
-        solids = most_solids(air, solids[best] * reach, solids[best] * 0.999, passes=2)
+        below, above = neighbours(best, air.size)
+        air = np.geomspace(air[below], air[above], _AIR_RATES_PER_PASS)
+        solids = most_solids(air, solids[best] * gain, solids[best] * _JUST_UNDER, passes=2)
     best = int(np.argmax(solids))
-    return float(air[best]), float(solids[best])
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Diagram:
-    """The blower's pressure (Pa) against its flow of free air (m³/s); NaN where the route blocks or chokes."""
-
-    flow_rate: Array
-    solids_rates: Array  # kg/s; the first is 0
-    pressure: Array  # a row for each solids rate
-    duty_flow_rate: float
-    limit_flow_rate: Array  # the line of blocking, through solids rates that rise
-    limit_pressure: Array
-    blower_flow_rate: Array | None = None
-    blower_pressure: Array | None = None
-
-
-def pressures(conveyor: Conveyor, air_rates: Array, solids_rates: Array) -> Array:
-    """The blower's pressure with a row for each solids rate, and a column for each air rate."""
-    operation = conveyor.run(air_rates[None, :], solids_rates[:, None], _DRAWN)
-    return np.where(operation.works(), operation.blower_pressure, np.nan).reshape(solids_rates.size, air_rates.size)
-
-
-def diagram(conveyor: Conveyor, air_rate: float, solids_rate: float, curve: Curve | None) -> Diagram:
-    """Around one operating point. Each curve begins exactly on the line of blocking."""
-
-    def free_air(rate: Array) -> Array:
-        return conveyor.blown(rate) / conveyor.duty.ambient.density
-
-    rates = solids_rate * np.array(_DIAGRAM_RATES) if conveyor.laden else np.empty(0)
-    edge_air = edge_pressure = starts = np.empty(0)
-    if conveyor.laden and conveyor.run(air_rate, solids_rate).limits:
-        edge_rates = np.union1d(solids_rate * np.array([0.1, 0.25, 0.75, 2.25]), rates)
-        edge_air = least_air(conveyor, edge_rates, 0.0, passes=3)
-        edge_rates, edge_air = edge_rates[np.isfinite(edge_air)], edge_air[np.isfinite(edge_air)]
-        edge_pressure = conveyor.run(edge_air, edge_rates).blower_pressure if edge_air.size else edge_air
-        starts = edge_air[np.isin(edge_rates, rates)] * (1 + 1e-4)
-    least = 0.8 * min([0.6 * air_rate, *edge_air])
-    most = max([1.4 * air_rate, *(1.2 * starts), min(curve.air_rate[-1], 2 * air_rate) if curve else 0.0])
-    air = np.union1d(np.linspace(least, most, _DIAGRAM_FLOWS), starts)
-    clean = pressures(replace(conveyor, laden=False), air, np.zeros(1))
-    return Diagram(
-        flow_rate=free_air(air),
-        solids_rates=np.append(0.0, rates),
-        pressure=np.vstack([clean, pressures(conveyor, air, rates)]) if rates.size else clean,
-        duty_flow_rate=free_air(air_rate),
-        limit_flow_rate=free_air(edge_air),
-        limit_pressure=edge_pressure,
-        blower_flow_rate=free_air(curve.air_rate) if curve else None,
-        blower_pressure=curve.pressure if curve else None,
-    )
+    return Rates(float(air[best]), float(solids[best]))

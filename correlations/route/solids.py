@@ -1,75 +1,92 @@
-"""The solids' speed along a pipe:  v·dv/dx = drag·(U − v)·|U − v| − impacts·v² − resistance.
+"""The solids' speed along a pipe, from the balance of forces on them.
 
-In Isaev's terms drag = g/v_t², impacts = λs/(2D) and resistance = β·g. Arrays have a row for each place along the pipe
-and a column for each operating point.
+Arrays have a row for each place along the pipe, and a column for each operating point.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from correlations.quantities import Array
+from pneulab_base.arrays import FloatArray, Floats
 
-_CREEP = 1e-3  # m/s: solids that have stalled are given this speed, so that the arithmetic can go on
-_TINY = 1e-150
-_FEW = 12  # so many operating points are quicker one by one, in plain floats, than together in arrays
+_CREEP_SPEED = 1e-3  # m/s: solids that have stalled are given this speed, so that the arithmetic can go on
+_TINY = 1e-150  # added to a divisor that may be zero
+_FEW_POINTS = 12  # up to so many operating points are quicker one by one, in plain floats, than together in arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The forces on a kilogram of solids."""
+    """The forces on a kilogram of solids that move at v in gas that moves at U.
 
-    velocity: Array  # the gas's
-    drag: Array
-    impacts: Array
-    resistance: float
+        v·dv/dx = drag·(U − v)·|U − v| − impacts·v² − resistance
 
-    @property
-    def stall_velocity(self) -> Array:
-        """Gas any slower cannot move the solids at all."""
-        return np.sqrt(np.maximum(self.resistance, 0) / self.drag)
+    In steady flow this is Isaev's balance, with the terminal velocity v_t, the impact coefficient λs, the bore D, the
+    inclination α and the coefficient f of sliding friction.
+    """
+
+    velocity: FloatArray  # U, m/s
+    drag: Floats  # g/v_t², 1/m
+    impacts: Floats  # λs/(2D), 1/m
+    resistance: float  # g·(sin α + f·cos α), m/s²
 
     @cached_property
-    def steady(self) -> Array:
-        """The speed at which the forces cancel."""
-        held_back = self.impacts * self.velocity**2 + self.resistance  # if they were as fast as the gas
-        radical = np.sqrt(np.abs(self.drag * np.abs(held_back) - self.impacts * self.resistance))
-        return np.fmax(self.velocity - held_back / (self.impacts * self.velocity + radical + _TINY), _CREEP)
+    def steady_speed(self) -> FloatArray:
+        """The solids' speed in m/s at which the forces cancel: the root of a quadratic in the slip U − v."""
+        retardation_without_slip = self.impacts * self.velocity**2 + self.resistance
+        discriminant = self.drag * np.abs(retardation_without_slip) - self.impacts * self.resistance
+        slip = retardation_without_slip / (self.impacts * self.velocity + np.sqrt(np.abs(discriminant)) + _TINY)
+        return np.fmax(self.velocity - slip, _CREEP_SPEED)
 
-    def speeds(self, entry: Array, steps: Array) -> Array:
-        """The speed at each place, from that at the first; `steps` are the distances between the places."""
-        forces = np.broadcast_arrays(self.velocity, self.drag, self.impacts, self.steady)
-        entry, lengths = entry + np.zeros(self.velocity.shape[1]), steps.tolist()
-        if entry.size > _FEW:
-            return np.array(_march(entry, lengths, self.resistance, *forces))
-        columns = zip(entry.tolist(), *(each.T.tolist() for each in forces), strict=True)
-        return np.transpose([_march(speed, lengths, self.resistance, *column) for speed, *column in columns])
+    def speeds(self, entry_speed: Floats, steps: FloatArray) -> FloatArray:
+        """Return the solids' speed (m/s) at each place, from that at the first. `steps` (m) lie between the places."""
+        gas, drag, impacts, steady = np.broadcast_arrays(self.velocity, self.drag, self.impacts, self.steady_speed)
+        point_count = gas.shape[1]
+        entry_speeds = entry_speed + np.zeros(point_count)
+        step_list = steps.tolist()
+        if point_count > _FEW_POINTS:
+            return np.array(_integrate(entry_speeds, step_list, self.resistance, gas, drag, impacts, steady))
+        columns = []
+        for point in range(point_count):
+            forces = [array[:, point].tolist() for array in (gas, drag, impacts, steady)]
+            columns.append(_integrate(float(entry_speeds[point]), step_list, self.resistance, *forces))
+        return np.transpose(columns)
 
 
-def _march(
-    speed: Array, steps: list[float], resistance: float, gas: Array, drag: Array, impacts: Array, steady: Array
-) -> list[Array]:
-    """For one operating point in plain floats, or for many in arrays.
+def _integrate(
+    speed: Any, steps: list[float], resistance: float, gas: Any, drag: Any, impacts: Any, steady: Any
+) -> list[Any]:
+    """Integrate the equation of `Balance` from place to place.
 
-    Each step is the trapezoidal rule for v², which is exact for a steady acceleration and so can start from rest. It
-    leans towards its end where the solids settle to their speed within it, so a powder cannot overshoot. What it leaves
-    to solve is a quadratic in the slip.
+    The arguments are either floats and lists of floats, for one operating point, or arrays and arrays of rows.
+
+    With F for the right-hand side, each step is  v₁² = v₀² + w₀·F₀ + w₁·F₁,  where w₀ + w₁ is twice its length.
+    Equal weights give the trapezoidal rule, which is exact for a steady acceleration and so can start from rest.
+    Where the solids reach their steady speed within the step, the weight shifts to its end, so that a powder cannot
+    overshoot. F₁ depends on v₁, which leaves a quadratic in the slip to solve.
     """
     speeds = [speed]
-    for here, step in enumerate(steps):
-        there = here + 1
-        slip, pair = gas[here] - speed, speed + steady[there]
-        lag = abs(slip)
-        force = drag[here] * slip * lag - impacts[here] * speed * speed - resistance
-        stiffness = 2 * step * (drag[there] * (lag + abs(gas[there] - steady[there])) / pair + impacts[there])
-        early = 2 * step / (4 + stiffness * stiffness) ** 0.5
-        late = 2 * step - early
-        energy = speed * speed + early * force - late * resistance
-        mass = 1 + late * impacts[there]
-        carried = mass * gas[there]
-        shortfall = carried * gas[there] - energy
-        speed = gas[there] - shortfall / (carried + abs(mass * energy + late * drag[there] * abs(shortfall)) ** 0.5)
-        speed = (speed + abs(speed)) / 2 + _TINY
+    for start, step in enumerate(steps):
+        end = start + 1
+        slip = gas[start] - speed
+        slip_size = abs(slip)
+        start_force = drag[start] * slip * slip_size - impacts[start] * speed * speed - resistance
+
+        # The stiffness is the step's length over the distance in which the solids approach their steady speed.
+        drag_stiffness = drag[end] * (slip_size + abs(gas[end] - steady[end])) / (speed + steady[end])
+        stiffness = 2 * step * (drag_stiffness + impacts[end])
+        start_weight = 2 * step / (4 + stiffness * stiffness) ** 0.5
+        end_weight = 2 * step - start_weight
+
+        # What is left to solve is  inertia·v₁² − w₁·drag·(U − v₁)·|U − v₁| = known_part.
+        known_part = speed * speed + start_weight * start_force - end_weight * resistance
+        inertia = 1 + end_weight * impacts[end]
+        linear_term = inertia * gas[end]
+        shortfall = linear_term * gas[end] - known_part
+        root = abs(inertia * known_part + end_weight * drag[end] * abs(shortfall)) ** 0.5
+        speed = gas[end] - shortfall / (linear_term + root)
+
+        speed = (speed + abs(speed)) / 2 + _TINY  # This is max(speed, 0), for floats and arrays alike.
         speeds.append(speed)
     return speeds

@@ -1,104 +1,161 @@
-"""The pressure along a whole route, for many operating points at once.
+"""The pressure along a route, for many operating points at once.
 
 The solids' speed follows from the inlet on, but a blown line's pressure is known at the outlet. So the route is swept
-again and again: each sweep follows the solids through the pressures last found, and sums the losses into new pressures.
+again and again: each sweep follows the solids through the latest pressures, and sums the losses into new pressures.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from correlations.errors import MethodError
-from correlations.method import Method
-from correlations.quantities import Array, G
+from correlations.method import Method, is_slow
+from correlations.quantities import G
 from correlations.route import blocking
-from correlations.route.duty import PRESSURES, Duty
+from correlations.route.duty import Duty, Values
 from correlations.route.elements import Element, Pipe
 from correlations.route.flow import Flow, Passage
-from correlations.route.layout import Leg, lay_out, resized
+from correlations.route.iteration import HIGHEST_PRESSURE, LOWEST_PRESSURE, NO_FAILURE, converge
+from correlations.route.layout import Divisions, Leg, divide_pipes, lay_out
+from correlations.route.leakage import LEAKAGES, Leakage
 from correlations.route.material import SolidsModel
 from correlations.route.rules import check_route
+from pneulab_base.arrays import BoolArray, FloatArray, Floats, IntArray
 from pneulab_base.geometry import circle_area
+from pneulab_base.messages import Note
 
-LEAKAGES = ("leakage", "leakage_rate", "leakage_share")  # m³/s of free air, kg/s, or a share of the blower's air
-EXACT, CLOSE = 1e-9, 5e-5  # changes of pressure, as shares of the loss, at which the sweeps end; derivatives need EXACT
-SOUND = -1  # in place of the index of the leg that fails
-_MOST_SWEEPS = 80  # a dilute line needs under 20; more means that it is about to block or to choke
-_TRUSTED_SWEEP = 3  # the first sweeps may stall or choke only because their pressures are still far out
-_REACH = (-0.5, 2.0)  # of the last change: a longer step could leap to the unstable pressures beyond blocking
-_CELLS = 6_000_000  # places times operating points in one go, which bounds the memory
+# The sweeps end when the pressures change by less than one of these shares of the loss.
+EXACT = 1e-9  # for results and their derivatives
+CLOSE = 5e-5  # for searches
+
+SOUND = NO_FAILURE  # TRANSITIONAL
+
+_OPEN_END = 0.1  # an end whose pressure is within this share of the atmosphere's is taken to be open to it
+_MOST_CELLS = 6_000_000  # places times operating points that are solved together, which bounds the memory
+
+
+class Rates(NamedTuple):
+    """One operating point."""
+
+    air_rate: float  # kg/s along the conveying pipe
+    solids_rate: float  # kg/s
+
+
+class BlockingCheck(NamedTuple):
+    """The gas's velocity and its limit at one end of a pipe, in m/s for each operating point."""
+
+    leg: Leg
+    distance: float  # m from the route's inlet
+    velocity: FloatArray
+    limit: FloatArray
+    limit_name: str  # blocking.SALTATION or blocking.CHOKING
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A route at some operating points. Arrays have a column, or an entry, for each."""
+    """A route solved at some operating points. Arrays have a column, or an entry, for each point."""
 
     conveyor: "Conveyor"
-    air_rate: Array  # in the conveying pipe
-    solids_rate: Array
-    pressure: Array  # a row for each place
-    failing: Array  # the index of the first leg in which the solids stall or the method has no answer
-    unsettled: Array  # the sweeps found no pressures, or the pressure ran out
+    air_rate: FloatArray  # kg/s along the conveying pipe
+    solids_rate: FloatArray  # kg/s
+    pressure: FloatArray  # Pa, absolute, with a row for each place
+    failing: IntArray  # the index of the first leg in which the solids stall or the method has no answer
+    unsettled: BoolArray  # the sweeps did not converge, or the pressure ran out
 
     def flow(self, leg: Leg, ends_only: bool = False) -> Flow:
+        """Return the flow in one leg, at all of its places or only at its two ends."""
         pressure = self.pressure[leg.rows]
-        return self.conveyor.flow(leg, pressure[[0, -1]] if ends_only else pressure, self.air_rate, self.solids_rate)
+        if ends_only:
+            pressure = pressure[[0, -1]]
+        return self.conveyor.flow(leg, pressure, self.air_rate, self.solids_rate)
+
+    @property
+    def solved(self) -> BoolArray:
+        """True for each point at which the solids move and the pressures were found, whatever the margin."""
+        return (self.failing == NO_FAILURE) & ~self.unsettled
 
     @cached_property
-    def fastest(self) -> Array:
-        """The gas's greatest velocity in each leg."""
+    def greatest_velocities(self) -> FloatArray:
+        """The gas's greatest velocity in m/s, with a row for each leg."""
         conveyor = self.conveyor
-        return np.array(
-            [
-                conveyor.air_in(leg, self.air_rate)
-                / (circle_area(leg.site.bore) * conveyor.duty.density(self.pressure[leg.rows].min(axis=0)))
-                for leg in conveyor.legs
-            ]
-        )
+        rows = []
+        for leg in conveyor.legs:
+            least_density = conveyor.duty.density(self.pressure[leg.rows].min(axis=0))
+            rows.append(conveyor.air_rate_in(leg, self.air_rate) / (circle_area(leg.site.bore) * least_density))
+        return np.array(rows)
 
     @property
-    def sonic(self) -> Array:
-        """Where the gas would reach its greatest possible velocity."""
-        return self.fastest.max(axis=0) >= self.conveyor.duty.sonic_velocity
+    def sonic(self) -> BoolArray:
+        """True for each point at which the gas would anywhere reach its greatest possible velocity."""
+        return self.greatest_velocities.max(axis=0) >= self.conveyor.duty.sonic_velocity
 
     @cached_property
-    def limits(self) -> dict[Leg, tuple[Array, blocking.Limit]]:
-        """The gas's velocity and its limit at both ends of each pipe that can be checked."""
-        flows = {leg: self.flow(leg, ends_only=True) for leg in self.conveyor.legs if leg.conveys}
-        limits = {leg: self.conveyor.limit(flow) for leg, flow in flows.items()}
-        return {leg: (flows[leg].velocity, limit) for leg, limit in limits.items() if limit}
+    def blocking_checks(self) -> list[BlockingCheck]:
+        """The checks at both ends of each conveying pipe whose limit is known."""
+        checks = []
+        for leg in self.conveyor.legs:
+            if not leg.conveys:
+                continue
+            flow = self.flow(leg, ends_only=True)
+            if limit := self.conveyor.limit(flow):
+                at_start, at_end = np.asarray(limit.velocity)
+                checks.append(BlockingCheck(leg, leg.start, flow.velocity[0], at_start, limit.name))
+                checks.append(BlockingCheck(leg, leg.end, flow.velocity[1], at_end, limit.name))
+        return checks
 
     @cached_property
-    def margins(self) -> Array:
-        """Two rows for each pipe in `limits`."""
-        rows = [velocity / limit.velocity - 1 for velocity, limit in self.limits.values()]
-        return np.concatenate(rows) if rows else np.full((1, self.air_rate.size), np.inf)
-
-    def works(self, margin: float = 0.0) -> Array:
-        return (self.failing == SOUND) & ~self.unsettled & ~self.sonic & (self.margins.min(axis=0) >= margin)
+    def margins(self) -> FloatArray:
+        """The margin U / U_limit − 1, with a row for each blocking check. With no checks, it is one row of infinity."""
+        if not self.blocking_checks:
+            return np.full((1, self.air_rate.size), np.inf)
+        return np.array([check.velocity / check.limit - 1 for check in self.blocking_checks])
 
     @property
-    def blower_pressure(self) -> Array:
-        """What the blower must add: it takes from the atmosphere, or delivers to it.
+    def limit_is_estimated(self) -> bool:
+        """True if the first point's least margin is over a published formula, whose own error is unknown."""
+        if not self.blocking_checks:
+            return False
+        tightest = self.blocking_checks[int(np.argmin(self.margins[:, 0]))]
+        return blocking.is_estimated(self.conveyor.duty, tightest.limit_name)
 
-        The air outside is heavier at the foot of a route that falls. That of one that rises is not counted on.
+    def works(self, margin: float = 0.0) -> BoolArray:
+        """Tell whether each point is solved, is not choked, and has at least this margin over blocking."""
+        return self.solved & ~self.sonic & (self.margins.min(axis=0) >= margin)
+
+    @property
+    def intake_pressure(self) -> FloatArray:
+        """The absolute pressure in Pa at which the blower takes in its gas."""
+        outlet_pressure = self.pressure[-1]
+        if self.conveyor.blower_at_outlet:
+            return outlet_pressure
+        return np.minimum(outlet_pressure, self.conveyor.duty.ambient.pressure)
+
+    @property
+    def blower_pressure(self) -> FloatArray:
+        """The rise of pressure in Pa that the blower must give, from the atmosphere or to it.
+
+        The outside air presses harder at the foot of a route that falls, and that is added. The opposite gain at the
+        top of a route that rises is not counted on.
         """
         ambient = self.conveyor.duty.ambient
-        outside = ambient.density * G * max(-sum(leg.site.rise for leg in self.conveyor.legs), 0.0)
-        delivery = np.maximum(self.pressure[0], ambient.pressure) if self.conveyor.exhausts else self.pressure[0]
-        return delivery - self.intake_pressure + outside
+        fall = max(-sum(leg.site.rise for leg in self.conveyor.legs), 0.0)
+        delivery_pressure = self.pressure[0]
+        if self.conveyor.blower_at_outlet:
+            delivery_pressure = np.maximum(delivery_pressure, ambient.pressure)
+        return delivery_pressure - self.intake_pressure + ambient.density * G * fall
 
     @property
-    def intake_pressure(self) -> Array:
-        outlet = self.pressure[-1]
-        return outlet if self.conveyor.exhausts else np.minimum(outlet, self.conveyor.duty.ambient.pressure)
+    def blower_air_rate(self) -> FloatArray:
+        """The air rate through the blower in kg/s, with the leakage."""
+        return self.conveyor.leakage.blower_air(self.air_rate)
 
     @property
-    def air_power(self) -> Array:
-        return self.conveyor.duty.power(self.conveyor.blown(self.air_rate), self.pressure[0], self.pressure[-1])
+    def air_power(self) -> FloatArray:
+        """The power in W of an ideal isothermal compression of the blower's air across the route."""
+        return self.conveyor.duty.power(self.blower_air_rate, self.pressure[0], self.pressure[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,170 +164,228 @@ class Conveyor:
 
     material: SolidsModel
     route: Sequence[Element]
-    bore: float  # at the inlet
-    laden: bool = True
-    leakage: Mapping[str, float] = field(default_factory=dict)
-    marks: Array = ()  # distances at which the pressure is wanted exactly
-    near: Array = None  # the pressures of a like case, from which the sweeps need not go far
+    bore: float  # m, at the inlet
+    laden: bool = True  # whether it carries solids
+    leakage: Leakage = field(default_factory=Leakage)
+    marks: Sequence[float] | FloatArray = ()  # m from the inlet: further places at which the pressure is wanted
+    held_divisions: Divisions | None = None  # see `on_grid_of`
+    first_guess: FloatArray | None = None  # Pa at each place: the pressures of a similar case
 
     @classmethod
-    def of(cls, method: Method, route: Sequence[Element], inputs: Mapping[str, Any], **doubts: float) -> "Conveyor":
-        """A calibration's `inclination` is its rig's, and is set aside: each pipe has its own."""
+    def of(
+        cls,
+        method: Method,
+        route: Sequence[Element],
+        inputs: Mapping[str, Any],
+        *,
+        slip_offset: float = 0.0,
+        slope_offset: float = 0.0,
+    ) -> "Conveyor":
+        """Check a route and its inputs, which are those of `solve_route`. The offsets are those of `SolidsModel`.
+
+        An `inclination` among the inputs is that of a calibration's rig. It is ignored, since each pipe has its own.
+        """
         check_route(route)
         if "length" in inputs:
-            raise MethodError("A route's length is that of its pipes. Give each pipe its own.")
-        leakage = {name: inputs[name] for name in LEAKAGES if name in inputs}
-        if (
-            len(leakage) > 1
-            or not all(value >= 0 for value in leakage.values())
-            or leakage.get("leakage_share", 0) >= 1
-        ):
-            raise MethodError("Give the leakage once. It cannot be negative, nor all of the blower's air.")
-        own = {name: value for name, value in inputs.items() if name not in (*LEAKAGES, "inclination")}
-        duty = Duty.of(method, own, ("pipe_diameter",), "route")
-        laden = method.output != "friction_factor" and (duty.has_solids or not {"solids_rate", "loading"} & set(own))
+            raise MethodError(Note("A route's length is that of its pipes. Give each pipe its own."))
+        duty_inputs = {name: value for name, value in inputs.items() if name not in (*LEAKAGES, "inclination")}
+        duty = Duty.of(method, duty_inputs, required=("pipe_diameter",))
+        # If the inputs state no solids at all, the solids rate is left to be found.
+        laden = method.output != "friction_factor" and (duty.has_solids or not duty.states_solids)
+        conveyor = cls.for_duty(duty, route, laden=laden, slip_offset=slip_offset, slope_offset=slope_offset)
+        return replace(conveyor, leakage=Leakage.of(inputs, duty.ambient.density))
+
+    @classmethod
+    def for_duty(
+        cls, duty: Duty, route: Sequence[Element], *, laden: bool, slip_offset: float = 0.0, slope_offset: float = 0.0
+    ) -> "Conveyor":
+        """Join a checked duty to a route, and add the limits of blocking that its pipes need."""
         if laden:
-            duty = blocking.with_usual_limits(duty, [each.inclination for each in route if isinstance(each, Pipe)])
-        return cls(SolidsModel(duty, **doubts), tuple(route), float(duty.given["pipe_diameter"]), laden, leakage)
+            inclinations = [element.inclination for element in route if isinstance(element, Pipe)]
+            duty = blocking.with_given_limit_for_risers(duty, inclinations)
+            duty = blocking.with_usual_limits(duty, inclinations)
+        material = SolidsModel(duty, slip_offset, slope_offset)
+        return cls(material, tuple(route), float(duty.given["pipe_diameter"]), laden)
 
     def with_bore(self, bore: float) -> "Conveyor":
-        return replace(self, route=resized(self.route, bore / self.bore), bore=bore)
+        """Return the same route with another bore (m) at its inlet. Its other bores and radii change in proportion."""
+        route = [element.resized(bore / self.bore) for element in self.route]
+        return replace(self, route=route, bore=bore)
+
+    def on_grid_of(self, reference: "Conveyor") -> "Conveyor":
+        """Cut each pipe into as many stretches as it has in `reference`, which must have the same elements.
+
+        Use this for a derivative. Otherwise a tiny change of a length or a bore could change the number of stretches,
+        and the jump in the error of discretisation would pass for a sensitivity.
+        """
+        return replace(self, held_divisions=reference.divisions)
 
     @property
     def duty(self) -> Duty:
+        """The method and the inputs."""
         return self.material.duty
 
+    @property
+    def is_quick(self) -> bool:
+        """True if its method can be run the thousands of times that a search takes."""
+        return not is_slow(self.duty.method)
+
+    @property
+    def has_unknown_slope(self) -> bool:
+        """True if a conveying pipe has a slope that the method does not know, so that the solids' weight is added."""
+        inclinations = [leg.site.inclination for leg in self.legs if leg.conveys]
+        return any(self.material.method_inclination(inclination) != inclination for inclination in inclinations)
+
     @cached_property
-    def exhausts(self) -> bool:
-        """Whether the blower stands at the outlet. A known end within a tenth of the atmosphere is open to it."""
-        return bool(self.duty.known_pressure < self.duty.ambient.pressure * (1.1 if self.duty.sucks else 0.9))
+    def blower_at_outlet(self) -> bool:
+        """True if the blower sucks at the outlet. It is taken to stand at the end that is not open to the air."""
+        atmosphere = self.duty.ambient.pressure
+        if self.duty.is_suction:
+            return bool(self.duty.known_pressure < atmosphere * (1 + _OPEN_END))
+        return bool(self.duty.known_pressure < atmosphere * (1 - _OPEN_END))
+
+    @cached_property
+    def divisions(self) -> Divisions:
+        """The numbers of stretches in each pipe."""
+        return self.held_divisions or divide_pipes(self.route, self.bore, self.material.response_length)
 
     @cached_property
     def legs(self) -> list[Leg]:
-        length = self.material.response_length
+        """The elements in their places, with a step at each change of bore."""
         return lay_out(
-            self.route, self.bore, response_length=length, laden=self.laden, sucks=self.exhausts, marks=self.marks
+            self.route,
+            self.bore,
+            divisions=self.divisions,
+            response_length=self.material.response_length,
+            laden=self.laden,
+            blower_at_outlet=self.blower_at_outlet,
+            marks=self.marks,
         )
 
     @cached_property
-    def distance(self) -> Array:
+    def distance(self) -> FloatArray:
+        """The distance in m from the inlet of each place at which the flow is worked out."""
         return np.concatenate([[0.0], *(leg.start + leg.site.places[1:] for leg in self.legs)])
 
     @property
-    def known_bore(self) -> float:
-        """At the end whose pressure is known, where `velocity` is taken."""
-        return self.legs[0 if self.duty.sucks else -1].site.bore
-
-    def air_at(self, velocity: Array) -> Array:
-        return self.duty.rate(velocity, self.known_bore)
+    def _known_end(self) -> int:
+        """The index of the leg, and of the place, at the end whose pressure is known."""
+        return 0 if self.duty.is_suction else -1
 
     @property
-    def _leak(self) -> tuple[float, float]:
-        """The fixed part in kg/s, and the share."""
-        fixed = self.leakage.get("leakage", 0.0) * self.duty.ambient.density + self.leakage.get("leakage_rate", 0.0)
-        return fixed, self.leakage.get("leakage_share", 0.0)
+    def known_bore(self) -> float:
+        """The bore in m at the end whose pressure is known, which is where `velocity` is taken."""
+        return self.legs[self._known_end].site.bore
 
-    def blown(self, air_rate: Array) -> Array:
-        """The air rate through the blower, when this much goes along the conveying pipe."""
-        fixed, share = self._leak
-        return (air_rate + fixed) / (1 - share)
+    def air_rate_at(self, velocity: Values) -> Values:
+        """Return the air rate in kg/s that has this velocity (m/s) at the end whose pressure is known."""
+        return self.duty.air_rate_at(velocity, self.known_bore)
 
-    def conveying(self, blown: Array) -> Array:
-        fixed, share = self._leak
-        return blown * (1 - share) - fixed
+    def air_rate_in(self, leg: Leg, air_rate: FloatArray) -> FloatArray:
+        """Return the air rate in one leg, from that along the conveying pipe. Both are in kg/s."""
+        return self.leakage.blower_air(air_rate) if leg.site.carries_leakage_air else air_rate
 
-    def air_in(self, leg: Leg, air_rate: Array) -> Array:
-        return self.blown(air_rate) if leg.site.leaks else air_rate
+    def blower_free_air(self, air_rate: Values) -> Values:
+        """Return the blower's flow in m³/s of free air, from the air rate along the conveying pipe in kg/s."""
+        return self.leakage.blower_air(air_rate) / self.duty.ambient.density
 
-    def flow(self, leg: Leg, pressure: Array, air_rate: Array, solids_rate: Array) -> Flow:
-        return Flow(self.material, leg.site, pressure, self.air_in(leg, air_rate), solids_rate * leg.site.laden)
+    def given_rates(self) -> tuple[float | None, float | None]:
+        """Return the air rate and the solids rate among the inputs, in kg/s; None for one that is left to be found."""
+        given = self.duty.given
+        air_rate = self.duty.given_air_rate(self.known_bore)
+        if not self.laden:
+            return air_rate, 0.0
+        if "loading" not in given:
+            return air_rate, given.get("solids_rate")
+        if air_rate is None:
+            raise MethodError(Note("A loading needs a given air flow. To have the air flow found, give solids_rate."))
+        return air_rate, given["loading"] * air_rate
+
+    def flow(self, leg: Leg, pressure: FloatArray, air_rate: FloatArray, solids_rate: FloatArray) -> Flow:
+        """Return the flow in one leg at its pressures (Pa), from the rates along the conveying pipe (kg/s)."""
+        if not leg.site.laden:
+            solids_rate = np.zeros_like(solids_rate)
+        return Flow(self.material, leg.site, pressure, self.air_rate_in(leg, air_rate), solids_rate)
 
     @np.errstate(all="ignore")
     def limit(self, flow: Flow) -> blocking.Limit | None:
-        """The velocity under which a pipe blocks, which is never less than that at which its solids stall."""
+        """Return the velocity under which a pipe blocks, at each place. It is never under the stall velocity."""
         inclination = flow.site.inclination
         limit = blocking.limit_at(self.duty.method, flow.state | {"inclination": inclination}, inclination)
         if limit is None:
             return None
-        velocity = np.maximum(limit.velocity, flow.balance.stall_velocity)
+        velocity = np.maximum(limit.velocity, flow.stall_velocity)
         return replace(limit, velocity=np.broadcast_to(velocity, flow.pressure.shape))
 
-    def sweep(self, pressure: Array, air_rate: Array, solids_rate: Array) -> Iterator[tuple[Leg, Array, Passage]]:
-        """Each leg with the speed at which the solids enter it, and what it does at these pressures."""
-        speed: Array = 0.0
+    def passages(
+        self, pressure: FloatArray, air_rate: FloatArray, solids_rate: FloatArray
+    ) -> Iterator[tuple[Leg, Floats, Passage]]:
+        """Follow the solids from the inlet on. Yield each leg, the speed at which they enter it, and its effect."""
+        speed: Floats = 0.0
         for leg in self.legs:
             flow = self.flow(leg, pressure[leg.rows], air_rate, solids_rate)
-            if leg is self.legs[0] and leg.site.laden:  # there is no feeder
-                speed = flow.balance.steady[0]
+            if leg is self.legs[0] and leg.site.laden:  # The route has no feeder.
+                speed = leg.element.steady_speed(flow)
             passage = leg.element.passage(flow, speed)
             yield leg, speed, passage
-            speed = passage.speeds[-1] if np.ndim(passage.speeds) == 2 else passage.speeds
+            speed = passage.speeds
+            if isinstance(speed, np.ndarray) and speed.ndim == 2:
+                speed = speed[-1]
 
-    def _improved(self, pressure: Array, air_rate: Array, solids_rate: Array) -> tuple[Array, Array]:
-        """New pressures, and the failing legs. The square of the pressure falls almost linearly, so that is summed."""
-        fallen, failing = np.zeros(pressure.shape), np.full(air_rate.size, SOUND)
-        for index, (leg, _, passage) in enumerate(self.sweep(pressure, air_rate, solids_rate)):
-            here = pressure[leg.rows]
-            for row, fall in enumerate(sum(passage.losses.values()) * (here[1:] + here[:-1]), leg.first):
-                np.add(fallen[row], fall, out=fallen[row + 1])
-            if np.any(passage.fails):
-                failing[passage.fails & (failing == SOUND)] = index
-        end = 0 if self.duty.sucks else -1
-        squares = np.subtract(pressure[end] ** 2 + fallen[end], fallen, out=fallen)  # in place, as it may be large
-        np.fmin(np.fmax(squares, PRESSURES[0] ** 2, out=squares), PRESSURES[1] ** 2, out=squares)
-        return np.sqrt(squares, out=squares), failing
+    def _sweep(
+        self, air_rates: FloatArray, solids_rates: FloatArray, pressure: FloatArray, points: IntArray
+    ) -> tuple[FloatArray, IntArray]:
+        """Return new pressures for the chosen `points`, and the first leg that fails at each.
 
-    def _settle(self, pressure: Array, air_rate: Array, solids_rate: Array, tolerance: float) -> tuple[Array, ...]:
-        """Sweep until the `pressure`, which is changed in place, has settled; a point drops out when it is done.
-
-        The result has each point's failing leg, and whether its pressures were not found.
+        The square of the pressure falls almost linearly, so its fall is summed: p₁² − p₂² = Δp·(p₁ + p₂).
+        The arrays may be large, so they are changed in place.
         """
-        failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
-        active, old = np.arange(air_rate.size), pressure
-        before: list[Array] = []  # the last sweep's pressures, and their change
-        joints = [0, *(leg.rows.stop - 1 for leg in self.legs)]
-        for sweep in range(_MOST_SWEEPS):
-            new, failing[active] = self._improved(old, air_rate[active], solids_rate[active])
-            change, lowest, highest = new[joints] - old[joints], new[joints].min(axis=0), new[joints].max(axis=0)
-            within = (lowest > PRESSURES[0]) & (highest < PRESSURES[1])
-            settled = np.abs(change).max(axis=0) <= tolerance * (highest - lowest) + 1e-9
-            lost = ((failing[active] != SOUND) | ~within) & (sweep >= _TRUSTED_SWEEP)
-            done = settled | lost | (sweep == _MOST_SWEEPS - 1)
-            if done.any():
-                pressure[:, active[done]], unsettled[active[done]] = new[:, done], ~(settled & within)[done]
-                active, new, change, *before = (each.compress(~done, -1) for each in (active, new, change, *before))
-            if not active.size:
-                break
-            old = _extrapolated(new, change, *before) if sweep > 1 else new
-            before = [new, change]
-        return failing, unsettled
+        total_fall = np.zeros(pressure.shape)
+        failing = np.full(points.size, NO_FAILURE)
+        for index, (leg, _, passage) in enumerate(self.passages(pressure, air_rates[points], solids_rates[points])):
+            leg_pressure = pressure[leg.rows]
+            falls = sum(passage.losses.values()) * (leg_pressure[1:] + leg_pressure[:-1])
+            for row, fall in enumerate(falls, leg.first_row):
+                np.add(total_fall[row], fall, out=total_fall[row + 1])
+            if passage.fails is not None:
+                failing[passage.fails & (failing == NO_FAILURE)] = index
+        inlet_square = pressure[self._known_end] ** 2 + total_fall[self._known_end]
+        squares = np.subtract(inlet_square, total_fall, out=total_fall)
+        np.fmax(squares, LOWEST_PRESSURE**2, out=squares)
+        np.fmin(squares, HIGHEST_PRESSURE**2, out=squares)
+        return np.sqrt(squares, out=squares), failing
 
     @np.errstate(all="ignore")
     def run(
-        self, air_rate: Array, solids_rate: Array, tolerance: float = CLOSE, known_pressure: Array = None
+        self, air_rate: Floats, solids_rate: Floats, tolerance: float = CLOSE, known_pressure: Floats | None = None
     ) -> Operation:
-        """The rates (kg/s) are broadcast together and flattened."""
-        known = self.duty.known_pressure if known_pressure is None else known_pressure
-        air_rate, solids_rate, known = (
-            np.ravel(each) * 1.0 for each in np.broadcast_arrays(air_rate, solids_rate, known)
-        )
-        pressure = np.tile(known, (self.distance.size, 1))
-        if self.near is not None and self.near.size == self.distance.size:
-            pressure *= (self.near / self.near[0 if self.duty.sucks else -1])[:, None]
-        failing, unsettled = np.full(air_rate.size, SOUND), np.ones(air_rate.size, dtype=bool)
-        width = max(_CELLS // self.distance.size, 1)
-        for block in (slice(first, first + width) for first in range(0, air_rate.size, width)):
-            failing[block], unsettled[block] = self._settle(
-                pressure[:, block], air_rate[block], solids_rate[block], tolerance
-            )
-        return Operation(self, air_rate, solids_rate, pressure, failing, unsettled)
+        """Solve the route at some operating points. The arguments are broadcast together and flattened.
 
+        Parameters
+        ----------
+        air_rate, solids_rate
+            The mass flows along the conveying pipe, in kg/s.
+        tolerance
+            The change of pressure, as a share of the loss, at which the sweeps end.
+        known_pressure
+            The absolute pressure in Pa at the known end, if it is not the duty's.
+        """
+        if known_pressure is None:
+            known_pressure = self.duty.known_pressure
+        arrays = np.broadcast_arrays(air_rate, solids_rate, known_pressure)
+        air_rates, solids_rates, known_pressures = (np.array(array, dtype=float).ravel() for array in arrays)
 
-def _extrapolated(new: Array, change: Array, earlier: Array, earlier_change: Array) -> Array:
-    """Where two sweeps' results are heading, by Anderson's secant step."""
-    turn = change - earlier_change
-    reach = -np.einsum("ij,ij->j", change, turn) / np.einsum("ij,ij->j", turn, turn)
-    ahead = np.subtract(new, earlier, out=earlier)  # which is not needed again
-    ahead *= np.clip(np.nan_to_num(reach), *_REACH)
-    ahead += new
-    return np.clip(ahead, *PRESSURES, out=ahead)
+        place_count = self.distance.size
+        pressure = np.tile(known_pressures, (place_count, 1))
+        if self.first_guess is not None and self.first_guess.size == place_count:
+            pressure *= (self.first_guess / self.first_guess[self._known_end])[:, None]
+
+        joints = [0, *(leg.rows.stop - 1 for leg in self.legs)]
+        failing = np.full(air_rates.size, NO_FAILURE)
+        unsettled = np.ones(air_rates.size, dtype=bool)
+        block_size = max(_MOST_CELLS // place_count, 1)
+        for first in range(0, air_rates.size, block_size):
+            block = slice(first, first + block_size)
+            sweep = partial(self._sweep, air_rates[block], solids_rates[block])
+            failing[block], unsettled[block] = converge(sweep, pressure[:, block], joints, tolerance)
+        return Operation(self, air_rates, solids_rates, pressure, failing, unsettled)

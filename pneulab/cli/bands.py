@@ -1,4 +1,4 @@
-"""Design numbers with their bands, for the terminal."""
+"""The terminal's tables of design numbers with their 95 % bands."""
 
 from collections.abc import Mapping
 
@@ -6,44 +6,64 @@ from correlations.quantities import UNITS
 from fitting import Estimate
 from pneulab.output import terminal
 from pneulab.text.rounding import limits, rounded, value_of
+from pneulab_base.arrays import Floats
 
-_EXPLAINED = ("friction_factor", "pressure_drop", "pressure_gradient", "critical_velocity")  # what a design rests on
-
-
-def _ends(estimate: Estimate, ends: tuple[float, float] | None) -> str:
-    return " … ".join(rounded(end, estimate.stderr) for end in ends) if ends else ""
-
-
-def _percent(estimate: Estimate, share: str) -> str:
-    """Empty for a part too small to show."""
-    moves = [round(100 * (end - estimate.value) / abs(estimate.value), 1) for end in estimate.shares.get(share, ())]
-    return " … ".join(f"{move:+.1f} %" if move else "0" for move in moves) if any(moves) else ""
-
-
-def _show_parts(intervals: Mapping[str, Estimate]) -> None:
-    """Which part of the main results' bands is which."""
-    names = [name for name in _EXPLAINED if name in intervals] or list(intervals)[:1]
-    explained = {name: intervals[name] for name in names if intervals[name].value}
-    shares = dict.fromkeys(share for estimate in explained.values() for share in estimate.shares)
-    rows = [[share, *(_percent(estimate, share) for estimate in explained.values())] for share in shares]
-    if rows := [row for row in rows if any(row[1:])]:
-        terminal.show()
-        terminal.table(["part of the interval", *explained], rows)
+# A design rests on these outputs, so their bands are broken down into parts.
+_MAIN_OUTPUTS = ("friction_factor", "pressure_drop", "pressure_gradient", "critical_velocity")
 
 
 def show_bands(
-    outputs: Mapping[str, float], intervals: Mapping[str, Estimate], units: Mapping[str, str] = UNITS
+    outputs: Mapping[str, Floats], intervals: Mapping[str, Estimate], units: Mapping[str, str] = UNITS
 ) -> None:
-    """The outputs, their intervals, the same with typical errors for undeclared ones, and the intervals' parts."""
-    columns = {
-        "output": list(outputs),
-        "value": [value_of(intervals[n]) if n in intervals else rounded(float(v)) for n, v in outputs.items()],
-        "unit": ["" if units.get(name, "1") == "1" else units[name] for name in outputs],
-    }
-    estimates = [intervals.get(name) for name in outputs]
-    if any(estimates):
-        columns["95 % interval"] = [limits(estimate) if estimate else "" for estimate in estimates]
-    if any(estimate and estimate.typical for estimate in estimates):
-        columns["with typical instrument errors"] = [_ends(e, e.typical) if e else "" for e in estimates]
-    terminal.table(list(columns), zip(*columns.values(), strict=True))
+    """Print the outputs with their intervals, and then the parts of the main outputs' intervals."""
+    estimates = [intervals[name] for name in outputs if name in intervals]
+    has_typical = any(estimate.typical for estimate in estimates)
+    headers = ["output", "value", "unit"]
+    if estimates:
+        headers.append("95 % interval")
+    if has_typical:
+        headers.append("with typical instrument errors")
+
+    rows = []
+    for name, value in outputs.items():
+        unit = units.get(name, "1")
+        shown_unit = "" if unit == "1" else unit
+        if name in intervals:
+            estimate = intervals[name]
+            row = [name, value_of(estimate), shown_unit, limits(estimate), _typical_limits(estimate)]
+        else:
+            row = [name, rounded(float(value)), shown_unit, "", ""]
+        rows.append(row[: len(headers)])
+    terminal.table(headers, rows)
     _show_parts(intervals)
+
+
+def _typical_limits(estimate: Estimate) -> str:
+    """Format the interval that includes typical errors for the instruments whose errors were not declared."""
+    if not estimate.typical:
+        return ""
+    return " … ".join(rounded(limit, estimate.stderr) for limit in estimate.typical)
+
+
+def _show_parts(intervals: Mapping[str, Estimate]) -> None:
+    """Print the band that each part, such as the scale-up, would give alone."""
+    names = [name for name in _MAIN_OUTPUTS if name in intervals] or list(intervals)[:1]
+    estimates = {name: intervals[name] for name in names if intervals[name].value}
+    parts = dict.fromkeys(part for estimate in estimates.values() for part in estimate.shares)
+    rows = []
+    for part in parts:
+        cells = [_part_in_percent(estimate, part) for estimate in estimates.values()]
+        if any(cells):
+            rows.append([part, *cells])
+    if rows:
+        terminal.show()
+        terminal.table(["part of the interval", *estimates], rows)
+
+
+def _part_in_percent(estimate: Estimate, part: str) -> str:
+    """Format one part's limits as changes of the value. A part that is too small to show gives ""."""
+    part_limits = estimate.shares.get(part, ())
+    changes = [round(100 * (limit - estimate.value) / abs(estimate.value), 1) for limit in part_limits]
+    if not any(changes):
+        return ""
+    return " … ".join(f"{change:+.1f} %" if change else "0" for change in changes)

@@ -11,19 +11,34 @@ from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
 
 if TYPE_CHECKING:
+    from correlations import Method
     from fitting import Calibration
+    from fitting.calibration.calibration import Forecast
+    from pneulab.jobs.routes.line import LineDesign
 
 app = typer.Typer()
 
+_AIR_FLOW_INPUTS = ("velocity", "flow_rate", "air_rate", "reynolds")
+_PROFILE_STEPS = 10  # the terminal shows the profile at the inlet, and then after each tenth of the line
 
-def _prepared(name: str, assignments: list[str] | None, *helping: str | None) -> "tuple[Calibration, options.Given]":
-    calibration = options.named(name)
-    given = options.given(
-        assignments, calibration.method.published, options.helpers(*helping), calibration.method.inputs
-    )
+
+def _parse_arguments(
+    calibration: "Calibration", assignments: list[str] | None, helpers: "list[Calibration]"
+) -> "tuple[Calibration, options.Given]":
+    """Read the name=value arguments. Return them, and the calibration with its helpers."""
+    given = options.given(assignments, calibration.method.published, helpers, calibration.method.inputs)
     for helper in given.helpers:
         calibration = calibration.using(helper)
     return calibration, given
+
+
+def _critical_method_meant(method: "Method", given: options.Given) -> "Method | None":
+    """Return a published method's formula for the critical velocity, if that has coefficients but there is no air."""
+    has_air_flow = any(name in given.values for name in _AIR_FLOW_INPUTS)
+    has_critical_coefficient = any(name in given.values for name in method.critical_coefficients)
+    if method.fitted or has_air_flow or not has_critical_coefficient:
+        return None
+    return method.critical_method
 
 
 @app.command()
@@ -36,31 +51,33 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Evaluate a method or a saved calibration."""
-    calibration, given = _prepared(method, assignments, law, slip, saltation)
+    calibration = options.named(method)
+    helpers = options.helpers(law, slip, saltation)
+    calibration, given = _parse_arguments(calibration, assignments, helpers)
     notes = []
-    if method == "kril-chaltsev" and not {"velocity", "flow_rate", "air_rate", "reynolds"} & set(given.values):
+    if critical_method := _critical_method_meant(calibration.method, given):
         from pneulab.jobs.tables.binding import ONLY_CRITICAL
 
-        if any(name.startswith("beta") for name in given.values):
-            calibration, given = _prepared(f"{method}-critical", assignments, law, slip, saltation)
-            notes.append(ONLY_CRITICAL)
-    result = calibration.predict(given.uncertainties, **given.values)
+        calibration, given = _parse_arguments(options.named(critical_method.name), assignments, helpers)
+        notes.append(ONLY_CRITICAL)
 
-    def readable() -> None:
-        from pneulab.cli import show
-        from pneulab.cli.bands import show_bands
-
-        show_bands(result.outputs, result.intervals)
-        show.in_range(result.in_range)
-
-    found = {
+    forecast = calibration.predict(given.uncertainties, **given.values)
+    result = {
         "method": calibration.method.name,
-        "outputs": result.outputs,
-        "intervals": {name: each.as_dict() for name, each in result.intervals.items()},
-        "in_range": result.in_range,
-        "warnings": [*notes, *result.warnings],
+        "outputs": forecast.outputs,
+        "intervals": {name: estimate.as_dict() for name, estimate in forecast.intervals.items()},
+        "in_range": forecast.in_range,
+        "warnings": [*notes, *forecast.warnings],
     }
-    terminal.finish(found, as_json, readable)
+    terminal.finish(result, as_json, lambda: _show_forecast(forecast))
+
+
+def _show_forecast(forecast: "Forecast") -> None:
+    from pneulab.cli import show
+    from pneulab.cli.bands import show_bands
+
+    show_bands(forecast.outputs, forecast.intervals)
+    show.in_range(forecast.in_range)
 
 
 @app.command()
@@ -79,37 +96,25 @@ def line(
     Give length, pipe_diameter, solids_rate, and one of velocity, flow_rate (free air) and air_rate. The line blows
     into outlet_pressure (the atmosphere, unless given) or sucks from inlet_pressure; velocity is at that end.
     """
-    from correlations.prediction import Prediction
-    from correlations.quantities import UNITS
-    from correlations.route import line as model
+    from pneulab.jobs.routes.line import design_line
 
-    calibration, given = _prepared(method, assignments, law, slip, saltation, choking)
-    tuned, values = calibration.setting(given.values, line=True)
-    solved = model.solve_line(tuned, values, optional=set(values) - set(given.values))
-    intervals = calibration.estimates(model.line_outputs, given.values, given.uncertainties, line=True)
-    prediction = Prediction(solved.outputs, solved.in_range, solved.warnings)
-    result = calibration.judged(prediction, intervals, given.values, line=True)
-    profile = [dict(zip(solved.profile, row, strict=True)) for row in zip(*solved.profile.values(), strict=True)]
-    units = UNITS | model.UNITS
-    save_plot(plot, lambda charts: charts.line(solved.profile))
+    calibration = options.named(method)
+    helpers = options.helpers(law, slip, saltation, choking)
+    calibration, given = _parse_arguments(calibration, assignments, helpers)
+    design = design_line(calibration, given.values, given.uncertainties)
+    save_plot(plot, lambda charts: charts.line(design.profile))
+    terminal.finish(design.as_dict(), as_json, lambda: _show_line(design))
 
-    def readable() -> None:
-        from pneulab.cli import show
-        from pneulab.cli.bands import show_bands
-        from pneulab.text.labels import header
 
-        show_bands(result.outputs, intervals, units)
-        terminal.show()
-        shown = profile[:: max(len(profile) // 10, 1)]
-        terminal.table([header(name, units) for name in solved.profile], [list(row.values()) for row in shown])
-        show.in_range(result.in_range)
+def _show_line(design: "LineDesign") -> None:
+    from correlations.route import UNITS
+    from pneulab.cli import show
+    from pneulab.cli.bands import show_bands
+    from pneulab.text.labels import header
 
-    found = {
-        "method": calibration.method.name,
-        "outputs": result.outputs,
-        "intervals": {name: each.as_dict() for name, each in intervals.items()},
-        "profile": profile,
-        "in_range": result.in_range,
-        "warnings": result.warnings,
-    }
-    terminal.finish(found, as_json, readable)
+    show_bands(design.outputs, design.intervals, UNITS)
+    terminal.show()
+    rows = list(zip(*design.profile.values(), strict=True))
+    stride = max(len(rows) // _PROFILE_STEPS, 1)
+    terminal.table([header(name, UNITS) for name in design.profile], rows[::stride])
+    show.in_range(design.in_range)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from correlations.prediction import number
 from correlations.route.flow import CAUSES
 from correlations.route.results import ElementResult
-from pneulab.jobs.routes.design import Design
+from pneulab.jobs.routes.result import Design
 from pneulab.report.tables import Grid
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import Note, Plural, join

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from correlations.route.search import BEST_ON_EDGE
 from pneulab import __version__
-from pneulab.jobs.routes.design import Design
+from pneulab.jobs.routes.result import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
 from pneulab.report import route_tables

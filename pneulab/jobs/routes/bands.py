@@ -1,19 +1,16 @@
-"""A route's bands: the calibration's own doubts, with those about its bends and an assumed slip."""
+"""The 95 % bands of a route: the calibration's own uncertainty, with that of the bends, the slip and the inputs."""
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from correlations import Method, MethodError
-from correlations.route.solver import EXACT, Conveyor
-from correlations.route.whole import given_rates
+from correlations.route.answers import OPERATING_POINT
+from correlations.route.blower import follow_operating_point
+from correlations.route.solver import EXACT, Conveyor, Rates
 from fitting import Estimate
-from pneulab.jobs.routes.plant import SLIP_DOUBT, SLOPE_DOUBT, Plant, Rates
+from pneulab.jobs.routes.model_errors import model_sources, with_sources
+from pneulab.jobs.routes.plant import Plant
 from pneulab_base.messages import Message
-
-_NO_BAND = ("critical_distance",)
-_NUDGE = 1e-4  # of the air rate: near enough for a straight line
 
 _FAILS_WITHIN_BAND = Message.danger(
     "fails-within-band",
@@ -27,50 +24,45 @@ _BAND_WITHOUT_METHOD = Message.warning(
 )
 
 
-def _on_blower(plant: Plant, conveyor: Conveyor, rates: Rates) -> dict[str, float]:
-    """The totals where the blower settles, found from a nearby air rate by Newton's method."""
-    assert plant.file.blower
-    (air_rate, solids_rate), curve = rates, plant.file.blower.on(conveyor)
-    for _ in range(12):
-        pair = air_rate * np.array([1, 1 + _NUDGE])
-        totals = plant.totals(conveyor, pair, solids_rate)
-        spare = np.interp(pair, *curve) - totals["blower_pressure"]
-        if not spare[0] > spare[1]:
-            break
-        nudges = spare[0] / (spare[0] - spare[1])
-        if abs(nudges) < 1:
-            return {name: float(each[0] + nudges * (each[1] - each[0])) for name, each in totals.items()}
-        air_rate = float(np.clip(air_rate * (1 + np.clip(nudges * _NUDGE, -0.15, 0.15)), *curve.reach))
-    raise MethodError("The blower has no operating point.")
-
-
 def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, Estimate], list[Message]]:
-    """A blower's operating point moves with each doubt. Any other solved rate is held, as it would be in the plant."""
-    lost: list[MethodError] = []
+    """Return the band of each uncertain output at the duty `solved_for`, and the warnings about the bands."""
+    calibration = plant.calibration
+    central = plant.conveyor.run(rates.air_rate, rates.solids_rate, EXACT)
+    without_band = ["critical_distance"]  # It jumps from one pipe's end to another's.
+    if central.limit_is_estimated:
+        without_band += ["critical_velocity", "critical_margin"]
+    some_case_failed = False
 
-    def totals(method: Method, values: dict[str, Any]) -> dict[str, float]:
-        conveyor = replace(plant.conveyor_for(method, values), near=operation.pressure[:, 0])
-        air_rate, solids_rate = given_rates(conveyor)
-        held = (air_rate or rates[0], solids_rate or rates[1])
+    def outputs_of_case(method: Method, values: dict[str, Any]) -> dict[str, float]:
+        nonlocal some_case_failed
+        conveyor = plant.conveyor_for(method, values).on_grid_of(plant.conveyor)
+        conveyor = replace(conveyor, first_guess=central.pressure[:, 0])
         try:
-            found = _on_blower(plant, conveyor, held) if solved_for == "operating_point" else plant.at(held, conveyor)
-        except MethodError as error:
-            if method.name == plant.calibration.method.name:  # a rival may simply have no answer for this material
-                lost.append(error)
+            totals = _totals_of_case(plant, conveyor, solved_for, rates)
+        except MethodError:
+            # A rival method may simply have no answer for this material, which says nothing about the route.
+            is_rival = method.name != calibration.method.name
+            if not is_rival:
+                some_case_failed = True
             raise
-        return {name: value for name, value in found.items() if name not in vague}
+        return {name: value for name, value in totals.items() if name not in without_band}
 
-    conveyor = plant.conveyor
-    operation = conveyor.run(*rates, EXACT)
-    vague = (*_NO_BAND, *(("critical_velocity", "critical_margin") if plant.limit_is_estimated(rates) else ()))
-    doubts = [*plant.elements.doubts, *[SLIP_DOUBT] * (conveyor.laden and conveyor.material.slip_is_assumed)]
-    slopes = [leg.site.inclination for leg in conveyor.legs if leg.conveys]
-    if plant.calibration.method.fitted and any(conveyor.material.held_inclination(each) != each for each in slopes):
-        doubts.append(SLOPE_DOUBT)  # a method that knows the slope gets this doubt from its calibration
-    uncertainties = {name: each.uncertainty for name, each in plant.file.quantities.items() if name in plant.inputs}
-    uncertainties = {name: size for name, size in uncertainties.items() if size} | dict.fromkeys(doubts, 1.0)
-    intervals = plant.calibration.estimates(totals, plant.inputs | dict.fromkeys(doubts, 0.0), uncertainties, line=True)
-    warnings = [_FAILS_WITHIN_BAND] if lost else []
-    if intervals and not plant.calibration.method.fitted and conveyor.laden:
+    sources = [*plant.route.effects, *model_sources(calibration, plant.conveyor)]
+    inputs, uncertainties = with_sources(plant.inputs, plant.input_uncertainties, sources)
+    intervals = calibration.estimates(outputs_of_case, inputs, uncertainties, line=True)
+
+    warnings = []
+    if some_case_failed:
+        warnings.append(_FAILS_WITHIN_BAND)
+    if intervals and not calibration.method.fitted and plant.conveyor.laden:
         warnings.append(_BAND_WITHOUT_METHOD)
     return intervals, warnings
+
+
+def _totals_of_case(plant: Plant, conveyor: Conveyor, solved_for: str, central_rates: Rates) -> dict[str, float]:
+    """Solve one case. A blower's operating point moves with it; any other solved rate is held, as in the plant."""
+    air_rate, solids_rate = conveyor.given_rates()
+    rates = Rates(air_rate or central_rates.air_rate, solids_rate or central_rates.solids_rate)
+    if plant.blower and solved_for == OPERATING_POINT:
+        return follow_operating_point(conveyor, plant.blower, rates)
+    return plant.totals_at(rates, conveyor)

@@ -1,120 +1,46 @@
-"""The design of a route: its duty, its bands, the questions asked backwards, and its conveying diagram."""
+"""The design of a route: its duty, its bands, the other duties and bores, and its conveying diagram."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from correlations import Method
+from correlations.catalogue import DEFAULT_SLIP, find
 from correlations.prediction import Prediction
-from correlations.quantities import DILUTE
-from correlations.route import outputs, sizing
-from correlations.route.results import RouteResult
-from correlations.route.whole import describe, given_rates
-from fitting import Calibration, Estimate
-from pneulab.jobs.routes.answers import Answers, candidate_bores, choose_duty, find_answers, least_power
+from correlations.route import sizing
+from correlations.route.answers import choose_duty, find_answers
+from correlations.route.diagram import conveying_diagram
+from correlations.route.layout import outline
+from correlations.route.search import BEST_ON_EDGE
+from correlations.route.solver import Rates
+from correlations.route.whole import solve_at
+from fitting import Calibration
 from pneulab.jobs.routes.bands import route_bands
-from pneulab.jobs.routes.file import parse_route
-from pneulab.jobs.routes.plant import USUAL_MARGIN, Plant
-from pneulab_base.messages import Message, message_fields
+from pneulab.jobs.routes.file import parse_route, read_text
+from pneulab.jobs.routes.plant import Plant
+from pneulab.jobs.routes.result import Design as Design  # TRANSITIONAL: the alias is for those who import it from here
+from pneulab.jobs.routes.warnings import answer_warnings, margin_warnings, pressure_warnings
+from pneulab_base.messages import Message
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Design(RouteResult):
-    """The route at its duty. `solved_for` is `given`, or names the one of the `answers` that is the duty."""
-
-    method: Method
-    title: str
-    solved_for: str
-    margin: float  # that of the answers
-    intervals: Mapping[str, Estimate] = field(default_factory=dict)
-    answers: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # least_air, operating_point, capacity
-    bores: Sequence[Mapping[str, float]] = ()
-    outline: Sequence[Sequence[tuple[float, float]]] = ()  # each element's path, as (x, z)
-    diagram: sizing.Diagram | None = None
-    simulated: bool = False
-
-    def as_dict(self) -> dict[str, Any]:
-        """What `pneulab route --json` prints."""
-        rows = zip(*self.profile.values(), strict=True)
-        return {
-            "method": self.method.name,
-            "solved_for": self.solved_for,
-            "outputs": dict(self.outputs),
-            "intervals": {name: each.as_dict() for name, each in self.intervals.items()},
-            "elements": [dict(element) for element in self.elements],
-            "profile": [dict(zip(self.profile, row, strict=True)) for row in rows],
-            "margin": self.margin,
-            **{name: self.answers.get(name) for name in ("least_air", "operating_point", "capacity")},
-            "bores": list(self.bores),
-            "diagram": asdict(self.diagram) if self.diagram else None,
-            "in_range": self.in_range,
-            **message_fields(self.warnings),
-        }
+def design_from_file(
+    calibration: Calibration,
+    path: Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    bores: Sequence[float] = (),
+    diagram: bool = True,
+) -> Design:
+    """Design the route in a route file. The other arguments are those of `design_from_text`."""
+    plant, encoding_warnings = read_plant(calibration, path, overrides or {}, bores)
+    return design_plant(plant, diagram=diagram, first_warnings=encoding_warnings)
 
 
-def _on_duty(plant: Plant, design: Design) -> Iterator[Message]:
-    """Whether the duty has the margin and the pressure that were asked for."""
-    totals, margin, band = design.outputs, plant.asked("margin"), design.intervals.get("blower_pressure")
-    if margin and totals.get("critical_margin", margin) < margin - 1e-4:
-        yield Message.warning(
-            "margin-too-small",
-            "The least margin over blocking is {least:.0%}, under the {margin:.0%} that was asked for.",
-            least=totals["critical_margin"],
-            margin=margin,
-        )
-    elif totals.get("critical_margin", 1.0) < USUAL_MARGIN - 1e-4 and plant.limit_is_estimated(
-        (totals["air_rate"], totals["solids_rate"])
-    ):
-        yield Message.warning(
-            "margin-over-estimate",
-            "The margin of {least:.0%} is over a published formula, not a measurement. {usual:.0%} is usual for that.",
-            least=totals["critical_margin"],
-            usual=USUAL_MARGIN,
-        )
-    available = plant.asked("available_pressure")
-    if not available and plant.curve and design.solved_for != "operating_point":
-        available = float(plant.curve.at(totals["air_rate"]))
-    if available is None:
-        return
-    facts = {"needs": totals["blower_pressure"] / 1000, "has": available / 1000}
-    if np.isnan(available):
-        yield Message.warning("duty-off-curve", "This air flow lies beyond the ends of the blower's curve.")
-    elif totals["blower_pressure"] > available * (1 + 1e-4):
-        yield Message.danger("pressure-too-little", "The route needs {needs:.3g} kPa, and has only {has:.3g}.", **facts)
-    elif band and (band.high or 0.0) > available:
-        facts["needs"] = (band.high or 0.0) / 1000
-        yield Message.warning(
-            "pressure-within-band", "The route may need up to {needs:.3g} kPa, and has {has:.3g}.", **facts
-        )
-
-
-def _on_answers(plant: Plant, design: Design) -> Iterator[Message]:
-    others = [each for name, each in design.answers.items() if name != design.solved_for]
-    loading = max((each.get("loading", 0.0) for each in (*others, *design.bores)), default=0.0)
-    if loading > DILUTE >= design.outputs["loading"]:
-        yield Message.warning(
-            "answer-not-dilute",
-            "The other duties or bores reach a loading of {loading:.3g}. Dilute flow ends near {most:g}.",
-            loading=loading,
-            most=DILUTE,
-        )
-    if plant.asked("margin") is None and (design.bores or {"least_air", "capacity"} & set(design.answers)):
-        yield Message.note(
-            "margin-assumed",
-            "No margin was given: the least air and the capacity keep {margin:.0%}.",
-            margin=plant.margin,
-        )
-    if not plant.is_quick:
-        yield Message.note("slow-method", "This method runs a simulation, so only the given duty is worked out.")
-    elif plant.file.bores and not design.bores:
-        yield Message.warning(
-            "bores-unchecked", "The bores are not compared: that takes solids and a critical velocity."
-        )
-
-
-def design_route(
+def design_from_text(
     calibration: Calibration,
     text: str,
     name: str = "route.toml",
@@ -124,43 +50,149 @@ def design_route(
     bands: bool = True,
     diagram: bool = True,
 ) -> Design:
-    """Work out the route file `text`, which messages call `name`.
+    """Design the route in the text of a route file.
 
-    `overrides` replace its inputs: SI numbers, or text with a unit. `bores` (m) replace its candidates. A route that
-    blocks or chokes raises MethodError, with the place and the least air that would work.
+    Parameters
+    ----------
+    name
+        What messages call the file.
+    overrides
+        Inputs that replace the file's: SI numbers, or text with a unit.
+    bores
+        Candidates in m that replace the file's.
+    bands, diagram
+        Whether to work out the intervals and the conveying diagram, which take most of the time.
     """
-    file = parse_route(text, name, calibration.method, overrides or {}).with_bores(bores)
-    plant = Plant(calibration, file)
-    conveyor = plant.conveyor
-    given = given_rates(conveyor)
-    optional = set(conveyor.duty.given) - set(plant.inputs)
-    result = describe(conveyor, given[0], given[1], optional) if given[0] and given[1] is not None else None
-    answers = find_answers(plant, *given) if plant.is_quick else Answers()
-    solved_for, rates = choose_duty(plant, *given, answers)
-    result = result or describe(conveyor, *rates, optional)
-    intervals, on_bands = route_bands(plant, solved_for, rates) if bands else ({}, [])
-    searchable = plant.is_quick and plant.can_check(rates[1])
-    best, on_best = least_power(plant, rates[1]) if searchable else ({}, [])
+    plant = _parse_plant(calibration, text, name, overrides or {}, bores)
+    return design_plant(plant, bands=bands, diagram=diagram)
+
+
+design_route = design_from_text  # TRANSITIONAL
+
+
+def read_plant(
+    calibration: Calibration, path: Path, overrides: Mapping[str, Any], bores: Sequence[float]
+) -> tuple[Plant, Sequence[str]]:
+    """Read a route file. Return its plant, and a warning if its encoding had to be guessed."""
+    text, encoding_warnings = read_text(path)
+    return _parse_plant(calibration, text, path.name, overrides, bores), encoding_warnings
+
+
+def _parse_plant(
+    calibration: Calibration, text: str, name: str, overrides: Mapping[str, Any], bores: Sequence[float]
+) -> Plant:
+    file = parse_route(text, name, calibration.method, overrides).with_bores(bores)
+    plant = Plant(
+        calibration=calibration,
+        name=name,
+        title=file.title or name,
+        quantities=file.quantities,
+        elements=file.elements,
+        element_uncertainties=[entry.uncertainties for entry in file.entries],
+        blower=file.blower,
+        bores=file.bores,
+    )
+    # Some faults of a bend show only once the bore and the calibration are known. They too get their lines.
+    for fault in plant.route.faults:
+        file.entries[fault.index or 0].section.fault(fault.key, fault.cause)
+    file.entries[0].section.faults.check()
+    return plant
+
+
+def design_plant(
+    plant: Plant, *, bands: bool = True, diagram: bool = True, first_warnings: Sequence[str] = ()
+) -> Design:
+    """Solve for what the inputs leave out, and work out the route at that duty.
+
+    A route that blocks or chokes raises MethodError, with the place and the least air that would work.
+    """
+    conveyor, constraints = plant.conveyor, plant.constraints
+    from_calibration = set(conveyor.duty.given) - set(plant.inputs)  # These may go unused without a warning.
+
+    # A given duty is solved first, so that a route that fails is refused without any search.
+    air_rate, solids_rate = conveyor.given_rates()
+    result = None
+    if air_rate is not None and solids_rate is not None:
+        result = solve_at(conveyor, Rates(air_rate, solids_rate), from_calibration)
+    answers = find_answers(conveyor, constraints)
+    solved_for, rates = choose_duty(conveyor, constraints, answers)
+    if result is None:
+        result = solve_at(conveyor, rates, from_calibration)
+
+    intervals, band_warnings = route_bands(plant, solved_for, rates) if bands else ({}, [])
+    can_search = conveyor.is_quick and sizing.can_check_blocking(conveyor, rates.solids_rate)
+    best_outputs, best_warnings = _least_power(plant, rates.solids_rate) if can_search else ({}, [])
     design = Design(
         method=conveyor.duty.method,
-        title=file.title or name,
+        title=plant.title,
         solved_for=solved_for,
-        margin=plant.margin,
-        outputs={**result.outputs, **plant.at(rates), **best},
+        margin=constraints.margin,
+        outputs={**result.outputs, **plant.totals_at(rates), **best_outputs},
         intervals=intervals,
         elements=result.elements,
         profile=result.profile,
-        answers={name: plant.at(each) for name, each in answers.rates.items()},
-        bores=list(candidate_bores(plant, rates[1])) if searchable else (),
-        outline=list(outputs.outline(conveyor)),
-        diagram=sizing.diagram(conveyor, *rates, plant.curve) if diagram and plant.is_quick else None,
-        simulated=bool(calibration.provenance.get("simulated")),
+        answers={duty: plant.totals_at(duty_rates) for duty, duty_rates in answers.rates.items()},
+        bores=[_candidate_bore(plant, bore, rates.solids_rate) for bore in plant.bores] if can_search else (),
+        outline=outline(conveyor.route),
+        diagram=conveying_diagram(conveyor, rates, constraints.curve) if diagram and conveyor.is_quick else None,
+        simulated=bool(plant.calibration.provenance.get("simulated")),
         in_range=result.in_range,
         warnings=(),
     )
-    own = (*_on_duty(plant, design), *answers.warnings, *on_bands, *result.warnings, *plant.elements.warnings)
-    prediction = Prediction(design.outputs, result.in_range, (*own, *_on_answers(plant, design), *on_best))
-    bores_met = np.unique([leg.site.bore for leg in conveyor.legs])
-    inputs = plant.inputs | ({"pipe_diameter": bores_met} if bores_met.size > 1 else {})
-    judged = calibration.judged(prediction, intervals, inputs, line=True)
-    return replace(design, in_range=judged.in_range, warnings=tuple(dict.fromkeys(judged.warnings)))
+    warnings = (
+        *margin_warnings(plant, design),
+        *pressure_warnings(plant, design),
+        *answers.warnings,
+        *band_warnings,
+        *result.warnings,
+        *plant.route.warnings,
+        *answer_warnings(plant, design),
+        *best_warnings,
+    )
+    judged = _judged_by_calibration(plant, design, warnings)
+    unique_warnings = dict.fromkeys((*first_warnings, *judged.warnings))
+    return replace(design, in_range=judged.in_range, warnings=tuple(unique_warnings))
+
+
+def _least_power(plant: Plant, solids_rate: float) -> tuple[dict[str, float], list[Message]]:
+    best = sizing.least_power(plant.conveyor, solids_rate)
+    if best is None:
+        return {}, []
+    totals = plant.totals_at(Rates(plant.conveyor.air_rate_at(best.velocity), solids_rate))
+    return sizing.best_air_outputs(best, totals), [BEST_ON_EDGE] if best.on_edge else []
+
+
+def _candidate_bore(plant: Plant, bore: float, solids_rate: float) -> dict[str, float]:
+    """Return a candidate's bore, and its totals at the least air that keeps the margin, if there is such a flow."""
+    conveyor = plant.conveyor.with_bore(bore)
+    least_air = float(sizing.least_air(conveyor, solids_rate, plant.constraints.margin, passes=3))
+    if math.isnan(least_air):
+        return {"pipe_diameter": bore}
+    return {"pipe_diameter": bore, **plant.totals_at(Rates(least_air, solids_rate), conveyor)}
+
+
+def _judged_by_calibration(plant: Plant, design: Design, warnings: tuple[str, ...]) -> Prediction:
+    """Add the calibration's own warnings, such as those on scale-up, for every bore of the route."""
+    inputs: dict[str, Any] = dict(plant.inputs)
+    bores = np.unique([leg.site.bore for leg in plant.conveyor.legs])
+    if bores.size > 1:
+        inputs["pipe_diameter"] = bores
+    prediction = Prediction(design.outputs, design.in_range, warnings)
+    return plant.calibration.judged(prediction, design.intervals, inputs, line=True)
+
+
+def slip_to_lend(method: Method, chosen: str | None = None) -> str | None:
+    """Name the slip model for a published method that needs the solids' speed; None for any other method.
+
+    It is the `chosen` one, or else Hinkle's, which needs only the particles' size and density. No job lends one by
+    itself: the caller must show the choice to the user.
+    """
+    if method.fitted or "velocity_ratio" not in method.inputs:
+        return None
+    return chosen or DEFAULT_SLIP.name
+
+
+def with_lent_slip(calibration: Calibration, chosen: str | None = None) -> Calibration:
+    """Return the calibration with the slip model that `slip_to_lend` names, if it names one."""
+    name = slip_to_lend(calibration.method, chosen)
+    return calibration.using(Calibration(find(name))) if name else calibration

@@ -1,90 +1,166 @@
-"""A route file's elements with the bends that a calibration measured, and what is in doubt about them."""
+"""A route's elements, completed with the bends that a calibration measured, and with their sources of error."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from enum import Enum, auto
+from typing import NamedTuple
 
-from correlations.route.elements import EXIT_RATIO_DOUBT, KINDS, Bend, Element
-from correlations.route.layout import slopes_around
-from correlations.route.measured import MeasuredBend, measured_like
+from correlations.route.bend import EXIT_RATIO_UNCERTAINTY
+from correlations.route.elements import Bend, Element
+from correlations.route.layout import bores_along, slopes_around
+from correlations.route.measured import MeasuredBend, matching_measurement
 from correlations.route.remarks import listed
+from correlations.route.rules import RouteError
+from fitting.sources import Source
 from pneulab_base.messages import Message, Note
-from rig.rigfile.route import Entry
 
-_ELSEWHERE = EXIT_RATIO_DOUBT / 2  # a bend measured in another bore, or turning another way, keeps half the doubt
+# All bends that were not measured err together, because one rule gives them all.
+_UNMEASURED_BENDS = Source("not measured", group=Bend.uncertainty_group)
+# A bend that was measured in another bore, or turning another way, keeps half the uncertainty of an unmeasured one.
+_TRANSFER_UNCERTAINTY = EXIT_RATIO_UNCERTAINTY / 2
 
-Change = tuple[int, str, float]  # an element's index, one of its fields, and one standard deviation of that
+
+class Effect(NamedTuple):
+    """The change in one element that one standard deviation of a source of error causes."""
+
+    element_index: int
+    field: str
+    change: float
+
+
+class _Origin(Enum):
+    """The origin of a bend's exit ratio."""
+
+    MEASURED = auto()
+    MEASURED_ELSEWHERE = auto()
+    GIVEN_WITHOUT_ERROR = auto()
+    GIVEN_WITH_ERROR = auto()
+    RULE = auto()
 
 
 @dataclass(frozen=True, eq=False)
-class Elements:
-    """Each doubt moves some fields together. The word before its colon names its share of a band."""
+class UncertainRoute:
+    """The elements of a route, and the sources of error that can change them."""
 
-    route: Sequence[Element]
-    doubts: Mapping[str, Sequence[Change]]
-    warnings: Sequence[Message]
+    elements: Sequence[Element]
+    effects: Mapping[Source, Sequence[Effect]]
+    warnings: Sequence[Message]  # they say where the bends' numbers come from
+    faults: Sequence[RouteError]  # the bends that cannot be worked out
 
-    def moved(self, deviations: Mapping[str, Any]) -> list[Element]:
-        """The route with each doubt at so many standard deviations."""
-        route = list(self.route)
-        for name, changes in self.doubts.items():
-            for index, key, size in changes if deviations.get(name) else ():
-                route[index] = replace(route[index], **{key: getattr(route[index], key) + size * deviations[name]})
-        return route
+    def perturbed(self, offsets: Mapping[str, float]) -> list[Element]:
+        """Return the elements with each source of error at its offset, in standard deviations."""
+        elements = list(self.elements)
+        for source, effects in self.effects.items():
+            offset = offsets.get(source)
+            if not offset:
+                continue
+            for index, field, change in effects:
+                value = getattr(elements[index], field) + change * offset
+                elements[index] = replace(elements[index], **{field: value})
+        return elements
 
 
-def elements_of(entries: Sequence[Entry], bore: float, measured: Sequence[MeasuredBend]) -> Elements:
-    """A bend that nothing describes is a fault of the file."""
-    route = [KINDS[entry.kind](**entry.values) for entry in entries]
-    doubts: dict[str, list[Change]] = defaultdict(list)
-    numbers: dict[str, list[int]] = defaultdict(list)  # of the bends, by where their exit ratio comes from
-    for index, (entry, slopes) in enumerate(zip(entries, slopes_around(route), strict=True)):
-        bend, bore = route[index], entry.values.get("diameter", bore)
-        for key, size in entry.uncertainties.items():
-            doubts[f"{'bends: ' * isinstance(bend, Bend)}element {index + 1} {key}"].append((index, key, size))
-        if not isinstance(bend, Bend):
+def complete_route(
+    route: Sequence[Element],
+    uncertainties: Sequence[Mapping[str, float]],
+    inlet_bore: float,
+    measurements: Sequence[MeasuredBend],
+) -> UncertainRoute:
+    """Give the bends their measured values, and collect the sources of error of all elements.
+
+    `uncertainties` has, for each element, the standard deviations that the user stated. `inlet_bore` is in m.
+    """
+    elements = list(route)
+    effects: dict[Source, list[Effect]] = defaultdict(list)
+    bend_numbers: dict[_Origin, list[int]] = defaultdict(list)
+    faults = []
+    bores, slopes = bores_along(route, inlet_bore), slopes_around(route)
+
+    for index, element in enumerate(route):
+        for field, uncertainty in uncertainties[index].items():
+            source = Source(f"element {index + 1} {field}", group=element.uncertainty_group)
+            effects[source].append(Effect(index, field, uncertainty))
+        if not isinstance(element, Bend):
             continue
-        if bend.radius and bend.radius < bore / 2:
-            entry.section.fault("radius", Note("this is under half of the bore, which no bend's centre line can be."))
-        if like := measured_like(bend, bore, slopes, measured):
-            keys = ("exit_ratio", *["coefficient"] * (bend.coefficient is None))
-            route[index] = replace(bend, **{key: getattr(like, key) for key in keys})
-            for key in keys:
-                size = getattr(like, f"{key}_uncertainty")
-                doubts[f"bends: measured {measured.index(like) + 1} {key}"].append((index, key, size))
-            if not like.same_place(bore, slopes):
-                doubts["bends: not measured"].append((index, "exit_ratio", -_ELSEWHERE))
-            numbers["here" if like.same_place(bore, slopes) else "elsewhere"].append(index + 1)
-        elif bend.coefficient is None and not bend.radius and bend.model != "rhodes":
-            entry.section.fault("kind", Note("a bend needs its radius, or coefficient and exit_ratio."))
-        elif bend.is_assumed or bend.coefficient is None:
-            doubts["bends: not measured"].append((index, "doubt", 1.0))
-        if not like and (bend.is_assumed or "exit_ratio" not in entry.uncertainties):
-            numbers["assumed" if bend.is_assumed else "exact"].append(index + 1)
-    entries[0].section.faults.check()
-    return Elements(route, dict(doubts), _on_bends(numbers, bool(measured)))
+
+        measured = matching_measurement(element, bores[index], slopes[index], measurements)
+        faults += _bend_faults(element, index, bores[index], is_measured=measured is not None)
+        if measured:
+            elements[index], own_effects = _as_measured(element, index, measured)
+            for effect in own_effects:
+                name = f"measured {measurements.index(measured) + 1} {effect.field}"
+                effects[Source(name, group=Bend.uncertainty_group)].append(effect)
+            origin = _Origin.MEASURED
+            if not measured.was_measured_in(bores[index], slopes[index]):
+                effects[_UNMEASURED_BENDS].append(Effect(index, "exit_ratio", -_TRANSFER_UNCERTAINTY))
+                origin = _Origin.MEASURED_ELSEWHERE
+        else:
+            if element.is_assumed or element.coefficient is None:
+                effects[_UNMEASURED_BENDS].append(Effect(index, "doubt", 1.0))
+            origin = _unmeasured_origin(element, uncertainties[index])
+        bend_numbers[origin].append(index + 1)
+
+    return UncertainRoute(elements, dict(effects), _bend_notes(bend_numbers, bool(measurements)), faults)
 
 
-def _on_bends(numbers: Mapping[str, list[int]], any_measured: bool) -> list[Message]:
-    here, elsewhere, exact, assumed = (
-        listed(numbers.get(key, ())) for key in ("here", "elsewhere", "exact", "assumed")
-    )
-    messages = {
-        Message.note("bends-measured", "The bends (element {numbers}) are as measured on the rig.", numbers=here): here,
-        Message.note(
-            "bends-measured-elsewhere",
-            "The bends (element {numbers}) are as measured on the rig, but in another bore or turning another way, so "
-            "half the doubt about an unmeasured bend stays in the band.",
-            numbers=elsewhere,
-        ): elsewhere,
-        Message.note(
-            "bends-given", "The bends (element {numbers}) are taken as given, with no ± in the band.", numbers=exact
-        ): exact,
-        Message.note(
-            "bends-unlike-measured",
-            "The calibration's bends have another shape than element {numbers}. To use one, give both the same name.",
-            numbers=assumed,
-        ): any_measured and assumed,
-    }
-    return [message for message, applies in messages.items() if applies]
+def _bend_faults(bend: Bend, index: int, bore: float, is_measured: bool) -> list[RouteError]:
+    if bend.is_too_tight(bore):
+        cause = Note("this is under half of the bore, which no bend's centre line can be.")
+        return [RouteError(cause, index, "radius")]
+    if bend.lacks_size and not is_measured:
+        return [RouteError(Note("a bend needs its radius, or coefficient and exit_ratio."), index)]
+    return []
+
+
+def _as_measured(bend: Bend, index: int, measured: MeasuredBend) -> tuple[Bend, list[Effect]]:
+    """Return the bend with the measured values, and the effects of their errors. A given coefficient stays."""
+    bend = replace(bend, exit_ratio=measured.exit_ratio)
+    effects = [Effect(index, "exit_ratio", measured.exit_ratio_uncertainty)]
+    if bend.coefficient is None:
+        bend = replace(bend, coefficient=measured.coefficient)
+        effects.append(Effect(index, "coefficient", measured.coefficient_uncertainty))
+    return bend, effects
+
+
+def _unmeasured_origin(bend: Bend, uncertainties: Mapping[str, float]) -> _Origin:
+    if bend.is_assumed:
+        return _Origin.RULE
+    return _Origin.GIVEN_WITH_ERROR if "exit_ratio" in uncertainties else _Origin.GIVEN_WITHOUT_ERROR
+
+
+def _bend_notes(bend_numbers: Mapping[_Origin, list[int]], has_measurements: bool) -> list[Message]:
+    notes = []
+    if numbers := bend_numbers.get(_Origin.MEASURED):
+        notes.append(
+            Message.note(
+                "bends-measured", "The bends (element {numbers}) are as measured on the rig.", numbers=listed(numbers)
+            )
+        )
+    if numbers := bend_numbers.get(_Origin.MEASURED_ELSEWHERE):
+        notes.append(
+            Message.note(
+                "bends-measured-elsewhere",
+                "The bends (element {numbers}) are as measured on the rig, but in another bore or turning another "
+                "way, so half the doubt about an unmeasured bend stays in the band.",
+                numbers=listed(numbers),
+            )
+        )
+    if numbers := bend_numbers.get(_Origin.GIVEN_WITHOUT_ERROR):
+        notes.append(
+            Message.note(
+                "bends-given",
+                "The bends (element {numbers}) are taken as given, with no ± in the band.",
+                numbers=listed(numbers),
+            )
+        )
+    if has_measurements and _Origin.RULE in bend_numbers:
+        notes.append(
+            Message.note(
+                "bends-unlike-measured",
+                "The calibration's bends have another shape than element {numbers}. To use one, give both the same "
+                "name.",
+                numbers=listed(bend_numbers[_Origin.RULE]),
+            )
+        )
+    return notes

@@ -3,6 +3,7 @@ import pytest
 
 from correlations import METHODS, Method, MethodError, long_line, predict
 from correlations.published import choking
+from correlations.route import Pipe, solve_route
 
 CONSTANT = METHODS["power-law"].with_values(a=0.02, b=0)
 GRAIN = {"pipe_diameter": 0.1, "solids_rate": 0.5, "particle_diameter": 4e-3, "particle_density": 1200}
@@ -67,7 +68,13 @@ def test_a_powder_line_takes_its_critical_velocity_from_the_betas():
         (SEEDS, {"length": 3000, "velocity": 20, **GRAIN}, "would block"),
         (SEEDS, {"length": 10, "velocity": 8, **GRAIN, "inclination": np.pi / 2}, "would block"),
         (CONSTANT, {"length": 10, "velocity": 20, **GRAIN}, "ignore the solids"),
-        (METHODS["michaelides"], {"length": 10, "velocity": 20, **GRAIN, "inclination": 0.5}, "inclined"),
+        (
+            METHODS["gasterstadt"],
+            {"k": 0.4, "length": 10, "velocity": 20, "pipe_diameter": 0.1, "solids_rate": 0.5, "inclination": 0.5},
+            "inclined pipe needs terminal_velocity",
+        ),
+        (SEEDS, {"length": 10, "velocity": 20, "pipe_diameter": 0.1, "terminal_velocity": 9}, "needs solids_rate"),
+        (SEEDS, {"length": 10, "velocity": 20, **GRAIN, "leakage": 0.01}, "leakage"),
         (SEEDS, {"length": 10, **GRAIN}, "exactly one of"),
         (SEEDS, {"velocity": 20, **GRAIN}, "needs length"),
     ],
@@ -101,7 +108,7 @@ def test_a_riser_is_checked_against_choking_and_not_against_saltation():
         > 9
     )
     result = long_line(METHODS["konno-saito"], velocity=7, **POWDER_RISER)
-    limit = predict(choking.PUNWANI, **POWDER_RISER).outputs["choking_velocity"]
+    limit = predict(METHODS["punwani-choking"], **POWDER_RISER).outputs["choking_velocity"]
     assert result.outputs["critical_velocity"] == pytest.approx(limit, rel=0.01)
     assert result.outputs["best_velocity"] >= limit
     assert "choking-estimated" in codes(result) and "blocking-unchecked" not in codes(result)
@@ -135,3 +142,41 @@ def test_a_fitted_terminal_velocity_changes_with_the_gas_like_a_given_one():
     case = {"length": 300, "velocity": 30, **GRAIN}
     given = long_line(SEEDS, terminal_velocity=8, **case).outputs["pressure_drop"]
     assert long_line(SEEDS.with_values(terminal_velocity=8), **case).outputs["pressure_drop"] == pytest.approx(given)
+
+
+@pytest.mark.parametrize("inclination", [0.0, 0.3])
+def test_line_and_route_have_one_margin_where_the_stall_is_the_limit(inclination):
+    """The pressure is known at the inlet, where the margin is least, so that acceleration cannot change it."""
+    case = {"pipe_diameter": 0.1, "velocity": 8, "solids_rate": 0.01, "terminal_velocity": 9, "critical_velocity": 4}
+    case["inlet_pressure"] = 101325
+    line = long_line(SEEDS, length=100, inclination=inclination, **case).outputs
+    route = solve_route(SEEDS, [Pipe(length=100, inclination=inclination)], **case).outputs
+    stall = 9 * np.sqrt(np.sin(inclination) + 0.4 * np.cos(inclination))
+    assert [line["critical_velocity"], route["critical_velocity"]] == pytest.approx([stall, stall])
+    assert [line["critical_margin"], route["critical_margin"]] == pytest.approx([8 / stall - 1] * 2)
+
+
+def test_a_blown_line_counts_the_stall_too():
+    case = {"pipe_diameter": 0.1, "velocity": 7, "solids_rate": 0.1, "terminal_velocity": 9, "critical_velocity": 4}
+    line = long_line(SEEDS, length=100, **case).outputs
+    route = solve_route(SEEDS, [Pipe(length=100)], **case).outputs
+    assert line["critical_margin"] == pytest.approx(line["inlet_velocity"] / (9 * np.sqrt(0.4)) - 1)
+    assert line["critical_margin"] == pytest.approx(route["critical_margin"], abs=2e-3)
+
+
+def test_a_critical_velocity_given_for_a_riser_alone_is_its_limit_in_line_and_route():
+    case = {**GRAIN, "velocity": 25, "critical_velocity": 20}
+    line = long_line(SEEDS, length=10, inclination=np.pi / 2, **case).outputs
+    route = solve_route(SEEDS, [Pipe(length=10, inclination=np.pi / 2)], **case).outputs
+    assert line["critical_velocity"] == route["critical_velocity"] == pytest.approx(20)
+
+
+def test_a_line_adds_the_weight_on_a_slope_that_its_method_does_not_know():
+    case = {"k": 0.4, "length": 1, "pipe_diameter": 0.1, "velocity": 25, "solids_rate": 0.5}
+    level = long_line(METHODS["gasterstadt"], **case)
+    # With no slip in a level pipe there are no impacts, so in a riser the solids lag by their terminal velocity.
+    riser = long_line(METHODS["gasterstadt"], inclination=np.pi / 2, terminal_velocity=5, velocity_ratio=1, **case)
+    weight = 9.80665 * (1.2 + 0.5 / (np.pi / 4 * 0.01) / (25 - 5))
+    assert riser.outputs["pressure_drop"] - level.outputs["pressure_drop"] == pytest.approx(weight, rel=3e-3)
+    assert "weight-added" in codes(riser) and riser.in_range is False
+    assert "input-unused" not in codes(riser)

@@ -11,6 +11,8 @@ from correlations import METHODS, MethodError, long_line, predict
 from correlations.catalogue import giving
 from correlations.route import Bend, Cyclone, Feeder, Loss, Pipe, solve_route
 from correlations.route.flow import CAUSES
+from correlations.route.rules import RouteError
+from correlations.route.solver import EXACT, Conveyor
 
 G, UP = 9.80665, math.pi / 2
 SEEDS = METHODS["isaev"].with_values(impact_coefficient=0.003, wall_friction=0.4)
@@ -285,3 +287,38 @@ def test_a_blower_gains_nothing_from_the_gass_weight_in_a_falling_pipe():
 def test_a_bend_may_follow_one_that_stops_the_solids():
     route = [*CHECK[:2], Bend(coefficient=1, exit_ratio=0), Bend(radius=0.8), CHECK[3]]
     assert [each["exit_ratio"] for each in solve_route(SEEDS, route, **DUTY).elements[2:4]] == [0, 0.75]
+
+
+def test_an_elements_result_has_attributes_and_is_a_mapping():
+    pipe = solve_route(SEEDS, CHECK, **DUTY).elements[3]
+    assert pipe.acceleration == pipe["acceleration"] == dict(pipe)["acceleration"] > 0
+    assert (pipe.kind, pipe.start, pipe.end) == ("pipe", 20, 30)
+    assert pipe.get("keys") is None
+
+
+@pytest.mark.parametrize(
+    ("route", "index"),
+    [
+        ([], None),
+        ([*CHECK, *CHECK], 6),
+        ([Pipe(length=1), Feeder(), POINT], 1),
+        ([Cyclone(inlet_height=1, inlet_width=1, outlet_diameter=1), *CHECK], 1),
+        ([Pipe(length=1), "bend"], 1),
+    ],
+)
+def test_a_fault_in_the_order_carries_the_index_of_its_element(route, index):
+    with pytest.raises(RouteError) as refusal:
+        solve_route(SEEDS, route, **DUTY)
+    assert refusal.value.index == index
+
+
+def test_on_a_held_grid_a_derivative_is_smooth_where_the_number_of_stretches_changes():
+    def conveyor(length):
+        return Conveyor.of(SEEDS, [Feeder(), Pipe(length=length)], DUTY)
+
+    def slope(step):
+        shorter, longer = (conveyor(3 + change).on_grid_of(conveyor(3)) for change in (-step, step))
+        return (longer.run(AIR, 1, EXACT).pressure[0, 0] - shorter.run(AIR, 1, EXACT).pressure[0, 0]) / (2 * step)
+
+    assert conveyor(3 - 1e-5).divisions != conveyor(3 + 1e-5).divisions
+    assert slope(1e-5) == pytest.approx(slope(1e-2), rel=1e-3)

@@ -8,10 +8,18 @@ from route_reference import Reference
 from scipy.optimize import brentq
 
 from correlations import METHODS, MethodError
+from correlations.catalogue import giving
+from correlations.route import Bend, Blower, Feeder, Pipe, solve_route
 from fitting import Calibration
 from pneulab import dataset
-from pneulab.jobs.routes.design import design_route
+from pneulab.jobs.routes.api import design_route
+from pneulab.jobs.routes.design import design_from_text, slip_to_lend, with_lent_slip
+from pneulab.jobs.routes.keys import INPUT_KEYS
+from pneulab.jobs.routes.line import design_line
+from pneulab.report.route_tables import duty_table, element_table
 from pneulab.report.sheet import design_sheet
+from pneulab.text.language import say, translator
+from pneulab_base.messages import error_text
 from rig import InputError
 
 SEEDS = Calibration(METHODS["isaev"].with_values(impact_coefficient=0.003, wall_friction=0.4))
@@ -43,7 +51,7 @@ REFERENCE = Reference(
 
 
 def design(text, calibration=SEEDS, bands=False, diagram=False, **overrides):
-    return design_route(calibration, text, overrides=overrides, bands=bands, diagram=diagram)
+    return design_from_text(calibration, text, overrides=overrides, bands=bands, diagram=diagram)
 
 
 def codes(found):
@@ -224,7 +232,7 @@ def test_the_operating_point_moves_within_its_band():
 
 @pytest.fixture(scope="module")
 def sand(demo):
-    return design_route(
+    return design_from_text(
         Calibration.load(demo / "calibrations" / "sand.json"), dataset("sand-route.toml").read_text("utf-8")
     )
 
@@ -252,3 +260,79 @@ def test_a_name_stays_text_in_the_sheet():
     text = "title = '<script>alert(1)</script>'\n" + CHECK.replace('"feeder"', '"feeder"\nname = "<img src=x>{a}"')
     page = design_sheet(design(text))
     assert "<script" not in page and "<img src=x" not in page and "&lt;img src=x&gt;{a}" in page
+
+
+def test_design_route_gives_what_the_command_prints(cli, demo):
+    calibration, route = demo / "calibrations" / "sand.json", dataset("sand-route.toml")
+    printed = cli("route", calibration, route, "margin=30%", "--bore", "50mm", "--json").json
+    assert design_route(Calibration.load(calibration), route, margin=0.3, bores=[0.05]).as_dict() == printed
+
+
+def test_a_list_of_elements_is_designed_like_the_same_route_in_a_file(tmp_path):
+    path = tmp_path / "route.toml"
+    path.write_text(OPEN + fan((360, 16), (1080, 4)), encoding="utf-8")
+    bend = Bend(coefficient=0.25, exit_ratio=0.5)
+    elements = [Feeder(), Pipe(length=20), bend, Pipe(length=10, inclination=UP), bend, Pipe(length=15)]
+    inputs = {"pipe_diameter": 0.1, "terminal_velocity": 9, "critical_velocity": 15, "choking_velocity": 12}
+    blower = Blower(curve=[(0.1, 16e3), (0.3, 4e3)])
+    from_list = design_route(SEEDS.method, elements, blower=blower, solids_rate="3.6 t/h", **inputs)
+    from_file = design_route("isaev", str(path), impact_coefficient=0.003, wall_friction=0.4)
+    assert from_list.solved_for == "operating_point" and from_list.outputs == pytest.approx(from_file.outputs)
+    assert from_list.outputs["pressure_drop"] == pytest.approx(needs(from_list.outputs["flow_rate"]), rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("elements", "inputs", "words"),
+    [
+        ([Pipe(length=1), Bend()], {}, "Element 2, kind: a bend needs its radius"),
+        ([Pipe(length=1), Bend(radius=0.01)], {}, "Element 2, radius: .*half of the bore"),
+        ([Pipe(length=1)], {"velocty": 20}, "Did you mean 'velocity'"),
+        ([Pipe(length=1)], {"blower": Blower(curve=[(0.1, 1e4)])}, "two or more points"),
+        ([Pipe(length=1)], {"blower": Blower(curve=[(0.1, 1e4), (0.2, 0)], efficiency=60)}, "at most 1"),
+    ],
+)
+def test_design_route_names_what_is_wrong(elements, inputs, words):
+    with pytest.raises((InputError, MethodError), match=words):
+        design_route(SEEDS, elements, pipe_diameter=0.1, terminal_velocity=9, solids_rate=1, velocity=25, **inputs)
+
+
+def test_solve_route_sends_a_calibration_to_design_route():
+    with pytest.raises(MethodError, match=r"pneulab\.design_route"):
+        solve_route(SEEDS, [Pipe(length=1)], pipe_diameter=0.1, velocity=25, solids_rate=1)
+
+
+def test_a_slip_is_lent_only_on_request():
+    needy = next(method for method in giving("gasterstadt", "pressure_gradient") if "velocity_ratio" in method.inputs)
+    with pytest.raises(MethodError, match="velocity_ratio"):
+        design(CHECK, Calibration(needy), particle_diameter=4e-3, particle_density=1300)
+    assert slip_to_lend(needy) == "hinkle-slip" and slip_to_lend(needy, "terminal-slip") == "terminal-slip"
+    assert with_lent_slip(Calibration(needy)).method.helper("velocity_ratio").name == "hinkle-slip"
+    assert slip_to_lend(SEEDS.method) is None and with_lent_slip(SEEDS) is SEEDS
+
+
+def test_a_level_calibration_gets_a_wider_band_in_a_vertical_line(demo):
+    level = Calibration.load(demo / "calibrations" / "sand.froude-linear.json")
+    inputs = {"length": 5, "velocity": 20, "solids_rate": 80 / 3600}
+    flat, riser = (design_line(level, inputs | {"inclination": slope}, {}) for slope in (0.0, UP))
+    band = riser.intervals["pressure_drop"]
+    assert band.shares["scale-up"][1] > 1.08 * band.value and "weight-added" in codes(riser)
+    assert flat.intervals["pressure_drop"].high < 1.08 * flat.outputs["pressure_drop"]
+
+
+def test_the_tables_keep_the_total_when_lesser_elements_share_a_row(sand):
+    whole, short = element_table(sand), element_table(sand, most_rows=4)
+    assert len(whole.rows) == len(sand.elements) + 1 and len(short.rows) == 5
+    assert short.rows[-2][1] == "5 lesser elements" and short.rows[-1] == whole.rows[-1]
+    assert float(whole.rows[-1][-2]) == pytest.approx(sand.outputs["pressure_drop"], abs=0.5)
+    assert len(duty_table(sand).rows) == len(sand.answers) + len(sand.bores)
+
+
+def test_the_margin_that_the_form_shows_as_its_default_is_the_one_used():
+    shown = design(CHECK, margin=INPUT_KEYS["margin"].default).margin
+    assert design(CHECK).margin == pytest.approx(shown)
+
+
+def test_the_pipes_pressure_given_as_the_atmospheres_is_refused_in_the_users_language():
+    with pytest.raises(MethodError) as refusal:
+        design(CHECK, pressure="200 kPa")
+    assert "атмосферное давление" in say(translator("ru"), error_text(refusal.value))
