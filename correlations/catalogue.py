@@ -27,6 +27,9 @@ LAMINAR_LAW = METHODS["laminar"]
 ROUGH_PIPE_LAW = METHODS["colebrook"]
 """The friction law of a pipe whose roughness is given, and the one from which a roughness is fitted."""
 
+DUCT_LAWS = tuple(METHODS[name] for name in ("bless", "altshul", "prandtl-nikuradse", "blasius"))
+"""The friction laws that the paper on ventilation ducts compares."""
+
 CONSTANT_K = METHODS["gasterstadt"]
 """One Gasterstadt coefficient for a material, as handbooks give it."""
 
@@ -56,6 +59,9 @@ DEFAULT_SLIP = METHODS["hinkle-slip"]
 
 TERMINAL_SLIP = METHODS["terminal-slip"]
 """The estimate of the particles' velocity from their terminal velocity alone."""
+
+AIRLIFT_SLIP = METHODS["airlift-slip"]
+"""The slip loss by which the shapes of an airlift's riser are ranked."""
 
 
 def find(name: str) -> Method:

@@ -9,6 +9,7 @@ import numpy as np
 from correlations.errors import MethodError
 from pneulab_base.arrays import BoolArray, Floats
 from pneulab_base.messages import Note
+from pneulab_base.tolerances import TURBULENT_REYNOLDS
 
 Array = Any  # TRANSITIONAL
 
@@ -18,8 +19,8 @@ AIR_VISCOSITY = 1.5e-5  # kinematic, m²/s, in a room
 ATMOSPHERE = 101325.0  # Pa
 DENSEST_GAS = 100.0  # kg/m³: air at over 80 bar, so a denser fluid is a liquid
 DILUTE = 15.0  # the loading near which dilute flow ends
-LAMINAR = 2040.0  # the Reynolds number at which the laminar law ends
-TURBULENT = 4000.0  # the Reynolds number at which the turbulent laws begin
+LAMINAR = 2040.0  # the Reynolds number at which the range of the laminar law ends, as in the fluids library
+TURBULENT = float(TURBULENT_REYNOLDS)  # the Reynolds number at which the turbulent laws begin
 POWDER_REYNOLDS = 6.0  # the terminal Reynolds number up to which Kril and Chaltsev count a material as a powder
 
 CONVEYING = ("gasterstadt", "pressure_gradient")

@@ -180,7 +180,7 @@ class Scope:
         return self.known.get("fluid_density", 0.0) > DENSEST_GAS
 
     def outside(self, ranges: Ranges) -> dict[str, BoolArray | None]:
-        """For each quantity with a range, mark the points outside it. A quantity that is not known gets None."""
+        """Mark the points outside each range, by quantity. A quantity that is not known gets None."""
         flags: dict[str, BoolArray | None] = {}
         for name, (low, high) in ranges.items():
             value = self.get(name)

@@ -15,7 +15,7 @@ _LOWEST_MAGNUS_REYNOLDS = 40  # the paper's k_M starts at this Re_ω
 
 
 class Constants(NamedTuple):
-    """What the compiled loop knows of a case. numba can take a named tuple, but not a `Case`."""
+    """The numbers of a case that the compiled loop needs. numba can take a named tuple, but not a `Case`."""
 
     height: float  # of the channel, m
     radius: float  # of a particle, m

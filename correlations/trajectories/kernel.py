@@ -55,7 +55,7 @@ _ARRIVED = 1e-3  # a particle has reached a station when this share of the way f
 
 
 class Forces(NamedTuple):
-    """What acts on a particle at one instant."""
+    """The effect of the forces on a particle at one instant."""
 
     rates: Motion  # the rates of change of its motion
     lift: float  # its upward acceleration if no wall held it, m/s²

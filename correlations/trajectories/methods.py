@@ -51,7 +51,7 @@ _GRAIN = {
 
 @dataclass(frozen=True)
 class _Summary:
-    """What the methods need of one run. Each K is kept as K·λ, so that one run serves any friction factor λ."""
+    """The results of one run that the methods need. Each K is kept as K·λ, so that one run serves any λ."""
 
     numbers: Mapping[str, float]  # by the names of the outputs; empty where the model has no answer
     cautions: tuple[Message, ...] = ()

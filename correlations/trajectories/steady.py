@@ -26,7 +26,7 @@ _SPHERE_NOISE, _GRAIN_NOISE = 2, 4
 
 
 class _Trend(NamedTuple):
-    """How the flow changes between the last two quarters of the channel."""
+    """The change of the flow between the last two quarters of the channel."""
 
     is_steady: bool
     is_accelerating: bool

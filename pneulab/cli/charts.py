@@ -1,6 +1,8 @@
-"""The commands that set several formulas side by side with no measurements: ducts and airlifts."""
+"""The commands that set several formulas side by side with no measurements: `ducts` and `airlifts`."""
 
-from typing import Annotated, Any
+from dataclasses import asdict
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,12 +11,16 @@ from pneulab.cli.drawing import save_plot
 from pneulab.cli.values import Assignments, parse_value
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+from pneulab_base.messages import Note
 from rig.errors import InputError
+
+if TYPE_CHECKING:
+    from correlations.airlift_comparison import AirliftComparison
+    from correlations.duct_comparison import DuctComparison
 
 app = typer.Typer()
 
-_DUCT_LAWS = ("bless", "altshul", "prandtl-nikuradse", "blasius")
-_MOST_BORES = 8
+_MOST_BORES = 8  # the plot has a colour for each
 
 
 @app.command()
@@ -31,46 +37,48 @@ def ducts(
     """
     import pandas as pd
 
-    from correlations import METHODS
-    from correlations.prediction import evaluate
-    from pneulab_base.messages import Message
+    from correlations.duct_comparison import USUAL_BORES, USUAL_VELOCITIES, compare_ducts
 
-    bores = sorted({parse_value("--bore", text, "m").value for text in bore or ()}) or [0.1, 0.2, 0.4]
-    speeds = sorted({parse_value("--velocity", text, "m/s").value for text in velocity or ()})
+    bores = _distinct_values("--bore", bore, "m")
+    velocities = _distinct_values("--velocity", velocity, "m/s")
     if len(bores) > _MOST_BORES:
-        raise InputError(f"--bore is given {len(bores)} times; the limit is {_MOST_BORES}.")
-    given = options.given(assignments, (), []).values
-    if strange := set(given) - {"roughness", "kinematic_viscosity"}:
         raise InputError(
-            f"ducts takes roughness and kinematic_viscosity, not {min(strange)}. Use --bore and --velocity."
+            Note("{count} values of --bore are given; the limit is {most}.", count=len(bores), most=_MOST_BORES)
         )
-    values = {"roughness": 1e-4, "kinematic_viscosity": 1.5e-5} | given
-    rows: list[dict[str, Any]] = []
-    for diameter in bores:
-        for speed in speeds or [10 + 2.5 * step for step in range(9)]:
-            for name in _DUCT_LAWS:
-                point = {"pipe_diameter": diameter, "velocity": speed}
-                found = evaluate(METHODS[name], values | point)
-                friction = float(found.outputs["friction_factor"])
-                results = {"friction_factor": friction, "friction_per_metre": friction / diameter}
-                rows.append({"method": name, **point, **results, "in_range": found.in_range})
+    given = options.given(assignments, (), []).values
+    unknown = set(given) - {"roughness", "kinematic_viscosity"}
+    if unknown:
+        raise InputError(
+            Note(
+                "ducts takes roughness and kinematic_viscosity, not {name}. Use --bore and --velocity.",
+                name=min(unknown),
+            )
+        )
+
+    comparison = compare_ducts(bores or USUAL_BORES, velocities or USUAL_VELOCITIES, **given)
+    rows = [asdict(row) for row in comparison.rows]
     save_plot(plot, lambda charts: charts.ducts(pd.DataFrame(rows)))
+    result = {"inputs": comparison.inputs, "table": rows, "warnings": comparison.warnings}
+    terminal.finish(result, as_json, lambda: _show_ducts(comparison))
 
-    def readable() -> None:
-        terminal.show("λ/D in 1/m; * is outside the formula's range.\n")
-        cells = [f"{row['friction_per_metre']:.4f}{'*' if row['in_range'] is False else ''}" for row in rows]
-        lines = [
-            [1000 * rows[first]["pipe_diameter"], rows[first]["velocity"], *cells[first : first + len(_DUCT_LAWS)]]
-            for first in range(0, len(rows), len(_DUCT_LAWS))
-        ]
-        terminal.table(["bore [mm]", "velocity [m/s]", *_DUCT_LAWS], lines)
 
-    assumed = [
-        Message.note("duct-default", "No {name} was given: {value:g} (SI) is used.", name=name, value=value)
-        for name, value in values.items()
-        if name not in given
-    ]
-    terminal.finish({"inputs": values, "table": rows, "warnings": assumed}, as_json, readable)
+def _distinct_values(option: str, texts: list[str] | None, unit: str) -> list[float]:
+    """Return the SI values of a repeated option in rising order, each once."""
+    return sorted({parse_value(option, text, unit).value for text in texts or ()})
+
+
+def _show_ducts(comparison: "DuctComparison") -> None:
+    """Print a line for each bore and velocity, with a column for each formula."""
+    lines = []
+    for (bore, velocity), rows in groupby(comparison.rows, key=lambda row: (row.pipe_diameter, row.velocity)):
+        cells = []
+        for row in rows:
+            mark = "*" if row.in_range is False else ""
+            cells.append(f"{row.friction_per_metre:.4f}{mark}")
+        lines.append([1000 * bore, velocity, *cells])
+    formulas = dict.fromkeys(row.method for row in comparison.rows)
+    terminal.show("λ/D in 1/m; * is outside the formula's range.\n")
+    terminal.table(["bore [mm]", "velocity [m/s]", *formulas], lines)
 
 
 @app.command()
@@ -79,30 +87,18 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
 
     Give liquid_flow, pipe_diameter, depth, submergence, air_ratio and liquid_density.
     """
-    import numpy as np
+    from correlations.airlift_comparison import compare_airlifts
 
-    from correlations import METHODS, predict
-    from correlations.published.airlift import SHAPES
-    from pneulab_base.messages import Message
+    comparison = compare_airlifts(options.given(assignments, (), []).values)
+    save_plot(plot, lambda charts: charts.airlifts(*comparison.curves(), comparison.inputs["submergence"]))
+    result = {
+        "ranking": [asdict(riser) for riser in comparison.ranking],
+        "in_range": comparison.in_range,
+        "warnings": comparison.warnings,
+    }
+    terminal.finish(result, as_json, lambda: _show_airlifts(comparison))
 
-    method = METHODS["airlift-slip"]
-    values = options.given(assignments, (), []).values
-    values.pop("shape", None)
-    found = {shape: predict(method, shape=shape, **values) for shape in SHAPES}
-    losses = {shape: float(each.outputs["slip_loss"]) for shape, each in found.items()}
-    order = sorted(losses, key=losses.__getitem__)
-    rows = [
-        {"shape": shape, "slip_loss": losses[shape], "against_round": losses[shape] / losses["round"]}
-        for shape in order
-    ]
-    chosen = values["submergence"]
-    span = np.linspace(min(0.2, chosen), max(0.4, chosen), 40)
-    sweep = values | {"submergence": span, "depth": values["depth"] * span / chosen}
-    save_plot(plot, lambda charts: charts.airlifts(span, {s: method(shape=s, **sweep) for s in order}, chosen))
-    same_flows = Message.note(
-        "airlifts-same-flows",
-        "All shapes are given the same liquid_flow and air_ratio; real risers differ in both, and may rank otherwise.",
-    )
-    result = {"ranking": rows, "in_range": found["round"].in_range, "warnings": [same_flows, *found["round"].warnings]}
-    cells = [[row["shape"], f"{row['slip_loss']:.0f}", f"{row['against_round']:.2f}"] for row in rows]
-    terminal.finish(result, as_json, lambda: terminal.table(["shape", "slip_loss [Pa]", "against round"], cells))
+
+def _show_airlifts(comparison: "AirliftComparison") -> None:
+    lines = [[riser.shape, f"{riser.slip_loss:.0f}", f"{riser.against_round:.2f}"] for riser in comparison.ranking]
+    terminal.table(["shape", "slip_loss [Pa]", "against round"], lines)

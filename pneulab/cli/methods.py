@@ -1,11 +1,14 @@
 """The command that lists and describes the methods."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+
+if TYPE_CHECKING:
+    from correlations import Method
 
 app = typer.Typer()
 
@@ -17,16 +20,28 @@ def methods(
 ) -> None:
     """List the methods, or show one's formula, source, range and departures from print."""
     from correlations.catalogue import METHODS, find
-    from pneulab.handbook import facts, record
+    from pneulab.handbook import as_json_record
 
-    chosen = [find(name)] if name else list(METHODS.values())
+    if name:
+        method = find(name)
+        terminal.finish({"methods": [as_json_record(method)], "warnings": []}, as_json, lambda: _show_method(method))
+    else:
+        records = [as_json_record(method) for method in METHODS.values()]
+        terminal.finish({"methods": records, "warnings": []}, as_json, _show_list)
 
-    def readable() -> None:
-        if name:
-            terminal.show(f"{chosen[0].name}: {chosen[0].title}\n")
-            terminal.show("\n".join(f"{label}: {text}" for label, text in facts(chosen[0])))
-        else:
-            ordered = sorted(chosen, key=lambda each: [m.output for m in chosen].index(each.output))
-            terminal.table(["method", "gives", "about"], [[each.name, each.output, each.title] for each in ordered])
 
-    terminal.finish({"methods": [record(each) for each in chosen], "warnings": []}, as_json, readable)
+def _show_method(method: "Method") -> None:
+    from pneulab.handbook import describe
+
+    terminal.show(f"{method.name}: {method.title}\n")
+    for label, text in describe(method):
+        terminal.show(f"{label}: {text}")
+
+
+def _show_list() -> None:
+    from pneulab.handbook import methods_by_output
+
+    rows = []
+    for output, group in methods_by_output().items():
+        rows += [[method.name, output, method.title] for method in group]
+    terminal.table(["method", "gives", "about"], rows)

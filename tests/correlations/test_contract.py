@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from correlations import METHODS, Method, MethodError, MissingInput, compare, predict
+from correlations.catalogue import giving
 from correlations.scope import Scope
 
 SOLIDS = {
@@ -77,6 +78,24 @@ def test_the_record_is_whole(name):
     method = METHODS[name]
     assert method.formula and method.source and method.function.__doc__
     assert {*method.refit, *method.starts, *method.bounds, *method.factors} <= {*method.published, *method.inputs}
+
+
+def test_a_balance_of_measured_powers_joins_no_comparison():
+    assert [method.name for method in giving("slip_loss", "slip_coefficient")] == [
+        "airlift-slip",
+        "airlift-coefficient",
+    ]
+
+
+@pytest.mark.parametrize(("b", "formula"), [("0.25", "λ = 0.3·Re^−0.25"), ("-0.1", "λ = 0.3·Re^0.1")])
+def test_the_power_law_is_written_with_one_sign(b, formula):
+    assert METHODS["power-law"].write_formula({"a": "0.3", "b": b}) == formula
+
+
+def test_an_empty_shape_is_refused():
+    riser = {name: values[0] for name, values in GRIDS["slip_loss"].items()}
+    with pytest.raises(MethodError, match="not one of round"):
+        predict(METHODS["airlift-slip"], **riser, shape="")
 
 
 @pytest.mark.parametrize("name", ["haaland", "swamee-jain", "chen", "serghides", "churchill", "moody", "altshul"])

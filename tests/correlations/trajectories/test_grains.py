@@ -101,6 +101,7 @@ def wheat():
     return WHEAT | {"velocity": table["velocity [m/s]"].to_numpy(), "gasterstadt": table["gasterstadt"].to_numpy()}
 
 
+@pytest.mark.slow
 def test_one_fitted_coefficient_meets_gasterstadt_s_wheat_on_points_left_out(wheat):
     ranking = rank([GRAIN], wheat)
     (score,) = ranking.comparison.scores

@@ -53,6 +53,7 @@ def test_too_many_points_are_refused():
 
 
 @pytest.mark.parametrize(("free", "held"), [("k_n", "k_t"), ("k_t", "k_n")])
+@pytest.mark.slow
 def test_a_fit_recovers_the_wall_behind_simulated_k(free, held):
     truth, points = {"k_n": 0.65, "k_t": 0.45}, {**SAND, "velocity": np.array([16.0, 20.0, 24.0])}
     result = fit(TRAJECTORY, points | {"gasterstadt": TRAJECTORY(**points, **truth)}, fix={held: truth[held]})

@@ -42,6 +42,7 @@ def test_it_agrees_with_solve_ivp(case, length):
 @pytest.mark.parametrize(
     "case", [BOUNCING, ROLLING, PRINTED, {**ROLLING, "velocity": 27.3, "loading": 3, "particles": 1024}]
 )
+@pytest.mark.slow
 def test_halving_the_step_moves_k_by_under_one_percent(case):
     run = simulate(**case)
     finer = simulate(**case, step=run.case.step / 2)
@@ -56,6 +57,7 @@ def test_the_step_does_not_decide_when_a_rolling_particle_takes_off():
 
 
 @pytest.mark.parametrize("case", [BOUNCING, COLLIDING])
+@pytest.mark.slow
 def test_a_seed_gives_the_same_result_on_any_number_of_threads(case):
     one, two, five = (simulate(**case, seed=3, threads=threads) for threads in (1, 2, 5))
     assert one.outputs == two.outputs == five.outputs
@@ -222,12 +224,14 @@ def test_a_sweep_runs_every_combination_in_order():
     [lambda: ThreadPoolExecutor(3), lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))],
     ids=["threads", "processes"],
 )
+@pytest.mark.slow
 def test_an_executor_changes_nothing(pool):
     with pool() as executor:
         np.testing.assert_array_equal(numbers(sweep(**GRID, executor=executor)), numbers(sweep(**GRID)))
 
 
 @pytest.mark.skipif(DASK_HANGS, reason=WHY_DASK_HANGS)
+@pytest.mark.slow
 def test_a_sweep_on_a_local_dask_cluster():
     distributed = pytest.importorskip("distributed")
     with distributed.Client(n_workers=1, threads_per_worker=2, dashboard_address=None) as client:

@@ -8,6 +8,7 @@ from trajectory_reference import SAND
 
 from correlations.trajectories import simulate
 from pneulab.data import WHEAT
+from pneulab.output.folder import write_folder
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 PIPE = ["pipe_diameter=25.4 mm", "particle_diameter=0,37mm", "particle_density=2650", "terminal_velocity=2.23"]
@@ -127,7 +128,18 @@ def test_a_folder_never_mixes_two_runs(cli, tmp_path, monkeypatch):
         patch.setattr(Path, "replace", refuse_the_table)
         assert (cli(*RUN, "velocity=2", "--out", tmp_path).code, held()) == (1, before)
     assert cli(*RUN, "velocity=2", "--out", tmp_path).code == 0
-    assert sorted(held()) == ["simulation.csv", "simulation.json", "simulation.json.1.bak"]
+    assert sorted(held()) == ["simulation-manifest.json", "simulation.csv", "simulation.json", "simulation.json.1.bak"]
+
+
+def test_a_run_keeps_an_edited_figure_and_the_other_results_in_its_folder(cli, tmp_path):
+    write_folder(tmp_path, {"report.html": "an analysis"})
+    assert cli(*RUN, "--sweep", "velocity=1;2", "--out", tmp_path).code == 0
+    assert cli(*RUN, "velocity=20", "--out", tmp_path).code == 0
+    (tmp_path / "simulation-paths.svg").write_bytes(b"edited")
+    assert cli(*RUN, "velocity=2", "--out", tmp_path).code == 0
+    assert (tmp_path / "simulation-paths.svg.1.bak").read_bytes() == b"edited"
+    assert (tmp_path / "report.html").read_bytes() == b"an analysis"
+    assert (tmp_path / "sweep.csv").is_file()
 
 
 def test_a_comparison_shows_its_progress_only_if_it_simulates(cli, tmp_path, monkeypatch):
