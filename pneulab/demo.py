@@ -13,7 +13,8 @@ from fitting.points import take
 from fitting.studies.pipe import rank_laws
 from pneulab.data import WHEAT, dataset
 from pneulab.jobs.analysis.analyze import Findings, analyze
-from pneulab.jobs.routes.design import Design, design_route
+from pneulab.jobs.routes.design import design_from_text
+from pneulab.jobs.routes.result import Design
 from pneulab.jobs.tables.compare import compare_table
 from pneulab.jobs.tables.table import PointTable
 from pneulab.output.results import save
@@ -76,7 +77,7 @@ def run(folder: Path, lang: str) -> Demo:
     sand = analysis.materials["sand"].recommendation
     assert sand
     calibration = replace(sand.calibration, provenance={**analysis.provenance, "material": "sand"})
-    design = design_route(calibration, dataset(ROUTE).read_text("utf-8"), "route.toml")
+    design = design_from_text(calibration, dataset(ROUTE).read_text("utf-8"), "route.toml")
     measured = {exhibit.name: {"fit": exhibit.fit.as_dict(), **exhibit.ranking.as_dict()} for exhibit in exhibits}
     result = {**analysis.as_dict(), "measured": measured, "route": design.as_dict()}
     files = {f"inputs/{name}": dataset(source).read_bytes() for name, source in _INPUTS.items()}
