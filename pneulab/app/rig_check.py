@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pneulab.app.task import USERS_FAULTS, OnStep
-from pneulab.app.widgets import faults_of
-from pneulab.app.workspace import Workspace
+from pneulab.app.task import OnStep
 from pneulab.jobs.analysis.analyze import MAX_MATERIALS
 from pneulab.jobs.routes.file import build_route
 from pneulab.project.document import value_at
-from pneulab.project.sheets import look
+from pneulab.project.faults import USER_ERRORS, faults_of
+from pneulab.project.project import Project
+from pneulab.project.sheets import preview_sheet
 from pneulab_base.messages import Note
 from rig import load_rig, read_readings, reduce
 from rig.errors import Fault
@@ -102,27 +102,27 @@ def _visible_alternative(field: Field, fields: Fields) -> str:
     return field.name.casefold()
 
 
-def check(workspace: Workspace, on_step: OnStep) -> Check:
+def check(project: Project, on_step: OnStep) -> Check:
     """Load the rig file and reduce the readings with it, to find what is wrong or still needed."""
-    document = workspace.folder.rig
-    previews = _preview_readings(workspace, on_step)
+    document = project.folder.rig
+    previews = _preview_readings(project, on_step)
     materials = list(dict.fromkeys(name for preview in previews for name in preview.materials))[:MAX_MATERIALS]
     try:
         rig = load_rig(document.path)
         build_route(rig.route)  # This checks the order of the elements.
-        files = [workspace.folder.inside(name) for name in workspace.readings]
+        files = project.reading_paths
         warnings = reduce(rig, read_readings(rig, *files)).warnings if files else rig.warnings
-    except USERS_FAULTS as error:
+    except USER_ERRORS as error:
         faults = faults_of(error) if document.path.exists() else ()  # A file that is not yet begun is no fault.
         sections = [standard_spelling(name) for name in document.data()]
         return Check(faults=faults, materials=materials, needs=needs(previews, sections))
     return Check(warnings=warnings, materials=materials)
 
 
-def _preview_readings(workspace: Workspace, on_step: OnStep) -> list[Preview]:
+def _preview_readings(project: Project, on_step: OnStep) -> list[Preview]:
     previews = []
-    for name in workspace.readings:
+    for name in project.readings:
         on_step(Note("Reading {file}", file=name), 0, 1)
-        with suppress(*USERS_FAULTS):  # The reduction will meet the same fault, and report it.
-            previews.append(look(workspace, name, most=1))
+        with suppress(*USER_ERRORS):  # The reduction will meet the same fault, and report it.
+            previews.append(preview_sheet(project.folder, name, most=1))
     return previews

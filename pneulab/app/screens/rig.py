@@ -13,7 +13,7 @@ from nicegui import ui
 from pneulab.app.fields import edit_text, quantity_field
 from pneulab.app.rig_check import NEEDED, Check, Field, check
 from pneulab.app.task import Task
-from pneulab.app.view import Progress, View, as_argument, mark
+from pneulab.app.view import Progress, View, as_argument
 from pneulab.app.widgets import (
     Dialog,
     Element,
@@ -22,17 +22,18 @@ from pneulab.app.widgets import (
     capital,
     captioned,
     entry,
-    faults_of,
     form,
     label,
     menu,
     messages,
     node,
-    said,
+    set_attribute,
     tell,
     translate,
+    translated,
 )
 from pneulab.project.document import value_at
+from pneulab.project.faults import faults_of
 from pneulab_base.messages import Note
 from rig.errors import Fault, InputError
 from rig.rigfile.key import Key
@@ -74,8 +75,8 @@ class RigScreen:
 
     def __init__(self, view: View) -> None:
         self.view = view
-        self.workspace = view.workspace
-        self.document = view.workspace.folder.rig
+        self.project = view.workspace.project
+        self.document = self.project.folder.rig
         self.latest_check = Check()
         self.added_sections: set[str] = set()  # asked for in the menu, but not yet in the file
         self.unfolded_paths: set[tuple[str, ...]] = set()  # the cards that show their rare keys
@@ -93,7 +94,7 @@ class RigScreen:
             progress = Progress(view, self._start_check, self._show_check)
             self.next_button = self._draw_buttons()
         self._draw_form()
-        progress.look()
+        progress.poll()
         self._show_command()
 
     def _draw_buttons(self) -> Element:
@@ -101,12 +102,12 @@ class RigScreen:
         with box("line"):
             button(Note("Edit as text"), lambda: edit_text(self.document, self._draw_form), name="as-text")
             label(Note("Each change is saved in {name} at once.", name=self.document.path.name), "faint grow")
-            if self.workspace.readings:
+            if self.project.readings:
                 return button(Note("Next: the results"), partial(self.view.go, "results"), name="next")
             return button(Note("Next: measure"), partial(self.view.go, "logging"), name="next")
 
     def _show_command(self) -> None:
-        files = self.workspace.readings
+        files = self.project.readings
         if files:
             self.view.show_command(["reduce", as_argument(self.document.path.name), *map(as_argument, files)])
         else:
@@ -167,7 +168,7 @@ class RigScreen:
 
     def _toggle_rare_keys(self, element: Element, path: tuple[str, ...]) -> None:
         self.unfolded_paths ^= {path}
-        mark(element, "data-open", path in self.unfolded_paths)
+        set_attribute(element, "data-open", path in self.unfolded_paths)
 
     def _draw_row(self, card: _Card, field: Field, data: Any) -> None:
         key = field.key
@@ -269,8 +270,8 @@ class RigScreen:
 
     def _start_check(self) -> Task[Check]:
         """Return the check of the files as they are now. It is started only if they have changed."""
-        stamp = self.workspace.stamp(*self.workspace.readings)
-        return self.workspace.task("check", stamp, partial(check, self.workspace), heavy=False)
+        stamp = self.project.readings_stamp()
+        return self.view.workspace.tasks.get("check", stamp, partial(check, self.project), heavy=False)
 
     def _show_check(self, task: Task[Check]) -> None:
         self.latest_check = task.result or Check(faults=faults_of(task.error) if task.error else ())
@@ -301,7 +302,7 @@ class RigScreen:
     def _draw_fault(self, fault: Fault, all_faults: list[Fault]) -> None:
         with box("message danger"):
             label(fault.text)
-            file = self.workspace.sheet_of(fault)
+            file = self.project.sheet_of(fault)
             if file:
                 show = partial(self.view.go, "readings", file=file, faults=all_faults)
                 button(Note("Show it on the sheet"), show, "small")
@@ -315,8 +316,8 @@ class RigScreen:
             state = None
             if name in remarks:
                 state = "needed" if remarks[name] is NEEDED else "wrong"
-            mark(row.holder, "data-fault", state)
-            row.remark.text = said(remarks.get(name, ""))
+            set_attribute(row.holder, "data-fault", state)
+            row.remark.text = translated(remarks.get(name, ""))
         return len(remarks)
 
 

@@ -6,8 +6,10 @@ from dataclasses import MISSING, fields
 import pytest
 
 from correlations import METHODS
+from correlations.route.answers import USUAL_MARGIN
 from correlations.route.elements import BEND_MODELS, KINDS
 from pneulab.jobs.routes.file import build_route, parse_route
+from pneulab.jobs.routes.keys import INPUT_KEYS
 from pneulab.text.language import say, translator
 from pneulab_base.messages import error_text
 from rig import InputError, parse_quantity, parse_rig
@@ -68,3 +70,7 @@ def test_an_override_displaces_its_alternatives():
     file = parse('velocity = 25\nleakage = "8 m3/h"\n' + PIPE, air_rate="0.2 kg/s", leakage="10 %")
     values = {name: quantity.value for name, quantity in file.quantities.items()}
     assert values == {"air_rate": 0.2, "leakage_share": 0.1}
+
+
+def test_the_margins_default_is_the_one_that_the_solver_uses():
+    assert parse_quantity(INPUT_KEYS["margin"].default, "1").value == USUAL_MARGIN
