@@ -237,11 +237,13 @@ def sand(demo):
     )
 
 
+@pytest.mark.slow
 def test_the_demos_route_has_a_band_with_every_share(sand):
     assert {"coefficients", "scale-up", "bends"} <= set(sand.intervals["pressure_drop"].shares)
     assert sand.solved_for == "operating_point" and sand.simulated and len(sand.bores) == 3
 
 
+@pytest.mark.slow
 def test_a_level_calibration_is_doubted_in_a_riser(demo):
     level = Calibration.load(demo / "calibrations" / "sand.froude-linear.json")
     text = 'velocity = 20\nsolids_rate = "80 kg/h"\n[[route]]\nkind = "pipe"\nlength = 5\ninclination = '
@@ -250,6 +252,7 @@ def test_a_level_calibration_is_doubted_in_a_riser(demo):
 
 
 @pytest.mark.parametrize("lang", ["ru", "uk"])
+@pytest.mark.slow
 def test_the_sheet_is_translated(sand, lang):
     page = design_sheet(sand, lang)
     prose = re.sub(r"<(style|h1|title)>.*?</\1>|<[^>]*>", "", page, flags=re.DOTALL)
@@ -262,6 +265,7 @@ def test_a_name_stays_text_in_the_sheet():
     assert "<script" not in page and "<img src=x" not in page and "&lt;img src=x&gt;{a}" in page
 
 
+@pytest.mark.slow
 def test_design_route_gives_what_the_command_prints(cli, demo):
     calibration, route = demo / "calibrations" / "sand.json", dataset("sand-route.toml")
     printed = cli("route", calibration, route, "margin=30%", "--bore", "50mm", "--json").json
@@ -310,6 +314,7 @@ def test_a_slip_is_lent_only_on_request():
     assert slip_to_lend(SEEDS.method) is None and with_lent_slip(SEEDS) is SEEDS
 
 
+@pytest.mark.slow
 def test_a_level_calibration_gets_a_wider_band_in_a_vertical_line(demo):
     level = Calibration.load(demo / "calibrations" / "sand.froude-linear.json")
     inputs = {"length": 5, "velocity": 20, "solids_rate": 80 / 3600}
@@ -319,6 +324,7 @@ def test_a_level_calibration_gets_a_wider_band_in_a_vertical_line(demo):
     assert flat.intervals["pressure_drop"].high < 1.08 * flat.outputs["pressure_drop"]
 
 
+@pytest.mark.slow
 def test_the_tables_keep_the_total_when_lesser_elements_share_a_row(sand):
     whole, short = element_table(sand), element_table(sand, most_rows=4)
     assert len(whole.rows) == len(sand.elements) + 1 and len(short.rows) == 5
