@@ -15,17 +15,21 @@ G, ATMOSPHERE, DENSITY, DYNAMIC_VISCOSITY = 9.80665, 101325.0, 1.2, 1.8e-5
 
 @dataclass(frozen=True)
 class Reference:
+    """A route with its material, and the settings of the integrator."""
+
     route: list
-    bore: float = 0.1
-    terminal: float = 9.0
-    impacts: float = 0.003
-    friction: float = 0.4
+    bore: float = 0.1  # m, at the inlet
+    terminal: float = 9.0  # m/s
+    impacts: float = 0.003  # the impact coefficient λs
+    friction: float = 0.4  # of the solids on the wall
     rtol: float = 1e-8
     solver: str = "RK45"
 
     def _pipe(self, length, inclination, bore, air, solids, speed, pressure, dense):
+        """Integrate the distance, the solids' speed and the pressure in time, up to the pipe's end."""
         section = math.pi / 4 * bore**2
-        gas_flux, flux, lift = air / section, solids / section, G * math.sin(inclination)
+        gas_flux, solids_flux = air / section, solids / section
+        lift = G * math.sin(inclination)
         resistance = lift + G * self.friction * math.cos(inclination)
         wall = 0.3164 / (gas_flux * bore / DYNAMIC_VISCOSITY) ** 0.25 * gas_flux / (2 * bore)
 
@@ -34,7 +38,7 @@ class Reference:
             density = DENSITY * p / ATMOSPHERE
             u = gas_flux / density
             drag = G * (u - v) * abs(u - v) / self.terminal**2
-            fall = v * (wall * u + density * lift) + flux * drag
+            fall = v * (wall * u + density * lift) + solids_flux * drag
             return v, drag - resistance - self.impacts * v * v / (2 * bore), -fall / (1 - gas_flux * u / p)
 
         def arrived(_, state):
@@ -54,7 +58,7 @@ class Reference:
         )
 
     def march(self, inlet, air, solids, dense=False):
-        """The outlet's pressure, and rows of distance, the solids' speed and the pressure."""
+        """Return the outlet's pressure and, if `dense`, rows of the distance, the solids' speed and the pressure."""
         bore, speed, pressure, start, rows = self.bore, 0.0, inlet, 0.0, []
 
         def head(diameter):
@@ -62,10 +66,10 @@ class Reference:
 
         for kind, *sizes in self.route:
             if kind == "pipe":
-                found = self._pipe(*sizes, bore, air, solids, speed, pressure, dense)
+                solution = self._pipe(*sizes, bore, air, solids, speed, pressure, dense)
                 if dense:
-                    rows.append(found.sol(np.linspace(0, found.t[-1], 600)) + np.array([[start], [0], [0]]))
-                _, speed, pressure = found.y[:, -1]
+                    rows.append(solution.sol(np.linspace(0, solution.t[-1], 600)) + np.array([[start], [0], [0]]))
+                _, speed, pressure = solution.y[:, -1]
                 start += sizes[0]
             elif kind == "bend":
                 pressure, speed = pressure - sizes[0] * head(bore), speed * sizes[1]
@@ -75,7 +79,7 @@ class Reference:
         return pressure, np.hstack(rows) if dense else None
 
     def inlet_pressure(self, air, solids, guess=1.1 * ATMOSPHERE, outlet=ATMOSPHERE):
-        """By the secant method, to the solver's own tolerance."""
+        """Find the inlet's pressure in Pa by the secant method, to the integrator's own tolerance."""
         miss, slope = self.march(guess, air, solids)[0] - outlet, guess / outlet
         for _ in range(30):
             step = miss / slope

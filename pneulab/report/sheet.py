@@ -14,8 +14,7 @@ from pneulab.report import route_tables
 from pneulab.report.route_tables import three_digits, whole_percent
 from pneulab.report.templates import embedded, fill
 from pneulab.text.language import Translate, say, translator
-from pneulab.text.route_labels import LABELS as LABELS  # TRANSITIONAL: the alias is for those who import it from here
-from pneulab.text.route_labels import mass_flow_unit
+from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import LEVELS, code_of, level_of
 
 FORMAT = 1
