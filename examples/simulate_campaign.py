@@ -5,45 +5,80 @@ not properties of any real sand or gravel.
 """
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
 import rig
-from correlations import METHODS
+from correlations import METHODS, Method
 from pneulab import dataset
 
 SEED = 1
+AIR_DENSITY = 1.2  # kg/m³
+READING_ERROR = 0.5  # mm, the standard deviation of a manometer's reading
+FEED_ERROR = 0.02  # the relative standard deviation of the solids rate from point to point
+
+
+class Pipe(NamedTuple):
+    """The simulated pipe of one campaign."""
+
+    law: Method
+    has_zero_row: bool  # whether the manometers are also read with no flow, as the manual advises
+
+
+class Material(NamedTuple):
+    """A simulated material, and the series that are measured with it."""
+
+    rates: tuple[float, ...]  # kg/h, one for each series
+    velocities: np.ndarray  # m/s
+    coefficients: dict[str, float]  # of Isaev's method
+
+
 PIPES = {
-    "demo-campaign.csv": METHODS["colebrook"].with_values(relative_roughness=0.02 / 25.4),  # a chosen wall of 0.02 mm
-    "simulated-campaign.csv": METHODS["kril-chaltsev-pipe"],  # their equation 37, which lies under a smooth pipe's
+    # This pipe's wall is given a roughness of 0.02 mm.
+    "demo-campaign.csv": Pipe(METHODS["colebrook"].with_values(relative_roughness=0.02 / 25.4), has_zero_row=True),
+    # This one follows their equation 37, which lies under the law of a smooth pipe.
+    "simulated-campaign.csv": Pipe(METHODS["kril-chaltsev-pipe"], has_zero_row=False),
 }
-SOLIDS = {  # rates in kg/h, velocities in m/s, and the simulation's coefficients
-    "sand": ((25.2, 43.56, 95.0), np.geomspace(9, 30, 8), {"impact_coefficient": 0.008, "wall_friction": 0.5}),
-    "gravel": ((31.9, 54.97, 97.6), np.geomspace(7, 30, 12), {"impact_coefficient": 0.005, "wall_friction": 0.8}),
+SOLIDS = {
+    "sand": Material((25.2, 43.56, 95.0), np.geomspace(9, 30, 8), {"impact_coefficient": 0.008, "wall_friction": 0.5}),
+    "gravel": Material(
+        (31.9, 54.97, 97.6), np.geomspace(7, 30, 12), {"impact_coefficient": 0.005, "wall_friction": 0.8}
+    ),
 }
 
 
 def campaign(file: str = "simulated-campaign.csv") -> str:
+    """Return the text of the shipped file of this name."""
     setup = rig.load_rig(dataset("kril-chaltsev-rig.toml"))
-    law, random = PIPES[file], np.random.default_rng(SEED)
+    bore = setup.pipe.diameter.value
+    pipe = PIPES[file]
+    random = np.random.default_rng(SEED)
     lines = ["series,material,solids_rate [kg/h],dh_venturi [mm],dh_pipe [mm],note"]
 
-    def add(series: str, material: str, rate: float, velocity: np.ndarray, gradient: np.ndarray) -> None:
+    def add_series(series: str, material: str, rate: float, velocity: np.ndarray, gradient: np.ndarray) -> None:
         exact = rig.expected_readings(setup, velocity, gradient)
-        heights = 1000 * np.array([exact["dh_venturi"], exact["dh_pipe"]]) + random.normal(0, 0.5, (2, velocity.size))
-        lines.extend(f"{series},{material},{rate:g},{venturi:.1f},{pipe:.1f},simulated" for venturi, pipe in heights.T)
+        exact_heights = 1000 * np.array([exact["dh_venturi"], exact["dh_pipe"]])
+        heights = exact_heights + random.normal(0, READING_ERROR, exact_heights.shape)
+        for dh_venturi, dh_pipe in heights.T:
+            lines.append(f"{series},{material},{rate:g},{dh_venturi:.1f},{dh_pipe:.1f},simulated")
 
-    if file == "demo-campaign.csv":
-        lines.append("zero,,0,0.0,0.0,simulated")  # as the manual advises: the manometers, read with no flow
-    bore = setup.pipe.diameter.value
+    if pipe.has_zero_row:
+        lines.append("zero,,0,0.0,0.0,simulated")
     velocity = np.geomspace(7, 32, 14)
-    add("clean", "", 0, velocity, law(velocity=velocity, pipe_diameter=bore) * 1.2 * velocity**2 / (2 * bore))
-    for name, (rates, velocity, coefficients) in SOLIDS.items():
-        fixed = {"pipe_diameter": bore, "terminal_velocity": setup.materials[name]["terminal_velocity"].value}
-        for rate in rates:
-            fed = rate / 3600 * random.normal(1, 0.02, velocity.size)
-            gradient = METHODS["isaev"].using(law)(velocity=velocity, solids_rate=fed, **fixed, **coefficients)
-            add(f"{name}-{rate:.0f}", name, rate, velocity, gradient)
+    friction_factor = pipe.law(velocity=velocity, pipe_diameter=bore)
+    add_series("clean", "", 0, velocity, friction_factor * AIR_DENSITY * velocity**2 / (2 * bore))
+
+    for name, material in SOLIDS.items():
+        for rate in material.rates:
+            gradient = METHODS["isaev"].using(pipe.law)(
+                velocity=material.velocities,
+                solids_rate=rate / 3600 * random.normal(1, FEED_ERROR, material.velocities.size),
+                pipe_diameter=bore,
+                terminal_velocity=setup.materials[name]["terminal_velocity"].value,
+                **material.coefficients,
+            )
+            add_series(f"{name}-{rate:.0f}", name, rate, material.velocities, gradient)
     return "\n".join(lines) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""The main job as a program calls it: the findings, and the means to save them."""
+"""The main job as a program calls it: the analysis of a rig's readings, and the means to save it."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,15 +6,19 @@ from pathlib import Path
 from correlations import Method
 from fitting import Calibration
 from pneulab.jobs.analysis import analyze as job
+from pneulab.jobs.analysis.options import AnalysisOptions
 from rig import Rig
 
 
 class Analysis(job.Findings):
-    """What `analyze` found. Its stable surface is `points`, `friction`, `fits`, `warnings`, `as_dict` and `save`."""
+    """The result of `analyze`. Its stable surface is `points`, `friction`, `fits`, `warnings`, `as_dict` and `save`."""
 
     def save(self, folder: str | Path, lang: str = "en") -> Path:
-        """Write the report (in `en`, `ru` or `uk`), tables, figures and calibrations; the report's path comes back."""
-        from pneulab.output.results import save  # matplotlib is slow to import
+        """Write the report, tables, figures and calibrations to a folder, and return the report's path.
+
+        `lang` is the language of the report: "en", "ru" or "uk".
+        """
+        from pneulab.output.results import save  # It imports matplotlib, which is slow.
 
         save(self, Path(folder), lang)
         return Path(folder) / "report.html"
@@ -34,28 +38,55 @@ def analyze(
     progress: Callable[[float], None] | None = None,
     all_rows: bool = False,
 ) -> Analysis:
-    """Reduce the readings, fit the pipe's `law`, and refit and rank every method for each material.
+    """Reduce the readings, fit the pipe's friction law, and refit and rank every method for each material.
 
-    `rig_file` describes the rig, and `readings` are CSV, text or workbook files. The other arguments are the options of
-    `pneulab analyze`; `progress` is called with the Monte Carlo check's share done. All results are in SI.
+    Parameters
+    ----------
+    rig_file
+        The rig file's path, or a loaded rig.
+    *readings
+        The paths of CSV, text or workbook files.
+    law
+        The friction law to fit, by default λ = a·Re^−b. A saved calibration is taken as it is.
+    suspects
+        What to do with suspected outliers: "drop", "keep" or "ignore".
+    slip
+        The method that gives ε, the solids' velocity over the gas's, if that was not measured.
+    saltation
+        The correlation that gives the critical velocity, if none is measured or given.
+    include
+        Further conveying methods to rank, such as slow ones.
+    monte_carlo, seed
+        The number of redrawn campaigns with which to check the intervals (0 for no check), and their random seed.
+    sheet
+        The workbook's sheet, if it is not found by itself.
+    progress
+        Called with the fraction of the Monte Carlo check that is done.
+    all_rows
+        Whether to keep laminar and transitional points, and those under the critical velocity.
 
+    Returns
+    -------
+    Analysis
+        All its values are in SI units.
+
+    Examples
+    --------
     >>> from pneulab import dataset
     >>> analysis = analyze(dataset("kril-chaltsev-rig.toml"), dataset("simulated-campaign.csv"))
     >>> round(analysis.friction.at(reynolds=3e4).value, 2), list(analysis.fits)
     (0.02, ['sand', 'gravel'])
     """
-    findings = job.analyze(
-        rig_file,
-        *readings,
+    options = AnalysisOptions(
         law=law,
         suspects=suspects,
+        all_rows=all_rows,
         slip=slip,
         saltation=saltation,
         include=include,
         monte_carlo=monte_carlo,
         seed=seed,
         sheet=sheet,
-        progress=progress,
-        all_rows=all_rows,
     )
+    findings = job.analyze(rig_file, *readings, options=options, on_draws=progress)
     return Analysis(**vars(findings))

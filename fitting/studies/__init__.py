@@ -1,1 +1,1 @@
-"""The study of a pipe and that of a material, on points and their errors, wherever they came from."""
+"""The studies of a pipe, a fitting, a material and its bends. They take points and their errors, from any source."""

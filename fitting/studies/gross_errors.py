@@ -1,70 +1,82 @@
-"""Slips of the pen among a material's points. A conveying curve may bend sharply, so only gross ones can be told."""
+"""Gross errors, such as a mistyped digit, among a material's points.
+
+A conveying curve may bend sharply, so smaller errors cannot be told from real behaviour. A point is tested against the
+K of all the material's other points, and then against a smooth curve through its own series.
+"""
 
 import numpy as np
 
-from correlations.comparison import measured_values
-from correlations.quantities import Array
-from fitting.regression.outliers import find_suspects
-from fitting.studies.series import group, wanders
+from fitting.regression.outliers import ErrorModel, find_outliers, is_outlier
+from fitting.studies.columns import required_column, rows_by_label
+from fitting.studies.series import is_unsteady_feed
 from fitting.uncertainty import Points
+from pneulab_base.arrays import BoolArray, FloatArray
 
-_SUSPECT = 0.25  # in the logarithm of the gradient: a real curve bends away from a parabola by less
-_FEWEST = 4  # points among which one can be outvoted
-_SLOWEST = 1.15  # points within this ratio of a series' lowest velocity may be close to blocking
-_ODD_RATE = 3  # a solids rate this many times from every other is likely mistyped
-# The factor by which a gradient must be off: beside a series' curve, and beside the nearest K of any other point.
-_OFF_CURVE = {"towards blocking": 5, "beyond the others": 2}
-_OFF_K = {"towards blocking": 4, "at an odd rate": 1.15, "elsewhere": 1.8}
+_FEWEST_POINTS = 4  # Among fewer, the others cannot outvote one point.
 
+# These misses are in the logarithm of the gradient. A real curve leaves a parabola by less than the first.
+_SERIES_ERRORS = ErrorModel(least_miss=0.25, gross_miss=7.5)
 
-def _off_the_curve(velocity: Array, solids_rate: Array, gradient: Array) -> Array:
-    """Which points of a series lie far from a smooth curve through the others."""
-    if velocity.size < _FEWEST or wanders(solids_rate):
-        return np.zeros(velocity.size, dtype=bool)
-    x = np.log(velocity / np.median(velocity))
-    design = np.vander(x, 3 if velocity.size > _FEWEST else 2)
-    found = find_suspects(design, np.log(gradient), None, _SUSPECT)
-    if not found.any():
-        return found
-    # The steep rise towards blocking, and a bend that the curve is too stiff to follow, are real.
-    excess = np.log(gradient) - design @ np.linalg.lstsq(design[~found], np.log(gradient[~found]), rcond=None)[0]
-    rising = (velocity < velocity[~found].min()) & (excess > 0)
-    beyond = (velocity < velocity[~found].min()) | (velocity > velocity[~found].max())
-    allowed = np.select([rising, beyond], [_OFF_CURVE["towards blocking"], _OFF_CURVE["beyond the others"]], 1)
-    return found & (np.abs(excess) > np.log(allowed))
+_NEAR_BLOCKING = 1.15  # A point within this ratio of its series' lowest velocity may be close to blocking.
+_ODD_RATE = 3  # A solids rate that differs by this factor from every other is probably mistyped.
+_K_LIMIT = 1.8  # The nearest K of any other point explains a sound point's gradient within this factor.
+_K_LIMIT_AT_ODD_RATE = 1.15  # An odd solids rate is evidence in itself, so a smaller factor is enough there.
 
 
-def _nearest_other(values: Array) -> Array:
-    """For each value, the nearest of the others."""
+def find_gross_errors(points: Points, k: FloatArray, usable: BoolArray) -> BoolArray:
+    """Return which of the usable rows are suspected outliers. `k` is Gasterstädt's coefficient at each row."""
+    velocity = points["velocity"]
+    solids_rate = points["solids_rate"]
+    rows_of_series = rows_by_label(points["series"], usable).values()
+
+    near_blocking = np.zeros(usable.size, dtype=bool)
+    for rows in rows_of_series:
+        near_blocking[rows] = velocity[rows] <= _NEAR_BLOCKING * velocity[rows].min()
+
+    outliers = np.zeros(usable.size, dtype=bool)
+    if usable.sum() >= _FEWEST_POINTS:
+        loading = required_column(points, "loading")
+        outliers[usable] = _far_from_every_k(k[usable], loading[usable], solids_rate[usable], near_blocking[usable])
+    for rows in rows_of_series:
+        rest = rows[~outliers[rows]]
+        outliers[rest] = _far_from_curve(velocity[rest], solids_rate[rest], points["pressure_gradient"][rest])
+    return outliers
+
+
+def _far_from_every_k(
+    k: FloatArray, loading: FloatArray, solids_rate: FloatArray, near_blocking: BoolArray
+) -> BoolArray:
+    """Return the points whose gradient Δp₀·(1 + K·μ) no other point's K explains."""
+    with np.errstate(all="ignore"):
+        miss = np.nan_to_num(np.log((1 + k * loading) / (1 + _nearest_other(k) * loading)))
+    has_odd_rate = _has_odd_rate(solids_rate)
+    limit = np.log(np.where(has_odd_rate, _K_LIMIT_AT_ODD_RATE, _K_LIMIT))
+    return is_outlier(miss, limit, near_blocking=near_blocking & ~has_odd_rate)
+
+
+def _has_odd_rate(solids_rate: FloatArray) -> BoolArray:
+    log_rate = np.log(solids_rate)
+    is_isolated = np.abs(log_rate - _nearest_other(log_rate)) > np.log(_ODD_RATE)
+    if is_isolated.sum() > is_isolated.size / _FEWEST_POINTS:
+        return np.zeros(is_isolated.size, dtype=bool)  # So many isolated rates were spread on purpose.
+    return is_isolated
+
+
+def _nearest_other(values: FloatArray) -> FloatArray:
+    """Return, for each value, the nearest of the other values."""
     order = np.argsort(values)
-    padded = np.concatenate([[-np.inf], values[order], [np.inf]])
+    rising = values[order]
+    next_lower = np.append(-np.inf, rising[:-1])
+    next_higher = np.append(rising[1:], np.inf)
     nearest = np.empty(values.size)
-    nearest[order] = np.where(padded[1:-1] - padded[:-2] < padded[2:] - padded[1:-1], padded[:-2], padded[2:])
+    nearest[order] = np.where(rising - next_lower < next_higher - rising, next_lower, next_higher)
     return nearest
 
 
-def _alone(k: Array, loading: Array, solids_rate: Array, slowest: Array) -> Array:
-    """Which points no other point's K explains. One whose solids rate is far from all others needs to miss by less."""
-    with np.errstate(all="ignore"):
-        excess = np.nan_to_num(np.log((1 + k * loading) / (1 + _nearest_other(k) * loading)))
-    odd_rate = np.abs(np.log(solids_rate) - _nearest_other(np.log(solids_rate))) > np.log(_ODD_RATE)
-    odd_rate &= odd_rate.sum() <= odd_rate.size / _FEWEST
-    usual = np.where(slowest & (excess > 0), _OFF_K["towards blocking"], _OFF_K["elsewhere"])
-    allowed = np.where(odd_rate, _OFF_K["at an odd rate"], usual)
-    return np.abs(excess) > np.log(allowed)
-
-
-def find_gross_errors(points: Points, k: Array, usable: Array) -> Array:
-    """Which of the usable rows are suspects, within their series or among all of the material's points."""
-    velocity, rate, gradient = (points[name] for name in ("velocity", "solids_rate", "pressure_gradient"))
-    found, slowest = np.zeros(usable.size, dtype=bool), np.zeros(usable.size, dtype=bool)
-    loading = np.broadcast_to(measured_values(points, "loading"), usable.size)
-    series = group(points["series"], usable).values()
-    for rows in series:
-        slowest[rows] = velocity[rows] <= _SLOWEST * velocity[rows].min()
-    if usable.sum() >= _FEWEST:
-        found[usable] = _alone(k[usable], loading[usable], rate[usable], slowest[usable])
-    for rows in series:
-        rest = rows[~found[rows]]
-        found[rest] = _off_the_curve(velocity[rest], rate[rest], gradient[rest])
-    return found
+def _far_from_curve(velocity: FloatArray, solids_rate: FloatArray, gradient: FloatArray) -> BoolArray:
+    """Return the points of a series that lie far from a parabola through the others, on logarithmic axes."""
+    if velocity.size < _FEWEST_POINTS or is_unsteady_feed(solids_rate):
+        return np.zeros(velocity.size, dtype=bool)
+    terms = 3 if velocity.size > _FEWEST_POINTS else 2  # The fewest points can test only a straight line.
+    design = np.vander(np.log(velocity / np.median(velocity)), terms)
+    return find_outliers(design, np.log(gradient), _SERIES_ERRORS, conveying_velocity=velocity)

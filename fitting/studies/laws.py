@@ -1,4 +1,9 @@
-"""The clean pipe's law at each of a material's points, with its errors: of one pipe, of several, or from a column."""
+"""The clean pipe's friction law at each of a material's points, with its errors.
+
+K is measured against that law, so the law's errors are errors of K. The law's coefficients are added to the points as
+columns named `law.coefficient`, and their errors to the shifts. An error that moves both the law and the points, such
+as that of the flow meter, then cancels as it should.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,163 +11,216 @@ from typing import Any
 
 import numpy as np
 
-from correlations import METHODS, Method
-from correlations.comparison import measured_values
-from correlations.quantities import Array
-from correlations.scope import columns, count, derive
+from correlations import Method
+from correlations.catalogue import FITTED_LAW
+from correlations.scope import columns, count
 from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
 from fitting.points import take, take_shifts
 from fitting.regression.result import Fit
+from fitting.studies.columns import optional_column, required_column, rows_by_label
+from fitting.studies.labels import name_pipes
 from fitting.studies.pipe import PipeStudy, fit_law
-from fitting.studies.series import group, name_pipes
-from fitting.uncertainty import JointUncertainty, Part, Points, Shift
-from pneulab_base.messages import Message, did_you_mean
+from fitting.uncertainty import JointUncertainty, Part, Points, Shift, Source, propagate
+from pneulab_base.arrays import FloatArray, TextArray
+from pneulab_base.messages import Message, Note, did_you_mean
 
 Law = PipeStudy | Fit | Calibration | Method
-STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
-_CLEAN_READINGS = "clean-air readings"  # in a budget
-_REACH = 1.1  # a law is restated over a little more than the Reynolds numbers at which it is needed
+"""The forms in which a pipe's friction law may be given."""
+
+_CLEAN_READINGS = "clean-air readings"  # This is the name that a budget gives to the scatter of the clean series.
+_RESTATED_RANGE = 1.1  # A law is restated over this ratio beyond the Reynolds numbers at which it is needed.
+_RESTATED_POINTS = 8  # A friction law is smooth, so a few points describe it.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CleanLaw:
-    """Points whose columns `law.coefficient` hold each row's law, and whose shifts hold those laws' errors."""
+class PointsWithLaw:
+    """The result of `attach_law`."""
 
-    points: dict[str, Any]
-    shifts: list[Shift]
-    law: Method | None  # with several pipes, the widest one's
+    points: dict[str, Any]  # with the columns `law.coefficient`
+    shifts: list[Shift]  # with the errors of those columns
+    law: Method | None  # the law, or with several pipes the widest one's; None if there is no law
     laws: Mapping[str, Calibration] = field(default_factory=dict)  # by pipe, if there are several
     warnings: tuple[str, ...] = ()
-    calibration_warnings: tuple[str, ...] = ()
+    calibration_warnings: tuple[str, ...] = ()  # those of a law that was not fitted here, which calibrations keep
 
 
-def with_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> CleanLaw:
-    """A named law replaces the points' clean-pipe λ. With none, that λ becomes the law that a calibration keeps."""
+def attach_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law] | None) -> PointsWithLaw:
+    """Add the clean pipe's law, or each pipe's law by its name, to a material's points.
+
+    A law that is given replaces a column `clean_friction_factor`. If none is given, a power law is drawn through that
+    column, so that a calibration has a law to keep.
+    """
     points = columns(points)
     if not count(points):
-        raise FitError("There are no points.")
-    points.pop("friction_factor", None)  # the mixture's, or else it is now clean_friction_factor
+        raise FitError(Note("There are no points."))
+    # This column is either the mixture's λ, or `columns` has just copied it to `clean_friction_factor`.
+    points.pop("friction_factor", None)
     if law is None:
-        return _from_column(points, shifts)
-    note = Message.note(
-        "friction-factors-replaced",
-        "The friction factors that were given are not used, because --law names the clean pipe's law.",
-    )
-    notes = () if points.pop("clean_friction_factor", None) is None else (note,)
-    pipes = _pipes_of(points, law)
-    found = _carried(points, shifts, {name: _with_own_errors(pipe) for name, pipe in pipes.items()})
-    stated = (warning for pipe in pipes.values() if pipe.fit is None for warning in pipe.warnings)
-    return replace(found, warnings=notes, calibration_warnings=tuple(dict.fromkeys(stated)))
+        return _attach_laws(points, shifts, _laws_from_column(points, shifts))
+
+    warnings = []
+    if points.pop("clean_friction_factor", None) is not None:
+        warnings.append(
+            Message.note(
+                "friction-factors-replaced",
+                "The friction factors that were given are not used, because --law names the clean pipe's law.",
+            )
+        )
+    pipes = _pipe_studies(points, law)
+    result = _attach_laws(points, shifts, {name: _law_with_its_errors(pipe) for name, pipe in pipes.items()})
+    unfitted_warnings = [warning for pipe in pipes.values() if pipe.fit is None for warning in pipe.warnings]
+    return replace(result, warnings=tuple(warnings), calibration_warnings=tuple(dict.fromkeys(unfitted_warnings)))
 
 
-def _as_pipe(law: Law) -> PipeStudy:
+def _pipe_studies(points: Points, law: Law | Mapping[str, Law]) -> dict[str, PipeStudy]:
+    if not isinstance(law, Mapping):
+        return {"": _as_pipe_study(law)}
+    pipes = {}
+    for name in dict.fromkeys(name_pipes(points)):
+        if name not in law:
+            hint = did_you_mean(name, law)
+            raise FitError(Note("No law is given for the pipe “{name}”.{hint}", name=name, hint=hint))
+        pipes[name] = _as_pipe_study(law[name])
+    return pipes
+
+
+def _as_pipe_study(law: Law) -> PipeStudy:
     if isinstance(law, Fit):
         return PipeStudy(Calibration.of(law), fit=law)
-    return law if isinstance(law, PipeStudy) else PipeStudy(Calibration(law) if isinstance(law, Method) else law)
+    if isinstance(law, Method):
+        return PipeStudy(Calibration(law))
+    if isinstance(law, Calibration):
+        return PipeStudy(law)
+    return law
 
 
-def _pipes_of(points: Points, law: Law | Mapping[str, Law]) -> dict[str, PipeStudy]:
-    if not isinstance(law, Mapping):
-        return {"": _as_pipe(law)}
-    names = dict.fromkeys(name_pipes(points))
-    if unknown := [name for name in names if name not in law]:
-        raise FitError(f"No law is given for the pipe “{unknown[0]}”.{did_you_mean(unknown[0], law)}")
-    return {name: _as_pipe(law[name]) for name in names}
+def _law_with_its_errors(pipe: PipeStudy) -> Calibration:
+    uncertainty = pipe.law.spread.only(pipe.law.method.settings)
+    if pipe.fit is None:
+        # A saved law's errors are those of another campaign. They must not cancel against today's of the same names.
+        uncertainty = uncertainty.relabelled("saved law")
+    return replace(pipe.law, spread=uncertainty)
 
 
-def _with_own_errors(pipe: PipeStudy) -> Calibration:
-    """A saved law's errors are another campaign's, whatever their names."""
-    spread = pipe.law.spread.only(pipe.law.method.settings)
-    return replace(pipe.law, spread=spread if pipe.fit else spread.relabelled("saved law"))
-
-
-def _carried(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> CleanLaw:
+def _attach_laws(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> PointsWithLaw:
+    if not laws:
+        return PointsWithLaw(points=dict(points), shifts=list(shifts), law=None)
     if len(laws) > 1:
-        return _of_several(points, shifts, laws)
+        return _attach_several_laws(points, shifts, laws)
     (law,) = laws.values()
     table, errors = law.spread.as_shifts(law.method.name, _CLEAN_READINGS, points, shifts)
-    return CleanLaw(points=dict(table), shifts=errors, law=law.method)
+    return PointsWithLaw(points=dict(table), shifts=errors, law=law.method)
 
 
-def _of_several(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> CleanLaw:
-    labels = name_pipes(points)
-    laws = _in_one_form(laws, points, labels)
-    table, merged = dict(points), {shift.source: shift for shift in shifts}
-    for name, law in laws.items():
-        rows, prefix, spread = labels == name, law.method.name, law.spread
-        for key, value in law.method.settings.items():
-            table[f"{prefix}.{key}"] = np.where(rows, value, table.get(f"{prefix}.{key}", value))
-        for part in spread.parts:  # each pipe's own readings are sources apart; the rig's constants are common
-            source = part.source if part.shared else f"{_CLEAN_READINGS}#{len(merged)}"
-            moved = dict(merged[source].columns) if source in merged else {}
-            for key, effect in zip(spread.values, part.effect, strict=True):
-                moved[f"{prefix}.{key}"] = moved.get(f"{prefix}.{key}", 0.0) + effect * rows
-            merged[source] = Shift(source, moved, shared=True, dof=part.dof)
+def _attach_several_laws(points: Points, shifts: Sequence[Shift], laws: Mapping[str, Calibration]) -> PointsWithLaw:
+    """Give each row the coefficients of its own pipe's law."""
+    pipe_of_row = name_pipes(points)
+    laws = _in_one_form(laws, points, pipe_of_row)
+    table = dict(points)
+    shift_by_source = {shift.source: shift for shift in shifts}
+    for pipe, law in laws.items():
+        in_pipe = pipe_of_row == pipe
+        for coefficient, value in law.method.settings.items():
+            column = f"{law.method.name}.{coefficient}"
+            table[column] = np.where(in_pipe, value, table.get(column, value))
+        for part in law.spread.parts:
+            # The rig's constants are common to all pipes, but each pipe's readings are sources of their own.
+            source = part.source if part.shared else Source(_CLEAN_READINGS, axis=len(shift_by_source))
+            changes = dict(shift_by_source[source].columns) if source in shift_by_source else {}
+            for coefficient, effect in zip(law.spread.values, part.effect, strict=True):
+                column = f"{law.method.name}.{coefficient}"
+                changes[column] = changes.get(column, 0.0) + np.where(in_pipe, effect, 0.0)
+            shift_by_source[source] = Shift(source, changes, shared=True, dof=part.dof)
     widest = max(laws.values(), key=lambda law: law.conditions["pipe_diameter"])
-    return CleanLaw(points=table, shifts=list(merged.values()), law=widest.method, laws=laws)
+    return PointsWithLaw(points=table, shifts=list(shift_by_source.values()), law=widest.method, laws=laws)
 
 
-def _in_one_form(given: Mapping[str, Calibration], points: Points, labels: Array) -> dict[str, Calibration]:
-    """One method serves all rows, so a law that was only stated is rewritten in the form of the fitted ones."""
+def _in_one_form(laws: Mapping[str, Calibration], points: Points, pipe_of_row: TextArray) -> dict[str, Calibration]:
+    """Give all laws the same formula, because one method must serve all rows, and record each one's pipe.
 
-    def form(law: Calibration) -> tuple[Any, ...]:
-        return law.method.name, law.method.formula, *sorted(law.method.settings)
+    A law that has no uncertainty was only stated, so it can be restated in the form of the fitted ones.
+    """
+    fitted_forms = {_form_of(law): law.method for law in laws.values() if law.spread.parts}
+    if len(fitted_forms) > 1:
+        raise FitError(Note("A material is fitted across pipes only if the same law is fitted to each of them."))
+    common_form = next(iter(fitted_forms.values()), FITTED_LAW)
+    forms_differ = len({_form_of(law) for law in laws.values()}) > 1
 
-    uncertain = {form(law): law.method for law in given.values() if law.spread.parts}
-    if len(uncertain) > 1:
-        raise FitError("A material is fitted across pipes only if the same law is fitted to each of them.")
-    model = next(iter(uncertain.values()), METHODS["power-law"])
-    alike, laws = len({form(law) for law in given.values()}) == 1, {}
-    for name, law in given.items():
-        reynolds, bore, inclination = (
-            np.broadcast_to(measured_values(points, key), labels.size)[labels == name]
-            for key in ("reynolds", "pipe_diameter", "inclination")
-        )
-        place = {"pipe_diameter": float(np.nanmedian(bore)), "inclination": float(np.nanmedian(inclination))}
-        law = replace(law, conditions={**law.conditions, **place})
-        if not alike and form(law) not in uncertain:
-            seen = reynolds[reynolds > 0]
-            table = {**law.conditions, "reynolds": np.geomspace(seen.min() / _REACH, seen.max() * _REACH, 8)}
-            table["friction_factor"] = law.method.bind(table)({})
-            blank = replace(model, values={}, fitted=False)
-            law = replace(law, method=fit_law(blank, table, [], "ignore", all_rows=True).method)
-        laws[name] = law
+    uniform_laws = {}
+    for pipe, law in laws.items():
+        in_pipe = pipe_of_row == pipe
+        conditions = dict(law.conditions)
+        for name in ("pipe_diameter", "inclination"):
+            conditions[name] = float(np.nanmedian(required_column(points, name)[in_pipe]))
+        law = replace(law, conditions=conditions)
+        if forms_differ and _form_of(law) not in fitted_forms:
+            law = _restated(law, common_form, required_column(points, "reynolds")[in_pipe])
+        uniform_laws[pipe] = law
+    return uniform_laws
+
+
+def _form_of(law: Calibration) -> tuple[str, ...]:
+    return law.method.name, law.method.formula, *sorted(law.method.settings)
+
+
+def _restated(law: Calibration, form: Method, reynolds: FloatArray) -> Calibration:
+    """Fit the formula of `form` to the values that a law gives over the range of these Reynolds numbers."""
+    reynolds = reynolds[reynolds > 0]
+    grid = np.geomspace(reynolds.min() / _RESTATED_RANGE, reynolds.max() * _RESTATED_RANGE, _RESTATED_POINTS)
+    table: dict[str, Any] = {**law.conditions, "reynolds": grid}
+    table["friction_factor"] = law.method.bind(table)({})
+    unfitted_form = replace(form, values={}, fitted=False)
+    return replace(law, method=fit_law(unfitted_form, table, [], "ignore", all_rows=True).method)
+
+
+def _laws_from_column(points: Points, shifts: Sequence[Shift]) -> dict[str, Calibration]:
+    """Draw a power law through the column `clean_friction_factor`, for each pipe that has values in it."""
+    laws = {}
+    every_row = np.ones(count(points), dtype=bool)
+    for pipe, rows in rows_by_label(name_pipes(points), every_row).items():
+        pipe_points = take(points, rows)
+        if law := _power_law_through(pipe_points):
+            laws[pipe] = Calibration(law, _uncertainty_of(law, pipe_points, take_shifts(shifts, rows)))
     return laws
 
 
-def _from_column(points: dict[str, Any], shifts: Sequence[Shift]) -> CleanLaw:
-    """Each pipe's law, through its own rows."""
-    laws = {}
-    for name, rows in group(name_pipes(points), np.ones(count(points), dtype=bool)).items():
-        if law := _law_with_errors(take(points, rows), take_shifts(shifts, rows)):
-            laws[name] = law
-    return _carried(points, shifts, laws) if laws else CleanLaw(points=points, shifts=list(shifts), law=None)
+def _uncertainty_of(law: Method, points: Points, shifts: Sequence[Shift]) -> JointUncertainty:
+    """Carry the column's shared errors to its power law, so that they cancel in a prediction as they do in K."""
+    shared = [shift for shift in shifts if shift.shared and "clean_friction_factor" in shift.columns]
+    if not shared:
+        return JointUncertainty()
+
+    def coefficients(moved_points: Points) -> FloatArray:
+        moved_law = _power_law_through(moved_points) or law
+        return np.array(list(moved_law.values.values()))
+
+    effects = propagate(coefficients, points, shared)
+    parts = [Part(shift.source, effect, dof=shift.dof) for shift, effect in zip(shared, effects, strict=True)]
+    return JointUncertainty(law.values, tuple(parts))
 
 
-def _law_with_errors(points: Points, shifts: Sequence[Shift]) -> Calibration | None:
-    """An error that moves the column moves the law too, so that it cancels in a prediction as it does in K."""
-    if (law := _law_through(points)) is None:
+def _power_law_through(points: Points) -> Method | None:
+    """Fit λ = a·Re^−b to the column `clean_friction_factor`. Return None if there is nothing to fit."""
+    if "clean_friction_factor" not in points:
         return None
-    parts = []
-    for shift in (each for each in shifts if each.shared and "clean_friction_factor" in each.columns):
-        moved = _law_through(shift.applied(points, STEP)) or law
-        effect = np.array([moved.values[key] - value for key, value in law.values.items()]) / STEP
-        parts.append(Part(shift.source, effect, shared=True, dof=shift.dof))
-    return Calibration(law, JointUncertainty(law.values, tuple(parts)) if parts else JointUncertainty())
-
-
-def _law_through(points: Points) -> Method | None:
-    """The power law through the points' clean-pipe λ."""
-    if "clean_friction_factor" not in points or (reynolds := derive("reynolds", points)) is None:
+    reynolds = optional_column(points, "reynolds")
+    if reynolds is None:
         return None
-    reynolds, clean = (np.broadcast_to(each, count(points)) for each in (reynolds, points["clean_friction_factor"]))
-    if not (known := (reynolds > 0) & (clean > 0)).any():
+    friction = required_column(points, "clean_friction_factor")
+    known = (reynolds > 0) & (friction > 0)
+    if not known.any():
         return None
-    x, y = np.log(reynolds[known]), np.log(clean[known])
-    slope = 0.0 if np.allclose(x, x[0]) else np.polyfit(x, y, 1)[0]
-    law = METHODS["power-law"].with_values(a=float(np.exp(np.mean(y - slope * x))), b=float(-slope))
+
+    log_reynolds = np.log(reynolds[known])
+    log_friction = np.log(friction[known])
+    slope = 0.0
+    if not np.allclose(log_reynolds, log_reynolds[0]):
+        slope, _ = np.polyfit(log_reynolds, log_friction, 1)
+    factor = np.exp(np.mean(log_friction - slope * log_reynolds))
+
     ranges = {"reynolds": (float(reynolds[known].min()), float(reynolds[known].max()))}
-    if (bore := derive("pipe_diameter", points)) is not None:
+    bore = optional_column(points, "pipe_diameter")
+    if bore is not None:
         ranges["pipe_diameter"] = (float(np.nanmin(bore)), float(np.nanmax(bore)))
-    return replace(law, fitted=True, ranges=ranges)
+    return replace(FITTED_LAW.with_values(a=float(factor), b=float(-slope)), fitted=True, ranges=ranges)

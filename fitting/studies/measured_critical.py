@@ -1,14 +1,13 @@
-"""The measured critical velocity of a series: where its pressure gradient is least."""
+"""The measured critical velocity of a series: the gas velocity at which its pressure gradient is least."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
 
 from correlations.method import Method
-from correlations.quantities import Array
 from correlations.solve import root
 from fitting.errors import FitError
 from fitting.points import take, take_shifts
@@ -16,137 +15,250 @@ from fitting.regression.least_squares import fit
 from fitting.regression.repeats import find_settings
 from fitting.regression.result import Fit
 from fitting.uncertainty import Estimate, Points, Shift, interval
+from pneulab_base.arrays import FloatArray, Floats, IntArray
 
-FEWEST_POINTS = 3  # that can show a minimum
-_FEWEST = 6  # points that a window around the minimum keeps
-_MISFIT = 0.002  # the p-value at which the curve has clearly failed; a laxer one throws good points away
-_USUAL_SIGMA = 0.01  # of a difference between two gradients whose errors were not declared
-# Isaev's three terms (gas friction, impacts, weight), then, from six points on, a steeper one for the rise towards
-# blocking. Without it the minimum comes out too high, with an interval that misses.
+FEWEST_POINTS = 3
+"""The fewest points that can show a minimum."""
+
+# The curve's powers of the velocity. The first three are Isaev's terms: gas friction, impacts and weight. The fourth
+# follows the steep rise towards blocking. Without it the minimum comes out too high, with an interval that misses.
 _POWERS = np.array([2.0, 1.0, -1.0, -4.0])
+_COEFFICIENTS = ("a", "b", "c", "d")
+_FEWEST_FOR_FOURTH_TERM = 6  # These settings leave two degrees of freedom to test four coefficients.
+_TRIAL_POWER = 4.0  # If a further term of this power fits clearly better, the curve does not describe the points.
+_MISFIT_P_VALUE = 0.002  # This marks a clear failure of the curve. A laxer level throws good points away.
+_EXACT_FIT = 1e-12  # A smaller sum of squared relative errors is only rounding.
+_USUAL_DIFFERENCE_ERROR = 0.01  # This is the relative error of a difference of two gradients, if none is declared.
+_SEARCH_POINTS = 60  # This grid is fine enough to separate two dips, and the root search then refines one.
+_SLOPE_POINTS = 800  # This grid resolves the ends of the interval to a few tenths of a per cent.
 
 
-def _curve(velocity: Array, feed: Array = 1.0, *, a: float, b: float, c: float, d: float = 0.0) -> Array:
-    """`feed` allows for a solids rate that wanders."""
-    return feed * sum(factor * velocity**power for factor, power in zip((a, b, c, d), _POWERS, strict=True))
+def _curve(velocity: Floats, feed: Floats = 1.0, *, a: float, b: float, c: float, d: float = 0.0) -> Floats:
+    """Return Δp/L = f·(a·U² + b·U + c/U + d/U⁴), where the factor f allows for small changes of the solids rate."""
+    terms = (coefficient * velocity**power for coefficient, power in zip((a, b, c, d), _POWERS, strict=True))
+    return feed * sum(terms)
 
 
 CURVE = Method("minimum", _curve, "gradient", refit=("a", "b", "c"))
 
 
-def _slope(velocity: Array, theta: Array) -> Array:
-    terms = zip(np.moveaxis(theta, -1, 0), _POWERS, strict=False)
-    return sum(factor * power * velocity ** (power - 1) for factor, power in terms)
-
-
-def minimum(theta: Array, low: float, high: float) -> Array:
-    """The lowest dip of the curve (or of each of many) between two velocities; NaN if it has none."""
-    grid = np.geomspace(low, high, 60)
-    powers = _POWERS[: theta.shape[-1]]
-    slope = _slope(grid, theta[..., None, :])
-    heights = np.where((slope[..., :-1] < 0) & (slope[..., 1:] >= 0), theta @ grid[1:] ** powers[:, None], np.inf)
-    cell = np.argmin(heights, axis=-1)
-    found = root(lambda velocity: _slope(velocity, theta), grid[cell], grid[cell + 1])
-    return np.where(np.isfinite(heights.min(axis=-1)), found, np.nan)[()]
-
-
 @dataclass(frozen=True, eq=False)
-class Critical:
-    """A series' critical velocity. Where no minimum is bracketed, `estimate` is None and a limit may remain."""
+class CriticalVelocity:
+    """A series' critical velocity in m/s. If the series brackets no minimum, there may still be a bound."""
 
-    estimate: Estimate | None
-    low: float | None = None  # it is at least this
-    high: float | None = None  # it is at most this
-    curve: Fit | None = field(default=None, repr=False)
-    rows: Array = field(default=None, repr=False)  # those of the series that the curve was fitted to
+    estimate: Estimate | None  # None if no minimum is bracketed
+    low: float | None = None  # the critical velocity is at least this
+    high: float | None = None  # the critical velocity is at most this
+    curve: Fit | None = field(default=None, repr=False)  # the curve whose minimum is the estimate
+    rows: IntArray | None = field(default=None, repr=False)  # the series' rows to which the curve was fitted
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the keys that describe a critical velocity in a JSON result."""
         if self.estimate:
             return {**self.estimate.as_dict(), "status": "measured", "bracketed": True}
-        status = "upper bound" if self.high else "lower bound" if self.low else "unknown"
+        if self.high:
+            status = "upper bound"
+        elif self.low:
+            status = "lower bound"
+        else:
+            status = "unknown"
         return {"value": None, "stderr": None, "low": self.low, "high": self.high, "status": status, "bracketed": False}
 
 
-def _linear(velocity: Array, gradient: Array, powers: Array) -> tuple[Array, float]:
-    centre = np.median(velocity)
-    design = (velocity[:, None] / centre) ** powers / gradient[:, None]
-    solution = np.linalg.lstsq(design, np.ones(velocity.size), rcond=None)[0]
-    return solution / centre**powers, float(np.sum((design @ solution - 1) ** 2))
+class _Settings(NamedTuple):
+    """The means of the repeated points at each setting of the velocity."""
+
+    velocity: FloatArray  # m/s
+    gradient: FloatArray  # Pa/m, at the series' mean solids rate
 
 
-def _window(velocity: Array, gradient: Array) -> Array:
-    """The settings around the minimum that the curve describes: far ones go while another term fits clearly better."""
-    rows = np.arange(velocity.size)
-    lowest = velocity[np.argmin(gradient)]
-    while rows.size > _FEWEST:
-        plain, rich = (_linear(velocity[rows], gradient[rows], each)[1] for each in (_POWERS, np.append(_POWERS, 4)))
-        dof = rows.size - _POWERS.size - 1
-        if plain < 1e-12 or fdtrc(1, dof, max(plain - rich, 0) / max(rich / dof, 1e-30)) > _MISFIT:
-            break
-        nearest_first = np.argsort(np.abs(np.log(velocity[rows] / lowest)))
-        rows = np.sort(rows[nearest_first[: rows.size * 6 // 7]])
-    return rows
+class _SlopeSigns(NamedTuple):
+    """The velocities in m/s at which the fitted curve falls or rises with 95 % confidence."""
+
+    grid: FloatArray  # all the velocities that were tested, in rising order
+    falling: FloatArray
+    rising: FloatArray
 
 
-def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> Critical:
-    """From one series' `velocity` and `pressure_gradient`.
+def measure_critical(points: Points, shifts: Sequence[Shift] = ()) -> CriticalVelocity:
+    """Find the velocity at which the pressure gradient of one series is least.
 
-    The interval holds the velocities at which the fitted curve's slope cannot be told from zero (Fieller's). If it
-    reaches an end of the series, the minimum is not bracketed, and only the other limit is reported.
+    The curve Δp/L = a·U² + b·U + c/U + d/U⁴ is fitted to the points around the minimum. The interval holds the
+    velocities at which its slope cannot be told from zero (Fieller's interval). If that reaches an end of the series,
+    the minimum is not bracketed, and only the other limit is reported.
+
+    Parameters
+    ----------
+    points
+        `velocity` U in m/s, `pressure_gradient` Δp/L in Pa/m, and optionally `feed` (see `series.feed_factor`).
+    shifts
+        The errors of those columns.
     """
-    velocity, measured = (np.asarray(points[name], dtype=float) for name in ("velocity", "pressure_gradient"))
-    gradient = measured / points.get("feed", 1.0)
-    # The jitter of a velocity among its repeats is noise: a slope through it would be taken for a dip.
-    settings = find_settings(velocity)
-    speeds, levels = (np.bincount(settings, each) / np.bincount(settings) for each in (velocity, gradient))
-    velocity = speeds[settings]
-    if speeds.size < FEWEST_POINTS or not np.all(gradient > 0):
-        return Critical(None)
-    rows = np.flatnonzero(np.isin(settings, _window(speeds, levels)))
-    table = take({"velocity": velocity, "gradient": measured, "feed": points.get("feed", 1.0)}, rows)
-    renamed = [replace(s, columns={**s.columns, "gradient": s.columns.get("pressure_gradient", 0.0)}) for s in shifts]
-    powers = _POWERS if np.unique(velocity[rows]).size >= _FEWEST else _POWERS[:3]
-    start = dict(zip("abcd", _linear(velocity[rows], gradient[rows], powers)[0], strict=False))
-    first, last = velocity[rows].min(), velocity[rows].max()
-    # A curve through three settings that has no dip gives just a bound, for which the repeats' own scatter will do.
-    only_bound = speeds.size == powers.size and np.isnan(minimum(np.array([*start.values()]), first, last))
-    table["repeat_of"] = np.arange(rows.size) if only_bound else settings[rows]
+    velocity = np.asarray(points["velocity"], dtype=float)
+    measured_gradient = np.asarray(points["pressure_gradient"], dtype=float)
+    feed = points.get("feed", 1.0)
+    gradient = measured_gradient / feed
+
+    # Among repeats the velocity differs only by noise, and a slope through that noise would be taken for a dip.
+    # So each point is given the mean velocity of its setting.
+    setting_of_row = find_settings(velocity)
+    settings = _Settings(setting_means(velocity, setting_of_row), setting_means(gradient, setting_of_row))
+    if settings.velocity.size < FEWEST_POINTS or not np.all(gradient > 0):
+        return CriticalVelocity(None)
+
+    rows = np.flatnonzero(np.isin(setting_of_row, _settings_near_minimum(settings)))
+    table = take({"velocity": settings.velocity[setting_of_row], "gradient": measured_gradient, "feed": feed}, rows)
+    table["repeat_of"] = setting_of_row[rows]
     try:
-        curve = fit(CURVE, table, start=start, shifts=take_shifts(renamed, rows), suspects="ignore")
+        curve = _fit_curve(table, take_shifts(shifts, rows), settings.velocity.size)
     except FitError:
-        return Critical(None)
-    tested = curve.determined and curve.goodness.dof > 0  # an exact curve says nothing about its own slope's sign
-    grid = np.geomspace(first, last, 800)
-    slope, parts = curve.spread.propagate(lambda values: _slope(grid, np.array([*values.values()])))
-    _, least, most = interval(slope, parts) if tested else (0.0, slope * np.nan, slope * np.nan)
-    value = float(minimum(curve.theta, first, last))
-    falling, rising = grid[most < 0], grid[least > 0]
+        return CriticalVelocity(None)
 
-    if not np.isfinite(value):
-        return _bound(speeds, levels, grid, falling, rising)
-    low, high = falling[falling < value].max(initial=0.0), rising[rising > value].min(initial=np.inf)
-    # With few points the t factor can swallow a dip that is plain to see; the points around it then bound it.
-    sigma = _USUAL_SIGMA if curve.sigma is None else float(np.sqrt(2 * np.mean(curve.sigma**2)))
-    noise = 3 * max(sigma, np.sqrt(2) * curve.goodness.rms)
-    higher = speeds[levels > levels.min() * (1 + noise)]
-    dip = speeds[np.argmin(levels)]
-    low = float(low or higher[higher < min(dip, value)].max(initial=0.0))
-    high = float(high if np.isfinite(high) else higher[higher > max(dip, value)].min(initial=np.inf))
-    if low == 0 or np.isinf(high):
-        return Critical(None, low=low or None, high=high if np.isfinite(high) else None)
-    _, parts = curve.spread.propagate(lambda values: minimum(np.array([*values.values()]), first, last))
-    estimate = replace(Estimate.of(value, parts), low=low, high=high, status="fitted")
-    return Critical(estimate, low=low, high=high, curve=curve, rows=rows)
+    slowest, fastest = table["velocity"].min(), table["velocity"].max()
+    signs = _slope_signs(curve, slowest, fastest)
+    critical = float(lowest_dip(curve.theta, slowest, fastest))
+    if not np.isfinite(critical):
+        return _bound_without_dip(settings, signs)
+    low, high = _limits_of_dip(critical, curve, settings, signs)
+    if low is None or high is None:
+        return CriticalVelocity(None, low=low, high=high)
+
+    _, parts = curve.spread.propagate(lambda coefficients: lowest_dip(_as_array(coefficients), slowest, fastest))
+    estimate = replace(Estimate.of(critical, parts), low=low, high=high, status="fitted")
+    return CriticalVelocity(estimate, low=low, high=high, curve=curve, rows=rows)
 
 
-def _bound(velocity: Array, gradient: Array, grid: Array, falling: Array, rising: Array) -> Critical:
-    """For a series with no dip. `falling` and `rising` are the parts of `grid` where its curve surely does so."""
-    order = np.argsort(velocity)
-    steps = np.diff(gradient[order])
-    if gradient[order[-1]] > gradient[order[0]]:
-        if rising.size:
-            return Critical(None, high=float(velocity.min() if rising[0] == grid[0] else rising[0]))
-        return Critical(None, high=float(velocity[order[1]]) if np.all(steps > 0) else None)
-    if falling.size:
-        return Critical(None, low=float(velocity.max() if falling[-1] == grid[-1] else falling[-1]))
-    return Critical(None, low=float(velocity[order[-2]]) if np.all(steps < 0) else None)
+def setting_means(values: FloatArray, setting_of_row: IntArray) -> FloatArray:
+    """Return the mean of the values at each setting. The settings are numbered from 0."""
+    return np.bincount(setting_of_row, values) / np.bincount(setting_of_row)
+
+
+def lowest_dip(coefficients: FloatArray, slowest: float, fastest: float) -> FloatArray:
+    """Return the velocity in m/s of the curve's lowest local minimum between two velocities, or NaN if it has none.
+
+    The last axis of `coefficients` holds a, b, c and perhaps d. Any other axes hold further curves.
+    """
+    grid = np.geomspace(slowest, fastest, _SEARCH_POINTS)
+    powers = _POWERS[: coefficients.shape[-1]]
+    slope = _slope(grid, coefficients[..., None, :])
+    has_dip = (slope[..., :-1] < 0) & (slope[..., 1:] >= 0)
+    heights = coefficients @ grid[1:] ** powers[:, None]
+    dip_heights = np.where(has_dip, heights, np.inf)
+    cell = np.argmin(dip_heights, axis=-1)
+    velocity = root(lambda trial: _slope(trial, coefficients), grid[cell], grid[cell + 1])
+    return np.where(has_dip.any(axis=-1), velocity, np.nan)
+
+
+def _slope(velocity: Floats, coefficients: FloatArray) -> FloatArray:
+    terms = zip(np.moveaxis(coefficients, -1, 0), _POWERS, strict=False)
+    return np.asarray(sum(coefficient * power * velocity ** (power - 1) for coefficient, power in terms))
+
+
+def _as_array(coefficients: Mapping[str, float]) -> FloatArray:
+    return np.array(list(coefficients.values()))
+
+
+def _linear_fit(velocity: FloatArray, gradient: FloatArray, powers: FloatArray) -> tuple[FloatArray, float]:
+    """Fit a sum of these powers of the velocity. Return its coefficients and its sum of squared relative errors."""
+    scale = np.median(velocity)
+    design = (velocity[:, None] / scale) ** powers / gradient[:, None]
+    solution = np.linalg.lstsq(design, np.ones(velocity.size), rcond=None)[0]
+    return solution / scale**powers, float(np.sum((design @ solution - 1) ** 2))
+
+
+def _settings_near_minimum(settings: _Settings) -> IntArray:
+    """Drop the seventh of the settings that lies farthest from the minimum, until the curve describes the rest."""
+    kept = np.arange(settings.velocity.size)
+    velocity_at_minimum = settings.velocity[np.argmin(settings.gradient)]
+    while kept.size > _FEWEST_FOR_FOURTH_TERM and _curve_fails(settings.velocity[kept], settings.gradient[kept]):
+        nearest_first = np.argsort(np.abs(np.log(settings.velocity[kept] / velocity_at_minimum)))
+        kept = np.sort(kept[nearest_first[: kept.size * 6 // 7]])
+    return kept
+
+
+def _curve_fails(velocity: FloatArray, gradient: FloatArray) -> bool:
+    """Tell by an F test whether one more term would fit the points clearly better."""
+    _, squares = _linear_fit(velocity, gradient, _POWERS)
+    if squares < _EXACT_FIT:
+        return False
+    _, squares_with_term = _linear_fit(velocity, gradient, np.append(_POWERS, _TRIAL_POWER))
+    dof = velocity.size - _POWERS.size - 1
+    f_ratio = max(squares - squares_with_term, 0) / max(squares_with_term / dof, 1e-30)
+    return bool(fdtrc(1, dof, f_ratio) <= _MISFIT_P_VALUE)
+
+
+def _fit_curve(table: Points, shifts: Sequence[Shift], settings_in_series: int) -> Fit:
+    velocity = table["velocity"]
+    has_fourth_term = np.unique(velocity).size >= _FEWEST_FOR_FOURTH_TERM
+    powers = _POWERS if has_fourth_term else _POWERS[:3]
+    start, _ = _linear_fit(velocity, table["gradient"] / table["feed"], powers)
+
+    # A curve through just three settings that has no dip gives only a bound. The scatter of the repeats is enough to
+    # judge that, so each point then counts as a setting of its own.
+    if settings_in_series == powers.size and np.isnan(lowest_dip(start, velocity.min(), velocity.max())):
+        table = {**table, "repeat_of": np.arange(velocity.size)}
+
+    errors = [
+        replace(shift, columns={**shift.columns, "gradient": shift.columns.get("pressure_gradient", 0.0)})
+        for shift in shifts
+    ]
+    return fit(CURVE, table, start=dict(zip(_COEFFICIENTS, start, strict=False)), shifts=errors, suspects="ignore")
+
+
+def _slope_signs(curve: Fit, slowest: float, fastest: float) -> _SlopeSigns:
+    grid = np.geomspace(slowest, fastest, _SLOPE_POINTS)
+    if not curve.determined or curve.goodness.dof <= 0:
+        # A curve that passes exactly through its points says nothing about the error of its slope.
+        return _SlopeSigns(grid, falling=np.empty(0), rising=np.empty(0))
+    slope, parts = curve.spread.propagate(lambda coefficients: _slope(grid, _as_array(coefficients)))
+    _, least_slope, greatest_slope = interval(slope, parts)
+    return _SlopeSigns(grid, falling=grid[greatest_slope < 0], rising=grid[least_slope > 0])
+
+
+def _limits_of_dip(
+    critical: float, curve: Fit, settings: _Settings, signs: _SlopeSigns
+) -> tuple[float | None, float | None]:
+    """Return the nearest velocities on either side of the dip that are surely not the minimum; None if there is none.
+
+    With few points, Student's factor can hide a dip that is plain to see. The limit is then the nearest setting whose
+    gradient is three standard deviations above the lowest.
+    """
+    difference_error = _USUAL_DIFFERENCE_ERROR
+    if curve.sigma is not None:
+        difference_error = float(np.sqrt(2 * np.mean(curve.sigma**2)))
+    noise = 3 * max(difference_error, np.sqrt(2) * curve.goodness.rms)
+    clearly_higher = settings.velocity[settings.gradient > settings.gradient.min() * (1 + noise)]
+    lowest_setting = settings.velocity[np.argmin(settings.gradient)]
+
+    below = signs.falling[signs.falling < critical]
+    if not below.size:
+        below = clearly_higher[clearly_higher < min(lowest_setting, critical)]
+    above = signs.rising[signs.rising > critical]
+    if not above.size:
+        above = clearly_higher[clearly_higher > max(lowest_setting, critical)]
+
+    low = float(below.max()) if below.size else None
+    high = float(above.min()) if above.size else None
+    return low, high
+
+
+def _bound_without_dip(settings: _Settings, signs: _SlopeSigns) -> CriticalVelocity:
+    """Bound the critical velocity from above if the gradient rises with the velocity, and from below if it falls."""
+    order = np.argsort(settings.velocity)
+    velocity = settings.velocity[order]
+    gradient = settings.gradient[order]
+    steps = np.diff(gradient)
+
+    if gradient[-1] > gradient[0]:
+        if signs.rising.size:
+            rises_from_start = signs.rising[0] == signs.grid[0]
+            return CriticalVelocity(None, high=float(velocity[0] if rises_from_start else signs.rising[0]))
+        if np.all(steps > 0):
+            return CriticalVelocity(None, high=float(velocity[1]))
+    else:
+        if signs.falling.size:
+            falls_to_end = signs.falling[-1] == signs.grid[-1]
+            return CriticalVelocity(None, low=float(velocity[-1] if falls_to_end else signs.falling[-1]))
+        if np.all(steps < 0):
+            return CriticalVelocity(None, low=float(velocity[-2]))
+    return CriticalVelocity(None)

@@ -1,81 +1,105 @@
-"""Risers. Their gradient is least where the solids' weight balances friction, and they block only by choking."""
+"""What is special about risers: the slip of their solids, and choking.
+
+A riser's pressure gradient is least where the solids' weight balances friction. Nothing settles there: a riser blocks
+only by choking, at a lower velocity.
+"""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from correlations import METHODS, Method, MethodError
+from correlations import Method, MethodError
+from correlations.catalogue import DEFAULT_CHOKING
 from correlations.published.choking import is_riser
-from correlations.quantities import Array
 from correlations.scope import count, derive
 from fitting.points import places
 from fitting.regression.least_squares import fit
 from fitting.regression.result import Fit
 from fitting.uncertainty import Points, Shift
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
 
-_CHOKING = "punwani-choking"
-_FIRST_SLIP = 0.3  # of the slowest velocity: a start at which every point is conveyed
+_STARTING_SLIP = 0.3  # At this fraction of the slowest gas velocity, the method conveys every point.
 
 
-def free_slip(method: Method, points: Points, target: str, shifts: Sequence[Shift]) -> Fit | None:
-    """Isaev's balance with the solids' slip fitted in place of a single particle's terminal velocity.
+def fit_with_free_slip(method: Method, points: Points, target: str, shifts: Sequence[Shift]) -> Fit | None:
+    """Refit a balance of forces with the solids' slip velocity free, in place of a particle's terminal velocity.
 
-    Powders rise in clusters, which slip far more. None unless the points are a riser's and tell the two apart,
-    and for any other method.
+    Powders rise in clusters, which slip far more than single particles. Return None if the method does not allow
+    this, if no point is in a riser, or if the points cannot tell the slip from the terminal velocity.
     """
-    if method.name != "isaev" or method.fitted or not np.any(is_riser(points.get("inclination", 0.0))):
+    if not method.fits_riser_slip or method.fitted or not _in_riser(points).any():
         return None
-    start = {"terminal_velocity": _FIRST_SLIP * float(np.min(points["velocity"]))}
-    with suppress(MethodError):
-        freed = fit(
+    start = {"terminal_velocity": _STARTING_SLIP * float(np.min(points["velocity"]))}
+    try:
+        refit = fit(
             method, points, start=start, fix=list(method.values), target=target, shifts=shifts, suspects="ignore"
         )
-        slip, single = freed.parameters["terminal_velocity"], derive("terminal_velocity", points)
-        if freed.goodness.dof > 0 and freed.determined and slip.low is not None and slip.high is not None:
-            return freed if single is None or not slip.low <= np.median(single) <= slip.high else None
-    return None
+    except MethodError:
+        return None
+
+    slip = refit.parameters["terminal_velocity"]
+    if refit.goodness.dof <= 0 or not refit.determined or slip.low is None or slip.high is None:
+        return None
+    terminal_velocity = derive("terminal_velocity", points)
+    if terminal_velocity is not None and slip.low <= np.median(terminal_velocity) <= slip.high:
+        return None
+    return refit
 
 
-def on_slip(freed: Fit, points: Points) -> Iterator[Message]:
-    if (single := derive("terminal_velocity", points)) is not None:
+def free_slip_notes(refit: Fit, points: Points) -> Iterator[Message]:
+    """Say that the slip of a result of `fit_with_free_slip` took the place of the terminal velocity."""
+    terminal_velocity = derive("terminal_velocity", points)
+    if terminal_velocity is not None:
         yield Message.note(
             "slip-fitted",
             "In the riser the solids slip at {slip:.3g} m/s, against a single particle's {single:.3g} m/s, so "
             "Isaev's balance was refitted with terminal_velocity free.",
-            slip=freed.parameters["terminal_velocity"].value,
-            single=float(np.median(single)),
+            slip=refit.parameters["terminal_velocity"].value,
+            single=float(np.median(terminal_velocity)),
         )
 
 
-def choking_velocities(points: Points) -> Array | None:
-    """By row, NaN outside risers; None if there is no riser, or its particles are not described."""
-    risers = np.broadcast_to(is_riser(points.get("inclination", 0.0)), count(points))
-    with suppress(MethodError):
-        return np.where(risers, METHODS[_CHOKING].bind(points)({}), np.nan) if risers.any() else None
-    return None
+def choking_velocities(points: Points) -> FloatArray | None:
+    """Return a published estimate of the choking velocity in m/s for each row, and NaN for those outside risers.
+
+    Return None if there is no riser, or if the particles are not described.
+    """
+    in_riser = _in_riser(points)
+    if not in_riser.any():
+        return None
+    try:
+        return np.where(in_riser, DEFAULT_CHOKING.bind(points)({}), np.nan)
+    except MethodError:
+        return None
 
 
-def on_choking(points: Points, choking: Array | None, used: Array) -> Iterator[Message]:
-    """What became of a riser's slow points."""
-    if not np.any(risers := used & is_riser(points.get("inclination", 0.0))):
+def choking_warnings(points: Points, choking: FloatArray | None, used: BoolArray) -> Iterator[Message]:
+    """Say that a riser's slow points are kept, and name those that lie under the estimated `choking` velocity."""
+    used_in_riser = used & _in_riser(points)
+    if not used_in_riser.any():
         return
     yield Message.note(
         "riser-points-kept",
         "In a riser the least gradient is not where the pipe blocks, so the points on both sides of it are kept. "
         "The slowest was conveyed at {velocity:.3g} m/s.",
-        velocity=float(points["velocity"][risers].min()),
+        velocity=float(points["velocity"][used_in_riser].min()),
     )
     if choking is None:
         yield Message.warning(
             "choking-not-checked", "Checking the riser for choking needs particle_diameter and particle_density."
         )
-    elif (under := np.flatnonzero(used & (points["velocity"] < choking))).size:
+        return
+    slower_rows = np.flatnonzero(used & (points["velocity"] < choking))
+    if slower_rows.size:
         yield Message.warning(
             "under-choking-estimate",
             "Kept, though slower than the choking velocity by {method}: {places}. Exclude them if the flow was "
             "slugging there, since a line is allowed to run wherever a point was conveyed.",
-            method=METHODS[_CHOKING].label,
-            places=places(points, under, {int(row): f"{choking[row]:.3g}" for row in under}),
+            method=DEFAULT_CHOKING.label,
+            places=places(points, slower_rows, {int(row): f"{choking[row]:.3g}" for row in slower_rows}),
         )
+
+
+def _in_riser(points: Points) -> BoolArray:
+    return np.broadcast_to(is_riser(points.get("inclination", 0.0)), count(points))

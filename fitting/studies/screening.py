@@ -1,89 +1,130 @@
-"""A material's points before any refit: what they lack, their K, and the rows that can be used."""
+"""The preparation of a material's points for the refits: missing columns, unusable rows, and each point's K."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from correlations import Method
-from correlations.comparison import measured_values
 from correlations.published.choking import is_riser
-from correlations.quantities import QUANTITIES, Array
-from correlations.scope import count, derive
+from correlations.quantities import QUANTITIES
 from fitting.points import mark, unusable
-from fitting.studies.laws import STEP
-from fitting.studies.series import SAME_BORE, clean_gradient, name_pipes, name_series
-from fitting.uncertainty import Points, Shift, is_typical
+from fitting.studies.columns import required_column
+from fitting.studies.labels import name_pipes, name_series
+from fitting.studies.series import clean_gradient
+from fitting.uncertainty import Points, Shift, propagate
+from pneulab_base.arrays import BoolArray, FloatArray, TextArray
 from pneulab_base.messages import Message, Note
+from pneulab_base.tolerances import SAME_BORE
 
-GIVEN = "given_critical_velocity"  # a column with gaps: a given critical velocity holds for its own rows alone
-_MAY_LACK = ("gasterstadt", "pipe_pressure", "roughness", "flow_rate")  # no method needs them of every row
+GIVEN_CRITICAL = "given_critical_velocity"
+"""The column that holds the critical velocities that the user gave, in m/s. It is NaN in the rows that have none."""
+
+_OPERATING_COLUMNS = ("velocity", "solids_rate", "pressure_gradient")
+_MAY_HAVE_GAPS = ("gasterstadt", "pipe_pressure", "roughness", "flow_rate")  # No method needs these in every row.
 
 
-def completed(points: Points, shifts: Sequence[Shift]) -> tuple[dict[str, Any], list[Shift]]:
-    """With each row's velocity, solids rate, gradient, pipe and series, and the errors of those worked out."""
-    names, size = ("velocity", "solids_rate", "pressure_gradient"), count(points)
-    found = {name: np.broadcast_to(measured_values(points, name), size) for name in names}
+class ScreenedPoints(NamedTuple):
+    """The result of `screen_rows`."""
 
-    def extended(shift: Shift) -> Shift:
-        moved = shift.applied(points, STEP)
-        more = {name: (derive(name, moved) - found[name]) / STEP for name in names if name not in points}
-        return replace(shift, columns={**shift.columns, **more})
+    points: dict[str, Any]  # without the optional columns that cannot be used
+    left_out: TextArray  # why each row cannot be used; "" if it can
+    warnings: list[Message]
 
-    table = {**points, **found}
+
+def complete_points(points: Points, shifts: Sequence[Shift]) -> tuple[dict[str, Any], list[Shift]]:
+    """Give each row a velocity, a solids rate, a pressure gradient, a pipe and a series.
+
+    Return the points, and the shifts extended to the columns that had to be derived.
+    """
+    table = dict(points)
+    changes = [dict(shift.columns) for shift in shifts]
+    for name in _OPERATING_COLUMNS:
+        table[name] = required_column(points, name)
+        if name not in points:
+            effects = propagate(partial(required_column, name=name), points, shifts, centre=table[name])
+            for shift_changes, effect in zip(changes, effects, strict=True):
+                shift_changes[name] = effect
     table["pipe"] = name_pipes(table)
-    return {**table, "series": name_series(table)}, [extended(shift) for shift in shifts]
+    table["series"] = name_series(table)
+    extended_shifts = [
+        Shift(shift.source, shift_changes, shift.shared, shift.dof)
+        for shift, shift_changes in zip(shifts, changes, strict=True)
+    ]
+    return table, extended_shifts
 
 
-def usable_rows(points: Points) -> tuple[dict[str, Any], Array, list[Message]]:
-    """The points without half-filled optional columns; for each row why it is unusable, or ""; and the warnings."""
-    needed = ["velocity", "pressure_gradient", *(name for name in ("loading",) if name in points), "solids_rate"]
-    complete = unusable(points, needed) == ""
-    points, warnings = _given_critical(dict(points), complete)
-    if np.any(np.isnan(points.get("velocity_ratio", 0.0)) & complete):
+def screen_rows(points: Points) -> ScreenedPoints:
+    """Find the rows that the refits can use, and remove the optional columns that they cannot."""
+    points = dict(points)
+    essential = [name for name in ("velocity", "pressure_gradient", "loading", "solids_rate") if name in points]
+    complete_rows = unusable(points, essential) == ""
+
+    warnings = []
+    if "critical_velocity" in points and complete_rows.any():
+        warnings += _move_given_critical(points, complete_rows)
+    if np.any(np.isnan(points.get("velocity_ratio", 0.0)) & complete_rows):
         del points["velocity_ratio"]
         warnings.append(
             Message.warning(
                 "column-incomplete", "{name} is given for only some rows, so it is not used.", name="velocity_ratio"
             )
         )
-    reasons = unusable(points, [*needed, *(name for name in points if name in QUANTITIES and name not in _MAY_LACK)])
+
+    other_inputs = [name for name in points if name in QUANTITIES and name not in _MAY_HAVE_GAPS]
+    reasons = unusable(points, [*essential, *other_inputs])
     mark(reasons, ~(points["solids_rate"] > 0), Note("without solids"))
     mark(reasons, ~(points["pressure_gradient"] > 0), Note("no pressure loss"))
-    return points, reasons, warnings
+    return ScreenedPoints(points, reasons, warnings)
 
 
-def _given_critical(points: dict[str, Any], rows: Array) -> tuple[dict[str, Any], list[Message]]:
-    """A given critical velocity is set aside, so that it reaches the methods by the same way as a measured one."""
-    if "critical_velocity" not in points or not rows.any():
-        return points, []
-    unusable(points, ["critical_velocity"])  # refuses impossible values
+def _move_given_critical(points: dict[str, Any], rows: BoolArray) -> list[Message]:
+    """Rename `critical_velocity` to `GIVEN_CRITICAL`, so that it reaches the methods as a measured one does."""
+    unusable(points, ["critical_velocity"])  # This raises an error for an impossible value.
     given = np.broadcast_to(points.pop("critical_velocity"), rows.size)
-    bore = np.broadcast_to(measured_values(points, "pipe_diameter"), rows.size)[rows]
-    if np.ptp(given[rows]) == 0 and np.nanmax(bore) > SAME_BORE * np.nanmin(bore):
+
+    bore = required_column(points, "pipe_diameter")[rows]
+    has_several_bores = np.nanmax(bore) > (1 + SAME_BORE) * np.nanmin(bore)
+    if has_several_bores and np.ptp(given[rows]) == 0:
         warning = Message.warning(
             "given-critical-not-used",
             "One critical_velocity cannot hold for pipes of several bores, so it is not used. Give it in a column, "
             "on the rows for which it holds.",
         )
-        return points, [warning]
-    vertical = np.broadcast_to(is_riser(np.abs(points.get("inclination", 0.0))), rows.size)
-    if np.any(rows & ~vertical & (given > 0)) and np.nanmin(given) == np.nanmax(given):
-        given = np.where(vertical, np.nan, given)  # one value for all rows is that of the level pipe
-    return {**points, GIVEN: given}, []
+        return [warning]
+
+    is_vertical = np.broadcast_to(is_riser(np.abs(points.get("inclination", 0.0))), rows.size)
+    given_for_level_pipe = np.any(rows & ~is_vertical & (given > 0))
+    if given_for_level_pipe and np.nanmin(given) == np.nanmax(given):
+        given = np.where(is_vertical, np.nan, given)  # One value for all rows is that of the level pipe.
+    points[GIVEN_CRITICAL] = given
+    return []
 
 
-@np.errstate(all="ignore")
-def point_results(law: Method, points: Points, shifts: Sequence[Shift]) -> dict[str, Array]:
-    """Each point's clean λ and K, with K's uncertainty, against the pipe's own law."""
+@np.errstate(all="ignore")  # Rows that cannot be used get NaN.
+def point_results(law: Method, points: Points, shifts: Sequence[Shift]) -> dict[str, FloatArray]:
+    """Work out Gasterstädt's coefficient at each point: K = (Δp/Δp₀ − 1)/μ.
 
-    def solve(table: Points) -> tuple[Array, Array]:
-        clean = clean_gradient(law, table)
-        return clean, (table["pressure_gradient"] / clean - 1) / derive("loading", table)
+    Δp is the measured loss, Δp₀ the loss of the gas alone by the pipe's `law`, and μ the loading.
 
-    clean, k = solve(points)
-    declared = (shift for shift in shifts if not is_typical(shift.source))
-    variance = sum((((solve(shift.applied(points, STEP))[1] - k) / STEP) ** 2 for shift in declared), k * 0)
-    friction = derive("friction_factor", {**points, "pressure_gradient": clean})
-    return {"clean_friction_factor": friction, "gasterstadt": k, "gasterstadt_uncertainty": np.sqrt(variance)}
+    Returns
+    -------
+    dict
+        Three dimensionless columns for points.csv: `clean_friction_factor` (λ by the law), `gasterstadt` (K), and
+        `gasterstadt_uncertainty` (K's standard uncertainty from the declared errors).
+    """
+
+    def gasterstadt(table: Points) -> FloatArray:
+        return (table["pressure_gradient"] / clean_gradient(law, table) - 1) / required_column(table, "loading")
+
+    k = gasterstadt(points)
+    declared = [shift for shift in shifts if not shift.source.is_typical]
+    effects = propagate(gasterstadt, points, declared, centre=k)
+    uncertainty = np.where(np.isfinite(k), np.linalg.norm(effects, axis=0), np.nan)
+    gas_alone = {**points, "pressure_gradient": clean_gradient(law, points)}
+    return {
+        "clean_friction_factor": required_column(gas_alone, "friction_factor"),
+        "gasterstadt": k,
+        "gasterstadt_uncertainty": uncertainty,
+    }

@@ -1,162 +1,136 @@
-"""One series with solids: its rows and its critical velocity."""
+"""A series with solids: the points taken in one pipe at one solids rate, and their critical velocity."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from correlations import METHODS, Method
-from correlations.comparison import measured_values
+from correlations import Method
+from correlations.catalogue import CONSTANT_K
 from correlations.published.choking import is_riser
-from correlations.quantities import Array
-from correlations.scope import count
 from fitting.points import take_shifts
-from fitting.studies.measured_critical import FEWEST_POINTS, Critical, measure_critical
+from fitting.studies.columns import mean_over
+from fitting.studies.measured_critical import FEWEST_POINTS, CriticalVelocity, measure_critical
 from fitting.uncertainty import Points, Shift
+from pneulab_base.arrays import FloatArray, IntArray
 
-STEADY = 0.15  # how far the solids rate may stray within a series whose minimum means something
-SAME_BORE = 1.01  # bores within this ratio are one, measured twice
-_SECOND_BORE = 1.2  # pipes that differ by less show next to nothing of how a loss depends on the bore
-_RATE_GAP, _RATE_SPAN = 1.05, 1.25  # rates of one setting lie this near their neighbours, and all within this ratio
+STEADY_FEED = 0.15
+"""The fraction by which the solids rate may differ from its mean, if the series' minimum is to mean anything."""
+
+_SECOND_BORE = 1.2  # Pipes whose bores are within this ratio hardly show how the loss depends on the bore.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Series:
+    """The usable points of one material in one pipe at one setting of the feeder."""
+
     name: str
-    rows: Array  # of the material's points
-    pipe: str
-    pipe_diameter: float
-    inclination: float
-    solids_rate: float
-    slowest: float  # velocity
-    share: Array  # of each point's gradient that is due to the solids
-    least_loss: Critical  # where the gradient is least
+    rows: IntArray  # among the material's points
+    pipe: str  # the pipe's name; "" if there is only one
+    pipe_diameter: float  # m
+    inclination: float  # rad, upwards from the horizontal
+    solids_rate: float  # kg/s, the mean
+    slowest: float  # m/s, the lowest gas velocity
+    share: FloatArray  # the fraction of each point's pressure gradient that is due to the solids
+    least_loss: CriticalVelocity  # the velocity at which the pressure gradient is least
 
     @property
     def riser(self) -> bool:
+        """True if the pipe carries the solids steeply upwards."""
         return bool(is_riser(self.inclination))
 
     @property
     def settles(self) -> bool:
-        """Whether the pipe is level enough for solids to lie on its wall."""
+        """True if the pipe is level enough for solids to lie on its wall."""
         return not is_riser(abs(self.inclination))
 
     @property
-    def critical(self) -> Critical:
-        return self.least_loss if self.settles else Critical(None)
+    def critical(self) -> CriticalVelocity:
+        """The critical velocity. In a vertical pipe the least gradient does not show it, so it is unknown."""
+        return self.least_loss if self.settles else CriticalVelocity(None)
 
     def as_dict(self) -> dict[str, Any]:
-        place = {"series": self.name, "pipe": self.pipe, "pipe_diameter": self.pipe_diameter}
-        found = {**place, "solids_rate": self.solids_rate, **self.critical.as_dict()}
+        """Return this series' entry of `critical_velocities` in a JSON result."""
+        entry = {
+            "series": self.name,
+            "pipe": self.pipe,
+            "pipe_diameter": self.pipe_diameter,
+            "solids_rate": self.solids_rate,
+            **self.critical.as_dict(),
+        }
         if self.riser:
-            found |= {"riser": True, "slowest_conveyed": self.slowest, "least_loss": self.least_loss.as_dict()}
-        return found
+            entry |= {"riser": True, "slowest_conveyed": self.slowest, "least_loss": self.least_loss.as_dict()}
+        return entry
 
 
-def _labels(points: Points, name: str) -> Array:
-    column = np.broadcast_to(points.get(name, ""), count(points))
-    return np.array([f"{each:g}" if isinstance(each, float) else str(each) for each in column.tolist()], dtype=object)
-
-
-def _told_apart(labels: Array, details: Array) -> Array:
-    """The labels, each followed by its detail if it goes with several. An empty detail tells nothing."""
-    pairs = Counter(label for label, detail in set(zip(labels, details, strict=True)) if detail)
-    joined = (
-        ", ".join(filter(None, (label, detail))) if pairs[label] > 1 else label
-        for label, detail in zip(labels, details, strict=True)
-    )
-    return np.array(list(joined), dtype=object)
-
-
-def name_pipes(points: Points) -> Array:
-    """Each row's pipe: as given, and told apart by bore and inclination. One unnamed pipe is ""."""
-    names = _labels(points, "pipe")
-    for key, scale, text in (("pipe_diameter", 1000, "{:.3g} mm"), ("inclination", 180 / np.pi, "{:.0f}°")):
-        values, index = np.unique(np.broadcast_to(points.get(key, 0.0), names.size), return_inverse=True)
-        if key == "pipe_diameter":  # a bore that was measured twice is one bore
-            starts = np.diff(values, prepend=-np.inf) > (SAME_BORE - 1) * values
-            values = np.where(np.isnan(values), np.nan, np.fmax.accumulate(np.where(starts, values, np.nan)))
-        if values.size > 1:
-            texts = np.array([text.format(scale * each) if np.isfinite(each) else "" for each in values], dtype=object)
-            names = _told_apart(names, texts[index])
-    return names
-
-
-def name_series(points: Points) -> Array:
-    """Each row's series: as given, or else named after the feeder's setting. No series spans two pipes."""
-    return _told_apart(_labels(points, "series") if "series" in points else _feeds(points), points["pipe"])
-
-
-def _feeds(points: Points) -> Array:
-    """The setting of the feeder behind each solids rate, around which measured rates scatter."""
-    rates, index, repeats = np.unique(points["solids_rate"], return_inverse=True, return_counts=True)
-    nominal = repeats.min() >= FEWEST_POINTS  # each rate makes a series, so they are settings already
-    starts = [0]
-    for at in range(1, rates.size):
-        if nominal or not rates[at] <= min(_RATE_GAP * rates[at - 1], _RATE_SPAN * rates[starts[-1]]):
-            starts.append(at)
-    means = np.add.reduceat(rates * repeats, starts) / np.add.reduceat(repeats, starts)
-    names = np.array([f"{3600 * mean:.3g} kg/h" for mean in means], dtype=object)
-    return names[np.searchsorted(starts, index, side="right") - 1]
-
-
-def group(names: Array, among: Array) -> dict[str, Array]:
-    """The rows of each name, in the order in which the names first appear."""
-    rows: dict[str, list[int]] = {}
-    for row in np.flatnonzero(among).tolist():
-        rows.setdefault(names[row], []).append(row)
-    return {name: np.array(each) for name, each in rows.items()}
-
-
-def in_one_bore(series: Sequence[Series]) -> bool:
-    bores = [each.pipe_diameter for each in series]
+def in_one_bore(all_series: Sequence[Series]) -> bool:
+    """Tell whether there are series, and all of them were measured in pipes of nearly the same bore."""
+    bores = [series.pipe_diameter for series in all_series]
     return bool(bores) and max(bores) < _SECOND_BORE * min(bores)
 
 
-def clean_gradient(law: Method, points: Points) -> Array:
-    """The pressure gradient that the gas alone would have at these points."""
-    return METHODS["gasterstadt"].with_values(k=0.0).using(law).bind(points, "pressure_gradient")({})
+def clean_gradient(law: Method, points: Points) -> FloatArray:
+    """Return the pressure gradient in Pa/m of the gas alone, λ·ρ·U²/(2·D), with λ from the pipe's `law`."""
+    without_solids = CONSTANT_K.with_values(k=0.0).using(law)
+    return np.asarray(without_solids.bind(points, "pressure_gradient")({}))
 
 
-def wanders(solids_rate: Array) -> bool:
-    """Whether the feed varies too much for the points to lie on one curve."""
-    return bool(np.ptp(solids_rate) > 2 * STEADY * solids_rate.mean())
+def is_unsteady_feed(solids_rate: FloatArray) -> bool:
+    """Tell whether the solids rate varies too much for the points to lie on one curve."""
+    return bool(np.ptp(solids_rate) > 2 * STEADY_FEED * solids_rate.mean())
 
 
-def feed(solids_rate: Array, share: Array) -> Array:
-    """The factor by which each gradient differs from that at the series' mean solids rate."""
-    return 1 + share * (solids_rate / solids_rate.mean(axis=-1, keepdims=True) - 1)
+def feed_factor(solids_rate: FloatArray, solids_share: FloatArray) -> FloatArray:
+    """Return the ratio of each pressure gradient to the one that the series' mean solids rate would give.
+
+    The solids' part of the gradient is taken as proportional to their rate: f = 1 + s·(G/Ḡ − 1).
+
+    Parameters
+    ----------
+    solids_rate
+        G in kg/s. The last axis runs over the points of the series.
+    solids_share
+        s, the fraction of each gradient that is due to the solids.
+    """
+    return 1 + solids_share * (solids_rate / solids_rate.mean(axis=-1, keepdims=True) - 1)
 
 
-def mean_of(points: Points, name: str, rows: Array) -> float:
-    """Of a quantity that is given, or else assumed, over these rows."""
-    column = measured_values(points, name)
-    return float(np.mean(column[rows] if column.size > 1 else column))
+def measure_series(
+    name: str, rows: IntArray, points: Points, shifts: Sequence[Shift], gas_gradient: FloatArray
+) -> Series:
+    """Describe the series in these rows of a material's points, and find where its pressure gradient is least.
 
+    `gas_gradient` is the gradient of the gas alone, in Pa/m, at each of the material's points.
+    """
+    velocity = points["velocity"][rows]
+    gradient = points["pressure_gradient"][rows]
+    solids_rate = points["solids_rate"][rows]
+    mean_rate = float(solids_rate.mean())
+    solids_share = np.clip(1 - gas_gradient[rows] / gradient, 0, 1)
 
-def measure(name: str, rows: Array, points: Points, shifts: Sequence[Shift], clean: Array) -> Series:
-    """`clean` is the gradient of the gas alone at each of the material's points."""
-    table = {key: points[key][rows] for key in ("velocity", "pressure_gradient", "solids_rate")}
-    rate = float(table["solids_rate"].mean())
-    share = np.clip(1 - clean[rows] / table["pressure_gradient"], 0, 1)
-    least_loss = Critical(None)
-    if rows.size >= FEWEST_POINTS and not wanders(table["solids_rate"]):
-        errors = [
-            shift if shift.shared else replace(shift, columns={**shift.columns, "feed": share * by / rate})
-            for shift in take_shifts(shifts, rows)
-            for by in [shift.columns.get("solids_rate", 0.0)]
-        ]
-        least_loss = measure_critical({**table, "feed": feed(table["solids_rate"], share)}, errors)
+    least_loss = CriticalVelocity(None)
+    if rows.size >= FEWEST_POINTS and not is_unsteady_feed(solids_rate):
+        table = {"velocity": velocity, "pressure_gradient": gradient, "feed": feed_factor(solids_rate, solids_share)}
+        errors = [_with_feed_error(shift, solids_share, mean_rate) for shift in take_shifts(shifts, rows)]
+        least_loss = measure_critical(table, errors)
+
     return Series(
         name=name,
         rows=rows,
         pipe=points["pipe"][rows[0]] if "pipe" in points else "",
-        pipe_diameter=mean_of(points, "pipe_diameter", rows),
-        inclination=mean_of(points, "inclination", rows) if "inclination" in points else 0.0,
-        solids_rate=rate,
-        slowest=float(table["velocity"].min()),
-        share=share,
+        pipe_diameter=mean_over(points, "pipe_diameter", rows),
+        inclination=mean_over(points, "inclination", rows) if "inclination" in points else 0.0,
+        solids_rate=mean_rate,
+        slowest=float(velocity.min()),
+        share=solids_share,
         least_loss=least_loss,
     )
+
+
+def _with_feed_error(shift: Shift, solids_share: FloatArray, mean_rate: float) -> Shift:
+    """Add what an error of the solids rate does to the feed factor. A shared error cancels in G/Ḡ."""
+    if shift.shared:
+        return shift
+    rate_error = shift.columns.get("solids_rate", 0.0)
+    return replace(shift, columns={**shift.columns, "feed": solids_share * rate_error / mean_rate})

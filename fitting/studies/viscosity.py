@@ -1,57 +1,76 @@
 """A fluid's viscosity from laminar flow in a round pipe, by Hagen and Poiseuille's Δp/L = 32·μ·U/D²."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from correlations import Method
-from correlations.quantities import LAMINAR, Array
-from correlations.scope import count, derive
+from correlations.quantities import LAMINAR
+from correlations.scope import count
 from fitting.points import take, take_shifts, unusable
 from fitting.regression.least_squares import fit
 from fitting.regression.repeats import find_settings
 from fitting.regression.result import Fit
+from fitting.studies.columns import optional_column
 from fitting.uncertainty import Estimate, Points, Shift
+from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
 
-_FEWEST = 3  # settings that can show the loss to be proportional to the flow
-_LAMINAR_POWERS = (0.8, 1.2)  # of the velocity, in the loss; turbulent flow has 1.75 to 2
-_BENT = 0.05  # a power further than this from 1 moves the viscosity by more than a few per cent
-_SAME_FLUID = 0.05  # a viscosity this near the stated one is within two degrees' change of water's
-_READ = ("velocity", "pipe_diameter", "pressure_gradient")
+_FEWEST_SETTINGS = 3  # Fewer cannot show that the loss is proportional to the flow.
+_LAMINAR_EXPONENTS = (0.8, 1.2)  # A laminar loss goes as U to the power 1, and a turbulent one as 1.75 to 2.
+_EXPONENT_TOLERANCE = 0.05  # An exponent further than this from 1 moves the viscosity by more than a few per cent.
+_SAME_VISCOSITY = 0.05  # Water's viscosity changes by this fraction in two degrees.
+_ROUND_SECTION = 0.01  # The flow rate of a round pipe equals U·π·D²/4 within this fraction, which allows for rounding.
 
 
-def _dynamic(velocity: Array, pipe_diameter: Array, *, viscosity: float) -> Array:
+def _gradient_from_dynamic(velocity: Floats, pipe_diameter: Floats, *, viscosity: Floats) -> Floats:
+    """Return Δp/L = 32·μ·U/D² in Pa/m, from U in m/s, D in m and the dynamic viscosity μ in Pa·s."""
     return 32 * viscosity * velocity / pipe_diameter**2
 
 
-def _kinematic(velocity: Array, pipe_diameter: Array, fluid_density: Array, *, viscosity: float) -> Array:
-    return _dynamic(velocity, pipe_diameter, viscosity=viscosity * fluid_density)
+def _gradient_from_kinematic(
+    velocity: Floats, pipe_diameter: Floats, fluid_density: Floats, *, viscosity: Floats
+) -> Floats:
+    """Return Δp/L = 32·ν·ρ·U/D² in Pa/m, from U in m/s, D in m, ρ in kg/m³ and the kinematic viscosity ν in m²/s."""
+    return _gradient_from_dynamic(velocity, pipe_diameter, viscosity=viscosity * fluid_density)
 
 
-_FIELDS: dict[str, Any] = {"refit": ("viscosity",), "factors": ("viscosity",), "starts": {"viscosity": 1e-4}}
-_DYNAMIC = Method("poiseuille", _dynamic, "pressure_gradient", "Δp/L = 32·μ·U/D²", **_FIELDS)
-_KINEMATIC = Method("poiseuille", _kinematic, "pressure_gradient", "Δp/L = 32·ν·ρ·U/D²", **_FIELDS)
+def _poiseuille(function: Callable[..., Floats], formula: str) -> Method:
+    return Method(
+        "poiseuille",
+        function,
+        "pressure_gradient",
+        formula,
+        refit=("viscosity",),
+        factors=("viscosity",),
+        starts={"viscosity": 1e-4},
+    )
+
+
+_DYNAMIC = _poiseuille(_gradient_from_dynamic, "Δp/L = 32·μ·U/D²")
+_KINEMATIC = _poiseuille(_gradient_from_kinematic, "Δp/L = 32·ν·ρ·U/D²")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Viscosity:
-    """`dynamic` and `stated` are in Pa·s, and `kinematic` in m²/s; the last two need the fluid to be described."""
+    """The viscosity that a pipe's laminar points show."""
 
-    fit: Fit = field(repr=False)
-    kinematic: Estimate | None
-    stated: float | None
+    fit: Fit = field(repr=False)  # of the dynamic viscosity
+    kinematic: Estimate | None  # m²/s; None if the density is unknown
+    stated: float | None  # Pa·s, the dynamic viscosity that the points were reduced with
     warnings: tuple[str, ...]
 
     @property
     def dynamic(self) -> Estimate:
+        """The dynamic viscosity in Pa·s."""
         return self.fit.parameters["viscosity"]
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the entry `viscosity` of a JSON result."""
         return {
             "dynamic_viscosity": self.dynamic.as_dict(),
             "kinematic_viscosity": self.kinematic.as_dict() if self.kinematic else None,
@@ -60,74 +79,112 @@ class Viscosity:
         }
 
 
-def _power(velocity: Array, gradient: Array) -> tuple[float, float]:
-    """The power of the velocity that the loss goes with, and the half-width of its 95 % interval."""
-    x, y = np.log(velocity) - np.log(velocity).mean(), np.log(gradient) - np.log(gradient).mean()
-    power = float(x @ y / (x @ x))
-    stderr = np.sqrt(np.sum((y - power * x) ** 2) / (x.size - 2) / (x @ x))
-    return power, float(stdtrit(x.size - 2, 0.975) * stderr)
+class LaminarRows(NamedTuple):
+    """The usable rows in which the flow is laminar."""
+
+    rows: BoolArray
+    are_all: bool  # there are some, and no other row is usable
 
 
-def laminar_rows(points: Points) -> tuple[Array, bool]:
-    """The usable laminar rows, and whether there are no others.
+def find_laminar_rows(points: Points) -> LaminarRows:
+    """Find the usable rows in which the flow is laminar.
 
-    The stated viscosity may be far off, so a whole series also counts if its loss is proportional to the flow, at a λ
-    that laminar flow can have.
+    The stated viscosity may be far off, and the Reynolds numbers with it. So all rows count as laminar if their loss
+    is proportional to the flow, and λ is as high as laminar flow has it.
     """
-    size = count(points)
-    found: dict[str, Array] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
-    if any(each is None for each in found.values()):
-        return np.zeros(size, dtype=bool), False
-    reynolds, friction = (np.broadcast_to(each, size) for each in found.values())
-    usable = (unusable({**points, **found}, found) == "") & (friction > 0)
-    rows = usable & (reynolds <= LAMINAR)
-    if usable.sum() >= _FEWEST and find_settings(reynolds[usable]).max() >= _FEWEST - 1:
-        power, doubt = _power(reynolds[usable], friction[usable] * reynolds[usable] ** 2)
-        proportional = _LAMINAR_POWERS[0] < power - doubt and power + doubt < _LAMINAR_POWERS[1]
-        if proportional and friction[usable].min() >= 64 / LAMINAR:
-            rows = usable
-    return rows, bool(rows.any() and np.array_equal(rows, usable))
+    reynolds = optional_column(points, "reynolds")
+    friction = optional_column(points, "friction_factor")
+    if reynolds is None or friction is None:
+        return LaminarRows(np.zeros(count(points), dtype=bool), are_all=False)
+
+    needed = {"reynolds": reynolds, "friction_factor": friction}
+    usable = (unusable({**points, **needed}, needed) == "") & (friction > 0)
+    if _behaves_as_laminar(reynolds[usable], friction[usable]):
+        return LaminarRows(usable, are_all=True)
+    laminar = usable & (reynolds <= LAMINAR)
+    return LaminarRows(laminar, are_all=bool(laminar.any() and np.array_equal(laminar, usable)))
 
 
-def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: Array, suspects: str) -> Viscosity | None:
-    """From these laminar rows; None if they are too few, hold only Re and λ, or are those of a duct."""
-    if "pressure_gradient" not in points or not {"velocity", "flow_rate"} & set(points) or rows.sum() < _FEWEST:
+def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: BoolArray, suspects: str) -> Viscosity | None:
+    """Fit the viscosity μ in Δp/L = 32·μ·U/D² to these laminar rows.
+
+    Return None if the rows are too few, if they hold only Re and λ, or if they are those of a duct.
+    """
+    has_flow = "velocity" in points or "flow_rate" in points
+    if "pressure_gradient" not in points or not has_flow or rows.sum() < _FEWEST_SETTINGS:
         return None
     points, shifts = take(points, rows), take_shifts(shifts, rows)
-    read: dict[str, Array] = {name: derive(name, points) for name in _READ}
-    if any(each is None for each in read.values()) or find_settings(read["velocity"]).max() < _FEWEST - 1:
+    velocity = optional_column(points, "velocity")
+    bore = optional_column(points, "pipe_diameter")
+    if velocity is None or bore is None or not _has_enough_settings(velocity):
         return None
-    round_pipe = read["velocity"] * circle_area(read["pipe_diameter"])
-    if not np.allclose(points.get("flow_rate", round_pipe) / round_pipe, 1, rtol=0.01):
-        return None  # λ·Re is 64 in a round pipe only
+    flow_if_round = velocity * circle_area(bore)
+    if not np.allclose(points.get("flow_rate", flow_if_round) / flow_if_round, 1, rtol=_ROUND_SECTION):
+        return None  # λ·Re is 64 only in a round pipe.
+
     table = {name: column for name, column in points.items() if name not in ("inclination", "friction_factor")}
     dynamic = fit(_DYNAMIC, table, shifts=shifts, suspects=suspects)
-    kinematic = stated = None
+    kinematic = None
+    stated = None
     if "fluid_density" in points:
         kinematic = fit(_KINEMATIC, table, shifts=shifts, suspects=suspects).parameters["viscosity"]
         if "kinematic_viscosity" in points:
             stated = float(np.median(points["fluid_density"] * points["kinematic_viscosity"]))
-    warnings = tuple(_remarks(dynamic, stated, read["velocity"][dynamic.used]))
+    warnings = (
+        *_check_linearity(dynamic, velocity[dynamic.used]),
+        *_compare_with_stated(dynamic.parameters["viscosity"], stated),
+    )
     return Viscosity(fit=dynamic, kinematic=kinematic, stated=stated, warnings=warnings)
 
 
-def _remarks(result: Fit, stated: float | None, velocity: Array) -> Iterator[Message]:
-    found = result.parameters["viscosity"]
+def _has_enough_settings(flow: FloatArray) -> bool:
+    return flow.size >= _FEWEST_SETTINGS and find_settings(flow).max() + 1 >= _FEWEST_SETTINGS
+
+
+def _behaves_as_laminar(reynolds: FloatArray, friction: FloatArray) -> bool:
+    if not _has_enough_settings(reynolds):
+        return False
+    loss = friction * reynolds**2  # In one pipe and one fluid, this is proportional to the pressure gradient.
+    exponent, half_width = _loss_exponent(reynolds, loss)
+    lowest, highest = _LAMINAR_EXPONENTS
+    is_proportional = lowest < exponent - half_width and exponent + half_width < highest
+    return is_proportional and friction.min() >= 64 / LAMINAR
+
+
+def _loss_exponent(flow: FloatArray, loss: FloatArray) -> tuple[float, float]:
+    """Fit loss ∝ flowⁿ. Return n and the half-width of its 95 % interval."""
+    log_flow = np.log(flow) - np.log(flow).mean()
+    log_loss = np.log(loss) - np.log(loss).mean()
+    exponent = float(log_flow @ log_loss / (log_flow @ log_flow))
+    dof = flow.size - 2
+    residual_variance = np.sum((log_loss - exponent * log_flow) ** 2) / dof
+    stderr = np.sqrt(residual_variance / (log_flow @ log_flow))
+    return exponent, float(stdtrit(dof, 0.975) * stderr)
+
+
+def _check_linearity(result: Fit, velocity: FloatArray) -> Iterator[Message]:
+    if velocity.size < _FEWEST_SETTINGS:
+        return
     bore = result.problem.points["pipe_diameter"]
-    power, doubt = _power(velocity, result.problem.measured * bore**2) if velocity.size >= _FEWEST else (1.0, 0.0)
-    if abs(power - 1) > max(doubt, _BENT):
+    exponent, half_width = _loss_exponent(velocity, result.problem.measured * bore**2)
+    if abs(exponent - 1) > max(half_width, _EXPONENT_TOLERANCE):
         yield Message.danger(
             "laminar-loss-not-linear",
             "The laminar loss goes as the flow to the power {power:.2f}, not 1, so the viscosity is not to be trusted. "
             "Check the zero, and that the taps lie past the entrance length.",
-            power=power,
+            power=exponent,
         )
-    outside = stated and not (found.low or 0.0) <= stated <= (found.high or np.inf)
-    if stated and outside and abs(found.value / stated - 1) > _SAME_FLUID:
+
+
+def _compare_with_stated(measured: Estimate, stated: float | None) -> Iterator[Message]:
+    if not stated:
+        return
+    within_interval = (measured.low or 0.0) <= stated <= (measured.high or np.inf)
+    if not within_interval and abs(measured.value / stated - 1) > _SAME_VISCOSITY:
         yield Message.warning(
             "viscosity-differs",
             "The laminar points give a viscosity of {found:.3g} mPa·s, against the stated {stated:.3g}, on which the "
             "Reynolds numbers rest. Check the fluid, its temperature and the bore, which counts to the fourth power.",
-            found=1000 * found.value,
+            found=1000 * measured.value,
             stated=1000 * stated,
         )

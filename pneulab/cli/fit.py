@@ -1,27 +1,31 @@
 """The commands that work on a table of points: fit and compare."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
-from pneulab import __version__
 from pneulab.cli import options, sheets
-from pneulab.cli.analyze import AllRows
 from pneulab.cli.options import Suspects
 from pneulab.cli.simulate import simulations_bar
 from pneulab.cli.values import Assignments, parse_value
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
+from pneulab_base.messages import Note
 from rig.errors import InputError
+from rig.tables.choice import TableChoice
 
 app = typer.Typer()
 
+_COMMA_BEFORE_NAME = re.compile(r",\s*(?=[^\W\d])")  # A comma before a digit is a decimal comma.
+
 
 class Residuals(StrEnum):
+    """The values of --residuals."""
+
     log = "log"
     relative = "relative"
     absolute = "absolute"
@@ -33,23 +37,14 @@ PipeName = Annotated[str | None, typer.Option(help="Use only this pipe's rows: i
 MaterialName = Annotated[str | None, typer.Option(help="Use only this material's rows.")]
 
 
-def _items(texts: Iterable[str] | None) -> dict[str, float | None]:
-    """`a`, `a=1` or `a=1,b=2`. A comma before a digit is a decimal one."""
-    from correlations.quantities import UNITS
-
-    items = (item.partition("=") for text in texts or () for item in re.split(r",\s*(?=[^\W\d])", text))
-    return {
-        name.strip(): parse_value(name, value, UNITS.get(name.strip(), "1")).value if equals else None
-        for name, equals, value in items
-    }
-
-
 @app.command()
+@sheets.with_table_options
 def fit(
     arguments: Annotated[
         list[str],
         typer.Argument(metavar="METHOD TABLE [NAME=VALUE]...", help="With --expression, METHOD may be left out."),
     ],
+    *,
     x: X = None,
     y: Y = None,
     fix: Annotated[list[str] | None, typer.Option(metavar="NAME[=VALUE]", help="Keep a coefficient fixed.")] = None,
@@ -60,133 +55,153 @@ def fit(
     sigma: Annotated[str | None, typer.Option(help="The column of each measured value's standard deviation.")] = None,
     relative_sigma: Annotated[bool, typer.Option("--relative-sigma", help="Scale sigma to the scatter.")] = False,
     suspects: options.SuspectsOption = Suspects.keep,
-    all_rows: AllRows = False,
+    all_rows: options.AllRows = False,
     material: MaterialName = None,
     pipe: PipeName = None,
     law: options.Law = None,
     slip: options.Slip = None,
     saltation: options.Saltation = None,
     save: Annotated[Path | None, typer.Option(help="Keep the result as a calibration (.json).")] = None,
-    sheet: options.Sheet = None,
-    rows: sheets.Rows = None,
-    header: sheets.Header = None,
-    separator: sheets.Separator = None,
-    samples: sheets.Samples = None,
+    table_choice: TableChoice,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit one method, or your own formula, to a table of points."""
     from pneulab.cli import show
     from pneulab.jobs.tables import binding
-    from pneulab.jobs.tables.compare import Choices
-    from pneulab.jobs.tables.fit import Request, fit_table
+    from pneulab.jobs.tables.fit import FitRequest, fit_table
+    from pneulab.jobs.tables.study import TableOptions
     from pneulab.jobs.tables.table import PointTable
     from pneulab.output.files import write_keeping
 
-    if expression and (len(arguments) < 2 or "=" in arguments[1]):
-        arguments = ["expression", *arguments]
-    if len(arguments) < 2:
-        raise InputError("fit needs a method and a table, as in: pneulab fit power-law points.csv")
-    name, path, *assignments = arguments
-    method = None if expression else options.named(name).method
-    table = PointTable.read(
-        Path(path),
-        sheet,
-        [each for each in (*(x or ()), y, sigma) if each],
-        rows=rows,
-        header=header,
-        separator=separator,
-        samples=samples,
-        formula=expression or "",
-    )
-    if method is None:
-        method, table, target = binding.for_expression(expression or "", table, x or [], y)
+    method_name, path, assignments = _split_arguments(arguments, has_expression=bool(expression))
+    named_method = None if method_name is None else options.named(method_name).method
+    x = x or []
+    numeric_columns = [name for name in (*x, y, sigma) if name]
+    table = PointTable.read(path, table_choice, numeric_columns, formula=expression or "")
+    if named_method is None:
+        method, table, target = binding.for_expression(expression or "", table, x, y)
     else:
-        method, table, target = binding.for_method(method, table, x or [], y)
+        method, table, target = binding.for_method(named_method, table, x, y)
+
     given = options.given(assignments, method.published, options.helpers(law, slip, saltation))
-    fixed, freed, starts = _items(fix), _items(free), _items(start)
-    if lacking := [key for key, value in starts.items() if value is None]:
-        raise InputError(f"--start {lacking[0]} needs a value, as in {lacking[0]}=1.")
-    fixed |= {key: given.values.pop(key) for key in list(given.values) if key in method.published}
-    method = method.with_values(**{key: value for key, value in fixed.items() if value is not None})
-    table = table.suited(method.output, material, pipe).given(given.values, given.uncertainties).helped(given.helpers)
-    choices = Choices(helpers=[each.method for each in given.helpers], all_rows=all_rows, suspects=suspects.value)
-    request = Request(
+    fixed = _parse_coefficients(fix) | given.values_of(method.published)
+    freed = _parse_coefficients(free)
+    request = FitRequest(
         target=target,
         free=list(freed),
         fix=list(fixed),
-        start={key: value for key, value in (freed | starts).items() if value is not None},
-        residuals=residuals and residuals.value,
+        start=_with_a_value(freed) | _parse_starts(start),
+        residuals=residuals.value if residuals else None,
         sigma=sigma,
         relative_sigma=relative_sigma,
+        with_rivals=bool(save),
     )
-    with simulations_bar(table.points["line"].size, held_out=False):
-        fitted = fit_table(table, method, request, choices, rivals=bool(save))
+    method = method.with_values(**_with_a_value(fixed))
+    table = table.select_for(method.output, material, pipe)
+    table = table.with_values(given.values_except(method.published), given.uncertainties)
+    table = table.with_helper_errors(given.helpers)
+    table_options = TableOptions(
+        helpers=[helper.method for helper in given.helpers], all_rows=all_rows, suspects=suspects.value
+    )
+
+    with simulations_bar(table.row_count, held_out=False):
+        result = fit_table(table, method, request, table_options)
     if save:
-        about = {"inputs": [{"file": table.path.name, "sha256": table.sha256}], "versions": {"pneulab": __version__}}
-        content = fitted.calibration(about).to_json()
-        inputs = [table.path, *options.files_among(None if expression else name, law, slip, saltation)]
-        terminal.tell("\n".join([*write_keeping(save, content, inputs), f"Saved {save}."]))
-    terminal.finish(fitted.as_dict(), as_json, lambda: show.fit(fitted.fit, fitted.studied.series))
+        input_files = [path, *options.files_among(method_name, law, slip, saltation)]
+        messages = write_keeping(save, result.calibration().to_json(), input_files)
+        terminal.tell("\n".join([*messages, f"Saved {save}."]))
+    terminal.finish(result.as_dict(), as_json, lambda: show.fit(result.fit, result.study.series))
+
+
+class _FitArguments(NamedTuple):
+    method_name: str | None  # None if an expression is fitted
+    path: Path
+    assignments: list[str]  # each is NAME=VALUE
+
+
+def _split_arguments(arguments: list[str], has_expression: bool) -> _FitArguments:
+    starts_with_method = len(arguments) > 1 and "=" not in arguments[1]
+    if has_expression and not starts_with_method:
+        return _FitArguments(None, Path(arguments[0]), arguments[1:])
+    if len(arguments) < 2:
+        raise InputError(Note("fit needs a method and a table, as in: pneulab fit power-law points.csv"))
+    return _FitArguments(None if has_expression else arguments[0], Path(arguments[1]), arguments[2:])
+
+
+def _parse_coefficients(texts: Iterable[str] | None) -> dict[str, float | None]:
+    """Parse the values of an option such as `a`, `a=1` or `a=1,b=2`. A name without a value gets None."""
+    from correlations.quantities import UNITS
+
+    coefficients: dict[str, float | None] = {}
+    for text in texts or ():
+        for item in _COMMA_BEFORE_NAME.split(text):
+            name, equals_sign, value = item.partition("=")
+            name = name.strip()
+            coefficients[name] = parse_value(name, value, UNITS.get(name, "1")).value if equals_sign else None
+    return coefficients
+
+
+def _parse_starts(texts: Iterable[str] | None) -> dict[str, float]:
+    starts = _parse_coefficients(texts)
+    for name, value in starts.items():
+        if value is None:
+            raise InputError(Note("--start {name} needs a value, as in {name}=1.", name=name))
+    return _with_a_value(starts)
+
+
+def _with_a_value(coefficients: Mapping[str, float | None]) -> dict[str, float]:
+    return {name: value for name, value in coefficients.items() if value is not None}
 
 
 @app.command()
+@sheets.with_table_options
 def compare(
     path: Annotated[Path, typer.Argument(metavar="TABLE", help="Points in a CSV, text or workbook file.")],
     assignments: Assignments = None,
+    *,
     target: Annotated[str | None, typer.Option(help="The measured quantity, if the table has several.")] = None,
     x: Annotated[
         str | None, typer.Option("--x", help="The column of Re (of velocity, for a conveying target).")
     ] = None,
     y: Annotated[str | None, typer.Option("--y", help="The column of λ (or of --target).")] = None,
     suspects: options.SuspectsOption = Suspects.keep,
-    all_rows: AllRows = False,
+    all_rows: options.AllRows = False,
     material: MaterialName = None,
     pipe: PipeName = None,
     law: options.Law = None,
     slip: options.Slip = None,
     saltation: options.Saltation = None,
     include: options.Include = None,
-    sheet: options.Sheet = None,
-    rows: sheets.Rows = None,
-    header: sheets.Header = None,
-    separator: sheets.Separator = None,
-    samples: sheets.Samples = None,
+    table_choice: TableChoice,
     as_json: JsonFlag = False,
 ) -> None:
     """Rank all methods that apply, published and refitted, on the same points."""
-    from correlations import METHODS
     from pneulab.cli import show
-    from pneulab.jobs.tables.compare import Choices, study_table
+    from pneulab.jobs.tables import binding
+    from pneulab.jobs.tables.compare import compare_methods, settable_coefficients
+    from pneulab.jobs.tables.study import TableOptions
     from pneulab.jobs.tables.table import PointTable
-    from pneulab_base.messages import did_you_mean
 
-    outputs = {method.output for method in METHODS.values()}
-    if target and target not in outputs:
-        raise InputError(f"No method gives {target}.{did_you_mean(target, outputs)}")
-    table = PointTable.read(
-        path, sheet, [each for each in (x, y) if each], rows=rows, header=header, separator=separator, samples=samples
-    )
-    target = target or (y if y in outputs else "friction_factor" if y else None)
-    along = {"friction_factor": "reynolds", "drag_coefficient": "particle_reynolds", None: "reynolds"}
-    table = table.renamed({new: old for new, old in ((along.get(target, "velocity"), x), (target, y)) if new and old})
-    # A one-letter coefficient means something else in each method, so only the others can be set here.
-    names = {name for method in METHODS.values() for name in method.published if len(name) > 1}
-    given = options.given(assignments, names, options.helpers(law, slip, saltation))
-    coefficients = {name: given.values.pop(name) for name in list(given.values) if name in names}
-    table = table.given(given.values, given.uncertainties)
+    target = binding.target_for_comparison(target, y)
+    table = PointTable.read(path, table_choice, [name for name in (x, y) if name])
+    table = binding.for_comparison(table, target, x, y)
+
+    coefficient_names = settable_coefficients()
+    given = options.given(assignments, coefficient_names, options.helpers(law, slip, saltation))
+    table = table.with_values(given.values_except(coefficient_names), given.uncertainties)
     target = target or table.target()
-    choices = Choices(
-        helpers=[each.method for each in given.helpers],
+    table_options = TableOptions(
+        helpers=[helper.method for helper in given.helpers],
         include=[options.named(text).method for text in include or ()],
-        coefficients=coefficients,
+        coefficients=given.values_of(coefficient_names),
         all_rows=all_rows,
         suspects=suspects.value,
     )
-    table = table.suited(target, material, pipe).helped(given.helpers)
-    with simulations_bar(table.points["line"].size, held_out=True):
-        studied = study_table(table, target, choices)
-    ranking = studied.ranking
-    assert ranking
+    table = table.select_for(target, material, pipe).with_helper_errors(given.helpers)
+
+    with simulations_bar(table.row_count, held_out=True):
+        result = compare_methods(table, target, table_options)
+    study = result.study
     terminal.finish(
-        studied.as_dict(), as_json, lambda: show.ranking(ranking, studied.series, studied.material, studied.pipe)
+        result.as_dict(), as_json, lambda: show.ranking(result.ranking, study.series, study.material, result.pipe)
     )

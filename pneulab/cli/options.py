@@ -1,4 +1,4 @@
-"""Arguments that several commands take, and the methods and calibrations that they name."""
+"""The arguments that several commands take, and the methods and calibrations that they name."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,20 +8,25 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pneulab.cli.sheets import Sheet as Sheet  # TRANSITIONAL: use `sheets.with_table_options`.
 from pneulab.cli.values import parse_assignments
+from pneulab_base.messages import Note
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from correlations import Method
     from fitting import Calibration
 
 
 class Suspects(StrEnum):
+    """The values of --suspects."""
+
     keep = "keep"
     drop = "drop"
 
 
 class Language(StrEnum):
+    """The values of --lang."""
+
     en = "en"
     ru = "ru"
     uk = "uk"
@@ -30,8 +35,11 @@ class Language(StrEnum):
 RigFile = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file (TOML).")]
 Readings = Annotated[list[Path], typer.Argument(metavar="READINGS...", help="CSV, text or workbook files.")]
 MethodName = Annotated[str, typer.Argument(metavar="METHOD", help="A method's name, or a saved calibration (.json).")]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if it is not found by itself.")]
 SuspectsOption = Annotated[Suspects, typer.Option(help="Suspected outliers are named, and kept in the fit or dropped.")]
+AllRows = Annotated[
+    bool,
+    typer.Option("--all-rows", help="Keep laminar and transitional points, and those under the critical velocity."),
+]
 Lang = Annotated[Language, typer.Option(help="The language of the report and its plots.")]
 Law = Annotated[str | None, typer.Option(help="The clean pipe's friction law: a method or a saved calibration.")]
 Slip = Annotated[str | None, typer.Option(help="The source of velocity_ratio: hinkle-slip, terminal-slip, ...")]
@@ -40,75 +48,114 @@ Choking = Annotated[str | None, typer.Option(help="The source of a riser's choki
 Include = Annotated[list[str] | None, typer.Option(help="Also compare this: a slow method, or a saved calibration.")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it in this .png or .svg file.")]
 
-_HELPS = {
-    "--law": "friction_factor",
-    "--slip": "velocity_ratio",
-    "--saltation": "critical_velocity",
-    "--choking": "choking_velocity",
-}
-
 
 def is_file(text: str) -> bool:
-    return text.lower().endswith(".json") or any(mark in text for mark in "/\\")
+    """Tell whether an argument is the path of a saved calibration, and not a method's name."""
+    return text.lower().endswith(".json") or "/" in text or "\\" in text
 
 
 def files_among(*texts: str | None) -> list[Path]:
+    """Return the arguments that are paths of saved calibrations, so that a command does not overwrite them."""
     return [Path(text) for text in texts if text and is_file(text)]
 
 
 def named(text: str) -> "Calibration":
-    """A saved calibration, or a published method as one with no uncertainty."""
+    """Load the calibration that an argument names. A published method becomes a calibration with no uncertainty."""
     from correlations.catalogue import find
     from fitting import Calibration
 
-    return Calibration.load(text) if is_file(text) else Calibration(find(text))
+    if is_file(text):
+        return Calibration.load(text)
+    return Calibration(find(text))
+
+
+def helper(flag: str, text: str, output: str) -> "Calibration":
+    """Load the method or calibration that an option names, and check that it gives the quantity `output`."""
+    calibration = named(text)
+    if calibration.method.output != output:
+        raise InputError(
+            Note(
+                "{option} needs a method that gives {wanted}, but {method} gives {output}.",
+                option=flag,
+                wanted=output,
+                method=text,
+                output=calibration.method.output,
+            )
+        )
+    return calibration
 
 
 def helpers(
     law: str | None, slip: str | None, saltation: str | None, choking: str | None = None
 ) -> "list[Calibration]":
-    found = []
-    for (flag, output), text in zip(_HELPS.items(), (law, slip, saltation, choking), strict=True):
-        if text:
-            found.append(named(text))
-            if (given := found[-1].method.output) != output:
-                raise InputError(f"{flag} needs a method that gives {output}, but {text} gives {given}.")
-    return found
+    """Load the helpers that --law, --slip, --saltation and --choking name. A helper supplies an input to a method."""
+    options = (
+        ("--law", law, "friction_factor"),
+        ("--slip", slip, "velocity_ratio"),
+        ("--saltation", saltation, "critical_velocity"),
+        ("--choking", choking, "choking_velocity"),
+    )
+    return [helper(flag, text, output) for flag, text, output in options if text]
 
 
 @dataclass(frozen=True)
 class Given:
-    """The name=value arguments: SI `values`, their `uncertainties`, and the helpers with their own values set."""
+    """The parsed NAME=VALUE arguments of a command."""
 
-    values: dict[str, Any]
-    uncertainties: dict[str, float]
-    helpers: "list[Calibration]"
+    values: dict[str, Any]  # in SI; the inputs, and the coefficients of the main method
+    uncertainties: dict[str, float]  # in SI; the standard uncertainties of the values that have a ±
+    helpers: "list[Calibration]"  # with the coefficients that were given for them
+
+    def values_of(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return the values that have one of these names."""
+        wanted = set(names)
+        return {name: value for name, value in self.values.items() if name in wanted}
+
+    def values_except(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return the values that have none of these names."""
+        unwanted = set(names)
+        return {name: value for name, value in self.values.items() if name not in unwanted}
 
 
 def given(
     arguments: Iterable[str] | None,
     coefficients: Iterable[str],
-    helping: "list[Calibration]",
+    helpers: "list[Calibration]",
     inputs: Iterable[str] = (),
 ) -> Given:
-    """A helper's coefficient is `helper.name`, or just `name` where the main method has none such."""
+    """Parse NAME=VALUE arguments.
+
+    A name may be a quantity, one of the main method's `coefficients` or further `inputs`, or a coefficient of one of
+    the `helpers`. The last is written `helper.name`, or just `name` if the main method has no coefficient of that name.
+    """
     from correlations.quantities import UNITS
 
-    own = dict.fromkeys(coefficients, "1")
-    routes = {
-        key: (number, name)
-        for number, helper in enumerate(helping)
-        for name in helper.method.published
-        for key in (f"{helper.method.name}.{name}", name)
-        if key not in own
-    }
-    units = {**dict.fromkeys((*routes, *inputs), "1"), **UNITS, **own}
-    numbers, words = parse_assignments(arguments, units, ("shape",))
-    helping = list(helping)
-    for key in [key for key in numbers if key in routes]:
-        number, name = routes[key]
-        method: Method = helping[number].method.with_values(**{name: numbers.pop(key).value})
-        spread = helping[number].spread
-        helping[number] = replace(helping[number], method=method, spread=spread.only(set(spread.values) - {name}))
-    values = {name: quantity.value for name, quantity in numbers.items()}
-    return Given({**values, **words}, {name: q.uncertainty for name, q in numbers.items() if q.uncertainty}, helping)
+    main_coefficients = list(coefficients)
+    helper_coefficients = {}  # For each way to write one, it holds the helper's index and the coefficient's name.
+    for index, calibration in enumerate(helpers):
+        for name in calibration.method.published:
+            for spelling in (f"{calibration.method.name}.{name}", name):
+                if spelling not in main_coefficients:
+                    helper_coefficients[spelling] = (index, name)
+
+    units = dict.fromkeys((*helper_coefficients, *inputs), "1") | UNITS | dict.fromkeys(main_coefficients, "1")
+    quantities, words = parse_assignments(arguments, units, ("shape",))
+
+    helpers = list(helpers)
+    values: dict[str, Any] = {}
+    uncertainties = {}
+    for spelling, quantity in quantities.items():
+        if spelling in helper_coefficients:
+            index, name = helper_coefficients[spelling]
+            helpers[index] = _with_exact_coefficient(helpers[index], name, quantity.value)
+            continue
+        values[spelling] = quantity.value
+        if quantity.uncertainty:
+            uncertainties[spelling] = quantity.uncertainty
+    return Given(values | words, uncertainties, helpers)
+
+
+def _with_exact_coefficient(calibration: "Calibration", name: str, value: float) -> "Calibration":
+    other_names = set(calibration.spread.values) - {name}
+    method = calibration.method.with_values(**{name: value})
+    return replace(calibration, method=method, spread=calibration.spread.only(other_names))

@@ -1,197 +1,273 @@
-"""What to measure next: the points that would narrow a fit the most, or bracket a critical velocity."""
+"""Advice on what to measure next: the points that would narrow a fit the most, or bracket a critical velocity."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 import rig
-from correlations import METHODS, MethodError
+from correlations import Method, MethodError
+from correlations.catalogue import FROUDE_K
 from correlations.method import is_slow
-from correlations.quantities import LAMINAR, TURBULENT, Array
+from correlations.quantities import LAMINAR, TURBULENT
 from correlations.scope import Scope
-from fitting import Fit, FitError, Shift
+from fitting import Fit, FitError
 from fitting.points import take
 from fitting.regression.next_points import choose
 from fitting.studies.material import SECOND_BORE, MaterialStudy, study_material
 from fitting.studies.measured_critical import FEWEST_POINTS
 from fitting.studies.pipe import PipeStudy, study_pipe
-from fitting.studies.series import STEADY, Series, in_one_bore
+from fitting.studies.series import STEADY_FEED, Series, in_one_bore
 from fitting.uncertainty import Points
 from pneulab.jobs.analysis.campaign import Campaign, shifts_of
+from pneulab.jobs.measurements import Measurements
+from pneulab_base.arrays import Floats
 from pneulab_base.messages import Note
 
-_CANDIDATES = 25  # velocities: finer than a blower can be set
-_MOST_BRACKETS = 6  # series of one material for which advice is given
-_NEW = 0.05  # a velocity nearer than this to a measured one is a repeat
-_MARGIN = 1.1  # over the critical velocity, for a point that is to count in a fit
-_OUTWARD = (0.85, 0.7)  # where to look, as multiples of the last velocity, for a minimum that was not reached
+_POINTS_FOR_PIPE = 4  # This many points are advised for a pipe: a short job for the operator.
+_POINTS_FOR_MATERIAL = 3  # A point with solids takes longer, so fewer are advised.
+_CANDIDATE_VELOCITIES = 25  # This grid is finer than a blower can be set.
+_MOST_BRACKETED_SERIES = 6  # Advice for more of one material's series would not be read.
+_SAME_VELOCITY = 0.05  # A velocity within this fraction of a measured one is a repeat.
+_OVER_CRITICAL = 1.1  # A point must be this many times as fast as the critical velocity, to be sure to count in a fit.
+_STEPS_TO_MINIMUM = np.array([0.85, 0.7])  # A minimum is looked for at these multiples of the slowest velocity.
+
+# These follow from the velocity and the solids rate, so a candidate point must not take them from the measured ones.
+_DERIVED = ("flow_rate", "reynolds", "loading", "friction_factor", "pressure_gradient")
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """One point to measure. `purpose` is `narrow` or `bracket`; `shrink` is what all of a fit's would do together."""
+    """One point to measure."""
 
-    material: str
-    purpose: str
-    velocity: float
-    solids_rate: float = 0.0
+    material: str  # "" for clean flow
+    purpose: Literal["narrow", "bracket"]  # to narrow a fit's intervals, or to bracket a critical velocity
+    velocity: float  # m/s
+    solids_rate: float = 0.0  # kg/s
     repeats: int = 1
-    dh_venturi: float | None = None
-    dp_venturi: float | None = None
-    shrink: float | None = None
+    dh_venturi: float | None = None  # m, the meter's reading to set, if it is read on a manometer
+    dp_venturi: float | None = None  # Pa, the same if it is read as a pressure
+    shrink: float | None = None  # the fraction by which all of one fit's suggestions together would narrow it
     pipe: str = ""
-    remark: str = ""  # what no point in this pipe can do
+    remark: str = ""  # what no point in this pipe can achieve
+
+    @property
+    def has_reading(self) -> bool:
+        """True if the meter's reading for this point is known."""
+        return self.dh_venturi is not None or self.dp_venturi is not None
 
     @property
     def reading(self) -> str:
-        """The Venturi reading to set."""
+        """The meter's reading to set, with its unit; a dash if it is not known."""
         if self.dh_venturi is not None:
             return Note("{height:.1f} mm", height=self.dh_venturi * 1000)
-        return "–" if self.dp_venturi is None else Note("{pressure:.4g} Pa", pressure=self.dp_venturi)
-
-
-def _readings(setup: rig.Rig, velocity: Array, gradient: Array) -> dict[str, Array]:
-    """What the instruments would show: as heights if the manometers' liquid is known."""
-    try:
-        expected = rig.expected_readings(setup, velocity, gradient)
-    except rig.InputError:  # the fluid is known only row by row
-        return {}
-    forms = (next((n for n in (f"dh_{gauge}", f"dp_{gauge}") if n in expected), "") for gauge in ("venturi", "pipe"))
-    return {name: expected[name] for name in forms if name}
-
-
-def _suggest(setup: rig.Rig, material: str, purpose: str, velocity: float, rate: float) -> Suggestion:
-    reading = {name: float(value) for name, value in _readings(setup, velocity, 0.0).items() if "venturi" in name}
-    return replace(Suggestion(material, purpose, float(velocity), float(rate)), **reading)  # type: ignore[arg-type]
-
-
-def _candidates(setup: rig.Rig, fit: Fit, material: str, rates: Array, rows: Array) -> tuple[Points, Sequence[Shift]]:
-    """Points across the rig's range, with the errors that they would have."""
-    seen = {name: np.asarray(column) for name, column in take(fit.problem.points, rows).items()}
-    typical = {name: np.median(column) for name, column in seen.items() if column.dtype.kind == "f"}
-    per_reynolds = typical["kinematic_viscosity"] / typical["pipe_diameter"]
-    # With solids the fit is not carried under the slowest point, where the line may block.
-    low = seen["velocity"].min() if material else setup.pipe.min_velocity or seen["velocity"].min()
-    high = setup.pipe.max_velocity or seen["velocity"].max()
-    if fit.method.name == "laminar":
-        high = min(high, max(LAMINAR * per_reynolds, seen["velocity"].max()))
-    else:
-        low = max(low, TURBULENT * per_reynolds)
-    low = min(max(low, setup.pipe.min_velocity or 0.0), high)
-    velocity, rate = (grid.ravel() for grid in np.meshgrid(np.geomspace(low, high, _CANDIDATES), rates))
-    derived = ("flow_rate", "reynolds", "loading", "friction_factor", "pressure_gradient")
-    points = {n: v for n, v in typical.items() if n not in derived} | {"velocity": velocity, "solids_rate": rate}
-    scope = Scope(fit.method, points, "pressure_gradient")
-    gradient, critical = scope.value, scope.get("critical_velocity")
-    answered = (gradient > 0) & (velocity > _MARGIN * (0.0 if critical is None else critical))
-    points |= {"velocity": velocity[answered], "solids_rate": rate[answered], "pressure_gradient": gradient[answered]}
-    readings = _readings(setup, points["velocity"], points["pressure_gradient"])
-    if not any("venturi" in name for name in readings):
-        readings["velocity"] = points["velocity"]
-    try:
-        made = rig.make_readings(setup, {**readings, "material": material, "solids_rate": points["solids_rate"]})
-        reduction = rig.reduce(setup, made)
-    except rig.InputError:
-        return points, []
-    values = {
-        name: column for name, column in reduction.evaluate().items() if name in seen and np.isfinite(column).all()
-    }
-    return points | values, shifts_of(reduction)
-
-
-def narrowing(
-    setup: rig.Rig, fit: Fit, count: int = 4, material: str = "", rate: float | None = None, pipe: str = ""
-) -> list[Suggestion]:
-    """The `count` points in the `pipe` that would narrow the fit most, at any solids rate between those measured."""
-    in_pipe = np.broadcast_to(fit.problem.points.get("pipe", "") == pipe, fit.problem.measured.shape)
-    measured = fit.problem.points["solids_rate"][in_pipe]
-    rates = np.unique([measured.min(), measured.max()]) if rate is None else [rate]
-    points, shifts = _candidates(setup, fit, material, rates, in_pipe)
-    if not points["velocity"].size:
-        return []
-    rows, shrink = choose(fit, points, shifts, count)
-    return [
-        replace(
-            _suggest(setup, material, "narrow", points["velocity"][row], points["solids_rate"][row]),
-            repeats=rows.count(row),
-            shrink=shrink,
-            pipe=pipe,
-        )
-        for row in dict.fromkeys(rows)
-    ]
-
-
-def bracketing(setup: rig.Rig, material: MaterialStudy, series: Series) -> list[Suggestion]:
-    """Points beyond the end of a series on whose side the minimum lies, as far as the rig's range allows."""
-    critical, velocities = series.critical, material.points["velocity"][series.rows]
-    if critical.estimate or not (critical.low or critical.high):
-        return []
-    edge = velocities.min() if critical.high else velocities.max()
-    wanted = edge * np.array(_OUTWARD) ** (1 if critical.high else -1)
-    allowed = np.clip(wanted, setup.pipe.min_velocity or 0.0, setup.pipe.max_velocity or np.inf)
-    new = allowed < (1 - _NEW) * edge if critical.high else allowed > (1 + _NEW) * edge
-    found = (
-        _suggest(setup, material.name, "bracket", each, series.solids_rate) for each in dict.fromkeys(allowed[new])
-    )
-    return [replace(each, pipe=series.pipe) for each in found]
+        if self.dp_venturi is not None:
+            return Note("{pressure:.4g} Pa", pressure=self.dp_venturi)
+        return "–"
 
 
 def advise(
     campaign: Campaign, pipes: Mapping[str, PipeStudy], materials: Sequence[MaterialStudy]
 ) -> Iterator[Suggestion]:
-    """For a whole campaign. A material is narrowed in the widest of its pipes, which is nearest to a plant's."""
+    """Suggest further points for each pipe and each material of a campaign."""
     rig_of = campaign.reduction.rig_of
     for name, pipe in pipes.items():
         if pipe.fit:
-            yield from narrowing(rig_of(name), pipe.fit, pipe=name)
+            yield from _points_to_narrow(rig_of(name), pipe.fit, _POINTS_FOR_PIPE, pipe=name)
     for material in materials:
-        best = material.chosen
-        if best and best.determined and not is_slow(best.method):
-            widest = best.problem.points["pipe"][np.argmax(best.problem.points["pipe_diameter"])]
+        fit = material.chosen
+        if fit and fit.determined and not is_slow(fit.method):
+            # The widest of the pipes is the nearest to a plant's.
+            widest = fit.problem.points["pipe"][np.argmax(fit.problem.points["pipe_diameter"])]
             remark = SECOND_BORE if in_one_bore(material.series) else ""
-            found = narrowing(rig_of(widest), best, 3, material.name, pipe=widest)
-            yield from (replace(each, remark=remark) for each in found)
-        for series in sorted(material.series, key=lambda each: -each.solids_rate)[:_MOST_BRACKETS]:
-            yield from bracketing(rig_of(series.pipe), material, series)
-
-
-def _next(campaign: Campaign, material: str, rate: float) -> list[Suggestion]:
-    """In the pipe of the latest point."""
-    points, pipe = campaign.points, None
-    name = points["pipe"][-1]
-    setup, rows = campaign.reduction.rig_of(name), points["pipe"] == name
-    with suppress(FitError):  # too few clean points so far
-        if np.any(clean := rows & campaign.is_clean):
-            pipe = study_pipe(*campaign.select(clean), methods=())
-    if not rate:
-        return narrowing(setup, pipe.fit, 1, pipe=name) if pipe and pipe.fit else []
-    rows &= (points["exclude"] == "") & (points["material"] == material)
-    rows &= np.abs(points["solids_rate"] / rate - 1) < STEADY
-    if rows.sum() < FEWEST_POINTS:
-        return []
-    table, shifts = campaign.select(rows)
-    methods = [METHODS["froude-linear"]]
-    study = study_material({**table, "series": ""}, shifts, law=pipe, methods=methods, saltation=None)
-    outward = [step for each in study.series for step in bracketing(setup, study, each)]
-    return outward or (narrowing(setup, study.best, 1, material, rate, name) if study.best else [])
+            for suggestion in _points_to_narrow(rig_of(widest), fit, _POINTS_FOR_MATERIAL, widest, material.name):
+                yield replace(suggestion, remark=remark)
+        heaviest_first = sorted(material.series, key=lambda series: series.solids_rate, reverse=True)
+        for series in heaviest_first[:_MOST_BRACKETED_SERIES]:
+            yield from _points_to_bracket(rig_of(series.pipe), material, series)
 
 
 def next_point(setup: rig.Rig, reduction: rig.Reduction, material: str = "", solids_rate: float = 0.0) -> str | None:
-    """One sentence for the operator, or None while there are too few points."""
+    """Tell the operator in one sentence what to measure next in the current series.
+
+    `solids_rate` is that series' rate in kg/s, and 0 for clean flow. Return None while there are too few points.
+    """
     if reduction.kind != "pipe":
         return None
     try:
-        found = _next(Campaign.of(setup, reduction), material, solids_rate)
+        suggestions = _for_current_series(Campaign.of(setup, reduction), material, solids_rate)
     except MethodError:
         return None
-    if not found:
+    if not suggestions:
         return None
-    first = found[0]
+    first = suggestions[0]
     setting = Note("{velocity:.3g} m/s", velocity=first.velocity)
-    if first.reading != "–":
+    if first.has_reading:
         setting = Note("{velocity} (Venturi at {reading})", velocity=setting, reading=first.reading)
     if first.purpose == "narrow":
         return Note("Next: {setting} would narrow the fit most.", setting=setting)
     return Note("Next: {setting} would bracket the critical velocity; watch for blocking.", setting=setting)
+
+
+def _for_current_series(campaign: Campaign, material: str, solids_rate: float) -> list[Suggestion]:
+    """Suggest points in the pipe of the latest point, from quick fits that rank no methods."""
+    points = campaign.points
+    pipe_name = points["pipe"][-1]
+    setup = campaign.reduction.rig_of(pipe_name)
+    pipe = _study_clean_so_far(campaign, pipe_name)
+    if not solids_rate:
+        return _points_to_narrow(setup, pipe.fit, 1, pipe_name) if pipe and pipe.fit else []
+
+    rows = campaign.in_pipe(pipe_name) & (points["exclude"] == "") & (points["material"] == material)
+    rows &= np.abs(points["solids_rate"] / solids_rate - 1) < STEADY_FEED
+    if rows.sum() < FEWEST_POINTS:
+        return []
+    selection = campaign.select(rows)
+    as_one_series = {**selection.points, "series": ""}
+    study = study_material(as_one_series, selection.shifts, law=pipe, methods=[FROUDE_K], saltation=None)
+    bracketing = [suggestion for series in study.series for suggestion in _points_to_bracket(setup, study, series)]
+    if bracketing or study.best is None:
+        return bracketing
+    return _points_to_narrow(setup, study.best, 1, pipe_name, material, solids_rate)
+
+
+def _study_clean_so_far(campaign: Campaign, pipe: str) -> PipeStudy | None:
+    """Fit a pipe's law, or return None while its clean points are too few."""
+    rows = campaign.in_pipe(pipe) & campaign.is_clean
+    if not rows.any():
+        return None
+    clean = campaign.select(rows)
+    try:
+        return study_pipe(clean.points, clean.shifts, methods=())
+    except FitError:
+        return None
+
+
+def _points_to_bracket(setup: rig.Rig, material: MaterialStudy, series: Series) -> list[Suggestion]:
+    """Suggest points beyond that end of a series at which its minimum lies, as far as the rig's range allows."""
+    critical = series.critical
+    if critical.estimate or not (critical.low or critical.high):
+        return []
+    measured = material.points["velocity"][series.rows]
+    rig_range = (setup.pipe.min_velocity or 0.0, setup.pipe.max_velocity or np.inf)
+    if critical.high:
+        velocities = np.clip(measured.min() * _STEPS_TO_MINIMUM, *rig_range)
+        is_new = velocities < (1 - _SAME_VELOCITY) * measured.min()
+    else:
+        velocities = np.clip(measured.max() / _STEPS_TO_MINIMUM, *rig_range)
+        is_new = velocities > (1 + _SAME_VELOCITY) * measured.max()
+    return [
+        _with_reading(setup, Suggestion(material.name, "bracket", velocity, series.solids_rate, pipe=series.pipe))
+        for velocity in dict.fromkeys(velocities[is_new].tolist())
+    ]
+
+
+def _points_to_narrow(
+    setup: rig.Rig, fit: Fit, count: int, pipe: str, material: str = "", solids_rate: float | None = None
+) -> list[Suggestion]:
+    """Suggest the `count` points in the `pipe` that would narrow a fit most.
+
+    Their solids rate is the one given, or else the lowest or the highest of those measured.
+    """
+    in_pipe = np.broadcast_to(fit.problem.points.get("pipe", "") == pipe, fit.problem.measured.shape)
+    measured = take(fit.problem.points, in_pipe)
+    if solids_rate is None:
+        rates = sorted({measured["solids_rate"].min(), measured["solids_rate"].max()})
+    else:
+        rates = [solids_rate]
+    grid = _candidate_grid(setup, fit.method, measured, rates, with_solids=bool(material))
+    candidates = _as_if_measured(setup, grid, material, measured)
+    if not candidates.points["velocity"].size:
+        return []
+
+    chosen_rows, shrink = choose(fit, candidates.points, candidates.shifts, count)
+    suggestions = []
+    for row in dict.fromkeys(chosen_rows):
+        suggestion = Suggestion(
+            material=material,
+            purpose="narrow",
+            velocity=float(candidates.points["velocity"][row]),
+            solids_rate=float(candidates.points["solids_rate"][row]),
+            repeats=chosen_rows.count(row),
+            shrink=shrink,
+            pipe=pipe,
+        )
+        suggestions.append(_with_reading(setup, suggestion))
+    return suggestions
+
+
+def _candidate_grid(
+    setup: rig.Rig, method: Method, measured: Points, rates: Sequence[float], with_solids: bool
+) -> dict[str, Any]:
+    """Lay points over the rig's range, and keep those that the method conveys well clear of blocking."""
+    conditions = {
+        name: np.median(column)
+        for name, column in measured.items()
+        if np.asarray(column).dtype.kind == "f" and name not in _DERIVED
+    }
+    velocity_per_reynolds = conditions["kinematic_viscosity"] / conditions["pipe_diameter"]
+    slowest, fastest = measured["velocity"].min(), measured["velocity"].max()
+    # With solids, no point is advised under the slowest measured one, because the line may block there.
+    low = slowest if with_solids else (setup.pipe.min_velocity or slowest)
+    high = setup.pipe.max_velocity or fastest
+    if method.is_laminar:
+        high = min(high, max(LAMINAR * velocity_per_reynolds, fastest))
+    else:
+        low = max(low, TURBULENT * velocity_per_reynolds)
+    low = min(max(low, setup.pipe.min_velocity or 0.0), high)
+
+    velocity_grid, rate_grid = np.meshgrid(np.geomspace(low, high, _CANDIDATE_VELOCITIES), rates)
+    velocity, rate = velocity_grid.ravel(), rate_grid.ravel()
+    scope = Scope(method, {**conditions, "velocity": velocity, "solids_rate": rate}, "pressure_gradient")
+    gradient = scope.value
+    usable = gradient > 0
+    critical_velocity = scope.get("critical_velocity")
+    if critical_velocity is not None:
+        usable &= velocity > _OVER_CRITICAL * critical_velocity
+    return {
+        **conditions,
+        "velocity": velocity[usable],
+        "solids_rate": rate[usable],
+        "pressure_gradient": gradient[usable],
+    }
+
+
+def _as_if_measured(setup: rig.Rig, grid: dict[str, Any], material: str, measured: Points) -> Measurements:
+    """Reduce the readings that the rig would give at these points, to find the errors that they would have."""
+    meter_reading = _expected_reading(setup, "venturi", grid["velocity"], grid["pressure_gradient"])
+    readings = {
+        **(meter_reading or {"velocity": grid["velocity"]}),
+        **_expected_reading(setup, "pipe", grid["velocity"], grid["pressure_gradient"]),
+        "material": material,
+        "solids_rate": grid["solids_rate"],
+    }
+    try:
+        reduction = rig.reduce(setup, rig.make_readings(setup, readings))
+    except rig.InputError:
+        return Measurements(points=grid)
+    reduced = {
+        name: column for name, column in reduction.evaluate().items() if name in measured and np.isfinite(column).all()
+    }
+    return Measurements(points=grid | reduced, shifts=shifts_of(reduction))
+
+
+def _expected_reading(setup: rig.Rig, gauge: str, velocity: Floats, gradient: Floats) -> dict[str, Any]:
+    """Return what one gauge would show, by its column's name: a height if its liquid is known, and else a pressure."""
+    try:
+        expected = rig.expected_readings(setup, velocity, gradient)
+    except rig.InputError:  # The fluid is known only row by row.
+        return {}
+    for column in (f"dh_{gauge}", f"dp_{gauge}"):
+        if column in expected:
+            return {column: expected[column]}
+    return {}
+
+
+def _with_reading(setup: rig.Rig, suggestion: Suggestion) -> Suggestion:
+    reading = _expected_reading(setup, "venturi", suggestion.velocity, gradient=0.0)
+    if "dh_venturi" in reading:
+        return replace(suggestion, dh_venturi=float(reading["dh_venturi"]))
+    if "dp_venturi" in reading:
+        return replace(suggestion, dp_venturi=float(reading["dp_venturi"]))
+    return suggestion

@@ -1,122 +1,111 @@
-"""Reduced readings in the form that fitting takes: columns, and what each source of error does to them."""
+"""A campaign: a rig's reduced readings in the form that the studies take."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from correlations.quantities import Array
-from fitting.points import take, take_shifts
-from fitting.studies.series import name_pipes
+from fitting.studies.labels import name_pipes
 from fitting.uncertainty import Shift
-from pneulab_base.messages import Message, code_of
-from rig import Readings, Reduction, Rig, load_rig, read_readings, reduce
+from pneulab.jobs.measurements import Measurements
+from pneulab.jobs.warnings import is_simulated, with_simulation_warning
+from pneulab_base.arrays import BoolArray, FloatArray
+from pneulab_base.tolerances import SAME_BORE
+from rig import Reduction, Rig, load_rig, read_readings, reduce
 
-_STEP = 1e-4  # standard deviations: small enough to be linear, and far above rounding
-_LABELS = ("file", "line", "series", "material", "note", "exclude")
-
-
-def _says_simulated(texts: Iterable[str]) -> bool:
-    return any(re.search(r"(?<!not )\bsimulated(?![-_.]\w)", text, re.IGNORECASE) for text in set(texts))
+_TEXT_COLUMNS = ("file", "series", "material", "note", "exclude")
 
 
-def simulation_warning(notes: Iterable[str]) -> list[Message]:
-    """Readings are marked as simulated by that word in their notes."""
-    warning = Message.warning("simulated", "These readings are simulated, not measured.")
-    return [warning] if _says_simulated(notes) else []
-
-
-def deduplicate_warnings(warnings: Iterable[str]) -> tuple[str, ...]:
-    """Without repeats, and without each fit's word that it knows only the scatter if that is said of them all."""
-    distinct = dict.fromkeys(warnings)
-    covered = "scatter-only" if "nothing-declared" in map(code_of, distinct) else None
-    return tuple(each for each in distinct if code_of(each) != covered)
-
-
-def shifts_of(reduction: Reduction, typical: bool = False) -> list[Shift]:
-    """Of the declared errors, and if asked also of the `typical` ones for what was not declared."""
-    centre, shifts = reduction.evaluate(), []
-    sources = {source.name: source.shared for source in reduction.sources}
-    for source, shared in (sources | {each.name: True for each in reduction.typical if typical}).items():
-        moved = reduction.evaluate({source: _STEP})
-        changes = ((name, np.nan_to_num((moved[name] - centre[name]) / _STEP)) for name in centre)
-        shifts.append(Shift(source, {name: by for name, by in changes if by.any()}, shared))
-    return shifts
-
-
-@dataclass(frozen=True, eq=False)
-class Campaign:
-    """`points` has a column `row`, which leads from any selection back to the reduction."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Campaign(Measurements):
+    """The points of one rig with their errors. The column `row` leads from any selection back to the reduction."""
 
     rig: Rig
     reduction: Reduction
-    points: dict[str, Any]
-    shifts: list[Shift]
+    files: Mapping[Path, str] = field(default_factory=dict)  # the SHA-256 of each file of readings
 
     @classmethod
-    def of(cls, setup: Rig, reduction: Reduction) -> "Campaign":
+    def of(cls, setup: Rig, reduction: Reduction) -> Self:
+        """Collect a reduction's numbers, labels and errors."""
         table = reduction.points
-        labels = {name: table[name].to_numpy(dtype=None if name == "line" else object) for name in _LABELS}
-        with np.errstate(all="ignore"):
-            shifts = shifts_of(reduction, typical=True)
-        if np.any(table.get("samples", 1) > 1) and not any(
-            each.reading_uncertainty.value for each in setup.gauges.values()
-        ):
-            # A mean's standard error says nothing of how settings scatter, so it must not weigh them or bound a fit.
-            shifts = [shift for shift in shifts if shift.shared]
-        points = {**reduction.evaluate(), **labels, "row": np.arange(len(table))}
+        points = {
+            **reduction.evaluate(),
+            **{name: table[name].to_numpy(dtype=object) for name in _TEXT_COLUMNS},
+            "line": table["line"].to_numpy(),
+            "row": np.arange(len(table)),
+        }
         points["pipe"] = name_pipes({**points, "pipe": table.get("pipe", "")})
-        return cls(setup, reduction, points, shifts)
 
-    @property
-    def is_clean(self) -> Array:
-        return ~(self.points["solids_rate"] > 0)
+        shifts = shifts_of(reduction, typical=True)
+        has_averaged_samples = np.any(table.get("samples", 1) > 1)
+        declares_reading_errors = any(gauge.reading_uncertainty.value for gauge in setup.gauges.values())
+        if has_averaged_samples and not declares_reading_errors:
+            # The standard error of a mean says nothing of how settings scatter, so it must not weigh or bound a fit.
+            shifts = [shift for shift in shifts if shift.shared]
+        return cls(points=points, shifts=shifts, rig=setup, reduction=reduction)
 
     @cached_property
-    def simulated(self) -> bool:
-        return any(_says_simulated(texts) for texts in (self.points["note"], self.reduction.warnings))
+    def warnings(self) -> tuple[str, ...]:
+        """The reduction's warnings, after the one that the readings are simulated if their notes say so."""
+        return with_simulation_warning(self.reduction.warnings, self.points["note"])
 
     @property
-    def warnings(self) -> list[str]:
-        """The reduction's, and a word on simulated readings if it has none."""
-        warnings = self.reduction.warnings
-        return [*([] if _says_simulated(warnings) else simulation_warning(self.points["note"])), *warnings]
+    def simulated(self) -> bool:
+        """True if the readings come from the emulator, or their notes call them simulated."""
+        return is_simulated(self.warnings)
 
     @cached_property
     def undeclared(self) -> tuple[str, ...]:
-        """What every result and calibration must say about errors that have no ±."""
-        return tuple(filter(None, [self.reduction.typical_message]))
+        """The warning, if one is due, that every result and calibration must give about errors that have no ±."""
+        message = self.reduction.typical_message
+        return (message,) if message else ()
 
-    def solids(self, material: str) -> tuple[dict[str, Any], list[Shift]]:
-        """A material's rows. A rig file that gives no inclination describes a level pipe."""
-        points, shifts = self.select((self.points["material"] == material) & ~self.is_clean)
-        points.pop("friction_factor", None)  # the mixture's, which must not pass for the clean pipe's
+    @property
+    def pipe_names(self) -> list[str]:
+        """The names of the pipes, in the order of the readings. A single pipe may be named ""."""
+        return list(dict.fromkeys(self.points["pipe"]))
+
+    def in_pipe(self, name: str) -> BoolArray:
+        """Return which rows were measured in this pipe."""
+        return self.points["pipe"] == name
+
+    def solids(self, material: str) -> Self:
+        """Select the rows of one material, and prepare them for `study_material`."""
+        selection = self.select((self.points["material"] == material) & self.has_solids)
+        # A rig file that gives no inclination describes a level pipe.
+        points = {"inclination": np.zeros(selection.row_count), **selection.points}
+        points.pop("friction_factor", None)  # It is the mixture's, and must not pass for the clean pipe's.
         if "critical_velocity" in self.rig.materials.get(material, {}):
-            points |= _for_own_bore(points, self.rig.pipe.diameter.value)
-        return {"inclination": np.zeros(points["row"].size), **points}, shifts
+            points["critical_velocity"] = self._critical_in_main_bore(
+                points["critical_velocity"], points["pipe_diameter"]
+            )
+        return replace(selection, points=points)
 
-    def select(self, rows: Array) -> tuple[dict[str, Any], list[Shift]]:
-        """These rows, without the columns that are empty in them and the sources that do not touch them."""
-        points = take(self.points, rows)
-        points = {n: c for n, c in points.items() if c.dtype.kind != "f" or c.size == 0 or not np.isnan(c).all()}
-        shifts = take_shifts(self.shifts, rows)
-        return points, [shift for shift in shifts if any(by.any() for by in shift.columns.values())]
-
-
-def _for_own_bore(points: dict[str, Any], bore: float) -> dict[str, Array]:
-    """A material's critical velocity in the rig file is that in its [pipe], and holds for no other bore."""
-    given, own = points["critical_velocity"], np.isclose(points["pipe_diameter"], bore, rtol=0.01)
-    return {"critical_velocity": np.where(own, given, np.nan)} if own.any() and np.ptp(given) == 0 else {}
+    def _critical_in_main_bore(self, given: FloatArray, bore: FloatArray) -> FloatArray:
+        """Keep the critical velocity from the rig file only in the bore of its [pipe], since it holds for no other."""
+        in_main_bore = np.isclose(bore, self.rig.pipe.diameter.value, rtol=SAME_BORE)
+        is_one_value = np.ptp(given) == 0  # Otherwise the readings give values of their own, row by row.
+        if is_one_value and in_main_bore.any():
+            return np.where(in_main_bore, given, np.nan)
+        return given
 
 
-def load(rig_file: Rig | str | Path, *readings: str | Path, sheet: str | None = None) -> tuple[Campaign, Readings]:
+def shifts_of(reduction: Reduction, typical: bool = False) -> list[Shift]:
+    """Return a reduction's declared errors, and with `typical` also those assumed for what was not declared."""
+    return [
+        Shift(sensitivity.source.name, sensitivity.columns, sensitivity.source.shared)
+        for sensitivity in reduction.sensitivities(typical)
+    ]
+
+
+def load_campaign(rig_file: Rig | str | Path, *readings: str | Path, sheet: str | None = None) -> Campaign:
+    """Read and reduce the readings of a pipe or a fitting. Refuse readings that show no loss of pressure."""
     setup = rig_file if isinstance(rig_file, Rig) else load_rig(rig_file)
     rows = read_readings(setup, *readings, sheet=sheet)
     reduction = reduce(setup, rows)
     if reduction.kind != "fitting":
         reduction.require_gradient()
-    return Campaign.of(setup, reduction), rows
+    return replace(Campaign.of(setup, reduction), files=dict(rows.files))

@@ -1,49 +1,60 @@
-"""Whether a pipe's friction law has changed between two campaigns."""
+"""The job of `drift`: a test of whether a pipe's friction law has changed between two campaigns."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
 
 import rig
-from correlations import METHODS
+from correlations.catalogue import FITTED_LAW
 from fitting import Estimate, Fit, FitError
 from fitting.studies.pipe import fit_law
-from fitting.uncertainty import Part, is_typical
+from fitting.uncertainty import Part, Source
 from pneulab.jobs.analysis.campaign import Campaign
-from pneulab_base.messages import Message, about, message_fields
+from pneulab_base.arrays import FloatArray
+from pneulab_base.messages import Message, Note, about, join, message_fields
 
-_LEVEL = 0.05  # of the test: one false alarm in twenty
-_OVERLAP = 1.05  # Reynolds numbers within this ratio are one setting, at which no slope can be compared
+_SIGNIFICANCE_LEVEL = 0.05  # The test gives one false alarm in twenty.
+_SAME_SETTING = 1.05  # Reynolds numbers within this ratio are one setting, at which no slope can be compared.
+_REPORTED_POINTS = 3  # The change is given at both ends and the middle of the common range.
+_ENDS = [0, -1]  # A power law has two coefficients, so the changes at the two ends describe its change completely.
+_KINDS_OF_ONE_CAMPAIGN = ("fluid", "stated zero", "zero row")  # The day's air and the zeros change, so never cancel.
+_ROUNDING_VARIANCE = 1e-18  # It keeps the covariance invertible when the points have no errors at all.
+_MOST_DOF = 1e7  # With this many degrees of freedom, the errors are as good as exactly known.
 
 
 @dataclass(frozen=True)
 class Drift:
-    """`changes` is the new λ over the old, less 1, at the ends and the middle of the range that both cover."""
+    """The result of `drift`."""
 
-    changed: bool
+    changed: bool  # whether the laws differ at the 5 % level
     p_value: float
-    changes: Mapping[float, Estimate]
-    cancelled: tuple[str, ...]  # errors that both campaigns share
+    changes: Mapping[float, Estimate]  # by Reynolds number: the new λ over the old, less 1
+    cancelled: tuple[str, ...]  # the sources of error that both campaigns share
     old: Fit
     new: Fit
     warnings: tuple[str, ...]
 
     @property
     def verdict(self) -> str:
+        """The result of the test in one sentence."""
         if self.changed:
-            return f"The friction law has changed beyond the errors of the two campaigns (p = {self.p_value:.2g})."
-        return f"No change of the friction law shows beyond the errors of the two campaigns (p = {self.p_value:.2g})."
+            return Note(
+                "The friction law has changed beyond the errors of the two campaigns (p = {p:.2g}).", p=self.p_value
+            )
+        return Note(
+            "No change of the friction law shows beyond the errors of the two campaigns (p = {p:.2g}).", p=self.p_value
+        )
 
     def as_dict(self) -> dict[str, Any]:
+        """Return what `pneulab drift --json` prints."""
         return {
             "changed": self.changed,
             "p_value": self.p_value,
             "verdict": self.verdict,
-            "changes": [{"reynolds": reynolds, **each.as_dict()} for reynolds, each in self.changes.items()],
+            "changes": [{"reynolds": reynolds, **change.as_dict()} for reynolds, change in self.changes.items()],
             "cancelled": self.cancelled,
             "old": self.old.as_dict(),
             "new": self.new.as_dict(),
@@ -51,81 +62,140 @@ class Drift:
         }
 
 
-def _setting(setup: rig.Rig, key: str) -> Any:
-    found: Any = setup.settings
-    for name in key.split("."):
-        found = found.get(name) if isinstance(found, Mapping) else None
-    with suppress(rig.InputError):  # the same value, however it is spelt
-        quantity = rig.parse_quantity(found, None, decimal_comma=True)
-        return f"{quantity.value:.9g} {quantity.uncertainty:.9g}"
-    return found
+class _LogFriction(NamedTuple):
+    """One campaign's ln λ at the Reynolds numbers that are compared."""
 
-
-def _common(old: Campaign, new: Campaign) -> tuple[list[str], list[str]]:
-    """The rig constants that both state alike, and the others. The day's air and the zeros are each campaign's own."""
-    shared = [{source.name for source in each.reduction.sources if source.shared} for each in (old, new)]
-    constants = sorted(key for key in shared[0] | shared[1] if not key.startswith("fluid.") and "zero" not in key)
-    alike = [key for key in constants if _setting(old.rig, key) == _setting(new.rig, key)]
-    return alike, [key for key in constants if key not in alike]
-
-
-def _law(campaign: Campaign, suspects: str) -> Fit:
-    campaign.reduction.require_gradient()
-    if len(pipes := dict.fromkeys(campaign.points["pipe"][campaign.is_clean])) > 1:
-        raise FitError(f"The readings hold several pipes ({'; '.join(pipes)}). Choose one's rows under [table].")
-    return fit_law(METHODS["power-law"], *campaign.select(campaign.is_clean), suspects)
+    values: FloatArray
+    common_errors: list[Part]  # from the constants that both rig files state alike
+    own_errors: list[Part]  # all others, with the campaign's label before their names
+    dof: float  # of the fit
 
 
 def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
-    """Test, at the 5 % level, whether the level or the slope of the power law differs."""
-    fits = [_law(each, suspects) for each in (old, new)]
-    spans = np.array([each.method.ranges["reynolds"] for each in fits], dtype=float)
-    low, high = spans[:, 0].max(), spans[:, 1].min()
-    if not low * _OVERLAP < high or not all(each.determined for each in fits):
-        raise FitError("The two campaigns share no range of Reynolds numbers, so their laws cannot be compared.")
-    reynolds, (common, differing) = np.geomspace(low, high, 3), _common(old, new)
-    change = np.zeros(3)
-    parts: dict[str, Part] = {}
-    for sign, label, each in ((-1, "old", fits[0]), (1, "new", fits[1])):
-        value, errors = each.spread.propagate(lambda law: np.log(law["a"] * reynolds ** -law["b"]))
-        change += sign * value
-        for part in (part for part in errors if not is_typical(part.source)):
-            source = part.source if part.source in common else f"{label} {part.source}"
-            effect = sign * part.effect + (parts[source].effect if source in parts else 0)
-            parts[source] = Part(source, effect, True, part.dof)
-    ends = np.array([part.effect[::2] for part in parts.values()]).reshape(-1, 2)
-    covariance = ends.T @ ends + 1e-18 * np.eye(2)
-    # Welch and Satterthwaite's degrees of freedom, from each campaign's part of the variance.
-    shares = [
-        sum(np.sum(p.effect[::2] ** 2) for p in parts.values() if p.source.startswith(label) and np.isfinite(p.dof))
-        for label in ("old ", "new ")
-    ]
-    doubt = sum((share / np.trace(covariance)) ** 2 / f.goodness.dof for share, f in zip(shares, fits, strict=True))
-    p_value = float(fdtrc(2, 1 / max(doubt, 1e-7), change[::2] @ np.linalg.solve(covariance, change[::2]) / 2))
-    changes = {}
-    for index, value in enumerate(np.exp(change)):
-        ratio = Estimate.of(value, [replace(p, effect=p.effect[index] * value) for p in parts.values()], relative=True)
-        limits = [None if end is None else end - 1 for end in (ratio.low, ratio.high)]
-        changes[float(reynolds[index])] = replace(ratio, value=ratio.value - 1, low=limits[0], high=limits[1])
-    warnings = [
-        about(label, warning)
-        for label, campaign, each in (("old", old, fits[0]), ("new", new, fits[1]))
-        for warning in (*campaign.warnings, *each.warnings)
-    ]
+    """Test at the 5 % level whether the level or the slope of the law λ = a·Re^−b has changed.
+
+    The errors of the constants that both rig files state alike cancel in the difference, so a change far smaller than
+    either law's interval can show. `suspects` is "drop", "keep" or "ignore", for suspected outliers.
+    """
+    old_fit = _fit_power_law(old, suspects)
+    new_fit = _fit_power_law(new, suspects)
+    reynolds = _common_reynolds(old_fit, new_fit)
+    constants = sorted(_rig_constants(old) | _rig_constants(new))
+    common = [key for key in constants if _stated_value(old.rig, key) == _stated_value(new.rig, key)]
+    differing = [key for key in constants if key not in common]
+
+    before = _log_friction("old", old_fit, reynolds, common)
+    after = _log_friction("new", new_fit, reynolds, common)
+    log_change = after.values - before.values
+    errors = _errors_of_difference(before, after)
+    p_value = _p_value(log_change, errors, [before, after])
+
+    warnings = [about("old", warning) for warning in (*old.warnings, *old_fit.warnings)]
+    warnings += [about("new", warning) for warning in (*new.warnings, *new_fit.warnings)]
     if differing:
         warnings.append(
             Message.warning(
                 "rig-files-differ",
                 "The rig files differ in {names}, so those errors count twice and may hide a change.",
-                names=", ".join(differing),
+                names=join(differing),
             )
         )
     return Drift(
-        changed=p_value < _LEVEL,
+        changed=p_value < _SIGNIFICANCE_LEVEL,
         p_value=p_value,
-        changes=changes,
+        changes={float(value): _relative_change(log_change, errors, index) for index, value in enumerate(reynolds)},
         cancelled=tuple(common),
-        old=fits[0],
-        new=fits[1],
+        old=old_fit,
+        new=new_fit,
         warnings=tuple(warnings),
     )
+
+
+def _fit_power_law(campaign: Campaign, suspects: str) -> Fit:
+    campaign.reduction.require_gradient()
+    clean = campaign.select(campaign.is_clean)
+    if len(clean.pipe_names) > 1:
+        raise FitError(
+            Note(
+                "The readings hold several pipes ({names}). Choose one's rows under [table].",
+                names=join(clean.pipe_names, "; "),
+            )
+        )
+    return fit_law(FITTED_LAW, clean.points, clean.shifts, suspects)
+
+
+def _common_reynolds(old: Fit, new: Fit) -> FloatArray:
+    lows, highs = np.array([old.method.ranges["reynolds"], new.method.ranges["reynolds"]], dtype=float).T
+    overlap = lows.max() * _SAME_SETTING < highs.min()
+    if not (overlap and old.determined and new.determined):
+        raise FitError(Note("The two campaigns share no range of Reynolds numbers, so their laws cannot be compared."))
+    return np.geomspace(lows.max(), highs.min(), _REPORTED_POINTS)
+
+
+def _rig_constants(campaign: Campaign) -> set[str]:
+    """Return the rig file's keys of the shared errors that outlast a campaign."""
+    sources = campaign.reduction.sources
+    return {source.name for source in sources if source.shared and source.kind not in _KINDS_OF_ONE_CAMPAIGN}
+
+
+def _stated_value(setup: rig.Rig, dotted_key: str) -> Any:
+    """Return what a rig file says for a key, in a form that is the same however the quantity is spelt."""
+    value: Any = setup.settings
+    for name in dotted_key.split("."):
+        value = value.get(name) if isinstance(value, Mapping) else None
+    try:
+        quantity = rig.parse_quantity(value, None, decimal_comma=True)
+    except rig.InputError:
+        return value
+    return f"{quantity.value:.9g} {quantity.uncertainty:.9g}"
+
+
+def _log_friction(label: str, fit: Fit, reynolds: FloatArray, common: Collection[str]) -> _LogFriction:
+    values, parts = fit.spread.propagate(lambda law: np.log(law["a"] * reynolds ** -law["b"]))
+    common_errors = []
+    own_errors = []
+    for part in parts:
+        if part.source in common:
+            common_errors.append(part)
+        elif not part.source.is_typical:
+            source = Source(f"{label} {part.source.budget_key}", axis=part.source.axis)
+            own_errors.append(Part(source, part.effect, shared=True, dof=part.dof))
+    return _LogFriction(values, common_errors, own_errors, fit.goodness.dof)
+
+
+def _errors_of_difference(before: _LogFriction, after: _LogFriction) -> list[Part]:
+    """Return the errors of `after` less `before`. The two effects of a common source are subtracted."""
+    errors = {part.source: part.with_effect(-part.effect) for part in (*before.common_errors, *before.own_errors)}
+    for part in (*after.common_errors, *after.own_errors):
+        if part.source in errors:
+            part = part.with_effect(part.effect + errors[part.source].effect)
+        errors[part.source] = part
+    return list(errors.values())
+
+
+def _p_value(log_change: FloatArray, errors: Sequence[Part], campaigns: Sequence[_LogFriction]) -> float:
+    """Test the changes d at both ends of the range together.
+
+    With their covariance C, dᵀ·C⁻¹·d/2 follows Fisher's F with 2 and ν degrees of freedom. ν comes from each
+    campaign's share of the variance, by the Welch–Satterthwaite formula.
+    """
+    effects = np.reshape([part.effect[_ENDS] for part in errors], (-1, 2))
+    covariance = effects.T @ effects + _ROUNDING_VARIANCE * np.eye(2)
+
+    inverse_dof = 0.0
+    for campaign in campaigns:
+        from_scatter = sum(np.sum(part.effect[_ENDS] ** 2) for part in campaign.own_errors if np.isfinite(part.dof))
+        inverse_dof += (from_scatter / np.trace(covariance)) ** 2 / campaign.dof
+    dof = 1 / max(inverse_dof, 1 / _MOST_DOF)
+
+    change = log_change[_ENDS]
+    return float(fdtrc(2, dof, change @ np.linalg.solve(covariance, change) / 2))
+
+
+def _relative_change(log_change: FloatArray, errors: Sequence[Part], index: int) -> Estimate:
+    """Return the new λ over the old, less 1, at one of the Reynolds numbers."""
+    value = np.exp(log_change[index])
+    ratio = Estimate.of(value, [part.with_effect(part.effect[index] * value) for part in errors], relative=True)
+    low = None if ratio.low is None else ratio.low - 1
+    high = None if ratio.high is None else ratio.high - 1
+    return replace(ratio, value=ratio.value - 1, low=low, high=high)

@@ -1,209 +1,272 @@
-"""A check of the linear intervals: redraw every raw reading and rig constant, and repeat the fits."""
+"""A Monte Carlo check of the linear intervals: every reading and rig constant is redrawn, and the fits are repeated."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from correlations.method import is_slow
-from correlations.quantities import Array
-from fitting import Estimate, Fit, FitError
-from fitting.regression.batch import MOST_CELLS
+from fitting import Calibration, Estimate, Fit, FitError
+from fitting.regression.problem import MOST_CELLS
 from fitting.regression.repeats import find_settings
 from fitting.studies.fitting_loss import FittingStudy
 from fitting.studies.material import MaterialStudy
-from fitting.studies.measured_critical import minimum
+from fitting.studies.measured_critical import lowest_dip, setting_means
 from fitting.studies.pipe import PipeStudy
-from fitting.studies.series import feed
-from fitting.uncertainty import is_typical
+from fitting.studies.series import Series, feed_factor
 from pneulab.jobs.analysis.campaign import Campaign
-from pneulab_base.messages import Message
+from pneulab_base.arrays import FloatArray
+from pneulab_base.messages import Message, Note, join
 
-Result = tuple[str, Estimate, Array]  # a name, its linear estimate, and its value in each draw
-FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
-MOST_WORK = 200_000_000  # draws × points
-_TAIL = 0.025  # of a 95 % interval; more failed draws than this could hide one of its ends
-_REACH = 0.1  # a redrawn minimum is looked for this share beyond the measured velocities
-_TOLERANCE = 0.15  # of the half-width, by which an end may differ beyond the draws' own noise
+_FEWEST_DRAWS = 100  # With fewer, hardly any draw lies outside a 95 % interval.
+_MOST_DRAWS = 1_000_000  # More would not move the limits visibly.
+_MOST_DRAWN_POINTS = 200_000_000  # This limit on draws × points keeps a check from running for hours.
+_CELLS_PER_BATCH = MOST_CELLS // 4  # A batch holds all of the reduction's columns at once, so it is kept small.
+_TAIL = 0.025  # This is one tail of a 95 % interval. More failed draws than this could hide one of its ends.
+_SEARCH_MARGIN = 0.1  # A redrawn minimum is looked for this fraction beyond the measured velocities.
+_TOLERANCE = 0.15  # An end of the interval may differ by this fraction of the half-width, besides the draws' noise.
+
+_Coefficients = Mapping[str, FloatArray]  # It holds each coefficient's value in each draw.
 
 
 @dataclass(frozen=True)
 class Check:
-    """One result's linear interval beside the central 95 % of the draws."""
+    """One result's linear interval beside the central 95 % of its draws."""
 
-    result: str
+    result: str  # its name
     linear: Estimate
-    low: float
-    high: float
-    stderr: float
-    failed: float  # the share of draws that had no answer
-    trusted: bool
+    low: float  # the 2.5 % quantile of the draws
+    high: float  # the 97.5 % quantile
+    stderr: float  # the standard deviation of the draws
+    failed: float  # the fraction of the draws that had no answer
+    trusted: bool  # whether the two intervals agree
 
     def as_dict(self) -> dict[str, Any]:
-        linear = {"value": self.linear.value, "linear_low": self.linear.low, "linear_high": self.linear.high}
+        """Return this check's entry in results.json."""
         return {
             "result": self.result,
-            **linear,
-            **{k: v for k, v in vars(self).items() if k not in ("result", "linear")},
+            "value": self.linear.value,
+            "linear_low": self.linear.low,
+            "linear_high": self.linear.high,
+            "low": self.low,
+            "high": self.high,
+            "stderr": self.stderr,
+            "failed": self.failed,
+            "trusted": self.trusted,
         }
 
 
-def _check(result: str, linear: Estimate, draws: Array) -> Check:
-    good = draws[np.isfinite(draws)]
-    failed = 1 - good.size / draws.size
-    if good.size < 2 or linear.low is None or linear.high is None:
-        return Check(result, linear, low=np.nan, high=np.nan, stderr=np.nan, failed=failed, trusted=False)
-    low, high = map(float, np.quantile(good, [_TAIL, 1 - _TAIL]))
-    # A 2.5 % quantile of N normal draws has a standard error of 1.36/√N half-widths; three of those are allowed.
-    allowed = (_TOLERANCE + 4 / np.sqrt(draws.size)) * (linear.high - linear.low) / 2 + 1e-9 * abs(linear.value)
-    agrees = max(abs(low - linear.low), abs(high - linear.high)) <= allowed or (
-        linear.status == "at bound" and high <= linear.high + allowed
-    )
-    trusted = bool(agrees and failed <= _TAIL)
-    return Check(result, linear, low=low, high=high, stderr=float(good.std(ddof=1)), failed=failed, trusted=trusted)
+class _Redrawn(NamedTuple):
+    """One result in one batch of draws."""
+
+    name: str
+    linear: Estimate
+    values: FloatArray  # one for each draw
 
 
 @dataclass(frozen=True, eq=False)
-class _Draws:
-    """One batch of redrawn campaigns."""
+class _Batch:
+    """A batch of redrawn campaigns."""
 
-    columns: Mapping[str, Array]
-    count: int
+    columns: Mapping[str, FloatArray]  # each has a row for each draw and a column for each point
+    size: int  # the number of draws
     random: np.random.Generator
 
-    def refit(self, fit: Fit, further: Mapping[str, Array]) -> dict[str, Array]:
-        rows = fit.problem.points["row"].astype(int)
-        table = {name: column[:, rows] for name, column in self.columns.items() if name in fit.problem.points}
-        return dict(zip(fit.free, fit.refit({**table, **further}, self.count, self.random).T, strict=True))
+    @classmethod
+    def draw(cls, campaign: Campaign, size: int, random: np.random.Generator) -> "_Batch":
+        """Redraw each declared error from a normal distribution, and reduce the readings again."""
+        deviations: dict[str, FloatArray] = {}
+        for shift in campaign.shifts:
+            if not shift.source.is_typical:
+                deviations[shift.source] = random.standard_normal((size, 1 if shift.shared else campaign.row_count))
+        with np.errstate(all="ignore"):
+            columns = campaign.reduction.evaluate(deviations)
+        shape = (size, campaign.row_count)
+        return cls({name: np.broadcast_to(column, shape) for name, column in columns.items()}, size, random)
+
+    def refit(self, fit: Fit, law_columns: Mapping[str, FloatArray] | None = None) -> _Coefficients:
+        """Repeat a fit on each redrawn campaign."""
+        points = fit.problem.points
+        rows = points["row"].astype(int)
+        table = {name: column[:, rows] for name, column in self.columns.items() if name in points}
+        table.update(law_columns or {})
+        return dict(zip(fit.free, fit.refit(table, self.size, self.random).T, strict=True))
 
 
-def _drawn_law(pipe: PipeStudy, draws: _Draws) -> dict[str, Array]:
-    """The law's coefficients in each draw: refitted, or moved by their errors if the law was only stated."""
-    if pipe.fit:
-        return draws.refit(pipe.fit, {})
-    spread = pipe.law.spread.only(pipe.law.method.settings)
-    parts = [part for part in spread.parts if not is_typical(part.source)]
-    effects = np.reshape([part.effect for part in parts], (len(parts), len(spread.values)))
-    noise = effects.T @ draws.random.standard_normal((len(parts), draws.count))
-    return {key: value + by for (key, value), by in zip(spread.values.items(), noise, strict=True)}
-
-
-def _pipe(pipe: PipeStudy, draws: _Draws, law: Mapping[str, Array]) -> Iterator[Result]:
-    if pipe.fit is None or pipe.middle is None:
-        return
-    yield from ((f"{pipe.fit.method.name}: {key}", pipe.fit.parameters[key], values) for key, values in law.items())
-    reynolds, middle = pipe.middle
-    yield f"λ(Re = {reynolds:.0f})", middle, pipe.fit.method.bind(pipe.conditions(reynolds), free=law)(law)
-    rough = pipe.ranking.fits.get("colebrook") if pipe.ranking else None
-    if rough and rough is not pipe.fit and pipe.roughness:
-        yield "colebrook: relative_roughness", pipe.roughness, draws.refit(rough, {})["relative_roughness"]
-    if pipe.viscosity and pipe.viscosity.fit.determined:
-        yield "dynamic_viscosity", pipe.viscosity.dynamic, draws.refit(pipe.viscosity.fit, {})["viscosity"]
-
-
-def _law_columns(fit: Fit, laws: Mapping[str, Mapping[str, Array]]) -> dict[str, Array]:
-    """The redrawn law of each row's pipe, as the fit's columns `law.coefficient`."""
-    points, law = fit.problem.points, fit.method.helper("friction_factor")
-    columns: dict[str, Array] = {}
-    for name, drawn in laws.items():
-        for key, values in drawn.items():
-            if law and (column := f"{law.name}.{key}") in points:
-                columns[column] = np.where(points["pipe"] == name, values[:, None], columns.get(column, points[column]))
-    return columns
-
-
-def _results(
-    pipes: Mapping[str, PipeStudy],
-    fittings: Mapping[str, FittingStudy],
-    materials: Sequence[MaterialStudy],
-    draws: _Draws,
-) -> Iterator[Result]:
-    distinct = {pipe.law: pipe for pipe in pipes.values()}  # a saved law is drawn once for all pipes
-    drawn = {law: _drawn_law(pipe, draws) for law, pipe in distinct.items()}
-    laws = {name: drawn[pipe.law] for name, pipe in pipes.items()}
-    for name, pipe in pipes.items():
-        yield from ((_of(name, each), linear, values) for each, linear, values in _pipe(pipe, draws, laws[name]))
-    for name, loss in fittings.items():
-        if loss.fit.determined:
-            yield _of(name, "loss_coefficient"), loss.coefficient, draws.refit(loss.fit, {})["k"]
-    for material in materials:
-        yield from _material(material, draws, laws)
-
-
-def _of(pipe: str, result: str) -> str:
-    return f"{pipe}, {result}" if pipe else result
-
-
-def _material(material: MaterialStudy, draws: _Draws, laws: Mapping[str, Mapping[str, Array]]) -> Iterator[Result]:
-    measured = any(each.value for each in material.critical)
-    for fit in dict.fromkeys((material.constant, material.best, material.chosen)):
-        # A fit that leans on measured critical velocities, or on a simulation, is too costly to repeat.
-        if not fit or is_slow(fit.method) or (measured and "critical_velocity" in fit.method.inputs):
-            continue
-        if fit.determined:
-            for key, values in draws.refit(fit, _law_columns(fit, laws)).items():
-                yield f"{material.name}, {fit.method.name}: {key}", fit.parameters[key], values
-    for series in material.series:
-        critical = series.critical
-        if critical.estimate and critical.curve and critical.curve.determined:
-            rows = material.points["row"][series.rows].astype(int)
-            velocity, gradient, rate = (
-                draws.columns[k][:, rows] for k in ("velocity", "pressure_gradient", "solids_rate")
-            )
-            settings = find_settings(material.points["velocity"][series.rows])
-            sums = np.stack([np.bincount(settings, each) for each in velocity])
-            velocity = (sums / np.bincount(settings))[:, settings]  # the curve was fitted at each setting's mean
-            table = {"velocity": velocity, "gradient": gradient, "feed": feed(rate, series.share)}
-            theta = critical.curve.refit({k: v[:, critical.rows] for k, v in table.items()}, draws.count, draws.random)
-            seen = critical.curve.problem.points["velocity"]
-            minima = minimum(theta, seen.min() * (1 - _REACH), seen.max() * (1 + _REACH))
-            yield f"{series.name}: critical_velocity", critical.estimate, minima
-
-
-def simulate(
+def check_intervals(
     campaign: Campaign,
     pipes: Mapping[str, PipeStudy],
     fittings: Mapping[str, FittingStudy],
     materials: Sequence[MaterialStudy],
-    count: int,
-    seed: int = 0,
-    progress: Callable[[float], None] | None = None,
+    draws: int,
+    seed: int,
+    on_progress: Callable[[float], None],
 ) -> list[Check]:
-    size = campaign.points["row"].size
-    most = min(MOST_DRAWS, MOST_WORK // size)
-    if not FEWEST_DRAWS <= count <= most or seed < 0:
-        raise FitError(f"A Monte Carlo check of these points takes {FEWEST_DRAWS} to {most} draws and a seed from 0.")
-    random = np.random.default_rng(seed)
-    samples: dict[str, list[Array]] = defaultdict(list)
-    linear = {}
-    sources = [shift for shift in campaign.shifts if not is_typical(shift.source)]
-    at_once = max(1, MOST_CELLS // 4 // size)
-    for done in range(0, count, at_once):
-        batch = min(at_once, count - done)
-        with np.errstate(all="ignore"):
-            columns = campaign.reduction.evaluate(
-                {s.source: random.standard_normal((batch, 1 if s.shared else size)) for s in sources}
+    """Compare the linear interval of each main result with the spread of its values in `draws` redrawn campaigns.
+
+    `on_progress` is called with the fraction of the draws that is done.
+    """
+    most_draws = min(_MOST_DRAWS, _MOST_DRAWN_POINTS // campaign.row_count)
+    if not _FEWEST_DRAWS <= draws <= most_draws or seed < 0:
+        raise FitError(
+            Note(
+                "A Monte Carlo check of these points takes {fewest} to {most} draws and a seed from 0.",
+                fewest=_FEWEST_DRAWS,
+                most=most_draws,
             )
-        draws = _Draws({name: np.broadcast_to(each, (batch, size)) for name, each in columns.items()}, batch, random)
-        for result, estimate, values in _results(pipes, fittings, materials, draws):
-            linear[result] = estimate
-            samples[result].append(np.broadcast_to(values, batch))
-        if progress:
-            progress((done + batch) / count)
-    return [_check(result, linear[result], np.concatenate(values)) for result, values in samples.items()]
+        )
+    random = np.random.default_rng(seed)
+    batch_size = max(1, _CELLS_PER_BATCH // campaign.row_count)
+    linear_estimates = {}
+    drawn_values: dict[str, list[FloatArray]] = defaultdict(list)
+    for done in range(0, draws, batch_size):
+        batch = _Batch.draw(campaign, min(batch_size, draws - done), random)
+        for result in _redraw_results(batch, pipes, fittings, materials):
+            linear_estimates[result.name] = result.linear
+            drawn_values[result.name].append(np.broadcast_to(result.values, batch.size))
+        on_progress((done + batch.size) / draws)
+    return [_compare(name, linear_estimates[name], np.concatenate(values)) for name, values in drawn_values.items()]
 
 
-def verdict(checks: Sequence[Check]) -> list[Message]:
-    doubtful = "; ".join(check.result for check in checks if not check.trusted)
-    if not doubtful:
-        return []
-    return [
-        Message.warning(
+def disagreement_warnings(checks: Sequence[Check]) -> Iterator[Message]:
+    """Name the results whose linear interval the draws do not confirm."""
+    untrusted = [check.result for check in checks if not check.trusted]
+    if untrusted:
+        yield Message.warning(
             "monte-carlo-disagrees",
             "The Monte Carlo check disagrees for {results}: the linear interval is not to be trusted there. "
             "Use the wider of the two.",
-            results=doubtful,
+            results=join(untrusted, "; "),
         )
-    ]
+
+
+def _compare(name: str, linear: Estimate, draws: FloatArray) -> Check:
+    answered = draws[np.isfinite(draws)]
+    failed = 1 - answered.size / draws.size
+    if answered.size < 2 or linear.low is None or linear.high is None:
+        return Check(name, linear, low=np.nan, high=np.nan, stderr=np.nan, failed=failed, trusted=False)
+    low, high = map(float, np.quantile(answered, [_TAIL, 1 - _TAIL]))
+
+    # A 2.5 % quantile of N normal draws has a standard error of 1.36/√N half-widths. Three of those are allowed.
+    sampling_noise = 4 / np.sqrt(draws.size)
+    half_width = (linear.high - linear.low) / 2
+    rounding = 1e-9 * abs(linear.value)
+    allowed = (_TOLERANCE + sampling_noise) * half_width + rounding
+    ends_agree = max(abs(low - linear.low), abs(high - linear.high)) <= allowed
+    upper_limit_holds = linear.status == "at bound" and high <= linear.high + allowed
+    trusted = bool((ends_agree or upper_limit_holds) and failed <= _TAIL)
+    return Check(name, linear, low=low, high=high, stderr=float(answered.std(ddof=1)), failed=failed, trusted=trusted)
+
+
+def _redraw_results(
+    batch: _Batch,
+    pipes: Mapping[str, PipeStudy],
+    fittings: Mapping[str, FittingStudy],
+    materials: Sequence[MaterialStudy],
+) -> Iterator[_Redrawn]:
+    laws = _redraw_laws(batch, pipes)
+    for name, pipe in pipes.items():
+        for result in _redraw_pipe(batch, pipe, laws[name]):
+            yield result._replace(name=_with_pipe_name(name, result.name))
+    for name, fitting in fittings.items():
+        if fitting.fit.determined:
+            values = batch.refit(fitting.fit)["k"]
+            yield _Redrawn(_with_pipe_name(name, "loss_coefficient"), fitting.coefficient, values)
+    for material in materials:
+        yield from _redraw_material_fits(batch, material, laws)
+        for series in material.series:
+            yield from _redraw_critical_velocity(batch, material, series)
+
+
+def _with_pipe_name(pipe: str, result: str) -> str:
+    return f"{pipe}, {result}" if pipe else result
+
+
+def _redraw_laws(batch: _Batch, pipes: Mapping[str, PipeStudy]) -> dict[str, _Coefficients]:
+    """Return the coefficients of each pipe's law. A saved law that several pipes share is drawn only once."""
+    by_law: dict[Calibration, _Coefficients] = {}
+    for pipe in pipes.values():
+        if pipe.law not in by_law:
+            by_law[pipe.law] = batch.refit(pipe.fit) if pipe.fit else _draw_stated_law(batch, pipe.law)
+    return {name: by_law[pipe.law] for name, pipe in pipes.items()}
+
+
+def _draw_stated_law(batch: _Batch, law: Calibration) -> _Coefficients:
+    """Move the coefficients of a law that was not fitted here by the errors that it came with."""
+    uncertainty = law.spread.only(law.method.settings)
+    parts = [part for part in uncertainty.parts if not part.source.is_typical]
+    effects = np.reshape([part.effect for part in parts], (len(parts), len(uncertainty.values)))
+    changes = effects.T @ batch.random.standard_normal((len(parts), batch.size))
+    return {name: value + change for (name, value), change in zip(uncertainty.values.items(), changes, strict=True)}
+
+
+def _redraw_pipe(batch: _Batch, pipe: PipeStudy, law: _Coefficients) -> Iterator[_Redrawn]:
+    if pipe.fit is None or pipe.middle is None:
+        return
+    method = pipe.fit.method
+    for coefficient, values in law.items():
+        yield _Redrawn(f"{method.name}: {coefficient}", pipe.fit.parameters[coefficient], values)
+
+    reynolds = pipe.middle.reynolds
+    friction_factors = method.bind(pipe.conditions(reynolds), free=law)(law)
+    yield _Redrawn(f"λ(Re = {reynolds:.0f})", pipe.middle.friction_factor, friction_factors)
+
+    roughness_fit = pipe.roughness_fit
+    if roughness_fit and roughness_fit is not pipe.fit and pipe.roughness:
+        values = batch.refit(roughness_fit)["relative_roughness"]
+        yield _Redrawn(f"{roughness_fit.method.name}: relative_roughness", pipe.roughness, values)
+    if pipe.viscosity and pipe.viscosity.fit.determined:
+        yield _Redrawn("dynamic_viscosity", pipe.viscosity.dynamic, batch.refit(pipe.viscosity.fit)["viscosity"])
+
+
+def _redraw_material_fits(
+    batch: _Batch, material: MaterialStudy, laws: Mapping[str, _Coefficients]
+) -> Iterator[_Redrawn]:
+    has_critical_values = any(record.value for record in material.critical)
+    for fit in dict.fromkeys((material.constant, material.best, material.chosen)):
+        if fit is None or not fit.determined:
+            continue
+        # A fit that depends on measured critical velocities, or on a simulation, is too costly to repeat.
+        if is_slow(fit.method) or (has_critical_values and "critical_velocity" in fit.method.inputs):
+            continue
+        for coefficient, values in batch.refit(fit, _law_columns(fit, laws)).items():
+            yield _Redrawn(f"{material.name}, {fit.method.name}: {coefficient}", fit.parameters[coefficient], values)
+
+
+def _law_columns(fit: Fit, laws: Mapping[str, _Coefficients]) -> dict[str, FloatArray]:
+    """Return the fit's columns `law.coefficient`, with the redrawn law of each row's pipe in them."""
+    points = fit.problem.points
+    law = fit.method.helper("friction_factor")
+    if law is None:
+        return {}
+    columns: dict[str, FloatArray] = {}
+    for pipe, coefficients in laws.items():
+        for coefficient, values in coefficients.items():
+            name = f"{law.name}.{coefficient}"
+            if name in points:
+                other_rows = columns.setdefault(name, points[name])
+                columns[name] = np.where(points["pipe"] == pipe, values[:, None], other_rows)
+    return columns
+
+
+def _redraw_critical_velocity(batch: _Batch, material: MaterialStudy, series: Series) -> Iterator[_Redrawn]:
+    critical = series.critical
+    if not (critical.estimate and critical.curve and critical.curve.determined):
+        return
+    rows = material.points["row"][series.rows].astype(int)
+    # As in the original fit, each point is given the mean velocity of its setting.
+    setting_of_row = find_settings(material.points["velocity"][series.rows])
+    mean_velocities = np.stack([setting_means(draw, setting_of_row) for draw in batch.columns["velocity"][:, rows]])
+    table = {
+        "velocity": mean_velocities[:, setting_of_row],
+        "gradient": batch.columns["pressure_gradient"][:, rows],
+        "feed": feed_factor(batch.columns["solids_rate"][:, rows], series.share),
+    }
+    near_minimum = {name: column[:, critical.rows] for name, column in table.items()}
+    coefficients = critical.curve.refit(near_minimum, batch.size, batch.random)
+
+    measured = critical.curve.problem.points["velocity"]
+    minima = lowest_dip(coefficients, measured.min() * (1 - _SEARCH_MARGIN), measured.max() * (1 + _SEARCH_MARGIN))
+    yield _Redrawn(f"{series.name}: critical_velocity", critical.estimate, minima)

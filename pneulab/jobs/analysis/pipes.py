@@ -1,84 +1,98 @@
-"""A campaign's clean rows: the law of each of its pipes, or the loss of each of its fittings."""
+"""The studies of a campaign's clean rows: the friction law of each pipe, or the loss of each fitting."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from correlations import Method
-from correlations.quantities import Array
-from fitting import Calibration, Fit, FitError, Shift
+from fitting import Calibration, Fit, FitError
 from fitting.points import take_shifts
 from fitting.studies.fitting_loss import FittingStudy, study_fitting
 from fitting.studies.pipe import PipeStudy, assume_pipe, study_pipe
 from pneulab.jobs.analysis.campaign import Campaign
-from pneulab_base.messages import Message, Note
+from pneulab.jobs.analysis.options import AnalysisOptions
+from pneulab_base.messages import Message, Note, error_text, join
 
-_ZERO_MATTERS = 0.02  # a zero that could move λ by less is lost among the meter's and the bore's errors
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """Those of `analyze` that bear on the clean rows, and on any second look at the same campaign."""
-
-    law: Method | Calibration | None = None
-    suspects: str = "drop"
-    all_rows: bool = False
+_NOTABLE_ZERO_EFFECT = 0.02  # A zero that could move λ by less is lost among the errors of the meter and the bore.
 
 
-def study_pipes(campaign: Campaign, options: Options, methods: Sequence[Method] | None = None) -> dict[str, PipeStudy]:
-    """Each pipe by its name, which is "" if there is one. A pipe whose points allow no law stops no other."""
-    pipes, faults = {}, []
-    names = dict.fromkeys(campaign.points["pipe"])
-    for name in names:
-        rows = campaign.points["pipe"] == name
+def study_pipes(
+    campaign: Campaign, options: AnalysisOptions, methods: Sequence[Method] | None = None
+) -> dict[str, PipeStudy]:
+    """Study each pipe, and rank these `methods` (all, by default) in it.
+
+    A pipe whose points allow no fit is given an assumed law. Only if that happens to every pipe is it an error.
+    """
+    pipes = {}
+    failures = {}
+    for name in campaign.pipe_names:
+        pipe_campaign = campaign.select(campaign.in_pipe(name))
         try:
-            pipes[name] = _study(campaign, rows, options, methods)
+            pipes[name] = _study_one_pipe(pipe_campaign, options, methods)
         except FitError as error:
-            files = ", ".join(dict.fromkeys(campaign.points["file"][rows]))
-            place = f"{files} ({name})" if name else files
-            faults.append(FitError(Note("{subject}: {message}", subject=place, message=error.args[0])))
-            if len(faults) == len(names):
-                raise faults[0] from None
-            assumed = assume_pipe(None, _relative_roughness(campaign, rows))
-            warning = Message.danger(
-                "pipe-law-assumed",
-                "No law could be fitted, so the pipe is assumed to follow {law}, and any error in that goes into K. "
-                "{reason}",
-                law=assumed.law.method.name,
-                reason=error.args[0],
-            )
-            pipes[name] = replace(assumed, warnings=(warning,))
+            failures[name] = error_text(error)
+            pipes[name] = _assume_after_failure(pipe_campaign, failures[name])
+
+    if len(failures) == len(pipes):
+        name, reason = next(iter(failures.items()))
+        files = join(dict.fromkeys(campaign.points["file"][campaign.in_pipe(name)]))
+        place = f"{files} ({name})" if name else files
+        raise FitError(Note("{subject}: {message}", subject=place, message=reason))
     return pipes
 
 
 def study_fittings(campaign: Campaign, suspects: str) -> dict[str, FittingStudy]:
-    found = {}
-    for name in dict.fromkeys(campaign.points["pipe"]):
-        loss = study_fitting(*campaign.select(campaign.points["pipe"] == name), suspects=suspects)
-        found[name] = replace(loss, warnings=(*loss.warnings, *campaign.undeclared))
-    return found
+    """Study each fitting. The column `pipe` holds their names."""
+    fittings = {}
+    for name in campaign.pipe_names:
+        selection = campaign.select(campaign.in_pipe(name))
+        fitting = study_fitting(selection.points, selection.shifts, suspects=suspects)
+        fittings[name] = replace(fitting, warnings=(*fitting.warnings, *campaign.undeclared))
+    return fittings
 
 
-def _study(campaign: Campaign, rows: Array, options: Options, methods: Sequence[Method] | None) -> PipeStudy:
-    """A saved calibration, or any law when the pipe has no clean rows, is taken as it is."""
-    law = options.law
-    points, shifts = campaign.select(rows & campaign.is_clean)
-    if not (isinstance(law, Calibration) or campaign.is_clean[rows].all() or np.any(points["exclude"] == "")):
-        return assume_pipe(law, _relative_roughness(campaign, rows))
-    pipe = study_pipe(points, shifts, law=law, methods=methods, suspects=options.suspects, all_rows=options.all_rows)
+def laws_for_materials(pipes: Mapping[str, PipeStudy]) -> PipeStudy | Mapping[str, PipeStudy]:
+    """Return the `law` for `study_material`: one pipe if all have the same law, as a saved one is, and else all."""
+    first = next(iter(pipes.values()))
+    if all(pipe.law is first.law for pipe in pipes.values()):
+        return first
+    return pipes
+
+
+def _study_one_pipe(campaign: Campaign, options: AnalysisOptions, methods: Sequence[Method] | None) -> PipeStudy:
+    law = options.pipe_law
+    clean = campaign.select(campaign.is_clean)
+    has_usable_clean_rows = np.any(clean.points["exclude"] == "")
+    if not isinstance(law, Calibration) and campaign.has_solids.any() and not has_usable_clean_rows:
+        return assume_pipe(law, _relative_roughness(campaign))
+
+    pipe = study_pipe(
+        clean.points, clean.shifts, law=law, methods=methods, suspects=options.suspects, all_rows=options.all_rows
+    )
     if pipe.fit is None:
         return pipe
-    warnings = (*pipe.warnings, *_unweighted(pipe.fit), *_zeros(campaign, pipe.fit, shifts), *campaign.undeclared)
-    return replace(pipe, warnings=warnings)
+    warnings = (*_weight_warnings(pipe.fit), *_zero_warnings(clean, pipe.fit), *campaign.undeclared)
+    return replace(pipe, warnings=(*pipe.warnings, *warnings))
 
 
-def _relative_roughness(campaign: Campaign, rows: Array) -> float | None:
-    ratio = float(np.median((campaign.points.get("roughness", np.nan) / campaign.points["pipe_diameter"])[rows]))
+def _assume_after_failure(campaign: Campaign, reason: str) -> PipeStudy:
+    assumed = assume_pipe(None, _relative_roughness(campaign))
+    warning = Message.danger(
+        "pipe-law-assumed",
+        "No law could be fitted, so the pipe is assumed to follow {law}, and any error in that goes into K. {reason}",
+        law=assumed.law.method.name,
+        reason=reason,
+    )
+    return replace(assumed, warnings=(warning,))
+
+
+def _relative_roughness(campaign: Campaign) -> float | None:
+    ratio = float(np.median(campaign.points.get("roughness", np.nan) / campaign.points["pipe_diameter"]))
     return None if np.isnan(ratio) else ratio
 
 
-def _unweighted(law: Fit) -> Iterator[Message]:
+def _weight_warnings(law: Fit) -> Iterator[Message]:
     if law.sigma is None:
         yield Message.warning(
             "no-reading-uncertainty",
@@ -87,27 +101,33 @@ def _unweighted(law: Fit) -> Iterator[Message]:
         )
 
 
-def _zeros(campaign: Campaign, law: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
-    """What a zero that was never taken could do. The law bends to follow it, so the scatter does not show it."""
+def _zero_warnings(clean: Campaign, law: Fit) -> Iterator[Message]:
+    """Say what a zero that was never taken could do to λ. The law bends to follow it, so the scatter hides it."""
     problem = law.problem
-    labels = {each.name: each.label for each in campaign.reduction.typical if each.name.startswith("typical zero")}
-    zeros = take_shifts((shift for shift in shifts if shift.source in labels), law.used)
+    labels = {error.name: error.label for error in clean.reduction.typical if error.is_zero}
+    zeros = take_shifts((shift for shift in clean.shifts if shift.source in labels), law.used)
     if not zeros or problem.residuals != "log":
         return
-    slopes, reynolds = problem.jacobian(law.theta, 0.0), problem.points["reynolds"]
-    effects = (problem.effects(law.theta, zeros) * law.weights).T
-    changes = 2 * np.abs(slopes @ np.linalg.lstsq(slopes * law.weights[:, None], effects, rcond=None)[0])
-    ends = [np.argmin(reynolds), np.argmax(reynolds)]
-    slow, fast = np.linalg.norm(changes[ends], axis=1)
-    if max(slow, fast) > _ZERO_MATTERS:
+
+    # Refit the linearised law to each zero's effect. The result has a row for each point and a column for each zero.
+    jacobian = problem.jacobian(law.theta, problem.residual(law.theta))
+    weighted_effects = (problem.effects(law.theta, zeros) * law.weights).T
+    coefficient_changes = np.linalg.lstsq(jacobian * law.weights[:, None], weighted_effects, rcond=None)[0]
+    friction_changes = 2 * np.abs(jacobian @ coefficient_changes)  # These are fractions of λ, for twice the usual zero.
+
+    reynolds = problem.points["reynolds"]
+    at_slowest = np.linalg.norm(friction_changes[np.argmin(reynolds)])
+    at_fastest = np.linalg.norm(friction_changes[np.argmax(reynolds)])
+    if max(at_slowest, at_fastest) > _NOTABLE_ZERO_EFFECT:
+        worst_zero = zeros[int(np.argmax(friction_changes.max(axis=0)))]
         yield Message.warning(
             "no-zero-taken",
             "No zero was taken. Twice its usual standard deviation ({zero}) would move λ by {slow:.0%} at "
             "Re = {low:.0f} and by {fast:.1%} at Re = {high:.0f}, unseen. Add a row read with no flow, or give zero in "
             "the rig file.",
-            zero=labels[zeros[int(np.argmax(changes.max(axis=0)))].source],
-            slow=slow,
-            fast=fast,
-            low=reynolds[ends[0]],
-            high=reynolds[ends[1]],
+            zero=labels[worst_zero.source],
+            slow=at_slowest,
+            fast=at_fastest,
+            low=reynolds.min(),
+            high=reynolds.max(),
         )

@@ -1,4 +1,4 @@
-"""A quick look at an analysis with other points left out, for a plot that follows the mouse."""
+"""A quick preview of an analysis with other points left out, for a plot that responds to the mouse."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,37 +7,52 @@ import numpy as np
 
 from correlations.method import is_slow
 from fitting.studies.material import MaterialStudy, refit_material
-from pneulab.jobs.analysis.analyze import Findings, laws_for
-from pneulab.jobs.analysis.pipes import study_fittings, study_pipes
+from pneulab.jobs.analysis.analyze import Findings
+from pneulab.jobs.analysis.campaign import Campaign
+from pneulab.jobs.analysis.pipes import laws_for_materials, study_fittings, study_pipes
 
-Place = tuple[str, int]  # a point's file and line
+Place = tuple[str, int]
+"""A point's file and line."""
 
 
 def preview(findings: Findings, left_out: Collection[Place] = (), restored: Collection[Place] = ()) -> Findings:
-    """The findings with these points excluded, or in use again. Only what the change touches is fitted anew.
+    """Return the findings with some points `left_out` and others `restored`, refitting only what that affects.
 
-    That is a pipe's law, and a material's critical velocities and chosen method. The rankings hold only that method,
-    and there is no advice: `analyze` must follow for those, and may then choose another method.
+    That is a pipe's law, and a material's critical velocities and chosen method. A refitted material's ranking holds
+    only that method and one K, and there is no advice. `analyze` must follow for those, and may choose another method.
     """
-    before = findings.campaign
-    places = list(zip(before.points["file"], before.points["line"].tolist(), strict=True))
-    marks = before.points["exclude"].copy()
-    marks[[place in restored for place in places]] = ""
-    marks[np.array([place in left_out for place in places]) & (marks == "")] = "yes"
-    campaign = replace(before, points={**before.points, "exclude": marks})
-    changed, options = marks != before.points["exclude"], findings.options
-    found = replace(findings, campaign=campaign, advice=(), checks=(), draws={})
+    campaign = _with_exclusions(findings.campaign, left_out, restored)
+    changed = campaign.points["exclude"] != findings.campaign.points["exclude"]
+    findings = replace(findings, campaign=campaign, advice=(), checks=(), draws={})
     if findings.fittings:
-        return replace(found, fittings=study_fittings(campaign, options.suspects))
-    if other_law := bool(np.any(changed & campaign.is_clean)):
-        found = replace(found, pipes=study_pipes(campaign, options, methods=()))
+        return replace(findings, fittings=study_fittings(campaign, findings.options.suspects))
 
-    def refitted(name: str, material: MaterialStudy) -> MaterialStudy:
-        touched = other_law or np.any(changed & (campaign.points["material"] == name))
-        if not touched or (material.chosen and is_slow(material.chosen.method)):
-            return material
-        return refit_material(
-            material, *campaign.solids(name), laws_for(found.pipes), options.suspects, options.all_rows
-        )
+    law_changes = np.any(changed & campaign.is_clean)
+    if law_changes:
+        findings = replace(findings, pipes=study_pipes(campaign, findings.options, methods=()))
 
-    return replace(found, materials={name: refitted(name, each) for name, each in findings.materials.items()})
+    materials = dict(findings.materials)
+    for name, material in findings.materials.items():
+        is_affected = law_changes or np.any(changed & (campaign.points["material"] == name))
+        takes_long = material.chosen and is_slow(material.chosen.method)
+        if is_affected and not takes_long:
+            materials[name] = _refit(findings, material)
+    return replace(findings, materials=materials)
+
+
+def _with_exclusions(campaign: Campaign, left_out: Collection[Place], restored: Collection[Place]) -> Campaign:
+    marks = campaign.points["exclude"].copy()
+    places = zip(campaign.points["file"], campaign.points["line"].tolist(), strict=True)
+    for row, place in enumerate(places):
+        if place in restored:
+            marks[row] = ""
+        if place in left_out and not marks[row]:
+            marks[row] = "yes"
+    return replace(campaign, points={**campaign.points, "exclude": marks})
+
+
+def _refit(findings: Findings, material: MaterialStudy) -> MaterialStudy:
+    solids = findings.campaign.solids(material.name)
+    laws = laws_for_materials(findings.pipes)
+    options = findings.options
+    return refit_material(material, solids.points, solids.shifts, laws, options.suspects, options.all_rows)

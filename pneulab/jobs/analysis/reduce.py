@@ -1,4 +1,4 @@
-"""Readings to points, with what a reduction shows beside them: a row of taps, or a fitting's mean loss."""
+"""The job of `reduce`: readings turned into points, with the pressures along a row of taps or a fitting's mean loss."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -13,39 +13,6 @@ from rig.text.names import has_pipe_reading
 if TYPE_CHECKING:
     from fitting.studies.fitting_loss import FittingStudy
 
-
-@dataclass(frozen=True)
-class Reduced:
-    reduction: rig.Reduction
-    losses: Mapping[str, "FittingStudy"]
-    """Of a fitting, by the name in the column `pipe`; "" for the only one."""
-
-    def as_dict(self) -> dict[str, Any]:
-        taps, losses = self.reduction.taps, {name: loss.coefficient.as_dict() for name, loss in self.losses.items()}
-        of_losses = [
-            about(name, each) if name else each for name, loss in self.losses.items() for each in loss.warnings
-        ]
-        return {
-            "points": self.reduction.points.to_dict("records"),
-            **({"taps": asdict(taps)} if taps else {}),
-            **({"loss_coefficients": losses} if losses else {}),
-            "warnings": [*self.reduction.warnings, *of_losses],
-        }
-
-
-def reduce_files(setup: rig.Rig, *paths: str | Path, sheet: str | None = None) -> Reduced:
-    """With no test length anywhere, a difference of pressure is taken for a fitting's, and a warning says so."""
-    if not (setup.fitting or setup.taps or any(pipe.test_length for pipe in (setup.pipe, *setup.pipes.values()))):
-        as_fitting = replace(setup, fitting=Fitting())
-        readings = rig.read_readings(as_fitting, *paths, sheet=sheet)
-        if "test_length" not in readings.columns and has_pipe_reading(readings.columns):
-            setup = replace(as_fitting, warnings=(*setup.warnings, _TAKEN_FOR_FITTING))
-    else:
-        readings = rig.read_readings(setup, *paths, sheet=sheet)
-    reduction = rig.reduce(setup, readings)
-    return Reduced(reduction, _mean_losses(setup, reduction) if reduction.kind == "fitting" else {})
-
-
 _TAKEN_FOR_FITTING = Message.warning(
     "taken-for-fitting",
     "The rig file has no test_length, so the reading was taken as the loss of a fitting. For a friction factor, give "
@@ -53,11 +20,55 @@ _TAKEN_FOR_FITTING = Message.warning(
 )
 
 
+@dataclass(frozen=True)
+class Reduced:
+    """The result of `reduce_files`."""
+
+    reduction: rig.Reduction
+    losses: Mapping[str, "FittingStudy"]  # of each fitting, by the name in the column `pipe`; a single one may be ""
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `pneulab reduce --json` prints."""
+        result: dict[str, Any] = {"points": self.reduction.points.to_dict("records")}
+        if self.reduction.taps:
+            result["taps"] = asdict(self.reduction.taps)
+        if self.losses:
+            result["loss_coefficients"] = {name: fitting.coefficient.as_dict() for name, fitting in self.losses.items()}
+        warnings: list[str] = list(self.reduction.warnings)
+        for name, fitting in self.losses.items():
+            warnings += [about(name, warning) if name else warning for warning in fitting.warnings]
+        return result | {"warnings": warnings}
+
+
+def reduce_files(setup: rig.Rig, *paths: str | Path) -> Reduced:
+    """Read and reduce the readings.
+
+    If neither the rig file nor the readings give a test length, a difference of pressure is taken for the loss of a
+    fitting, with a warning.
+    """
+    has_test_length = any(pipe.test_length for pipe in (setup.pipe, *setup.pipes.values()))
+    if has_test_length or setup.fitting or setup.taps:
+        readings = rig.read_readings(setup, *paths)
+    else:
+        as_fitting = replace(setup, fitting=Fitting())
+        readings = rig.read_readings(as_fitting, *paths)
+        if "test_length" not in readings.columns and has_pipe_reading(readings.columns):
+            setup = replace(as_fitting, warnings=(*setup.warnings, _TAKEN_FOR_FITTING))
+    reduction = rig.reduce(setup, readings)
+    losses = _mean_losses(setup, reduction) if reduction.kind == "fitting" else {}
+    return Reduced(reduction, losses)
+
+
 def _mean_losses(setup: rig.Rig, reduction: rig.Reduction) -> dict[str, "FittingStudy"]:
+    # The regression is slow to import, and the reduction of a pipe does not need it.
     from fitting.studies.fitting_loss import study_fitting
     from pneulab.jobs.analysis.campaign import Campaign
 
-    campaign, table = Campaign.of(setup, reduction), reduction.points
-    clean = ((table["exclude"] == "") & (table["solids_rate"] == 0)).to_numpy()
-    names = table["pipe"].to_numpy()
-    return {name: study_fitting(*campaign.select(clean & (names == name))) for name in dict.fromkeys(names[clean])}
+    campaign = Campaign.of(setup, reduction)
+    usable = campaign.is_clean & (campaign.points["exclude"] == "")
+    names = reduction.points["pipe"].to_numpy()
+    losses = {}
+    for name in dict.fromkeys(names[usable]):
+        selection = campaign.select(usable & (names == name))
+        losses[name] = study_fitting(selection.points, selection.shifts)
+    return losses

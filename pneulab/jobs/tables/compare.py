@@ -1,179 +1,170 @@
-"""`fit` and `compare` on a table of points: through the studies where the table allows one, and directly otherwise."""
+"""The job of `compare`: every method that applies to a table, published and refitted, ranked on the same points."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import rig
-from correlations import Method, MethodError, MissingInput
+from correlations import METHODS, Method, MethodError, MissingInput
 from correlations.catalogue import giving
-from correlations.comparison import measured_values
-from correlations.quantities import CONVEYING, UNITS, WITH_SOLIDS
-from correlations.scope import columns, count, derive
-from fitting import Calibration, FitError, Ranking, Shift, fit, rank
+from correlations.quantities import CONVEYING, UNITS
+from correlations.scope import columns
+from fitting import Fit, FitError, Ranking, Shift, fit, rank
 from fitting.points import left_out_notes, mark, mark_regimes, unusable
-from fitting.studies.laws import with_law
-from fitting.studies.material import MaterialStudy, study_material
+from fitting.studies.columns import optional_column, required_column
 from fitting.studies.pipe import PipeStudy, rank_laws, study_pipe
-from fitting.studies.series import Series
-from pneulab.jobs.analysis.campaign import deduplicate_warnings
-from pneulab.jobs.tables.errors import with_noise, with_typical
+from pneulab.jobs.tables.errors import with_reading_errors, with_typical_errors
+from pneulab.jobs.tables.study import TableOptions, TableStudy, study_table
 from pneulab.jobs.tables.table import PointTable
-from pneulab_base.messages import Note, code_of
+from pneulab.jobs.warnings import sort_warnings
+from pneulab_base.messages import Note, code_of, join
 
-_MAY_LACK = ("clean_friction_factor", "loading", "pipe_pressure")
-_KINDS = (CONVEYING, ("slip_loss", "slip_coefficient"))  # targets that follow from each other
-
-
-@dataclass(frozen=True, kw_only=True)
-class Choices:
-    """The options that `fit` and `compare` share, with their defaults."""
-
-    helpers: Sequence[Method] = ()  # --law, --slip and --saltation
-    include: Sequence[Method] = ()
-    coefficients: Mapping[str, float] = field(default_factory=dict)
-    all_rows: bool = False
-    suspects: str = "keep"
-
-    def helper(self, output: str) -> Method | None:
-        return next((each for each in self.helpers if each.output == output), None)
+_MAY_HAVE_GAPS = ("clean_friction_factor", "loading", "pipe_pressure")  # No method needs these in every row.
+_EQUIVALENT_TARGETS = (CONVEYING, ("slip_loss", "slip_coefficient"))  # Within a pair, each follows from the other.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Studied:
-    """A table's rows that are fit to use, the helpers that go with them, and what was found."""
+@dataclass(frozen=True, eq=False)
+class TableComparison:
+    """The result of `compare_methods`."""
 
-    table: PointTable
-    helpers: Sequence[Method]
-    laws: Sequence[Calibration] = ()  # of each pipe, if there are several
-    material: MaterialStudy | None = None
-    pipe: PipeStudy | None = None
-    ranking: Ranking | None = None
-
-    @property
-    def series(self) -> Sequence[Series]:
-        return self.material.series if self.material else ()
+    ranking: Ranking  # with all the warnings, those about the table included
+    study: TableStudy
+    pipe: PipeStudy | None = None  # if the table is one of clean flow, and allows a law to be fitted
 
     def as_dict(self) -> dict[str, Any]:
-        ranking = self.ranking.as_dict() if self.ranking else {}
-        if self.material and self.material.recommendation:
-            ranking["recommendation"] = self.material.recommendation.as_dict()
+        """Return what `pneulab compare --json` prints."""
+        result = self.ranking.as_dict()
+        material = self.study.material
+        if material and material.recommendation:
+            result["recommendation"] = material.recommendation.as_dict()
         if self.pipe and self.pipe.viscosity:
-            ranking["viscosity"] = self.pipe.viscosity.as_dict()
-        return ranking | {"critical_velocities": [each.as_dict() for each in self.series]}
+            result["viscosity"] = self.pipe.viscosity.as_dict()
+        return result | self.study.as_dict()
 
 
-def screen_table(table: PointTable, target: str, choices: Choices, methods: Sequence[Method] = ()) -> Studied:
-    """Study the material, as `analyze` does, if the table has pressure gradients with solids."""
-    if target not in WITH_SOLIDS:
-        return Studied(table=table, helpers=choices.helpers)
-    if target in CONVEYING and "pressure_gradient" in table.points and table.has_solids.any():
-        with suppress(MissingInput):  # the fit or the comparison names what is lacking
-            material = study_material(
-                {**table.points, **choices.coefficients},
-                table.shifts,
-                law=choices.helper("friction_factor"),
-                methods=methods,
-                slip=choices.helper("velocity_ratio"),
-                saltation=choices.helper("critical_velocity"),
-                suspects=choices.suspects,
-                all_rows=choices.all_rows,
-                target=target,
-            )
-            lasting = [each for each in table.warnings if code_of(each) in ("nothing-declared", "simulated")]
-            material = replace(material, calibration_warnings=(*material.calibration_warnings, *lasting))
-            table = replace(table, points=dict(material.points), shifts=tuple(material.shifts))
-            table = table.usable(material.left_out == "", *material.point_warnings)
-            return Studied(
-                table=table, helpers=material.helpers, laws=material.laws, material=material, ranking=material.ranking
-            )
-    clean = with_law(table.points, table.shifts, choices.helper("friction_factor"))
-    table = replace(table, points=clean.points, shifts=tuple(clean.shifts), warnings=(*table.warnings, *clean.warnings))
-    helpers = [*choices.helpers, *([clean.law] if clean.law else [])]
-    return Studied(table=table, helpers=helpers, laws=tuple(clean.laws.values()))
+def settable_coefficients() -> set[str]:
+    """Return the coefficients that can be set for all methods at once. One letter means something else in each."""
+    return {name for method in METHODS.values() for name in method.published if len(name) > 1}
 
 
-def study_table(table: PointTable, target: str, choices: Choices) -> Studied:
-    """Every method that gives the target, published and refitted, on the table's usable rows."""
-    kinds = next((pair for pair in _KINDS if target in pair), (target,))
-    methods = [*(each for each in giving(*kinds) if each.name != "airlift-balance"), *choices.include]
-    table = replace(table, points=columns(table.points))
-    if (sigma := table.sigma(target)) is not None:
-        measured = {target: np.broadcast_to(measured_values(table.points, target), sigma.shape)}
-        table = replace(table, points=table.points | measured, shifts=(*table.shifts, Shift("sigma", {target: sigma})))
-    studied = screen_table(with_typical(with_noise(table, target), target), target, choices, methods)
-    if studied.material and studied.ranking:
-        ranking = replace(studied.ranking, warnings=(*studied.table.warnings, *studied.material.ranking_warnings))
+def compare_methods(table: PointTable, target: str, options: TableOptions) -> TableComparison:
+    """Rank every method that gives the quantity `target`, published and refitted, on the table's usable rows."""
+    methods = [*giving(*_outputs_that_give(target)), *options.include]
+    study = study_table(_with_all_errors(table, target), target, options, methods)
+
+    pipe = None
+    if study.material and study.material.ranking:
+        ranking = replace(study.material.ranking, warnings=(*study.table.warnings, *study.material.ranking_warnings))
     elif target == "friction_factor":
-        pipe, ranking = _rank_pipe(_complete_rows(studied.table, target), methods, choices)
-        studied = replace(studied, pipe=pipe)
+        pipe, ranking = _rank_friction_laws(_complete_rows(study.table, target), methods, options)
     else:
-        table = _complete_rows(studied.table, target)
-        ranking = _rank_others(table, target, methods, replace(choices, helpers=studied.helpers))
+        options = replace(options, helpers=study.helpers)
+        ranking = _rank_other_methods(_complete_rows(study.table, target), target, methods, options)
+
     if not ranking.comparison.scores:
-        needs = dict.fromkeys(need for each in ranking.comparison.skipped for need in each.needs)
-        raise rig.InputError(f"{table.path}: no method can be scored. They lack one or more of {', '.join(needs)}.")
-    return replace(studied, ranking=replace(ranking, warnings=sort_warnings(ranking.warnings)))
-
-
-def sort_warnings(warnings: Iterable[str]) -> tuple[str, ...]:
-    """Each once, with the one that every table earns after those that are about this one."""
-    return tuple(sorted(deduplicate_warnings(warnings), key=lambda each: code_of(each) == "nothing-declared"))
+        missing = dict.fromkeys(name for skipped in ranking.comparison.skipped for name in skipped.needs)
+        raise rig.InputError(
+            Note(
+                "{file}: no method can be scored. They lack one or more of {names}.",
+                file=table.path,
+                names=join(missing),
+            )
+        )
+    return TableComparison(replace(ranking, warnings=sort_warnings(ranking.warnings)), study, pipe)
 
 
 def compare_table(table: PointTable, target: str) -> Ranking:
-    """The ranking alone, with the default options."""
-    ranking = study_table(table, target, Choices()).ranking
-    assert ranking
-    return ranking
+    """Rank the methods with the default options, and return only the ranking."""
+    return compare_methods(table, target, TableOptions()).ranking
+
+
+def _outputs_that_give(target: str) -> Sequence[str]:
+    for outputs in _EQUIVALENT_TARGETS:
+        if target in outputs:
+            return outputs
+    return (target,)
+
+
+def _with_target_column(table: PointTable, target: str) -> PointTable:
+    return replace(table, points={**table.points, target: required_column(table.points, target)})
+
+
+def _with_all_errors(table: PointTable, target: str) -> PointTable:
+    table = replace(table, points=columns(table.points))
+    sigma = table.sigma(target)
+    if sigma is not None:
+        table = _with_target_column(table, target).with_shifts([Shift("sigma", {target: sigma})])
+    return with_typical_errors(with_reading_errors(table, target), target)
 
 
 def _complete_rows(table: PointTable, target: str) -> PointTable:
-    """All methods are scored on the same rows, so a row must have every quantity."""
-    points = {**table.points, target: np.broadcast_to(measured_values(table.points, target), count(table.points))}
-    reasons = unusable(points, [name for name in points if name in UNITS and name not in _MAY_LACK])
+    """Keep the rows that have every quantity, because all methods are scored on the same rows."""
+    table = _with_target_column(table, target)
+    points = table.points
+    reasons = unusable(points, [name for name in points if name in UNITS and name not in _MAY_HAVE_GAPS])
     mark(reasons, points[target] == 0, Note("no value for {name}", name=target))
-    return replace(table, points=points).usable(reasons == "", *left_out_notes(points, reasons))
+    return table.select_usable(reasons == "", left_out_notes(points, reasons))
 
 
-def _rank_pipe(table: PointTable, laws: Sequence[Method], choices: Choices) -> tuple[PipeStudy | None, Ranking]:
+def _rank_friction_laws(
+    table: PointTable, laws: Sequence[Method], options: TableOptions
+) -> tuple[PipeStudy | None, Ranking]:
     with suppress(FitError, MissingInput):
-        named = laws if choices.include else None
         pipe = study_pipe(
-            table.points, table.shifts, methods=named, suspects=choices.suspects, all_rows=choices.all_rows
+            table.points,
+            table.shifts,
+            methods=laws if options.include else None,  # By itself, the study ranks only the laws for the regime.
+            suspects=options.suspects,
+            all_rows=options.all_rows,
         )
         assert pipe.ranking
         return pipe, replace(pipe.ranking, warnings=(*table.warnings, *pipe.warnings, *pipe.ranking.warnings))
-    # Too few points for a law of the pipe's own can still be set beside the published ones.
-    if not choices.all_rows and (reynolds := derive("reynolds", table.points)) is not None:
-        reasons = np.full(count(table.points), "", dtype=object)
-        notes = mark_regimes(reasons, np.broadcast_to(reynolds, reasons.shape), table.points["friction_factor"])
-        table = table.usable(reasons == "", *left_out_notes(table.points, reasons), *notes)
+
+    # The points are too few for a law of the pipe's own, but they can still be compared with the published laws.
+    reynolds = optional_column(table.points, "reynolds")
+    if reynolds is not None and not options.all_rows:
+        reasons = np.full(table.row_count, "", dtype=object)
+        regime_warnings = mark_regimes(reasons, reynolds, table.points["friction_factor"])
+        table = table.select_usable(reasons == "", [*left_out_notes(table.points, reasons), *regime_warnings])
     ranking = rank_laws(table.points, table.shifts, laws=laws)
     return None, replace(ranking, warnings=(*table.warnings, *ranking.warnings))
 
 
-def _rank_others(table: PointTable, target: str, methods: Sequence[Method], choices: Choices) -> Ranking:
-    """For a table of K, of critical velocities and the like. The best refit says which points are suspect."""
+def _rank_other_methods(table: PointTable, target: str, methods: Sequence[Method], options: TableOptions) -> Ranking:
+    """Rank methods on a table of K, of critical velocities or the like. The best refit finds the outliers."""
+    methods = [_with_options(method, options) for method in methods]
+    ranking = rank(methods, table.points, target=target, shifts=table.shifts)
 
-    def prepared(method: Method) -> Method:
-        values = {name: value for name, value in choices.coefficients.items() if name in method.published}
-        return method.with_values(**values) if method.fitted else method.with_values(**values).using(*choices.helpers)
+    suspect_warnings = []
+    if screening_fit := _screen_with_best_refit(ranking, table, target, options.suspects):
+        suspect_warnings = [
+            warning for warning in screening_fit.warnings if code_of(warning) in ("suspects-kept", "suspects-dropped")
+        ]
+        if options.suspects == "drop" and screening_fit.suspects.any():
+            table = table.select(~screening_fit.suspects)
+            ranking = rank(methods, table.points, target=target, shifts=table.shifts)
 
-    ranking = rank(map(prepared, methods), table.points, target=target, shifts=table.shifts)
-    warnings = [*table.warnings, *(note for score in ranking.comparison.scores for note in score.assumptions)]
+    assumptions = [note for score in ranking.comparison.scores for note in score.assumptions]
+    return replace(ranking, warnings=(*table.warnings, *assumptions, *suspect_warnings, *ranking.warnings))
+
+
+def _with_options(method: Method, options: TableOptions) -> Method:
+    coefficients = {name: value for name, value in options.coefficients.items() if name in method.published}
+    method = method.with_values(**coefficients)
+    if method.fitted:
+        return method  # A saved calibration keeps its own helpers.
+    return method.using(*options.helpers)
+
+
+def _screen_with_best_refit(ranking: Ranking, table: PointTable, target: str, suspects: str) -> Fit | None:
+    """Repeat the best refit with a search for outliers. Return None if that is unwanted, slow or impossible."""
     best = ranking.best_fit
-    if best and not best.method.slow and choices.suspects != "ignore":
-        with suppress(MethodError):
-            check = fit(
-                best.problem.method, table.points, target=target, shifts=table.shifts, suspects=choices.suspects
-            )
-            named = [note for note in check.warnings if code_of(note) in ("suspects-kept", "suspects-dropped")]
-            if choices.suspects == "drop" and check.suspects.any():
-                fewer = table.rows(~check.suspects, *named)
-                return _rank_others(fewer, target, methods, replace(choices, suspects="ignore"))
-            warnings += named
-    return replace(ranking, warnings=(*warnings, *ranking.warnings))
+    if best is None or best.method.slow or suspects == "ignore":
+        return None
+    try:
+        return fit(best.problem.method, table.points, target=target, shifts=table.shifts, suspects=suspects)
+    except MethodError:
+        return None

@@ -1,24 +1,28 @@
 """A table of points for `fit` and `compare`: its columns, its rows and the values given beside it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 import rig
-from correlations.quantities import CONVEYING, UNITS, Array
-from correlations.scope import columns, count, derive
+from correlations.quantities import CONVEYING, UNITS
+from correlations.scope import columns, derive
 from fitting import Calibration, Shift
-from fitting.points import left_out_notes, mark, take, take_shifts
-from fitting.studies.series import name_pipes
+from fitting.points import left_out_notes, mark
+from fitting.studies.labels import name_pipes
 from fitting.uncertainty import Points
-from pneulab.jobs.analysis.campaign import simulation_warning
-from pneulab_base.messages import Note, did_you_mean
+from pneulab.jobs.measurements import Measurements
+from pneulab.jobs.warnings import with_simulation_warning
+from pneulab_base.arrays import BoolArray, FloatArray
+from pneulab_base.messages import Note, did_you_mean, error_text, join
+from rig.tables.choice import TableChoice
 from rig.text.units import to_si
 
-_TARGETS = (
+# The quantities that a table may measure besides the loss with solids, in order of preference.
+_OTHER_TARGETS = (
     "friction_factor",
     "critical_velocity",
     "slip_loss",
@@ -26,142 +30,210 @@ _TARGETS = (
     "drag_coefficient",
     "velocity_ratio",
 )
+_DERIVED_TARGETS = ("friction_factor", "slip_loss")  # A table may give these through other columns.
 
 
-@dataclass(frozen=True, eq=False)
-class PointTable:
-    """Points in SI, with the values given beside them and their errors."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointTable(Measurements):
+    """The points of one file, with the values that were given beside it."""
 
     path: Path
-    points: dict[str, Any]
-    names: tuple[str, ...]  # the file's own columns
-    units: Mapping[str, str]  # as written, of the columns that were not converted
     sha256: str
-    shifts: tuple[Shift, ...] = ()
+    names: tuple[str, ...]  # of the file's own columns
+    units: Mapping[str, str]  # as written in the header, of the columns that were not converted to SI
+    is_analysis_output: bool = False  # whether it is the points.csv that `analyze` writes
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, path: Path, sheet: str | None = None, numeric: Sequence[str] = (), **place: Any) -> "PointTable":
-        """`place` holds further arguments of `rig.read_points`, such as `rows`, `header` and `separator`."""
-        frame = rig.read_points(path, UNITS, sheet=sheet, numeric=numeric, **place)
+    def read(
+        cls, path: Path, choice: TableChoice | None = None, numeric: Sequence[str] = (), formula: str = ""
+    ) -> Self:
+        """Read a file. `choice` says where its table is; `numeric` and `formula` are as in `rig.read_points`."""
+        frame = rig.read_points(path, UNITS, numeric=numeric, formula=formula, **asdict(choice or TableChoice()))
         points = {name: frame[name].to_numpy() for name in frame}
         if "shape" in points:
-            points["shape"] = np.array([str(each).strip().lower() for each in points["shape"]], dtype=object)
-        about = frame.attrs
-        warnings = (*simulation_warning(points.get("note", ())), *about["warnings"])
-        return cls(path, points, tuple(about["columns"]), about["units"], about["sha256"], warnings=warnings)
+            points["shape"] = np.array([str(shape).strip().lower() for shape in points["shape"]], dtype=object)
+        return cls(
+            points=points,
+            path=path,
+            sha256=frame.attrs["sha256"],
+            names=tuple(frame.attrs["columns"]),
+            units=frame.attrs["units"],
+            is_analysis_output=frame.attrs["format"] is not None,
+            warnings=with_simulation_warning(frame.attrs["warnings"], points.get("note", ())),
+        )
 
-    def column(self, name: str, unit: str | None = None) -> Array:
-        """A column that the user named, in the SI `unit` if its header gives another."""
+    def column(self, name: str, unit: str | None = None) -> Any:
+        """Return a column that the user named. It is converted to the SI `unit` if its header gives another."""
         if name not in self.points:
             raise rig.InputError(
-                f"{self.path} has no column {name}.{did_you_mean(name, self.names)} It has: {', '.join(self.names)}."
+                Note(
+                    "{file} has no column {name}.{hint} It has: {names}.",
+                    file=self.path,
+                    name=name,
+                    hint=did_you_mean(name, self.names),
+                    names=join(self.names),
+                )
             )
-        same = (key for key in self.units if key == name or np.array_equal(self.points.get(key, ()), self.points[name]))
-        if unit and (written := self.units.get(next(same, ""))):
-            try:
-                scale, offset = to_si(written, unit)
-            except rig.InputError as error:
-                raise rig.InputError(f"{self.path}, column {name}: {error}") from None
-            return self.points[name] * scale + offset
-        return self.points[name]
+        written_unit = self._written_unit(name)
+        if not unit or not written_unit:
+            return self.points[name]
+        try:
+            scale, offset = to_si(written_unit, unit)
+        except rig.InputError as error:
+            raise rig.InputError(
+                Note("{file}, column {name}: {reason}", file=self.path, name=name, reason=error_text(error))
+            ) from None
+        return self.points[name] * scale + offset
 
-    def renamed(self, pairs: Mapping[str, str]) -> "PointTable":
-        """With each key standing for the column that it maps to."""
-        found = {new: self.column(old, UNITS.get(new)) for new, old in pairs.items()}
-        return replace(self, points={**self.points, **found})
+    def _written_unit(self, name: str) -> str:
+        """Return the unit in a column's header. A column named by its number or its header is a copy of another."""
+        for own_name, unit in self.units.items():
+            if own_name == name or np.array_equal(self.points.get(own_name, ()), self.points[name]):
+                return unit
+        return ""
 
-    def given(self, values: Mapping[str, Any], uncertainties: Mapping[str, float]) -> "PointTable":
-        """With values that hold for every row; their ± are errors that all rows share."""
-        if twice := [name for name in values if name in self.points]:
-            raise rig.InputError(f"{twice[0]} is both a column of {self.path} and an argument. Drop one of them.")
-        shifts = [Shift(name, {name: sigma}, shared=True) for name, sigma in uncertainties.items() if name in values]
-        return replace(self, points={**self.points, **values}, shifts=(*self.shifts, *shifts))
+    def sigma(self, target: str) -> FloatArray | None:
+        """Return the column with the standard deviation of each measured value, or None if there is none.
 
-    def helped(self, helpers: Sequence[Calibration]) -> "PointTable":
-        """With the uncertainty of the saved calibrations that the methods lean on."""
-        points: Points = self.points
-        shifts = list(self.shifts)
-        for helper in helpers:
-            spread = helper.spread.only(helper.method.settings).relabelled(helper.method.name)
-            points, shifts = spread.as_shifts(helper.method.name, helper.method.name, points, shifts)
-        return replace(self, points=dict(points), shifts=tuple(shifts))
-
-    @property
-    def has_solids(self) -> Array:
-        return np.asarray(self.points.get("solids_rate", self.points.get("loading", 0.0))) > 0
-
-    def rows(self, rows: Array, *notes: str) -> "PointTable":
-        """These rows with their errors, and further warnings."""
-        shifts = tuple(take_shifts(self.shifts, rows))
-        return replace(self, points=take(self.points, rows), shifts=shifts, warnings=(*self.warnings, *notes))
-
-    def usable(self, rows: Array, *notes: str) -> "PointTable":
-        """As `rows`, but there must be some."""
-        if not rows.any():
-            raise rig.InputError(f"{self.path}: no row can be used. {' '.join((*self.warnings, *notes))}")
-        return self.rows(rows, *notes)
-
-    def only(self, rows: Array, reason: Note) -> "PointTable":
-        rows = np.broadcast_to(rows, count(self.points))
-        if rows.all():
-            return self
-        if not rows.any():
-            raise rig.InputError(f"{self.path}: no row can be used: all are {reason}.")
-        reasons = np.full(rows.size, "", dtype=object)
-        mark(reasons, ~rows, reason)
-        return self.rows(rows, *left_out_notes(self.points, reasons))
-
-    def suited(self, output: str, material: str | None, pipe: str | None = None) -> "PointTable":
-        """The rows that a method with this output is about, without columns that are empty in them."""
-        table = self
-        if pipe is not None:
-            pipes = name_pipes(self.points)
-            if pipe not in pipes:
-                raise rig.InputError(
-                    f"{self.path} has no pipe {pipe}. It has: {'; '.join(dict.fromkeys(pipes)) or 'one'}."
-                )
-            table = self.rows(pipes == pipe)
-        if material is not None:
-            names = table.column("material")
-            if material not in names:
-                raise rig.InputError(
-                    f"{self.path} has no material {material}.{did_you_mean(material, map(str, names))}"
-                )
-            table = table.rows(names == material)
-        if output == "friction_factor":
-            table = table.only(~table.has_solids, Note("with solids"))
-        elif output in CONVEYING and table.has_solids.any():
-            table = table.only(table.has_solids, Note("without solids"))
-            if len(names := dict.fromkeys(table.points.get("material", ()))) > 1:
-                raise rig.InputError(f"{self.path} has several materials ({', '.join(names)}). Choose with --material.")
-        if "left_out" in table.points and table.points["left_out"].dtype.kind == "O":  # a points.csv of ours
-            aside = table.points["left_out"] != ""
-            if output in CONVEYING and {"pressure_gradient", "suspect"} <= set(self.points):
-                # The study needs the points under the critical velocity to find it, and leaves them out again.
-                aside &= np.isin(np.char.lower(table.points["suspect"].astype(str)), ("true", "1.0"))
-            table = table.only(~aside, Note("set aside by analyze"))
-        empty = [n for n, c in table.points.items() if np.asarray(c).dtype.kind == "f" and np.isnan(c).all()]
-        return replace(table, points={name: each for name, each in table.points.items() if name not in empty})
-
-    def sigma(self, target: str) -> Array:
-        """The column of the target's own errors. That of our points.csv holds shared ones too, so it does not count."""
-        name = next((name for name in (f"{target}_uncertainty", "sigma") if name in self.points), None)
-        if name is None or "suspect" in self.names:
+        The uncertainties in the points.csv of `analyze` include shared errors, so they cannot serve as weights.
+        """
+        if self.is_analysis_output:
             return None
-        return self.column(name, UNITS.get(target))
+        for name in (f"{target}_uncertainty", "sigma"):
+            if name in self.points:
+                return self.column(name, UNITS.get(target))
+        return None
 
     def target(self) -> str:
-        """What the table measures."""
+        """Return the name of the quantity that the table measures."""
         if self.has_solids.any() and "pressure_gradient" in self.points:
             return "pressure_gradient"
-        named = (name for name in ("gasterstadt", *_TARGETS) if name in self.names)
-        found = next((name for name in named if not np.isnan(self.points[name]).all()), None)
-        derived = ("friction_factor", "slip_loss")
-        found = found or next((name for name in derived if derive(name, columns(self.points)) is not None), None)
-        if found is None:
-            raise rig.InputError(
-                f"{self.path} has nothing to compare with. Its columns are {', '.join(self.names)}; name the measured "
-                f"one {', '.join((*CONVEYING, *_TARGETS[:-1]))} or {_TARGETS[-1]}, or give --x and --y."
+        for name in ("gasterstadt", *_OTHER_TARGETS):
+            if name in self.names and not np.isnan(self.points[name]).all():
+                return name
+        for name in _DERIVED_TARGETS:
+            if derive(name, columns(self.points)) is not None:
+                return name
+        raise rig.InputError(
+            Note(
+                "{file} has nothing to compare with. Its columns are {names}; name the measured one {targets} or "
+                "{last_target}, or give --x and --y.",
+                file=self.path,
+                names=join(self.names),
+                targets=join((*CONVEYING, *_OTHER_TARGETS[:-1])),
+                last_target=_OTHER_TARGETS[-1],
             )
-        return found
+        )
+
+    def with_warnings(self, warnings: Iterable[str]) -> Self:
+        """Add these warnings."""
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def with_shifts(self, shifts: Iterable[Shift]) -> Self:
+        """Add these errors."""
+        return replace(self, shifts=(*self.shifts, *shifts))
+
+    def with_aliases(self, aliases: Mapping[str, str]) -> Self:
+        """Add a copy of some columns under new names. `aliases` maps each new name to the column's present one."""
+        copies = {alias: self.column(name, UNITS.get(alias)) for alias, name in aliases.items()}
+        return replace(self, points={**self.points, **copies})
+
+    def with_values(self, values: Mapping[str, Any], uncertainties: Mapping[str, float]) -> Self:
+        """Add SI values that hold for every row. Their standard uncertainties are errors that all rows share."""
+        for name in values:
+            if name in self.points:
+                raise rig.InputError(
+                    Note(
+                        "{name} is both a column of {file} and an argument. Drop one of them.",
+                        name=name,
+                        file=self.path,
+                    )
+                )
+        shifts = [Shift(name, {name: sigma}, shared=True) for name, sigma in uncertainties.items() if name in values]
+        return replace(self, points={**self.points, **values}).with_shifts(shifts)
+
+    given = with_values  # TRANSITIONAL
+
+    def with_helper_errors(self, helpers: Sequence[Calibration]) -> Self:
+        """Add the uncertainty of the saved calibrations that supply inputs to the methods."""
+        points: Points = self.points
+        shifts = self.shifts
+        for helper in helpers:
+            name = helper.method.name
+            uncertainty = helper.spread.only(helper.method.settings).relabelled(name)
+            points, shifts = uncertainty.as_shifts(name, name, points, shifts)
+        return replace(self, points=dict(points), shifts=shifts)
+
+    def select_usable(self, rows: BoolArray, warnings: Iterable[str]) -> Self:
+        """Keep these rows, and add the warnings that say why the others are left out. At least one row must remain."""
+        table = self.with_warnings(warnings)
+        if not rows.any():
+            raise rig.InputError(
+                Note("{file}: no row can be used. {reasons}", file=self.path, reasons=join(table.warnings, " "))
+            )
+        return table.select(rows)
+
+    def select_for(self, output: str, material: str | None = None, pipe: str | None = None) -> Self:
+        """Keep the rows that a method with this output is about, and of those only one material's or one pipe's."""
+        table = self.select(self._rows_of_pipe(pipe))
+        if material is not None:
+            table = table._select_material(material)
+        if output == "friction_factor":
+            table = table._leave_out(table.has_solids, Note("with solids"))
+        elif output in CONVEYING and table.has_solids.any():
+            table = table._leave_out(table.is_clean, Note("without solids"))
+            table._require_one_material()
+        return table._leave_out(table._set_aside_by_analysis(output), Note("set aside by analyze"))
+
+    def _rows_of_pipe(self, pipe: str | None) -> BoolArray:
+        if pipe is None:
+            return np.ones(self.row_count, dtype=bool)
+        pipes = name_pipes(self.points)
+        if pipe in pipes:
+            return pipes == pipe
+        names = join(dict.fromkeys(pipes), "; ")
+        if not names:
+            raise rig.InputError(Note("{file} has no pipe {name}. It has only one pipe.", file=self.path, name=pipe))
+        raise rig.InputError(
+            Note("{file} has no pipe {name}. It has: {names}.", file=self.path, name=pipe, names=names)
+        )
+
+    def _select_material(self, material: str) -> Self:
+        materials = self.column("material")
+        if material not in materials:
+            hint = did_you_mean(material, map(str, materials))
+            raise rig.InputError(Note("{file} has no material {name}.{hint}", file=self.path, name=material, hint=hint))
+        return self.select(materials == material)
+
+    def _require_one_material(self) -> None:
+        materials = dict.fromkeys(self.points.get("material", ()))
+        if len(materials) > 1:
+            raise rig.InputError(
+                Note(
+                    "{file} has several materials ({names}). Choose with --material.",
+                    file=self.path,
+                    names=join(materials),
+                )
+            )
+
+    def _set_aside_by_analysis(self, output: str) -> BoolArray:
+        """Return the rows for which the column `left_out`, which `analyze` writes, gives a reason."""
+        reasons = self.points.get("left_out")
+        if reasons is None or reasons.dtype.kind != "O":
+            return np.zeros(self.row_count, dtype=bool)
+        set_aside = reasons != ""
+        if output in CONVEYING and "pressure_gradient" in self.points and "suspect" in self.points:
+            # Only the outliers stay out. The study needs the points under the critical velocity to find it, and then
+            # leaves them out again.
+            set_aside &= np.isin(np.char.lower(self.points["suspect"].astype(str)), ("true", "1.0"))
+        return set_aside
+
+    def _leave_out(self, rows: BoolArray, reason: Note) -> Self:
+        if not rows.any():
+            return self
+        if rows.all():
+            raise rig.InputError(Note("{file}: no row can be used: all are {reason}.", file=self.path, reason=reason))
+        reasons = np.full(rows.size, "", dtype=object)
+        mark(reasons, rows, reason)
+        return self.with_warnings(left_out_notes(self.points, reasons)).select(~rows)

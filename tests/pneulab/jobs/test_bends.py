@@ -11,7 +11,7 @@ from fitting import Calibration
 from fitting.studies.material import study_material
 from fitting.studies.pipe import study_pipe
 from pneulab.jobs.analysis.bends import measure_bends
-from pneulab.jobs.analysis.campaign import load
+from pneulab.jobs.analysis.campaign import load_campaign
 from pneulab.jobs.routes.design import design_route
 
 BORE, COEFFICIENT, EXIT_RATIO = 0.05, 0.3, 0.45
@@ -67,9 +67,10 @@ def write(folder, rows, random, terminal=4.0, rise=0.0, taps=TAPS):
 
 
 def measured(*files):
-    campaign = load(*files)[0]
-    pipe = study_pipe(*campaign.select(campaign.is_clean))
-    material = study_material(*campaign.solids("grain"), law=pipe, methods=[METHODS["isaev"]], all_rows=True)
+    campaign = load_campaign(*files)
+    clean, solids = campaign.select(campaign.is_clean), campaign.solids("grain")
+    pipe = study_pipe(clean.points, clean.shifts)
+    material = study_material(solids.points, solids.shifts, law=pipe, methods=[METHODS["isaev"]], all_rows=True)
     return measure_bends(campaign, pipe, material)
 
 

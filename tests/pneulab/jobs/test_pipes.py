@@ -11,6 +11,7 @@ import pneulab
 from correlations import METHODS
 from fitting import Calibration, fit
 from pneulab.jobs.analysis.analyze import analyze
+from pneulab.jobs.analysis.options import AnalysisOptions
 from pneulab.jobs.analysis.preview import preview
 from pneulab_base.messages import code_of
 
@@ -202,7 +203,9 @@ def test_nothing_declared_is_said_by_every_command_and_calibration(cli, files, t
 
 def test_a_job_reports_its_steps_and_can_be_cancelled(files):
     paths, steps = files(RIG, *TWO_PIPES[:2]), []
-    analyze(*paths, monte_carlo=100, on_step=lambda step, done, total: steps.append(done / total))
+    analyze(
+        *paths, options=AnalysisOptions(monte_carlo=100), on_step=lambda step, done, total: steps.append(done / total)
+    )
     assert steps == sorted(steps) and len(steps) > 8 and steps[-1] < 1
 
     def cancel(step, done, total):

@@ -137,3 +137,15 @@ def test_compare_names_a_suspect_k(cli, tmp_path):
     )
     assert all("line 6" in " ".join(each["warnings"]) for each in (kept, dropped))
     assert (kept["comparison"][0]["points"], dropped["comparison"][0]["points"]) == (10, 9)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "is_simulated"),
+    [("dp simulated [Pa]", 1.0, False), ("note", "not simulated", False), ("note", "Simulated run", True)],
+)
+def test_only_a_note_marks_a_sheet_as_simulated(rig_file, column, cell, is_simulated):
+    velocity = np.linspace(10, 30, 6)
+    analysis = pneulab.analyze(rig_file, readings(rig_file, velocity, 0.6 * velocity**1.75, **{column: cell}))
+    assert analysis.simulated is is_simulated
+    assert analysis.provenance["simulated"] is is_simulated
+    assert ("simulated" in [warning.code for warning in analysis.warnings]) is is_simulated

@@ -8,6 +8,9 @@ from scipy.optimize import minimize_scalar
 import pneulab
 import rig
 from correlations import METHODS
+from pneulab.jobs.tables.errors import with_typical_errors
+from pneulab.jobs.tables.table import PointTable
+from rig.reduction import typical
 
 GRAVEL = {"pipe_diameter": 0.0254, "particle_diameter": 1.23e-3, "particle_density": 2700, "terminal_velocity": 5.61}
 ARGUMENTS = [f"{name}={value}" for name, value in GRAVEL.items()]
@@ -151,3 +154,37 @@ def test_beta_is_fitted_for_each_material_and_against_its_size(rig_file, tmp_pat
 def test_a_wrong_request_gets_exit_2(cli, write, arguments, words):
     outcome = cli("fit", arguments[0], write({"reynolds": RE, "friction_factor": 0.02}), *arguments[1:])
     assert outcome.code == 2 and words in outcome.err
+
+
+@pytest.mark.parametrize("command", [("fit", "power-law"), ("compare",)])
+def test_a_column_named_suspect_does_not_cost_a_table_its_weights(cli, write, command):
+    relative_sigma = np.where(np.arange(RE.size) < 2, 0.1, 0.01)
+    friction = 0.3164 / RE**0.25 * np.array([1.12, 1.08, 1.005, 0.995, 1.0, 1.004, 0.996, 1.0])
+    columns = {"reynolds": RE, "friction_factor": friction, "friction_factor_uncertainty": relative_sigma * friction}
+    result = cli(*command, write(columns | {"suspect": "no"}), "--json").json
+    law = result["fits"]["power-law"] if "fits" in result else result
+    weighted_slope = np.polyfit(np.log(RE), np.log(friction), 1, w=1 / relative_sigma)[0]
+    assert law["parameters"]["b"]["value"] == pytest.approx(-weighted_slope, rel=1e-4)
+
+
+def test_the_uncertainties_in_points_csv_are_not_taken_for_weights(rig_file, sheet, tmp_path):
+    pneulab.analyze(rig_file, sheet()).save(tmp_path / "out")
+    table = PointTable.read(tmp_path / "out" / "points.csv")
+    assert "friction_factor_uncertainty" in table.names
+    assert table.sigma("friction_factor") is None
+
+
+def test_typical_errors_move_each_column_by_its_power_of_the_reading(write):
+    # From U = Q/A, Re = U·D/ν, Fr = U²/(g·D), λ = 2·D·Δp/(L·ρ·U²), μ = G/(ρ·Q) and K = (Δp/Δp₀ − 1)/μ.
+    columns = ("velocity", "reynolds", "froude", "friction_factor", "loading", "gasterstadt", "critical_velocity")
+    powers = {
+        typical.METER: (1, 1, 2, -2, -1, 1, 1),
+        typical.BORE: (-2, -1, -5, 5, 0, 0, -2),
+        typical.SCALE: (0, 0, 0, 1, 0, 0, 0),
+        typical.FEEDER: (0, 0, 0, 0, 1, -1, 0),
+    }
+    table = PointTable.read(write({name: [2.0, 3.0] for name in columns}))
+    shifts = {shift.source: shift.columns for shift in with_typical_errors(table, "gasterstadt").shifts}
+    for error, expected in powers.items():
+        changes = [shifts[error.name].get(name, [0.0])[0] for name in columns]
+        assert changes == pytest.approx(2.0 * error.size * np.array(expected))

@@ -16,6 +16,7 @@ from pneulab.text.rounding import rounded
 CAMPAIGNS = 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [6, 30])
 def test_intervals_hold_the_truth_where_plain_lmfits_do_not(size):
     found = interval_coverage.coverage(CAMPAIGNS, size)
@@ -25,6 +26,7 @@ def test_intervals_hold_the_truth_where_plain_lmfits_do_not(size):
     assert found["λ at Re = 3e4"][1] < fewest
 
 
+@pytest.mark.slow
 def test_monte_carlo_agrees_and_repeats_with_its_seed(rig_file, sheet):
     readings = sheet(solids=[("sand", 90, 8)])
     first, again, other = (
@@ -35,6 +37,7 @@ def test_monte_carlo_agrees_and_repeats_with_its_seed(rig_file, sheet):
     assert first[0].low == again[0].low != other[0].low
 
 
+@pytest.mark.slow
 def test_monte_carlo_says_when_the_linear_interval_fails(cli, rig_file, sheet, tmp_path):
     rig_file.write_text(rig_file.read_text("utf-8").replace('"0.5 mm"', '"8 mm"'), "utf-8")
     result = cli("analyze", rig_file, sheet(), "--monte-carlo", 2000, "--out", tmp_path / "out", "--json").json
@@ -53,6 +56,7 @@ def test_the_budgets_sentence_is_what_a_perfect_venturi_would_give(rig_file, she
     assert any("coefficient has no ±" in warning for warning in analysis.warnings)
 
 
+@pytest.mark.slow
 def test_advised_points_beat_evenly_spaced_ones():
     gains = advice_gain.gains(10)
     assert gains["λ across the range, random errors"] > 0.02
@@ -88,6 +92,7 @@ def test_drift_sees_a_change_that_the_shared_errors_would_hide(cli, rig_file, sh
     assert not cli("drift", rig_file, old, new, "--new-rig", other, "--json").json["changed"]
 
 
+@pytest.mark.slow
 def test_drift_raises_about_one_false_alarm_in_twenty():
     velocity, alarms = np.linspace(8, 32, 10), 0
     for seed in range(100):
