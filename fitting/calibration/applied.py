@@ -1,155 +1,180 @@
-"""A calibration put to use: its method and conditions as they become in the pipe, gas and material of the inputs."""
+"""A calibration adjusted to the pipe, gas and material of a prediction."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from correlations.method import Method
-from correlations.quantities import ATMOSPHERE, WITH_SOLIDS
+from correlations.quantities import ATMOSPHERE, CONVEYING, WITH_SOLIDS
 from fitting.calibration.bands import Case
-from fitting.calibration.conditions import PARTICLE, ROUGHNESS, beside, heavier, settling_change
+from fitting.calibration.conditions import (
+    PARTICLE,
+    ROUGHNESS,
+    conditions_for,
+    sphere_settling_ratio,
+    terminal_velocity_ratio,
+)
 from fitting.calibration.critical_curve import CriticalCurve
-from fitting.calibration.wall import SAME_BORE, Wall, with_roughness
+from fitting.calibration.record import CalibrationRecord, with_values
+from fitting.calibration.scaleup import SAME_GAS
+from fitting.calibration.wall import Wall, with_roughness
+from pneulab_base.tolerances import SIMILAR_BORE
 
-if TYPE_CHECKING:
-    from fitting.calibration.calibration import Calibration
-
-_SAME_GAS = 0.15  # the change of density that weather and season can bring
-_SAME_MATERIAL = 0.15  # two sieve analyses or weighings of one material differ by less
-
-
-def with_values(calibration: "Calibration", values: Mapping[str, Any]) -> "Calibration":
-    """With these coefficients, helpers' values (`helper.name`) and conditions changed."""
-
-    def tuned(helper: Method) -> Method:
-        prefix = f"{helper.name}."
-        return helper.with_values(**{n.removeprefix(prefix): v for n, v in values.items() if n.startswith(prefix)})
-
-    method = calibration.method
-    own = {name: value for name, value in values.items() if "." not in name and name in method.settings}
-    return replace(
-        calibration,
-        method=replace(method.with_values(**own), helpers=tuple(map(tuned, method.helpers))),
-        conditions={name: values.get(name, value) for name, value in calibration.conditions.items()},
-    )
-
-
-def _in_nearest_pipe(calibration: "Calibration", inputs: Mapping[str, Any]) -> "Calibration":
-    """With the friction law of the measured pipe that is nearest in bore, and then in inclination."""
-    in_use = calibration.method.helper("friction_factor")
-    if not calibration.laws or in_use is None or "pipe_diameter" not in inputs:
-        return calibration
-
-    def distance(law: "Calibration") -> tuple[float, float]:
-        bore = np.log(np.max(inputs["pipe_diameter"]) / law.conditions.get("pipe_diameter", np.nan))
-        tilt = np.max(inputs.get("inclination", 0.0)) - law.conditions.get("inclination", 0.0)
-        return round(np.nan_to_num(abs(bore), nan=1e3) / SAME_BORE), abs(tilt)
-
-    nearest = min(calibration.laws, key=distance)
-    same = nearest.method.settings == in_use.settings
-    return calibration if same else replace(calibration.using(nearest), named_law=False)
+_SAME_MATERIAL = 0.15  # two sieve analyses or weighings of one material differ by less than this fraction
+_UNKNOWN_BORE = 1e3  # as a logarithmic distance, this puts a law with no bore behind all others
 
 
 @dataclass(frozen=True, eq=False)
 class AppliedCalibration:
-    """`line` marks the inputs of a line or route, which take the gas as it would be in the atmosphere."""
+    """A calibration together with the inputs of one prediction."""
 
-    calibration: "Calibration"
-    inputs: Mapping[str, Any]
-    line: bool = False
+    calibration: CalibrationRecord
+    inputs: Mapping[str, Any]  # in SI; a helper's coefficient is named `helper.name`
+    line: bool = False  # True for a line or a route, which takes the gas as it would be in the atmosphere
 
     @classmethod
-    def of(cls, calibration: "Calibration", inputs: Mapping[str, Any], line: bool = False) -> "AppliedCalibration":
+    def of(cls, calibration: CalibrationRecord, inputs: Mapping[str, Any], line: bool = False) -> "AppliedCalibration":
+        """Choose the test pipe that is nearest to the inputs' pipe, and set the helpers' coefficients that they give."""
         of_helpers = {name: value for name, value in inputs.items() if "." in name}
-        return cls(with_values(_in_nearest_pipe(calibration, inputs), of_helpers), inputs, line)
+        return cls(with_values(_with_nearest_law(calibration, inputs), of_helpers), inputs, line)
 
     @property
     def method(self) -> Method:
+        """The calibration's method, before it is adjusted."""
         return self.calibration.method
+
+    @property
+    def is_conveying_fit(self) -> bool:
+        """True for a method of the pressure loss with solids that was fitted to a material."""
+        return self.method.fitted and self.method.output in CONVEYING
+
+    def _gives_any(self, names: tuple[str, ...]) -> bool:
+        return not self.inputs.keys().isdisjoint(names)
 
     @cached_property
     def conditions(self) -> dict[str, Any]:
-        """The calibration's, restated for the inputs."""
-        measured, pressure = self.calibration.conditions, self.calibration.pressure
+        """The calibration's conditions, restated for the inputs."""
+        measured = self.calibration.conditions
+        measured_pressure = self.calibration.pressure
         density = self.inputs.get("fluid_density")
-        if density is None and pressure and "fluid_density" in measured and (self.line or "pressure" in self.inputs):
-            density = measured["fluid_density"] * self.inputs.get("pressure", ATMOSPHERE) / pressure
-        return beside(measured, self.inputs, density)
+        has_new_pressure = self.line or "pressure" in self.inputs
+        if density is None and has_new_pressure and measured_pressure and "fluid_density" in measured:
+            density = measured["fluid_density"] * self.inputs.get("pressure", ATMOSPHERE) / measured_pressure
+        return conditions_for(measured, self.inputs, density)
 
     @property
     def other_gas(self) -> bool:
-        """Whether a material meets a gas unlike its own. A friction law depends on Re alone."""
-        measured = self.calibration.conditions.get("fluid_density")
-        if measured is None or self.method.output == "friction_factor":
+        """True if the material meets a gas of another density than the one that it was measured in."""
+        measured_density = self.calibration.conditions.get("fluid_density")
+        if measured_density is None or self.method.output == "friction_factor":  # A friction law depends on Re alone.
             return False
-        met = self.conditions["fluid_density"]
-        if self.line:  # at the end whose pressure is known
+        density = self.conditions["fluid_density"]
+        if self.line:  # A line is judged at the end whose pressure is known.
             atmosphere = self.inputs.get("pressure", ATMOSPHERE)
-            met = met * self.inputs.get("inlet_pressure", self.inputs.get("outlet_pressure", atmosphere)) / atmosphere
-        return not np.allclose(met, measured, rtol=_SAME_GAS)
+            known_pressure = self.inputs.get("inlet_pressure", self.inputs.get("outlet_pressure", atmosphere))
+            density = density * known_pressure / atmosphere
+        return not np.allclose(density, measured_density, rtol=SAME_GAS)
 
     @cached_property
-    def heavier(self) -> float:
-        """How many times as fast the inputs' particles fall as the measured ones."""
-        if self.inputs.keys().isdisjoint(PARTICLE):
+    def _terminal_velocity_ratio(self) -> float:
+        """The terminal velocity of the inputs' particles over that of the measured ones, both in the inputs' gas."""
+        if not self._gives_any(PARTICLE):
             return 1.0
-        others = {name: value for name, value in self.inputs.items() if name not in PARTICLE}
-        return heavier({**replace(self, inputs=others).conditions, **others, **self.method.values}, self.inputs)
+        other_inputs = {name: value for name, value in self.inputs.items() if name not in PARTICLE}
+        measured_particles = {**replace(self, inputs=other_inputs).conditions, **other_inputs, **self.method.values}
+        return terminal_velocity_ratio(measured_particles, self.inputs)
 
     @property
     def other_material(self) -> bool:
+        """True if the inputs describe other particles than those that were measured."""
         if not self.method.fitted or self.method.output not in WITH_SOLIDS:
             return False
         measured = self.calibration.conditions
-        described = {"particle_diameter", "particle_density"} & self.inputs.keys() & measured.keys()
-        ratios = [self.heavier, *(self.inputs[name] / measured[name] for name in described)]
+        ratios = [self._terminal_velocity_ratio]
+        for name in ("particle_diameter", "particle_density"):
+            if name in self.inputs and name in measured:
+                ratios.append(self.inputs[name] / measured[name])
         return not all(np.allclose(ratio, 1.0, rtol=_SAME_MATERIAL) for ratio in ratios)
 
     @cached_property
     def critical(self) -> CriticalCurve:
-        return self.calibration.critical.for_heavier(self.heavier)
+        """The measured critical velocities, raised if the inputs' particles fall faster."""
+        return self.calibration.critical.for_heavier(self._terminal_velocity_ratio)
 
     @property
     def law(self) -> Method | None:
-        """The clean pipe's friction law."""
-        return self.method if self.method.output == "friction_factor" else self.method.helper("friction_factor")
+        """The clean pipe's friction law: the method itself, or its helper."""
+        if self.method.output == "friction_factor":
+            return self.method
+        return self.method.helper("friction_factor")
 
     @property
     def takes_roughness(self) -> bool:
-        """Whether the inputs have a roughness that replaces the test pipe's."""
-        of_test_pipe = self.law and (self.law.fitted or (self.method.fitted and not self.calibration.named_law))
-        return bool(of_test_pipe) and not self.inputs.keys().isdisjoint(ROUGHNESS)
+        """True if the inputs have a roughness that replaces the test pipe's wall."""
+        if self.law is None or not self._gives_any(ROUGHNESS):
+            return False
+        # A published law also describes the test pipe, if it came with a fitted method and the user did not choose it.
+        return self.law.fitted or (self.method.fitted and not self.calibration.named_law)
 
     @cached_property
     def wall(self) -> Wall | None:
-        """What carries the test pipe's law to another bore; None if a roughness is given, or there is no such law."""
+        """The test pipe's wall, which carries its law to another bore; None if the law is used as it is or replaced."""
         if self.law is None or self.takes_roughness:
             return None
-        return Wall.of(self.law, self.method.ranges.get("pipe_diameter") if self.method.fitted else None)
-
-    def _with_law(self, wall_side: int) -> Method:
-        if self.law and self.takes_roughness:
-            law = with_roughness(self.law)
-        elif wall := self.wall:
-            law = wall.carried(wall_side)
-            if self.law is not self.method and np.all(wall.is_other(self.inputs.get("pipe_diameter", wall.bores[0]))):
-                law = replace(law, ranges=with_roughness(wall.law).ranges, fitted=False, cautions=())
-        else:
-            return self.method
-        return law if self.law is self.method else self.method.using(law)
+        measured_bores = self.method.ranges.get("pipe_diameter") if self.method.fitted else None
+        return Wall.of(self.law, measured_bores)
 
     def case(self, wall_side: int = 0) -> Case:
-        """The method and its values, at the middle or at an end (−1, +1) of the doubt about the pipe's wall."""
-        method = self._with_law(wall_side)
-        values = {**self.conditions, **{name: value for name, value in self.inputs.items() if "." not in name}}
-        sets_gas = self.calibration.pressure and "fluid_density" not in self.inputs
-        if sets_gas and not self.line and "pressure" not in method.inputs:
-            values.pop("pressure", None)
-        if "terminal_velocity" in method.values:  # a fitted slip changes as a terminal velocity does
-            slip = method.values["terminal_velocity"] * settling_change(self.calibration.conditions, values)
+        """Return the adjusted method and all of its inputs.
+
+        `wall_side` selects the lower (−1) or the upper (+1) limit of the wall's friction, in place of its best value.
+        """
+        method = self._with_adjusted_law(wall_side)
+        values = dict(self.conditions)
+        values.update({name: value for name, value in self.inputs.items() if "." not in name})
+        pressure_set_the_density = self.calibration.pressure and "fluid_density" not in self.inputs
+        if pressure_set_the_density and not self.line and "pressure" not in method.inputs:
+            values.pop("pressure", None)  # It has done its work, and would be reported as an unused input.
+        if "terminal_velocity" in method.values:  # A fitted slip changes as a terminal velocity does.
+            slip = method.values["terminal_velocity"] * sphere_settling_ratio(self.calibration.conditions, values)
             method = method.with_values(terminal_velocity=slip)
-        in_use = {helper.name for helper in method.helpers}
-        return method.using(*(helper for helper in self.critical.helpers if helper.name in in_use)), values
+        # The helpers that hold measured critical velocities are renewed, unless the user has replaced them.
+        helper_names = {helper.name for helper in method.helpers}
+        renewed = [helper for helper in self.critical.helpers if helper.name in helper_names]
+        return method.using(*renewed), values
+
+    def _with_adjusted_law(self, wall_side: int) -> Method:
+        law_is_helper = self.law is not self.method
+        if self.law and self.takes_roughness:
+            law = with_roughness(self.law)
+        elif self.wall:
+            law = self.wall.law_for_any_bore(wall_side)
+            if law_is_helper and np.all(self.wall.is_other_bore(self.inputs.get("pipe_diameter"))):
+                # In another bore the law is that of a rough pipe, so the measured ranges no longer limit it.
+                law = replace(law, ranges=with_roughness(self.wall.law).ranges, fitted=False, cautions=())
+        else:
+            return self.method
+        return self.method.using(law) if law_is_helper else law
+
+
+def _with_nearest_law(calibration: CalibrationRecord, inputs: Mapping[str, Any]) -> CalibrationRecord:
+    """Of several test pipes, use the friction law of the one that is nearest in bore, and then in inclination."""
+    present_law = calibration.method.helper("friction_factor")
+    if not calibration.laws or present_law is None or "pipe_diameter" not in inputs:
+        return calibration
+    bore = np.max(inputs["pipe_diameter"])
+    inclination = np.max(inputs.get("inclination", 0.0))
+
+    def distance(law: CalibrationRecord) -> tuple[int, float]:
+        bore_distance = abs(np.log(bore / law.conditions.get("pipe_diameter", np.nan)))
+        # Bores are compared in whole pipe sizes, so that the inclination decides between similar ones.
+        pipe_sizes = round(np.nan_to_num(bore_distance, nan=_UNKNOWN_BORE) / SIMILAR_BORE)
+        return pipe_sizes, abs(inclination - law.conditions.get("inclination", 0.0))
+
+    nearest = min(calibration.laws, key=distance)
+    if nearest.method.settings == present_law.settings:
+        return calibration
+    return replace(calibration.using(nearest), named_law=False)

@@ -1,6 +1,5 @@
-"""All that is in doubt when a calibration is used, as the cases from which a band is put together."""
+"""The sources of uncertainty of a prediction from a calibration, as the contributions from which its band is made."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,98 +7,123 @@ from typing import Any
 import numpy as np
 
 from correlations.method import Method
-from correlations.quantities import CONVEYING, Array
-from fitting.calibration.applied import AppliedCalibration, with_values
-from fitting.calibration.bands import Limits, UncertaintyComponent
-from fitting.calibration.critical_curve import MEASURED_CRITICAL, scaled_formula
+from fitting.calibration.applied import AppliedCalibration
+from fitting.calibration.bands import Case, Limits, Model, UncertaintyComponent
+from fitting.calibration.critical_curve import formula_at_limit
+from fitting.calibration.record import with_values
 from fitting.calibration.scaleup import ScaleUp
-from fitting.calibration.wall import SAME_BORE
-from fitting.uncertainty import TYPICAL, JointUncertainty, Part
+from fitting.uncertainty import JointUncertainty, Part, Source
+from pneulab_base.arrays import FloatArray
+from pneulab_base.tolerances import SIMILAR_BORE
 
-Function = Callable[[Method, dict[str, Any]], Array]
-_SIDES = (-1, 1)
-
-
-def _rivals(use: AppliedCalibration) -> list[Method]:
-    """None once the user sets a coefficient. One that knows no inclination says nothing about another one."""
-    if not use.inputs.keys().isdisjoint([*use.method.published, *use.method.values]):
-        return []
-    measured = use.calibration.conditions.get("inclination", 0.0)
-    same_slope = np.allclose(use.inputs.get("inclination", measured), measured)
-    return [rival for rival in use.calibration.rivals if same_slope or "inclination" in rival.inputs]
+_SIDES = (-1, 1)  # the lower and the upper limit
+_SCALE_UP = Source("scale-up")
 
 
-def _of_method(use: AppliedCalibration) -> Iterator[UncertaintyComponent]:
-    calibration, (method, values) = use.calibration, use.case()
-    if calibration.misfit.size:
-        yield UncertaintyComponent(
-            "misfit", "misfit", [(calibration.misfit.applied(method, side), values) for side in _SIDES]
-        )
-    rivals = [
-        AppliedCalibration.of(replace(calibration, method=rival), use.inputs, use.line).case() for rival in _rivals(use)
-    ]
-    yield UncertaintyComponent("form", "form", rivals, two_sided=False, of_form=True)
-    if use.method.fitted and method.output in CONVEYING:
-        gas = {"fluid_density": (calibration.conditions.get("fluid_density"),) * 2}
-        rule = ScaleUp({**gas, **method.ranges}, calibration.bore_doubt)
-        yield UncertaintyComponent(
-            "scale-up", "scale-up", [(rule.applied(method, side), values) for side in _SIDES], of_form=True
-        )
-    if use.method.fitted and method.output == "critical_velocity":
-        yield UncertaintyComponent("scale-up", "scale-up", [(scaled_formula(method, side), values) for side in _SIDES])
-    if use.wall:
-        yield UncertaintyComponent("scale-up", "scale-up", [use.case(wall_side=side) for side in _SIDES])
+def design_band(
+    applied: AppliedCalibration, model: Model, names: Sequence[str], uncertainties: Mapping[str, float]
+) -> Limits:
+    """Return the whole band of a model that gives the named outputs, or an array of one output.
+
+    `uncertainties` holds standard uncertainties of the inputs, by name.
+    """
+    value, parts = _first_order_parts(applied, model, uncertainties)
+    components = [*_method_components(applied), *_critical_velocity_components(applied)]
+    return Limits.of(model, value, names, parts, components)
 
 
-def _of_critical_velocity(use: AppliedCalibration) -> Iterator[UncertaintyComponent]:
-    method, values = use.case()
-    if (helper := method.helper("critical_velocity")) is None or helper.name != MEASURED_CRITICAL:
-        return
-    sources = {"measured": ("coefficients", "minimum"), "scaled": ("scale-up", "scale-up")}
-    if any(record.typical for record in use.critical.records):
-        sources["typical"] = ("coefficients", f"{TYPICAL}errors of the minimum")
-    for kind, (share, source) in sources.items():
-        yield UncertaintyComponent(
-            share, source, [(method.using(use.critical.at_limit(**{kind: side})), values) for side in _SIDES]
-        )
+def _first_order_parts(
+    applied: AppliedCalibration, model: Model, uncertainties: Mapping[str, float]
+) -> tuple[FloatArray, dict[str, list[Part]]]:
+    """Return the model's best value, and by group the contributions of the coefficients' and the inputs' errors."""
+    calibration = applied.calibration
+    inputs = applied.inputs
 
+    def with_coefficients(values: Mapping[str, Any]) -> FloatArray:
+        return model(*replace(applied, calibration=with_values(calibration, values)).case())
 
-def _first_order(
-    use: AppliedCalibration, function: Function, uncertainties: Mapping[str, float]
-) -> tuple[Array, dict[str, list[Part]]]:
-    """The function's value, and by share what the errors of the coefficients and of the inputs do to it."""
-    calibration, inputs = use.calibration, use.inputs
-    step = use.method.step_for([*calibration.conditions, *inputs])
-    own = calibration.spread.only([name for name in calibration.spread.values if name not in inputs])
-    value, of_own = own.propagate(
-        lambda v: function(*replace(use, calibration=with_values(calibration, v)).case()), step
-    )
-    parts: dict[str, list[Part]] = defaultdict(list, coefficients=list(of_own))
-    given = JointUncertainty.independent({name: (inputs[name], sigma) for name, sigma in uncertainties.items()})
-    if given.parts:
-        for part in given.propagate(
-            lambda v: function(*AppliedCalibration.of(calibration, {**inputs, **v}, use.line).case()), step
-        )[1]:
-            share, named, _ = part.source.partition(": ")
-            parts[share if named else "inputs"].append(part)
+    def with_inputs(values: Mapping[str, Any]) -> FloatArray:
+        return model(*AppliedCalibration.of(calibration, {**inputs, **values}, applied.line).case())
+
+    step = applied.method.step_for([*calibration.conditions, *inputs])
+    # A value that the user gives replaces the calibration's, and its uncertainty too.
+    of_calibration = calibration.spread.only([name for name in calibration.spread.values if name not in inputs])
+    value, coefficient_parts = of_calibration.propagate(with_coefficients, step)
+    parts = {"coefficients": list(coefficient_parts)}
+
+    of_inputs = JointUncertainty.independent({name: (inputs[name], sigma) for name, sigma in uncertainties.items()})
+    if of_inputs.parts:
+        _, input_parts = of_inputs.propagate(with_inputs, step)
+        for part in input_parts:
+            parts.setdefault(part.source.group or "inputs", []).append(part)
     return value, parts
 
 
-def limits(
-    use: AppliedCalibration, function: Function, names: Sequence[str], uncertainties: Mapping[str, float]
-) -> Limits:
-    """The whole band of a function that gives the named outputs, or an array of one."""
-    value, parts = _first_order(use, function, uncertainties)
-    return Limits.of(function, value, names, parts, (*_of_method(use), *_of_critical_velocity(use)))
+def _method_components(applied: AppliedCalibration) -> Iterator[UncertaintyComponent]:
+    """Yield the method's misfit, the disagreement of its rivals, and the scale-up of the solids' loss and the wall."""
+    calibration = applied.calibration
+    method, values = applied.case()
+
+    def both_limits(at_limit: Callable[[Method, int], Method]) -> list[Case]:
+        return [(at_limit(method, side), values) for side in _SIDES]
+
+    if calibration.misfit.size:
+        yield UncertaintyComponent("misfit", Source("misfit"), both_limits(calibration.misfit.applied))
+    yield UncertaintyComponent("form", Source("form"), _rival_cases(applied), two_sided=False, is_model_form=True)
+    if applied.is_conveying_fit:
+        density = calibration.conditions.get("fluid_density")
+        scale_up = ScaleUp({"fluid_density": (density, density), **method.ranges}, calibration.bore_doubt)
+        yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits(scale_up.applied), is_model_form=True)
+    if applied.method.fitted and method.output == "critical_velocity":
+        yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits(formula_at_limit))
+    if applied.wall:
+        yield UncertaintyComponent("scale-up", _SCALE_UP, [applied.case(wall_side=side) for side in _SIDES])
 
 
-def critical_error_unknown(use: AppliedCalibration) -> bool:
-    """So it is for a helping formula, for another material, and for a value given with no ± in its own pipe."""
-    helper = use.method.helper("critical_velocity")
-    if helper is None or "critical_velocity" in use.inputs:
+def _rival_cases(applied: AppliedCalibration) -> list[Case]:
+    calibration = applied.calibration
+    inputs = applied.inputs
+    if not inputs.keys().isdisjoint([*applied.method.published, *applied.method.values]):
+        return []  # The user has set a coefficient, which no rival would follow.
+    measured_slope = calibration.conditions.get("inclination", 0.0)
+    is_same_slope = np.allclose(inputs.get("inclination", measured_slope), measured_slope)
+    cases = []
+    for rival in calibration.rivals:
+        # A rival that knows no inclination says nothing about another one.
+        if is_same_slope or "inclination" in rival.inputs:
+            cases.append(AppliedCalibration.of(replace(calibration, method=rival), inputs, applied.line).case())
+    return cases
+
+
+def _critical_velocity_components(applied: AppliedCalibration) -> Iterator[UncertaintyComponent]:
+    """Yield the errors of the measured critical velocities, and of the rule that scales them."""
+    method, values = applied.case()
+    helper = method.helper("critical_velocity")
+    if helper is None or helper.origin != "measurements":
+        return
+
+    def both_limits(error: str) -> list[Case]:
+        return [(method.using(applied.critical.at_limit(**{error: side})), values) for side in _SIDES]
+
+    yield UncertaintyComponent("coefficients", Source("minimum"), both_limits("measured"))
+    yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits("scaled"))
+    if any(record.typical for record in applied.critical.records):
+        yield UncertaintyComponent("coefficients", Source("errors of the minimum", "typical"), both_limits("typical"))
+
+
+def critical_error_is_unknown(applied: AppliedCalibration) -> bool:
+    """Decide whether the critical velocity can be given no band.
+
+    Its error is unknown if it comes from a formula, if the particles are not the measured ones, or if the user gave
+    it with no ± for a pipe of this bore.
+    """
+    helper = applied.method.helper("critical_velocity")
+    if helper is None or "critical_velocity" in applied.inputs:
         return False
-    if helper.name != MEASURED_CRITICAL or use.other_material:
+    if helper.origin != "measurements" or applied.other_material:
         return True
-    bores = [record.pipe_diameter for record in use.critical.records]
-    exact = all(record.given and not record.high for record in use.critical.records if record.value)
-    return exact and bool(np.isclose(use.inputs.get("pipe_diameter", bores[0]), bores, rtol=SAME_BORE).any())
+    records = applied.critical.records
+    if not all(record.given and not record.high for record in records if record.value):
+        return False
+    bores = [record.pipe_diameter for record in records]
+    return bool(np.isclose(applied.inputs.get("pipe_diameter", bores[0]), bores, rtol=SIMILAR_BORE).any())

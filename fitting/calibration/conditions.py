@@ -1,98 +1,126 @@
 """The pipe, gas and material on which a calibration was measured, and what becomes of them in a prediction."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from correlations.particles import sphere_terminal_velocity
-from correlations.quantities import Array
 from correlations.scope import derive
 from fitting.calibration.critical_curve import MeasuredCritical
 from fitting.regression.result import Fit
 from fitting.uncertainty import Points
+from pneulab_base.arrays import Floats
 
 GAS = ("fluid_density", "kinematic_viscosity")
 PARTICLE = ("particle_diameter", "particle_density", "terminal_velocity")
 ROUGHNESS = ("roughness", "relative_roughness")
-# What describes the pipe and the material rather than the operating point. The gas may vary a little by row.
+# These describe the rig and the material, and not the operating point.
 _CONDITIONS = (
     *GAS,
     *ROUGHNESS,
-    *("pipe_diameter", "inclination", "liquid_density"),
+    "pipe_diameter",
+    "inclination",
+    "liquid_density",
     *PARTICLE,
-    *("critical_velocity", "velocity_ratio", "drag_coefficient", "max_concentration"),
+    "critical_velocity",
+    "velocity_ratio",
+    "drag_coefficient",
+    "max_concentration",
 )
-_STILL_A_GAS = 50  # a density that differs by a greater factor is a liquid's against a gas's
-_MOST_GIVEN = 50  # rows from which given critical velocities are kept
+_ROUNDING = 1e-9  # a column that varies by a smaller fraction is constant
+_LIQUID_OVER_GAS = 50  # two fluids whose densities differ by a greater factor are a liquid and a gas
+_MOST_GIVEN = 50  # given critical velocities that are kept; a curve through more would be no different
 
 
 def measured_conditions(fit: Fit) -> dict[str, float]:
-    points, method = fit.problem.points, fit.method
-    return {
-        name: float(np.median(points[name]))
-        for name in _CONDITIONS
-        if name in points and name not in (method.output, *method.values) and np.isfinite(points[name]).all()
-        if name in GAS or np.ptp(points[name]) <= 1e-9 * np.max(np.abs(points[name]))
-    }
+    """Return the conditions that were the same at all points of a fit. For the gas, which varies, take the median."""
+    points = fit.problem.points
+    conditions = {}
+    for name in _CONDITIONS:
+        if name not in points or name == fit.method.output or name in fit.method.values:
+            continue
+        column = points[name]
+        if not np.isfinite(column).all():
+            continue
+        if name in GAS or np.ptp(column) <= _ROUNDING * np.max(np.abs(column)):
+            conditions[name] = float(np.median(column))
+    return conditions
 
 
 def measured_pressure(points: Points) -> float | None:
-    """The absolute pressure at which the gas has the median of its measured densities."""
+    """Return the absolute pressure (Pa) at which the gas has the median of its measured densities, if it is known."""
     if "pipe_pressure" not in points or "fluid_density" not in points:
         return None
     pressure = np.median(points["pipe_pressure"] / points["fluid_density"]) * np.median(points["fluid_density"])
     return float(pressure) if pressure > 0 else None
 
 
-def given_criticals(points: Points) -> Iterator[MeasuredCritical]:
-    """The critical velocities that stand among the points, each for its own bore and rate."""
-    columns: list[Array] = [
-        derive(name, points)
-        for name in ("solids_rate", "pipe_diameter", "fluid_density", "critical_velocity", "inclination")
+def given_criticals(points: Points) -> list[MeasuredCritical]:
+    """Return the critical velocities that the user gave in a column of the points, each for its own bore and rate."""
+    columns = []
+    for name in ("solids_rate", "pipe_diameter", "fluid_density", "critical_velocity", "inclination"):
+        column = derive(name, points)
+        if column is None:
+            return []
+        columns.append(np.atleast_1d(column))
+    rows = np.unique(np.column_stack(np.broadcast_arrays(*columns)), axis=0)
+    magnitudes, inclinations = rows[:, :-1], rows[:, -1]
+    rows = rows[np.all(magnitudes > 0, axis=1) & np.isfinite(inclinations)]
+    evenly_spaced = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_GIVEN)).astype(int)
+    return [
+        MeasuredCritical(rate, bore, density, value=velocity, given=True, inclination=inclination)
+        for rate, bore, density, velocity, inclination in rows[evenly_spaced].tolist()
     ]
-    if any(column is None for column in columns):
-        return
-    rows = np.unique(np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns))), axis=0)
-    rows = rows[np.all(rows[:, :-1] > 0, axis=1) & np.isfinite(rows[:, -1])]
-    for rate, bore, density, value, inclination in rows[
-        np.linspace(0, len(rows) - 1, min(len(rows), _MOST_GIVEN)).astype(int)
-    ].tolist():
-        yield MeasuredCritical(rate, bore, density, value=value, given=True, inclination=inclination)
 
 
-def beside(conditions: Mapping[str, float], inputs: Mapping[str, Any], density: Array | None) -> dict[str, Any]:
-    """The conditions that go with these inputs, in a gas of this density.
+def conditions_for(measured: Mapping[str, float], inputs: Mapping[str, Any], density: Floats | None) -> dict[str, Any]:
+    """Restate the measured conditions for these inputs, in a fluid of this density (kg/m³; None if it is unchanged).
 
-    A compressed gas keeps its dynamic viscosity, and a liquid has its own. A wall keeps its roughness as a length.
+    The wall keeps its roughness as a length. A gas keeps its dynamic viscosity, but that says nothing about a liquid's.
     The terminal velocity changes as a sphere's would.
     """
-    found: dict[str, Any] = dict(conditions)
+    conditions: dict[str, Any] = dict(measured)
     if not inputs.keys().isdisjoint(ROUGHNESS):
-        found = {name: value for name, value in found.items() if name not in ROUGHNESS}
-    elif "pipe_diameter" in inputs and {"relative_roughness", "pipe_diameter"} <= found.keys():
-        found["roughness"] = found.pop("relative_roughness") * found["pipe_diameter"]
-    if density is not None and "fluid_density" in found:
-        change, found["fluid_density"] = density / found["fluid_density"], density
-        viscosity = found.pop("kinematic_viscosity", None)
-        if viscosity is not None and np.all((change > 1 / _STILL_A_GAS) & (change < _STILL_A_GAS)):
-            found["kinematic_viscosity"] = viscosity / change
-    if "terminal_velocity" in found:
-        found["terminal_velocity"] = found["terminal_velocity"] * settling_change(conditions, {**found, **inputs})
-    return found
+        for name in ROUGHNESS:
+            conditions.pop(name, None)
+    elif "pipe_diameter" in inputs and "pipe_diameter" in measured and "relative_roughness" in measured:
+        conditions["roughness"] = conditions.pop("relative_roughness") * measured["pipe_diameter"]
+
+    if density is not None and "fluid_density" in measured:
+        conditions["fluid_density"] = density
+        density_ratio = density / measured["fluid_density"]
+        is_same_phase = np.all((density_ratio > 1 / _LIQUID_OVER_GAS) & (density_ratio < _LIQUID_OVER_GAS))
+        viscosity = conditions.pop("kinematic_viscosity", None)
+        if viscosity is not None and is_same_phase:
+            conditions["kinematic_viscosity"] = viscosity / density_ratio
+
+    if "terminal_velocity" in measured:
+        ratio = sphere_settling_ratio(measured, {**conditions, **inputs})
+        conditions["terminal_velocity"] = measured["terminal_velocity"] * ratio
+    return conditions
 
 
-def settling_change(before: Mapping[str, Any], after: Mapping[str, Any]) -> Array:
-    """The factor by which a sphere's terminal velocity changes with the gas and the particle; 1 if it cannot be had."""
+def sphere_settling_ratio(before: Mapping[str, Any], after: Mapping[str, Any]) -> Floats:
+    """Return the factor by which a sphere's terminal velocity changes with the particle and the gas.
+
+    It is 1 if either set of conditions lacks the particle's diameter or density, or the gas.
+    """
     names = ("particle_diameter", "particle_density", *GAS)
-    if not set(names) <= before.keys() & after.keys() or all(np.array_equal(before[n], after[n]) for n in names):
+    if not all(name in before and name in after for name in names):
         return 1.0
-    return sphere_terminal_velocity(*map(after.get, names)) / sphere_terminal_velocity(*map(before.get, names))
+    if all(np.array_equal(before[name], after[name]) for name in names):
+        return 1.0
+    velocity_before = sphere_terminal_velocity(*(before[name] for name in names))
+    velocity_after = sphere_terminal_velocity(*(after[name] for name in names))
+    return velocity_after / velocity_before
 
 
-def heavier(measured: Mapping[str, Any], inputs: Mapping[str, Any]) -> float:
-    """How many times as fast the inputs' particles fall as the measured ones, in the same gas."""
-    if "terminal_velocity" in inputs and (own := derive("terminal_velocity", measured)) is not None:
-        return float(np.max(inputs["terminal_velocity"] / own))
+def terminal_velocity_ratio(measured: Mapping[str, Any], inputs: Mapping[str, Any]) -> float:
+    """Return how many times as fast the inputs' particles fall as the measured ones in the same gas, at most."""
+    if "terminal_velocity" in inputs:
+        measured_velocity = derive("terminal_velocity", measured)
+        if measured_velocity is not None:
+            return float(np.max(inputs["terminal_velocity"] / measured_velocity))
     particles = {name: value for name, value in inputs.items() if name in PARTICLE}
-    return float(np.max(settling_change(measured, {**measured, **particles})))
+    return float(np.max(sphere_settling_ratio(measured, {**measured, **particles})))

@@ -1,4 +1,4 @@
-"""How far the published formulas for the critical velocity lie apart, where none was measured."""
+"""How far apart the published formulas for the critical velocity lie, for a material that has no measured one."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,35 +12,45 @@ from correlations.scope import derive
 from fitting.calibration.critical_curve import MeasuredCritical
 
 _OF_MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "kinematic_viscosity")
-
-
-def _within_bounds(formula: Method, measured: Mapping[str, Any], bounds: Iterable[MeasuredCritical]) -> float:
-    """The factor that puts a formula under every series' upper bound, and then above every lower one."""
-    least, most = 0.0, np.inf
-    material = {name: measured[name] for name in _OF_MATERIAL if name in measured}
-    for bound in bounds:
-        where = {"solids_rate": bound.solids_rate, "pipe_diameter": bound.pipe_diameter}
-        value = float(formula(**material, **where, fluid_density=bound.fluid_density))
-        least, most = max(least, (bound.low or 0.0) / value), min(most, (bound.high or np.inf) / value)
-    return max(min(1.0, most), least)
+_OF_POINT = ("solids_rate", "pipe_diameter", "fluid_density")
 
 
 def formula_spread(
-    point: Mapping[str, Any], measured: Mapping[str, Any], records: Iterable[MeasuredCritical]
+    point: Mapping[str, Any], conditions: Mapping[str, Any], records: Iterable[MeasuredCritical]
 ) -> tuple[float, float] | None:
-    """The least and greatest critical velocity (m/s) at a point; None unless two formulas have an answer there.
+    """Return the least and the greatest critical velocity (m/s) at a point; None unless two formulas have an answer.
 
-    `measured` are the calibration's conditions. Each formula is first scaled to meet the bounds among the records.
+    Each formula is first scaled to meet the bounds among the `records`, which were measured under `conditions`.
     """
     bounds = [record for record in records if not record.riser]
-    names = (*_OF_MATERIAL, "solids_rate", "pipe_diameter", "fluid_density")
-    inputs = {name: value for name in names if (value := derive(name, point)) is not None}
-    found = []
+    inputs = {name: derive(name, point) for name in (*_OF_MATERIAL, *_OF_POINT)}
+    known_inputs = {name: value for name, value in inputs.items() if value is not None}
+    velocities = []
     for formula in giving("critical_velocity"):
-        if formula.basis != "unverified" and None not in formula.published.values():
-            try:
-                found.append(float(np.max(formula(**inputs))) * _within_bounds(formula, measured, bounds))
-            except MethodError:
-                continue
-    found = [value for value in found if np.isfinite(value)]
-    return (min(found), max(found)) if len(found) > 1 else None
+        has_open_coefficient = None in formula.published.values()
+        if formula.basis == "unverified" or has_open_coefficient:
+            continue
+        try:
+            velocity = float(np.max(formula(**known_inputs))) * _factor_to_meet(bounds, formula, conditions)
+        except MethodError:  # The formula needs an input that is not known.
+            continue
+        if np.isfinite(velocity):
+            velocities.append(velocity)
+    if len(velocities) < 2:
+        return None
+    return min(velocities), max(velocities)
+
+
+def _factor_to_meet(bounds: Iterable[MeasuredCritical], formula: Method, conditions: Mapping[str, Any]) -> float:
+    """Return the factor nearest to 1 that puts a formula within all bounds. If they conflict, the lower bounds win."""
+    material = {name: conditions[name] for name in _OF_MATERIAL if name in conditions}
+    least_factor = 0.0
+    greatest_factor = np.inf
+    for bound in bounds:
+        point = {name: getattr(bound, name) for name in _OF_POINT}
+        velocity = float(formula(**material, **point))
+        if bound.low:
+            least_factor = max(least_factor, bound.low / velocity)
+        if bound.high:
+            greatest_factor = min(greatest_factor, bound.high / velocity)
+    return max(min(1.0, greatest_factor), least_factor)

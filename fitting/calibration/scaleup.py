@@ -1,185 +1,129 @@
-"""How far a fitted method may be off: by its misfit where it was measured, and by a stated rule away from there.
+"""The rule by which a design band widens outside the measured ranges.
 
-Both doubts are about the part of the pressure loss that is due to the solids, since the gas's own part is known.
+It acts on the part of the pressure loss that is due to the solids, since the gas's own part is known. Its figures are
+judgements, which only simulations have checked: see docs/design.md.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
-from scipy.special import stdtrit
 
-from correlations.method import Method
-from correlations.quantities import CONVEYING, Array
-from correlations.scope import Scope
-from fitting.regression.covariance import inverse
-from fitting.regression.result import Fit
+from correlations.method import Method, Ranges
+from pneulab_base.arrays import Floats
 
-Ranges = Mapping[str, tuple[float | None, float | None]]
+LocalConditions = Mapping[str, Floats | None]
+"""The conditions at the points where a method is evaluated, by name; None for one that is not known."""
+
+SAME_GAS = 0.15  # the relative change of a gas's density that weather and a rig's own pressure drop can bring
 
 # Beyond its measured range, the solids' loss may follow each quantity with an exponent that differs from the
 # method's by up to this much, at 95 %.
-EXPONENT_DOUBTS = {
-    "pipe_diameter": 0.55,  # nearly half the span of the published forms, which give K exponents from 0 to 1.25
+BORE_EXPONENT_UNCERTAINTY = 0.55  # nearly half the span of the published forms, which give K exponents from 0 to 1.25
+_EXPONENT_UNCERTAINTIES = {
     "loading": 0.5,  # most forms hold K constant; in others it falls as a power of 0.3, and faster as it levels off
     "velocity": 0.5,  # half the step between a loss by impacts, which grows as U, and one that stays constant
     "fluid_density": 0.5,  # the same step, for a loss that follows the slip
     "particle_diameter": 0.5,  # another material: the band only shows that nothing was measured there
     "particle_density": 0.5,
 }
-_INCLINATION_DOUBT = 0.3  # for each unit of sin α: the slip that sets the solids' weight was not measured there
-_TELLING_BORES = math.log(1.5)  # bores this far apart show the exponent about as well as the rule assumes it
-_LEAST_DOUBT = 0.5  # of the rule's: no exponent is known to hold beyond the bores that showed it
-_LEAST_K = 0.1  # a powder's K can be near 0 or under it, without being any surer
-_MOST_COMPARED = 500  # points among which a trend in the residuals is looked for
+_INCLINATION_UNCERTAINTY = 0.3  # for each unit of sin α: the slip that sets the solids' weight was not measured there
+
+INFORMATIVE_BORE_SPAN = math.log(1.5)  # bores this far apart show the exponent about as well as the rule assumes it
+_LEAST_REMAINING = 0.5  # of the rule's uncertainty: no exponent is known to hold beyond the bores that showed it
+_LEAST_K = 0.1  # a powder's K can be near 0 or under it, without being any more certain
 
 
-def narrowing(span: float) -> float:
-    """The share of the doubt about a bore's exponent that is left when the measured bores span this logarithm."""
-    return max(1 / math.hypot(1, span / _TELLING_BORES), _LEAST_DOUBT)
+def remaining_uncertainty(bore_span: float) -> float:
+    """Return the fraction of the uncertainty of a bore's exponent that remains after measuring in several bores.
+
+    `bore_span` is ln(widest / narrowest). The rule and the measurement are combined by their inverse variances.
+    """
+    return max(1 / math.hypot(1, bore_span / INFORMATIVE_BORE_SPAN), _LEAST_REMAINING)
 
 
-def _doubtful_k(gasterstadt: Array, loading: Array | None) -> Array:
-    """How much of K is in doubt. It never stands for more than the whole loss."""
-    doubtful = np.maximum(np.abs(gasterstadt), _LEAST_K)
-    return doubtful if loading is None else np.minimum(doubtful, np.abs(gasterstadt + 1 / loading))
+def uncertain_part_of_k(gasterstadt: Floats, loading: Floats | None) -> Floats:
+    """Return the part of Gasterstadt's K to which a relative error of the solids' loss applies.
+
+    It is |K|, but at least `_LEAST_K`, and never so much that it stands for more than the whole loss.
+    """
+    part = np.maximum(np.abs(gasterstadt), _LEAST_K)
+    if loading is None:
+        return part
+    whole_loss = np.abs(gasterstadt + 1 / loading)
+    return np.minimum(part, whole_loss)
 
 
-def _doubtful_gradient(gradient: Array, clean_gradient: Array | None, loading: Array | None) -> Array:
+def uncertain_part_of_gradient(gradient: Floats, clean_gradient: Floats | None, loading: Floats | None) -> Floats:
+    """Return the same as `uncertain_part_of_k`, for a pressure gradient (Pa/m)."""
     if clean_gradient is None or loading is None:
         return np.abs(gradient)
-    solids = np.maximum(np.abs(gradient - clean_gradient), _LEAST_K * loading * clean_gradient)
-    return np.minimum(solids, np.abs(gradient))
+    solids_part = np.maximum(np.abs(gradient - clean_gradient), _LEAST_K * loading * clean_gradient)
+    return np.minimum(solids_part, np.abs(gradient))
 
 
-def _with_solids_scaled(method: Method, logarithm: Callable[[Mapping[str, Array]], Array]) -> Method:
-    """The conveying method with the solids' loss times e to a function of the local conditions."""
+def with_solids_loss_scaled(method: Method, log_factor: Callable[[LocalConditions], Floats]) -> Method:
+    """Return a conveying method whose solids' loss is multiplied by exp(`log_factor`) of the local conditions."""
 
+    # The method finds each argument by its name, and leaves out those that it cannot work out.
     def correction(
-        uncorrected: Array,
-        clean_gradient: Array = None,
-        loading: Array = None,
-        pipe_diameter: Array = None,
-        velocity: Array = None,
-        fluid_density: Array = None,
-        particle_diameter: Array = None,
-        particle_density: Array = None,
-        inclination: Array = None,
-    ) -> Array:
-        change = np.expm1(logarithm(locals()))
+        uncorrected: Floats,
+        clean_gradient: Floats | None = None,
+        loading: Floats | None = None,
+        pipe_diameter: Floats | None = None,
+        velocity: Floats | None = None,
+        fluid_density: Floats | None = None,
+        particle_diameter: Floats | None = None,
+        particle_density: Floats | None = None,
+        inclination: Floats | None = None,
+    ) -> Floats:
+        local = {
+            "loading": loading,
+            "pipe_diameter": pipe_diameter,
+            "velocity": velocity,
+            "fluid_density": fluid_density,
+            "particle_diameter": particle_diameter,
+            "particle_density": particle_density,
+            "inclination": inclination,
+        }
+        relative_change = np.expm1(log_factor(local))
         if method.output == "gasterstadt":
-            return uncorrected + change * _doubtful_k(uncorrected, loading)
-        return uncorrected + change * _doubtful_gradient(uncorrected, clean_gradient, loading)
+            return uncorrected + relative_change * uncertain_part_of_k(uncorrected, loading)
+        return uncorrected + relative_change * uncertain_part_of_gradient(uncorrected, clean_gradient, loading)
 
     return replace(method, correction=correction)
 
 
-def _solids_share(fit: Fit) -> Array:
-    """At each fitted point, the doubtful part of the target over the whole of it."""
-    problem = fit.problem
-    scope = Scope(fit.method, problem.points, problem.target)
-    if problem.target == "gasterstadt":
-        doubtful = _doubtful_k(scope.value, scope.get("loading"))
-    else:
-        doubtful = _doubtful_gradient(scope.value, scope.get("clean_gradient"), scope.get("loading"))
-    whole = 1.0 if problem.residuals == "absolute" else np.abs(scope.value)
-    return np.broadcast_to(doubtful / whole, problem.measured.shape)
-
-
-def _trend_variance(fit: Fit, residual: Array) -> float:
-    """The variance that neighbouring points have in common, if chance cannot explain it. Scatter has none."""
-    rows = np.linspace(0, residual.size - 1, min(residual.size, _MOST_COMPARED)).astype(int)
-    inputs = [fit.problem.points.get(name, 0.0) for name in fit.method.ranges]
-    ranks = [np.unique(column[rows], return_inverse=True)[1] for column in inputs if np.ndim(column) and np.ptp(column)]
-    if not ranks:
-        return 0.0
-    distances = np.sum([((rank[:, None] - rank) / max(rank.max(), 1)) ** 2 for rank in ranks], axis=0)
-    np.fill_diagonal(distances, np.inf)
-    residual = residual[rows]
-    common = float(np.mean(residual * residual[np.argmin(distances, axis=1)]))
-    return common if common > 2 / math.sqrt(rows.size) * np.mean(residual**2) else 0.0
-
-
-@dataclass(frozen=True)
-class Misfit:
-    """How far the method's form misses the measured points, at 95 %, beyond what their own errors explain.
-
-    `size` is a logarithm of the `solids`' loss or of the `whole` output, or is `absolute`, in the output's unit.
-    """
-
-    size: float = 0.0
-    of: Literal["solids", "whole", "absolute"] = "whole"
-
-    @classmethod
-    @np.errstate(all="ignore")
-    def measured(cls, fit: Fit) -> "Misfit":
-        problem, dof = fit.problem, fit.goodness.dof
-        if dof <= 0:
-            return cls()
-        residual, weights = problem.residual(fit.theta), fit.weights
-        explained = 1.0 if fit.goodness.errors in ("declared", "widened") else 0.0
-        excess = max(float(np.sum((residual * weights) ** 2)) / max(residual.size - len(fit.free), 1) - explained, 0.0)
-        factor = float(stdtrit(dof, 0.975))
-        if fit.method.output in CONVEYING and problem.target in CONVEYING:
-            # No conveying formula is exact, so all scatter that no declared error explains counts against it.
-            share = float(np.mean((_solids_share(fit) * weights) ** 2))
-            return cls(factor * math.sqrt(excess / share), "solids") if share > 0 else cls()
-        if problem.target != fit.method.output and problem.residuals == "absolute":
-            return cls()
-        if explained:
-            variance = excess / float(np.mean(weights**2)) if fit.goodness.errors == "widened" else 0.0
-        else:
-            variance = _trend_variance(fit, residual)
-        return cls(factor * math.sqrt(variance), "absolute" if problem.residuals == "absolute" else "whole")
-
-    def applied(self, method: Method, side: int) -> Method:
-        """The method at the lower (−1) or upper (+1) end of its misfit."""
-        move = side * self.size
-        if self.of == "solids":
-            return _with_solids_scaled(method, lambda local: move)
-        if self.of == "absolute":
-            return replace(method, correction=lambda uncorrected: uncorrected + move)
-        return replace(method, correction=lambda uncorrected: uncorrected * np.exp(move))
-
-
-@np.errstate(all="ignore")
-def bore_doubt(fit: Fit) -> float:
-    """The doubt about the bore's exponent: the rule's, narrowed by further bores, plus what the fit missed of them."""
-    rule, problem = EXPONENT_DOUBTS["pipe_diameter"], fit.problem
-    bores = np.log(problem.points.get("pipe_diameter", 1.0))
-    conveying = fit.method.output in CONVEYING and problem.target in CONVEYING
-    if not conveying or np.ptp(bores) < _TELLING_BORES / 4:  # nearer bores show only their own errors
-        return rule
-    # The exponent is freed together with the coefficients, which have already bent to hide a part of it.
-    share = _solids_share(fit)
-    design = np.column_stack([problem.jacobian(fit.theta, 0.0), share, share * (bores - bores.mean())])
-    missed = (inverse(design * fit.weights[:, None]) @ (problem.residual(fit.theta) * fit.weights))[-1]
-    span = float(np.ptp(bores))
-    hidden = Misfit.measured(fit).size / span  # a form that misses its points may miss the exponent in places
-    return rule * narrowing(span) + min(math.hypot(missed, hidden), rule)
-
-
 @dataclass(frozen=True)
 class ScaleUp:
-    """The rule by which the band widens away from the `measured` ranges."""
+    """The rule for one calibration."""
 
     measured: Ranges
-    bore_doubt: float = EXPONENT_DOUBTS["pipe_diameter"]
+    bore_exponent_uncertainty: float = BORE_EXPONENT_UNCERTAINTY
 
-    def logarithm(self, local: Mapping[str, Array]) -> Array:
-        """Of the factor by which the solids' loss may be off under these conditions, at 95 %."""
-        variance: Array = 0.0
-        for name, doubt in {**EXPONENT_DOUBTS, "pipe_diameter": self.bore_doubt}.items():
-            if local.get(name) is not None and all(ends := self.measured.get(name, (None, None))):
-                value = np.where(local[name] > 0, local[name], ends[0])  # with no solids, nothing is in doubt
-                variance = variance + (doubt * np.log(value / np.clip(value, *ends))) ** 2
-        if local.get("inclination") is not None:
-            measured = np.clip(local["inclination"], *self.measured.get("inclination", (0.0, 0.0)))
-            variance = variance + (_INCLINATION_DOUBT * (np.sin(local["inclination"]) - np.sin(measured))) ** 2
-        return np.sqrt(variance)
+    def log_factor(self, local: LocalConditions) -> Floats:
+        """Return ln F, where F is the factor by which the solids' loss may be off under these conditions, at 95 %.
+
+            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (0.3 · (sin α − sin α̃))²
+
+        Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, α is the inclination, and a tilde marks the nearest
+        measured value.
+        """
+        uncertainties = {"pipe_diameter": self.bore_exponent_uncertainty, **_EXPONENT_UNCERTAINTIES}
+        squares: Floats = 0.0
+        for name, uncertainty in uncertainties.items():
+            value = local.get(name)
+            lowest, highest = self.measured.get(name, (None, None))
+            if value is not None and lowest and highest:
+                value = np.where(value > 0, value, lowest)  # With no solids, there is nothing to scale up.
+                squares = squares + (uncertainty * np.log(value / np.clip(value, lowest, highest))) ** 2
+        inclination = local.get("inclination")
+        if inclination is not None:
+            nearest = np.clip(inclination, *self.measured.get("inclination", (0.0, 0.0)))
+            squares = squares + (_INCLINATION_UNCERTAINTY * (np.sin(inclination) - np.sin(nearest))) ** 2
+        return np.sqrt(squares)
 
     def applied(self, method: Method, side: int) -> Method:
-        """The conveying method at the lower (−1) or upper (+1) end of the rule."""
-        return _with_solids_scaled(method, lambda local: side * self.logarithm(local))
+        """Return the conveying method at the lower (−1) or the upper (+1) limit of the rule."""
+        return with_solids_loss_scaled(method, lambda local: side * self.log_factor(local))

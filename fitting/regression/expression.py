@@ -14,8 +14,6 @@ from fitting.errors import FitError
 from pneulab_base.arrays import Floats
 from pneulab_base.messages import Note, did_you_mean
 
-EXPRESSION = "expression"  # the name of every such method, in results and in saved calibrations
-
 # These limits are far beyond any real formula. They keep a pasted text from exhausting the parser or the search.
 MAX_LENGTH = 1000
 MAX_DEPTH = 100
@@ -95,7 +93,7 @@ def expression(text: str, inputs: Collection[str], output: str = "y") -> Method:
     parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names if name in inputs]
     parameters += [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in coefficients]
     formula.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    return Method(EXPRESSION, formula, output, text, "The user's own")
+    return Method("expression", formula, output, text, "The user's own", origin="user")
 
 
 def _normalised(text: str) -> str:

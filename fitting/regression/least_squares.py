@@ -162,7 +162,7 @@ def _leave_out_other_regimes(problem: Problem, left_out: TextArray) -> list[Mess
     reynolds = _reynolds(problem)
     if reynolds is None or not problem.has_known_form:
         return []
-    return mark_regimes(left_out, reynolds, problem.measured, for_laminar_law=problem.method.name == "laminar")
+    return mark_regimes(left_out, reynolds, problem.measured, for_laminar_law=problem.method.is_laminar)
 
 
 def _leave_out_unanswered(problem: Problem, theta: FloatArray, left_out: TextArray) -> None:
