@@ -37,7 +37,7 @@ class AppliedCalibration:
 
     @classmethod
     def of(cls, calibration: CalibrationRecord, inputs: Mapping[str, Any], line: bool = False) -> "AppliedCalibration":
-        """Choose the test pipe that is nearest to the inputs' pipe, and set the helpers' coefficients that they give."""
+        """Choose the nearest test pipe, and set any coefficients of the helpers that the inputs give."""
         of_helpers = {name: value for name, value in inputs.items() if "." in name}
         return cls(with_values(_with_nearest_law(calibration, inputs), of_helpers), inputs, line)
 

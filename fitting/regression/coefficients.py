@@ -101,7 +101,7 @@ def determinable(problem: Problem, theta: FloatArray, required_count: int) -> tu
     jacobian = problem.jacobian(theta)
     at_first_guess = problem.jacobian(np.array([first_guess(problem, name) for name in problem.free]))
     # A coefficient that has no effect at either value belongs to a branch of the formula that no point reaches.
-    has_effect = jacobian.any(axis=0) | at_first_guess.any(axis=0)
+    has_effect = np.count_nonzero(np.vstack([jacobian, at_first_guess]), axis=0) > 0
     candidates = [index for index in range(required_count, theta.size) if has_effect[index]]
 
     chosen = list(range(required_count))

@@ -131,7 +131,7 @@ class Fit:
 
         positions = self.problem.points[along]
         order = np.argsort(positions)
-        point_sigma = np.interp(points[along], positions[order], self.goodness.scale / self.weights[order])
+        point_sigma: Floats = np.interp(points[along], positions[order], self.goodness.scale / self.weights[order])
         if self.problem.residuals != "absolute":
             point_sigma = point_sigma * value
         new_point = Part("new point", point_sigma, shared=False, dof=self.goodness.scale_dof)
