@@ -19,7 +19,10 @@ from fluids import Colebrook, v_terminal
 import pneulab
 from fitting import Calibration
 
-G, AIR, VISCOSITY, LENGTH = 9.80665, 1.2, 1.5e-5, 3.0
+G = 9.80665  # m/s²
+AIR = 1.2  # kg/m³
+VISCOSITY = 1.5e-5  # m²/s
+LENGTH = 3.0  # m, between the taps
 SPEEDS = np.geomspace(14, 30, 7)  # m/s, in every series
 SHARES = (0.25, 0.55, 1.0)  # of the greatest solids flux
 TRIED = 5  # points of each kind at which a campaign's band is tried
@@ -38,12 +41,12 @@ materials.m = {{ particle_diameter = {size}, particle_density = {density}, termi
 class Flow:
     """One or many operating points of a material, whose `strength` scales every law's coefficients."""
 
-    velocity: np.ndarray
-    flux: np.ndarray
-    bore: float
-    roughness: float
-    size: float
-    terminal: float
+    velocity: np.ndarray  # m/s, of the gas
+    flux: np.ndarray  # kg/(m²·s), of the solids
+    bore: float  # m
+    roughness: float  # m
+    size: float  # m, of the particles
+    terminal: float  # m/s
     strength: float
 
     @property
@@ -70,8 +73,10 @@ Law = Callable[[Flow], np.ndarray]  # the solids' friction factor, which is K·�
 
 
 def force_balance(flow: Flow) -> np.ndarray:
-    """Isaev's: impacts and sliding, at the particles' steady speed."""
-    impact, sliding, ratio = 0.004 * flow.strength, 0.4, 0.5
+    """Isaev's law: impacts and sliding, at the particles' steady speed."""
+    impact = 0.004 * flow.strength
+    sliding = 0.4
+    ratio = 0.5  # the particles' velocity over the gas's, which is found by iteration
     for _ in range(60):
         resistance = impact * ratio**2 / (2 * G * flow.bore) + sliding / flow.velocity**2
         ratio = (ratio + 1 - flow.terminal * np.sqrt(resistance)) / 2
@@ -79,17 +84,17 @@ def force_balance(flow: Flow) -> np.ndarray:
 
 
 def constant_k(flow: Flow) -> np.ndarray:
-    """Gasterstadt's."""
+    """Gasterstadt's law."""
     return 0.3 * flow.strength * flow.friction
 
 
 def root_froude(flow: Flow) -> np.ndarray:
-    """Michaelides's."""
+    """Michaelides's law."""
     return 0.12 * flow.strength / np.sqrt(flow.froude)
 
 
 def grain(flow: Flow) -> np.ndarray:
-    """Dzyadzio and Kemmer's."""
+    """Dzyadzio and Kemmer's law."""
     return 0.3 * flow.strength * (flow.reynolds / 7e4) ** -0.65 * (flow.bore / 0.05) ** 1.29 * flow.friction
 
 
@@ -126,29 +131,36 @@ class Campaign:
     """A material on a rig whose true constants lie within the ± of its rig file."""
 
     def __init__(self, law: Law, seed: int) -> None:
-        self.law, self.random = law, np.random.default_rng(seed)
+        self.law = law
+        self.random = np.random.default_rng(seed)
         draw = self.random.uniform
-        self.bore, self.flux = draw(0.03, 0.06), draw(50, 150)
-        self.size, self.density = draw(0.5e-3, 3e-3), draw(1000, 2600)
+        self.bore = draw(0.03, 0.06)
+        self.flux = draw(50, 150)  # the greatest solids flux
+        self.size = draw(0.5e-3, 3e-3)
+        self.density = draw(1000, 2600)
         terminal = min(v_terminal(self.size, self.density, AIR, AIR * VISCOSITY), 10.0)
         self.material = {"size": self.size, "terminal": terminal, "strength": draw(0.7, 1.4)}
-        self.roughness, self.meter = draw(0.005e-3, 0.08e-3), self.random.normal(1, 0.01)
+        self.roughness = draw(0.005e-3, 0.08e-3)
+        self.meter = self.random.normal(1, 0.01)  # the flow meter's reading over the true flow
 
     def flow(self, velocity: np.ndarray, flux: np.ndarray, bore: float) -> Flow:
         return Flow(velocity, flux, bore, self.roughness, **self.material)
 
     def rows(self, bore: float) -> Iterator[str]:
-        """A clean series and three with solids. The meter's error is shared; the others are each point's own."""
+        """Yield a clean series and three with solids. Only the meter's error is shared by all points."""
         for share in (0.0, *SHARES):
             velocity = SPEEDS if share else np.geomspace(10, 32, 10)
             fed = share * self.flux * self.random.normal(1, 0.02, velocity.size)
             drop = self.flow(velocity, fed, bore).gradient(self.law if share else constant_k) * LENGTH
             shown = velocity * self.meter * self.random.normal(1, 0.003, velocity.size)
             rate = share * self.flux * np.pi / 4 * bore**2
-            for speed, reading in zip(shown, drop + self.random.normal(0, 5, velocity.size), strict=True):
-                yield f"{bore:.4f}-{share},{'m' if share else ''},{1000 * bore},{rate},{speed},{reading}"
+            readings = drop + self.random.normal(0, 5, velocity.size)
+            material = "m" if share else ""
+            for speed, reading in zip(shown, readings, strict=True):
+                yield f"{bore:.4f}-{share},{material},{1000 * bore},{rate},{speed},{reading}"
 
     def calibration(self, *bores: float) -> Calibration:
+        """Measure the material in these bores, and return the calibration that the analysis recommends."""
         with tempfile.TemporaryDirectory() as folder:
             rig, readings = Path(folder, "rig.toml"), Path(folder, "readings.csv")
             rig.write_text(RIG.format(bore=self.bore, density=self.density, **self.material), "utf-8")
@@ -156,14 +168,17 @@ class Campaign:
             return pneulab.analyze(rig, readings).materials["m"].recommendation.calibration
 
     def tried(self, calibration: Calibration, bore: float, loading: float = 1.0) -> Iterator[tuple[bool, float]]:
-        """At random points: whether the band holds the truth, and its high over its low end.
+        """Return for some random points whether the band holds the truth, and its high over its low end.
 
         A wider pipe needs faster gas, so it is tried in the upper half of the measured velocities. `loading` above 1
         takes that multiple of the greatest measured loading.
         """
-        ranges, draw = calibration.method.ranges, self.random.uniform
+        ranges = calibration.method.ranges
+        draw = self.random.uniform
         slowest, fastest = ranges["velocity"]
-        velocity = draw(slowest if bore == self.bore else (slowest + fastest) / 2, fastest, TRIED)
+        if bore != self.bore:
+            slowest = (slowest + fastest) / 2
+        velocity = draw(slowest, fastest, TRIED)
         flux = self.flux * draw(SHARES[0], SHARES[-1], TRIED)
         if loading > 1:
             flux = loading * ranges["loading"][1] * AIR * velocity
@@ -173,29 +188,34 @@ class Campaign:
 
 
 def coverage(law: Law, campaigns: int, with_second_bore: int) -> dict[str, tuple[float, float]]:
-    """For each kind of trial: the share of bands that held the truth, and their median high over low."""
-    found = defaultdict(list)
+    """Return for each kind of trial the share of bands that held the truth, and their median high over low."""
+    trials = defaultdict(list)
     for seed in range(campaigns):
         campaign = Campaign(law, seed)
-        bore, calibration = campaign.bore, campaign.calibration(campaign.bore)
-        found["as measured"] += campaign.tried(calibration, bore)
-        found["4 × bore"] += campaign.tried(calibration, 4 * bore)
-        found["2 × loading"] += campaign.tried(calibration, bore, loading=2)
+        bore = campaign.bore
+        calibration = campaign.calibration(bore)
+        trials["as measured"] += campaign.tried(calibration, bore)
+        trials["4 × bore"] += campaign.tried(calibration, 4 * bore)
+        trials["2 × loading"] += campaign.tried(calibration, bore, loading=2)
         if seed < with_second_bore:
-            found["4 × bore, 2 × measured too"] += campaign.tried(campaign.calibration(bore, 2 * bore), 4 * bore)
-    return {kind: (np.mean(np.array(pairs)[:, 0]), np.median(np.array(pairs)[:, 1])) for kind, pairs in found.items()}
+            trials["4 × bore, 2 × measured too"] += campaign.tried(campaign.calibration(bore, 2 * bore), 4 * bore)
+    summary = {}
+    for kind, outcomes in trials.items():
+        held, widths = np.transpose(outcomes)
+        summary[kind] = (np.mean(held), np.median(widths))
+    return summary
 
 
 def main(arguments: Sequence[str]) -> None:
+    """Print a Markdown table, with one row for each true law."""
     campaigns = int(arguments[0]) if arguments else 50
     for number, name in enumerate(arguments[1:] or LAWS):
-        found = coverage(LAWS[name], campaigns, with_second_bore=max(campaigns * 2 // 5, 1))
-        if not number:
-            print(f"| true law | {' | '.join(found)} |\n|---|{'---|' * len(found)}")
-        print(
-            f"| {name} | {' | '.join(f'{100 * held:.0f} %, {ratio:.2f}' for held, ratio in found.values())} |",
-            flush=True,
-        )
+        summary = coverage(LAWS[name], campaigns, with_second_bore=max(campaigns * 2 // 5, 1))
+        if number == 0:
+            print(f"| true law | {' | '.join(summary)} |")
+            print("|---" * (1 + len(summary)) + "|")
+        cells = [f"{100 * held:.0f} %, {width:.2f}" for held, width in summary.values()]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

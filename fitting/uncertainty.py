@@ -28,8 +28,6 @@ _SMALLEST_TYPICAL = 1e-6  # of the value: typical errors that add less than this
 _SMALLEST_SHARE = 1e-8  # of the variance: a smaller entry in a budget is rounding
 _SMALLEST_EIGENVALUE = 1e-12  # of a correlation matrix: along such an axis the values do not vary
 
-TYPICAL = "typical "  # TRANSITIONAL
-
 
 def is_typical(source: str) -> bool:  # TRANSITIONAL
     """Use `Source.is_typical`."""
@@ -366,9 +364,9 @@ class JointUncertainty:
 
     def joined(self, other: "JointUncertainty") -> "JointUncertainty":
         """Return both sets of values, taken as independent of each other."""
-        ours = [part.with_effect(np.pad(part.effect, (0, len(other.values)))) for part in self.parts]
-        theirs = [part.with_effect(np.pad(part.effect, (len(self.values), 0))) for part in other.parts]
-        return JointUncertainty({**self.values, **other.values}, (*ours, *theirs))
+        first = [part.with_effect(np.pad(part.effect, (0, len(other.values)))) for part in self.parts]
+        second = [part.with_effect(np.pad(part.effect, (len(self.values), 0))) for part in other.parts]
+        return JointUncertainty({**self.values, **other.values}, (*first, *second))
 
     def propagate(
         self, function: Callable[[Mapping[str, Any]], Floats], step: float = FINE_STEP

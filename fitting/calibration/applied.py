@@ -161,7 +161,7 @@ class AppliedCalibration:
 
 
 def _with_nearest_law(calibration: CalibrationRecord, inputs: Mapping[str, Any]) -> CalibrationRecord:
-    """Of several test pipes, use the friction law of the one that is nearest in bore, and then in inclination."""
+    """Use the friction law of the test pipe that is nearest in bore, and then in inclination."""
     present_law = calibration.method.helper("friction_factor")
     if not calibration.laws or present_law is None or "pipe_diameter" not in inputs:
         return calibration

@@ -38,7 +38,7 @@ class UncertaintyComponent(NamedTuple):
 
 
 class _Deviation(NamedTuple):
-    """How far a component's cases lie below and above the best value, in units of `Limits._scale`."""
+    """The distances of a component's cases below and above the best value, in units of `Limits._scale`."""
 
     component: UncertaintyComponent
     down_and_up: FloatArray  # shape (2, *results), never negative

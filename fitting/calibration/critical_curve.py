@@ -27,7 +27,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class CriticalCurve:
-    """What a material's series showed about blocking: `method` serves level and sloping pipes, and `riser` risers.
+    """A material's measured limits of blocking: `method` serves level and sloping pipes, and `riser` risers.
 
     >>> curve = CriticalCurve.of([MeasuredCritical(0.1, 0.05, 1.2, 10.0), MeasuredCritical(0.4, 0.05, 1.2, 14.4)])
     >>> round(float(curve.method(solids_rate=0.2, pipe_diameter=0.05, fluid_density=1.2)), 1)

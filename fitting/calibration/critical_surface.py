@@ -46,7 +46,7 @@ DENSITY = Exponent(least=-0.7, usual=-0.3, most=0.0)
 
 @dataclass(frozen=True)
 class MeasuredCritical:
-    """What one series showed about the critical velocity: a value with its 95 % limits, or only a bound."""
+    """The critical velocity that one series showed: a value with its 95 % limits, or only a bound."""
 
     solids_rate: float  # kg/s
     pipe_diameter: float  # m

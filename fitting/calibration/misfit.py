@@ -1,4 +1,4 @@
-"""How far a fitted method's form misses its own points, and what that says about its dependence on the bore."""
+"""The misfit of a fitted method to its own points, and the uncertainty of its dependence on the bore."""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _LEAST_BORE_SPAN = INFORMATIVE_BORE_SPAN / 4  # nearer bores show only their own
 
 @dataclass(frozen=True)
 class Misfit:
-    """How far the method's form misses the measured points, at 95 %, beyond what their own errors explain.
+    """The error of the method's form at the measured points, at 95 %: what their own errors do not explain.
 
     `of` says what `size` is: a logarithmic error of the `solids`' loss or of the `whole` output, or an `absolute`
     error in the output's unit.

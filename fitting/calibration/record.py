@@ -1,4 +1,4 @@
-"""What a calibration holds. The subclass `Calibration` adds the ways to make, save and use one."""
+"""The content of a calibration. The subclass `Calibration` adds the ways to make, save and use one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

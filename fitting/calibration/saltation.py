@@ -1,4 +1,4 @@
-"""How far apart the published formulas for the critical velocity lie, for a material that has no measured one."""
+"""The spread of the published formulas for the critical velocity, for a material that has no measured one."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -11,6 +11,7 @@ from pneulab_base.messages import LEVELS, Message, Note, Plural, message_fields
 
 _PLAIN_FORMAT = re.compile(r"\+?(\.\d)?[defg%]?")  # nothing that pads, so a short file cannot ask for a long text
 _WITHOUT_CODE = {"level": "warning", "code": "calibration-warning"}  # for the warnings of files that have no codes
+_SavedPlural = Plural  # a call of `Plural` itself marks a text for the translators, and must have literal arguments
 
 
 def saved_fields(messages: Iterable[str]) -> dict[str, list[Any]]:
@@ -64,7 +65,7 @@ def _rebuild(saved: Any, longest: int) -> Any:
         _check_template(saved["plural"], values, longest)
         if not isinstance(values["count"], int):
             raise ValueError
-        template = Plural(template, saved["plural"])
+        template = _SavedPlural(template, saved["plural"])
     return Note(template, **values)
 
 

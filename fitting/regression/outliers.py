@@ -37,7 +37,9 @@ _REFINEMENTS = 3  # refits to the best half, after which it hardly changes
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorModel:
-    """What is known about the errors of the points before the fit. Misses are in the unit of the fitted values.
+    """The errors of the points, as far as they are known before the fit.
+
+    Misses are in the unit of the fitted values.
 
     Attributes
     ----------

@@ -16,7 +16,7 @@ POINTS = {"reynolds": RE, "friction_factor": SMOOTH}
 LAW = METHODS["power-law"]
 
 
-def said(result):
+def warning_text(result):
     return " ".join(result.warnings)
 
 
@@ -28,14 +28,14 @@ def test_the_power_law_is_the_straight_line_of_the_logarithms():
         (-line.slope, line.stderr, -line.slope - half, -line.slope + half)
     )
     assert result.parameters["a"].value == pytest.approx(np.exp(line.intercept))
-    assert "shared errors" in said(result)
+    assert "shared errors" in warning_text(result)
     assert result.method(reynolds=3e4) == pytest.approx(np.exp(line.intercept) * 3e4**line.slope)
 
 
 def test_sigma_is_absolute_unless_asked_otherwise():
     one, ten = (fit(LAW, POINTS, sigma=size * SMOOTH) for size in (0.02, 0.2))
     assert ten.parameters["b"].stderr == pytest.approx(10 * one.parameters["b"].stderr, rel=1e-3)
-    assert ten.goodness.errors == "declared" and "absolute" in said(ten)
+    assert ten.goodness.errors == "declared" and "absolute" in warning_text(ten)
     scaled = fit(LAW, POINTS, sigma=0.2 * SMOOTH, absolute_sigma=False)
     assert scaled.parameters["b"].stderr == pytest.approx(fit(LAW, POINTS).parameters["b"].stderr)
 
@@ -50,7 +50,7 @@ def test_weights_are_one_over_sigma():
 def test_scatter_beyond_the_declared_widens_the_interval():
     result = fit(LAW, POINTS, sigma=1e-4 * SMOOTH)
     assert result.parameters["b"].high == pytest.approx(fit(LAW, POINTS).parameters["b"].high)
-    assert "widened" in said(result)
+    assert "widened" in warning_text(result)
 
 
 def test_a_shared_scale_error_neither_biases_the_fit_nor_averages_out():
@@ -83,18 +83,20 @@ def test_data_under_the_smooth_line_put_the_roughness_at_its_bound(law):
     result = fit(METHODS[law], {"reynolds": RE, "friction_factor": 0.85 * SMOOTH})
     found = result.parameters["relative_roughness"]
     assert (found.value, found.stderr, found.low, found.status) == (0, None, 0, "at bound")
-    assert 0 < found.high < 1e-3 and "under the smooth-pipe line" in said(result)
+    assert 0 < found.high < 1e-3 and "under the smooth-pipe line" in warning_text(result)
 
 
 def test_what_the_data_cannot_determine_is_named():
     result = fit(expression("a*c*reynolds**-b + 0*z", ["reynolds"], "friction_factor"), POINTS)
     assert {name for name, each in result.parameters.items() if each.stderr is None} == {"a", "c", "z"}
-    assert "cannot determine a, c, z" in said(result)
+    assert "cannot determine a, c, z" in warning_text(result)
     assert result.parameters["b"].stderr == pytest.approx(fit(LAW, POINTS).parameters["b"].stderr, rel=1e-4)
 
 
 def test_one_reynolds_number_determines_no_slope():
-    assert "cannot determine a, b" in said(fit(LAW, {"reynolds": np.full(5, 3e4), "friction_factor": SMOOTH[:5]}))
+    assert "cannot determine a, b" in warning_text(
+        fit(LAW, {"reynolds": np.full(5, 3e4), "friction_factor": SMOOTH[:5]})
+    )
 
 
 def test_as_many_points_as_coefficients_claim_no_uncertainty_and_fewer_are_refused():
@@ -107,7 +109,7 @@ def test_as_many_points_as_coefficients_claim_no_uncertainty_and_fewer_are_refus
 def test_a_nan_row_is_listed_and_a_bad_start_refused():
     holed = {**POINTS, "friction_factor": np.where(np.arange(12) == 4, np.nan, SMOOTH)}
     result = fit(LAW, holed)
-    assert "row 5" in said(result) and result.used.sum() == 11
+    assert "row 5" in warning_text(result) and result.used.sum() == 11
     with pytest.raises(FitError, match="outside its bounds"):
         fit(METHODS["colebrook"], POINTS, start={"relative_roughness": -1})
     with pytest.raises(FitError, match=r"row 1 .*above 0"):
@@ -122,7 +124,7 @@ def test_the_prediction_band_of_a_weighted_fit_is_in_the_units_of_lambda():
 
 @pytest.mark.parametrize(("divisor", "words"), [(4, "Fanning"), (8, "τ/(ρU²)"), (2, "radius")])
 def test_another_definition_of_lambda_earns_a_hint(divisor, words):
-    assert words in said(fit(LAW, {"reynolds": RE, "friction_factor": SMOOTH / divisor}))
+    assert words in warning_text(fit(LAW, {"reynolds": RE, "friction_factor": SMOOTH / divisor}))
 
 
 def test_flow_that_stays_laminar_is_named():
@@ -130,7 +132,7 @@ def test_flow_that_stays_laminar_is_named():
     result = fit(LAW, {"reynolds": np.r_[slow, RE], "friction_factor": np.r_[64 / slow, SMOOTH]})
     assert result.theta == pytest.approx(fit(LAW, POINTS).theta)
     for words in ("(laminar, Re ≤ 2040): row 1.", "(transitional, Re < 4000): row 2.", "64/Re): row 3, row 4, row 5."):
-        assert words in said(result)
+        assert words in warning_text(result)
 
 
 @pytest.mark.parametrize("size", [5, 12, 200])
@@ -143,7 +145,7 @@ def test_a_reading_ten_times_too_large_is_named_whether_kept_or_dropped(size, ro
         fit(LAW, {"reynolds": reynolds, "friction_factor": measured}, suspects=each) for each in ("keep", "drop")
     )
     assert kept.used.all() and np.flatnonzero(~dropped.used).tolist() == [row % size]
-    assert all(f"row {row % size + 1} (" in said(each) for each in (kept, dropped))
+    assert all(f"row {row % size + 1} (" in warning_text(each) for each in (kept, dropped))
     assert dropped.parameters["b"].value == pytest.approx(0.25, abs=0.01)
 
 

@@ -14,7 +14,7 @@ from fitting import Calibration, FitError, Shift, expression, fit
 from pneulab.text.language import say, translator
 from pneulab_base.messages import code_of, level_of
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 RIG = {"velocity": 22.0, "solids_rate": 0.11}
 PLANT = {"velocity": 26.0, "solids_rate": 16 * 0.11, "pipe_diameter": 4 * BORE}
 
