@@ -25,7 +25,7 @@ def test_neighbouring_outliers_do_not_hide_one_another():
 @pytest.mark.parametrize(("row", "expected"), [(0, []), (10, [10])])
 def test_a_slow_point_may_stray_further_than_a_fast_one(row, expected):
     values = noise(12)
-    values[row] += 0.04
+    values[row] += 0.025
     assert np.flatnonzero(find_outliers(LINE, values, MANOMETER)).tolist() == expected
 
 
