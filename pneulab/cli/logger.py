@@ -117,11 +117,16 @@ def _show_points(summary: dict[str, Any]) -> None:
         rows.append([*(point[key] for key in _POINT_COLUMNS), flags])
     if rows:
         terminal.table([*_POINT_COLUMNS.values(), "flags"], rows)
+    values = {"count": len(rows), "file": summary["file"]}
     if summary["simulated"]:
-        template = Plural("{count} simulated point added to {file}.", "{count} simulated points added to {file}.")
+        terminal.show(
+            Note(
+                Plural("{count} simulated point added to {file}.", "{count} simulated points added to {file}."),
+                **values,
+            )
+        )
     else:
-        template = Plural("{count} point added to {file}.", "{count} points added to {file}.")
-    terminal.show(Note(template, count=len(rows), file=summary["file"]))
+        terminal.show(Note(Plural("{count} point added to {file}.", "{count} points added to {file}."), **values))
 
 
 @app.command()

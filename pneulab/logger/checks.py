@@ -173,12 +173,13 @@ def _rig_can_give_a_flow(session: Session, means: Mapping[str, Mean]) -> bool:
         expected = rigs.expected_readings(session.rig, _TRIAL_VELOCITY, _TRIAL_GRADIENT)
     except ValueError:
         return False
-    trial_in_si = {"velocity": _TRIAL_VELOCITY, "flow_rate": _TRIAL_FLOW_RATE, **expected}
+    trial_in_si = {"velocity": _TRIAL_VELOCITY, "flow_rate": _TRIAL_FLOW_RATE}
+    trial_in_si.update({name: float(value) for name, value in expected.items()})
     trial_means = dict(means)
     for name, field in session.fields.items():
         if name in trial_in_si:
             scale, _ = field.si
-            trial_means[name] = Mean(float(trial_in_si[name]) / scale)
+            trial_means[name] = Mean(trial_in_si[name] / scale)
     return session.reducer.flow(trial_means, zero=None) is not None
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pneulab.logger.flow import Flow
 from pneulab.logger.recorder import Recorder
@@ -58,7 +58,7 @@ class EmulatedFan(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Acquisition:
-    """What the instruments are sending, and how far the current point has got."""
+    """The state of the instruments, and of the point that is being taken."""
 
     steadiness: str  # "waiting", "steady", or the flag that keeps the readings from being steady
     taking: str  # "point", "zero", "plateau" (a point that is kept only if it is steady), or "" if idle
@@ -100,11 +100,6 @@ class State:
     def by_eye(self) -> bool:
         """True if the readings are typed, and not taken from instruments."""
         return self.acquisition is None
-
-    def __getattr__(self, name: str) -> Any:  # TRANSITIONAL: use `state.acquisition.NAME`
-        if name not in Acquisition.__annotations__:
-            raise AttributeError(name)
-        return getattr(self.acquisition, name, ())
 
 
 class Readings(NamedTuple):

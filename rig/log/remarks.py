@@ -70,7 +70,7 @@ def _undo_spreadsheet(comment: str) -> str:
 
 
 class Remarks:
-    """What the comment lines of a log say.
+    """The contents of the comment lines of a log.
 
     Attributes
     ----------

@@ -39,7 +39,7 @@ _SHORT_HOLD = 0.3  # seconds; a logger that is taking a point renews the hold we
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """What a simulated rig does."""
+    """The friction law, the steps and the noise of a simulated rig."""
 
     law: Method  # gives the friction factor of the clean pipe
     velocities: Sequence[float] = ()  # m/s; by default no flow, and then eight steps over the rig's range

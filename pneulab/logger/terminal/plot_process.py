@@ -17,7 +17,7 @@ _REDRAW_INTERVAL = 0.5  # seconds for which the window answers the mouse between
 
 
 class Snapshot(TypedDict):
-    """What the plot shows at one moment. Each point is a dict of the fields of a `Flow`."""
+    """The contents of the plot at one moment. Each point is a dict of the fields of a `Flow`."""
 
     title: str
     series: dict[str, list[dict[str, float]]]  # the points of each series that are not excluded

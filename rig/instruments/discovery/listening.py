@@ -25,7 +25,7 @@ _READ_INTERVAL = 0.01  # s
 
 @dataclass(frozen=True)
 class Heard:
-    """What a port sent, and the settings at which it was received."""
+    """The bytes that a port sent, and the settings at which they were received."""
 
     data: bytes  # with any parity bits removed
     baud: int

@@ -42,7 +42,7 @@ class Suggestion:
 
 
 class _Shape(NamedTuple):
-    """What lines of one kind have in common."""
+    """The features that lines of one kind have in common."""
 
     is_json: bool
     labels: tuple[str | None, ...]  # of each cell; None for a cell that has none

@@ -11,7 +11,7 @@ _TEXT = re.compile(r"(?:[ -~\t\r\n°µμ²³Δ]|(?<!\d)[А-яЁёІіЇїЄєҐ�
 
 
 class Framed(NamedTuple):
-    """What some new bytes have completed."""
+    """The lines and fragments that some new bytes have completed."""
 
     pieces: list[bytes]  # everything, fragments included, for the raw file
     lines: list[bytes]  # the lines to parse

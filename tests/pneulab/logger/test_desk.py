@@ -90,7 +90,7 @@ def test_a_key_during_a_point_cancels_it_and_opens_its_question(sit, device, key
     operator.press(f"{key}quiz", "quiz_")
     assert question in operator.screen
     assert "is cancelled" in operator.screen
-    assert not (operator.desk.done or operator.logger.state().taking or operator.rows)
+    assert not (operator.desk.done or operator.logger.state().acquisition.taking or operator.rows)
 
 
 def test_a_point_is_taken_only_when_steady(sit, write_rig, device, until):
@@ -99,12 +99,12 @@ def test_a_point_is_taken_only_when_steady(sit, write_rig, device, until):
     operator = sit(write_rig(SENSORS), ports=[device.port], window=0.3, tolerance=0.001)
     operator.see("SETTLING")
     operator.press("w", "will be taken when steady")
-    until(lambda: operator.logger.state().samples > 150)
+    until(lambda: operator.logger.state().acquisition.samples > 150)
     assert not operator.rows
     rise[0] = 0
     operator.see("Point 1 saved")
     assert operator.rows[0].means["dp_pipe"].value == pytest.approx(500.5, abs=3)
-    assert not operator.logger.state().waiting_for_steady
+    assert not operator.logger.state().acquisition.waiting_for_steady
 
 
 def test_the_manual_s_steps_work_on_the_emulator(sit, rig_file, out, until):
@@ -122,7 +122,7 @@ def test_the_manual_s_steps_work_on_the_emulator(sit, rig_file, out, until):
     operator.press("0", "fan off")
     state = operator.logger.state()
     assert state.simulated
-    assert max(value for _, value in state.traces["velocity"]) > 19
+    assert max(value for _, value in state.acquisition.traces["velocity"]) > 19
     rig = load_rig(rig_file)
     clean, laden = reduce(rig, read_readings(rig, out)).points["friction_factor"]
     assert clean == pytest.approx(0.3164 / (20 * 0.0254 / 1.5e-5) ** 0.25, rel=0.02)
