@@ -171,11 +171,14 @@ def test_a_reading_that_never_leaves_its_last_digit_is_no_surer_than_that_digit(
     assert window(GAUGE, lines(scatter(400))).measurement.means["dp_pipe"].error == pytest.approx(0.1, rel=0.3)
 
 
-@pytest.mark.parametrize("digits", [0.7, 1, 2])
-def test_clipping_too_slight_to_be_sure_of_is_within_the_error(digits):
+@pytest.mark.parametrize(("digits", "largest_error"), [(0.7, 0.5), (1, 0.5), (2, 0.7)])
+def test_clipping_too_slight_to_be_sure_of_is_within_the_error(digits, largest_error):
+    # With a noise of two digits the mean is a whole digit too low, so its error may not be as small as half a digit.
     seen = window(GAUGE, lines(f"{min(value, 400):.0f}" for value in scatter(400, digits)))
     mean = seen.measurement.means["dp_pipe"]
-    assert seen.flags or 400 - mean.value < 4 * mean.error < 4
+    assert not seen.flags
+    assert 400 - mean.value < 3 * mean.error
+    assert mean.error < largest_error
 
 
 @pytest.mark.parametrize(("venturi", "flags"), [(600, {"frozen"}), (3, set())])
