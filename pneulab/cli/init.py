@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneulab.cli import options, sheets
+from pneulab.cli import sheets
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
 from pneulab_base.messages import Note, join
@@ -22,23 +22,20 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".xls", ".ods
 
 
 @app.command()
+@sheets.with_table_options
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR|DATA", help="Where to put them; or a data file to draft for.")],
     data: Annotated[Path | None, typer.Argument(metavar="[DATA]", help="A data file, after the folder.")] = None,
-    sheet: options.Sheet = None,
-    rows: sheets.Rows = None,
-    header: sheets.Header = None,
-    separator: sheets.Separator = None,
-    samples: sheets.Samples = None,
+    *,
+    table_choice: TableChoice,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a rig file and a sheet of readings to fill in, or draft the rig file for a data file."""
-    choice = TableChoice(sheet=sheet, rows=rows, header=header, separator=separator, samples=samples)
     if _is_data_file(folder):  # The data file came first. A folder may follow it, or else its own is used.
         folder, data = data or folder.parent, folder
     if data:
-        _write_draft(folder / "rig.toml", data, choice, as_json)
-    elif choice != TableChoice():
+        _write_draft(folder / "rig.toml", data, table_choice, as_json)
+    elif table_choice != TableChoice():
         raise InputError(Note("These options are about a data file. Name one, as in: pneulab init runs.csv"))
     else:
         _write_templates(folder, as_json)
