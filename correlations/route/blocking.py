@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from correlations.catalogue import DEFAULT_CHOKING, DEFAULT_SALTATION, METHODS
+from correlations.catalogue import DEFAULT_CHOKING, DEFAULT_SALTATION
 from correlations.method import Method
 from correlations.published.choking import is_riser
 from correlations.route.duty import Duty, helpers_alone
@@ -125,7 +125,7 @@ def described(duty: Duty, name: str, velocity: float) -> Note:
     helper = duty.method.helper(name)
     if helper is None or name in duty.given:
         return limit
-    if helper.fitted and helper.name not in METHODS:
+    if helper.origin == "measurements":
         return Note("{limit} (from the measurements)", limit=limit)
     return Note("{limit} (by {method})", limit=limit, method=helper.label)
 
