@@ -1,34 +1,52 @@
 """A million simulated samples read and reduced, against `pandas.read_csv` reading them."""
 
-import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from timing import best, report
+from timing import TINY, best, report
 
 import rig
 
 RIG = rig.parse_rig('[pipe]\ndiameter = "12 mm"\ntest_length = "1.5 m"\n[fluid]\nname = "water"\ntemperature = "20 °C"')
-SETTINGS, LAG = 20, 0.02  # the flow follows each new setting with this share of its time
-STYLES = {
-    "commas": ({}, []),
-    "commas, with a series and a temperature": ({}, ["series", "temperature [°C]"]),
-    "semicolons, decimal commas and CR LF": ({"sep": ";", "decimal": ",", "lineterminator": "\r\n"}, []),
-    "commas, with 17 digits and exponents": ({"float_format": "%.16e"}, []),
-    "spaces": ({"sep": " "}, []),
-}
+SETTINGS = 20
+LAG = 0.02  # the time constant with which the flow follows each new setting, as a share of the setting's duration
+MOST_TIME = 3.5  # times that of pandas
+MOST_MEMORY = 3
+
+
+class Style(NamedTuple):
+    """One way to write the log."""
+
+    name: str
+    separator: str = ","
+    decimal_mark: str = "."
+    line_end: str = "\n"
+    number_format: str | None = None
+    more_columns: tuple[str, ...] = ()
+
+
+STYLES = [
+    Style("commas"),
+    Style("commas, with a series and a temperature", more_columns=("series", "temperature [°C]")),
+    Style("semicolons, decimal commas and CR LF", separator=";", decimal_mark=",", line_end="\r\n"),
+    Style("commas, with 17 digits and exponents", number_format="%.16e"),
+    Style("spaces", separator=" "),
+]
 
 
 def simulated_log(rows: int) -> pd.DataFrame:
-    """Water in a smooth pipe at 1 kHz, with 1 % of noise on both readings."""
-    random, flows = np.random.default_rng(0), np.geomspace(4, 16, SETTINGS)
-    setting, within = np.divmod(np.arange(rows) * SETTINGS / rows, 1)
-    now, before = flows[setting.astype(int)], np.r_[0, flows][setting.astype(int)]
-    flow = now + (before - now) * np.exp(-within / LAG)
+    """Simulate water in a smooth pipe, sampled at 1 kHz, with 1 % of noise on both readings."""
+    random = np.random.default_rng(0)
+    flows = np.geomspace(4, 16, SETTINGS)
+    setting, elapsed_share = np.divmod(np.arange(rows) * SETTINGS / rows, 1)
+    target = flows[setting.astype(int)]
+    previous = np.append(0, flows)[setting.astype(int)]
+    flow = target + (previous - target) * np.exp(-elapsed_share / LAG)
     columns = {
         "time": np.arange(rows) / 1000,
         "series": "clean",
@@ -39,7 +57,21 @@ def simulated_log(rows: int) -> pd.DataFrame:
     return pd.DataFrame(columns).round(3)
 
 
+def write_log(log: pd.DataFrame, style: Style, path: Path) -> None:
+    """Write the log in one style."""
+    log[["time", "flow_rate_L/min", "dp_pipe_Pa", *style.more_columns]].to_csv(
+        path,
+        index=False,
+        encoding="utf-8",
+        sep=style.separator,
+        decimal=style.decimal_mark,
+        lineterminator=style.line_end,
+        float_format=style.number_format,
+    )
+
+
 def peak_memory(job: Callable[[], object]) -> int:
+    """Return the most bytes that Python and numpy held at once during a job."""
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
@@ -47,28 +79,33 @@ def peak_memory(job: Callable[[], object]) -> int:
     return peak
 
 
-def compare(style: str, path: Path, options: dict[str, str]) -> None:
-    def ours() -> pd.DataFrame:
+def compare(style: Style, path: Path) -> None:
+    """Print our time and memory as multiples of those of pandas."""
+
+    def read_and_reduce() -> pd.DataFrame:
         return rig.reduce(RIG, rig.read_readings(RIG, path)).points
 
-    def peer() -> pd.DataFrame:
-        return pd.read_csv(path, **{name: value for name, value in options.items() if name in ("sep", "decimal")})
+    def read_with_pandas() -> pd.DataFrame:
+        return pd.read_csv(path, sep=style.separator, decimal=style.decimal_mark)
 
-    (our_time, points), peer_time = best(ours, 3), best(peer, 3)[0]
+    our_time, points = best(read_and_reduce)
+    pandas_time, _ = best(read_with_pandas)
     assert len(points) == SETTINGS
-    print(f"{style}: {path.stat().st_size / 1e6:.0f} MB in {our_time:.2f} s")
-    report("  time over pandas.read_csv", our_time / peer_time, at_most=5)
-    report("  peak memory over pandas.read_csv", peak_memory(ours) / peak_memory(peer), at_most=4)
+    print(f"{style.name}: {path.stat().st_size / 1e6:.0f} MB in {our_time:.2f} s")
+    report("  time over pandas.read_csv", our_time / pandas_time, at_most=MOST_TIME)
+    memory_ratio = peak_memory(read_and_reduce) / peak_memory(read_with_pandas)
+    report("  peak memory over pandas.read_csv", memory_ratio, at_most=MOST_MEMORY)
 
 
 def main(rows: int) -> None:
+    """Run the comparison in every style."""
     log = simulated_log(rows)
     with tempfile.TemporaryDirectory() as scratch:
-        for style, (options, further) in STYLES.items():
-            columns = ["time", "flow_rate_L/min", "dp_pipe_Pa", *further]
-            log[columns].to_csv(path := Path(scratch) / "log.csv", index=False, encoding="utf-8", **options)
-            compare(style, path, options)
+        path = Path(scratch) / "log.csv"
+        for style in STYLES:
+            write_log(log, style, path)
+            compare(style, path)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000)
+    main(8_000 if TINY else 1_000_000)

@@ -1,4 +1,7 @@
-"""Which column of a table holds which reading, and in what unit."""
+"""Finding which column of a table holds which reading, and in what unit.
+
+The columns that the rig file names under [columns] are assigned first, and then those whose headers we know.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,85 +12,142 @@ from pneulab_base.messages import Message, Note, did_you_mean, quoted
 from rig.errors import LISTED, Faults
 from rig.rigfile.sheets import Column, Place, Sensor, SheetRules
 from rig.signals.clock import find_clock
-from rig.tables import Table
-from rig.tables.cells import is_number
-from rig.text.names import NUMBERS, PASSED_OVER, READINGS, TAP, TEXTS, key, known_name, missing_columns, split_header
+from rig.tables.cells import cell_at, is_number
+from rig.tables.table import Table
+from rig.text.names import (
+    MEASURED,
+    NUMBERS,
+    PASSED_OVER,
+    READINGS,
+    TAP,
+    TEXTS,
+    key,
+    known_name,
+    missing_columns,
+    split_header,
+)
 from rig.text.units import as_height, is_signal, kind_of, to_si
 
-TIMED = {"volume": "flow_rate", "fluid_mass": "mass_flow", "solids_mass": "solids_rate"}
+RATE_OF_AMOUNT = {"volume": "flow_rate", "fluid_mass": "mass_flow", "solids_mass": "solids_rate"}
 """The amounts that are collected over a `duration`, and the rate that each gives."""
+
+_HeaderNames = list[str | None]
+"""The reading that each column's header names, or None for a header that we do not know."""
 
 
 @dataclass(eq=False)
-class Found:
-    """What each of a table's columns is for. Columns are counted from 0."""
+class ColumnMap:
+    """The use of each column of a table. Columns are counted from 0."""
 
     table: Table
-    """With the units that [columns] adds."""
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    """By reading. Several columns are its repeats."""
-    named: set[str] = field(default_factory=set)
-    """The readings that the rig file points at, as against those that were known by their headers."""
+    """The table, with the units that [columns] adds."""
+    indices: dict[str, list[int]] = field(default_factory=dict)
+    """The columns of each reading or label. Several columns are repeats."""
+    named_in_rig: set[str] = field(default_factory=set)
+    """The readings that the rig file points at. The others were known by their headers."""
     sensors: dict[str, Sensor] = field(default_factory=dict)
+    """The scale of each reading that is written as a sensor's raw signal."""
     ignored: set[int] = field(default_factory=set)
+    """The columns that the rig file says to ignore."""
     unused: list[int] = field(default_factory=list)
+    """The columns for which no use was found."""
     clock: int | None = None
-    stopwatch: bool = False
-    """Whether `duration` is a column headed time."""
+    """The column of a logger's clock."""
+    time_is_duration: bool = False
+    """Whether a column headed "time" was taken for `duration`."""
 
     @property
-    def taken(self) -> set[int]:
-        return {index for indices in self.columns.values() for index in indices}
+    def assigned(self) -> set[int]:
+        """The columns that hold a reading or a label."""
+        return {index for indices in self.indices.values() for index in indices}
+
+    @property
+    def measured_indices(self) -> list[int]:
+        """The columns that hold a reading of flow or pressure."""
+        return [index for name, indices in self.indices.items() if is_measured(name) for index in indices]
 
 
 def si_unit(name: str) -> str | None:
-    """Of a column of numbers, a tap's included; None for any other."""
-    return NUMBERS.get(name) or {f"dp_{TAP}": "Pa", f"dh_{TAP}": "m"}.get(name[: len(TAP) + 3])
+    """Return the SI unit of a column of numbers, a tap's included, or None for any other name."""
+    if name.startswith(f"dp_{TAP}"):
+        return "Pa"
+    if name.startswith(f"dh_{TAP}"):
+        return "m"
+    return NUMBERS.get(name) or None
+
+
+def is_measured(name: str) -> bool:
+    """Tell whether a column is a point's own reading of flow or pressure."""
+    is_tap = name.startswith((f"dp_{TAP}", f"dh_{TAP}"))
+    return name in MEASURED or (is_tap and not name.endswith("_uncertainty"))
+
+
+def holds_numbers(table: Table, index: int) -> bool:
+    """Tell whether a column has any number in it."""
+    return any(is_number(cell_at(row, index)) for row in table.sample)
 
 
 def reading_name(header: str, unit: str, taps: Collection[str]) -> str | None:
-    """Our name for a header, where a rig's own taps come first."""
-    for tap in sorted(taps, key=lambda tap: header not in (tap, f"{tap}_uncertainty")):  # "1.5" is not "15"
-        for suffix in ("", "_uncertainty", "_scatter"):
+    """Return our name for a header, or None. The names of a rig's own taps come before the standard names."""
+    # Taps such as "1.5" and "15" have the same key, so the one that is spelt exactly is tried first.
+    for tap in sorted(taps, key=lambda tap: header not in (tap, f"{tap}_uncertainty")):
+        names_by_suffix = {
+            "": f"dp_{TAP}{tap}",
+            "_uncertainty": f"dp_{TAP}{tap}_uncertainty",
+            "_scatter": "dp_pipe_scatter",  # The scatter of any reading is passed over, as this one is.
+        }
+        for suffix, name in names_by_suffix.items():
             if key(header) in (key(tap + suffix), key(split_header(tap)[0] + suffix)):
-                return "dp_pipe_scatter" if suffix == "_scatter" else f"dp_{TAP}{tap}{suffix}"  # both are passed over
+                return name
     return known_name(header, unit)
 
 
-def find_columns(rules: SheetRules, table: Table, faults: Faults, warnings: list[Message]) -> Found:
-    """`rules` are those for this file. What they name comes first, and then the headers that we know."""
-    own = [reading_name(header, unit, rules.taps) for header, unit in zip(table.headers, table.units, strict=True)]
-    found = Found(table)
+def find_columns(rules: SheetRules, table: Table, faults: Faults, warnings: list[Message]) -> ColumnMap:
+    """Find the use of each of a table's columns. `rules` are those of the rig file that apply to this file."""
+    column_map = ColumnMap(table)
+    header_names = [reading_name(*column, rules.taps) for column in zip(table.headers, table.units, strict=True)]
     for layer in (*rules.own_rules, rules):
-        _take_named(found, layer, own, faults, warnings, common=layer is rules)
-        own = [None if index in found.ignored else name for index, name in enumerate(own)]
-    found.named = set(found.columns)
-    _take_known(found, own, faults)
-    found.clock = find_clock(table, {i for name in found.columns if name != "time" for i in found.columns[name]})
-    _take_stopwatch(found, own)
-    for name in [name for name in found.columns if name.removesuffix("_uncertainty") not in found.columns]:
-        found.unused += found.columns.pop(name)
-    found.unused = [index for index in found.unused if index != found.clock]
-    return found
+        _assign_named_columns(column_map, layer, header_names, faults, warnings, is_common=layer is rules)
+        for index in column_map.ignored:
+            header_names[index] = None
+    column_map.named_in_rig = set(column_map.indices)
+    _assign_known_headers(column_map, header_names, faults)
+
+    not_clocks = {index for name, indices in column_map.indices.items() if name != "time" for index in indices}
+    column_map.clock = find_clock(table, taken=not_clocks)
+    _assign_time_as_duration(column_map, header_names)
+    for name in list(column_map.indices):
+        if name.removesuffix("_uncertainty") not in column_map.indices:  # It is the uncertainty of nothing.
+            column_map.unused += column_map.indices.pop(name)
+    column_map.unused = [index for index in column_map.unused if index != column_map.clock]
+    return column_map
 
 
 def suitability(rules: SheetRules, table: Table) -> int:
-    """2 if a table has all that a test or a calibration needs, 1 if it has a flow, and else 0."""
-    columns = find_columns(rules, table, Faults(), []).columns
-    return sum(missing_columns(columns, flow_only=flow_only) is None for flow_only in (True, False))
+    """Score a table: 2 if it has all that a test or a calibration needs, 1 if it has only a flow, and otherwise 0."""
+    names = find_columns(rules, table, Faults(), []).indices
+    if missing_columns(names) is None:
+        return 2
+    return 1 if missing_columns(names, flow_only=True) is None else 0
 
 
-def _take_named(
-    found: Found, rules: SheetRules, own: list[str | None], faults: Faults, warnings: list[Message], *, common: bool
+def _assign_named_columns(
+    column_map: ColumnMap,
+    rules: SheetRules,
+    header_names: _HeaderNames,
+    faults: Faults,
+    warnings: list[Message],
+    *,
+    is_common: bool,
 ) -> None:
-    """What [columns] says. Its `common` part serves files of several layouts, so it gives way to our own headers."""
-    table, settled = found.table, found.taken | found.ignored
-    named = {f"dp_{TAP}{name}" if name in rules.taps else name: column for name, column in rules.columns.items()}
-    has_ours = common and missing_columns([name for name in own if name]) is None
-    has_others = any(header and not name for header, name in zip(table.headers, own, strict=True))
-    numbered = [(name, place) for name, column in named.items() for place in column.places if isinstance(place, int)]
-    other_layout = has_ours and any(at > len(own) or own[at - 1] not in _may_head(name) for name, at in numbered)
-    if other_layout:
+    """Apply one [columns] section. The common one serves files of several layouts, so it yields to standard headers."""
+    table = column_map.table
+    already_used = column_map.assigned | column_map.ignored
+    columns = {f"dp_{TAP}{name}" if name in rules.taps else name: column for name, column in rules.columns.items()}
+    headers_suffice = is_common and missing_columns([name for name in header_names if name]) is None
+    has_unknown_headers = any(header and not name for header, name in zip(table.headers, header_names, strict=True))
+    skips_numbers = headers_suffice and _numbers_contradict_headers(columns, header_names)
+    if skips_numbers:
         warnings.append(
             Message.note(
                 "own-headers",
@@ -95,68 +155,100 @@ def _take_named(
                 file=table.name,
             )
         )
-    for name, column in named.items():
-        by_own_name = column.places in ((name,), (name.removeprefix(f"dp_{TAP}"),))
-        indices = [own.index(name)] if by_own_name and name in own else [_index(table, at) for at in column.places]
-        absent = None in indices and (by_own_name or (has_ours and (name in own or not has_others)))
-        by_number = any(isinstance(place, int) for place in column.places)
-        if not (name in found.columns or settled & set(indices) or absent or (other_layout and by_number)):
-            _take(found, name, column, indices, faults, warnings)
-    ignore = [place for place in rules.ignore if not (other_layout and isinstance(place, int))]
-    found.ignored |= {
-        index for place in ignore for index in next(filter(None, _matches(table, place)), [])
-    } - found.taken
+
+    for name, column in columns.items():
+        if name in column_map.indices:
+            continue
+        if skips_numbers and any(isinstance(place, int) for place in column.places):
+            continue
+        goes_by_own_name = column.places in ((name,), (name.removeprefix(f"dp_{TAP}"),))
+        indices = [_find_column(table, place) for place in column.places]
+        if goes_by_own_name and name in header_names:
+            indices = [header_names.index(name)]
+        # It is no fault if a column is missing that this file has no need of.
+        is_optional = goes_by_own_name or (headers_suffice and (name in header_names or not has_unknown_headers))
+        if already_used.isdisjoint(indices) and not (None in indices and is_optional):
+            _assign(column_map, name, column, indices, faults, warnings)
+
+    for place in rules.ignore:
+        if not (skips_numbers and isinstance(place, int)):
+            matches = next((indices for indices in _matching_columns(table, place) if indices), [])
+            column_map.ignored |= set(matches) - column_map.assigned
 
 
-def _may_head(name: str) -> tuple[str | None, ...]:
-    """The names that a column's own header may have when [columns] takes it for this reading."""
-    return (None, name, "time") if name == "duration" else (None, name)
+def _numbers_contradict_headers(columns: dict[str, Column], header_names: _HeaderNames) -> bool:
+    """Tell whether a column number under [columns] lies outside the table, or points at another reading's header."""
+    for name, column in columns.items():
+        fitting_headers = (None, name, "time") if name == "duration" else (None, name)
+        for place in column.places:
+            if isinstance(place, int) and (place > len(header_names) or header_names[place - 1] not in fitting_headers):
+                return True
+    return False
 
 
-def _take(
-    found: Found, name: str, column: Column, indices: Sequence[int | None], faults: Faults, warnings: list[Message]
+def _assign(
+    column_map: ColumnMap,
+    name: str,
+    column: Column,
+    indices: Sequence[int | None],
+    faults: Faults,
+    warnings: list[Message],
 ) -> None:
-    table, units = found.table, list(found.table.units)
+    """Give a reading the columns that one entry of [columns] names. An index is None if its column was not found."""
+    table = column_map.table
+    units = list(table.units)
+    name_of_column = {index: other for other, used in reversed(column_map.indices.items()) for index in used}
     for place, index in zip(column.places, indices, strict=True):
-        facts = {"where": column.where, "name": name}
         if index is None:
-            hint = did_you_mean(place, table.headers) if isinstance(place, str) else ""
-            hint = hint or (
-                headers_listed(table) if isinstance(place, str) else Note(" It has {count} columns.", count=len(units))
-            )
-            asked = quoted(place) if isinstance(place, str) else place
-            faults.add(
-                Note(
-                    "{where}: {file} has no single column {asked} for {name}.{hint}",
-                    file=table.name,
-                    asked=asked,
-                    hint=hint,
-                    **facts,
-                )
-            )
-        elif other := next((other for other, taken in found.columns.items() if index in taken), None):
+            faults.add(_no_such_column(table, name, column, place))
+        elif index in name_of_column:
             faults.add(
                 Note(
                     "{where}: {place} is given for {other} and for {name}. Correct one.",
+                    where=column.where,
                     place=table.place(column=index),
-                    other=other,
-                    **facts,
+                    other=name_of_column[index],
+                    name=name,
                 )
             )
         elif si_unit(name):
             _check_unit(table, index, column, faults, warnings)
             units[index] = column.unit or units[index]
-    found.columns[name] = [index for index in indices if index is not None]
-    found.sensors |= {name: column.sensor} if column.sensor else {}
-    found.table = replace(table, units=tuple(units))
+    column_map.indices[name] = [index for index in indices if index is not None]
+    if column.sensor:
+        column_map.sensors[name] = column.sensor
+    column_map.table = replace(table, units=tuple(units))
+
+
+def _no_such_column(table: Table, name: str, column: Column, place: Place) -> Note:
+    if isinstance(place, str):
+        hint = did_you_mean(place, table.headers) or list_headers(table)
+    else:
+        hint = Note(" It has {count} columns.", count=len(table.headers))
+    return Note(
+        "{where}: {file} has no single column {asked} for {name}.{hint}",
+        where=column.where,
+        file=table.name,
+        asked=quoted(place) if isinstance(place, str) else place,
+        name=name,
+        hint=hint,
+    )
+
+
+def list_headers(table: Table) -> Note:
+    """Return a sentence that lists a table's headers, to end a message with."""
+    listed = ", ".join(quoted(header) for header in table.headers[:LISTED] if header)
+    if not listed:
+        return Note(" It has no header, or header under [table] must name its line.")
+    return Note(" Its headers, on line {at}, are {headers}.", at=table.header_line, headers=listed)
 
 
 def _check_unit(table: Table, index: int, column: Column, faults: Faults, warnings: list[Message]) -> None:
-    """With a scale the header's unit is that of the raw signal. Without one it has to agree with [columns]."""
+    """Check that the header's unit agrees with [columns]. With a sensor's scale, it is that of the raw signal."""
     stated, written = column.unit, table.units[index]
     if column.sensor or not stated or not written:
         return
-    facts = {
+    values = {
         "place": table.place(column=index),
         "written": quoted(written),
         "where": column.where,
@@ -168,72 +260,84 @@ def _check_unit(table: Table, index: int, column: Column, faults: Faults, warnin
                 "signal-unscaled",
                 "{place}: the header says {written}, but {where} takes the numbers as {stated}, with no scale. "
                 "Give the sensor's scale, or scale = 1 if they are scaled already.",
-                **facts,
+                **values,
             )
         )
-    elif kind_of(written) and not _same(stated, written):
-        faults.add(Note("{place}: the header says {written} but {where} says {stated}. Correct one of them.", **facts))
+    elif kind_of(written) and not _are_same_unit(stated, written):
+        faults.add(Note("{place}: the header says {written} but {where} says {stated}. Correct one of them.", **values))
 
 
-def _same(first: str, second: str) -> bool:
+def _are_same_unit(first: str, second: str) -> bool:
     first, second = as_height(first), as_height(second)
-    same_kind = kind_of(first, rare=True) == kind_of(second)
-    return same_kind and np.allclose(to_si(first, None), to_si(second, None), rtol=1e-9, atol=0)
+    if kind_of(first, rare=True) != kind_of(second):
+        return False
+    return np.allclose(to_si(first, None), to_si(second, None), rtol=1e-9, atol=0)
 
 
-def headers_listed(table: Table) -> Note:
-    listed = ", ".join(quoted(header) for header in table.headers[:LISTED] if header)
-    if not listed:
-        return Note(" It has no header, or header under [table] must name its line.")
-    return Note(" Its headers, on line {at}, are {headers}.", at=table.header_line, headers=listed)
-
-
-def _take_known(found: Found, own: list[str | None], faults: Faults) -> None:
-    table, spoken_for = found.table, found.taken | found.ignored
-    for index, name in enumerate(own):
-        if index in spoken_for or name in PASSED_OVER or not table.headers[index].strip("#"):
+def _assign_known_headers(column_map: ColumnMap, header_names: _HeaderNames, faults: Faults) -> None:
+    table = column_map.table
+    already_used = column_map.assigned | column_map.ignored
+    for index, name in enumerate(header_names):
+        has_no_header = not table.headers[index].strip("#")
+        if index in already_used or name in PASSED_OVER or has_no_header:
             continue
-        if name is None or name in found.named or not (name in TEXTS or si_unit(name)):
-            found.unused.append(index)
-        elif name in found.columns and name != "note":
-            facts = {"place": table.place(column=index), "first": found.columns[name][0] + 1, "name": name}
-            faults.add(
-                Note(
-                    "{place}: column {first} is {name} too. Add one's number to ignore under [columns] in the rig "
-                    "file; or, if they are repeats, write {name} = {{ columns = [{first}, {second}] }} there.",
-                    second=index + 1,
-                    **facts,
-                )
-                if name in READINGS
-                else Note(
-                    "{place}: column {first} is {name} too. Add one's number to ignore under [columns] in the "
-                    "rig file.",
-                    **facts,
-                )
-            )
+        if name is None or name in column_map.named_in_rig or not (name in TEXTS or si_unit(name)):
+            column_map.unused.append(index)
+        elif name in column_map.indices and name != "note":  # Several columns of notes are joined.
+            faults.add(_duplicate_column(table, name, column_map.indices[name][0], index))
         else:
-            found.columns.setdefault(name, []).append(index)
+            column_map.indices.setdefault(name, []).append(index)
 
 
-def _take_stopwatch(found: Found, own: list[str | None]) -> None:
-    """Beside a volume or a mass, `time` is how long that took to collect, unless it is a logger's clock."""
-    free = [index for index, name in enumerate(own) if name == "time" and index not in (*found.taken, found.clock)]
-    timed = [index for index in free if any(is_number(row[index]) for row in found.table.sample if index < len(row))]
-    if len(timed) == 1 and "duration" not in found.columns and any(name in found.columns for name in TIMED):
-        found.columns["duration"], found.stopwatch = timed, True
+def _duplicate_column(table: Table, name: str, first: int, second: int) -> Note:
+    values = {"place": table.place(column=second), "first": first + 1, "name": name}
+    if name in READINGS:
+        return Note(
+            "{place}: column {first} is {name} too. Add one's number to ignore under [columns] in the rig "
+            "file; or, if they are repeats, write {name} = {{ columns = [{first}, {second}] }} there.",
+            second=second + 1,
+            **values,
+        )
+    return Note(
+        "{place}: column {first} is {name} too. Add one's number to ignore under [columns] in the rig file.", **values
+    )
 
 
-def _index(table: Table, place: Place) -> int | None:
-    """The one column with this number or header, going by the strictest comparison that finds one."""
-    return next((matches[0] for matches in _matches(table, place) if len(matches) == 1), None)
+def _assign_time_as_duration(column_map: ColumnMap, header_names: _HeaderNames) -> None:
+    """Take `time` beside a volume or a mass as the time that it took to collect, unless it is a logger's clock."""
+    has_amount = any(name in column_map.indices for name in RATE_OF_AMOUNT)
+    if not has_amount or "duration" in column_map.indices:
+        return
+    already_used = {*column_map.assigned, column_map.clock}
+    times = [index for index, name in enumerate(header_names) if name == "time" and index not in already_used]
+    numeric_times = [index for index in times if holds_numbers(column_map.table, index)]
+    if len(numeric_times) == 1:
+        column_map.indices["duration"] = numeric_times
+        column_map.time_is_duration = True
 
 
-def _matches(table: Table, place: Place) -> Iterator[list[int]]:
+def _find_column(table: Table, place: Place) -> int | None:
+    """Return the column with this number or header, by the strictest comparison that finds exactly one."""
+    for matches in _matching_columns(table, place):
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def _matching_columns(table: Table, place: Place) -> Iterator[list[int]]:
+    """Yield the columns that match a number or a header, once for each way to compare them, the strictest first."""
     if isinstance(place, int):
         yield [place - 1] if place <= len(table.headers) else []
         return
-    columns = list(enumerate(zip(table.headers, table.units, strict=True)))
-    yield [index for index, (header, _) in columns if header == place]
-    yield [index for index, (header, unit) in columns if key(header + unit) == key(place) != ""]
-    yield [index for index, (header, _) in columns if key(header) == key(split_header(place)[0]) != ""]
-    yield [index for index, (header, _) in columns if key(header.partition("(")[0]) == key(place) != ""]
+    yield [index for index, header in enumerate(table.headers) if header == place]
+    with_units = [header + unit for header, unit in zip(table.headers, table.units, strict=True)]
+    yield _with_same_key(with_units, place)
+    yield _with_same_key(table.headers, split_header(place)[0])
+    before_brackets = [header.partition("(")[0] for header in table.headers]
+    yield _with_same_key(before_brackets, place)
+
+
+def _with_same_key(headers: Sequence[str], wanted: str) -> list[int]:
+    if not key(wanted):
+        return []
+    return [index for index, header in enumerate(headers) if key(header) == key(wanted)]

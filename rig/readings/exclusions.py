@@ -1,4 +1,4 @@
-"""Points that the rig file leaves out, so that the data file can stay as it was written."""
+"""Leaving out the points that the rig file lists, so that the data file can stay as it was written."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
@@ -8,30 +8,37 @@ import numpy as np
 from pneulab_base.messages import Message
 from rig.readings.records import Columns
 from rig.rigfile.sheets import Exclusion
-from rig.tables import Table
-from rig.tables.cells import within
+from rig.tables.runs import within
+from rig.tables.table import Table
 
-_NO_REASON = "left out in the rig file"
+_DEFAULT_REASON = "left out in the rig file"
 
 
 def exclusions_for(exclusions: Iterable[Exclusion], table: Table, label: str) -> list[Exclusion]:
-    """`label` is the file's name in the points, which is its path if another file has the same name."""
-    names = {label, table.path.name} if label == table.name else {label}
-    own = tuple(part.casefold() for part in table.path.resolve().parts)
+    """Return the exclusions that name this table's file, in any letter case.
 
-    def applies(file: str) -> bool:
-        parts = tuple(part.casefold() for part in PureWindowsPath(file).parts)  # which takes either slash
-        return file.casefold() in map(str.casefold, names) or (len(parts) > 1 and own[-len(parts) :] == parts)
+    `label` is the file's name in the points. It is the file's path if an earlier file has the same name.
+    """
+    names = {label.casefold()}
+    if label == table.name:
+        names.add(table.path.name.casefold())  # The sheet need not be named.
+    table_parts = [part.casefold() for part in table.path.resolve().parts]
 
-    return [exclusion for exclusion in exclusions if applies(exclusion.file)]
+    def names_table(file: str) -> bool:
+        parts = [part.casefold() for part in PureWindowsPath(file).parts]  # A Windows path takes either slash.
+        is_end_of_path = len(parts) > 1 and table_parts[-len(parts) :] == parts
+        return is_end_of_path or file.casefold() in names
+
+    return [exclusion for exclusion in exclusions if names_table(exclusion.file)]
 
 
-def leave_out_rows(columns: Columns, exclusions: Iterable[Exclusion], warnings: list[Message]) -> Columns:
-    exclude = columns["exclude"]
+def exclude_rows(columns: Columns, exclusions: Iterable[Exclusion], warnings: list[Message]) -> Columns:
+    """Write each exclusion's reason into the column `exclude` of its rows."""
+    reasons = columns["exclude"]
     for exclusion in exclusions:
-        rows = within(columns["line"], exclusion.lines)
-        exclude = np.where(rows, exclusion.reason or _NO_REASON, exclude)
-        if not rows.any():
+        is_named = within(columns["line"], exclusion.lines)
+        reasons = np.where(is_named, exclusion.reason or _DEFAULT_REASON, reasons)
+        if not is_named.any():
             warnings.append(
                 Message.warning(
                     "exclusion-finds-no-row",
@@ -41,26 +48,29 @@ def leave_out_rows(columns: Columns, exclusions: Iterable[Exclusion], warnings: 
                     file=exclusion.file,
                 )
             )
-    return columns | {"exclude": exclude}
+    return columns | {"exclude": reasons}
 
 
-def leave_out_points(points: Columns, exclusions: Iterable[Exclusion]) -> Columns:
-    """A point goes by its first line, so naming that line alone leaves out all its samples."""
-    exclude = points["exclude"]
+def exclude_averaged_points(points: Columns, exclusions: Iterable[Exclusion]) -> Columns:
+    """Leave out each averaged point whose first line is named by itself. A range of lines leaves out only samples."""
+    reasons = points["exclude"]
     for exclusion in exclusions:
-        single = [first for first, last in exclusion.lines if first == last]
-        exclude = np.where(np.isin(points["line"], single), exclusion.reason or _NO_REASON, exclude)
-    return points | {"exclude": exclude}
+        single_lines = [first for first, last in exclusion.lines if first == last]
+        reasons = np.where(np.isin(points["line"], single_lines), exclusion.reason or _DEFAULT_REASON, reasons)
+    return points | {"exclude": reasons}
 
 
-def unknown_files(
+def warn_of_unknown_files(
     exclusions: Iterable[Exclusion], applied: Sequence[Exclusion], folders: Iterable[Path]
 ) -> Iterator[Message]:
-    """One rig file serves many files, but a name that no folder has is misspelt, and its point would stay in."""
-    names = {entry.name.casefold() for folder in set(folders) for entry in folder.glob("*")}
+    """Warn of each exclusion whose file is in none of the folders: its name is misspelt, and its point stays in.
+
+    A file that exists but was not read is no cause for a warning, since one rig file serves many files.
+    """
+    existing = {entry.name.casefold() for folder in set(folders) for entry in folder.glob("*")}
     for exclusion in exclusions:
-        name = PureWindowsPath(exclusion.file.partition(" [")[0]).name.casefold()
-        if exclusion not in applied and name not in names:
+        without_sheet = exclusion.file.partition(" [")[0]
+        if exclusion not in applied and PureWindowsPath(without_sheet).name.casefold() not in existing:
             yield Message.warning(
                 "exclusion-finds-no-file",
                 "{where}: there is no file {file} among the readings or beside them, so nothing was left out.",

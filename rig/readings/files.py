@@ -1,6 +1,6 @@
-"""Readings from files."""
+"""Reading a rig's files of readings, from the paths to one set of points in SI."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -12,174 +12,195 @@ from pneulab_base.messages import Message, Note
 from rig import progress
 from rig.errors import Faults, InputError
 from rig.log.format import settle
-from rig.readings.column_checks import announce_overrides, check_columns, check_stopwatch
-from rig.readings.columns import Found, find_columns, suitability
-from rig.readings.exclusions import exclusions_for, leave_out_points, leave_out_rows, unknown_files
-from rig.readings.records import Columns, File, Readings, complete
-from rig.readings.settings import Averaged, average_samples
-from rig.readings.values import is_measured, read_values
+from rig.readings.column_checks import check_columns, check_time_as_duration
+from rig.readings.columns import ColumnMap, find_columns, suitability
+from rig.readings.exclusions import exclude_averaged_points, exclude_rows, exclusions_for, warn_of_unknown_files
+from rig.readings.overrides import announce_overrides
+from rig.readings.records import Columns, File, Readings, with_standard_columns
+from rig.readings.settings import FilePoints, average_readings
+from rig.readings.values import read_values
 from rig.rigfile.records import Rig
-from rig.rigfile.sheets import SheetRules
-from rig.tables import Table
-from rig.tables.cells import map_runs, within
+from rig.rigfile.sheets import Exclusion, SheetRules
 from rig.tables.choice import TableChoice
-from rig.tables.grid import lengths
-from rig.tables.reader import Sheet, choose_table, open_sheets
-from rig.tables.table import lines_of, spans_of
+from rig.tables.grid import cell_counts
+from rig.tables.reader import Sheet, choose_table, open_file
+from rig.tables.runs import map_runs, spans_of, within
+from rig.tables.table import Table, lines_of
 from rig.text.names import TEXTS
 
 
 def read_files(rig: Rig, paths: Sequence[str | PathLike[str]], sheet: str | int | None, faults: Faults) -> Readings:
-    """The readings of those files that can be read. What is wrong with any of them is added to `faults`."""
+    """Return the readings of those files that can be read. Whatever is wrong with any of them is added to `faults`."""
     warnings: list[Message] = []
     files: dict[str, File] = {}
-    parts, applied = [], []
+    parts = []
+    applied_exclusions = []
     for path in map(Path, paths):
         rules = rules_for(rig, path, TableChoice(sheet=sheet))
         try:
-            table = find_table(open_sheets(path, rules.table)[0], rules)
+            table = find_table(open_file(path, rules.table).sheets, rules)
+            _check_not_read_already(table, files.values())
             label = str(path) if table.name in files else table.name
-            if twin := next((file.path for file in files.values() if file.sha256 == table.sha256), None):
-                raise InputError(
-                    Note(
-                        "{file} is the same as {twin}, so its points would count twice. Leave one out.",
-                        file=str(path),
-                        twin=str(twin),
-                    )
-                )
             files[label] = File(table.path, table.sha256)
-            applied += exclusions_for(rules.exclusions, table, label)
-            parts.append(read_rows(table, rules, rig, label, faults, warnings))
-            progress.report(table.path.name, len(table.cells), 1.0)
+            applied_exclusions += exclusions_for(rules.exclusions, table, label)
+            parts.append(read_table_points(table, rules, rig, label, faults, warnings))
+            progress.report(path.name, len(table.cells), 1.0)
         except InputError as error:
             faults.take(error)
     if rig.sheets.exclusions:
-        warnings += unknown_files(rig.sheets.exclusions, applied, [rig.path.parent, *(Path(p).parent for p in paths)])
+        folders = [rig.path.parent, *(Path(path).parent for path in paths)]
+        warnings += warn_of_unknown_files(rig.sheets.exclusions, applied_exclusions, folders)
     return Readings(
-        columns=_joined([part.columns for part in parts if part.columns]),
+        columns=_concatenate([part.columns for part in parts if part.columns]),
         files=tuple(files.values()),
         warnings=tuple(warnings),
         traces=tuple(trace for part in parts for trace in part.traces),
     )
 
 
+def _check_not_read_already(table: Table, files: Iterable[File]) -> None:
+    for file in files:
+        if file.sha256 == table.sha256:
+            raise InputError(
+                Note(
+                    "{file} is the same as {twin}, so its points would count twice. Leave one out.",
+                    file=str(table.path),
+                    twin=str(file.path),
+                )
+            )
+
+
 def rules_for(rig: Rig | SheetRules, path: Path, choice: TableChoice) -> SheetRules:
-    """The rules for one file, with `choice` overriding them all."""
+    """Return the rig file's rules for reading one file. Whatever `choice` says overrides them."""
     rules = replace(rig.sheets, columns=rig.columns) if isinstance(rig, Rig) else rig
     return replace(rules, options=choice.over(rules.options)).for_file(path.name)
 
 
 def find_table(sheets: list[Sheet], rules: SheetRules) -> Table:
-    places = [
-        place for layer in (rules, *rules.own_rules) for column in layer.columns.values() for place in column.places
-    ]
-    headers = [*(place for place in places if isinstance(place, str)), *rules.taps]
-    return choose_table(sheets, rules.table, partial(suitability, rules), headers)
+    """Return the table that holds the readings."""
+    wanted_headers = list(rules.taps)
+    for layer in (rules, *rules.own_rules):
+        for column in layer.columns.values():
+            wanted_headers += [place for place in column.places if isinstance(place, str)]
+    return choose_table(sheets, rules.table, partial(suitability, rules), wanted_headers)
 
 
-def read_rows(
+def read_table_points(
     table: Table, rules: SheetRules, rig: Rig | None, label: str, faults: Faults, warnings: list[Message]
-) -> Averaged:
-    """One table's points in SI, with its faulty rows excluded; none if its columns are at fault."""
-    plain, remarks = settle(table, rig) if rig else (table, [])
-    warnings += [*plain.warnings, *remarks]  # type: ignore[list-item]
-    plain.check_rows()
+) -> FilePoints:
+    """Return one table's points in SI, with its invalid rows excluded; or no points, if its columns are at fault.
+
+    `label` is the file's name in the points. The cells are read even if the columns are at fault, so that the user
+    learns of all the faults at once.
+    """
     exclusions = exclusions_for(rules.exclusions, table, label)
-    before = faults.count
-    found = find_columns(rules, plain, faults, warnings)
-    check_columns(found, rig, rules.taps, faults, warnings)
-    sound = faults.count == before
-    found.table = _whole_rows(
-        replace(found.table, excused=tuple(span for each in exclusions for span in each.lines)), faults, warnings
-    )
-    if sound and found.table.cells:
-        found.table = _without_blanks(found, warnings)
-    columns = leave_out_rows(_texts(found, label), exclusions, warnings)
-    warnings += _doubts_about_rows(found, Readings(columns))
-    if "exclude" in found.columns:  # "off scale" may stand for a number in a row that is left out
-        found.table = replace(
-            found.table, excused=found.table.excused + spans_of(columns["line"][columns["exclude"] != ""])
-        )
-    values = read_values(found, rig, faults, warnings)
-    if not sound or not found.table.cells:
-        return Averaged({})
+    log_messages: list[Message] = []
+    if rig:
+        table, log_messages = settle(table, rig)
+    warnings += table.warnings
+    warnings += log_messages
+    table.check_rows()
+
+    faults_before = faults.count
+    column_map = find_columns(rules, table, faults, warnings)
+    check_columns(column_map, rig, rules.taps, faults, warnings)
+    columns_are_valid = faults.count == faults_before
+
+    column_map.table = _without_misshapen_rows(column_map.table, exclusions, faults, warnings)
+    if columns_are_valid and column_map.table.cells:
+        column_map.table = _without_blank_rows(column_map, warnings)
+    columns = exclude_rows(_read_texts(column_map, label), exclusions, warnings)
+    warnings += _warn_of_shifted_cells(column_map, Readings(columns))
+    if "exclude" in column_map.indices:  # In a row that is left out, "off scale" may stand for a number.
+        excluded_lines = spans_of(columns["line"][columns["exclude"] != ""])
+        column_map.table = replace(column_map.table, excused=column_map.table.excused + excluded_lines)
+    values = read_values(column_map, rig, faults, warnings)
+    if not columns_are_valid or not column_map.table.cells:
+        return FilePoints({})
+
     columns |= values.columns
-    if values.faulty.any():
-        columns["exclude"] = np.where(values.faulty, "wrong", columns["exclude"])
-    check_stopwatch(found, columns, faults, warnings)
-    warnings += announce_overrides(found, columns, rig) if rig else ()
-    has_zero = rig is not None and any("zero" in gauge.keys for gauge in rig.gauges.values())
-    points = average_samples(found, columns, rules.table.samples, has_zero, warnings)
-    return replace(points, columns=leave_out_points(points.columns, exclusions)) if points.traces else points
+    if values.is_invalid.any():
+        columns["exclude"] = np.where(values.is_invalid, "wrong", columns["exclude"])
+    check_time_as_duration(column_map, columns, faults, warnings)
+    if rig:
+        warnings += announce_overrides(column_map, columns, rig)
+    rig_has_zero = rig is not None and any("zero" in gauge.keys for gauge in rig.gauges.values())
+    points = average_readings(column_map, columns, rules.table.samples, rig_has_zero, warnings)
+    if points.traces:
+        return replace(points, columns=exclude_averaged_points(points.columns, exclusions))
+    return points
 
 
-def _whole_rows(table: Table, faults: Faults, warnings: list[Message]) -> Table:
-    """Without the rows that have too many cells or too few, which is a fault unless the rig file leaves them out."""
-    whole = table.check_widths(faults)
-    if len(whole.cells) < len(table.cells):
-        lost = np.setdiff1d(table.lines, whole.lines)
-        if (excused := lost[within(lost, table.excused)]).size:
+def _without_misshapen_rows(
+    table: Table, exclusions: list[Exclusion], faults: Faults, warnings: list[Message]
+) -> Table:
+    """Drop the rows that have too many cells or too few. Each is a fault, unless the rig file leaves it out."""
+    table = replace(table, excused=tuple(span for exclusion in exclusions for span in exclusion.lines))
+    kept = table.check_widths(faults)
+    if len(kept.cells) < len(table.cells):
+        dropped_lines = np.setdiff1d(table.lines, kept.lines)
+        excused_lines = dropped_lines[within(dropped_lines, table.excused)]
+        if excused_lines.size:
+            place = lines_of(table.name, excused_lines)
             warnings.append(
-                Message.note(
-                    "rows-left-out",
-                    "{place}: left out by the rig file, and not read.",
-                    place=lines_of(table.name, excused),
-                )
+                Message.note("rows-left-out", "{place}: left out by the rig file, and not read.", place=place)
             )
-    return whole
+    return kept
 
 
-def _without_blanks(found: Found, warnings: list[Message]) -> Table:
-    """Without the rows that were laid out but never read."""
-    table = found.table
-    blank = np.arange(len(table.cells), dtype=np.int32)
-    for index in (index for name, indices in found.columns.items() if is_measured(name) for index in indices):
-        blank = blank[(table if len(blank) == len(table.cells) else table.select(blank)).blank(index)]
-    if not blank.size:
+def _without_blank_rows(column_map: ColumnMap, warnings: list[Message]) -> Table:
+    """Drop the rows that were laid out in advance, but have no reading of flow or pressure."""
+    table = column_map.table
+    blank_rows = np.arange(len(table.cells), dtype=np.int32)
+    for index in column_map.measured_indices:
+        blank_rows = blank_rows[table.select(blank_rows).blank(index)]
+    if not blank_rows.size:
         return table
-    place = lines_of(table.name, np.asarray(table.lines)[blank])
+    place = lines_of(table.name, np.asarray(table.lines)[blank_rows])
     warnings.append(Message.note("rows-blank", "{place}: passed over, as there are no readings.", place=place))
-    table = table.select(np.delete(np.arange(len(table.cells)), blank))
+    table = table.select(np.delete(np.arange(len(table.cells)), blank_rows))
     table.check_rows()
     return table
 
 
-def _texts(found: Found, label: str) -> Columns:
-    """The columns of text, with `file` and `line`."""
-    table = found.table
-    texts = {name: table.labels(found.columns[name][0]) for name in TEXTS if found.columns.get(name)}
-    if len(notes := found.columns.get("note", ())) > 1:
-        joined = ["; ".join(filter(None, row)) for row in zip(*map(table.texts, notes), strict=True)]
-        texts["note"] = np.array(joined, dtype=object)
-    return complete(texts | {"line": np.asarray(table.lines)}, len(table.cells), label)
+def _read_texts(column_map: ColumnMap, label: str) -> Columns:
+    """Return the columns of text, with `file` and `line`."""
+    table = column_map.table
+    texts: Columns = {name: table.labels(column_map.indices[name][0]) for name in TEXTS if column_map.indices.get(name)}
+    note_columns = column_map.indices.get("note", [])
+    if len(note_columns) > 1:
+        notes_by_row = zip(*(table.texts(index) for index in note_columns), strict=True)
+        texts["note"] = np.array(["; ".join(filter(None, notes)) for notes in notes_by_row], dtype=object)
+    texts["line"] = np.asarray(table.lines)
+    return with_standard_columns(texts, len(table.cells), label)
 
 
-def _doubts_about_rows(found: Found, rows: Readings) -> list[Message]:
-    last = max((index for name, indices in found.columns.items() if name not in TEXTS for index in indices), default=0)
-    doubts = [
-        Message.warning(
+def _warn_of_shifted_cells(column_map: ColumnMap, rows: Readings) -> Iterator[Message]:
+    """Warn of the rows whose cells may stand under the wrong headers."""
+    table = column_map.table
+    number_columns = [index for name, indices in column_map.indices.items() if name not in TEXTS for index in indices]
+    ends_early = cell_counts(table.cells) <= max(number_columns, default=0)
+    for place in rows.places(ends_early):
+        yield Message.warning(
             "cells-missing",
             "{place}: cells are missing, and were taken to be the last ones. Check that the rest line up.",
             place=place,
         )
-        for place in rows.places(lengths(found.table.cells) <= last)
-    ]
-    if found.table.separator != "," or "note" not in found.columns:
-        return doubts
-    return doubts + [
-        Message.warning(
-            "note-is-number",
-            "{place}: the note is only a number. Check that no decimal comma has split a reading.",
-            place=place,
-        )
-        for place in rows.places(map_runs(str.isdigit, rows.columns["note"], bool))
-    ]
+    if table.separator == "," and "note" in column_map.indices:
+        for place in rows.places(map_runs(str.isdigit, rows.columns["note"], bool)):
+            yield Message.warning(
+                "note-is-number",
+                "{place}: the note is only a number. Check that no decimal comma has split a reading.",
+                place=place,
+            )
 
 
-def _joined(parts: list[Columns]) -> Columns:
-    """Beside files of samples, a row of any other file is a point of one sample."""
-    if any("samples" in part for part in parts):
+def _concatenate(parts: list[Columns]) -> Columns:
+    """Put the points of several files together. A column that a file lacks is NaN there."""
+    if any("samples" in part for part in parts):  # Then a row of any other file is a point of one sample.
         parts = [{"samples": np.ones_like(part["line"]), "last_line": part["line"]} | part for part in parts]
-    names = dict.fromkeys(name for part in parts for name in part)
-    columns = {name: np.concatenate([Readings(part).get(name) for part in parts]) for name in names}
-    return columns | {name: columns[name].astype(int) for name in ("line", "last_line") if name in columns}
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        column = np.concatenate([Readings(part).get(name) for part in parts])
+        columns[name] = column.astype(int) if name in ("line", "last_line") else column
+    return columns

@@ -3,58 +3,80 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from pneulab_base.messages import Message
 from rig.errors import Fault, Faults, InputError
-from rig.readings.column_checks import holds_numbers, lacking
-from rig.readings.columns import find_columns
-from rig.readings.files import find_table, read_rows, rules_for
+from rig.readings.column_checks import still_needed
+from rig.readings.columns import ColumnMap, find_columns, holds_numbers
+from rig.readings.files import find_table, read_table_points, rules_for
 from rig.rigfile.records import Rig
 from rig.rigfile.sheets import SheetRules
-from rig.signals.samples import Trace
-from rig.tables import Table
+from rig.signals.trace import Trace
 from rig.tables.blocks import find_blocks
 from rig.tables.choice import TableChoice
 from rig.tables.preambles import without_preambles
-from rig.tables.reader import Sheet, open_sheets
+from rig.tables.reader import Sheet, open_file
+from rig.tables.table import Table
 from rig.text.names import PASSED_OVER, known_name
 
 
 @dataclass(frozen=True)
 class ColumnUse:
+    """One column of a table, and what it is taken for."""
+
     index: int
-    """From 0."""
+    """The column's number, from 0."""
     header: str
     unit: str
     name: str | None
-    """The reading or the label that it is taken for."""
+    """The reading or the label that it is taken for, or None."""
     ignored: bool
+    """Whether the rig file says to ignore it."""
     numeric: bool
+    """Whether it holds any number."""
+
+
+class TableLines(NamedTuple):
+    """The lines on which one of a sheet's tables stands."""
+
+    header: int | None
+    first: int
+    last: int
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
+    """The first rows of a file, and how the file would be read."""
+
     sheets: tuple[str, ...] = ()
+    """The titles of all the sheets of a workbook."""
     sheet: str | None = None
+    """The title of the sheet that is shown."""
     separator: str = ""
     grid: tuple[tuple[int, list[str]], ...] = ()
     """The first rows that are not empty, each with its line. A comment is a row of one cell."""
     total_rows: int = 0
-    tables: tuple[tuple[int | None, int, int], ...] = ()
-    """Each table on the sheet: its header's line, and its first and last line."""
+    """The number of rows and comments on the whole sheet."""
+    tables: tuple[TableLines, ...] = ()
+    """Every table on the sheet."""
     header: int | None = None
+    """The line of the header that is read."""
     span: tuple[int, int] | None = None
     """The first and the last line that are read."""
     lines: tuple[int, ...] = ()
-    """Of the rows that are read, as far as `grid` goes."""
+    """The lines of the rows that are read, as far as `grid` goes."""
     columns: tuple[ColumnUse, ...] = ()
     missing: str | None = None
     """The columns of which one more is needed."""
     materials: tuple[str, ...] = ()
+    """The names in the column `material`."""
     points: int = 0
+    """The number of points, after any samples have been averaged."""
     faults: tuple[Fault, ...] = ()
     messages: tuple[Message, ...] = ()
     traces: tuple[Trace, ...] = ()
+    """The samples for drawing, if any were averaged."""
 
 
 def preview(
@@ -64,63 +86,97 @@ def preview(
     choice: TableChoice | None = None,
     most: int = 2000,
 ) -> Preview:
-    """What is wrong in the file is among `faults`; only a file with no cells to show raises an InputError."""
+    """Show at most `most` rows of a file, and how it would be read with this rig and this choice of table.
+
+    Whatever is wrong in the file is among the result's `faults`. Only a file with no cells raises an InputError.
+    """
     rules = rules_for(rig or SheetRules(), Path(path), choice or TableChoice())
-    sheets, titles = open_sheets(path, rules.table)
+    sheets, titles = open_file(path, rules.table)
     try:
         table = find_table(sheets, rules)
     except InputError as error:
-        return replace(_as_it_stands(sheets[0], titles, most), faults=error.faults)
-    sheet = next(sheet for sheet in sheets if sheet.blank.sheet == table.sheet)
-    shown, faults = _as_it_stands(sheet, titles, most), Faults()
-    warnings: list[Message] = []
-    try:
-        read = read_rows(table, rules, rig if isinstance(rig, Rig) else None, table.name, faults, warnings)
-        shown = replace(shown, points=len(read.columns.get("line", ())), traces=read.traces)
-    except InputError as error:
-        faults.take(error)
-    last = shown.grid[-1][0] if shown.grid else 0
-    return replace(
-        _with_columns(shown, table, rules),
-        header=table.header_line,
-        span=(int(table.lines[0]), int(table.lines[-1])) if table.cells else None,
-        lines=tuple(int(line) for line in table.lines[:most] if line <= last),
-        faults=tuple(faults.listed),
-        messages=tuple(warnings),
-    )
+        return replace(_show_cells(sheets[0], titles, most), faults=error.faults)
+    sheet = next(sheet for sheet in sheets if sheet.empty_table.sheet == table.sheet)
+    shown = _show_cells(sheet, titles, most)
+    shown = _with_rows(shown, table, most)
+    shown = _with_columns(shown, table, rules)
+    return _with_points(shown, table, rules, rig if isinstance(rig, Rig) else None)
 
 
-def _as_it_stands(sheet: Sheet, titles: list[str], most: int) -> Preview:
-    grid, bare = sheet.grid, without_preambles(sheet.grid)
+def _show_cells(sheet: Sheet, titles: list[str], most: int) -> Preview:
+    grid = sheet.grid
     rows = dict(zip(grid.lines[:most].tolist(), grid.rows[:most], strict=True))
     rows |= {line: [text] for line, text in grid.comments.items()}
-    blocks = [block for block in find_blocks(bare, TableChoice(), (), sheet.blank.name) if block.rows.size]
     return Preview(
         sheets=tuple(titles),
         sheet=sheet.title,
         separator=grid.separator,
         grid=tuple(sorted(rows.items())[:most]),
         total_rows=len(grid.rows) + len(grid.comments),
-        tables=tuple((b.layout.header_line, int(bare.lines[b.rows[0]]), int(bare.lines[b.rows[-1]])) for b in blocks),
+        tables=_all_tables(sheet),
+    )
+
+
+def _all_tables(sheet: Sheet) -> tuple[TableLines, ...]:
+    grid = without_preambles(sheet.grid)
+    tables = []
+    for block in find_blocks(grid, TableChoice(), names=(), file=sheet.empty_table.name):
+        if block.rows.size:
+            first, last = grid.lines[block.rows[[0, -1]]].tolist()
+            tables.append(TableLines(block.layout.header_line, first, last))
+    return tuple(tables)
+
+
+def _with_rows(shown: Preview, table: Table, most: int) -> Preview:
+    last_shown_line = shown.grid[-1][0] if shown.grid else 0
+    return replace(
+        shown,
+        header=table.header_line,
+        span=(int(table.lines[0]), int(table.lines[-1])) if table.cells else None,
+        lines=tuple(int(line) for line in table.lines[:most] if line <= last_shown_line),
     )
 
 
 def _with_columns(shown: Preview, table: Table, rules: SheetRules) -> Preview:
-    found = find_columns(rules, table, Faults(), [])
-    names = {index: known_name(*column) for index, column in enumerate(zip(table.headers, table.units, strict=True))}
-    names = {index: name for index, name in names.items() if name in PASSED_OVER and index not in found.ignored}
-    names |= {} if found.clock is None else {found.clock: "time"}
-    names |= {index: name for name, indices in found.columns.items() for index in indices}
-    columns = (
+    column_map = find_columns(rules, table, Faults(), [])
+    names = _names_by_column(table, column_map)
+    columns = [
         ColumnUse(
-            index,
-            header,
-            found.table.units[index],
-            names.get(index),
-            index in found.ignored,
-            holds_numbers(table, index),
+            index=index,
+            header=header,
+            unit=column_map.table.units[index],
+            name=names.get(index),
+            ignored=index in column_map.ignored,
+            numeric=holds_numbers(table, index),
         )
         for index, header in enumerate(table.headers)
+    ]
+    materials = [cell for index in column_map.indices.get("material", ()) for cell in table.labels(index) if cell]
+    return replace(
+        shown, columns=tuple(columns), missing=still_needed(column_map), materials=tuple(dict.fromkeys(materials))
     )
-    materials = dict.fromkeys(cell for index in found.columns.get("material", ()) for cell in table.labels(index))
-    return replace(shown, columns=tuple(columns), missing=lacking(found), materials=tuple(filter(None, materials)))
+
+
+def _names_by_column(table: Table, column_map: ColumnMap) -> dict[int, str]:
+    """Name the columns that are read, the clock, and those that we know and pass over."""
+    names = {}
+    for index, header in enumerate(table.headers):
+        name = known_name(header, table.units[index])
+        if name and name in PASSED_OVER and index not in column_map.ignored:
+            names[index] = name
+    if column_map.clock is not None:
+        names[column_map.clock] = "time"
+    for name, indices in column_map.indices.items():
+        names |= dict.fromkeys(indices, name)
+    return names
+
+
+def _with_points(shown: Preview, table: Table, rules: SheetRules, rig: Rig | None) -> Preview:
+    faults = Faults()
+    warnings: list[Message] = []
+    try:
+        points = read_table_points(table, rules, rig, table.name, faults, warnings)
+        shown = replace(shown, points=len(points.columns.get("line", ())), traces=points.traces)
+    except InputError as error:
+        faults.take(error)
+    return replace(shown, faults=tuple(faults.listed), messages=tuple(warnings))

@@ -1,161 +1,194 @@
-"""A logger's samples of the readings, or a sheet's repeats, as one row for each setting."""
+"""Making one point of each setting in a rig's readings, with its errors, and handling settings without flow."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
-from rig.readings.columns import TIMED, Found
-from rig.readings.records import Columns, is_zero
-from rig.readings.repeats import LEGS
-from rig.readings.values import is_measured, with_errors
-from rig.signals.sample_checks import sample_messages
-from rig.signals.samples import AMBIENT, Samples, Trace
-from rig.signals.settings import Settings, without
-from rig.tables.cells import Array, Mask
+from rig.readings.averaging import average_rows
+from rig.readings.columns import RATE_OF_AMOUNT, ColumnMap, is_measured
+from rig.readings.records import Columns, is_zero_series
+from rig.readings.repeats import SECOND_LEGS
+from rig.readings.values import add_standard_errors
+from rig.signals.groups import RowGroups
+from rig.signals.samples import AMBIENT, Samples
+from rig.signals.trace import Trace
 from rig.tables.table import lines_of
 from rig.text.names import FLOWS
 
 _CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "roughness", "slope")
 _SOLIDS = ("solids_rate", "solids_mass", "loading")
-_STILL, _NEARLY_STILL = 0.002, 0.02  # of the largest flow or head: no flow for certain; and none if noise hides it
-_REAL_FLOW, _IN_PROPORTION = 0.005, 3.0  # but over this share it is a flow, if the loss fits it within this factor
-_SIGNIFICANT = 4.0  # standard errors
+
+# Each of these three is a share of the file's largest flow, meter head or solids rate.
+_SURELY_ZERO = 0.002  # No flow meter resolves less.
+_NEARLY_ZERO = 0.02  # Below this, a reading counts as zero if its noise hides it.
+_LEAST_REAL_FLOW = 0.005  # Above this, a reading is a flow after all if the pressure loss fits it.
+_LOSS_FITS_WITHIN = 3.0  # a factor beyond the laminar and the square law, which allows for the noise of a small loss
+_NOISE_WIDTH = 2  # standard deviations of the samples
+_SIGNIFICANT = 4.0  # standard errors, since a log may have hundreds of settings
 
 
 @dataclass(frozen=True, eq=False)
-class Averaged:
+class FilePoints:
+    """The points of one file of readings."""
+
     columns: Columns
+    """The readings in SI. There are no columns if the file could not be read."""
     traces: tuple[Trace, ...] = ()
+    """The samples for drawing, if any were averaged."""
 
 
-def average_samples(
-    found: Found, columns: Columns, mode: str | None, has_zero: bool, warnings: list[Message]
-) -> Averaged:
-    """The columns as they are if each row is a point. `has_zero` says that the rig file gives an instrument's zero."""
-    samples = Samples(
-        found.table,
+def average_readings(
+    column_map: ColumnMap, columns: Columns, mode: str | None, rig_has_zero: bool, warnings: list[Message]
+) -> FilePoints:
+    """Average the rows that are samples of one setting. If each row is a point, return the columns as they are.
+
+    `mode` is the user's choice of `samples`. `rig_has_zero` says that the rig file gives an instrument's zero.
+    """
+    samples = _as_samples(column_map, columns)
+    averaging = average_rows(columns, samples, mode, file=columns["file"][0])
+    warnings += averaging.messages
+    groups = averaging.groups
+    if groups is None:
+        return FilePoints(columns)
+    points = averaging.points | {"last_line": columns["line"][groups.last_rows], "samples": groups.sizes}
+    points = add_standard_errors(points, _standard_errors(groups, averaging.sample_values, points))
+    if samples.is_logged or groups.method == "plateaus":
+        if "solids_rate" in points:
+            points = _zero_idle_feed(points, groups.scatter(averaging.sample_values["solids_rate"]), warnings)
+        points = _handle_no_flow(points, _have_no_flow(groups, samples), rig_has_zero, warnings)
+    return FilePoints(points, averaging.traces)
+
+
+def _as_samples(column_map: ColumnMap, columns: Columns) -> Samples:
+    given = [name for name in columns if name in column_map.indices]
+    return Samples(
+        column_map.table,
         signals=_signals(columns),
-        conditions=[
-            columns[name]
-            for name in columns
-            if name.startswith("slope_") or name in _CONDITIONS
-            if name in found.columns
-        ],
-        labels=columns["setting"] if "setting" in found.columns else None,
-        measured=[index for name, indices in found.columns.items() if is_measured(name) for index in indices],
-        clock=found.clock,
+        conditions=[columns[name] for name in given if name in _CONDITIONS or name.startswith("slope_")],
+        labels=columns["setting"] if "setting" in given else None,
+        measured_columns=column_map.measured_indices,
+        clock=column_map.clock,
         ambient=[columns[name] for name in AMBIENT if name in columns],
         exclude=columns["exclude"],
     )
-    settings = samples.settings(mode)
-    warnings += sample_messages(samples, settings, mode)
-    if settings is None:
-        return Averaged(columns)
-    marked, exclude = settings.excluded(columns["exclude"])
-    numbers = {name: without(values, marked) for name, values in columns.items() if values.dtype.kind == "f"}
-    points = {name: values[settings.firsts] for name, values in columns.items() if name not in numbers}
-    points |= {name: settings.means(values) for name, values in numbers.items()}
-    points |= {name: settings.joined(columns[name]) for name in ("note", "flags") if name in found.columns}
-    points |= {"exclude": exclude, "last_line": columns["line"][settings.lasts], "samples": settings.sizes}
-    points = with_errors(points, dict(_standard_errors(settings, numbers, points)))
-    if samples.logged or settings.method == "plateaus":
-        points = _without_idle_feed(points, settings, numbers, warnings)
-        points = _mark_still(points, _are_still(settings, samples), has_zero, warnings)
-    return Averaged(points, (samples.trace(settings, columns["file"][0]),))
 
 
-def _signals(columns: Columns) -> dict[str, Array]:
-    """What a setting holds steady, the flow first: two legs as their difference, and a timed amount as its rate."""
+def _signals(columns: Columns) -> dict[str, FloatArray]:
+    """Return the signals, the flow first. Two legs give their difference, and a timed amount gives its rate."""
     signals = {}
     for name, values in columns.items():
-        if name in LEGS and LEGS[name] in columns:
-            signals[f"d{name[0]}{name[2:]}"] = values - columns[LEGS[name]]
-        elif name in TIMED and "duration" in columns:
+        if name in SECOND_LEGS and SECOND_LEGS[name] in columns:
+            form, _, gauge = name.partition("1_")  # For example, h1_pipe and h2_pipe give dh_pipe.
+            signals[f"d{form}_{gauge}"] = values - columns[SECOND_LEGS[name]]
+        elif name in RATE_OF_AMOUNT and "duration" in columns:
             with np.errstate(all="ignore"):
-                signals[TIMED[name]] = np.where(columns["duration"] > 0, values / columns["duration"], np.nan)
-        elif (is_measured(name) or name in _SOLIDS) and name not in LEGS.values():
+                signals[RATE_OF_AMOUNT[name]] = np.where(columns["duration"] > 0, values / columns["duration"], np.nan)
+        elif (is_measured(name) or name in _SOLIDS) and name not in SECOND_LEGS.values():
             signals[name] = values
-    known = [name for name, values in signals.items() if not np.isnan(values).all()]
-    return {name: signals[name] for name in sorted(known, key=lambda name: not _is_flow(name))}
+    with_values = [name for name, values in signals.items() if not np.isnan(values).all()]
+    flows_first = sorted(with_values, key=lambda name: not _shows_flow(name))
+    return {name: signals[name] for name in flows_first}
 
 
-def _is_flow(name: str) -> bool:
+def _shows_flow(name: str) -> bool:
     return name in FLOWS or name.endswith(("_venturi", "_reference"))
 
 
-def _standard_errors(settings: Settings, numbers: Columns, means: Columns) -> Iterator[tuple[str, Array]]:
-    """Two legs swing against each other, and an amount goes with its time, so each pair's error is put on the first."""
-    for name, values in numbers.items():
-        if name in LEGS and LEGS[name] in numbers:
-            values = values - numbers[LEGS[name]]
-        elif name in TIMED and "duration" in numbers:
+def _standard_errors(groups: RowGroups, sample_values: dict[str, FloatArray], points: Columns) -> dict[str, FloatArray]:
+    """Return the standard error of each reading that scatters.
+
+    Two legs swing against each other, and an amount varies with its duration. So each pair has one error, which is
+    put on the first leg or on the amount.
+    """
+    errors = {}
+    for name, values in sample_values.items():
+        if name in SECOND_LEGS and SECOND_LEGS[name] in sample_values:
+            values = values - sample_values[SECOND_LEGS[name]]
+        elif name in RATE_OF_AMOUNT and "duration" in sample_values:
+            mean_durations = groups.spread_over_rows(points["duration"], if_dropped=np.nan)
             with np.errstate(all="ignore"):
-                values = values / numbers["duration"] * settings.by_row(means["duration"], np.nan)
-        elif not (is_measured(name) or name == "solids_rate") or name in LEGS.values():
+                values = values / sample_values["duration"] * mean_durations
+        elif name in SECOND_LEGS.values() or not (is_measured(name) or name == "solids_rate"):
             continue
-        if (errors := settings.standard_errors(values)).any():
-            yield name, errors
+        errors[name] = groups.standard_errors(values)
+    return {name: error for name, error in errors.items() if error.any()}
 
 
-def _are_still(settings: Settings, samples: Samples) -> Mask:
-    """The settings at which the flow reads nothing but its noise, or a little under nothing."""
-    name, flow = next(iter(samples.signals.items()))
-    level = np.nan_to_num(settings.means(flow), nan=np.inf)
-    largest = level[np.isfinite(level)][np.abs(level[np.isfinite(level)]).argmax()] if np.isfinite(level).any() else 0.0
-    if not _is_flow(name) or not largest:
-        return np.zeros(len(level), dtype=bool)
-    share, noise = level / largest, 2 * settings.scatter(flow) / abs(largest)
-    still = (np.abs(share) < _NEARLY_STILL) & (share < np.maximum(noise, _STILL * (name in FLOWS)))
-    expected = share**2 if name in FLOWS else share
-    for other in (other for other in samples.signals if not _is_flow(other) and other not in _SOLIDS):
-        loss = np.abs(settings.means(samples.signals[other]))
-        loss = loss / np.fmax.reduce(loss, initial=1e-300)
-        still &= ~((share > _REAL_FLOW) & (loss > expected / _IN_PROPORTION) & (loss < share * _IN_PROPORTION))
-    return still
-
-
-def _without_idle_feed(points: Columns, settings: Settings, numbers: Columns, warnings: list[Message]) -> Columns:
-    """A feeder that stands still reads noise about 0, whose mean would be a material or a fault."""
-    if "solids_rate" not in numbers:
-        return points
-    rate, noise = np.abs(points["solids_rate"]), settings.scatter(numbers["solids_rate"])
+def _zero_idle_feed(points: Columns, scatter: FloatArray, warnings: list[Message]) -> Columns:
+    """Set the solids rate to 0 where it is only noise. The mean of that noise would pass for a feed, or be negative."""
+    rate = np.abs(points["solids_rate"])
     error = points.get("solids_rate_uncertainty", np.zeros(len(rate)))
-    small = (rate < 2 * noise) & (rate < _NEARLY_STILL * np.fmax.reduce(rate))
-    if not (idle := (rate > 0) & (small | (rate < np.minimum(_SIGNIFICANT * error, noise)))).any():
+    is_lost_in_noise = (rate < _NOISE_WIDTH * scatter) & (rate < _NEARLY_ZERO * np.fmax.reduce(rate))
+    is_insignificant = rate < np.minimum(_SIGNIFICANT * error, scatter)
+    is_idle = (rate > 0) & (is_lost_in_noise | is_insignificant)
+    if not is_idle.any():
         return points
     warnings.append(
         Message.note(
             "feed-idle",
             "{place}: in the setting that begins here the solids rate is only noise about 0, so it counts as clean.",
-            place=lines_of(points["file"][0], points["line"][idle]),
+            place=_place_of(points, is_idle),
         )
     )
-    return points | {name: np.where(idle, 0.0, points[name]) for name in points if name.startswith("solids_rate")}
+    names = [name for name in ("solids_rate", "solids_rate_uncertainty") if name in points]
+    return points | {name: np.where(is_idle, 0.0, points[name]) for name in names}
 
 
-def _mark_still(points: Columns, still: Mask, has_zero: bool, warnings: list[Message]) -> Columns:
-    """A still setting that opens a file is its zero. A later one may be a flow too small to read, and is dropped."""
-    zeros = is_zero(points["series"])
-    still = still & ~zeros & (points["exclude"] == "")
-    opening = still & (np.cumsum(~still) == 0) & (not has_zero and not zeros.any())
-    dropped, file = still & ~opening, points["file"][0]
-    if opening.any():
+def _have_no_flow(groups: RowGroups, samples: Samples) -> BoolArray:
+    """Tell at which settings the flow reads nothing but its noise, or a little below zero."""
+    flow_name, flow = next(iter(samples.signals.items()))
+    levels = groups.means(flow)
+    largest = max(levels[np.isfinite(levels)].tolist(), key=abs, default=0.0)
+    if not _shows_flow(flow_name) or not largest:
+        return np.zeros(groups.count, dtype=bool)
+    share = levels / largest
+    zero_limit = _NOISE_WIDTH * groups.scatter(flow) / abs(largest)
+    if flow_name in FLOWS:
+        zero_limit = np.maximum(zero_limit, _SURELY_ZERO)
+        square_law = share**2
+    else:  # A meter's head already goes as the square of the flow.
+        square_law = share
+    has_no_flow = (np.abs(share) < _NEARLY_ZERO) & (share < zero_limit)
+
+    for name, signal in samples.signals.items():
+        if _shows_flow(name) or name in _SOLIDS:
+            continue
+        loss = np.abs(groups.means(signal))
+        loss_share = loss / np.fmax.reduce(loss, initial=1e-300)
+        loss_fits = (loss_share > square_law / _LOSS_FITS_WITHIN) & (loss_share < share * _LOSS_FITS_WITHIN)
+        has_no_flow &= ~(loss_fits & (share > _LEAST_REAL_FLOW))
+    return has_no_flow
+
+
+def _handle_no_flow(points: Columns, has_no_flow: BoolArray, rig_has_zero: bool, warnings: list[Message]) -> Columns:
+    """Take opening settings without flow as the zero. Drop later ones, which may be flows too small to read."""
+    is_marked_zero = is_zero_series(points["series"])
+    has_no_flow = has_no_flow & ~is_marked_zero & (points["exclude"] == "")
+    becomes_zero = np.logical_and.accumulate(has_no_flow)
+    if rig_has_zero or is_marked_zero.any():
+        becomes_zero[:] = False
+    is_dropped = has_no_flow & ~becomes_zero
+    if becomes_zero.any():
         warnings.append(
             Message.warning(
                 "still-setting-is-zero",
                 "{place}: the setting that begins here has no flow, and was taken as the instruments' zero.",
-                place=lines_of(file, points["line"][opening]),
+                place=_place_of(points, becomes_zero),
             )
         )
-    if dropped.any():
+    if is_dropped.any():
         warnings.append(
             Message.note(
                 "still-setting-dropped",
                 "{place}: the setting that begins here has no flow, and was passed over.",
-                place=lines_of(file, points["line"][dropped]),
+                place=_place_of(points, is_dropped),
             )
         )
-    points = points | {"series": np.where(opening, "zero", points["series"])}
-    return {name: values[~dropped] for name, values in points.items()}
+    points = points | {"series": np.where(becomes_zero, "zero", points["series"])}
+    return {name: values[~is_dropped] for name, values in points.items()}
+
+
+def _place_of(points: Columns, chosen: BoolArray) -> str:
+    return lines_of(points["file"][0], points["line"][chosen])

@@ -1,126 +1,196 @@
-"""The numbers of a table's columns, in SI: scaled, with repeats averaged, and under the name that their unit fits."""
+"""Reading the numbers of a table's columns: in SI, with sensors scaled and repeats averaged."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message, Note
 from rig import progress
 from rig.errors import Faults
-from rig.readings.columns import Found, si_unit
-from rig.readings.points import read_uncertainty
+from rig.readings.columns import ColumnMap, is_measured, si_unit
 from rig.readings.records import Columns
-from rig.readings.repeats import mean, standard_errors
+from rig.readings.repeats import row_means, standard_errors_of_repeats
 from rig.rigfile.records import Rig
 from rig.rigfile.sheets import Sensor
-from rig.tables import Table
-from rig.tables.cells import Array, Mask
-from rig.tables.long import INDEXED
-from rig.tables.numbers import read_numbers
-from rig.text.names import MEASURED, TAP
+from rig.tables.long import PARSED_SHARE
+from rig.tables.numbers import read_numbers, read_uncertainties
+from rig.text.names import TAP
 from rig.text.units import as_height, kind_of, without_datum
 
-_WATER = (985, 1005)  # kg/m³: a manometer's water up to 55 °C, perhaps with a dye
-_NEVER_BARE = ("m", "m^3", "kg", "kg/s", "rad")  # nobody writes these in SI
-_SELDOM_SI = ("duration", "meter_gauge_pressure", "pipe_gauge_pressure")  # and any size of them is plausible
-_CONVERTED = 0.9  # the share of a whole read that is done when the numbers are
+_LIGHTEST_WATER = 985  # kg/m³, in a manometer at 55 °C
+_HEAVIEST_WATER = 1005  # kg/m³, cold and with a dye
+_UNITS_THAT_MUST_BE_WRITTEN = ("m", "m^3", "kg", "kg/s", "rad")  # Nobody writes these quantities in SI.
+_GAUGE_PRESSURES = ("meter_gauge_pressure", "pipe_gauge_pressure")
+_SELDOM_IN_SI = ("duration", *_GAUGE_PRESSURES)  # Any size of these is plausible, so a wrong unit would not show.
+_CONVERTED_SHARE = 0.8  # of a whole read is done when the numbers are, for the progress bar.
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
+    """The numbers of a table."""
+
     columns: Columns
-    faulty: Mask
-    """The rows with a cell that could not be read."""
+    """The readings and their uncertainties, in SI."""
+    is_invalid: BoolArray
+    """Whether each row has a cell that could not be read."""
 
 
-def is_measured(name: str) -> bool:
-    """Whether a column is a point's own reading of flow or pressure."""
-    return name in MEASURED or (name[3:].startswith(TAP) and not name.endswith("_uncertainty"))
+@dataclass(frozen=True)
+class _Reading:
+    """How one reading is written in a table."""
+
+    name: str
+    """The name by which the table's columns were found."""
+    stored_name: str
+    """The name that fits their unit: a head that is written in Pa is stored as `dp_…`, for instance."""
+    indices: list[int]
+    """Its columns. Several are its repeats."""
+    units: list[str]
+    """The unit of each of those columns."""
+
+    @property
+    def unit(self) -> str:
+        """The SI unit."""
+        return si_unit(self.stored_name) or ""
 
 
-def read_values(found: Found, rig: Rig | None, faults: Faults, warnings: list[Message]) -> Values:
-    table, faulty = found.table, np.zeros(len(found.table.lines), dtype=bool)
+def read_values(column_map: ColumnMap, rig: Rig | None, faults: Faults, warnings: list[Message]) -> Values:
+    """Read every column of numbers. The scatter of repeats is added to their reading's uncertainty."""
+    table = column_map.table
     names = [
         name
-        for name, indices in found.columns.items()
+        for name, indices in column_map.indices.items()
         if indices and si_unit(name) and not name.endswith("_uncertainty")
     ]
     columns: Columns = {}
-    repeats: dict[str, Array] = {}
+    repeats = {}
+    is_invalid = np.zeros(len(table.lines), dtype=bool)
     for done, name in enumerate(names, 1):
-        before, indices = faults.count, found.columns[name]
-        stored, units = _name_and_units(found, name, rig)
-        wanted = si_unit(stored) or ""
-        if not any(units) and wanted not in _NEVER_BARE and (is_measured(stored) or stored in _SELDOM_SI):
-            facts = {"file": table.name, "column": stored, "unit": wanted}
-            warnings.append(
-                Message.warning("unit-assumed", "{file}: {column} has no unit, so it was read in {unit}.", **facts)
-            )
-        sides = [
-            _read(table, index, wanted, unit, found.sensors.get(name), faults)
-            for index, unit in zip(indices, units, strict=True)
-        ]
-        if faults.count > before:
-            faulty |= np.any([np.isnan(side) & ~table.blank(i) for side, i in zip(sides, indices, strict=True)], axis=0)
-        if len(sides) > 1:
-            repeats[stored] = np.column_stack(sides)
-        columns[stored] = mean(repeats[stored]) if len(sides) > 1 else sides[0]
-        for index in found.columns.get(f"{name}_uncertainty", ()):
-            if name in found.sensors and not table.units[index]:
-                faults.add(
-                    Note(
-                        "{place}: its reading is scaled, so give this column's unit under [columns].",
-                        place=table.place(column=index),
-                    )
-                )
-            unit = table.units[index] or units[0]
-            unit = as_height(unit) if wanted == "m" else unit
-            columns[f"{stored}_uncertainty"] = read_uncertainty(table, index, wanted, unit, columns[stored], faults)
-        progress.report(table.path.name, len(table.cells), INDEXED + (_CONVERTED - INDEXED) * done / len(names))
-    return Values(with_errors(columns, standard_errors(repeats)), faulty)
+        reading = _describe(column_map, name, rig)
+        warnings += _warn_of_assumed_unit(reading, table.name)
+        faults_before = faults.count
+        values = _read_columns(column_map, reading, faults)
+        if faults.count > faults_before:
+            for index, column in zip(reading.indices, values, strict=True):
+                is_invalid |= np.isnan(column) & ~table.blank(index)
+        if len(values) == 1:
+            columns[reading.stored_name] = values[0]
+        else:
+            repeats[reading.stored_name] = np.column_stack(values)
+            columns[reading.stored_name] = row_means(repeats[reading.stored_name])
+        for index in column_map.indices.get(f"{name}_uncertainty", ()):
+            uncertainties = _read_uncertainties(column_map, reading, index, columns[reading.stored_name], faults)
+            columns[f"{reading.stored_name}_uncertainty"] = uncertainties
+        share = PARSED_SHARE + (_CONVERTED_SHARE - PARSED_SHARE) * done / len(names)
+        progress.report(table.path.name, len(table.cells), share)
+    return Values(add_standard_errors(columns, standard_errors_of_repeats(repeats)), is_invalid)
 
 
-def with_errors(columns: Columns, errors: dict[str, Array]) -> Columns:
-    """The columns with these standard errors added, in quadrature, to any uncertainty that they have."""
-    named = {f"{name}_uncertainty": error for name, error in errors.items()}
-    return columns | {name: np.hypot(error, np.nan_to_num(columns.get(name, 0.0))) for name, error in named.items()}
+def add_standard_errors(columns: Columns, errors: dict[str, FloatArray]) -> Columns:
+    """Combine each reading's standard error with any uncertainty that it has already, as a root sum of squares."""
+    combined = dict(columns)
+    for name, error in errors.items():
+        stated = np.nan_to_num(columns.get(f"{name}_uncertainty", 0.0))
+        combined[f"{name}_uncertainty"] = np.hypot(error, stated)
+    return combined
 
 
-def _name_and_units(found: Found, name: str, rig: Rig | None) -> tuple[str, list[str]]:
-    """A head in a unit of pressure is `dp_…`, a tap read in mm is `dh_…`, and a flow in kg/h is `mass_flow`."""
-    written = [found.table.units[index] for index in found.columns[name]]
-    units = [unit or next(filter(None, written), "") for unit in written]
+def _describe(column_map: ColumnMap, name: str, rig: Rig | None) -> _Reading:
+    units = _units_of(column_map, name, rig)
+    fitting_name = _name_for_unit(name, kind_of(units[0], rare=True))
+    stored_name = name if fitting_name in column_map.indices else fitting_name
+    return _Reading(name, stored_name, column_map.indices[name], units)
+
+
+def _units_of(column_map: ColumnMap, name: str, rig: Rig | None) -> list[str]:
+    """Return the unit of each of a reading's columns. A repeat without a unit takes that of the others."""
+    written = [column_map.table.units[index] for index in column_map.indices[name]]
+    first_written = next((unit for unit in written if unit), "")
+    units = [unit or first_written for unit in written]
+
     form, _, gauge = name.partition("_")
-    if form in ("h1", "h2") or (form == "dh" and rig and _upright_water(rig, gauge, found)):
+    if form in ("h1", "h2") or (form == "dh" and rig and _is_upright_water_gauge(rig, gauge, column_map)):
         units = [as_height(unit) for unit in units]
-    if name == "pressure" or name in _SELDOM_SI or form in ("p1", "p2") or gauge.startswith(TAP):
-        units = [
-            without_datum(unit, "a" if name == "pressure" else "g" if name in _SELDOM_SI else "ag") for unit in units
-        ]
-    other = {
-        ("dh", "Pa"): f"dp_{gauge}",
-        ("h1", "Pa"): f"p1_{gauge}",
-        ("h2", "Pa"): f"p2_{gauge}",
-        ("dp", "m"): f"dh_{gauge}" if gauge.startswith(TAP) else name,
-        ("flow", "kg/s"): "mass_flow",
-    }.get((form, kind_of(units[0], rare=True) or ""), name)
-    return name if other in found.columns else other, units
+    # A unit may say that a pressure is absolute or gauge, as psia and psig do. That is dropped where it fits.
+    if name == "pressure":
+        return [without_datum(unit, "a") for unit in units]
+    if name in _GAUGE_PRESSURES:
+        return [without_datum(unit, "g") for unit in units]
+    if form in ("p1", "p2") or gauge.startswith(TAP):
+        return [without_datum(unit, "ag") for unit in units]
+    return units
 
 
-def _upright_water(rig: Rig, gauge: str, found: Found) -> bool:
-    """Whether "mm of water" can only be the height that was read, rather than a pressure worked out from it."""
-    meter = rig.gauges[gauge]
-    inclined = meter.slope or meter.inclination or rig.slope_column(gauge, found.columns) in found.columns
-    return not inclined and meter.liquid_density is not None and _WATER[0] < meter.liquid_density.value < _WATER[1]
+def _is_upright_water_gauge(rig: Rig, gauge: str, column_map: ColumnMap) -> bool:
+    """Tell whether "mm of water" can only be the height that was read, rather than a pressure worked out from it."""
+    manometer = rig.gauges[gauge]
+    has_slope_column = rig.slope_column(gauge, column_map.indices) in column_map.indices
+    if manometer.slope or manometer.inclination or has_slope_column or manometer.liquid_density is None:
+        return False
+    return _LIGHTEST_WATER < manometer.liquid_density.value < _HEAVIEST_WATER
 
 
-def _read(table: Table, index: int, wanted: str, unit: str, sensor: Sensor | None, faults: Faults) -> Array:
-    scaled = partial(_scaled, sensor) if sensor else None
-    return read_numbers(table, index, wanted, unit, faults, bare=wanted not in _NEVER_BARE, scaled=scaled)
+def _name_for_unit(name: str, si_unit_written: str | None) -> str:
+    """Return the name that fits a column's unit: `dp_…` for a head in Pa, `dh_…` for a tap in mm, and so on."""
+    form, _, gauge = name.partition("_")
+    pressure_forms = {"dh": "dp", "h1": "p1", "h2": "p2"}
+    if si_unit_written == "Pa" and form in pressure_forms:
+        return f"{pressure_forms[form]}_{gauge}"
+    if si_unit_written == "m" and form == "dp" and gauge.startswith(TAP):
+        return f"dh_{gauge}"
+    if si_unit_written == "kg/s" and form == "flow":
+        return "mass_flow"
+    return name
 
 
-def _scaled(sensor: Sensor, signal: Array) -> Array:
-    """A signal under the sensor's zero keeps its sign through the power, so that noise about the zero averages out."""
+def _warn_of_assumed_unit(reading: _Reading, file: str) -> list[Message]:
+    if any(reading.units) or reading.unit in _UNITS_THAT_MUST_BE_WRITTEN:  # The latter is a fault, not a warning.
+        return []
+    if not is_measured(reading.stored_name) and reading.stored_name not in _SELDOM_IN_SI:
+        return []
+    message = Message.warning(
+        "unit-assumed",
+        "{file}: {column} has no unit, so it was read in {unit}.",
+        file=file,
+        column=reading.stored_name,
+        unit=reading.unit,
+    )
+    return [message]
+
+
+def _read_columns(column_map: ColumnMap, reading: _Reading, faults: Faults) -> list[FloatArray]:
+    sensor = column_map.sensors.get(reading.name)
+    calibrate = partial(_apply_sensor_scale, sensor) if sensor else None
+    needs_unit = reading.unit in _UNITS_THAT_MUST_BE_WRITTEN
+    return [
+        read_numbers(column_map.table, index, reading.unit, unit, faults, needs_unit=needs_unit, calibrate=calibrate)
+        for index, unit in zip(reading.indices, reading.units, strict=True)
+    ]
+
+
+def _apply_sensor_scale(sensor: Sensor, signal: FloatArray) -> FloatArray:
+    """Return factor·(scale·signal + offset)^power. The sign survives the power, so noise about zero averages out."""
     linear = sensor.scale * signal + sensor.offset
-    return sensor.factor * (linear if sensor.power == 1 else np.sign(linear) * np.abs(linear) ** sensor.power)
+    if sensor.power == 1:
+        return sensor.factor * linear
+    return sensor.factor * np.sign(linear) * np.abs(linear) ** sensor.power
+
+
+def _read_uncertainties(
+    column_map: ColumnMap, reading: _Reading, index: int, values: FloatArray, faults: Faults
+) -> FloatArray:
+    """Read a column of uncertainties. Without a unit of its own, it has that of its reading."""
+    table = column_map.table
+    if reading.name in column_map.sensors and not table.units[index]:
+        faults.add(
+            Note(
+                "{place}: its reading is scaled, so give this column's unit under [columns].",
+                place=table.place(column=index),
+            )
+        )
+    unit = table.units[index] or reading.units[0]
+    if reading.unit == "m":
+        unit = as_height(unit)
+    return read_uncertainties(table, index, reading.unit, unit, values, faults)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pneulab_base.arrays import FloatArray
 
-_LONGEST_SERIES = 10_000  # A longer series is first averaged in blocks, which is quicker and keeps its mean's variance.
+_LONGEST_SERIES = 2_048  # A longer series is first averaged in blocks, which is quicker and keeps its mean's variance.
 
 
 def standard_error(samples: FloatArray) -> float:
@@ -77,7 +77,8 @@ def _sum_autocorrelations(samples: FloatArray) -> float:
     count = len(samples)
     if samples.min() == samples.max():
         return 1.0
-    spectrum = np.fft.rfft(samples - samples.mean(), 2 * count)
+    padded_length = 2 ** math.ceil(math.log2(2 * count))  # The transform is quickest for a power of two.
+    spectrum = np.fft.rfft(samples - samples.mean(), padded_length)
     autocovariance = np.fft.irfft(np.abs(spectrum) ** 2)[: count - count % 2]
     pairs = np.minimum.accumulate(autocovariance[::2] + autocovariance[1::2]) / autocovariance[0]
     positive_pairs = pairs[pairs > 0]

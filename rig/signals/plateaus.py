@@ -1,253 +1,304 @@
-"""The steady stretches of a logger's signals, and the transients between them.
+"""Finding the steady stretches of a logger's signals, between the transients.
 
-The samples are averaged in blocks. Neighbouring stretches are merged, likest first, until all that are left differ by
-more than their noise explains. A stretch is a plateau unless it is still on its way from one level to the next.
+The samples are averaged in blocks, and each block begins as a segment of its own. Neighbouring segments are merged,
+the most alike first, until all that are left differ by more than their noise explains. A segment is a plateau unless
+it is still on its way from one level to the next.
+
+Arrays with two axes have one row for each signal, and one column for each block or segment.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, pairwise
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rig.tables.cells import Array, Indices, Mask
+from pneulab_base.arrays import BoolArray, FloatArray
+from rig.signals.blocks import block_means, block_starts
+from rig.signals.transients import trim_transients
+from rig.tables.runs import Indices
 
 FEWEST_SAMPLES = 5
-"""Fewer rows at one level are points that were repeated by hand."""
-SAME_LEVEL = 0.02
-"""Levels closer than this share of themselves are one setting, however quiet the signal: a fan or a pump wanders so."""
+"""The fewest rows of a plateau. Fewer rows at one level are points that were repeated by hand."""
 
-_MOST_BLOCKS = 10_000  # finds a thousand settings in a file, in a few hundredths of a second
-_FEWEST_BLOCKS = 4  # the two at the ends of a plateau may be partly transient
-_NEAR_ZERO = 1e-3  # of a signal's largest level: the tolerance where a share of the level itself would be nothing
-_NOISE_WINDOW = 9  # steps; their median ignores the jump from one setting to the next
+NEAR_ZERO = 1e-3
+"""A share of a signal's largest level. It serves as the tolerance where a share of the level itself would vanish."""
+
+# Measuring the noise
+_MOST_BLOCKS = 10_000  # This finds a thousand settings in a file, in a few hundredths of a second.
+_NOISE_WINDOW = 9  # steps from block to block. Their median ignores the jump from one setting to the next.
 _MEDIAN_STEP = 0.954  # of white noise, in standard deviations: √2 times the median of |z|
+_MOST_PASSES = 6  # Slow noise shows only in long segments, so merging and measuring alternate.
+_NOISE_SETTLED = 1.15  # The passes end when the measured noise grows by less than this factor.
+
+# Telling levels apart
+_SAME_LEVEL = 0.02  # of the level. A fan or a pump wanders so much at one setting, however quiet the signal.
 _SIGNIFICANT = 5.0  # standard errors, since each of thousands of places is a chance to find a step
-_STEP_IN_NOISE = (2.0, 6.0)  # standard deviations: a smaller step is never believed, and a larger one always
-_MOST_PASSES, _NOISE_SETTLED = 6, 1.15  # slow noise shows only in long stretches, so merging and measuring alternate
-_STILL_MOVING = 0.5  # of the step to its neighbours: a piece of a ramp drifts by all of it, and a plateau by none
-_LARGE_DRIFT = 0.1  # of the level: no setting, whatever its neighbours
-_SHORT, _NEAR = 0.25, 3.0  # under this share of the usual length, and within these tolerances of a longer neighbour
-_SUSPECT = 2.0  # standard errors of its drift: a short stretch is given less benefit of the doubt
-_FEWEST_TO_TRIM, _TRIM_BLOCKS = 20, 200
-_WORTH_TRIMMING = 0.8  # of the mean's variance: slow noise alone seldom gains so much
-_NEGLIGIBLE = 1e-3  # of the level: a tail so near it is not worth cutting
-_SWEEP_BLOCKS = 400
-_SWEEP_SPAN = 1.2  # the mean of a square law over such a span is within 0.1 % of the law
-_SWEEP_FLOOR = 0.05  # of the largest flow: under it the fan is starting or stopping
+_SMALLEST_STEP = 2.0  # standard deviations of the noise. A smaller step is never believed.
+_CERTAIN_STEP = 6.0  # A larger step is always believed.
+
+# Telling plateaus from transients
+_FEWEST_BLOCKS = 4  # The two blocks at the ends of a plateau may be partly transient.
+_STILL_MOVING = 0.5  # of the step to the neighbours. A piece of a ramp drifts by all of it, and a plateau by none.
+_LARGE_DRIFT = 0.1  # of the level. A segment that drifts more is no setting, whatever its neighbours do.
+_SHORT = 0.25  # of the usual length of a plateau. A shorter segment is often the tail of a transient.
+_NEAR = 3.0  # tolerances. A short segment that is so near a neighbour's level is that neighbour's tail.
+_SUSPECT = 2.0  # standard errors. A short segment is dropped for this much drift.
 
 
 class Stretch(NamedTuple):
+    """A run of rows over which the signals hold still."""
+
     start: int
     stop: int
     """The row after its last."""
-    continues: bool
-    """It has the level of the stretch before it, from which only a spike or a pause parts it."""
-    held: int
-    """The rows for which it was near its level, those that were then trimmed included."""
+    continues: bool = False
+    """Whether it has the level of the stretch before it, from which only a spike or a pause parts it."""
+    untrimmed_rows: int = 0
+    """The number of rows that were near its level, including those that were then trimmed off."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Blocks:
-    means: Array
-    """One row for each signal, scaled to a largest level of 1."""
-    noise: Array
-    """Of each mean, as its neighbours show it."""
+    """The signals, averaged in blocks of rows."""
+
+    means: FloatArray
+    """Each signal's block means, scaled so that its largest level is about 1."""
+    noise: FloatArray
+    """The standard deviation of each mean, as the steps between its neighbours show it."""
     edges: Indices
-    """The first row of each block, and the end of the last."""
-    barred: Mask
-    """Whether a block begins a new series."""
+    """The first row of each block, and the row after the last."""
+    begins_series: BoolArray
+    """Whether each block begins a new series, and so cannot be merged with the one before."""
+
+    @property
+    def count(self) -> int:
+        """The number of blocks."""
+        return len(self.begins_series)
 
     @cached_property
-    def _sums(self) -> Array:
+    def running_sums(self) -> FloatArray:
+        """The sums of `means` and of `noise` up to each block, from which any segment's averages follow."""
         return np.pad(np.cumsum([self.means, self.noise], axis=2), ((0, 0), (0, 0), (1, 0)))
 
-    def averages(self, starts: Indices, stops: Indices) -> Array:
-        """Of the means and of the noise, over each stretch."""
-        return (self._sums.take(stops, axis=2) - self._sums.take(starts, axis=2)) / (stops - starts)
+
+class _Segments(NamedTuple):
+    """Runs of blocks, each from its start up to its stop."""
+
+    starts: Indices
+    stops: Indices
+
+    @property
+    def sizes(self) -> Indices:
+        """The number of blocks in each segment."""
+        return self.stops - self.starts
+
+    @property
+    def last_two_thirds(self) -> "_Segments":
+        """The segments without their first thirds, which may hold the tail of a transient."""
+        return _Segments(self.starts + self.sizes // 3, self.stops)
 
 
-def find_plateaus(signals: list[Array], breaks: Indices) -> list[Stretch]:
-    """The steady stretches. `breaks` are the rows, 0 among them, at which a new one must begin."""
-    blocks = _blocks(signals, breaks)
-    starts, wander = _merge_until_noise_settles(blocks)
-    stops = np.r_[starts[1:], len(blocks.barred)]
-    steady = np.flatnonzero(_are_steady(blocks, starts, stops, wander))
-    starts, stops = starts[steady], stops[steady]
-    series = np.cumsum(blocks.barred)[starts]
-    continues = np.r_[False, (_steps(blocks, starts, stops, wander).max(axis=0) < 1) & (np.diff(series) == 0)]
-    held = blocks.edges[stops] - blocks.edges[starts]
-    if len(blocks.barred) < blocks.edges[-1]:  # a block at a step holds samples of both sides
-        starts, stops = starts + ~blocks.barred[starts], stops - ~np.r_[blocks.barred, True][stops]
-    spans = (
-        settled(signals, start, stop) for start, stop in zip(blocks.edges[starts], blocks.edges[stops], strict=True)
-    )
-    return [Stretch(*span, bool(same), int(rows)) for span, same, rows in zip(spans, continues, held, strict=False)]
+class _Trends(NamedTuple):
+    """A straight line through each signal in each segment."""
+
+    level: FloatArray
+    rise: FloatArray
+    """The change along the line from the start of the segment to its end."""
+    scatter: FloatArray
+    """The standard deviation of the block means about the line."""
 
 
-def block_means(values: Array, starts: Indices) -> Array:
-    """The mean from each start to the next, of the values that are not NaN."""
-    known = ~np.isnan(values)
-    if known.all():
-        return np.add.reduceat(values, starts) / np.diff(np.r_[starts, len(values)])
-    with np.errstate(invalid="ignore"):
-        return np.add.reduceat(np.where(known, values, 0.0), starts) / np.add.reduceat(known, starts, dtype=np.intp)
+def find_plateaus(signals: Sequence[FloatArray], series_starts: Indices) -> list[Stretch]:
+    """Find the stretches over which all the signals hold still.
+
+    Parameters
+    ----------
+    signals
+        Columns of equal length, in any units. They may have NaN.
+    series_starts
+        The rows, 0 among them, at which a new stretch must begin.
+    """
+    blocks = _average_in_blocks(signals, series_starts)
+    segments, slow_noise = _merge_until_noise_settles(blocks)
+    is_steady = _are_steady(blocks, segments, slow_noise)
+    plateaus = _Segments(segments.starts[is_steady], segments.stops[is_steady])
+
+    series = np.cumsum(blocks.begins_series)[plateaus.starts]
+    has_same_level = _level_steps(blocks, plateaus, slow_noise).max(axis=0) < 1
+    continues = np.append(False, has_same_level & (np.diff(series) == 0))
+    untrimmed_rows = blocks.edges[plateaus.stops] - blocks.edges[plateaus.starts]
+
+    stretches = []
+    for index, (first_block, end_block) in enumerate(zip(*_without_edge_blocks(blocks, plateaus), strict=True)):
+        start, stop = trim_transients(signals, blocks.edges[first_block], blocks.edges[end_block])
+        stretches.append(Stretch(start, stop, bool(continues[index]), int(untrimmed_rows[index])))
+    return stretches
 
 
-def _held(values: Array) -> Array:
-    """With each NaN replaced by the value before it, as for an instrument that is read less often than the rest."""
-    known = np.flatnonzero(~np.isnan(values))
-    if not known.size:
-        return np.zeros(len(values))
-    return values[known[np.maximum(np.searchsorted(known, np.arange(len(values)), side="right") - 1, 0)]]
+def _average_in_blocks(signals: Sequence[FloatArray], series_starts: Indices) -> _Blocks:
+    row_count = len(signals[0])
+    starts = np.union1d(block_starts(row_count, _MOST_BLOCKS), series_starts)
+    means = block_means(signals, starts)
+    largest = np.quantile(np.abs(means), 0.95, axis=1, keepdims=True)  # The maximum itself may be a spike.
+    maximum = np.abs(means).max(axis=1, keepdims=True, initial=1e-300)
+    means /= np.where(largest > 0, largest, maximum)
 
-
-def _blocks(signals: list[Array], breaks: Indices) -> _Blocks:
-    size = len(signals[0])
-    starts = np.union1d(np.arange(0, size, -(-size // _MOST_BLOCKS)), breaks)
-    means = np.array([_held(block_means(signal, starts)) for signal in signals])
-    largest = np.quantile(np.abs(means), 0.95, axis=1, keepdims=True)  # not the maximum, which may be a spike
-    means /= np.where(largest > 0, largest, np.abs(means).max(axis=1, keepdims=True, initial=1e-300))
     steps = np.abs(np.diff(means, axis=1, append=means[:, -1:]))
-    padded = np.pad(steps, ((0, 0), (_NOISE_WINDOW // 2,) * 2), mode="symmetric")
-    noise = np.sort(sliding_window_view(padded, _NOISE_WINDOW, axis=1), axis=2)[..., _NOISE_WINDOW // 2] / _MEDIAN_STEP
-    return _Blocks(means, noise, np.r_[starts, size], np.isin(starts, breaks))
+    half_window = _NOISE_WINDOW // 2
+    padded = np.pad(steps, ((0, 0), (half_window, half_window)), mode="symmetric")
+    median_steps = np.sort(sliding_window_view(padded, _NOISE_WINDOW, axis=1), axis=2)[..., half_window]
+    return _Blocks(means, median_steps / _MEDIAN_STEP, np.append(starts, row_count), np.isin(starts, series_starts))
 
 
-def _steps(blocks: _Blocks, starts: Indices, stops: Indices, wander: Array) -> Array:
-    """From each stretch to the next, in tolerances: under 1, the two have one level."""
-    sizes, (level, noise) = stops - starts, blocks.averages(starts, stops)
-    share = sizes[1:] / (sizes[1:] + sizes[:-1])
-    common = np.minimum(np.abs(level[:, 1:]), np.abs(level[:, :-1]))
-    white = share * noise[:, 1:] + (1 - share) * noise[:, :-1] + 1e-12
-    scatter = np.maximum(white, wander * common)
-    correlation_time = 2 * (scatter / white) ** 2 - 1  # in blocks, were the noise a first-order process
-    errors = _SIGNIFICANT * np.sqrt(correlation_time * (1 / sizes[1:] + 1 / sizes[:-1]))
-    tolerance = np.maximum(scatter * np.clip(errors, *_STEP_IN_NOISE), SAME_LEVEL * common + _NEAR_ZERO)
+def _without_edge_blocks(blocks: _Blocks, segments: _Segments) -> _Segments:
+    """Drop each segment's first and last block, which may hold samples from both sides of a step."""
+    blocks_are_single_rows = blocks.count == blocks.edges[-1]
+    if blocks_are_single_rows:
+        return segments
+    is_series_edge = np.append(blocks.begins_series, True)  # No block reaches across the start of a series.
+    starts, stops = segments
+    return _Segments(
+        np.where(is_series_edge[starts], starts, starts + 1), np.where(is_series_edge[stops], stops, stops - 1)
+    )
+
+
+def _merge_until_noise_settles(blocks: _Blocks) -> tuple[_Segments, FloatArray]:
+    """Return the segments, and each signal's slow noise: its scatter within a segment as a share of its level."""
+    segments = _Segments(np.arange(blocks.count), np.arange(blocks.count) + 1)
+    slow_noise = np.zeros((len(blocks.means), 1))
+    for _ in range(_MOST_PASSES):
+        segments = _merge_alike(blocks, segments, slow_noise)
+        measured = _measure_slow_noise(blocks, segments)
+        if (measured <= _NOISE_SETTLED * slow_noise).all():
+            break
+        slow_noise = np.maximum(slow_noise, measured)
+    return segments, slow_noise
+
+
+def _merge_alike(blocks: _Blocks, segments: _Segments, slow_noise: FloatArray) -> _Segments:
+    """Merge neighbours that have one level. Each round takes the more alike half of such pairs."""
+    for round_number in count():
+        steps = _level_steps(blocks, segments, slow_noise).max(axis=0)
+        pairs = np.flatnonzero((steps < 1) & ~blocks.begins_series[segments.starts[1:]])
+        if not pairs.size:
+            break
+        sizes = segments.sizes
+        costs = (steps**2 / (1 / sizes[1:] + 1 / sizes[:-1]))[pairs]  # how much merging adds to the sum of squares
+        pairs = pairs[costs <= np.median(costs)]
+        # Two pairs that share a segment must not merge in one round, so even and odd pairs take turns.
+        in_turn = pairs[pairs % 2 == round_number % 2]
+        merged = in_turn if in_turn.size else pairs
+        segments = _Segments(np.delete(segments.starts, merged + 1), np.delete(segments.stops, merged))
+    return segments
+
+
+def _level_steps(blocks: _Blocks, segments: _Segments, slow_noise: FloatArray) -> FloatArray:
+    """Return the step from each segment to the next, as a multiple of its tolerance. Under 1, they have one level."""
+    sizes = segments.sizes
+    sums = blocks.running_sums.take(segments.stops, axis=2) - blocks.running_sums.take(segments.starts, axis=2)
+    level, noise = sums / sizes
+    lower_level = np.minimum(np.abs(level[:, 1:]), np.abs(level[:, :-1]))
+
+    later_share = sizes[1:] / (sizes[1:] + sizes[:-1])
+    white_noise = later_share * noise[:, 1:] + (1 - later_share) * noise[:, :-1] + 1e-12  # It is divided by below.
+    scatter = np.maximum(white_noise, slow_noise * lower_level)
+    correlation_time = 2 * (scatter / white_noise) ** 2 - 1  # in blocks, if the noise is a first-order process
+    significant_step = _SIGNIFICANT * np.sqrt(correlation_time * (1 / sizes[1:] + 1 / sizes[:-1]))
+
+    noise_tolerance = scatter * np.clip(significant_step, _SMALLEST_STEP, _CERTAIN_STEP)
+    tolerance = np.maximum(noise_tolerance, _SAME_LEVEL * lower_level + NEAR_ZERO)
     return np.abs(np.diff(level, axis=1)) / tolerance
 
 
-def _merge(blocks: _Blocks, starts: Indices, wander: Array) -> Indices:
-    """Each round merges the likest half of the pairs that may be merged, as far as they do not overlap."""
-    for turn in count():
-        stops = np.r_[starts[1:], len(blocks.barred)]
-        steps, sizes = _steps(blocks, starts, stops, wander).max(axis=0), stops - starts
-        pairs = np.flatnonzero((steps < 1) & ~blocks.barred[starts[1:]])
-        if not pairs.size:
-            break
-        costs = (steps**2 / (1 / sizes[1:] + 1 / sizes[:-1]))[pairs]
-        pairs = pairs[costs <= np.median(costs)]
-        alternate = pairs[pairs % 2 == turn % 2]
-        starts = np.delete(starts, (alternate if alternate.size else pairs) + 1)
-    return starts
+def _measure_slow_noise(blocks: _Blocks, segments: _Segments) -> FloatArray:
+    """Return each signal's median scatter as a share of its level, over the blocks in which it is not near zero."""
+    trends = _fit_trends(blocks, segments)
+    slow_noise = np.zeros((len(blocks.means), 1))
+    for signal, (level, scatter) in enumerate(zip(np.abs(trends.level), trends.scatter, strict=True)):
+        is_flowing = level > _SAME_LEVEL
+        if is_flowing.any():
+            shares = scatter / (level + NEAR_ZERO)
+            slow_noise[signal] = np.median(np.repeat(shares[is_flowing], segments.sizes[is_flowing]))
+    return slow_noise
 
 
-def _merge_until_noise_settles(blocks: _Blocks) -> tuple[Indices, Array]:
-    """The first block of each stretch, and each signal's scatter within a stretch as a share of its level."""
-    starts, wander = np.arange(len(blocks.barred)), np.zeros((len(blocks.means), 1))
-    for _ in range(_MOST_PASSES):
-        starts = _merge(blocks, starts, wander)
-        stops = np.r_[starts[1:], len(blocks.barred)]
-        level, _, scatter = _trends(blocks.means, starts, stops)
-        shares = np.repeat(scatter / (np.abs(level) + _NEAR_ZERO), stops - starts, axis=1)
-        flowing = np.repeat(np.abs(level) > SAME_LEVEL, stops - starts, axis=1)
-        measured = np.array(
-            [[np.median(row[on]) if on.any() else 0.0] for row, on in zip(shares, flowing, strict=True)]
-        )
-        if (measured <= _NOISE_SETTLED * wander).all():
-            break
-        wander = np.maximum(wander, measured)
-    return starts, wander
+def _fit_trends(blocks: _Blocks, segments: _Segments) -> _Trends:
+    """Fit a straight line to each segment by least squares. They are laid end to end, to fit them all at once."""
+    sizes = segments.sizes
+    offsets = np.cumsum(sizes) - sizes
+    position = np.arange(sizes.sum()) - np.repeat(offsets, sizes)  # of each block within its segment
+    values = blocks.means[:, np.repeat(segments.starts, sizes) + position]
+    time = position - np.repeat((sizes - 1) / 2, sizes)  # from the middle of the segment
 
-
-def _trends(means: Array, starts: Indices, stops: Indices) -> tuple[Array, Array, Array]:
-    """Each stretch's level, the rise of a straight line through it, and the scatter about that line."""
-    sizes = stops - starts
-    firsts = np.cumsum(sizes) - sizes
-    place = np.arange(sizes.sum()) - np.repeat(firsts, sizes)
-    values, time = means[:, np.repeat(starts, sizes) + place], place - np.repeat((sizes - 1) / 2, sizes)
-    level = np.add.reduceat(values, firsts, axis=1) / sizes
-    slope = np.add.reduceat(values * time, firsts, axis=1) / np.maximum(np.add.reduceat(time**2, firsts), 1e-9)
+    level = np.add.reduceat(values, offsets, axis=1) / sizes
+    time_squares = np.maximum(np.add.reduceat(time**2, offsets), 1e-9)  # A single block gets the slope 0.
+    slope = np.add.reduceat(values * time, offsets, axis=1) / time_squares
     residuals = values - np.repeat(level, sizes, axis=1) - np.repeat(slope, sizes, axis=1) * time
-    return level, slope * sizes, np.sqrt(np.add.reduceat(residuals**2, firsts, axis=1) / np.maximum(sizes - 2, 1))
+    scatter = np.sqrt(np.add.reduceat(residuals**2, offsets, axis=1) / np.maximum(sizes - 2, 1))
+    return _Trends(level, slope * sizes, scatter)
 
 
-def _are_steady(blocks: _Blocks, starts: Indices, stops: Indices, wander: Array) -> Mask:
-    sizes, rows = stops - starts, blocks.edges[stops] - blocks.edges[starts]
-    steps = _steps(blocks, starts, stops, wander)
-    long_enough = (rows >= FEWEST_SAMPLES) & (sizes >= _FEWEST_BLOCKS)
-    steady = long_enough & ~_are_moving(blocks, starts, stops, steps)
-    if not steady.any():
-        return steady
-    near = (steps.max(axis=0) < _NEAR) & ~blocks.barred[starts[1:]]
-    overshadowed = np.r_[False, near & (2 * sizes[:-1] > sizes[1:])] | np.r_[near & (2 * sizes[1:] > sizes[:-1]), False]
-    usual = np.median(np.repeat(sizes[steady], sizes[steady]))
-    level, drift, scatter = _trends(blocks.means, starts + sizes // 3, stops)
-    least = np.maximum(_SUSPECT * scatter * np.sqrt(18 / sizes), SAME_LEVEL * np.abs(level) + _NEAR_ZERO)
-    return steady & ~((overshadowed | (np.abs(drift) > least).any(axis=0)) & (sizes < _SHORT * usual))
+def _error_of_rise(scatter: FloatArray, block_count: Indices | FloatArray) -> FloatArray:
+    """Return the standard error s·√(12/n) of the rise of a straight line through n evenly spaced values."""
+    return scatter * np.sqrt(12 / block_count)
 
 
-def _are_moving(blocks: _Blocks, starts: Indices, stops: Indices, steps: Array) -> Mask:
-    """A stretch may open with the tail of a transient, so its last two thirds can vouch for it."""
-    sizes = stops - starts
-    level, whole, scatter = _trends(blocks.means, starts, stops)
-    late = _trends(blocks.means, starts + sizes // 3, stops)[1]
-    drift = np.minimum(np.abs(whole), 1.5 * np.abs(late))
-    beyond_noise = drift > _SIGNIFICANT * scatter * np.sqrt(12 / sizes)
-    large = (beyond_noise & (drift > _LARGE_DRIFT * np.abs(level) + SAME_LEVEL)).any(axis=0)
-    free = ~blocks.barred[starts[1:]]
-
-    def to_neighbours(values: Array) -> Array:
-        both = np.pad(values * free, ((0, 0), (1, 1)))
-        return (both[:, 1:] + both[:, :-1]) / np.maximum(np.r_[False, free].astype(int) + np.r_[free, False], 1)
-
-    leading = to_neighbours(steps).argmax(axis=0), np.arange(len(starts))  # the signal that tells the step best
-    jump = to_neighbours(np.abs(np.diff(level, axis=1)))[leading]
-    return large | ((jump > 0) & (drift[leading] > _STILL_MOVING * jump))
+def _are_steady(blocks: _Blocks, segments: _Segments, slow_noise: FloatArray) -> BoolArray:
+    """Tell which segments are plateaus."""
+    rows = blocks.edges[segments.stops] - blocks.edges[segments.starts]
+    steps = _level_steps(blocks, segments, slow_noise)
+    is_long_enough = (rows >= FEWEST_SAMPLES) & (segments.sizes >= _FEWEST_BLOCKS)
+    is_steady = is_long_enough & ~_are_moving(blocks, segments, steps)
+    if not is_steady.any():
+        return is_steady
+    steady_sizes = segments.sizes[is_steady]
+    usual_size = np.median(np.repeat(steady_sizes, steady_sizes))  # Half of the steady blocks are in longer segments.
+    is_short = segments.sizes < _SHORT * usual_size
+    is_suspect = _are_near_a_neighbour(blocks, segments, steps) | _drift_slightly(blocks, segments)
+    return is_steady & ~(is_short & is_suspect)
 
 
-def settled(signals: list[Array], start: int, stop: int) -> tuple[int, int]:
-    """The rows without a transient at either end, by White's rule (MSER): cut where the mean's variance is least."""
-    if stop - start < _FEWEST_TO_TRIM:
-        return int(start), int(stop)
-    edges = np.r_[np.arange(0, stop - start, -(-(stop - start) // _TRIM_BLOCKS)), stop - start]
-    means = np.array([_held(block_means(signal[start:stop], edges[:-1])) for signal in signals])
-    first, last = 0, len(edges) - 1
-    for _ in range(2):  # a transient at one end hides a smaller one at the other
-        first = _warm_up(means[:, :last], len(edges) // 2)
-        last = len(edges) - 1 - _warm_up(means[:, first:][:, ::-1], len(edges) // 4)
-    return int(start + edges[first]), int(start + edges[last])
+def _are_moving(blocks: _Blocks, segments: _Segments, steps: FloatArray) -> BoolArray:
+    """Tell which segments drift by much of their level, or by much of the step to their neighbours."""
+    whole = _fit_trends(blocks, segments)
+    late = _fit_trends(blocks, segments.last_two_thirds)
+    # A plateau may open with the tail of a transient. So the drift of its last two thirds counts if that is less.
+    drift = np.minimum(np.abs(whole.rise), 1.5 * np.abs(late.rise))
+    is_significant = drift > _SIGNIFICANT * _error_of_rise(whole.scatter, segments.sizes)
+    is_large = drift > _LARGE_DRIFT * np.abs(whole.level) + _SAME_LEVEL
+
+    in_one_series = ~blocks.begins_series[segments.starts[1:]]
+    clearest_signal = _mean_of_both_sides(steps, in_one_series).argmax(axis=0)
+    every_segment = np.arange(len(segments.starts))
+    jumps = _mean_of_both_sides(np.abs(np.diff(whole.level, axis=1)), in_one_series)
+    jump = jumps[clearest_signal, every_segment]
+    is_on_ramp = (jump > 0) & (drift[clearest_signal, every_segment] > _STILL_MOVING * jump)
+    return (is_significant & is_large).any(axis=0) | is_on_ramp
 
 
-def _warm_up(means: Array, most: int) -> int:
-    """How many blocks to cut from the front. None, unless they stand off from the rest beyond chance."""
-    size, cuts = means.shape[1], [0]
-    for values in means:
-        signal = values - (level := np.median(values))
-        backwards, kept = signal[::-1], np.arange(1, size + 1)
-        squares = np.maximum(np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept, 0)
-        variance = (squares / kept**2)[::-1][: min(most, size // 2) + 1]
-        if (cut := int(variance.argmin())) and variance[cut] < _WORTH_TRIMMING * variance[0]:
-            error = signal[cut:].std() * np.sqrt(1 / cut + 1 / (size - cut))
-            cuts += [cut] * bool(
-                abs(signal[:cut].mean() - signal[cut:].mean()) > max(_SIGNIFICANT * error, _NEGLIGIBLE * abs(level))
-            )
-    return max(cuts)
+def _mean_of_both_sides(steps: FloatArray, is_counted: BoolArray) -> FloatArray:
+    """Return, for each segment, the mean of those of the steps before and after it that are counted; or else 0."""
+    padded_steps = np.pad(np.where(is_counted, steps, 0.0), ((0, 0), (1, 1)))
+    padded_counts = np.pad(is_counted.astype(int), 1)
+    return (padded_steps[:, 1:] + padded_steps[:, :-1]) / np.maximum(padded_counts[1:] + padded_counts[:-1], 1)
 
 
-def cut_sweep(signals: list[Array], breaks: Indices) -> list[Stretch]:
-    """A log that never holds still, cut into stretches over which no signal changes much. The flow comes first."""
-    size = len(signals[0])
-    starts = np.union1d(np.arange(0, size, max(size // _SWEEP_BLOCKS, FEWEST_SAMPLES)), breaks)
-    levels = np.abs([_held(block_means(signal, starts)) for signal in signals])
-    edges, flowing = np.r_[starts, size], levels[0] > _SWEEP_FLOOR * levels[0].max()
-    levels = np.maximum(levels, _NEAR_ZERO * levels.max(axis=1, keepdims=True))
-    cuts, barred = [0], np.isin(starts, breaks)
-    for block in range(1, len(starts)):
-        span = levels[:, cuts[-1] : block + 1]
-        if barred[block] or flowing[block] != flowing[block - 1] or (span.max(1) > _SWEEP_SPAN * span.min(1)).any():
-            cuts.append(block)
-    spans = [(first, last) for first, last in pairwise([*cuts, len(starts)]) if flowing[first] and last > first + 1]
-    return [Stretch(int(edges[first]), int(edges[last]), continues=False, held=0) for first, last in spans]
+def _are_near_a_neighbour(blocks: _Blocks, segments: _Segments, steps: FloatArray) -> BoolArray:
+    """Tell which segments have nearly the level of a neighbour that is more than half as long."""
+    is_near = (steps.max(axis=0) < _NEAR) & ~blocks.begins_series[segments.starts[1:]]
+    earlier, later = segments.sizes[:-1], segments.sizes[1:]
+    is_near_previous = np.append(False, is_near & (2 * earlier > later))
+    is_near_next = np.append(is_near & (2 * later > earlier), False)
+    return is_near_previous | is_near_next
+
+
+def _drift_slightly(blocks: _Blocks, segments: _Segments) -> BoolArray:
+    """Tell which segments show even a slight drift in their last two thirds."""
+    late = _fit_trends(blocks, segments.last_two_thirds)
+    noise_limit = _SUSPECT * _error_of_rise(late.scatter, segments.sizes * 2 / 3)
+    limit = np.maximum(noise_limit, _SAME_LEVEL * np.abs(late.level) + NEAR_ZERO)
+    return np.asarray((np.abs(late.rise) > limit).any(axis=0))

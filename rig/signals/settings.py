@@ -1,143 +1,161 @@
-"""Rows gathered into points, and the mean and the standard error of each point's samples."""
+"""Finding which rows of a table are samples of one setting of the rig, and so make one point."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Literal, Self
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.signals.plateaus import block_means
-from rig.tables.cells import Array, Indices, Mask, map_runs, run_starts
+from pneulab_base.arrays import BoolArray
+from pneulab_base.messages import Note
+from rig.errors import InputError
+from rig.signals.groups import DROPPED, RowGroups
+from rig.signals.plateaus import FEWEST_SAMPLES, Stretch, find_plateaus
+from rig.signals.sample_score import has_room_for_plateaus, score_plateaus
+from rig.signals.samples import NOISY, Samples
+from rig.signals.sweeps import cut_sweep
+from rig.signals.trace import GroupingMethod
+from rig.signals.transients import trim_transients
+from rig.tables.runs import Indices, run_starts
 
-Method = Literal["setting", "merged", "plateaus", "sweep"]
-DROPPED = -1
-
-_ROUNDING = 1e-10  # of a value: so much does the mean of equal numbers miss them by
-_BATCHES = 10  # in which a setting's samples are averaged, to show how far each depends on the one before
-_MOST_BATCHED = 1_000  # settings; more add nothing to their median
-_BORROWED = 4  # degrees of freedom with which the usual scatter tempers that of a setting with few samples
-_MOST_REMARKS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """The rows as runs, each of which belongs to one point or is dropped. Points are numbered in the file's order."""
-
-    method: Method
-    edges: Indices
-    """The first row of each run, and the end of the last."""
-    points: Indices
-    """Of each run."""
-    _scatters: dict[int, tuple[Array, Array]] = field(default_factory=dict, repr=False)
-    """By the id of a column, that column and its scatter, which several checks ask for."""
-
-    @classmethod
-    def of_rows(cls, method: Method, labels: NDArray[Any]) -> Self:
-        """From any number that the rows of a point share, or DROPPED."""
-        starts = run_starts(labels)
-        points, kept = np.full(len(starts), DROPPED), labels[starts] != DROPPED
-        _, first, inverse = np.unique(labels[starts][kept], return_index=True, return_inverse=True)
-        points[kept] = np.argsort(np.argsort(first))[inverse]
-        return cls(method, np.r_[starts, len(labels)], points)
-
-    @property
-    def count(self) -> int:
-        return int(self.points.max()) + 1
-
-    @cached_property
-    def sizes(self) -> Indices:
-        return self._totals(np.diff(self.edges)).astype(np.intp)
-
-    @cached_property
-    def firsts(self) -> Indices:
-        return self.edges[np.unique(self.points, return_index=True)[1][-self.count :]]
-
-    @cached_property
-    def lasts(self) -> Indices:
-        return self.edges[:0:-1][np.unique(self.points[::-1], return_index=True)[1][-self.count :]] - 1
-
-    @property
-    def used(self) -> Mask:
-        return np.repeat(self.points != DROPPED, np.diff(self.edges))
-
-    def by_row(self, values: NDArray[Any], dropped: Any) -> NDArray[Any]:
-        """Each point's value on all its rows."""
-        return np.repeat(np.append(values, dropped)[self.points], np.diff(self.edges))
-
-    def _totals(self, of_runs: NDArray[Any]) -> Array:
-        return np.bincount(self.points + 1, of_runs, minlength=self.count + 1)[1:].astype(float)
-
-    def _sums(self, values: Array) -> tuple[Array, Array]:
-        """Of the values that are not NaN, and their counts."""
-        sums = self._totals(np.add.reduceat(values, self.edges[:-1]))
-        if not np.isnan(sums).any():
-            return sums, self.sizes.astype(float)
-        known = ~np.isnan(values)
-        runs = (np.add.reduceat(each, self.edges[:-1], dtype=float) for each in (np.where(known, values, 0.0), known))
-        return self._totals(next(runs)), self._totals(next(runs))
-
-    def means(self, values: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.divide(*self._sums(values))
-
-    def scatter(self, values: Array) -> Array:
-        """The standard deviation of each point's samples; 0 for a single one."""
-        if id(values) not in self._scatters:
-            self._scatters[id(values)] = values, self._scatter(values)
-        return self._scatters[id(values)][1]
-
-    def _scatter(self, values: Array) -> Array:
-        means = self.means(values)
-        deviations = self.by_row(means, 0.0)
-        deviations -= values
-        squares, counts = self._sums(np.square(deviations, out=deviations))
-        scatter = np.sqrt(squares / np.maximum(counts - 1, 1))
-        return np.where(scatter > _ROUNDING * np.abs(means), scatter, 0.0)
-
-    def standard_errors(self, values: Array) -> Array:
-        """Of each mean. Samples that follow each other closely are not independent, which means of batches show."""
-        variance, counts = self.scatter(values) ** 2, np.maximum(self._sums(values)[1], 1)
-        if not variance.any():
-            return variance
-        usual = _usual_variance(variance, self.means(values))
-        variance = ((counts - 1) * variance + _BORROWED * usual) / (counts - 1 + _BORROWED)
-        return np.sqrt(variance * np.clip(self._correlation_time(values), 1, counts) / counts)
-
-    def _correlation_time(self, values: Array) -> float:
-        """How many samples tell no more than one independent sample would, taken over all the settings."""
-        ratios = []
-        for run in np.flatnonzero((np.diff(self.edges) >= 2 * _BATCHES) & (self.points != DROPPED))[:_MOST_BATCHED]:
-            samples = values[self.edges[run] : self.edges[run + 1]]
-            if (samples := samples[~np.isnan(samples)]).size >= 2 * _BATCHES and np.ptp(samples) > 0:
-                batches = block_means(samples, np.arange(_BATCHES) * len(samples) // _BATCHES)
-                ratios.append(np.var(batches, ddof=1) * len(samples) / _BATCHES / np.var(samples))
-        return float(np.median(ratios)) if ratios else 1.0
-
-    def excluded(self, exclude: NDArray[Any]) -> tuple[Mask, NDArray[Any]]:
-        """The rows to keep out of the means, and each point's reason to be left out, which needs all its rows to be."""
-        marked = map_runs(bool, exclude, bool)
-        whole = self._totals(np.add.reduceat(marked, self.edges[:-1], dtype=np.intp)) == self.sizes
-        return marked & ~self.by_row(whole, False), np.where(whole, exclude[self.firsts], "")
-
-    def joined(self, texts: NDArray[Any]) -> NDArray[Any]:
-        """The first few different remarks of each point."""
-        remarks: list[dict[str, None]] = [{} for _ in range(self.count)]
-        changes = np.union1d(run_starts(texts), self.edges[:-1])
-        points = self.points[np.searchsorted(self.edges, changes, side="right") - 1]
-        for point, text in zip(points, texts[changes], strict=True):
-            if text and point != DROPPED and len(remarks[point]) < _MOST_REMARKS:
-                remarks[point][text] = None
-        return np.array(["; ".join(each) for each in remarks], dtype=object)
+_AMBIENT_DRIFT = 0.015  # of the value. For a temperature it is 4 K, which changes the viscosity of water by a tenth.
+_MOST_REUSES = 100  # A run of rows is compared with only so many earlier settings of its label, which bounds the work.
 
 
-def without(values: Array, rows: Mask) -> Array:
-    return np.where(rows, np.nan, values) if rows.any() else values
+def find_settings(samples: Samples, mode: str | None) -> RowGroups | None:
+    """Gather the rows into points, or return None if every row is a point of its own.
+
+    `mode` is the user's choice: "points", "plateaus", or else "auto" or None. Then the first of these that applies is
+    used: a column `setting`, merged cells, plateaus that pass the test for samples, and the stretches of a sweep.
+    """
+    if mode == "points" or not samples.signals or not samples.row_count:
+        return None
+    with np.errstate(all="ignore"):
+        if mode == "plateaus":
+            return _by_any_plateaus(samples)
+        marked_by_user = _by_label(samples) or _by_merged_cells(samples)
+        if marked_by_user or samples.are_means:
+            return marked_by_user
+        return _by_convincing_plateaus(samples) or _by_sweep(samples)
 
 
-def _usual_variance(variance: Array, level: Array) -> Array:
-    """To expect at each level: the same throughout, or growing with the level, whichever fits the settings better."""
-    known = (variance > 0) & (level != 0)
-    if known.sum() > 1 and np.std(np.log(variance[known] / level[known] ** 2)) < np.std(np.log(variance[known])):
-        return np.median(variance[known] / level[known] ** 2) * np.nan_to_num(level) ** 2
-    return np.full(len(level), np.median(variance[variance > 0]))
+def _by_label(samples: Samples) -> RowGroups | None:
+    if samples.labels is None:
+        return None
+    has_label = samples.labels != ""
+    if not has_label.any():
+        return None
+    points = _split_reused_labels(samples, _number_combinations(samples, [samples.labels]))
+    points = np.where(has_label, points, DROPPED)
+    labelled = RowGroups.from_labels("setting", points)
+    if labelled.count == has_label.sum():  # No label is repeated.
+        return None
+    signals = list(samples.signals.values())
+    for start, stop in zip(labelled.edges[:-1], labelled.edges[1:], strict=True):
+        steady_start, steady_stop = trim_transients(signals, start, stop)
+        points[start:steady_start] = DROPPED
+        points[steady_stop:stop] = DROPPED
+    if not samples.is_logged:  # In a log, a row without a label is a transient. In a sheet, it is a point.
+        _make_single_points(points, ~has_label)
+    return RowGroups.from_labels("setting", points)
+
+
+def _make_single_points(points: Indices, rows: BoolArray) -> None:
+    """Give each of the marked rows a number that no other row has."""
+    points[rows] = len(points) + np.flatnonzero(rows)
+
+
+def _number_combinations(samples: Samples, labels: Sequence[NDArray[Any]]) -> Indices:
+    """Return a number that rows share if they agree in all these columns of labels and in every condition."""
+    columns = [*labels, *samples.conditions]
+    starts = np.unique(np.concatenate([run_starts(column) for column in columns]))
+    numbers: dict[tuple[str, ...], int] = {}
+    run_numbers = []
+    for row in starts:
+        combination = tuple(str(column[row]) for column in columns)  # As text, NaN equals NaN.
+        run_numbers.append(numbers.setdefault(combination, len(numbers)))
+    return np.repeat(run_numbers, np.diff(starts, append=samples.row_count))
+
+
+def _split_reused_labels(samples: Samples, labels: Indices) -> Indices:
+    """Return each row's point. A label that comes again is the same point only if the readings agree.
+
+    The position of a valve, for instance, comes again at the next feed rate.
+    """
+    starts = run_starts(labels)
+    runs = RowGroups("setting", np.append(starts, samples.row_count), np.arange(len(starts)))
+    columns = [*samples.included_signals.values(), *samples.ambient]
+    shares = np.array([NOISY] * len(samples.signals) + [_AMBIENT_DRIFT] * len(samples.ambient))
+    levels = np.column_stack([runs.means(column) for column in columns])
+    margins = shares * np.abs(levels) + np.column_stack([runs.scatter(column) for column in columns])
+
+    run_points = np.arange(len(starts))  # A point goes by the number of its first run.
+    points_by_label: defaultdict[int, list[int]] = defaultdict(list)
+    for run, label in enumerate(labels[starts].tolist()):
+        earlier = points_by_label[label][-_MOST_REUSES:]
+        differs = (np.abs(levels[earlier] - levels[run]) > np.maximum(margins[earlier], margins[run])).any(axis=1)
+        if differs.all():
+            points_by_label[label].append(run)
+        else:
+            run_points[run] = earlier[int(differs.argmin())]
+    return runs.spread_over_rows(run_points, DROPPED)
+
+
+def _by_merged_cells(samples: Samples) -> RowGroups | None:
+    lines = np.asarray(samples.table.lines)
+    merged_columns = []  # for each row, the first line of its merged cell, or 0
+    for column in set(samples.measured_columns) & set(samples.table.merged):
+        top_lines = np.zeros(samples.row_count, dtype=np.intp)
+        for top, bottom in samples.table.merged[column]:
+            top_lines[np.searchsorted(lines, top) : np.searchsorted(lines, bottom, side="right")] = top
+        merged_columns.append(top_lines)
+    if not merged_columns:
+        return None
+    points = _number_combinations(samples, merged_columns)
+    _make_single_points(points, ~np.any(merged_columns, axis=0))
+    # One velocity may be merged down several feed rates. Then the other readings differ, and the rows stay apart.
+    groups = RowGroups.from_labels("merged", points)
+    _make_single_points(points, groups.spread_over_rows(samples.scatter_exceeds(groups, NOISY), False))
+    groups = RowGroups.from_labels("merged", points)
+    return groups if groups.count < samples.row_count else None
+
+
+def _by_any_plateaus(samples: Samples) -> RowGroups:
+    stretches = find_plateaus(list(samples.signals.values()), samples.series_starts)
+    if not stretches:
+        raise InputError(
+            Note(
+                "{file} has no steady stretch of {count} rows or more, so no plateaus can be taken from it.",
+                file=samples.table.name,
+                count=FEWEST_SAMPLES,
+            )
+        )
+    return _group_stretches("plateaus", stretches, samples.row_count)
+
+
+def _by_convincing_plateaus(samples: Samples) -> RowGroups | None:
+    if not has_room_for_plateaus(samples):
+        return None
+    stretches = find_plateaus(list(samples.signals.values()), samples.series_starts)
+    if not stretches:
+        return None
+    groups = _group_stretches("plateaus", stretches, samples.row_count)
+    return groups if score_plateaus(samples, stretches, groups).are_samples else None
+
+
+def _by_sweep(samples: Samples) -> RowGroups | None:
+    if not samples.are_readings or not samples.is_continuous_log:
+        return None
+    stretches = cut_sweep(list(samples.signals.values()), samples.series_starts)
+    return _group_stretches("sweep", stretches, samples.row_count) if stretches else None
+
+
+def _group_stretches(method: GroupingMethod, stretches: list[Stretch], row_count: int) -> RowGroups:
+    points = np.full(row_count, DROPPED, dtype=np.int32)
+    point = 0
+    for stretch in stretches:
+        if not stretch.continues:
+            point += 1
+        points[stretch.start : stretch.stop] = point
+    return RowGroups.from_labels(method, points)

@@ -1,4 +1,4 @@
-"""What a user may say about where a file's table is, when it is not found by itself."""
+"""The options with which a user says where a file's table is, if it is not found automatically."""
 
 import re
 from dataclasses import dataclass, replace
@@ -12,31 +12,35 @@ WIDE_GAPS = "  "
 """The separator of columns that are lined up by spaces, where a single space stays inside its cell."""
 SAMPLE_MODES = ("auto", "plateaus", "points")
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "spaces": WIDE_GAPS}
-_SEPARATORS = (*",;\t|:~^&/!@ ", WIDE_GAPS)
+SEPARATORS = (*",;\t|:~^&/!@ ", WIDE_GAPS)
+_SPAN = re.compile(r"\s*(?P<first>[0-9]{1,9})\s*(?:(?P<dash>-|–|—|:|\.\.)\s*(?P<last>[0-9]{1,9})?\s*)?")
+_END_OF_FILE = 10 * limits.ROWS  # a line beyond the last of any file that can be read
 
 Spans = tuple[tuple[int, int], ...]
+"""Stretches of a file, each given by its first and its last line."""
 
 
 @dataclass(frozen=True)
 class TableChoice:
-    """Whatever is None is found from the file."""
+    """The user's choice of a table in a file. Whatever is None is found from the file."""
 
     sheet: str | int | None = None
+    """A sheet's name, or its number from 1."""
     rows: str | None = None
     """Lines of the file or the sheet, such as "3-12, 15" or "20-"."""
     header: int | None = None
     """The header's line; 0 if there is none."""
     separator: str | None = None
-    """The sign itself, or comma, semicolon, tab, space, or spaces for two or more."""
+    """The sign itself, or one of the words comma, semicolon, tab, space, and spaces (for two or more)."""
     samples: str | None = None
-    """"plateaus" if the rows are a logger's samples, "points" if each is a point, or "auto"."""
+    """What the rows are: "plateaus" for a logger's samples, "points" if each is a point, or "auto"."""
 
     def __post_init__(self) -> None:
         if self.rows is not None:
             parse_lines(self.rows)
         if self.header is not None and (type(self.header) is not int or self.header < 0):
             raise InputError(Note("The header is given by the number of its line, or by 0 if there is none."))
-        if self.separator is not None and self.mark not in _SEPARATORS:
+        if self.separator is not None and self.mark not in SEPARATORS:
             raise InputError(
                 Note(
                     "{text} is not a separator. Give one sign, or comma, semicolon, tab, space or spaces.",
@@ -52,21 +56,37 @@ class TableChoice:
     @property
     def mark(self) -> str | None:
         """The separator as it stands in a file."""
-        return None if self.separator is None else _SEPARATOR_NAMES.get(str(self.separator).lower(), self.separator)
+        if self.separator is None:
+            return None
+        return _SEPARATOR_NAMES.get(str(self.separator).lower(), self.separator)
 
     def over(self, other: "TableChoice") -> Self:
-        """This choice, with what it leaves open taken from `other`."""
-        return replace(self, **{name: value for name, value in vars(other).items() if getattr(self, name) is None})
+        """Return this choice, with whatever it leaves open taken from `other`."""
+        left_open = {name: value for name, value in vars(other).items() if getattr(self, name) is None}
+        return replace(self, **left_open)
 
 
 def parse_lines(text: object) -> Spans:
-    """The first and last line of each part of "3-12, 15, 20-"."""
+    """Parse a list of lines, in which "20-" means from line 20 to the end of the file.
+
+    >>> parse_lines("3-12, 15")
+    ((3, 12), (15, 15))
+    """
     spans = []
     for part in re.split(r"[,;]", str(text)):
-        match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(-|–|—|:|\.\.)\s*([0-9]{1,9})?\s*)?", part)
-        first = int(match[1]) if match else 0
-        last = int(match[3] or (10 * limits.ROWS if match[2] else first)) if match else 0
+        first, last = _parse_span(part)
         if not 0 < first <= last:
             raise InputError(Note('{text} is not a list of lines such as "3-12, 15".', text=quoted(text)))
         spans.append((first, last))
     return tuple(spans)
+
+
+def _parse_span(text: str) -> tuple[int, int]:
+    """Return a span's first and last line, or (0, 0) if the text is not a span."""
+    match = _SPAN.fullmatch(text)
+    if not match:
+        return 0, 0
+    first = int(match["first"])
+    if not match["dash"]:
+        return first, first
+    return first, int(match["last"] or _END_OF_FILE)

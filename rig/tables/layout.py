@@ -1,181 +1,286 @@
-"""The layout of one table: where its numbers begin, and which rows above them are its header and its units."""
+"""The layout of one table: where its numbers begin, and which rows above them are its header and its units.
+
+The main block of numbers is found first. Each row above it is then scored once, and the best is the header.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
-from rig.tables.cells import EMPTY, Row, Shape, filled, is_number, shape_of, width_of
-from rig.tables.grid import SAMPLE, Grid
+from rig.tables.cells import EMPTY, Row, Shape, count_filled, is_number, shape_of, width_of
+from rig.tables.grid import HEAD_ROWS, Grid
 from rig.text.names import key, known_name, split_header
 from rig.text.units import is_signal, kind_of
 
-_UNIT_SHARE = 0.6  # of the cells under a header that we do not know: fewer may be labels that look like units
-_WIDEST_HEADER = 200  # cells that are looked up; a table's own names show long before that
+FEWEST_NAMES = 2
+"""A row that names this many known columns is a header. A title may well hold one such word."""
+
+_UNIT_SHARE = 0.6  # of a row's cells. With fewer units, the row may be one of labels that only look like units.
+_MOST_NAMES = 200  # Only so many cells of a row are looked up. A table's own names show long before that.
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The header of a table, and the place where its data begin."""
+
     start: int
-    """The grid's first row of data."""
+    """The index in the grid of the first row of data."""
     typical: Shape
-    """Of the main block of numbers."""
+    """The shape of the rows in the main block of numbers."""
     header: Sequence[str] = ()
     units: Sequence[str] = ()
+    """The cells of the row of units under the header, if there is one."""
     header_line: int | None = None
 
 
 def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
-    """The layout of the table in these rows. `names` are the keys of headers that the caller is looking for."""
-    rows = rows[:SAMPLE]
-    first, typical = _first_data(grid, rows)
-    above = range(rows.start, first)
-    if declared := [index for index in above if grid.lines[index] in grid.declared]:
-        line = int(grid.lines[declared[-1]])
-        return Layout(declared[-1] + 1, typical, *grid.declared[line], header_line=line)
-    bare = _commented(grid, Layout(_top_of_data(grid, above, typical), typical))
-    if (index := _header_row(grid, above, typical, names)) is None:
-        return bare
-    layout = under_header(grid, index, typical)
-    cut_title = grid.separator == " " and len(layout.header) != typical.width
-    # Between commas, a header that is too short is rather a sign of decimal commas, which must be refused.
-    misfit = cut_title or (grid.separator != "," and width_of(layout.header) <= max(typical.numbers, default=-1))
-    known = count_known(layout.header, names)
-    named = known > 1 and not (cut_title and _is_sentence(layout.header, known, typical))
-    return bare if not named and (count_known(bare.header) > 1 or misfit) else layout
+    """Find the layout of the table in these rows. `names` are the keys of the headers that the caller wants."""
+    rows = rows[:HEAD_ROWS]
+    typical = _typical_shape(grid, rows)
+    above_data = range(rows.start, _first_typical_row(grid, rows, typical))
+    for index in reversed(above_data):
+        if grid.lines[index] in grid.declared:
+            return declared_layout(grid, index, typical)
+
+    without_header = _with_commented_header(grid, Layout(_top_of_data(grid, above_data, typical), typical))
+    header_index = _find_header(grid, above_data, typical, names)
+    if header_index is None:
+        return without_header
+    layout = layout_under(grid, header_index, typical)
+    if _is_convincing(grid, layout, names):
+        return layout
+    if count_known_names(without_header.header) >= FEWEST_NAMES or _misfits_data(grid, layout):
+        return without_header
+    return layout
 
 
-def under_header(grid: Grid, index: int, typical: Shape) -> Layout:
-    """The layout when this row is the header."""
+def layout_under(grid: Grid, index: int, typical: Shape) -> Layout:
+    """Return the layout in which this row is the header, and the next one holds the units if it looks so."""
+    header = without_marker(grid.rows[index], typical.width)
+    line = int(grid.lines[index])
     below = grid.rows[index + 1] if index + 1 < len(grid.rows) else []
-    units = unmarked(below, typical.width) if below and are_units(below, sure=True) else []
-    header = unmarked(grid.rows[index], typical.width)
-    return Layout(index + 1 + bool(units), typical, header, units, int(grid.lines[index]))
+    units = without_marker(below, typical.width) if below and are_units(below, under_header=True) else []
+    return Layout(index + 2 if units else index + 1, typical, header, units, line)
 
 
-def _first_data(grid: Grid, rows: range) -> tuple[int, Shape]:
-    """The first row like those of the main block of numbers, and that block's shape."""
+def declared_layout(grid: Grid, index: int, typical: Shape) -> Layout:
+    """Return the layout under the header that a logger's preamble declares on this row."""
+    line = int(grid.lines[index])
+    declared = grid.declared[line]
+    return Layout(index + 1, typical, declared.names, declared.units, line)
+
+
+def _typical_shape(grid: Grid, rows: range) -> Shape:
+    """Return the shape of the main block of numbers.
+
+    Long runs of rows with many numbers are a table, whereas scattered numbers are a preamble. So each run of like rows
+    weighs the square of the count of its numbers, divided by its width. Of equal weights, the later wins.
+    """
     shapes = [grid.shape(index) for index in rows]
     weights: Counter[tuple[int, frozenset[int]]] = Counter()
-    for (width, numbers), run in groupby(shapes, key=lambda shape: shape[:2]):
-        if numbers:  # long runs of many numbers are a table, and scattered ones a preamble
-            weights[width, numbers] += len(list(run)) ** 2 * len(numbers) ** 2 * 1000 // width
+    last_shapes = {}
+    for (width, numbers), group in groupby(shapes, key=lambda shape: (shape.width, shape.numbers)):
+        run = list(group)
+        if numbers:
+            weights[width, numbers] += (len(run) * len(numbers)) ** 2
+            last_shapes[width, numbers] = run[-1]
     if not weights:
-        return rows.stop, shape_of([])._replace(width=max((shape.width for shape in shapes), default=0))
-    main = max(reversed(weights), key=weights.__getitem__)
-    typical = next(shape for shape in reversed(shapes) if shape[:2] == main)
-    fits = (
-        index
-        for index, shape in zip(rows, shapes, strict=True)
-        if shape.numbers >= typical.numbers
-        and shape.width <= typical.width + 1
-        and not _is_setting(grid, index, typical)
-    )
-    return next(fits), typical
+        return Shape(width=max((shape.width for shape in shapes), default=0))
+    heaviest = max(reversed(weights), key=lambda kind: weights[kind] / last_shapes[kind].width)
+    return last_shapes[heaviest]
 
 
-def _is_setting(grid: Grid, index: int, typical: Shape) -> bool:
-    """Whether a row reads like "Rate, 100" or "Range= 5 V" where the table's own rows do not."""
+def _first_typical_row(grid: Grid, rows: range, typical: Shape) -> int:
+    """Return the first row that has all the typical numbers and at most one more cell, or the end of the rows."""
+    if typical.numbers:
+        for index in rows:
+            shape = grid.shape(index)
+            fits = shape.numbers >= typical.numbers and shape.width <= typical.width + 1
+            if fits and not _is_preamble_row(grid, index, typical):
+                return index
+    return rows.stop
+
+
+def _is_preamble_row(grid: Grid, index: int, typical: Shape) -> bool:
+    """Tell whether a row reads like "Rate, 100" or "Range= 5 V", while the table's own rows do not."""
     shape = grid.shape(index)
-    label = 0 in shape.words - typical.words and not any(map(str.isdigit, grid.rows[index][0]))
-    return label or shape.tagged > typical.tagged
+    begins_with_name = 0 in shape.words - typical.words and not any(map(str.isdigit, grid.rows[index][0]))
+    return begins_with_name or shape.is_key_value_unlike(typical)
 
 
-def _header_row(grid: Grid, above: range, typical: Shape, names: Collection[str]) -> int | None:
-    """A header has words where the table has numbers. A row with numbers there is data, unless we know its names."""
-    rows, numeric = grid.rows, typical.numbers
-    candidates = [index for index in above if filled(rows[index]) > 1 or typical.width == 1]
-    wordy = [index for index in candidates if _is_wordy(unmarked(rows[index], typical.width), typical)]
-    lowest = max((index for index in wordy if not are_units(rows[index], sure=False)), default=-1)
-    numbered = [index for index in candidates if index > lowest and not grid.shape(index).tagged]
-    known = {index: count_known(rows[index], names) for index in sorted({*wordy, *numbered})}
-    known = {index: count for index, count in known.items() if not _is_sentence(rows[index], count, typical)}
-    best = max(reversed(known), key=known.__getitem__, default=None)
-    if best is not None and known[best] > 1:
-        return best
-    if not wordy:  # "flow, 1, 2, 3" heads numbered repeats
-        shape = grid.shape(above[-1]) if above else typical
-        heads = known.get(above.stop - 1) and shape.words & numeric and shape.width >= typical.width
-        return above.stop - 1 if heads else None
-    best = wordy[-1]
-    for index in (best, best - 1):  # units may have one more row under them, such as "Avg, Smp"
-        if index - 1 in wordy and index in wordy and _heads(rows[index - 1], rows[index]):
-            return index - 1
-    between = [grid.shape(index) for index in range(best + 1, above.stop)]
-    interrupted = any(shape.numbers and shape.words - typical.words for shape in between)  # as by "Rate, 100"
-    return None if interrupted and grid.shape(best).width <= max(numeric) else best
+def _top_of_data(grid: Grid, above_data: range, typical: Shape) -> int:
+    """Return where data without a header begin. Rows above the first typical one count while they resemble it."""
+    for index in reversed(above_data):
+        if not _resembles_data(grid.shape(index), typical) or _is_preamble_row(grid, index, typical):
+            return index + 1
+    return above_data.start
 
 
-def _is_sentence(row: Sequence[str], known: int, typical: Shape) -> bool:
-    """Such as "Flow and pressure of the second rig", which names columns but is too long to head them."""
-    return filled(row) > max(2 * known, typical.width + 1)
-
-
-def _is_wordy(row: Row, typical: Shape) -> bool:
-    shape = shape_of(row)
-    if shape.tagged and len(shape.words) < max(typical.width, filled(row)):
+def _resembles_data(shape: Shape, typical: Shape) -> bool:
+    shared_numbers = len(shape.numbers & typical.numbers)
+    if not shared_numbers:
         return False
-    return not typical.numbers or (bool(shape.words & typical.numbers) and not shape.numbers & typical.numbers)
+    return shape.width == typical.width or shared_numbers > len(typical.numbers) / 2 or not shape.words
 
 
-def _heads(upper: Row, lower: Row) -> bool:
-    """Whether of two rows of words the upper is the header: the lower holds its units, or only the upper has any."""
-    return width_of(upper) >= width_of(lower) and (
-        are_units(lower, sure=False) or (count_units(upper) > 1 and not count_units(lower))
-    )
+class _HeaderScore(NamedTuple):
+    """How well a row would do as the header. Scores are compared as tuples, so the weightiest field comes first."""
+
+    known_names: int
+    """How many known columns it names, or 0 if they are fewer than `FEWEST_NAMES`."""
+    has_words: bool
+    """Whether it has words, and no numbers, where the data have numbers."""
+    bottom: int
+    """The last row that belongs to it, its units included. The nearer to the data, the better."""
+    has_units_below: bool
+    row: int
 
 
-def _top_of_data(grid: Grid, above: range, typical: Shape) -> int:
-    """With no header, rows above the first typical one are data as far as they look like it."""
-    start = above.stop
-    while (
-        start > above.start and _like_data(grid.shape(start - 1), typical) and not _is_setting(grid, start - 1, typical)
-    ):
-        start -= 1
-    return start
+def _find_header(grid: Grid, above_data: range, typical: Shape, names: Collection[str]) -> int | None:
+    """Return the index of the row that scores best as the header, or None if no row can be one."""
+    candidates = [index for index in above_data if count_filled(grid.rows[index]) > 1 or typical.width == 1]
+    word_rows = {index for index in candidates if _has_words_over_numbers(grid.rows[index], typical)}
+    # A row with numbers can be a header only if it stands under every row of words that is not one of units.
+    last_words = max((index for index in word_rows if not are_units(grid.rows[index])), default=-1)
+
+    scores = []
+    for index in candidates:
+        row = grid.rows[index]
+        has_words = index in word_rows
+        if not has_words and (index < last_words or grid.shape(index).is_key_value):
+            continue
+        known_names = count_known_names(row, names)
+        if _is_sentence(row, known_names, typical):
+            known_names = 0
+        if known_names >= FEWEST_NAMES:
+            scores.append(_HeaderScore(known_names, True, index, False, index))
+        elif has_words:
+            bottom = _bottom_of_header(grid, index, word_rows)
+            scores.append(_HeaderScore(0, True, bottom, bottom > index, index))
+        elif known_names and index == above_data[-1] and _heads_numbered_repeats(grid.shape(index), typical):
+            scores.append(_HeaderScore(0, False, index, False, index))
+    if not scores:
+        return None
+    best = max(scores)
+    rests_on_position_alone = best.has_words and not best.known_names and not best.has_units_below
+    if rests_on_position_alone and _is_part_of_preamble(grid, best.row, above_data, typical):
+        return None
+    return best.row
 
 
-def _like_data(shape: Shape, typical: Shape) -> bool:
-    shared = len(shape.numbers & typical.numbers)
-    return shared > 0 and (shape.width == typical.width or shared > len(typical.numbers) / 2 or not shape.words)
+def _has_words_over_numbers(row: Row, typical: Shape) -> bool:
+    row = without_marker(row, typical.width)
+    shape = shape_of(row)
+    if shape.is_key_value and len(shape.words) < max(typical.width, count_filled(row)):
+        return False
+    if not typical.numbers:
+        return True
+    return bool(shape.words & typical.numbers) and not shape.numbers & typical.numbers
 
 
-def _commented(grid: Grid, bare: Layout) -> Layout:
-    """The layout with its header if that is written as a comment, as numpy and gnuplot write it."""
-    first, width = int(grid.lines[bare.start]) if bare.start < len(grid.lines) else 0, bare.typical.width
-    lines = [line for line in (first - 2, first - 1) if line in grid.comments]
-    rows = {line: unmarked(grid.split(grid.comments[line]), width) for line in lines}
-    lines = [at for at, row in rows.items() if (width_of(row) == width or count_known(row) > 1)]
-    lines = [line for line in lines if not any(map(is_number, rows[line]))]
-    if len(lines) == 2 and are_units(rows[lines[1]], sure=False):
-        return replace(bare, header=rows[lines[0]], units=rows[lines[1]], header_line=lines[0])
-    return replace(bare, header=rows[lines[-1]], header_line=lines[-1]) if lines else bare
+def _is_sentence(row: Sequence[str], known_names: int, typical: Shape) -> bool:
+    """Tell whether a row names columns but is too long to head them, as "Flow and pressure of the second rig" is."""
+    return count_filled(row) > max(2 * known_names, typical.width + 1)
 
 
-def count_known(row: Sequence[str], names: Collection[str] = ()) -> int:
-    """How many cells name a column. A date and a time do not count, since every preamble has them."""
-    headers = [split_header(cell) for cell in row[:_WIDEST_HEADER] if cell and not is_number(cell)]
-    return sum(known_name(*header) not in (None, "date", "time") or key(header[0]) in names for header in headers)
+def _bottom_of_header(grid: Grid, index: int, word_rows: Collection[int]) -> int:
+    """Return the last row of a header that may have units under it, and then one more row such as "Avg, Smp"."""
+    if index + 1 not in word_rows:
+        return index
+    upper, lower = grid.rows[index], grid.rows[index + 1]
+    only_upper_has_units = count_units(upper) > 1 and not count_units(lower)
+    if width_of(upper) < width_of(lower) or not (are_units(lower) or only_upper_has_units):
+        return index
+    return index + 2 if index + 2 in word_rows else index + 1
+
+
+def _heads_numbered_repeats(shape: Shape, typical: Shape) -> bool:
+    """Tell whether a row with numbers has the shape of a header such as "flow, 1, 2, 3"."""
+    return bool(shape.words & typical.numbers) and shape.width >= typical.width
+
+
+def _is_part_of_preamble(grid: Grid, index: int, above_data: range, typical: Shape) -> bool:
+    """Tell whether a row is too short to head the numbers, and has a row such as "Rate, 100" between it and them."""
+    between = [grid.shape(row) for row in range(index + 1, above_data.stop)]
+    is_interrupted = any(shape.numbers and shape.words - typical.words for shape in between)
+    return is_interrupted and grid.shape(index).width <= max(typical.numbers)
+
+
+def _is_title_cut_at_spaces(grid: Grid, layout: Layout) -> bool:
+    return grid.separator == " " and len(layout.header) != layout.typical.width
+
+
+def _is_convincing(grid: Grid, layout: Layout, names: Collection[str]) -> bool:
+    """Tell whether a header names enough known columns to be believed, however badly it fits the data."""
+    known_names = count_known_names(layout.header, names)
+    if _is_title_cut_at_spaces(grid, layout) and _is_sentence(layout.header, known_names, layout.typical):
+        return False
+    return known_names >= FEWEST_NAMES
+
+
+def _misfits_data(grid: Grid, layout: Layout) -> bool:
+    if _is_title_cut_at_spaces(grid, layout):
+        return True
+    # Between commas, a header that is too short is rather a sign of decimal commas, which must be refused later.
+    return grid.separator != "," and width_of(layout.header) <= max(layout.typical.numbers, default=-1)
+
+
+def _with_commented_header(grid: Grid, layout: Layout) -> Layout:
+    """Add the header if it is written as a comment right above the data, as numpy and gnuplot write it."""
+    if layout.start >= len(grid.lines):
+        return layout
+    first_data_line = int(grid.lines[layout.start])
+    width = layout.typical.width
+    headers = {}
+    for line in (first_data_line - 2, first_data_line - 1):
+        if line in grid.comments:
+            row = without_marker(grid.split(grid.comments[line]), width)
+            fits = width_of(row) == width or count_known_names(row) >= FEWEST_NAMES
+            if fits and not any(map(is_number, row)):
+                headers[line] = row
+    if not headers:
+        return layout
+    upper, lower = min(headers), max(headers)
+    if upper < lower and are_units(headers[lower]):
+        return replace(layout, header=headers[upper], units=headers[lower], header_line=upper)
+    return replace(layout, header=headers[lower], header_line=lower)
+
+
+def count_known_names(row: Sequence[str], names: Collection[str] = ()) -> int:
+    """Count the cells that name a known column or one of `names`. A date or a time, as in any preamble, is none."""
+    count = 0
+    for cell in row[:_MOST_NAMES]:
+        if cell and not is_number(cell):
+            header, unit = split_header(cell)
+            if known_name(header, unit) not in (None, "date", "time") or key(header) in names:
+                count += 1
+    return count
 
 
 def count_units(row: Row) -> int:
-    return sum(bool(split_header(cell)[1]) for cell in row[:_WIDEST_HEADER])
+    """Count the cells that have a unit after a name, as "flow [L/min]" has."""
+    return sum(bool(split_header(cell)[1]) for cell in row[:_MOST_NAMES])
 
 
-def unmarked(header: Row, width: int) -> Row:
-    """A header without the `%`, `#` or `Data:` in front of it."""
+def without_marker(header: Row, width: int) -> Row:
+    """Remove the `%`, `#` or `Data:` in front of the header of a table that has `width` columns."""
     first = header[0] if header else ""
-    if width_of(header) == width + 1 and (first in ("#", "%", "//") or first.endswith(":")):
+    is_marker = first in ("#", "%", "//") or first.endswith(":")
+    if is_marker and width_of(header) == width + 1:
         return header[1:]
     return [first.lstrip("#% ") or first, *header[1:]]
 
 
-def are_units(row: Row, *, sure: bool) -> bool:
-    """Whether a row holds units. Right under a header that we are `sure` of, one unit is proof enough."""
-    cells = [cell for cell in row if cell.casefold() not in EMPTY and cell != "1"]
-    units = sum(cell[0] in "[(" or kind_of(cell) is not None or is_signal(cell) for cell in cells)
-    if "1" in row and all(len(cell) == 1 for cell in cells):  # ones beside a label such as C are data
+def are_units(row: Row, *, under_header: bool = False) -> bool:
+    """Tell whether a row holds units. Right under what is known to be the header, one unit is proof enough."""
+    cells = [cell for cell in row if cell.casefold() not in EMPTY and cell != "1"]  # 1 is the unit of a pure number.
+    if "1" in row and all(len(cell) == 1 for cell in cells):  # Ones beside a label such as C are data.
         return False
     if not cells:
-        return sure
-    return not any(map(is_number, cells)) and units >= (1 if sure else len(cells) * _UNIT_SHARE)
+        return under_header
+    if any(map(is_number, cells)):
+        return False
+    unit_count = sum(cell[0] in "[(" or kind_of(cell) is not None or is_signal(cell) for cell in cells)
+    return unit_count >= (1 if under_header else _UNIT_SHARE * len(cells))

@@ -1,56 +1,100 @@
-"""The rows of a long text, kept as its bytes and the offsets of its cells, and read a column at a time by numpy.
+"""The rows of a long text. Its numbers are held as arrays, and a row's cells are split only when they are asked for.
 
-Only lines that are plainly numbers between separators are kept so. Every other line is split as in a short file.
+pandas parses the plain lines, a chunk at a time. Every other line is irregular, and is split as in a short text.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self, overload
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rig import limits, progress
-from rig.tables.cells import Array, Indices, Mask, Row, split_line
-from rig.tables.choice import WIDE_GAPS
-from rig.tables.digits import Bytes, parse_cells
+from pneulab_base.arrays import BoolArray, FloatArray, TextArray
+from rig import progress
+from rig.tables.cells import Row, cell_at, split_line
+from rig.tables.plain_lines import BodyFormat, keep_lines, parse_lines, read_texts, screen_lines
+from rig.tables.runs import Indices, as_slice
+from rig.tables.stored_text import Chunk, StoredText
 
-_CHUNK_BYTES = 1 << 18  # small enough for the processor's cache, and for the peak of memory not to notice
-_CHUNK_ROWS = 1 << 15
-_WIDEST = 48  # bytes: one longer cell would widen its whole column, so it is read alone
-_NEWLINE, _RETURN, _TAB, _SPACE, _QUOTE, _HASH = b'\n\r\t "#'
-INDEXED = 0.4
-"""The share of a whole read that finding the cells takes."""
+PARSED_SHARE = 0.6
+"""The share of a whole read that is done when the text has been parsed, for the progress bar."""
 
-
-def _among(characters: bytes) -> Mask:
-    return np.isin(np.arange(256), list(characters))
+_FEWEST_FOR_PANDAS = 1_000  # Fewer rows of a chunk are split one by one sooner than pandas parses the whole chunk.
 
 
-_FIGURE_START = _among(b"0123456789+-.,")
-_PADDING = _among(b' \t"')
-_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], dtype="<u8")
-_DIGIT = _among(b"0123456789")
+class ParsedText:
+    """What is known about each line of a long text. The arrays are indexed by line, so item 0 is unused."""
+
+    def __init__(self, text: StoredText, body: BodyFormat) -> None:
+        size = text.line_count + 1
+        self.text = text
+        self.body = body
+        self.offsets = np.full(size + 1, text.size, dtype=np.uint32)  # where each line begins, and where the last ends
+        self.cell_counts = np.zeros(size, dtype=np.int16)
+        self.is_plain = np.zeros(size, dtype=bool)
+        self.is_routine = np.zeros(size, dtype=bool)  # plain, and like the line above
+        self.numbers = {column: np.empty(size) for column in body.number_columns}  # valid only on plain lines
+        self.has_decimal_mark = False
+        self.irregular_rows: dict[int, Row] = {}
+
+    def parse(self, file: str, head_lines: int) -> None:
+        """Parse the plain lines. The first `head_lines` hold the titles and the header, and count as irregular."""
+        for chunk in self.text.chunks:
+            progress.report(file, self.text.line_count, PARSED_SHARE * chunk.offset / self.text.size)
+            self._parse_chunk(chunk, head_lines)
+        self.is_routine[1:] &= self.is_plain[1:] & self.is_plain[:-1]
+
+    def _parse_chunk(self, chunk: Chunk, head_lines: int) -> None:
+        data = self.text.read_chunk(chunk)
+        starts, cell_counts, is_plain = screen_lines(data, self.body)
+        is_plain[: max(head_lines + 1 - chunk.first_line, 0)] = False
+        all_lines = slice(chunk.first_line, chunk.first_line + chunk.line_count)
+        self.offsets[all_lines] = chunk.offset + starts
+        self.cell_counts[all_lines] = cell_counts
+        if not is_plain.any():
+            return
+        try:
+            parsed = parse_lines(keep_lines(data, starts, is_plain), self.body)
+        except (ValueError, OverflowError):  # pandas has failed, so all these lines stay irregular.
+            return
+        if len(parsed.has_number) != np.count_nonzero(is_plain):
+            return
+        plain_lines = all_lines if is_plain.all() else chunk.first_line + np.flatnonzero(is_plain)
+        self.is_plain[plain_lines] = parsed.has_number  # A line without a number may be empty, a caption or a header.
+        self.is_routine[plain_lines] = parsed.is_routine
+        for column, values in parsed.numbers.items():
+            self.numbers[column][plain_lines] = values
+        self.has_decimal_mark |= self.body.decimal_mark.encode("ascii") in data
+
+    def line_text(self, line: int) -> str:
+        """Return a line as it stands in the file, without its line end."""
+        start, end = self.offsets[line : line + 2].tolist()
+        return self.text.read(start, end - start).decode("utf-8").rstrip("\r\n")
+
+    def row(self, line: int) -> Row:
+        """Return the cells of the row that begins on this line."""
+        if line in self.irregular_rows:
+            return self.irregular_rows[line]
+        return split_line(self.line_text(line), self.body.separator)
+
+    def plain_texts(self, chunk: Chunk, lines: Indices, column: int) -> TextArray:
+        """Return one column's cells on these plain lines of a chunk, which are given in rising order."""
+        starts = self.offsets[chunk.first_line : chunk.first_line + chunk.line_count].astype(np.intp) - chunk.offset
+        is_wanted = np.zeros(chunk.line_count, dtype=bool)
+        is_wanted[lines - chunk.first_line] = True
+        return read_texts(keep_lines(self.text.read_chunk(chunk), starts, is_wanted), self.body, column)
 
 
 @dataclass(frozen=True, eq=False)
 class LongRows(Sequence[Row]):
-    data: bytes = field(repr=False)
-    separator: str
-    starts: NDArray[np.uint32]
-    """Of each line in `data`, and the end of the last."""
-    bounds: NDArray[np.uint16]
-    """Where each line's cells begin, from the line's start. Each ends one byte before the next begins."""
-    counts: NDArray[np.int16]
-    routine: Mask
-    """The lines that hold numbers in the same way as the line before."""
-    odd: dict[int, Row]
-    """The lines that `bounds` does not describe."""
-    ids: Indices
-    """The lines that are rows, from 0."""
+    """Some rows of a long text. They behave as a list of rows does, and can also give a whole column at once."""
+
+    parsed: ParsedText
+    lines: Indices
+    """The line on which each row begins."""
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.lines)
 
     @overload
     def __getitem__(self, index: int) -> Row: ...
@@ -58,191 +102,54 @@ class LongRows(Sequence[Row]):
     def __getitem__(self, index: slice) -> Sequence[Row]: ...
     def __getitem__(self, index: int | slice) -> Row | Sequence[Row]:
         if isinstance(index, slice):
-            return replace(self, ids=self.ids[index])
-        line = int(self.ids[index])
-        return self.odd[line] if line in self.odd else split_line(self.text(line), self.separator)
-
-    def text(self, line: int) -> str:
-        return self.data[self.starts[line] : self.starts[line + 1] - 1].decode("utf-8").rstrip("\r")
+            return replace(self, lines=self.lines[index])
+        return self.parsed.row(int(self.lines[index]))
 
     def take(self, rows: Indices) -> Self:
-        return replace(self, ids=self.ids[rows])
+        """Return only these rows."""
+        return replace(self, lines=self.lines[as_slice(rows)])
 
     @property
-    def lengths(self) -> NDArray[np.int16]:
-        return self.counts[self.ids]
+    def cell_counts(self) -> Indices:
+        """The number of cells in each row."""
+        return self.parsed.cell_counts[as_slice(self.lines)]
 
-    def notable(self) -> Indices:
-        """The rows that may be anything but further rows of numbers, and their neighbours."""
-        marked = ~self.routine[self.ids]
-        marked[1:] |= np.diff(self.ids) > 1
-        marked[-1:] = True
-        return np.flatnonzero(marked | np.roll(marked, 1) | np.roll(marked, -1))
+    def notable_rows(self) -> Indices:
+        """Return the rows that may be anything but further rows of numbers, together with their neighbours."""
+        is_notable = ~self.parsed.is_routine[as_slice(self.lines)]
+        is_notable[1:] |= np.diff(self.lines) > 1
+        is_notable[-1:] = True
+        return np.flatnonzero(is_notable | np.roll(is_notable, 1) | np.roll(is_notable, -1))
 
-    def cell(self, row: int, column: int) -> str:
-        cells = self[row]
-        return cells[column] if column < len(cells) else ""
+    def numbers(self, column: int) -> FloatArray:
+        """Return a column as pandas has parsed it. Where the result is NaN, only the text can tell what a cell is."""
+        if column not in self.parsed.numbers:
+            return np.full(len(self), np.nan)
+        lines = as_slice(self.lines)
+        return np.where(self.parsed.is_plain[lines], self.parsed.numbers[column][lines], np.nan)
 
-    def texts(self, column: int) -> NDArray[Any]:
-        """A column of strings. A run of equal cells is decoded once."""
+    def texts(self, column: int) -> TextArray:
+        """Return a column as text."""
         texts = np.empty(len(self), dtype=object)
-        for rows, cells, alone in self._chunks(column):
-            raw = _as_strings(cells)
-            firsts = np.flatnonzero(np.r_[True, raw[1:] != raw[:-1]])
-            words = np.array([_unquoted(cell.decode("utf-8")) for cell in raw[firsts].tolist()], dtype=object)
-            texts[rows] = np.repeat(words, np.diff(np.r_[firsts, len(raw)]))
-            texts[alone] = [self.cell(row, column) for row in alone]
+        is_done = np.zeros(len(self), dtype=bool)
+        is_rising = (self.lines[1:] > self.lines[:-1]).all()
+        if column < self.parsed.body.width and is_rising:
+            chunks = self.parsed.text.chunks
+            first_rows = np.searchsorted(self.lines, [chunk.first_line for chunk in chunks]).tolist()
+            for chunk, start, stop in zip(chunks, first_rows, [*first_rows[1:], len(self)], strict=True):
+                rows = start + np.flatnonzero(self.parsed.is_plain[self.lines[start:stop]])
+                if len(rows) >= _FEWEST_FOR_PANDAS:
+                    texts[as_slice(rows)] = self.parsed.plain_texts(chunk, self.lines[rows], column)
+                    is_done[rows] = True
+        ends_before = self.cell_counts <= column
+        texts[ends_before] = ""
+        for row in np.flatnonzero(~is_done & ~ends_before).tolist():
+            texts[row] = cell_at(self[row], column)
         return texts
 
-    def blank(self, column: int) -> Mask:
-        """Only a cell that has no bytes, or begins with padding, needs more than a glance."""
-        buffer, blank = np.frombuffer(self.data, dtype=np.uint8), np.zeros(len(self), dtype=bool)
-        for start, begin, size, alone in self._spans(column):
-            doubtful = np.flatnonzero((size <= 0) | (buffer.take(begin) <= _QUOTE))
-            cells = _gather(buffer, begin[doubtful], size[doubtful])
-            blank[start + doubtful] = (_PADDING[cells] | (cells == 0)).all(axis=1)
-            blank[alone] = [not self.cell(row, column) for row in alone]
-        return blank
-
-    def numbers(self, column: int, mark: str) -> tuple[Array, Indices]:
-        """The cells that are plain numbers with this decimal mark, and the rows of those that need a closer look."""
-        values, left = np.full(len(self), np.nan), [np.empty(0, dtype=np.intp)]
-        for rows, cells, alone in self._chunks(column):
-            values[rows], unread = parse_cells(cells, mark)
-            left += [rows.start + unread, alone]
-        return values, np.unique(np.concatenate(left))
-
-    def _chunks(self, column: int) -> Iterator[tuple[slice, Bytes, Indices]]:
-        """Some rows, their cells as bytes padded with zeros, and those rows whose cells must be read one by one."""
-        buffer = np.frombuffer(self.data, dtype=np.uint8)
-        for start, begin, size, alone in self._spans(column):
-            yield slice(start, start + len(begin)), _gather(buffer, begin, size), alone
-
-    def _spans(self, column: int) -> Iterator[tuple[int, Indices, Indices, Indices]]:
-        """For some rows at a time: the first, where their cells begin, their sizes, and the rows to be read alone."""
-        last = self.bounds.shape[1] - 1
-        is_odd = np.zeros(len(self.counts), dtype=bool)
-        is_odd[list(self.odd)] = True
-        for start in range(0, len(self), _CHUNK_ROWS):
-            lines: Any = self.ids[start : start + _CHUNK_ROWS]
-            if lines[-1] - lines[0] == len(lines) - 1:  # as nearly always; a slice is much the quicker index
-                lines = slice(lines[0], lines[-1] + 1)
-            begin = self.bounds[lines, min(column, last)].astype(np.intp)
-            size = self.bounds[lines, min(column + 1, last)] - begin - 1
-            begin += self.starts[lines]
-            alone = np.flatnonzero(is_odd[lines] | (size > _WIDEST) | (begin + _WIDEST > len(self.data)))
-            size[alone], begin[alone] = 0, 0
-            yield start, begin, size, start + alone
-
-
-def _gather(buffer: Bytes, begin: Indices, size: Indices) -> Bytes:
-    """The cells as rows of bytes, padded with zeros. They are fetched eight bytes at a time."""
-    buffer = buffer if len(buffer) >= _WIDEST else np.r_[buffer, np.zeros(_WIDEST, np.uint8)]
-    eights = np.ndarray(len(buffer) - 7, "<u8", buffer, strides=(1,))
-    width = max(int(size.max(initial=0)), 1)
-    words = [eights[begin + at] & _FIRST_BYTES.take(size - at, mode="clip") for at in range(0, width, 8)]
-    return np.stack(words, axis=1).view(np.uint8)
-
-
-def _as_strings(cells: Bytes) -> NDArray[np.bytes_]:
-    return cells.view(f"S{cells.shape[1]}")[:, 0]
-
-
-def _unquoted(cell: str) -> str:
-    return cell.strip().strip('"').strip()
-
-
-def count_lines(data: bytes) -> int:
-    """Several times as quick as `bytes.count`."""
-    buffer = np.frombuffer(data, dtype=np.uint8)
-    chunks = (buffer[at : at + _CHUNK_BYTES] for at in range(0, len(data), _CHUNK_BYTES))
-    return sum(int(np.count_nonzero(chunk == _NEWLINE)) for chunk in chunks)
-
-
-def index_lines(data: bytes, separator: str, width: int, name: str) -> tuple[LongRows, Indices]:
-    """Each line of UTF-8 text, which ends with a line end, as a row; and the lines that `bounds` cannot describe."""
-    total, buffer = count_lines(data), np.frombuffer(data, dtype=np.uint8)
-    starts, counts = np.full(total + 1, len(data), dtype=np.uint32), np.empty(total, dtype=np.int16)
-    bounds = np.empty((total, width + 1), dtype=np.uint16)
-    regular, routine = np.empty(total, dtype=bool), np.empty(total, dtype=bool)
-    position = line = 0
-    while position < len(data):
-        progress.report(name, total, INDEXED * position / len(data))
-        chunk = buffer[position : data.find(b"\n", position + _CHUNK_BYTES) + 1 or len(data)]
-        ends = np.flatnonzero(chunk == _NEWLINE)[: _CHUNK_BYTES // width]
-        chunk, firsts, here = chunk[: ends[-1] + 1], np.r_[0, ends[:-1] + 1], slice(line, line + len(ends))
-        ends = ends - (chunk[ends - 1] == _RETURN)
-        cells, found = _cell_starts(chunk, firsts, ends, separator, width)
-        starts[here], bounds[here], counts[here] = position + firsts, (cells - firsts).T, np.minimum(found, width)
-        initials = _initials(chunk, cells)
-        regular[here] = (found <= width) & (ends - firsts <= limits.LINE_LENGTH) & (initials[0] != _HASH)
-        regular[here] &= _FIGURE_START.take(initials).any(axis=0) & _plainly_split(chunk, cells, ends, separator)
-        routine[here] = _like_line_before(chunk, cells, initials)
-        position, line = position + len(chunk), here.stop
-    ids = np.arange(total, dtype=np.int32)
-    routine &= regular & np.roll(regular, 1)
-    return LongRows(data, separator, starts, bounds, counts, routine, {}, ids), np.flatnonzero(~regular)
-
-
-def _cell_starts(chunk: Bytes, firsts: Indices, ends: Indices, separator: str, width: int) -> tuple[Indices, Indices]:
-    """Where each cell begins, column by column, with the line's end for those that it lacks; and each line's count."""
-    before = np.roll(chunk, 1)  # the chunk ends with a line end
-    if separator not in (" ", WIDE_GAPS):
-        begins = (before == _NEWLINE) | (before == ord(separator))
-    else:
-        gap = (before == _NEWLINE) | (before == _TAB) | (before == _SPACE)
-        if separator == WIDE_GAPS:
-            gap &= (before != _SPACE) | np.r_[True, gap[:-1]]
-        begins = gap & (chunk != _NEWLINE) & (chunk != _RETURN) & (chunk != _TAB) & (chunk != _SPACE)
-    marks = np.flatnonzero(np.append(begins, True))
-    if np.array_equal(marks[:-1:width], firsts) and len(marks) == len(firsts) * width + 1:  # no line lacks a cell
-        cells = np.empty((width + 1, len(ends)), dtype=np.intp)
-        cells[:-1], cells[-1] = marks[:-1].reshape(-1, width).T, ends + 1
-        return cells, np.full(len(ends), width)
-    first = np.searchsorted(marks, firsts)
-    cells = marks.take(first + np.arange(width + 1)[:, None], mode="clip")
-    return np.minimum(cells, ends + 1), np.diff(np.r_[first, len(marks) - 1])
-
-
-def _initials(chunk: Bytes, cells: Indices) -> Bytes:
-    """The first byte of each cell that is no padding or quotation mark, or 0."""
-    at, ends = cells[:-1].flatten(), cells[1:].ravel() - 1
-    initials = chunk.take(at, mode="clip") * (at < ends)
-    padded = np.flatnonzero(_PADDING.take(initials))
-    while padded.size:
-        at[padded] += 1
-        initials[padded] = chunk[at[padded]] * (at[padded] < ends[padded])
-        padded = padded[_PADDING[initials[padded]]]
-    return initials.reshape(len(cells) - 1, -1)
-
-
-def _plainly_split(chunk: Bytes, cells: Indices, ends: Indices, separator: str) -> Mask:
-    """The lines whose quotation marks only wrap whole cells, and which have no unit in brackets between spaces."""
-
-    def count(marked: Mask) -> Indices:
-        return np.diff(np.r_[0, np.searchsorted(np.flatnonzero(marked), ends)])
-
-    plain = np.ones(len(ends), dtype=bool)
-    if separator == " " and (brackets := (chunk == ord("[")) | (chunk == ord("("))).any():
-        plain &= count(brackets) == 0
-    if (quotes := chunk == _QUOTE).any():
-        opened, closed = quotes.take(cells[:-1], mode="clip"), quotes.take(cells[1:] - 2, mode="clip")
-        wrapped = opened & closed & (np.diff(cells, axis=0) > 2)
-        plain &= count(quotes) == 2 * wrapped.sum(axis=0)
-    return plain
-
-
-def _like_line_before(chunk: Bytes, cells: Indices, initials: Bytes) -> Mask:
-    """The lines with words in the same columns as the one before, and with no new label, such as "Total", in front."""
-    words = (initials > 0) & ~_FIGURE_START.take(initials)
-    alike = np.r_[False, (words[:, 1:] == words[:, :-1]).all(axis=0)]
-    if not (words[0] | (initials[0] == 0)).any():
-        return alike
-    lead, lines = (initials > 0).argmax(axis=0), np.arange(cells.shape[1])
-    if (labelled := words[lead, lines]).any():
-        begin, end = cells[lead, lines], cells[lead + 1, lines] - 1
-        labels = _as_strings(
-            _gather(np.r_[chunk, np.zeros(_WIDEST, np.uint8)], begin, np.clip(end - begin, 0, _WIDEST))
-        )
-        alike[1:] &= (~labelled | _DIGIT[chunk[end - 1]])[1:] | (labels[1:] == labels[:-1])
-    return alike
+    def blank(self, column: int) -> BoolArray:
+        """Tell which cells of a column are empty."""
+        is_blank = np.isnan(self.numbers(column))
+        not_numbers = np.flatnonzero(is_blank)
+        is_blank[not_numbers] = self.take(not_numbers).texts(column) == ""
+        return is_blank

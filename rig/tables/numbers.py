@@ -1,28 +1,22 @@
-"""Cells to numbers. A cell that could be read in two ways is refused, never guessed."""
+"""Reading a column as numbers in SI units, with a fault for each cell that cannot be read."""
 
-import math
 import re
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
-from pneulab_base.messages import Note, quoted
-from rig.errors import Faults, InputError, cause_of
-from rig.tables.cells import EMPTY, GROUPED, PLAIN, POWER, SIGNS, Array, is_number, within
-from rig.tables.long import LongRows
+from pneulab_base.arrays import FloatArray
+from pneulab_base.messages import Note, error_text, quoted
+from rig.errors import Faults, InputError
+from rig.tables.cells import is_number
+from rig.tables.notation import parse_column
+from rig.tables.runs import within
 from rig.tables.table import Table
-from rig.text.quantity import ambiguous, parse_quantity, written_unit
+from rig.text.quantity import parse_quantity, written_unit
 from rig.text.units import is_signal, kind_of, to_si, usual
 
-_MOST_ODD = 1000  # a column with more cells that are no numbers is prose, and not worth parsing to its end
+_MOST_INVALID_CELLS = 1000  # A column with more is prose, and it is not worth trying the rest as quantities.
 _LONGEST_NUMBER = 40  # characters, with its unit
-_TWO_WAYS = re.compile(r"^[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}$", re.MULTILINE)
-_DECIMAL = {
-    mark: re.compile(rf"^(?![+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$)[+-]?[0-9]*[{mark}][0-9]+{POWER}$", re.MULTILINE)
-    for mark in ".,"
-}
-_THOUSANDS = {mark: re.compile(rf"^[+-]?[0-9]{{1,3}}[{mark}][0-9]{{3}}[.,][0-9.,]+$", re.MULTILINE) for mark in ".,"}
 _MONTH = (
     "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек"
     "|січ|лют|бер|кві|тра|чер|лип|сер|вер|жов|лис|гру)"
@@ -34,52 +28,104 @@ def read_numbers(
     table: Table,
     column: int,
     unit: str | None,
-    written: str,
+    column_unit: str,
     faults: Faults,
     *,
-    bare: bool = True,
-    difference: bool = False,
-    scaled: Callable[[Array], Array] | None = None,
-) -> Array:
-    """A column in the SI `unit`, from the unit `written` for it. An empty or faulty cell is NaN.
+    needs_unit: bool = False,
+    is_difference: bool = False,
+    calibrate: Callable[[FloatArray], FloatArray] | None = None,
+) -> FloatArray:
+    """Return a column's numbers in SI, with NaN for a cell that is empty or invalid.
 
-    With `unit` None the numbers stay as they are. Unless `bare`, numbers with no unit anywhere are a fault.
-    A `difference` takes no offset: 1 °C is then 1 K. `scaled` turns a sensor's signal into the unit written.
+    Parameters
+    ----------
+    table, column
+        The table, and the index of the column in it.
+    unit
+        The SI unit to convert to, or None to leave the numbers as they are.
+    column_unit
+        The unit in which the column is written, or "" if none is given. A cell may also have a unit of its own.
+    faults
+        Receives a fault for a wrong unit, and for each invalid cell that is not on an excused line.
+    needs_unit
+        Whether numbers with no unit are a fault. Otherwise they are taken to be in SI.
+    is_difference
+        Whether the numbers are differences, which take no offset: 1 °C is then 1 K.
+    calibrate
+        A function that turns a sensor's signal into `column_unit`.
     """
-    values, odd = _column_numbers(table, column)
-    refused = False
-    if scaled:
+    values, unread = parse_column(table, column)
+    if calibrate:
         with np.errstate(over="ignore"):
-            values = scaled(values)
-    try:
-        scale, offset = to_si(written, unit) if unit and written else (1.0, 0.0)
-    except InputError as error:
-        hint = Note(" For a sensor's signal, give its scale and unit under [columns].") if is_signal(written) else ""
-        faults.add(Note("{place}: {cause}{hint}", place=table.place(column=column), cause=cause_of(error), hint=hint))
-        scale, offset, refused = 1.0, 0.0, True
-    if unit and not written and not bare and np.nan_to_num(values).any():
-        faults.add(_no_unit(table, column, unit))
-        refused = True
+            values = calibrate(values)
+
+    unit_fault = None
+    if unit and column_unit:
+        try:
+            _convert_in_place(values, column_unit, unit, is_difference)
+        except InputError as error:
+            unit_fault = _wrong_unit(table, column, column_unit, error)
+    elif unit and needs_unit and np.nan_to_num(values).any():
+        unit_fault = _no_unit(table, column, unit)
+    if unit_fault:
+        faults.add(unit_fault)
+
+    invalid = set(np.flatnonzero(np.isinf(values)).tolist())
+    for row, cause in unread.items():
+        value = None
+        if unit and not calibrate and not cause and len(invalid) < _MOST_INVALID_CELLS:
+            value = _read_with_own_unit(table.cell(row, column), unit, is_difference)
+        if value is None:
+            invalid.add(row)
+        else:
+            values[row] = value
+
+    def describe(row: int) -> Note:
+        cell = table.cell(row, column)
+        if row in unread:
+            cause = unread[row] or _why_not_a_number(cell, unit)
+        else:
+            cause = Note("{text} is too large a number.", text=quoted(cell))
+        return Note("{place}: {cause}", place=table.place(row, column), cause=cause)
+
+    if invalid:
+        rows = np.array(sorted(invalid), dtype=np.intp)
+        is_excused = within(table.lines, table.excused)[rows]
+        faults.each(rows[~is_excused], describe)
+        values[rows] = np.nan
+    if unit_fault:
+        values[:] = np.nan
+    return values
+
+
+def read_uncertainties(
+    table: Table, column: int, unit: str, column_unit: str, readings: FloatArray | None, faults: Faults
+) -> FloatArray:
+    """Return a column of standard uncertainties in the SI `unit`. If it is in %, they are shares of the `readings`."""
+    if table.units[column] == "%" and readings is not None:
+        uncertainties = read_numbers(table, column, "1", column_unit, faults, is_difference=True)
+        scale: FloatArray | float = np.abs(readings)
+    else:
+        uncertainties = read_numbers(table, column, unit, column_unit, faults, is_difference=True)
+        scale = 1.0
+    faults.each(
+        np.flatnonzero(uncertainties < 0),
+        lambda row: Note("{place}: an uncertainty cannot be negative.", place=table.place(row, column)),
+    )
+    return uncertainties * scale
+
+
+def _convert_in_place(values: FloatArray, from_unit: str, si_unit: str, is_difference: bool) -> None:
+    scale, offset = to_si(from_unit, si_unit)
     with np.errstate(over="ignore"):
         values *= scale
-        values += 0.0 if difference else offset
-    wrong = set(np.flatnonzero(np.isinf(values)).tolist())
-    for row in odd:
-        if unit and not scaled and not odd[row] and len(wrong) < _MOST_ODD:
-            with suppress(InputError):
-                values[row] = _with_unit(table.cell(row, column), unit, difference)
-                continue
-        wrong.add(row)
+        if offset and not is_difference:
+            values += offset
 
-    def fault(row: int) -> Note:
-        cell = table.cell(row, column)
-        cause = Note("{text} is too large a number.", text=quoted(cell)) if row not in odd else odd[row]
-        return Note("{place}: {cause}", place=table.place(row, column), cause=cause or _why_not(cell, unit))
 
-    rows = np.array(sorted(wrong), dtype=np.intp)
-    faults.each(rows[~within(table.lines, table.excused)[rows]] if wrong else rows, fault)
-    values[slice(None) if refused else rows] = np.nan
-    return values
+def _wrong_unit(table: Table, column: int, column_unit: str, error: InputError) -> Note:
+    hint = Note(" For a sensor's signal, give its scale and unit under [columns].") if is_signal(column_unit) else ""
+    return Note("{place}: {cause}{hint}", place=table.place(column=column), cause=error_text(error), hint=hint)
 
 
 def _no_unit(table: Table, column: int, unit: str) -> Note:
@@ -93,16 +139,24 @@ def _no_unit(table: Table, column: int, unit: str) -> Note:
     )
 
 
-def _with_unit(cell: str, unit: str, difference: bool) -> float:
-    written = written_unit(cell)
-    if not kind_of(written or "?") or (quantity := parse_quantity(cell, unit)).uncertainty:
-        raise InputError(cell)
-    return quantity.value - (to_si(written, unit)[1] if difference else 0.0)
+def _read_with_own_unit(cell: str, unit: str, is_difference: bool) -> float | None:
+    """Return the value in SI of a cell such as "12 mm", or None if it is not a number with a fitting unit."""
+    try:
+        cell_unit = written_unit(cell)
+        if not cell_unit or not kind_of(cell_unit):
+            return None
+        quantity = parse_quantity(cell, unit)
+        offset = to_si(cell_unit, unit)[1] if is_difference else 0.0
+    except InputError:
+        return None
+    return None if quantity.uncertainty else quantity.value - offset
 
 
-def _why_not(cell: str, unit: str | None) -> Note:
-    text, short = quoted(cell), len(cell) < _LONGEST_NUMBER
-    if short and _DATE.fullmatch(cell):
+def _why_not_a_number(cell: str, unit: str | None) -> Note:
+    """Explain why a cell is not a number, and what to do about it."""
+    text = quoted(cell)
+    is_short = len(cell) < _LONGEST_NUMBER
+    if is_short and _DATE.fullmatch(cell):
         return Note(
             "{text} is a date. Excel makes one of a number typed with the wrong decimal mark, such as 1.5: "
             "format the column as numbers and type it again.",
@@ -114,7 +168,7 @@ def _why_not(cell: str, unit: str | None) -> Note:
             "_uncertainty added.",
             text=text,
         )
-    if unit and short and is_number(cell):
+    if unit and is_short and is_number(cell):
         return Note(
             "{text} cannot be read as a number in {unit}. Write the number alone, with its unit in the header.",
             text=text,
@@ -123,61 +177,3 @@ def _why_not(cell: str, unit: str | None) -> Note:
     return Note(
         "{text} is not a number. Correct it or leave its line out, and keep remarks in a column named note.", text=text
     )
-
-
-def _column_numbers(table: Table, column: int) -> tuple[Array, dict[int, str]]:
-    """The cells that are numbers alone, and the rows of the others that are not empty, with the cause if known."""
-    if isinstance(table.cells, LongRows):
-        sample = "\n".join(row[column] for row in table.sample if column < len(row))
-        mark = "," if "," in sample else "."
-        values, rows = table.cells.numbers(column, mark)
-        cells = table.cells.take(rows).texts(column).tolist()
-        context = "\n".join([sample, *cells])
-        if mark not in context or _meaning(mark, context, table) == "decimal":
-            values[rows], odd = _plain_numbers(table, cells, context)
-            return values, {int(rows[index]): cause for index, cause in odd.items()}
-    cells = table.column(column)
-    return _plain_numbers(table, cells, "\n".join(cells))
-
-
-def _plain_numbers(table: Table, cells: list[str], joined: str) -> tuple[Array, dict[int, str]]:
-    """`joined` has these cells, and perhaps others of their column, each on a line."""
-    doubtful = {mark: _meaning(mark, joined, table) for mark in set(_TWO_WAYS.findall(joined))}
-    if set(doubtful.values()) <= {"decimal"} and not re.search(r"[^0-9eE.,+\n-]", joined):
-        with suppress(ValueError):
-            plain = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
-            return np.array([float(cell) if cell else math.nan for cell in plain], dtype=float), {}
-    values = np.full(len(cells), np.nan)
-    odd: dict[int, str] = {}
-    for row, cell in enumerate(cells):
-        text = cell.translate(SIGNS).strip()
-        two_ways = _TWO_WAYS.fullmatch(text)
-        meaning = doubtful.get(two_ways[1]) if two_ways else "decimal"
-        if meaning is None:
-            odd[row] = ambiguous(cell, text.replace(",", ".") + "0", re.sub("[.,]", "", text))
-        elif meaning == "decimal" and PLAIN.fullmatch(text):
-            values[row] = float(text.replace(",", "."))
-        elif grouped := GROUPED.fullmatch(text):
-            values[row] = float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
-        elif cell.casefold() not in EMPTY:
-            odd[row] = ""
-    return values, odd
-
-
-def _meaning(mark: str, column: str, table: Table) -> str | None:
-    """What the mark in 1,234 or 1.234 is, going by the column and then by the table: "decimal", "thousands" or None."""
-    other = "," if mark == "." else "."
-    habitual = mark == "." or table.separator == ";"
-    for whole in (False, True):
-        cells = table.all_cells if whole else column
-        mine, others = mark in cells and _DECIMAL[mark].search(cells), other in cells and _DECIMAL[other].search(cells)
-        if not mine and _THOUSANDS[mark].search(cells) and not whole:
-            return "thousands"
-        if others and not (mine and whole and habitual):
-            return "thousands" if mark == table.separator and not mine else None
-        if mine:
-            return "decimal"
-    # Nothing to go by but habit. Still, 980 beside 1.020 looks more like a thousand than like one.
-    if re.search(r"^[+-]?[1-9][0-9]{2}$", column, re.MULTILINE) and (mark == "," or table.separator == ";"):
-        return None
-    return "decimal" if habitual else None

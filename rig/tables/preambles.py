@@ -1,56 +1,75 @@
-"""What data loggers write above their samples: LabVIEW's measurement files (.lvm) and LabChart's text."""
+"""The preambles that data loggers write above their samples, in LabVIEW's measurement files and LabChart's text."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from rig.tables.cells import Row
-from rig.tables.grid import SAMPLE, Grid
+from rig.tables.cells import Row, count_filled
+from rig.tables.grid import HEAD_ROWS, DeclaredHeader, Grid
 
-_LVM_END = "***End_of_Header***"
-_LVM_BLOCKS = {"LabVIEW Measurement": _LVM_END, "Channels": _LVM_END, "***Start_Special***": "***End_Special***"}
-_LABCHART_TITLES, _LABCHART_UNITS = "ChannelTitle=", "UnitName="
+_LABVIEW_END = "***End_of_Header***"
+_LABVIEW_NAMES = "X_Value"
+_LABVIEW_UNITS = "Y_Unit_Label"
+_LABVIEW_SECTION_ENDS = {
+    "LabVIEW Measurement": _LABVIEW_END,
+    "Channels": _LABVIEW_END,
+    "***Start_Special***": "***End_Special***",
+}
+_LABCHART_NAMES = "ChannelTitle="
+_LABCHART_UNITS = "UnitName="
 
 
 def without_preambles(grid: Grid) -> Grid:
-    """The grid with only the header and the units left of any preamble that we know."""
-    tags = {row[0] for row in grid.rows[:SAMPLE]}
-    if tags >= {_LVM_END, "X_Value"}:
-        return _labview(grid)
-    return _labchart(grid) if tags >= {"Interval=", _LABCHART_TITLES} else grid
+    """Remove any preamble of a known format from the grid, and keep the header and the units that it declares."""
+    first_cells = {row[0] for row in grid.rows[:HEAD_ROWS]}
+    if first_cells >= {_LABVIEW_END, _LABVIEW_NAMES}:
+        return _without_labview_preambles(grid)
+    if first_cells >= {"Interval=", _LABCHART_NAMES}:
+        return _without_labchart_preambles(grid)
+    return grid
 
 
-def _labview(grid: Grid) -> Grid:
-    """The file has a header, and so may each segment. A segment's tags stand over the columns that they describe."""
-    keep, declared = np.ones(len(grid.rows), dtype=bool), {}
+def _without_labview_preambles(grid: Grid) -> Grid:
+    """Remove the section that opens the file, and the one that may open each segment of samples."""
+    is_kept = np.ones(len(grid.rows), dtype=bool)
+    declared = {}
     units: Row = []
-    closing, opened = _LVM_END, 0
-    for index in grid.notable:
+    section_start = 0
+    section_end: str | None = _LABVIEW_END  # the word that will close the current section; None between sections
+    for index in grid.notable_rows:
         row = grid.rows[index]
-        if row[0] == "Y_Unit_Label":
-            units = ["", *row[1:]]
-        if closing and row[0] == closing:
-            tagged = [closing != _LVM_END or 0 in grid.shape(at).words for at in range(opened, index + 1)]
-            keep[opened : index + 1], closing = np.logical_not(tagged), ""  # a row of numbers is never a tag
-        elif not closing and row[0] in _LVM_BLOCKS:
-            closing, opened = _LVM_BLOCKS[row[0]], index
-        elif not closing and row[0] == "X_Value":
-            declared[int(grid.lines[index])] = (row, units)
-    return replace(grid.take(np.flatnonzero(keep)), declared=declared)
+        if row[0] == _LABVIEW_UNITS:
+            units = ["", *row[1:]]  # Each unit stands over its column, and the first column is the time.
+        if row[0] == section_end:
+            for member in range(section_start, index + 1):
+                # A row that begins with a number is data, even if a damaged header encloses it.
+                is_kept[member] = section_end == _LABVIEW_END and 0 not in grid.shape(member).words
+            section_end = None
+        elif section_end is None and row[0] in _LABVIEW_SECTION_ENDS:
+            section_start = index
+            section_end = _LABVIEW_SECTION_ENDS[row[0]]
+        elif section_end is None and row[0] == _LABVIEW_NAMES:
+            declared[int(grid.lines[index])] = DeclaredHeader(row, units)
+    return replace(grid.take(np.flatnonzero(is_kept)), declared=declared)
 
 
-def _labchart(grid: Grid) -> Grid:
-    """Each block opens with tags that end in "=". The column of times, if it was exported, has no title."""
-    keep, declared = np.ones(len(grid.rows), dtype=bool), {}
-    tags: dict[str, int] = {}
-    for index in grid.notable:
-        row = grid.rows[index]
-        if row[0].endswith("="):
-            keep[index], tags[row[0]] = row[0] == _LABCHART_TITLES, index
-        elif _LABCHART_TITLES in tags:
-            titles = grid.rows[tags[_LABCHART_TITLES]][1:]
-            units = grid.rows[tags[_LABCHART_UNITS]][1:] if _LABCHART_UNITS in tags else []
-            clock = ["time"] * (len(grid.shape(index).numbers) > len(list(filter(None, titles))))
-            declared[int(grid.lines[tags[_LABCHART_TITLES]])] = (clock + titles, [""] * len(clock) + units)
-            tags = {}
-    return replace(grid.take(np.flatnonzero(keep)), declared=declared)
+def _without_labchart_preambles(grid: Grid) -> Grid:
+    """Remove the rows that open each block of samples. Their first cells are keys that end in "="."""
+    is_kept = np.ones(len(grid.rows), dtype=bool)
+    declared = {}
+    index_of_key: dict[str, int] = {}
+    for index in grid.notable_rows:
+        first_cell = grid.rows[index][0]
+        if first_cell.endswith("="):
+            is_kept[index] = first_cell == _LABCHART_NAMES
+            index_of_key[first_cell] = index
+        elif _LABCHART_NAMES in index_of_key:  # This is the block's first row of samples.
+            names_index = index_of_key[_LABCHART_NAMES]
+            names = grid.rows[names_index][1:]
+            units = grid.rows[index_of_key[_LABCHART_UNITS]][1:] if _LABCHART_UNITS in index_of_key else []
+            has_time_column = len(grid.shape(index).numbers) > count_filled(names)  # LabChart gives it no title.
+            if has_time_column:
+                names, units = ["time", *names], ["", *units]
+            declared[int(grid.lines[names_index])] = DeclaredHeader(names, units)
+            index_of_key = {}
+    return replace(grid.take(np.flatnonzero(is_kept)), declared=declared)

@@ -1,4 +1,4 @@
-"""From a path to a table."""
+"""Opening a file, and choosing one of the tables in it."""
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable
@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from pneulab_base.messages import Note, quoted
 from rig import limits
@@ -15,32 +16,46 @@ from rig.tables.choice import TableChoice
 from rig.tables.delimited import parse_text
 from rig.tables.grid import Grid
 from rig.tables.preambles import without_preambles
-from rig.tables.rows import account_for_rows, fill
+from rig.tables.rows import make_table, report_unread_rows
+from rig.tables.stored_text import StoredText
 from rig.tables.table import Table, list_lines
-from rig.tables.workbook import is_workbook, read_sheets
+from rig.tables.workbook import is_workbook, read_workbook
 from rig.text.decoding import as_utf8, read_bytes
 from rig.text.names import key, split_header
 
 Suits = Callable[[Table], int]
-"""How well a table suits the caller: 0 if not at all."""
+"""A function that scores how well a table suits the caller, with 0 for not at all."""
 
-_RIVAL_SHARE = 0.5  # of the longest suitable table's rows: a shorter one beside it is a summary or a set of conditions
+_RIVAL_SHARE = 0.5  # of the longest suitable table's rows. A shorter table is a summary or a set of conditions.
+_DOCUMENT_SIGNATURES = (b"<?xml", b"<html", b"<!doctype", b"{\\rtf", b"%pdf")
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A text file, or one sheet of a workbook."""
 
-    blank: Table
-    """Names the file, and has no cells yet."""
+    empty_table: Table
+    """A table that describes the file and the sheet, but has no cells yet."""
     grid: Grid
     title: str | None = None
 
 
+class OpenedFile(NamedTuple):
+    """A file's cells, before a table is chosen."""
+
+    sheets: list[Sheet]
+    """The sheets in which to look for the table. There is at least one."""
+    titles: list[str]
+    """The titles of all the sheets of a workbook."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Candidate:
+    """One of a file's tables, and where it stands."""
+
     sheet: Sheet
     grid: Grid
+    """The sheet's grid without its preambles."""
     block: Block
     table: Table
 
@@ -56,85 +71,142 @@ def read_table(
 ) -> Table:
     """Read delimited text or a workbook, whatever its extension says. The cells stay text.
 
-    Of several tables, on one sheet or on many, the one that `suits` the caller is read. Else say which: by `sheet` (a
-    name, or a number from 1), by its `rows` (lines such as "3-12, 15"), or by the line of its `header` (0 for none).
+    Parameters
+    ----------
+    path
+        The file.
+    sheet
+        A sheet's name, or its number from 1.
+    suits
+        A function that scores a table. Of several tables, on one sheet or on many, the one that scores best is read.
+    rows
+        The lines to read, such as "3-12, 15" or "20-".
+    header
+        The line of the header, or 0 if there is none.
+    separator
+        A sign, or one of the words comma, semicolon, tab, space, and spaces (for two or more).
 
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or if it is not clear which of its tables is meant.
+
+    Examples
+    --------
     >>> from pneulab.data import dataset
     >>> read_table(dataset("template-readings.csv")).units[2:5]
     ('kg/h', 'mm', 'mm')
     """
     choice = TableChoice(sheet=sheet, rows=rows, header=header, separator=separator)
-    return choose_table(open_sheets(path, choice)[0], choice, suits)
+    return choose_table(open_file(path, choice).sheets, choice, suits)
 
 
-def open_sheets(path: str | PathLike[str], choice: TableChoice) -> tuple[list[Sheet], list[str]]:
-    """The sheets in which to look for the table, at least one, and the titles of all that a workbook has."""
+def open_file(path: str | PathLike[str], choice: TableChoice) -> OpenedFile:
+    """Read a file, and split it into cells."""
     path = Path(path)
     data = read_bytes(path, limits.FILE_BYTES)
-    with ThreadPoolExecutor(1) as beside:  # hashing a long file takes as long as finding its lines
-        digest = beside.submit(hashlib.sha256, data)
-        sheets, titles = _parse(data, Table(path, "", headers=(), units=(), cells=(), lines=()), choice)
-    sha256 = digest.result().hexdigest()
-    return [replace(sheet, blank=replace(sheet.blank, sha256=sha256)) for sheet in sheets], titles
-
-
-def _parse(data: bytes, blank: Table, choice: TableChoice) -> tuple[list[Sheet], list[str]]:
-    path = blank.path
+    empty = Table(path, sha256="", headers=(), units=(), cells=(), lines=())
     if is_workbook(data):
-        grids, titles = read_sheets(data, path.name, choice)
-        named = len(grids) > 1 or choice.sheet is not None
-        sheets = [Sheet(replace(blank, sheet=title if named else None), grid, title) for title, grid in grids.items()]
-        return sheets or [Sheet(blank, parse_text(b"", path.name))], titles
-    data, warnings = as_utf8(data, path.name)
-    if data[:200].lstrip().lower().startswith((b"<?xml", b"<html", b"<!doctype", b"{\\rtf", b"%pdf")):
+        return _open_workbook(data, replace(empty, sha256=_sha256(data)), choice)
+    with ThreadPoolExecutor(1) as background:  # Hashing a long file takes as long as decoding and storing it.
+        digest = background.submit(_sha256, data)
+        text, empty = _decode(data, empty)
+    del data  # The memory is needed for the numbers.
+    sheet = Sheet(replace(empty, sha256=digest.result()), parse_text(text, path.name, choice.mark))
+    return OpenedFile([sheet], titles=[])
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _open_workbook(data: bytes, empty: Table, choice: TableChoice) -> OpenedFile:
+    grids, titles = read_workbook(data, empty.path.name, choice)
+    if not grids:
+        return OpenedFile([Sheet(empty, parse_text(StoredText(b""), empty.path.name))], titles)
+    names_sheet = len(grids) > 1 or choice.sheet is not None
+    sheets = [Sheet(replace(empty, sheet=title if names_sheet else None), grid, title) for title, grid in grids.items()]
+    return OpenedFile(sheets, titles)
+
+
+def _decode(data: bytes, empty: Table) -> tuple[StoredText, Table]:
+    """Return a file's text, and its empty table with what decoding has shown."""
+    file = empty.path.name
+    data, warnings = as_utf8(data, file)
+    if data[:200].lstrip().lower().startswith(_DOCUMENT_SIGNATURES):
         raise InputError(
-            Note("{file} is a document or a web page, not a table. Save the table as CSV or xlsx.", file=path.name)
+            Note("{file} is a document or a web page, not a table. Save the table as CSV or xlsx.", file=file)
         )
-    last = data[data.rfind(b"\n") + 1 :].strip()
-    blank = replace(blank, terminated=not last or last.startswith(b"#"), warnings=tuple(warnings))
-    return [Sheet(blank, parse_text(data, path.name, choice.mark))], []
+    unfinished_line = data[data.rfind(b"\n") + 1 :].strip()
+    terminated = not unfinished_line or unfinished_line.startswith(b"#")
+    return StoredText(data), replace(empty, terminated=terminated, warnings=tuple(warnings))
 
 
 def choose_table(sheets: list[Sheet], choice: TableChoice, suits: Suits | None, headers: Iterable[str] = ()) -> Table:
-    """The one table that suits best. `headers` that the caller will ask for help to tell the header from a title."""
-    candidates = _candidates(sheets, choice, {key(split_header(header)[0]) for header in headers} - {""})
-    filled = [each for each in candidates if each.table.cells]
-    filled = [each for each in filled if len(each.table.headers) > 1 or len(sheets) == 1] or filled or candidates[:1]
-    scores = [int(suits(each.table)) if suits and len(filled) > 1 else 0 for each in filled]
-    fitting = [each for each, score in zip(filled, scores, strict=True) if score == max(scores)]
-    if len(titles := dict.fromkeys(each.sheet.title for each in fitting)) > 1:
-        raise InputError(
-            Note(
-                "{file} has tables on several sheets: {sheets}. Name one with --sheet.",
-                file=sheets[0].blank.path.name,
-                sheets=", ".join(map(quoted, list(titles)[:LISTED])),
-            )
-        )
-    best = max(reversed(fitting), key=lambda each: len(each.table.cells))
-    rivals = [each.table for each in fitting if len(each.table.cells) > _RIVAL_SHARE * len(best.table.cells)]
-    if len(rivals) > 1 and max(scores) > 0:
-        raise InputError(
-            Note(
-                "{file} has several tables, on lines {lines}. Choose one with --rows, or with rows under [table].",
-                file=best.table.name,
-                lines="; ".join(list_lines(table.lines) for table in rivals[:LISTED]),
-            )
-        )
-    others = [each.block for each in candidates if each.sheet is best.sheet and each is not best]
-    return account_for_rows(best.table, best.grid, best.block, others, choice)
+    """Return the table that suits best. The `headers` that the caller wants help to tell a header from a title."""
+    names = {key(split_header(header)[0]) for header in headers} - {""}
+    candidates = _find_candidates(sheets, choice, names)
+    plausible = _plausible(candidates, several_sheets=len(sheets) > 1)
+    scores = [0] * len(plausible)
+    if suits and len(plausible) > 1:
+        scores = [int(suits(candidate.table)) for candidate in plausible]
+    best_score = max(scores)
+    suitable = [candidate for candidate, score in zip(plausible, scores, strict=True) if score == best_score]
+
+    _check_one_sheet(suitable)
+    longest = max(reversed(suitable), key=lambda candidate: len(candidate.table.cells))
+    if best_score > 0:
+        _check_no_rival(longest.table, [candidate.table for candidate in suitable])
+    others = [other.block for other in candidates if other.sheet is longest.sheet and other is not longest]
+    return report_unread_rows(longest.table, longest.grid, longest.block, others, choice)
 
 
-def _candidates(sheets: list[Sheet], choice: TableChoice, names: Collection[str]) -> list[_Candidate]:
-    """Every table on every sheet. A sheet that lacks the chosen lines is a fault only if they all do."""
-    candidates, errors = [], []
+def _find_candidates(sheets: list[Sheet], choice: TableChoice, names: Collection[str]) -> list[_Candidate]:
+    """Return every table on every sheet. A sheet that lacks the chosen lines is an error only if they all do."""
+    candidates = []
+    errors = []
     for sheet in sheets:
         grid = without_preambles(sheet.grid)
         try:
-            blocks = find_blocks(grid, choice, names, sheet.blank.name)
+            blocks = find_blocks(grid, choice, names, sheet.empty_table.name)
         except InputError as error:
             errors.append(error)
             continue
-        candidates += [_Candidate(sheet, grid, block, fill(sheet.blank, grid, block)) for block in blocks]
+        for block in blocks:
+            candidates.append(_Candidate(sheet, grid, block, make_table(sheet.empty_table, grid, block)))
     if not candidates:
         raise errors[0]
     return candidates
+
+
+def _plausible(candidates: list[_Candidate], *, several_sheets: bool) -> list[_Candidate]:
+    """Drop the tables without rows, and a sheet of notes in one column, as long as any other table is left."""
+    with_rows = [candidate for candidate in candidates if candidate.table.cells]
+    with_columns = [candidate for candidate in with_rows if len(candidate.table.headers) > 1]
+    if several_sheets and with_columns:
+        return with_columns
+    return with_rows or candidates[:1]
+
+
+def _check_one_sheet(candidates: list[_Candidate]) -> None:
+    titles = list(dict.fromkeys(candidate.sheet.title for candidate in candidates))
+    if len(titles) > 1:
+        raise InputError(
+            Note(
+                "{file} has tables on several sheets: {sheets}. Name one with --sheet.",
+                file=candidates[0].table.path.name,
+                sheets=", ".join(map(quoted, titles[:LISTED])),
+            )
+        )
+
+
+def _check_no_rival(longest: Table, tables: list[Table]) -> None:
+    rivals = [table for table in tables if len(table.cells) > _RIVAL_SHARE * len(longest.cells)]
+    if len(rivals) > 1:
+        raise InputError(
+            Note(
+                "{file} has several tables, on lines {lines}. Choose one with --rows, or with rows under [table].",
+                file=longest.name,
+                lines="; ".join(list_lines(table.lines) for table in rivals[:LISTED]),
+            )
+        )

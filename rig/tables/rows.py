@@ -1,4 +1,4 @@
-"""A block's rows as a table, and an account of every row of numbers that is not among them."""
+"""Making a table of a block's rows, and reporting every row of numbers that is not among them."""
 
 from collections import Counter
 from dataclasses import replace
@@ -9,157 +9,184 @@ from pneulab_base.messages import Message, Note, quoted
 from rig import limits
 from rig.errors import InputError
 from rig.tables.blocks import Block
-from rig.tables.cells import EMPTY, Row, Shape, filled, is_number
+from rig.tables.cells import EMPTY, Row, Shape, cell_at, count_filled, is_number
 from rig.tables.choice import TableChoice
-from rig.tables.grid import SAMPLE, Grid, lengths, take
+from rig.tables.grid import HEAD_ROWS, Grid, cell_counts, take_rows
 from rig.tables.layout import Layout
-from rig.tables.long import LongRows
+from rig.tables.runs import Indices, as_slice
 from rig.tables.table import Table, lines_of
 from rig.text.names import key, split_header
 from rig.text.units import kind_of, to_si
 
-_TOTAL_WORDS = (
+_WORDS_FOR_TOTALS = (
     "total totals sum mean average avg median std stdev std_dev standard_deviation "
     "итого всего сумма среднее ско разом усього середнє"
 )
-_TOTALS = set(map(key, _TOTAL_WORDS.split()))
+_TOTALS = {key(word) for word in _WORDS_FOR_TOTALS.split()}
+_MOST_OTHER_TABLES = 400  # Each gets a warning, and a damaged file may fall into thousands.
 
 
-def fill(blank: Table, grid: Grid, block: Block) -> Table:
-    """`blank`, which names the file, with the block's rows of data."""
-    layout, inside = block.layout, np.zeros(len(grid.rows), dtype=bool)
-    inside[block.rows] = True
-    notable = [index for index in grid.notable if inside[index]]
-    last = max((index for index in notable if grid.shapes[index].numbers), default=-1)
-    footer = next((index for index in notable if index > last and grid.follows_gap(index)), len(grid.rows))
-    passed = []
-    for index in notable:
-        shape = grid.shapes[index]
-        if shape.numbers and not shape.words:
-            continue
-        if (row := grid.rows[index]) in (layout.header, layout.units):
-            inside[index] = False
-        elif index >= footer or _is_remark(row, shape, layout):
-            inside[index] = False
-            passed.append(int(grid.lines[index]))
-    rows = block.rows[inside[block.rows]]
-    cells = take(grid.rows, rows)
-    if lengths(cells).max(initial=len(layout.header)) > limits.COLUMNS:
-        text = Note(
-            "{file} has more than {limit:,} columns, which is the limit.", file=blank.name, limit=limits.COLUMNS
+def make_table(empty: Table, grid: Grid, block: Block) -> Table:
+    """Fill the table `empty`, which only names the file, with the header and the rows of data of a block."""
+    layout = block.layout
+    data_rows, remark_lines = _separate_remarks(grid, block)
+    cells = take_rows(grid.rows, data_rows)
+    if cell_counts(cells).max(initial=len(layout.header)) > limits.COLUMNS:
+        raise InputError(
+            Note("{file} has more than {limit:,} columns, which is the limit.", file=empty.name, limit=limits.COLUMNS)
         )
-        raise InputError(text)
-    widths = Counter(lengths(cells[:SAMPLE]).tolist())
-    headers, units = _headers(layout, len(layout.header) or max(widths, key=widths.__getitem__, default=0), blank.name)
+    widths = Counter(cell_counts(cells[:HEAD_ROWS]).tolist())
+    commonest_width = max(widths, key=lambda width: widths[width], default=0)
+    columns = [_header_and_unit(layout, index, empty.name) for index in range(len(layout.header) or commonest_width)]
     return replace(
-        blank,
-        headers=headers,
-        units=units,
-        cells=cells,
-        lines=grid.lines[rows] if isinstance(cells, LongRows) else grid.lines[rows].tolist(),  # type: ignore[arg-type]
+        empty.with_rows(cells, grid.lines[as_slice(data_rows)]),
+        headers=tuple(header for header, _ in columns),
+        units=tuple(unit for _, unit in columns),
         comments=tuple(grid.comments.values()),
         separator=grid.separator,
         header_line=layout.header_line,
-        passed_over=tuple(passed),
+        passed_over=tuple(remark_lines),
         merged=grid.merged,
         logged=bool(grid.declared),
     )
 
 
-def _is_remark(row: Row, shape: Shape, layout: Layout) -> bool:
-    """A caption, a row of totals, or one more row of the header such as "Avg, Avg, Smp"."""
-    first, typical = row[0] or next(filter(None, row)), layout.typical
-    if first[0].isdigit() and filled(row) > 1:
+def _separate_remarks(grid: Grid, block: Block) -> tuple[Indices, list[int]]:
+    """Return the block's rows of data, and the lines of its remarks. A repeat of the header is neither."""
+    layout = block.layout
+    is_data = np.zeros(len(grid.rows), dtype=bool)
+    is_data[as_slice(block.rows)] = True
+    notable = [index for index in grid.notable_rows if is_data[index]]
+    # The footer is whatever follows a gap under the last row of numbers.
+    last_numbers = max((index for index in notable if grid.shapes[index].numbers), default=-1)
+    after_gaps = [index for index in notable if index > last_numbers and grid.follows_gap(index)]
+    footer_start = min(after_gaps, default=len(grid.rows))
+
+    remark_lines = []
+    for index in notable:
+        shape = grid.shapes[index]
+        if shape.numbers and not shape.words:
+            continue
+        row = grid.rows[index]
+        if row in (layout.header, layout.units):
+            is_data[index] = False
+        elif index >= footer_start or _is_remark(row, shape, layout.typical):
+            is_data[index] = False
+            remark_lines.append(int(grid.lines[index]))
+    return block.rows[is_data[as_slice(block.rows)]], remark_lines
+
+
+def _is_remark(row: Row, shape: Shape, typical: Shape) -> bool:
+    """Tell whether a row is a caption, a row of totals, or one more row of the header such as "Avg, Avg, Smp"."""
+    first_cell = next(cell for cell in row if cell)
+    if first_cell[0].isdigit() and count_filled(row) > 1:
         return False
-    if shape.tagged > typical.tagged and not shape.numbers >= typical.numbers:
+    if shape.is_key_value_unlike(typical) and not shape.numbers >= typical.numbers:
         return True
-    return (len(typical.numbers) > 1 and filled(row) == 1 and not is_number(first)) or key(first) in _TOTALS
+    is_caption = len(typical.numbers) > 1 and count_filled(row) == 1 and not is_number(first_cell)
+    return is_caption or key(first_cell) in _TOTALS
 
 
-def _headers(layout: Layout, width: int, file: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    headers, units = [], []
-    for index in range(width):
-        header, unit = split_header(layout.header[index]) if index < len(layout.header) else ("", "")
-        below = layout.units[index] if index < len(layout.units) else ""
-        below = below[1:-1].strip() if below[:1] + below[-1:] in ("[]", "()") else below
-        unit, below = ("" if text.casefold() in EMPTY else text for text in (unit, below))
-        if kind_of(unit or "?") and kind_of(below or "?") and to_si(unit, None) != to_si(below, None):
-            raise InputError(
-                Note(
-                    "{file}, column {column}: the header says {unit} but the row under it says {other}. Keep "
-                    "the right one.",
-                    file=file,
-                    column=index + 1,
-                    unit=quoted(unit),
-                    other=quoted(below),
-                )
+def _header_and_unit(layout: Layout, index: int, file: str) -> tuple[str, str]:
+    """Return a column's name and its unit, which may stand in the header or in the row under it."""
+    header, unit = split_header(layout.header[index]) if layout.header else ("", "")
+    unit_below = cell_at(layout.units, index)
+    if unit_below[:1] + unit_below[-1:] in ("[]", "()"):
+        unit_below = unit_below[1:-1].strip()
+    if unit.casefold() in EMPTY:
+        unit = ""
+    if unit_below.casefold() in EMPTY:
+        unit_below = ""
+    are_both_units = unit and unit_below and kind_of(unit) and kind_of(unit_below)
+    if are_both_units and to_si(unit, None) != to_si(unit_below, None):
+        raise InputError(
+            Note(
+                "{file}, column {column}: the header says {unit} but the row under it says {other}. Keep "
+                "the right one.",
+                file=file,
+                column=index + 1,
+                unit=quoted(unit),
+                other=quoted(unit_below),
             )
-        headers.append(header)
-        units.append(unit or below)
-    return tuple(headers), tuple(units)
-
-
-def account_for_rows(table: Table, grid: Grid, block: Block, others: list[Block], choice: TableChoice) -> Table:
-    """The table with a message for every row of numbers in the grid that is not among its rows."""
-    messages = list(table.warnings)
-    passed = list(table.passed_over)
-    if choice.rows is not None:
-        place = lines_of(table.name, table.lines)
-        messages += [Message.note("rows-chosen", "{place}: only these were read, as chosen.", place=place)] * bool(
-            table.cells
         )
-    else:
-        passed += _stray_lines(grid, block, others)
-    if passed:
+    return header, unit or unit_below
+
+
+def report_unread_rows(table: Table, grid: Grid, block: Block, others: list[Block], choice: TableChoice) -> Table:
+    """Add a message to the table for every row of numbers in the grid that is not among its rows.
+
+    `block` is the table's own place in the grid, and `others` are the other tables there.
+    """
+    messages = list(table.warnings)
+    passed_over = list(table.passed_over)
+    if choice.rows is None:
+        passed_over += _stray_lines(grid, block, others)
+    elif table.cells:
+        place = lines_of(table.name, table.lines)
+        messages.append(Message.note("rows-chosen", "{place}: only these were read, as chosen.", place=place))
+    if passed_over:
         messages.append(
             Message.warning(
                 "rows-passed-over",
                 "{place}: passed over as remarks or totals, and not among the points.",
-                place=lines_of(table.name, sorted(passed)),
+                place=lines_of(table.name, sorted(passed_over)),
             )
         )
-    messages += [
-        Message.warning(
-            "other-table",
-            "{place}: passed over, as another table. To read it instead, give these lines as rows.",
-            place=lines_of(table.name, grid.lines[other.rows]),
-        )
-        for other in others[:SAMPLE]
-        if other.rows.size
-    ]
-    if block.joints:
+    for other in others[:_MOST_OTHER_TABLES]:
+        if other.rows.size:
+            messages.append(
+                Message.warning(
+                    "other-table",
+                    "{place}: passed over, as another table. To read it instead, give these lines as rows.",
+                    place=lines_of(table.name, grid.lines[other.rows]),
+                )
+            )
+    if block.repeated_headers:
         messages.append(
             Message.warning(
                 "tables-joined",
                 "{place}: the header stands here again, and the rows under it were read as the same table. "
                 "If they are of another pipe or rig, choose one table's rows.",
-                place=lines_of(table.name, block.joints),
+                place=lines_of(table.name, block.repeated_headers),
             )
         )
     return replace(table, warnings=tuple(messages))
 
 
 def _stray_lines(grid: Grid, block: Block, others: list[Block]) -> list[int]:
-    """The lines outside every table that look like rows of this one, those switched off by a # included."""
-    layout, owned = block.layout, np.zeros(len(grid.rows), dtype=bool)
-    for each in (block, *others):
-        owned[each.rows] = True
-    headers = {each.layout.header_line for each in (block, *others)}
-    outside = [index for index in np.flatnonzero(~owned).tolist() if grid.lines[index] not in headers]
-    lines = [int(grid.lines[index]) for index in outside if _is_stray(grid.shape(index), layout)]
-    return lines + [line for line, text in grid.comments.items() if _is_hidden_row(grid.split(text), layout.typical)]
+    """Return the lines outside every table that look like rows of this one, even if a # has switched them off."""
+    is_outside = np.ones(len(grid.rows), dtype=bool)
+    header_lines = set()
+    for any_block in (block, *others):
+        is_outside[as_slice(any_block.rows)] = False
+        header_lines.add(any_block.layout.header_line)
+    lines = []
+    for index in np.flatnonzero(is_outside).tolist():
+        line = int(grid.lines[index])
+        if line not in header_lines and _looks_like_data(grid.shape(index), block.layout):
+            lines.append(line)
+    for line, comment in grid.comments.items():
+        if _is_commented_row(grid.split(comment), block.layout.typical):
+            lines.append(line)
+    return lines
 
 
-def _is_stray(shape: Shape, layout: Layout) -> bool:
-    if shape.tagged > layout.typical.tagged:
+def _looks_like_data(shape: Shape, layout: Layout) -> bool:
+    typical = layout.typical
+    if shape.is_key_value_unlike(typical):
         return False
-    like_row = shape.numbers >= layout.typical.numbers and shape.width == layout.typical.width
-    mostly_numbers = len(shape.numbers) > max(1, len(shape.words))
-    return mostly_numbers or (bool(shape.numbers & layout.typical.numbers) and (like_row or not layout.header))
+    is_mostly_numbers = len(shape.numbers) > max(1, len(shape.words))
+    if is_mostly_numbers:
+        return True
+    if not shape.numbers & typical.numbers:
+        return False
+    is_like_typical = shape.numbers >= typical.numbers and shape.width == typical.width
+    return is_like_typical or not layout.header
 
 
-def _is_hidden_row(row: Row, typical: Shape) -> bool:
-    """Whether a comment is a row of the table, switched off or in a series named like "#1"."""
+def _is_commented_row(row: Row, typical: Shape) -> bool:
+    """Tell whether a comment is a row of the table, switched off or in a series with a name like "#1"."""
     row = [row[0].lstrip("# "), *row[1:]]
-    numbers = [index < len(row) and is_number(row[index]) for index in typical.numbers]
-    return len(numbers) > 1 and all(numbers) and ": " not in row[0]
+    if len(typical.numbers) < 2 or ": " in row[0]:
+        return False
+    return all(is_number(cell_at(row, column)) for column in typical.numbers)

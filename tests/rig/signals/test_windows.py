@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from rig.instruments import Batch, standard_error
-from rig.instruments.declare import declare
-from rig.instruments.window import MAX_SAMPLES, Samples
+from rig.instruments.declaration.declare import declare
+from rig.instruments.quality.window import MAX_SAMPLES, Samples
 from rig.signals.balance import mass_slope
 from rig.signals.steadiness import has_spike, is_steady
 

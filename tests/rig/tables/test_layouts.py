@@ -1,12 +1,10 @@
 """Where the table is: its separator, its header, its rows, and which of several."""
 
-import numpy as np
 import pytest
 from pytest import approx
 
 from rig import InputError, progress, read_points, read_table
 from rig.tables import delimited
-from rig.tables.digits import parse_cells
 
 
 @pytest.fixture(params=["short", "long"])
@@ -59,22 +57,6 @@ LVM = (
 )
 SEGMENT = (
     "Channels\t2\t\t\nSamples\t2\t2\t\nY_Unit_Label\tL/min\tPa\t\nX0\t0,0E+0\t0,0E+0\t\nDelta_X\t1,000000\t1,000000\t\n"
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
-    ""
     "***End_of_Header***\t\t\t\nX_Value\tflow\tdrop\tComment\n{x}\t4,000000\t771,000000\n{x}\t6,000000\t1476,000000\tok\n"
 )
 
@@ -190,32 +172,10 @@ def test_a_thousand_or_one_is_as_doubtful_in_a_long_text(lab):
         read_points(lab.file("x;y\n" + "1,20;1\n" * 5500 + "1.234;1\n" + "1,20;1\n" * 9), {"x": "1"})
 
 
-def test_many_cells_at_once_give_what_float_gives():
-    random = np.random.default_rng(0)
-    numbers = random.normal(size=3000) * 10.0 ** random.integers(-6, 12, 3000)
-    for style in ("{:.0f}", "{:.3f}", "{:.7f}", "{:.5E}", "{!r}", "{:+.2f}", "{:12.1f}"):
-        texts = [style.format(number) for number in numbers.tolist()] + ["5.", ".5", "-0", "007"]
-        cells = np.array([text.encode() for text in [*texts, "", "-", "1-2", "1..2"]], dtype="S32")
-        values, unread = parse_cells(cells[:-2].view(np.uint8).reshape(-1, 32), ".")
-        exact = style in ("{:.0f}", "{:.5E}", "{:+.2f}", "{:12.1f}")  # the others may run past 15 digits
-        assert values[:-2].tolist() == approx(list(map(float, texts)), rel=0 if exact else 5e-16, abs=0)
-        assert list(unread) == [len(texts) + 1]
-        assert set(parse_cells(cells.view(np.uint8).reshape(-1, 32), ".")[1]) >= {len(cells) - 2, len(cells) - 1}
-
-
-def test_many_cells_at_once_take_nothing_that_float_refuses():
-    random = np.random.default_rng(0)
-    for _ in range(300):
-        texts = ["".join(random.choice(list("0123456789..--+eEx"), random.integers(1, 7))) for _ in range(10)]
-        values, unread = parse_cells(np.array(texts, dtype="S8").view(np.uint8).reshape(-1, 8), ".")
-        read = np.delete(np.arange(10), unread)
-        assert values[read].tolist() == approx([float(texts[row]) for row in read], rel=5e-16, abs=0)
-
-
 def test_a_long_read_reports_its_progress(lab):
     shares = []
     with progress.watching(lambda file, share: shares.append(share)):
         read_points(lab.file("x,y\n1,2\n"), {})
         assert shares == []
-        read_points(lab.file("x,y\n" + "1.5,2.5\n" * 120_000), {})
+        read_points(lab.file("x,y\n" + "1.5,2.5\n" * 300_000), {})
     assert shares == sorted(shares) and len(shares) > 4 and shares[-1] == approx(1)

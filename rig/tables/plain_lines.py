@@ -1,0 +1,253 @@
+"""Parsing the plain lines of a long text with pandas.
+
+A line is plain if pandas is sure to split it as `split_line` would. That rules out comments, lines with more cells than
+the table has columns, and quotation marks that do anything but enclose a whole cell. pandas never sees such lines.
+"""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pneulab_base.arrays import BoolArray, FloatArray, IntArray, TextArray
+from rig import limits
+from rig.tables.cells import EMPTY, PLAIN_NUMBER, Row, cell_at
+from rig.tables.choice import WIDE_GAPS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ByteArray = NDArray[np.uint8]
+
+_LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE = b'\n\r\t "'
+_INNER_SPACE = "\x1f"  # Between wide gaps, this stands in for a single space, at which pandas would split the cell.
+_LABEL_BYTES = 32  # Two labels that begin with the same bytes count as one. This is longer than any word for a total.
+_EMPTY_SPELLINGS = sorted({*EMPTY, *(word.upper() for word in EMPTY), "NaN"})
+
+
+@dataclass(frozen=True)
+class BodyFormat:
+    """How the body of a long text is written, as its first rows show it."""
+
+    separator: str
+    width: int
+    """The number of columns."""
+    decimal_mark: str
+    text_columns: frozenset[int]
+    """The columns of labels, dates and times. All the others are parsed as numbers."""
+
+    @property
+    def is_spaced(self) -> bool:
+        """Whether the cells stand between runs of spaces and tabs."""
+        return self.separator in (" ", WIDE_GAPS)
+
+    @property
+    def number_columns(self) -> list[int]:
+        """The columns that are parsed as numbers."""
+        return [column for column in range(self.width) if column not in self.text_columns]
+
+
+def find_format(rows: Sequence[Row], separator: str) -> BodyFormat:
+    """Find the format of a body from some of its rows. A wrong guess costs time, but changes no value."""
+    width = min(max([1, *map(len, rows)]), limits.COLUMNS)
+    text_columns = set()
+    numbers: list[str] = []
+    for column in range(width):
+        cells = [cell_at(row, column) for row in rows]
+        filled = [cell for cell in cells if cell.casefold() not in EMPTY]
+        column_numbers = [cell for cell in filled if PLAIN_NUMBER.fullmatch(cell)]
+        if len(column_numbers) < len(filled) / 2:
+            text_columns.add(column)
+        numbers += column_numbers
+    all_numbers = "".join(numbers)
+    has_decimal_commas = separator != "," and all_numbers.count(",") > all_numbers.count(".")
+    return BodyFormat(separator, width, "," if has_decimal_commas else ".", frozenset(text_columns))
+
+
+class Screening(NamedTuple):
+    """What is known about each line of a chunk before it is parsed."""
+
+    starts: IntArray
+    """Where the line begins in the chunk, in bytes."""
+    cell_counts: IntArray
+    is_plain: BoolArray
+
+
+def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
+    """Find the lines of a chunk, count their cells, and decide which of them are plain."""
+    characters = np.frombuffer(_protect_inner_spaces(chunk, body), dtype=np.uint8)
+    is_line_end = characters == _LINE_FEED
+    if body.is_spaced:
+        is_gap = (characters == _SPACE) | (characters == _TAB) | (characters == _RETURN) | is_line_end
+        is_mark = is_line_end | (~is_gap & np.roll(is_gap, 1))
+    else:
+        is_gap = is_mark = is_line_end | (characters == ord(body.separator))
+    # A line has one mark for each separator or, between spaces, for each cell's first byte; and one for its end.
+    marks = np.flatnonzero(is_mark)
+    last_marks = np.flatnonzero(is_line_end[marks])
+    ends = marks[last_marks]
+    starts = np.append(0, ends[:-1] + 1)
+    cell_counts = np.diff(last_marks, prepend=-1)
+    if body.is_spaced:
+        cell_counts -= 1
+
+    is_plain = (cell_counts > 0) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
+    if b"#" in chunk:
+        is_plain &= ~_may_be_comments(characters, starts)
+    if b'"' in chunk:
+        is_plain[np.searchsorted(ends, _stray_quotes(characters, is_gap))] = False
+    # A unit in brackets belongs to the cell before it, and the stand-in for a space must mean nothing else.
+    for special in {" ": "[(", WIDE_GAPS: _INNER_SPACE}.get(body.separator, "").encode("ascii"):
+        if special in chunk:
+            positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == special)
+            is_plain[np.searchsorted(ends, positions)] = False
+    return Screening(starts, cell_counts, is_plain)
+
+
+def _protect_inner_spaces(chunk: bytes, body: BodyFormat) -> bytes:
+    if body.separator != WIDE_GAPS:
+        return chunk
+    characters = np.frombuffer(chunk, dtype=np.uint8).copy()
+    is_ink = ~np.isin(characters, [_SPACE, _TAB, _RETURN, _LINE_FEED])
+    characters[(characters == _SPACE) & np.roll(is_ink, 1) & np.roll(is_ink, -1)] = ord(_INNER_SPACE)
+    return characters.tobytes()
+
+
+def _may_be_comments(characters: ByteArray, starts: IntArray) -> BoolArray:
+    """Mark the lines that have a # and do not begin with a letter or a digit."""
+    has_hash = np.logical_or.reduceat(characters == ord("#"), starts)
+    return has_hash & ~np.strings.isalnum(characters[starts].view("S1"))
+
+
+def _stray_quotes(characters: ByteArray, is_gap: BoolArray) -> IntArray:
+    """Return the positions of the quotation marks, except the pairs around a whole cell that has no separator in it."""
+    quotes = np.flatnonzero(characters == _QUOTE)
+    opens_cell = is_gap[quotes - 1]  # Index -1 is the line end that closes the chunk.
+    closes_cell = is_gap[quotes + 1] | (characters[quotes + 1] == _RETURN)
+    cell_numbers = np.searchsorted(np.flatnonzero(is_gap), quotes)
+    pairs = np.flatnonzero(opens_cell[:-1] & closes_cell[1:] & (cell_numbers[:-1] == cell_numbers[1:]))
+    is_stray = np.ones(len(quotes), dtype=bool)
+    is_stray[pairs] = is_stray[pairs + 1] = False
+    return quotes[is_stray]
+
+
+def keep_lines(chunk: bytes, starts: NDArray[Any], is_kept: BoolArray) -> bytes:
+    """Return a chunk with only some of its lines. `starts` says where each line begins in it."""
+    if is_kept.all():
+        return chunk
+    lengths = np.diff(starts, append=len(chunk))
+    return np.frombuffer(chunk, dtype=np.uint8)[np.repeat(is_kept, lengths)].tobytes()
+
+
+class ParsedLines(NamedTuple):
+    """What pandas found in some plain lines."""
+
+    numbers: dict[int, FloatArray]
+    """The values of each column of numbers, with NaN for a cell that is not a plain, finite number."""
+    has_number: BoolArray
+    """Whether any of the line's cells is such a number."""
+    is_routine: BoolArray
+    """Whether the line is like the one above: with words in the same columns, and with no new label such as "Total"."""
+
+
+def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
+    """Parse plain lines. Only the cells that both pandas and `float` read alike become numbers."""
+    label_types = dict.fromkeys(body.text_columns, f"S{_LABEL_BYTES}")
+    frame = _read_csv(lines, body, dtype=label_types, na_values=_EMPTY_SPELLINGS, decimal=body.decimal_mark)
+    numbers = {}
+    has_number = np.zeros(len(frame), dtype=bool)
+    is_routine = np.ones(len(frame), dtype=bool)
+    is_first_cell = np.ones(len(frame), dtype=bool)  # whether the line has been empty up to this column
+    for column in range(body.width):
+        if column in body.text_columns:
+            if is_first_cell.any():
+                labels = np.asarray(frame[column], dtype=label_types[column])
+                is_routine &= ~(is_first_cell & _are_new_labels(labels))
+                is_first_cell &= np.strings.strip(labels) == b""
+            continue
+        if frame[column].dtype.kind in "if":
+            values = frame[column].to_numpy(dtype=float)
+            is_word = np.isinf(values)  # pandas takes the words "inf" and "infinity" for numbers.
+        else:  # It has words, or pandas has taken it for True and False.
+            values, is_word = _parse_mixed(read_texts(lines, body, column), body.decimal_mark)
+        if is_word.any():
+            values = np.where(is_word, np.nan, values)
+            is_routine &= is_word == np.roll(is_word, 1)
+            is_routine &= ~(is_word & is_first_cell)
+        numbers[column] = values
+        is_number = ~np.isnan(values)
+        has_number |= is_number
+        is_first_cell &= ~is_number
+    is_routine[:1] = False
+    return ParsedLines(numbers, has_number, is_routine)
+
+
+def _are_new_labels(labels: NDArray[np.bytes_]) -> BoolArray:
+    """Mark the labels that differ from the one above, unless both have digits, as times and numbered runs do."""
+    is_new = labels != np.roll(labels, 1)
+    changes = np.flatnonzero(is_new)
+    characters = labels.view(np.uint8).reshape(len(labels), -1)
+
+    def have_digits(rows: IntArray) -> BoolArray:
+        chosen = characters[rows]
+        return np.asarray(((chosen >= ord("0")) & (chosen <= ord("9"))).any(axis=1))
+
+    is_new[changes] = ~(have_digits(changes) & have_digits(changes - 1))
+    return is_new
+
+
+def _parse_mixed(cells: TextArray, decimal_mark: str) -> tuple[FloatArray, BoolArray]:
+    """Return the plain numbers of a column that has other things too, and which of its cells are words."""
+    other_mark = "," if decimal_mark == "." else "."
+    values = np.full(len(cells), np.nan)
+    is_word = np.zeros(len(cells), dtype=bool)
+    for row in np.flatnonzero(cells != "").tolist():
+        cell = cells[row]
+        if not PLAIN_NUMBER.fullmatch(cell):
+            is_word[row] = cell.casefold() not in EMPTY
+        elif other_mark not in cell:
+            values[row] = float(cell.replace(",", "."))
+    return values, is_word | np.isinf(values)
+
+
+def read_texts(lines: bytes, body: BodyFormat, column: int) -> TextArray:
+    """Return one column of plain lines as trimmed text."""
+    import pandas as pd
+
+    cells = _read_csv(lines, body, usecols=[column], dtype=object, na_filter=False)[column].to_numpy()
+    codes, distinct = pd.factorize(cells)
+    if body.separator == WIDE_GAPS:
+        distinct = [cell.replace(_INNER_SPACE, " ") for cell in distinct]
+    return np.array([cell.strip() for cell in distinct], dtype=object)[codes]
+
+
+def _read_csv(lines: bytes, body: BodyFormat, **options: Any) -> "pd.DataFrame":
+    """Return a frame with one row for each line, and with columns numbered from 0."""
+    import pandas as pd
+
+    # A header of the full width keeps pandas from judging the width by the first line.
+    header = body.separator.join(["x"] * body.width).encode("ascii") + b"\n"
+    return pd.read_csv(
+        io.BytesIO(header + _protect_inner_spaces(lines, body)),
+        sep=r"\s+" if body.is_spaced else body.separator,
+        header=0,
+        names=range(body.width),
+        index_col=False,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        low_memory=False,
+        encoding="utf-8",
+        engine="c",
+        **_exact_floats(pd.__version__),
+        **options,
+    )
+
+
+def _exact_floats(pandas_version: str) -> Mapping[str, str]:
+    """Return the option that makes pandas round as `float` does. From version 3.1 on, it is deprecated."""
+    major, minor = map(int, re.findall(r"[0-9]+", pandas_version)[:2])
+    return {"float_precision": "round_trip"} if (major, minor) < (3, 1) else {}
