@@ -11,7 +11,7 @@ import numpy as np
 from pneulab_base.messages import Message, Note
 from rig import progress
 from rig.errors import Faults, InputError
-from rig.log.format import settle
+from rig.log.format import apply_log_remarks
 from rig.readings.column_checks import check_columns, check_time_as_duration
 from rig.readings.columns import ColumnMap, find_columns, suitability
 from rig.readings.exclusions import exclude_averaged_points, exclude_rows, exclusions_for, warn_of_unknown_files
@@ -96,7 +96,7 @@ def read_table_points(
     exclusions = exclusions_for(rules.exclusions, table, label)
     log_messages: list[Message] = []
     if rig:
-        table, log_messages = settle(table, rig)
+        table, log_messages = apply_log_remarks(table, rig)
     warnings += table.warnings
     warnings += log_messages
     table.check_rows()

@@ -43,11 +43,11 @@ def announce_overrides(column_map: ColumnMap, columns: Columns, rig: Rig) -> Ite
     for rig_value in (*_fluid_values(rig, column_map), *_material_values(rig), *_manometer_slopes(rig, column_map)):
         if rig_value.column not in columns or np.isnan(columns[rig_value.column]).all():
             continue
-        extremes = np.array([np.nanmin(columns[rig_value.column]), np.nanmax(columns[rig_value.column])])
+        low, high = np.nanmin(columns[rig_value.column]), np.nanmax(columns[rig_value.column])
         index = column_map.indices[rig_value.column][0]
         unit = without_datum(table.units[index], "a") or READINGS[rig_value.column]
-        values = {"place": table.place(column=index), "values": _format_range(*extremes, unit), "key": rig_value.key}
-        if rig_value.value is not None and np.allclose(extremes, rig_value.value, rtol=_SMALL_CHANGE, atol=0):
+        values = {"place": table.place(column=index), "values": _format_range(low, high, unit), "key": rig_value.key}
+        if rig_value.value is not None and np.allclose([low, high], rig_value.value, rtol=_SMALL_CHANGE, atol=0):
             yield Message.note("column-overrides-rig", "{place}: its {values} is used in place of {key}.", **values)
         else:
             header = table.headers[index][:LONGEST_HEADER]

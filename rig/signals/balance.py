@@ -193,7 +193,7 @@ def _fit_parallel_lines(times: FloatArray, masses: FloatArray, line_numbers: Int
     time_on_lines = np.diff(times)[np.diff(lines) == 0].sum()
     return Slope(
         value=float(slope),
-        error=float(max(error_if_correlated, error_if_independent)),
+        error=max(float(error_if_correlated), error_if_independent),
         share_used=float(time_on_lines / (times[-1] - times[0])),
     )
 

@@ -12,8 +12,7 @@ from pneulab_base.arrays import BoolArray, FloatArray, TextArray
 from rig.signals.blocks import block_starts
 from rig.signals.clock import elapsed_seconds
 from rig.signals.groups import RowGroups
-from rig.signals.trace import Plateau
-from rig.signals.trace import Trace as Trace  # TRANSITIONAL
+from rig.signals.trace import Plateau, Trace
 from rig.tables.runs import Indices, map_runs, run_starts
 from rig.tables.table import Table
 from rig.text.names import key

@@ -3,8 +3,11 @@
 pandas parses the plain lines, a chunk at a time. Every other line is irregular, and is split as in a short text.
 """
 
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self, overload
 
 import numpy as np
@@ -19,6 +22,7 @@ from rig.tables.stored_text import Chunk, StoredText
 PARSED_SHARE = 0.6
 """The share of a whole read that is done when the text has been parsed, for the progress bar."""
 
+_MOST_THREADS = 4  # Each needs several megabytes to work in, and more would mostly wait for each other.
 _FEWEST_FOR_PANDAS = 1_000  # Fewer rows of a chunk are split one by one sooner than pandas parses the whole chunk.
 
 
@@ -39,9 +43,11 @@ class ParsedText:
 
     def parse(self, file: str, head_lines: int) -> None:
         """Parse the plain lines. The first `head_lines` hold the titles and the header, and count as irregular."""
-        for chunk in self.text.chunks:
-            progress.report(file, self.text.line_count, PARSED_SHARE * chunk.offset / self.text.size)
-            self._parse_chunk(chunk, head_lines)
+        # Each chunk fills its own part of the arrays, and pandas lets other threads run while it parses.
+        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as threads:
+            finished = threads.map(partial(self._parse_chunk, head_lines=head_lines), self.text.chunks)
+            for done, _ in enumerate(finished, 1):
+                progress.report(file, self.text.line_count, PARSED_SHARE * done / len(self.text.chunks))
         self.is_routine[1:] &= self.is_plain[1:] & self.is_plain[:-1]
 
     def _parse_chunk(self, chunk: Chunk, head_lines: int) -> None:
@@ -64,7 +70,8 @@ class ParsedText:
         self.is_routine[plain_lines] = parsed.is_routine
         for column, values in parsed.numbers.items():
             self.numbers[column][plain_lines] = values
-        self.has_decimal_mark |= self.body.decimal_mark.encode("ascii") in data
+        if self.body.decimal_mark.encode("ascii") in data:
+            self.has_decimal_mark = True
 
     def line_text(self, line: int) -> str:
         """Return a line as it stands in the file, without its line end."""

@@ -76,7 +76,7 @@ def _parse_cells(cells: list[str], context: str, table: Table) -> ParsedColumn:
             return ParsedColumn(np.array(numbers, dtype=float), {})
 
     values = np.full(len(cells), np.nan)
-    unread = {}
+    unread: dict[int, str] = {}
     for row, cell in enumerate(cells):
         if cell.casefold() in EMPTY:
             continue

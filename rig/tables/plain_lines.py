@@ -82,8 +82,13 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
     characters = np.frombuffer(_protect_inner_spaces(chunk, body), dtype=np.uint8)
     is_line_end = characters == _LINE_FEED
     if body.is_spaced:
-        is_gap = (characters == _SPACE) | (characters == _TAB) | (characters == _RETURN) | is_line_end
-        is_mark = is_line_end | (~is_gap & np.roll(is_gap, 1))
+        is_gap = is_line_end | (characters == _SPACE)
+        for blank in (_TAB, _RETURN):
+            if blank in chunk:
+                is_gap |= characters == blank
+        is_mark = ~is_gap
+        is_mark[1:] &= is_gap[:-1]
+        is_mark |= is_line_end
     else:
         is_gap = is_mark = is_line_end | (characters == ord(body.separator))
     # A line has one mark for each separator or, between spaces, for each cell's first byte; and one for its end.

@@ -56,7 +56,7 @@ def everything(path, separator):
     columns = range(len(table.headers))
     numbers = [repr((read_numbers(table, column, None, "", faults) + 0.0).tolist()) for column in columns[::-1]]
     texts = [(table.column(column), table.blank(column).tolist()) for column in columns]
-    return table.headers, cells, list(table.lines), numbers, texts, table.comments, table.warnings, faults.messages
+    return table.headers, cells, list(table.lines), numbers, texts, table.comments, table.warnings, faults.listed
 
 
 @pytest.fixture
