@@ -135,7 +135,8 @@ def _shared_errors(
     """Return what one standard deviation of each shared source does to the parameters."""
 
     def weighted_residuals(deviations: Mapping[str, float]) -> FloatArray:
-        return moved_model(deviations).residuals(tap_fit.parameters) * tap_fit.weights
+        model = moved_model(deviations).on_grid_of(tap_fit.model, tap_fit.parameters)
+        return model.residuals(tap_fit.parameters) * tap_fit.weights
 
     no_deviations = dict.fromkeys(sources, 0.0)
     shifts = [Shift(source, {source: 1.0}, shared=True) for source in sources]

@@ -13,7 +13,7 @@ from correlations.quantities import ATMOSPHERE, G
 from correlations.route.elements import Bend, Element
 from correlations.route.layout import Leg
 from correlations.route.material import SolidsModel
-from correlations.route.solver import EXACT, SOUND, Conveyor
+from correlations.route.solver import EXACT, Conveyor
 from correlations.scope import derive
 from fitting.uncertainty import Points
 from pneulab_base.arrays import BoolArray, FloatArray
@@ -98,6 +98,7 @@ class TapModel:
     route: Sequence[Element]
     taps: TapReadings
     fitted_bends: Sequence[int] = ()  # their numbers among the route's elements, from 1
+    grid: Conveyor | None = None  # if given, each pipe is cut into as many stretches as it has there
 
     @cached_property
     def _properties(self) -> dict[str, float]:
@@ -118,8 +119,15 @@ class TapModel:
 
     def legs(self) -> Sequence[Leg]:
         """Lay the route out, to show where each element begins and ends."""
-        no_solids_friction = Parameters(impact=0.0, wall_friction=0.0, gas_friction_excess=0.0, log_drag_factor=0.0)
-        return self._conveyor(no_solids_friction, with_solids=True).legs
+        arbitrary = Parameters(impact=0.0, wall_friction=0.0, gas_friction_excess=0.0, log_drag_factor=0.0)
+        return self._conveyor(arbitrary, with_solids=True).legs
+
+    def on_grid_of(self, reference: "TapModel", parameters: Parameters) -> Self:
+        """Use the grid that a model with the same elements has at these parameters.
+
+        A derivative needs this, because a jump of the grid would pass for a sensitivity.
+        """
+        return replace(self, grid=reference._conveyor(parameters, with_solids=True))
 
     def method_with(self, parameters: Parameters) -> Method:
         """Return the balance of forces with the material's parameters set."""
@@ -153,7 +161,8 @@ class TapModel:
         # The gas's properties and the terminal velocity are stated for the rig's own pressure, whatever that is.
         pressure = np.nan_to_num(np.median(self.taps.points.get("pipe_pressure", ATMOSPHERE)), nan=ATMOSPHERE)
         duty = replace(conveyor.duty, given={**conveyor.duty.given, "pressure": pressure})
-        return replace(conveyor, material=SolidsModel(duty), laden=with_solids, marks=self.taps.distances)
+        conveyor = replace(conveyor, material=SolidsModel(duty), laden=with_solids, marks=self.taps.distances)
+        return conveyor if self.grid is None else conveyor.on_grid_of(self.grid)
 
     def _predict(self, parameters: Parameters, rows: BoolArray, with_solids: bool) -> FloatArray:
         """Return the taps' pressures in Pa at these points, without the gas's weight; NaN where the route blocks."""
@@ -176,7 +185,7 @@ class TapModel:
 
         # This array has a row for each node of the route and a column for each point.
         pressure = operation.pressure + gas_weight - excess_friction
-        pressure[:, (operation.failing != SOUND) | operation.unsettled] = np.nan
+        pressure[:, ~operation.solved] = np.nan
         return np.array([np.interp(taps.distances, conveyor.distance, profile) for profile in pressure.T])
 
 

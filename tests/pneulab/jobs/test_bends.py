@@ -12,7 +12,7 @@ from fitting.studies.material import study_material
 from fitting.studies.pipe import study_pipe
 from pneulab.jobs.analysis.bends import measure_bends
 from pneulab.jobs.analysis.campaign import load_campaign
-from pneulab.jobs.routes.design import design_route
+from pneulab.jobs.routes.design import design_from_text
 
 BORE, COEFFICIENT, EXIT_RATIO = 0.05, 0.3, 0.45
 TAPS = (3, 5, 7, 9, 11.5, 12.4, 13, 14, 16)
@@ -103,6 +103,7 @@ def test_a_gradient_that_still_holds_acceleration_is_named(tmp_path):
     assert found.fits[0].exit_ratio.low < EXIT_RATIO < found.fits[0].exit_ratio.high
 
 
+@pytest.mark.slow
 def test_analyze_saves_the_bend_and_a_route_uses_it(cli, tmp_path):
     files = write(tmp_path, exact_rows(), np.random.default_rng(2))
     (saved,) = cli("analyze", *files, "--out", tmp_path / "out", "--json").json["materials"]["grain"]["bends"]
@@ -113,11 +114,24 @@ def test_analyze_saves_the_bend_and_a_route_uses_it(cli, tmp_path):
     route = "velocity = 25\nsolids_rate = 0.12\n" + elements
 
     def bends_share(text):
-        design = design_route(Calibration.load(path), text, diagram=False)
+        design = design_from_text(Calibration.load(path), text, diagram=False)
         low, high = design.intervals["pressure_drop"].shares["bends"]
         return design, high - low
 
     design, narrow = bends_share(route)
-    assert design.elements[2]["exit_ratio"] == pytest.approx(saved["exit_ratio"]["value"])
+    assert design.elements[2].exit_ratio == pytest.approx(saved["exit_ratio"]["value"])
     other, wide = bends_share(route.replace('name = "elbow"', 'radius = "150 mm"'))
     assert wide > 4 * narrow and "bends-unlike-measured" in [each.code for each in other.warnings]
+
+
+@pytest.mark.slow
+def test_the_bores_error_does_not_depend_on_where_the_solvers_grid_changes(tmp_path):
+    """1.5 m of this pipe is exactly 30 bores, the length at which the solver adds a stretch."""
+    effects = []
+    for last_tap in (13.5, 13.6):
+        taps = (*TAPS[:-2], last_tap)
+        rig, readings = write(tmp_path, exact_rows(taps=taps), np.random.default_rng(1), taps=taps)
+        rig.write_text(rig.read_text("utf-8").replace('"50 mm"', '"50 ± 0.2 mm"'), "utf-8")
+        parts = measured(rig, readings).fits[0].exit_ratio.parts
+        effects += [part.effect for part in parts if part.source == "pipe.diameter"]
+    assert effects[0] == pytest.approx(effects[1], rel=0.1)
