@@ -133,10 +133,10 @@ def friction(true: TrueRig, size: int) -> Iterator[Outcome]:
     velocity = np.linspace(8, 32, size)
     with_solids = true.with_k(K, velocity, true.fed(size))
     campaign = reduced(true.readings(velocity, true.clean(velocity)), true.readings(velocity, with_solids, RATE))
-    clean_points, clean_shifts = campaign.select(campaign.is_clean)
-    law = fit(METHODS["power-law"], clean_points, shifts=clean_shifts, suspects="drop")
-    reynolds = clean_points["reynolds"]
-    measured = clean_points["friction_factor"]
+    clean = campaign.select(campaign.is_clean)
+    law = fit(METHODS["power-law"], clean.points, shifts=clean.shifts, suspects="drop")
+    reynolds = clean.points["reynolds"]
+    measured = clean.points["friction_factor"]
     plain_holds = plain_fit(lambda a, b: np.log(a * reynolds**-b / measured), a=0.3, b=0.25)
     yield Outcome("a", holds(law.parameters["a"], A), plain_holds("a", A))
     yield Outcome("b", holds(law.parameters["b"], B), plain_holds("b", B))
@@ -144,7 +144,8 @@ def friction(true: TrueRig, size: int) -> Iterator[Outcome]:
     plain_holds = plain_fit(lambda f, b: np.log(f * (reynolds / 3e4) ** -b / measured), f=0.02, b=0.25)
     yield Outcome("λ at Re = 3e4", holds(law.at(reynolds=3e4), middle), plain_holds("f", middle))
 
-    material = study_material(*campaign.solids("gravel"), law=law, methods=[METHODS["gasterstadt"]])
+    gravel = campaign.solids("gravel")
+    material = study_material(gravel.points, gravel.shifts, law=law, methods=[METHODS["gasterstadt"]])
     points = material.points
     slope, level = np.polyfit(np.log(reynolds), np.log(measured), 1)
     of_gas = np.exp(level) * points["reynolds"] ** slope * AIR * points["velocity"] ** 2 / (2 * NOMINAL_BORE)
@@ -174,7 +175,8 @@ def _minimum(name: str, true: TrueRig, curve: Callable[..., np.ndarray], size: i
     velocity = np.geomspace(7, 22, size)
     truth = minimize_scalar(curve, args=(RATE,), bounds=(6, 20)).x
     campaign = reduced(true.readings(velocity, curve(velocity, true.fed(size)), RATE))
-    material = study_material(*campaign.solids("gravel"), law=TRUE_LAW, methods=(), suspects="ignore")
+    gravel = campaign.solids("gravel")
+    material = study_material(gravel.points, gravel.shifts, law=TRUE_LAW, methods=(), suspects="ignore")
     estimate = material.series[0].critical.estimate
 
     def off_parabola(position: float, curvature: float, least: float) -> np.ndarray:

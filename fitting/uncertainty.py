@@ -29,11 +29,6 @@ _SMALLEST_SHARE = 1e-8  # of the variance: a smaller entry in a budget is roundi
 _SMALLEST_EIGENVALUE = 1e-12  # of a correlation matrix: along such an axis the values do not vary
 
 
-def is_typical(source: str) -> bool:  # TRANSITIONAL
-    """Use `Source.is_typical`."""
-    return Source.of(source).is_typical
-
-
 @dataclass(frozen=True, eq=False, init=False)
 class Shift:
     """The change in each column of the points that one standard deviation of a source causes.

@@ -241,8 +241,3 @@ class _Series:
             scatter = max(scatter, 1.0)
         limit = -ndtri(_FALSE_ALARM_OF_MANY / 2 / residuals.size) * scatter
         return is_outlier(residuals, np.maximum(limit, self.least_miss))
-
-
-def find_suspects(design: FloatArray, residual: FloatArray, sigma: FloatArray | None, floor: Floats) -> BoolArray:
-    """Use `find_outliers`."""  # TRANSITIONAL
-    return find_outliers(design, residual, ErrorModel(least_miss=floor, gross_miss=30 * floor, declared=sigma))
