@@ -16,10 +16,11 @@ _FLAGS = (
 _FIND_POINT = """
 const [holder, words] = arguments, element = holder.firstElementChild, chart = element && getElement(element)?.chart;
 for (const [seriesIndex, series] of (chart?.getOption()?.series ?? []).entries()) {
-  const point = series.data.find((each) => each.tip?.split("\\n").includes(words));
+  const point = series.data.find((item) => item.tip?.split("\\n").includes(words));
   if (point) {
     const [x, y] = chart.convertToPixel({ seriesIndex }, point.value), box = element.getBoundingClientRect();
-    return { x: Math.round(box.left + x), y: Math.round(box.top + y), hollow: series.itemStyle.color === "transparent" };
+    const hollow = series.itemStyle.color === "transparent";
+    return { x: Math.round(box.left + x), y: Math.round(box.top + y), hollow };
   }
 }
 """

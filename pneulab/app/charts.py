@@ -239,7 +239,7 @@ def _band(layer: Band) -> Options:
 def _spans(layer: Spans) -> Options:
     strips = [[{"xAxis": start}, {"xAxis": end}] for start, end in _pairs(layer.starts, layer.ends)]
     area = {"data": strips, "silent": True, "itemStyle": {"color": layer.colour, "opacity": 0.15}, "animation": False}
-    return {"type": "line", "data": [], "markArea": area}
+    return {"type": "line", "data": [], "markArea": area, "itemStyle": {"opacity": 0.3}}
 
 
 def _label(label: Label) -> Options:
@@ -249,7 +249,7 @@ def _label(label: Label) -> Options:
         "show": True,
         "formatter": translated(label.text),
         "color": label.colour,
-        "position": [_PIXELS_PER_POINT * right, -_PIXELS_PER_POINT * up + 2],  # 2 pixels lie under the baseline
+        "position": [_MARKER_PIXELS_PER_POINT * right, -_MARKER_PIXELS_PER_POINT * up],  # clear of a marker there
         "align": label.align,
         "verticalAlign": "bottom",
     }

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 
 from pneulab.app.analysis import LiveAnalysis
 from pneulab.app.task import OnStep, Result, Task, Tasks
-from pneulab.jobs.routes.design import Design
+from pneulab.jobs.routes.result import Design
 from pneulab.logger.control import Logger
 from pneulab.logger.setup import Setup
 from pneulab.project.folder import Folder

@@ -36,7 +36,7 @@ def airlifts(submergence: FloatArray, losses: Mapping[str, FloatArray], chosen: 
     """Draw each riser shape's slip loss (W per m³/s of liquid) against the submergence, and mark the `chosen` one."""
     layers = []
     for index, (shape, loss) in enumerate(losses.items()):
-        dash = _DASHES[index % 2]  # the curves of neighbouring shapes nearly coincide, and a dashed one hides less
+        dash: Dash = "dashed" if shape.startswith("two-") else "solid"  # sets the risers of two branches apart
         layers.append(Line(submergence, loss / 1000, dash=dash, colour=COLOURS[index % len(COLOURS)], name=shape))
     drawn_losses = finite_coordinates(layers)[1]
     low, high = drawn_losses.min() / 1.2, drawn_losses.max() * 1.2

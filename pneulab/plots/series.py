@@ -37,9 +37,12 @@ def group_points(points: Points) -> list[Group]:
         count = max(len(HUES) // len(pipes), 1)
         masks = [rows for in_pipe in pipes for rows in _rate_classes(points["solids_rate"], in_pipe, count)]
 
+    names = [_name(points, rows, with_pipe=len(pipes) > 1) for rows in masks]
     groups = []
-    for rows, colour, symbol in zip(masks, cycle(COLOURS), cycle(SYMBOLS)):
-        groups.append(Group(_name(points, rows, with_pipe=len(pipes) > 1), rows, colour, symbol))
+    for name, rows, colour, symbol in zip(names, masks, cycle(COLOURS), cycle(SYMBOLS)):
+        if names.count(name) > 1:  # a setting was repeated in another series, and each needs its entry in the legend
+            name = join([name, shorten(points["series"][rows][0], 14)])
+        groups.append(Group(name, rows, colour, symbol))
     return groups
 
 

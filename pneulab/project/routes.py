@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from correlations import Method
-from correlations.catalogue import DEFAULT_SLIP, find, giving
+from correlations.catalogue import find, giving
 from correlations.quantities import CONVEYING
 from fitting import Calibration
-from pneulab.jobs.routes.design import Design, design_route
+from pneulab.jobs.routes.design import design_from_text, slip_to_lend, with_lent_slip
+from pneulab.jobs.routes.result import Design
 from pneulab.project.project import Project
 from pneulab.project.results import RESULTS
 
@@ -59,9 +60,9 @@ def chosen_basis(project: Project) -> DesignBasis | None:
 
 def slip_for(project: Project, basis: DesignBasis) -> str | None:
     """Name the model of the particles' velocity for a published method that needs one. A calibration has its own."""
-    if basis.is_file or "velocity_ratio" not in find(basis.name).inputs:
+    if basis.is_file:
         return None
-    return project.analysis_options.get("slip", DEFAULT_SLIP.name)
+    return slip_to_lend(find(basis.name), project.analysis_options.get("slip"))
 
 
 def design_project_route(project: Project, basis: DesignBasis) -> Design:
@@ -69,8 +70,6 @@ def design_project_route(project: Project, basis: DesignBasis) -> Design:
     if basis.is_file:
         calibration = Calibration.load(project.folder.inside(basis.name))
     else:
-        calibration = Calibration(find(basis.name))
-    if slip := slip_for(project, basis):
-        calibration = calibration.using(Calibration(find(slip)))
+        calibration = with_lent_slip(Calibration(find(basis.name)), project.analysis_options.get("slip"))
     route = project.folder.route
-    return design_route(calibration, route.text(), route.path.name)
+    return design_from_text(calibration, route.text(), route.path.name)

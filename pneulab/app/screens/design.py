@@ -29,7 +29,7 @@ from pneulab.app.widgets import (
     translate,
 )
 from pneulab.data import dataset
-from pneulab.jobs.routes.design import Design
+from pneulab.jobs.routes.result import Design
 from pneulab.plots.route import diagram_plot, pressure_plot, sketch_plot, velocity_plot
 from pneulab.project.faults import faults_of
 from pneulab.project.results import Saved, results_are_current

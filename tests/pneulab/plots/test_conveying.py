@@ -52,3 +52,9 @@ def test_many_series_fall_into_six_classes_of_solids_rate_that_hold_every_point_
     groups = group_points(series_at(np.geomspace(10, 1000, 12)))
     assert [group.rows.sum() for group in groups] == [4] * 6
     assert np.all(sum(group.rows for group in groups) == 1)
+
+
+def test_two_series_at_one_solids_rate_have_a_name_each():
+    points = series_at([60.0, 60.0])
+    points["series"] = np.array(["May", "May", "June", "June"], dtype=object)
+    assert [group.name for group in group_points(points)] == ["60 kg/h, May", "60 kg/h, June"]
