@@ -15,7 +15,6 @@ Result = TypeVar("Result")
 OnStep = Callable[[str, float, int], None]
 """Takes what is being done, how many steps are done, and how many there are. It raises `Cancelled` if need be."""
 
-USERS_FAULTS = USER_ERRORS  # TRANSITIONAL
 _HEAVY_WORK = threading.Lock()  # matplotlib's style is global, and two analyses at once are no quicker
 
 
@@ -40,17 +39,17 @@ class Task(Generic[Result]):
 
     @property
     def is_running(self) -> bool:
-        """Whether the work has neither ended nor been cancelled."""
+        """True if the work has neither ended nor been cancelled."""
         return not (self._ended.is_set() or self._cancelled.is_set())
 
     @property
     def is_cancelled(self) -> bool:
-        """Whether the work was cancelled before it ended."""
+        """True if the work was cancelled before it ended."""
         return self._cancelled.is_set() and self.result is None and self.error is None
 
     @property
     def state(self) -> Literal["running", "cancelled", "done"]:
-        """Where the work stands. Work that has failed is done."""
+        """The state of the work. Work that has failed is done."""
         if self.is_running:
             return "running"
         return "cancelled" if self.is_cancelled else "done"

@@ -17,8 +17,6 @@ from pneulab_base.messages import Note
 
 _POLL_SECONDS = 0.15  # soon enough to seem immediate, and a poll costs about a millisecond
 
-mark = set_attribute  # TRANSITIONAL
-
 
 @dataclass(kw_only=True)
 class View:
@@ -93,8 +91,6 @@ class Progress:
         elif task is not self._reported:
             self._reported = task
             self._ended(task)
-
-    look = poll  # TRANSITIONAL
 
     def restart(self) -> None:
         """Forget the task that was followed, so that `ended` is called even for one that it has had before."""

@@ -13,8 +13,7 @@ from typing import Any
 from nicegui import ui
 from nicegui.elements.mixins.text_element import TextElement
 
-from pneulab.project.faults import USER_ERRORS
-from pneulab.project.faults import faults_of as faults_of  # TRANSITIONAL: the `as`
+from pneulab.project.faults import USER_ERRORS, faults_of
 from pneulab.report.tables import Grid
 from pneulab.report.typeset import split_formula
 from pneulab.text.language import Translate, say, translator
@@ -42,9 +41,6 @@ def translate() -> Translate:
 def translated(text: str) -> str:
     """Word a note in the tab's language. Any other text stays as it is."""
     return str(say(translate(), text))
-
-
-said = translated  # TRANSITIONAL
 
 
 def capital(text: str) -> str:
@@ -155,7 +151,7 @@ def guarded(action: Callable[..., object]) -> Callable[..., None]:
 
 
 def on(element: ui.element, event: str, action: Callable[[Any], object], value: str = "e.target.value") -> None:
-    """At each event `e`, call `action` with the result of the JavaScript expression `value`, unless it is undefined."""
+    """Call `action` at each event `e` with the result of the JavaScript expression `value`, unless it is undefined."""
     run = guarded(action)
     script = f"(e) => {{ const value = {value}; if (value !== undefined) emit({{value}}); }}"
     element.on(event, lambda emitted: run(emitted.args["value"]), js_handler=script)

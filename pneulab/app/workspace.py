@@ -1,9 +1,7 @@
 """What goes on in one project while the app runs: its analysis, its design and its logger. All tabs share these."""
 
-from collections.abc import Callable, Hashable
-
 from pneulab.app.analysis import LiveAnalysis
-from pneulab.app.task import OnStep, Result, Task, Tasks
+from pneulab.app.task import OnStep, Task, Tasks
 from pneulab.jobs.routes.result import Design
 from pneulab.logger.control import Logger
 from pneulab.logger.setup import Setup
@@ -11,7 +9,6 @@ from pneulab.project.folder import Folder
 from pneulab.project.project import Project
 from pneulab.project.routes import DesignBasis, design_project_route
 from pneulab_base.messages import Note
-from rig.errors import Fault
 
 _SECONDS_BEFORE_DESIGN = 0.2  # someone who is filling in the form may change the next field meanwhile
 
@@ -51,22 +48,3 @@ class Workspace:
         if logger := self.logger:
             self.logger = None
             logger.stop()
-
-    # TRANSITIONAL: everything below
-
-    @property
-    def folder(self) -> Folder:
-        return self.project.folder
-
-    @property
-    def readings(self) -> list[str]:
-        return self.project.readings
-
-    def stamp(self, *names: str) -> Hashable:
-        return self.project.stamp(*names)
-
-    def sheet_of(self, fault: Fault) -> str | None:
-        return self.project.sheet_of(fault)
-
-    def task(self, name: str, stamp: Hashable, work: Callable[[OnStep], Result], *, heavy: bool = True) -> Task[Result]:
-        return self.tasks.get(name, stamp, work, heavy=heavy)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def save_plot(path: Path | None, draw: "Callable[[Any], Figure]", inputs: Iterable[Path] = ()) -> None:
-    """If `path` is given, save the figure that `draw` returns there. None of the `inputs` is ever overwritten.
+    """Save the figure that `draw` returns, if a `path` is given. None of the `inputs` is ever overwritten.
 
     `draw` is given the module `pneulab.plots.charts`, so that a command imports matplotlib only when it has to.
     """

@@ -117,15 +117,17 @@ def fitting_plot(study: FittingStudy, name: str = "") -> Plot:
         low, high = np.full(2, mean.low), np.full(2, mean.high)
         layers.append(Band(ends, low, high, opacity=0.2, colour=BLUE, name=Note("95 % interval")))
     layers += _point_layers(reynolds, study.points["loss_coefficient"], study.fit, reynolds > 0)
-    highest = finite_coordinates(layers)[1].max()
-    top = 1.17 * highest if highest > 0 else None
     x_axis = Axis(_REYNOLDS, ends[0], ends[1], logarithmic=True)
-    return Plot(x_axis, Axis(Note("loss coefficient ζ"), high=top, includes_zero=True), layers, shorten(name, 60))
+    return Plot(x_axis, Axis(Note("loss coefficient ζ")), layers, shorten(name, 60))
 
 
 def fitting(translate: Translate, study: FittingStudy, name: str = "") -> Figure:
-    """Draw `fitting_plot`."""
-    return draw_figure(translate, [fitting_plot(study, name)], Layout(height=3.6, right=_LEGEND_MARGIN))
+    """Draw `fitting_plot` from ζ = 0 up, so that the scatter is seen in proportion."""
+    plot = fitting_plot(study, name)
+    highest = finite_coordinates(plot.layers)[1].max()
+    top = 1.17 * highest if highest > 0 else None
+    plot = replace(plot, y=replace(plot.y, high=top, includes_zero=True))
+    return draw_figure(translate, [plot], Layout(height=3.6, right=_LEGEND_MARGIN))
 
 
 def _reynolds_ends(reynolds: FloatArray) -> FloatArray:

@@ -43,7 +43,7 @@ NO_POINTS = FlowPoints.from_rows("", [])
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LiveData:
-    """What the live plots show at one moment."""
+    """The contents of the live plots at one moment."""
 
     series: Sequence[FlowPoints]
     current: str  # the name of the series that is being measured

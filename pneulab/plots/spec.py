@@ -38,7 +38,7 @@ class Layer:
 
     @property
     def is_empty(self) -> bool:
-        """Whether there is nothing to draw, and so nothing to list in the legend."""
+        """True if there is nothing to draw, and so nothing to list in the legend."""
         return self.coordinates()[0].size == 0
 
 

@@ -11,8 +11,6 @@ from matplotlib.rcsetup import cycler
 
 from pneulab.plots.spec import COLOURS
 
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")  # TRANSITIONAL
-
 _STYLE: Any = {
     "font.size": 9.5,
     "axes.grid": True,

@@ -57,7 +57,7 @@ class Folder:
 
     @property
     def is_empty(self) -> bool:
-        """Whether there are no readings, no rig file and no route file yet."""
+        """True if there are no readings, no rig file and no route file yet."""
         return not self.names(".toml", *SHEET_SUFFIXES)
 
     @property

@@ -24,13 +24,13 @@ _LISTEN_SECONDS = 4.0  # long enough for a few lines from a device that sends on
 
 @dataclass(frozen=True)
 class LogChoices:
-    """What the user has chosen under [app] for logging, with defaults for the rest."""
+    """The user's choices under [app] for logging, with defaults for the rest."""
 
     project: Project
 
     @property
     def source(self) -> ReadingSource:
-        """Where the readings come from. By default, from the instruments if the rig file has any."""
+        """The source of the readings. By default, the instruments if the rig file has any."""
         chosen = self.project.choice("source", "")
         for source in _SOURCES:
             if source == chosen:

@@ -53,7 +53,7 @@ class Project:
 
     @property
     def has_pipe(self) -> bool:
-        """Whether anyone has begun to describe the rig. A rig file that cannot be read counts as begun."""
+        """True if anyone has begun to describe the rig. A rig file that cannot be read counts as begun."""
         try:
             return bool(self.folder.rig.get("pipe"))
         except InputError:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pneulab.jobs.analysis.analyze import Findings, analyze
+from pneulab.jobs.analysis.options import AnalysisOptions
 from pneulab.output.files import file_digest
 from pneulab.output.results import save
 from pneulab.project.project import Project
@@ -15,7 +16,7 @@ REPORT, WORKBOOK = "report.html", "results.xlsx"
 
 
 class Saved(NamedTuple):
-    """What the user is given after the results have been written."""
+    """The outcome of writing the results."""
 
     remarks: Sequence[str]  # on files that were in the way, and have been kept under another name
     files: dict[str, bytes]  # the report and the workbook, by name
@@ -24,7 +25,7 @@ class Saved(NamedTuple):
 def analyze_project(project: Project, on_step: Callable[[str, float, int], None]) -> Findings:
     """Analyse the project's readings with its options. `on_step` is told of the progress."""
     chosen: dict[str, Any] = project.analysis_options
-    return analyze(project.folder.rig.path, *project.reading_paths, on_step=on_step, **chosen)
+    return analyze(project.folder.rig.path, *project.reading_paths, options=AnalysisOptions(**chosen), on_step=on_step)
 
 
 def save_results(project: Project, findings: Findings, lang: str) -> Saved:

@@ -18,7 +18,7 @@ _CLEAN_PIPE = f"{CALIBRATIONS}/pipe.json"
 
 @dataclass(frozen=True)
 class DesignBasis:
-    """What a route is worked out by: a calibration's file or a published method, named as `pneulab route` takes it."""
+    """The calibration's file or the published method that a route uses, named as `pneulab route` takes it."""
 
     name: str
     is_file: bool

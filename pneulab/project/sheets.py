@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from pneulab.project.document import Document
 from pneulab.project.exclusions import lines_without
@@ -39,15 +39,6 @@ def preview_sheet(folder: Folder, name: str, most: int = 2000) -> Preview:
     return preview(folder.inside(name), rules, most=most)
 
 
-class _HasFolder(Protocol):  # TRANSITIONAL
-    @property
-    def folder(self) -> Folder: ...
-
-
-def look(workspace: _HasFolder, name: str, most: int = 2000) -> Preview:  # TRANSITIONAL
-    return preview_sheet(workspace.folder, name, most)
-
-
 def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
     """Save a dropped file, use it in place of an earlier file of that name, and make a first guess at its columns."""
     earlier_names = project.folder.sheets
@@ -67,7 +58,7 @@ def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
 
 
 def _guess_columns(folder: Folder, name: str) -> list[str]:
-    """If a sheet cannot be read as it is, save what `pneulab init` would draft for it. Return the guessed headers."""
+    """Save what `pneulab init` would draft for a sheet that cannot be read as it is. Return the guessed headers."""
     sheet = preview_sheet(folder, name, most=1)
     if sheet.columns and not sheet.missing:
         return []

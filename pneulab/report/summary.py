@@ -37,7 +37,7 @@ class Subject(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """What was found about one pipe, fitting or material."""
+    """The result for one pipe, fitting or material, in words."""
 
     subject: Subject
     title: str

@@ -281,7 +281,7 @@ def _request_for_missing(sheet: Preview) -> Note | None:
 
 
 def _draw_signals(sheet: Preview) -> None:
-    """If the rows are a logger's samples, plot the first signals with their plateaus, in the file's own units."""
+    """Plot the first signals with their plateaus in the file's own units, if the rows are a logger's samples."""
     if not sheet.traces:
         return
     samples = sheet.traces[0]
