@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from correlations.prediction import number
-from correlations.route.diagram import Diagram
 from correlations.route.elements import KINDS, Bend, Pipe
-from correlations.route.results import ElementResult
+from correlations.route.results import Diagram, ElementResult
 from pneulab.jobs.routes.result import Design
 from pneulab.plots.renderer import Layout, draw_figure
 from pneulab.plots.spec import (

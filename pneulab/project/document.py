@@ -17,14 +17,12 @@ from tomlkit.exceptions import TOMLKitError
 
 from pneulab.output.files import write_file, write_keeping
 from pneulab.project import toml_edits
-from pneulab.project.toml_edits import value_at
+from pneulab.project.toml_edits import value_at as value_at  # the forms take it from here, with Document
 from pneulab_base.messages import Note
 from rig import limits
 from rig.errors import DeviceError, InputError
 from rig.text.decoding import decode, read_bytes
 from rig.text.toml import Keys, parse_toml, strict_toml
-
-__all__ = ["Document", "value_at"]
 
 _ONE_EDITOR = threading.Lock()  # the columns of a dropped file are guessed and saved in another thread
 # Windows cannot replace a file while an analysis or a virus scan reads it, so writing is tried again.
