@@ -140,9 +140,11 @@ def test_every_command_keeps_its_flags_and_arguments(released):
 def test_every_output_and_file_keeps_its_keys(released, run):
     _, keys, errors = run
     assert not errors
-    lost = {
-        name: sorted(set(paths) - keys[name] - CORRECTED.get(name, set())) for name, paths in released["keys"].items()
-    }
+    lost = {}
+    for name, paths in released["keys"].items():
+        # A saved message's values are keyed by the placeholders of its wording, which may change.
+        promised = {path for path in paths if ".wording.values." not in path}
+        lost[name] = sorted(promised - keys[name] - CORRECTED.get(name, set()))
     assert not any(lost.values()), "\n".join(f"{name}: {paths}" for name, paths in lost.items() if paths)
 
 
