@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pneulab.cli.sheets import Sheet as Sheet  # TRANSITIONAL: use `sheets.with_table_options`.
 from pneulab.cli.values import parse_assignments
 from pneulab_base.messages import Note
 from rig.errors import InputError

@@ -16,6 +16,7 @@ from pneulab.jobs.warnings import deduplicate_warnings
 from pneulab.text.rounding import rounded
 from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message, Note, message_fields
+from rig.reduction.meters import kind_of
 from rig.rigfile.records import FlowMeter
 
 _NOTABLE_RANGE = 0.03  # If C varies over this fraction, that is twice what ISO 5167 allows a Venturi.
@@ -131,8 +132,8 @@ def calibrate(
         method = Method(meter.kind, function, "flow_rate", formula, refit=tuple(starts), starts=starts, factors=factors)
         return fit(method, campaign.points, fix=fixed, shifts=campaign.shifts, suspects=suspects)
 
-    has_throat = meter.kind not in ("bell-mouth", "pitot")
-    ideal_flow = "A·m/√(1 − m²)·√(2Δp/ρ)" if has_throat else "A·√(2Δp/ρ)"
+    narrows_pipe = np.any(campaign.points["area_ratio"] > 0)  # An intake and a Pitot tube have no area ratio.
+    ideal_flow = "A·m/√(1 − m²)·√(2Δp/ρ)" if narrows_pipe else "A·√(2Δp/ρ)"
     discharge_fit = fit_form(_flow_by_iso, f"Q = C·ε·{ideal_flow}", {"discharge_coefficient": 1.0})
     if against_reynolds:
         mean_coefficient = discharge_fit.parameters["discharge_coefficient"].value
@@ -143,7 +144,7 @@ def calibrate(
             reference_reynolds=_reference_reynolds(campaign),
         )
     fits = {"discharge_coefficient": discharge_fit}
-    if meter.kind == "venturi" and not against_reynolds:
+    if kind_of(meter).takes_calibration_coefficient and not against_reynolds:
         formula = "Q = μ·A·m/√(1 − m)·√(2Δp/ρ)"
         fits["calibration_coefficient"] = fit_form(_flow_by_equation_35, formula, {"calibration_coefficient": 1.0})
 

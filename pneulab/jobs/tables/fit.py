@@ -129,7 +129,7 @@ def _is_derived_from(name: str, inputs: Sequence[str], points: Points) -> bool:
 def _study_for(
     method: Method, table: PointTable, target: str, request: FitRequest, options: TableOptions
 ) -> TableStudy:
-    if method.origin == "user" or method.name == "expression":
+    if method.origin == "user":
         return TableStudy(table=table, helpers=options.helpers)  # The user's own formula takes the table as it is.
     if not request.sigma:
         table = with_reading_errors(table, target)
