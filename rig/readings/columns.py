@@ -21,7 +21,7 @@ from rig.text.names import (
     READINGS,
     TAP,
     TEXTS,
-    key,
+    fold_name,
     known_name,
     missing_columns,
     split_header,
@@ -97,7 +97,7 @@ def reading_name(header: str, unit: str, taps: Collection[str]) -> str | None:
             "_scatter": "dp_pipe_scatter",  # The scatter of any reading is passed over, as this one is.
         }
         for suffix, name in names_by_suffix.items():
-            if key(header) in (key(tap + suffix), key(split_header(tap)[0] + suffix)):
+            if fold_name(header) in (fold_name(tap + suffix), fold_name(split_header(tap)[0] + suffix)):
                 return name
     return known_name(header, unit)
 
@@ -338,6 +338,6 @@ def _matching_columns(table: Table, place: Place) -> Iterator[list[int]]:
 
 
 def _with_same_key(headers: Sequence[str], wanted: str) -> list[int]:
-    if not key(wanted):
+    if not fold_name(wanted):
         return []
-    return [index for index, header in enumerate(headers) if key(header) == key(wanted)]
+    return [index for index, header in enumerate(headers) if fold_name(header) == fold_name(wanted)]

@@ -12,7 +12,7 @@ from rig.readings.columns import ColumnMap
 from rig.readings.records import Columns
 from rig.rigfile.records import Rig
 from rig.text.names import GAUGES, READINGS
-from rig.text.units import to_si, usual, without_datum
+from rig.text.units import to_si, usual_unit, without_datum
 
 _FLUID_KEY_OF_COLUMN = {
     "temperature": "temperature",
@@ -66,7 +66,7 @@ def _format_range(low: float, high: float, unit: str) -> str:
     text = f"{(low - offset) / scale:.4g}"
     if high > low:
         text += f" … {(high - offset) / scale:.4g}"
-    is_pure_number = usual(unit) == ""
+    is_pure_number = usual_unit(unit) == ""
     return text if is_pure_number else f"{text} {unit}"
 
 

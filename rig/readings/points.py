@@ -23,7 +23,7 @@ from rig.tables.numbers import read_numbers, read_uncertainties
 from rig.tables.reader import choose_table, open_file
 from rig.tables.runs import map_runs
 from rig.tables.table import Table, format_version, reason
-from rig.text.names import PASSED_OVER, TEXTS, key, known_name
+from rig.text.names import PASSED_OVER, TEXTS, fold_name, known_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,12 +138,12 @@ def _reading_of(name: str) -> str:
 
 def _column_names(table: Table, units: Mapping[str, str]) -> dict[int, str]:
     """Name each column that holds anything, except a `file` or a `line`, which ours will replace."""
-    wanted_by_key = {key(name): name for name in units}
+    wanted_by_key = {fold_name(name): name for name in units}
     names = {}
     for index, header in enumerate(table.headers):
         name = known_name(header, table.units[index]) or ""
         if _reading_of(name) not in units and name not in TEXTS:
-            name = wanted_by_key.get(key(header)) or re.sub(r"\W+", "_", header.casefold()).strip("_")
+            name = wanted_by_key.get(fold_name(header)) or re.sub(r"\W+", "_", header.casefold()).strip("_")
         if name not in ("file", "line") and (header or not table.blank(index).all()):
             names[index] = name or str(index + 1)
     counts = Counter(names.values())
@@ -156,8 +156,8 @@ def _column_names(table: Table, units: Mapping[str, str]) -> dict[int, str]:
 def _aliases(table: Table, index: int, name: str, words: Sequence[str]) -> list[str]:
     """Return those of the user's `words` that mean this column: by its header, its name or its number."""
     header = table.headers[index]
-    spellings = {key(header), key(f"{header} {table.units[index]}"), key(name), str(index + 1)} - {""}
-    return [word for word in words if word == header or (word not in table.headers and key(word) in spellings)]
+    spellings = {fold_name(header), fold_name(f"{header} {table.units[index]}"), fold_name(name), str(index + 1)} - {""}
+    return [word for word in words if word == header or (word not in table.headers and fold_name(word) in spellings)]
 
 
 def _read_columns(

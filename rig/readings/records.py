@@ -17,7 +17,7 @@ from rig.rigfile.records import Rig
 from rig.signals.trace import Trace
 from rig.tables.runs import map_runs
 from rig.tables.table import lines_of, reason
-from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, key
+from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, fold_name
 
 __all__ = ["Readings", "make_readings"]
 
@@ -25,7 +25,7 @@ Columns = dict[str, NDArray[Any]]
 """Columns of one length, by name. Each holds floats, texts, or whole numbers such as lines."""
 
 
-_NAMES_OF_ZERO = {key(word) for word in ("zero", "ноль", "нуль")}
+_NAMES_OF_ZERO = {fold_name(word) for word in ("zero", "ноль", "нуль")}
 
 
 class File(NamedTuple):
@@ -75,7 +75,7 @@ class Readings:
             return Note("{place}: {cause}", place=place, cause=cause if isinstance(cause, str) else cause(row))
 
         if rows.any():
-            faults.each(np.flatnonzero(rows & self.in_use), describe)
+            faults.add_each(np.flatnonzero(rows & self.in_use), describe)
 
     def places(self, rows: BoolArray) -> list[Note]:
         """Name the lines of the marked rows that are in use, with one note for each file."""
@@ -164,4 +164,4 @@ def with_standard_columns(columns: Mapping[str, NDArray[Any]], row_count: int, f
 
 def is_zero_series(series: TextArray) -> BoolArray:
     """Tell which names in the column `series` mark a reading of the instruments' zero."""
-    return map_runs(lambda name: key(name) in _NAMES_OF_ZERO, series, bool)
+    return map_runs(lambda name: fold_name(name) in _NAMES_OF_ZERO, series, bool)

@@ -11,7 +11,7 @@ from rig.tables.cells import PLAIN_NUMBER
 from rig.tables.long import LongRows
 from rig.tables.runs import Indices
 from rig.tables.table import Table
-from rig.text.names import key, known_name
+from rig.text.names import fold_name, known_name
 from rig.text.units import kind_of, to_si
 
 _LEADING_COLUMNS = 4  # A logger puts its clock in front, perhaps after a date and a counter.
@@ -48,7 +48,7 @@ def _is_clock(table: Table, column: int) -> bool:
         return False
     times = elapsed_seconds(table, column, np.arange(min(len(table.cells), _JUDGED_ROWS)))
     is_time_of_day = ":" in table.cell(0, column)
-    is_unnamed_clock = not key(header) and _rises_like_clock(times)
+    is_unnamed_clock = not fold_name(header) and _rises_like_clock(times)
     if not (is_named or is_time_of_day or is_unnamed_clock):
         return False
     is_in_seconds = is_time_of_day or _is_unit_of_time(unit)

@@ -167,7 +167,8 @@ class RowGroups:
         times = []
         for run in long_runs[:_MOST_FOR_CORRELATION]:
             samples = column[self.edges[run] : self.edges[run + 1]]
-            samples = samples[~np.isnan(samples)]
+            if np.isnan(samples).any():
+                samples = samples[~np.isnan(samples)]
             if samples.size >= _FEWEST_FOR_CORRELATION and np.ptp(samples) > 0:
                 times.append(correlation_time(samples))
         return float(np.median(times)) if times else 1.0

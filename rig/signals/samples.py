@@ -15,7 +15,7 @@ from rig.signals.groups import RowGroups
 from rig.signals.trace import Plateau, Trace
 from rig.tables.runs import Indices, map_runs, run_starts
 from rig.tables.table import Table
-from rig.text.names import key
+from rig.text.names import fold_name
 
 AMBIENT = ("temperature", "pressure", "fluid_density", "kinematic_viscosity", "dynamic_viscosity")
 """The columns that may drift a little within a setting."""
@@ -73,7 +73,7 @@ class Samples:
     @property
     def are_means(self) -> bool:
         """Whether the rows are averages already: they have a count of samples, or uncertainties and no clock."""
-        names = [key(header) for header in self.table.headers]
+        names = [fold_name(header) for header in self.table.headers]
         has_uncertainties = any(name.endswith(("uncertainty", "sigma")) for name in names)
         return "samples" in names or (has_uncertainties and not self.is_logged)
 

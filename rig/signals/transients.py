@@ -1,5 +1,6 @@
 """Trimming the transients off the ends of a stretch of samples."""
 
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,7 +36,7 @@ def trim_transients(signals: Sequence[FloatArray], start: int, stop: int) -> tup
 def _blocks_to_cut(means: FloatArray, most: int) -> int:
     """Return how many blocks to cut from the front: none, unless they differ from the rest beyond chance."""
     count = len(means)
-    level = np.median(means)
+    level = statistics.median(means.tolist())  # On so few values, this is several times as quick as numpy.
     deviations = means - level
     from_back = deviations[::-1]
     kept = np.arange(1, count + 1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rig.tables.cells import EMPTY, Row, Shape, count_filled, is_number, shape_of, width_of
 from rig.tables.grid import HEAD_ROWS, Grid
-from rig.text.names import key, known_name, split_header
+from rig.text.names import fold_name, known_name, split_header
 from rig.text.units import is_signal, kind_of
 
 FEWEST_NAMES = 2
@@ -254,7 +254,7 @@ def count_known_names(row: Sequence[str], names: Collection[str] = ()) -> int:
     for cell in row[:_MOST_NAMES]:
         if cell and not is_number(cell):
             header, unit = split_header(cell)
-            if known_name(header, unit) not in (None, "date", "time") or key(header) in names:
+            if known_name(header, unit) not in (None, "date", "time") or fold_name(header) in names:
                 count += 1
     return count
 

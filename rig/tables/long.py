@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Self, overload
 
 import numpy as np
@@ -37,7 +37,7 @@ class ParsedText:
         self.cell_counts = np.zeros(size, dtype=np.int16)
         self.is_plain = np.zeros(size, dtype=bool)
         self.is_routine = np.zeros(size, dtype=bool)  # plain, and like the line above
-        self.numbers = {column: np.empty(size) for column in body.number_columns}  # valid only on plain lines
+        self.numbers = {column: np.empty(size) for column in body.number_columns}  # NaN on irregular lines
         self.has_decimal_mark = False
         self.irregular_rows: dict[int, Row] = {}
 
@@ -48,6 +48,9 @@ class ParsedText:
             finished = threads.map(partial(self._parse_chunk, head_lines=head_lines), self.text.chunks)
             for done, _ in enumerate(finished, 1):
                 progress.report(file, self.text.line_count, PARSED_SHARE * done / len(self.text.chunks))
+        irregular_lines = np.flatnonzero(~self.is_plain)
+        for values in self.numbers.values():
+            values[irregular_lines] = np.nan
         self.is_routine[1:] &= self.is_plain[1:] & self.is_plain[:-1]
 
     def _parse_chunk(self, chunk: Chunk, head_lines: int) -> None:
@@ -112,6 +115,10 @@ class LongRows(Sequence[Row]):
             return replace(self, lines=self.lines[index])
         return self.parsed.row(int(self.lines[index]))
 
+    @cached_property
+    def _line_index(self) -> Indices | slice:
+        return as_slice(self.lines)
+
     def take(self, rows: Indices) -> Self:
         """Return only these rows."""
         return replace(self, lines=self.lines[as_slice(rows)])
@@ -119,11 +126,11 @@ class LongRows(Sequence[Row]):
     @property
     def cell_counts(self) -> Indices:
         """The number of cells in each row."""
-        return self.parsed.cell_counts[as_slice(self.lines)]
+        return self.parsed.cell_counts[self._line_index]
 
     def notable_rows(self) -> Indices:
         """Return the rows that may be anything but further rows of numbers, together with their neighbours."""
-        is_notable = ~self.parsed.is_routine[as_slice(self.lines)]
+        is_notable = ~self.parsed.is_routine[self._line_index]
         is_notable[1:] |= np.diff(self.lines) > 1
         is_notable[-1:] = True
         return np.flatnonzero(is_notable | np.roll(is_notable, 1) | np.roll(is_notable, -1))
@@ -132,8 +139,7 @@ class LongRows(Sequence[Row]):
         """Return a column as pandas has parsed it. Where the result is NaN, only the text can tell what a cell is."""
         if column not in self.parsed.numbers:
             return np.full(len(self), np.nan)
-        lines = as_slice(self.lines)
-        return np.where(self.parsed.is_plain[lines], self.parsed.numbers[column][lines], np.nan)
+        return self.parsed.numbers[column][self._line_index].copy()
 
     def texts(self, column: int) -> TextArray:
         """Return a column as text."""
@@ -144,10 +150,10 @@ class LongRows(Sequence[Row]):
             chunks = self.parsed.text.chunks
             first_rows = np.searchsorted(self.lines, [chunk.first_line for chunk in chunks]).tolist()
             for chunk, start, stop in zip(chunks, first_rows, [*first_rows[1:], len(self)], strict=True):
-                rows = start + np.flatnonzero(self.parsed.is_plain[self.lines[start:stop]])
+                rows = start + np.flatnonzero(self.parsed.is_plain[as_slice(self.lines[start:stop])])
                 if len(rows) >= _FEWEST_FOR_PANDAS:
                     texts[as_slice(rows)] = self.parsed.plain_texts(chunk, self.lines[rows], column)
-                    is_done[rows] = True
+                    is_done[as_slice(rows)] = True
         ends_before = self.cell_counts <= column
         texts[ends_before] = ""
         for row in np.flatnonzero(~is_done & ~ends_before).tolist():
@@ -156,7 +162,9 @@ class LongRows(Sequence[Row]):
 
     def blank(self, column: int) -> BoolArray:
         """Tell which cells of a column are empty."""
-        is_blank = np.isnan(self.numbers(column))
+        if column not in self.parsed.numbers:
+            return self.texts(column) == ""
+        is_blank = np.isnan(self.parsed.numbers[column][self._line_index])
         not_numbers = np.flatnonzero(is_blank)
         is_blank[not_numbers] = self.take(not_numbers).texts(column) == ""
         return is_blank

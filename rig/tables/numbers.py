@@ -13,7 +13,7 @@ from rig.tables.notation import parse_column
 from rig.tables.runs import within
 from rig.tables.table import Table
 from rig.text.quantity import parse_quantity, written_unit
-from rig.text.units import is_signal, kind_of, to_si, usual
+from rig.text.units import is_signal, kind_of, to_si, usual_unit
 
 _MOST_INVALID_CELLS = 1000  # A column with more is prose, and it is not worth trying the rest as quantities.
 _LONGEST_NUMBER = 40  # characters, with its unit
@@ -91,7 +91,7 @@ def read_numbers(
     if invalid:
         rows = np.array(sorted(invalid), dtype=np.intp)
         is_excused = within(table.lines, table.excused)[rows]
-        faults.each(rows[~is_excused], describe)
+        faults.add_each(rows[~is_excused], describe)
         values[rows] = np.nan
     if unit_fault:
         values[:] = np.nan
@@ -108,7 +108,7 @@ def read_uncertainties(
     else:
         uncertainties = read_numbers(table, column, unit, column_unit, faults, is_difference=True)
         scale = 1.0
-    faults.each(
+    faults.add_each(
         np.flatnonzero(uncertainties < 0),
         lambda row: Note("{place}: an uncertainty cannot be negative.", place=table.place(row, column)),
     )
@@ -135,7 +135,7 @@ def _no_unit(table: Table, column: int, unit: str) -> Note:
     return Note(
         "{place}: no unit is given. Write it in the header, as in {example}, or under [columns] in the rig file.",
         place=place,
-        example=quoted(f"{table.headers[column]} [{usual(unit)}]"),
+        example=quoted(f"{table.headers[column]} [{usual_unit(unit)}]"),
     )
 
 
@@ -172,7 +172,7 @@ def _why_not_a_number(cell: str, unit: str | None) -> Note:
         return Note(
             "{text} cannot be read as a number in {unit}. Write the number alone, with its unit in the header.",
             text=text,
-            unit=usual(unit) or "1",
+            unit=usual_unit(unit) or "1",
         )
     return Note(
         "{text} is not a number. Correct it or leave its line out, and keep remarks in a column named note.", text=text

@@ -93,12 +93,9 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
         is_gap = is_mark = is_line_end | (characters == ord(body.separator))
     # A line has one mark for each separator or, between spaces, for each cell's first byte; and one for its end.
     marks = np.flatnonzero(is_mark)
-    last_marks = np.flatnonzero(is_line_end[marks])
-    ends = marks[last_marks]
+    ends, mark_counts = _count_marks(marks, is_line_end)
     starts = np.append(0, ends[:-1] + 1)
-    cell_counts = np.diff(last_marks, prepend=-1)
-    if body.is_spaced:
-        cell_counts -= 1
+    cell_counts = mark_counts - 1 if body.is_spaced else mark_counts
 
     is_plain = (cell_counts > 0) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
     if b"#" in chunk:
@@ -111,6 +108,17 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
             positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == special)
             is_plain[np.searchsorted(ends, positions)] = False
     return Screening(starts, cell_counts, is_plain)
+
+
+def _count_marks(marks: IntArray, is_line_end: BoolArray) -> tuple[IntArray, IntArray]:
+    """Return where each line ends, and how many of the marks it has. Each line's end is its last mark."""
+    line_count = np.count_nonzero(is_line_end)
+    per_line, remainder = divmod(len(marks), line_count)
+    ends = marks[per_line - 1 :: per_line].copy()
+    if not remainder and is_line_end[ends].all():  # Nearly always, every line has as many marks as every other.
+        return ends, np.full(line_count, per_line)
+    last_marks = np.flatnonzero(is_line_end[marks])
+    return marks[last_marks], np.diff(last_marks, prepend=-1)
 
 
 def _protect_inner_spaces(chunk: bytes, body: BodyFormat) -> bytes:
@@ -221,24 +229,25 @@ def _parse_mixed(cells: TextArray, decimal_mark: str) -> tuple[FloatArray, BoolA
 
 def read_texts(lines: bytes, body: BodyFormat, column: int) -> TextArray:
     """Return one column of plain lines as trimmed text."""
-    import pandas as pd
-
-    cells = _read_csv(lines, body, usecols=[column], dtype=object, na_filter=False)[column].to_numpy()
-    codes, distinct = pd.factorize(cells)
+    cells = _read_csv(lines, body, usecols=[column], dtype="category", na_filter=False)[column].array
+    distinct = cells.categories.tolist()
     if body.separator == WIDE_GAPS:
         distinct = [cell.replace(_INNER_SPACE, " ") for cell in distinct]
-    return np.array([cell.strip() for cell in distinct], dtype=object)[codes]
+    return np.array([cell.strip() for cell in distinct], dtype=object)[cells.codes]
 
 
 def _read_csv(lines: bytes, body: BodyFormat, **options: Any) -> "pd.DataFrame":
     """Return a frame with one row for each line, and with columns numbered from 0."""
     import pandas as pd
 
+    separator = body.separator
+    if body.is_spaced:
+        separator = " " if body.separator == " " and _has_only_single_spaces(lines) else r"\s+"  # " " is the quicker.
     # A header of the full width keeps pandas from judging the width by the first line.
     header = body.separator.join(["x"] * body.width).encode("ascii") + b"\n"
     return pd.read_csv(
         io.BytesIO(header + _protect_inner_spaces(lines, body)),
-        sep=r"\s+" if body.is_spaced else body.separator,
+        sep=separator,
         header=0,
         names=range(body.width),
         index_col=False,
@@ -250,6 +259,12 @@ def _read_csv(lines: bytes, body: BodyFormat, **options: Any) -> "pd.DataFrame":
         **_exact_floats(pd.__version__),
         **options,
     )
+
+
+def _has_only_single_spaces(lines: bytes) -> bool:
+    """Tell whether the cells are parted by one space each, with none at either end of a line."""
+    is_blank = np.frombuffer(lines, dtype=np.uint8) <= _SPACE
+    return not (b"\t" in lines or is_blank[0] or (is_blank[1:] & is_blank[:-1]).any())
 
 
 def _exact_floats(pandas_version: str) -> Mapping[str, str]:

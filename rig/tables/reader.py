@@ -21,7 +21,7 @@ from rig.tables.stored_text import StoredText
 from rig.tables.table import Table, list_lines
 from rig.tables.workbook import is_workbook, read_workbook
 from rig.text.decoding import as_utf8, read_bytes
-from rig.text.names import key, split_header
+from rig.text.names import fold_name, split_header
 
 Suits = Callable[[Table], int]
 """A function that scores how well a table suits the caller, with 0 for not at all."""
@@ -144,7 +144,7 @@ def _decode(data: bytes, empty: Table) -> tuple[StoredText, Table]:
 
 def choose_table(sheets: list[Sheet], choice: TableChoice, suits: Suits | None, headers: Iterable[str] = ()) -> Table:
     """Return the table that suits best. The `headers` that the caller wants help to tell a header from a title."""
-    names = {key(split_header(header)[0]) for header in headers} - {""}
+    names = {fold_name(split_header(header)[0]) for header in headers} - {""}
     candidates = _find_candidates(sheets, choice, names)
     plausible = _plausible(candidates, several_sheets=len(sheets) > 1)
     scores = [0] * len(plausible)

@@ -15,14 +15,14 @@ from rig.tables.grid import HEAD_ROWS, Grid, cell_counts, take_rows
 from rig.tables.layout import Layout
 from rig.tables.runs import Indices, as_slice
 from rig.tables.table import Table, lines_of
-from rig.text.names import key, split_header
+from rig.text.names import fold_name, split_header
 from rig.text.units import kind_of, to_si
 
 _WORDS_FOR_TOTALS = (
     "total totals sum mean average avg median std stdev std_dev standard_deviation "
     "итого всего сумма среднее ско разом усього середнє"
 )
-_TOTALS = {key(word) for word in _WORDS_FOR_TOTALS.split()}
+_TOTALS = {fold_name(word) for word in _WORDS_FOR_TOTALS.split()}
 _MOST_OTHER_TABLES = 400  # Each gets a warning, and a damaged file may fall into thousands.
 
 
@@ -84,7 +84,7 @@ def _is_remark(row: Row, shape: Shape, typical: Shape) -> bool:
     if shape.is_key_value_unlike(typical) and not shape.numbers >= typical.numbers:
         return True
     is_caption = len(typical.numbers) > 1 and count_filled(row) == 1 and not is_number(first_cell)
-    return is_caption or key(first_cell) in _TOTALS
+    return is_caption or fold_name(first_cell) in _TOTALS
 
 
 def _header_and_unit(layout: Layout, index: int, file: str) -> tuple[str, str]:

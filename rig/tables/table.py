@@ -155,7 +155,7 @@ class Table:
                 mend=remedy,
             )
 
-        faults.each(np.flatnonzero(is_wrong & ~within(self.lines, self.excused)), describe)
+        faults.add_each(np.flatnonzero(is_wrong & ~within(self.lines, self.excused)), describe)
         return self.select(np.flatnonzero(~is_wrong))
 
     def _rows_too_short(self) -> BoolArray:
