@@ -1,6 +1,7 @@
 """A million simulated samples read and reduced, against `pandas.read_csv` reading them."""
 
 import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -70,6 +71,16 @@ def write_log(log: pd.DataFrame, style: Style, path: Path) -> None:
     )
 
 
+def processor_time(job: Callable[[], object]) -> float:
+    """Return the least processor time of a few runs. Unlike the elapsed time, it does not depend on the cores used."""
+    times = []
+    for _ in range(1 if TINY else 5):
+        start = time.process_time()
+        job()
+        times.append(time.process_time() - start)
+    return max(min(times), time.get_clock_info("process_time").resolution)
+
+
 def peak_memory(job: Callable[[], object]) -> int:
     """Return the most bytes that Python and numpy held at once during a job."""
     tracemalloc.start()
@@ -88,11 +99,13 @@ def compare(style: Style, path: Path) -> None:
     def read_with_pandas() -> pd.DataFrame:
         return pd.read_csv(path, sep=style.separator, decimal=style.decimal_mark)
 
-    our_time, points = best(read_and_reduce)
-    pandas_time, _ = best(read_with_pandas)
+    our_time, points = best(read_and_reduce, 3)
+    pandas_time, _ = best(read_with_pandas, 3)
     assert len(points) == SETTINGS
     print(f"{style.name}: {path.stat().st_size / 1e6:.0f} MB in {our_time:.2f} s")
-    report("  time over pandas.read_csv", our_time / pandas_time, at_most=MOST_TIME)
+    report("  elapsed time over pandas.read_csv", our_time / pandas_time, at_most=MOST_TIME)
+    time_ratio = processor_time(read_and_reduce) / processor_time(read_with_pandas)
+    report("  processor time over pandas.read_csv", time_ratio, at_most=MOST_TIME)
     memory_ratio = peak_memory(read_and_reduce) / peak_memory(read_with_pandas)
     report("  peak memory over pandas.read_csv", memory_ratio, at_most=MOST_MEMORY)
 

@@ -38,6 +38,7 @@ class ParsedText:
         self.is_plain = np.zeros(size, dtype=bool)
         self.is_routine = np.zeros(size, dtype=bool)  # plain, and like the line above
         self.numbers = {column: np.empty(size) for column in body.number_columns}  # NaN on irregular lines
+        self.constant_labels: dict[Chunk, dict[int, str]] = {}
         self.has_decimal_mark = False
         self.irregular_rows: dict[int, Row] = {}
 
@@ -71,6 +72,7 @@ class ParsedText:
         plain_lines = all_lines if is_plain.all() else chunk.first_line + np.flatnonzero(is_plain)
         self.is_plain[plain_lines] = parsed.has_number  # A line without a number may be empty, a caption or a header.
         self.is_routine[plain_lines] = parsed.is_routine
+        self.constant_labels[chunk] = parsed.constant_labels
         for column, values in parsed.numbers.items():
             self.numbers[column][plain_lines] = values
         if self.body.decimal_mark.encode("ascii") in data:
@@ -89,6 +91,8 @@ class ParsedText:
 
     def plain_texts(self, chunk: Chunk, lines: Indices, column: int) -> TextArray:
         """Return one column's cells on these plain lines of a chunk, which are given in rising order."""
+        if column in self.constant_labels[chunk]:
+            return np.broadcast_to(np.array(self.constant_labels[chunk][column], dtype=object), len(lines))
         starts = self.offsets[chunk.first_line : chunk.first_line + chunk.line_count].astype(np.intp) - chunk.offset
         is_wanted = np.zeros(chunk.line_count, dtype=bool)
         is_wanted[lines - chunk.first_line] = True

@@ -57,9 +57,10 @@ def _complete_long_column(table: Table, rows: LongRows, column: int) -> ParsedCo
     values = rows.numbers(column)
     other_rows = np.flatnonzero(np.isnan(values))
     other_cells = rows.take(other_rows).texts(column).tolist()
-    sampled_cells = [cell_at(row, column) for row in table.sample]
-    context = "\n".join(sampled_cells + other_cells)
+    context = "\n".join(other_cells)  # The first rows of the file are among these.
     mark = rows.parsed.body.decimal_mark
+    if not _is_used_as_decimal(mark, context):
+        context += "".join("\n" + cell_at(row, column) for row in table.sample)
     if rows.parsed.has_decimal_mark and _meaning_of(mark, context, table) != "decimal":
         return None
     rest = _parse_cells(other_cells, context, table)

@@ -165,20 +165,27 @@ class ParsedLines(NamedTuple):
     """Whether any of the line's cells is such a number."""
     is_routine: BoolArray
     """Whether the line is like the one above: with words in the same columns, and with no new label such as "Total"."""
+    constant_labels: dict[int, str]
+    """The label of each column of text that has the same one on all the lines, as a log's series mostly has."""
 
 
 def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
     """Parse plain lines. Only the cells that both pandas and `float` read alike become numbers."""
     label_types = dict.fromkeys(body.text_columns, f"S{_LABEL_BYTES}")
-    frame = _read_csv(lines, body, dtype=label_types, na_values=_EMPTY_SPELLINGS, decimal=body.decimal_mark)
+    empty_words = dict.fromkeys(body.number_columns, _EMPTY_SPELLINGS)
+    frame = _read_csv(lines, body, dtype=label_types, na_values=empty_words, decimal=body.decimal_mark)
     numbers = {}
+    constant_labels = {}
     has_number = np.zeros(len(frame), dtype=bool)
     is_routine = np.ones(len(frame), dtype=bool)
     is_first_cell = np.ones(len(frame), dtype=bool)  # whether the line has been empty up to this column
     for column in range(body.width):
         if column in body.text_columns:
+            labels = np.asarray(frame[column], dtype=label_types[column])
+            is_whole = len(labels[0]) < _LABEL_BYTES
+            if is_whole and labels[0] == labels[-1] and (labels == labels[0]).all():
+                constant_labels[column] = _as_cell(labels[0].decode("utf-8"), body)
             if is_first_cell.any():
-                labels = np.asarray(frame[column], dtype=label_types[column])
                 is_routine &= ~(is_first_cell & _are_new_labels(labels))
                 is_first_cell &= np.strings.strip(labels) == b""
             continue
@@ -196,7 +203,7 @@ def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
         has_number |= is_number
         is_first_cell &= ~is_number
     is_routine[:1] = False
-    return ParsedLines(numbers, has_number, is_routine)
+    return ParsedLines(numbers, has_number, is_routine, constant_labels)
 
 
 def _are_new_labels(labels: NDArray[np.bytes_]) -> BoolArray:
@@ -229,11 +236,17 @@ def _parse_mixed(cells: TextArray, decimal_mark: str) -> tuple[FloatArray, BoolA
 
 def read_texts(lines: bytes, body: BodyFormat, column: int) -> TextArray:
     """Return one column of plain lines as trimmed text."""
-    cells = _read_csv(lines, body, usecols=[column], dtype="category", na_filter=False)[column].array
-    distinct = cells.categories.tolist()
+    # pandas refuses to pick a column that none of the lines reaches, so a line of the full width is put in front.
+    full_line = body.separator.join(["x"] * body.width).encode("ascii") + b"\n"
+    cells = _read_csv(full_line + lines, body, usecols=[column], dtype="category", na_filter=False)[column].array
+    distinct = np.array([_as_cell(text, body) for text in cells.categories.tolist()], dtype=object)
+    return distinct[cells.codes[1:]]
+
+
+def _as_cell(text: str, body: BodyFormat) -> str:
     if body.separator == WIDE_GAPS:
-        distinct = [cell.replace(_INNER_SPACE, " ") for cell in distinct]
-    return np.array([cell.strip() for cell in distinct], dtype=object)[cells.codes]
+        text = text.replace(_INNER_SPACE, " ")
+    return text.strip()
 
 
 def _read_csv(lines: bytes, body: BodyFormat, **options: Any) -> "pd.DataFrame":
@@ -243,12 +256,10 @@ def _read_csv(lines: bytes, body: BodyFormat, **options: Any) -> "pd.DataFrame":
     separator = body.separator
     if body.is_spaced:
         separator = " " if body.separator == " " and _has_only_single_spaces(lines) else r"\s+"  # " " is the quicker.
-    # A header of the full width keeps pandas from judging the width by the first line.
-    header = body.separator.join(["x"] * body.width).encode("ascii") + b"\n"
     return pd.read_csv(
-        io.BytesIO(header + _protect_inner_spaces(lines, body)),
+        io.BytesIO(_protect_inner_spaces(lines, body)),
         sep=separator,
-        header=0,
+        header=None,
         names=range(body.width),
         index_col=False,
         skip_blank_lines=False,

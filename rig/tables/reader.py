@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -19,8 +18,9 @@ from rig.tables.preambles import without_preambles
 from rig.tables.rows import make_table, report_unread_rows
 from rig.tables.stored_text import StoredText
 from rig.tables.table import Table, list_lines
+from rig.tables.text_file import TextFile, decode_in_pieces, decode_whole
 from rig.tables.workbook import is_workbook, read_workbook
-from rig.text.decoding import as_utf8, read_bytes
+from rig.text.decoding import read_bytes
 from rig.text.names import fold_name, split_header
 
 Suits = Callable[[Table], int]
@@ -104,42 +104,38 @@ def read_table(
 def open_file(path: str | PathLike[str], choice: TableChoice) -> OpenedFile:
     """Read a file, and split it into cells."""
     path = Path(path)
-    data = read_bytes(path, limits.FILE_BYTES)
     empty = Table(path, sha256="", headers=(), units=(), cells=(), lines=())
-    if is_workbook(data):
-        return _open_workbook(data, replace(empty, sha256=_sha256(data)), choice)
-    with ThreadPoolExecutor(1) as background:  # Hashing a long file takes as long as decoding and storing it.
-        digest = background.submit(_sha256, data)
-        text, empty = _decode(data, empty)
-    del data  # The memory is needed for the numbers.
-    sheet = Sheet(replace(empty, sha256=digest.result()), parse_text(text, path.name, choice.mark))
-    return OpenedFile([sheet], titles=[])
-
-
-def _sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
+    text_file = decode_in_pieces(path)
+    if text_file is None:
+        data = read_bytes(path, limits.FILE_BYTES)
+        if is_workbook(data):
+            return _open_workbook(data, replace(empty, sha256=hashlib.sha256(data).hexdigest()), choice)
+        text_file = decode_whole(data, path.name)
+        del data  # The memory is needed for the numbers.
+    return _open_text(text_file, empty, choice)
 
 
 def _open_workbook(data: bytes, empty: Table, choice: TableChoice) -> OpenedFile:
     grids, titles = read_workbook(data, empty.path.name, choice)
     if not grids:
-        return OpenedFile([Sheet(empty, parse_text(StoredText(b""), empty.path.name))], titles)
+        return OpenedFile([Sheet(empty, parse_text(StoredText.from_bytes(b""), empty.path.name))], titles)
     names_sheet = len(grids) > 1 or choice.sheet is not None
     sheets = [Sheet(replace(empty, sheet=title if names_sheet else None), grid, title) for title, grid in grids.items()]
     return OpenedFile(sheets, titles)
 
 
-def _decode(data: bytes, empty: Table) -> tuple[StoredText, Table]:
-    """Return a file's text, and its empty table with what decoding has shown."""
+def _open_text(text_file: TextFile, empty: Table, choice: TableChoice) -> OpenedFile:
+    text = text_file.text
     file = empty.path.name
-    data, warnings = as_utf8(data, file)
-    if data[:200].lstrip().lower().startswith(_DOCUMENT_SIGNATURES):
+    if text.read(0, 200).lstrip().lower().startswith(_DOCUMENT_SIGNATURES):
         raise InputError(
             Note("{file} is a document or a web page, not a table. Save the table as CSV or xlsx.", file=file)
         )
-    unfinished_line = data[data.rfind(b"\n") + 1 :].strip()
+    tail = text.read(max(text.size - limits.LINE_LENGTH, 0), limits.LINE_LENGTH)
+    unfinished_line = tail.rpartition(b"\n")[2].strip()
     terminated = not unfinished_line or unfinished_line.startswith(b"#")
-    return StoredText(data), replace(empty, terminated=terminated, warnings=tuple(warnings))
+    empty = replace(empty, sha256=text_file.sha256, terminated=terminated, warnings=tuple(text_file.warnings))
+    return OpenedFile([Sheet(empty, parse_text(text, file, choice.mark))], titles=[])
 
 
 def choose_table(sheets: list[Sheet], choice: TableChoice, suits: Suits | None, headers: Iterable[str] = ()) -> Table:

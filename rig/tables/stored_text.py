@@ -4,9 +4,9 @@ import io
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, Self
 
 import numpy as np
 
@@ -31,13 +31,28 @@ class Chunk(NamedTuple):
 class StoredText:
     """UTF-8 text whose lines end in LF or CR LF, divided into chunks of whole lines."""
 
-    def __init__(self, data: bytes) -> None:
-        self.size = len(data)
-        self.chunks = list(_divide(data))
-        self.line_count = sum(chunk.line_count for chunk in self.chunks)
-        self._file = _store(data)
+    def __init__(self, pieces: Iterable[bytes], *, on_disk: bool) -> None:
+        """Store pieces of whole lines. On disk they go to a nameless temporary file, since the original may change."""
+        self._file: IO[bytes] = tempfile.TemporaryFile() if on_disk else io.BytesIO()  # noqa: SIM115
+        weakref.finalize(self, _close, self._file)
         self._lock = threading.Lock()
-        weakref.finalize(self, self._file.close)
+        self.chunks: list[Chunk] = []
+        self.size = 0
+        self.line_count = 0
+        for piece in filter(None, pieces):
+            chunk = Chunk(self.line_count + 1, _count_lines(piece), self.size, len(piece))
+            self._file.write(piece)
+            self.chunks.append(chunk)
+            self.size += chunk.size
+            self.line_count += chunk.line_count
+        self._file.flush()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Store a text that is in memory."""
+        with suppress(OSError):  # If the disk is full or locked, the text stays in memory.
+            return cls(read_pieces(io.BytesIO(data)), on_disk=is_large(len(data)))
+        return cls(read_pieces(io.BytesIO(data)), on_disk=False)
 
     def read(self, offset: int, size: int) -> bytes:
         """Return `size` bytes from `offset` on, or fewer at the end of the text."""
@@ -51,26 +66,25 @@ class StoredText:
         return data if data.endswith(b"\n") else data + b"\n"
 
 
-def _divide(data: bytes) -> Iterator[Chunk]:
-    characters = np.frombuffer(data, dtype=np.uint8)
-    offset = 0
-    first_line = 1
-    while offset < len(data):
-        line_end = data.find(b"\n", offset + _CHUNK_BYTES)
-        end = len(data) if line_end < 0 else line_end + 1
-        # The last byte ends a line whatever it is. numpy counts several times as fast as `bytes.count`.
-        line_count = 1 + int(np.count_nonzero(characters[offset : end - 1] == ord("\n")))
-        yield Chunk(first_line, line_count, offset, end - offset)
-        offset = end
-        first_line += line_count
+def is_large(size: int) -> bool:
+    """Tell whether a text of this many bytes is kept on disk."""
+    return size > _MOST_IN_MEMORY
 
 
-def _store(data: bytes) -> IO[bytes]:
-    """Copy a large text to a nameless temporary file. The original will not do, since it may change or go."""
-    if len(data) > _MOST_IN_MEMORY:
-        with suppress(OSError):  # If the disk is full or locked, the text stays in memory.
-            file = tempfile.TemporaryFile()  # noqa: SIM115
-            file.write(data)
-            file.flush()
-            return file
-    return io.BytesIO(data)
+def read_pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    """Yield a stream's bytes in pieces of whole lines, each about the size of a chunk."""
+    while True:
+        piece = stream.read(_CHUNK_BYTES) + stream.readline()
+        if not piece:
+            return
+        yield piece
+
+
+def _count_lines(piece: bytes) -> int:
+    # The last byte ends a line whatever it is. numpy counts several times as fast as `bytes.count`.
+    return 1 + int(np.count_nonzero(np.frombuffer(piece, dtype=np.uint8)[:-1] == ord("\n")))
+
+
+def _close(file: IO[bytes]) -> None:
+    with suppress(OSError):  # On a full disk, closing fails again as the writing did.
+        file.close()

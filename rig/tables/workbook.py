@@ -86,7 +86,7 @@ def _as_grid(sheet: "CalamineSheet", file: str, separator: str | None) -> Grid:
     rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
     if rows and len(rows[0]) == 1:  # This is a CSV file that Excel has opened with the wrong separator.
         text = "\n".join(row[0] for row in rows).replace("\r", "")
-        return parse_text(StoredText(text.encode("utf-8")), file, separator)
+        return parse_text(StoredText.from_bytes(text.encode("utf-8")), file, separator)
     merged = _fill_merged_cells(sheet, rows)
     comments = {line: ", ".join(row).rstrip(", ") for line, row in enumerate(rows, 1) if is_comment(row[0])}
     lines = [line for line, row in enumerate(rows, 1) if any(row) and line not in comments]

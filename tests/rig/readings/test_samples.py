@@ -271,3 +271,9 @@ def test_a_feeder_that_reads_noise_feeds_nothing(lab, rates):
 def test_a_long_unsteady_stretch_is_a_warning(lab):
     flow = np.r_[steps([4, 6], 100), np.linspace(6, 12, 150), steps([12, 16], 100)]
     assert "long-stretch-dropped" in codes(read(lab, log(flow)))
+
+
+def test_peaks_that_are_cut_off_are_a_danger_in_a_file_as_they_are_live(lab):
+    random, flow = np.random.default_rng(0), steps(FLOWS, 200)
+    sixth_cut_off = np.minimum(random.normal(loss(flow), 9), loss(FLOWS[-1]) + 9)
+    assert "sensor-saturated" in codes(read(lab, timed(HEADS, random.normal(flow, 0.02), sixth_cut_off)))

@@ -1,5 +1,6 @@
 """A long text, whose plain lines pandas parses, gives the same cells, numbers, lines and errors as a short one."""
 
+import hashlib
 import random
 import tempfile
 
@@ -21,7 +22,13 @@ ODD_CELLS = [
 ODD_LINES = ["", " ", "# a remark", " # a remark", '"# quoted"', "second day", "12.05.2024", "{s}{s}", "1{s}2", "7"]
 ODD_LINES += ["Total{s}1{s}2{s}3", "{s}Mean{s}2{s}3", "1{s}2{s}3{s}4{s}5", "1{s}2{s}3{s}4{s}", "#1{s}2{s}3{s}4"]
 ODD_LINES += ["a{s}x{s}y{s}z", 'a{s}"1{s}2{s}3', '"a{s}1{s}2{s}3"', "Rate:{s}100"]
-FIRST_CELLS = [lambda row: "run", lambda row: f"10:{row % 60:02}:00", lambda row: f'"b{row // 7}"', str]
+FIRST_CELLS = [
+    lambda row: "run",
+    lambda row: "NA",
+    lambda row: f"10:{row % 60:02}:00",
+    lambda row: f'"b{row // 7}"',
+    str,
+]
 
 
 def odd_text(seed):
@@ -126,3 +133,18 @@ def test_without_room_for_a_temporary_file_the_text_stays_in_memory(lab, monkeyp
 def test_a_quotation_that_runs_past_the_limit_on_a_cell_is_refused(lab):
     with pytest.raises(InputError, match="line 3: a quotation mark"):
         read_table(lab.file('x,y,note\n1,2,a\n3,4,"b\n' + "5,6,some remark\n" * 20_000))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1251", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r\r\n", "\r"])
+@pytest.mark.parametrize("last_line", ["7,8,end", "7,8,конец", "7,8,end\n\x1a", "7,8,end\n\0\0"])
+def test_a_file_that_is_decoded_in_pieces_reads_as_a_whole_one(lab, as_long, encoding, line_end, last_line):
+    text = "x,y,примечание\n" + "1.5,2,a\n" * 300 + last_line
+    content = text.replace("\n", line_end).encode(encoding)
+    path = lab.file(content)
+    assert as_long(path, ",") == everything(path, ",")
+
+
+def test_the_digest_of_a_large_file_is_that_of_its_bytes(lab):
+    content = b"x,y\r\n" + b"1.50000000000000,2.50000000000000\r\n" * 130_000
+    assert read_table(lab.file(content)).sha256 == hashlib.sha256(content).hexdigest()
