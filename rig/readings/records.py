@@ -37,7 +37,7 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """What was read at each point, in SI and not yet reduced, as `read_readings` and `make_readings` give it."""
+    """The readings at each point, in SI and not yet reduced, as `read_readings` and `make_readings` give it."""
 
     columns: Mapping[str, NDArray[Any]]
     """`file`, `line`, the text columns, and the numeric ones that were given, with NaN for an empty cell."""

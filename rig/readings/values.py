@@ -39,7 +39,7 @@ class Values:
 
 @dataclass(frozen=True)
 class _Reading:
-    """How one reading is written in a table."""
+    """The columns and the units in which one reading is written."""
 
     name: str
     """The name by which the table's columns were found."""

@@ -228,7 +228,7 @@ def _span_of_steps(steps: list[Step], direction: float, times: FloatArray) -> fl
 
 
 def _feed_steps(forward_steps: list[Step], masses: FloatArray, trickled: float) -> list[Step]:
-    """Of the steps in the feed's direction, return those that are feed: all that recur, and a small lone one."""
+    """Return those of the steps in the feed's direction that are feed: all that recur, and a small lone one."""
     largest_recurring = _LARGEST_LUMP * _second_largest_size(forward_steps) if len(forward_steps) > 1 else 0.0
     feed_steps = []
     for step in forward_steps:

@@ -28,7 +28,7 @@ _MOST_REMARKS = 3  # More would not fit in a table's cell.
 
 
 class _Sums(NamedTuple):
-    """For each point, the sum of its samples that are not NaN, and their number."""
+    """The sum of each point's samples that are not NaN, and their number."""
 
     totals: FloatArray
     counts: FloatArray

@@ -1,4 +1,4 @@
-"""What the user is told about a table's samples: which were averaged, which were dropped, and which look wrong."""
+"""The messages about a table's samples: which were averaged, which were dropped, and which look wrong."""
 
 from collections.abc import Iterator
 

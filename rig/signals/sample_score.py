@@ -17,7 +17,7 @@ _CORRELATED = 0.6  # Two signals that correlate more strongly within the setting
 
 
 class _Demands(NamedTuple):
-    """What plateaus must show before their rows count as samples."""
+    """The demands that plateaus must meet before their rows count as samples."""
 
     coverage: float
     """The least share of the table's rows that lie on plateaus."""
@@ -34,7 +34,7 @@ _OF_A_SHEET = _Demands(coverage=0.4, length=15, scatter=NOISY)
 
 
 class SampleScore(NamedTuple):
-    """How well plateaus meet each demand, as a ratio that is 1 where the demand is just met."""
+    """The score of a table's plateaus: one ratio for each demand, which is 1 where the demand is just met."""
 
     coverage: float
     """The share of the rows on plateaus, over the share that is demanded."""

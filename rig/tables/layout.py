@@ -126,7 +126,7 @@ def _resembles_data(shape: Shape, typical: Shape) -> bool:
 
 
 class _HeaderScore(NamedTuple):
-    """How well a row would do as the header. Scores are compared as tuples, so the weightiest field comes first."""
+    """The score of a row as the header. Scores are compared as tuples, so the weightiest field comes first."""
 
     known_names: int
     """How many known columns it names, or 0 if they are fewer than `FEWEST_NAMES`."""

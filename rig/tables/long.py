@@ -27,7 +27,7 @@ _FEWEST_FOR_PANDAS = 1_000  # Fewer rows of a chunk are split one by one sooner 
 
 
 class ParsedText:
-    """What is known about each line of a long text. The arrays are indexed by line, so item 0 is unused."""
+    """The parsed lines of a long text. The arrays are indexed by line, so item 0 is unused."""
 
     def __init__(self, text: StoredText, body: BodyFormat) -> None:
         size = text.line_count + 1

@@ -31,7 +31,7 @@ _EMPTY_SPELLINGS = sorted({*EMPTY, *(word.upper() for word in EMPTY), "NaN"})
 
 @dataclass(frozen=True)
 class BodyFormat:
-    """How the body of a long text is written, as its first rows show it."""
+    """The format of the body of a long text, as its first rows show it."""
 
     separator: str
     width: int
@@ -69,7 +69,7 @@ def find_format(rows: Sequence[Row], separator: str) -> BodyFormat:
 
 
 class Screening(NamedTuple):
-    """What is known about each line of a chunk before it is parsed."""
+    """The facts about each line of a chunk that are known before it is parsed."""
 
     starts: IntArray
     """Where the line begins in the chunk, in bytes."""
@@ -97,7 +97,8 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
     starts = np.append(0, ends[:-1] + 1)
     cell_counts = mark_counts - 1 if body.is_spaced else mark_counts
 
-    is_plain = (cell_counts > 0) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
+    fewest_cells = min(body.width, 2)  # A lone cell is mostly a caption, which would slow pandas on the whole column.
+    is_plain = (cell_counts >= fewest_cells) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
     if b"#" in chunk:
         is_plain &= ~_may_be_comments(characters, starts)
     if b'"' in chunk:
@@ -157,7 +158,7 @@ def keep_lines(chunk: bytes, starts: NDArray[Any], is_kept: BoolArray) -> bytes:
 
 
 class ParsedLines(NamedTuple):
-    """What pandas found in some plain lines."""
+    """The result of parsing some plain lines."""
 
     numbers: dict[int, FloatArray]
     """The values of each column of numbers, with NaN for a cell that is not a plain, finite number."""
@@ -187,7 +188,7 @@ def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
                 constant_labels[column] = _as_cell(labels[0].decode("utf-8"), body)
             if is_first_cell.any():
                 is_routine &= ~(is_first_cell & _are_new_labels(labels))
-                is_first_cell &= np.strings.strip(labels) == b""
+                is_first_cell &= (labels == b"") | np.strings.isspace(labels)
             continue
         if frame[column].dtype.kind in "if":
             values = frame[column].to_numpy(dtype=float)
@@ -208,16 +209,15 @@ def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
 
 def _are_new_labels(labels: NDArray[np.bytes_]) -> BoolArray:
     """Mark the labels that differ from the one above, unless both have digits, as times and numbered runs do."""
-    is_new = labels != np.roll(labels, 1)
-    changes = np.flatnonzero(is_new)
     characters = labels.view(np.uint8).reshape(len(labels), -1)
+    if _are_digits(characters[:, 0]).all():  # This is the quick way out for a column of times.
+        return np.zeros(len(labels), dtype=bool)
+    has_digit = np.asarray(_are_digits(characters).any(axis=1))
+    return (labels != np.roll(labels, 1)) & ~(has_digit & np.roll(has_digit, 1))
 
-    def have_digits(rows: IntArray) -> BoolArray:
-        chosen = characters[rows]
-        return np.asarray(((chosen >= ord("0")) & (chosen <= ord("9"))).any(axis=1))
 
-    is_new[changes] = ~(have_digits(changes) & have_digits(changes - 1))
-    return is_new
+def _are_digits(characters: ByteArray) -> BoolArray:
+    return (characters >= ord("0")) & (characters <= ord("9"))
 
 
 def _parse_mixed(cells: TextArray, decimal_mark: str) -> tuple[FloatArray, BoolArray]:

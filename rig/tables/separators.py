@@ -23,7 +23,7 @@ _SEPARATOR_AT_EDGE = re.compile(r'[0-9][,;]$|^[,;|]|"[,;|]')
 
 
 class _Merit(NamedTuple):
-    """What speaks for a separator. Merits are compared as tuples, so the weightiest field comes first."""
+    """The evidence for a separator. Merits are compared as tuples, so the weightiest field comes first."""
 
     header_covers_columns: bool
     is_unmistakable: bool

@@ -4,8 +4,9 @@ import io
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import IO, NamedTuple, Self
 
 import numpy as np
@@ -53,6 +54,11 @@ class StoredText:
         with suppress(OSError):  # If the disk is full or locked, the text stays in memory.
             return cls(read_pieces(io.BytesIO(data)), on_disk=is_large(len(data)))
         return cls(read_pieces(io.BytesIO(data)), on_disk=False)
+
+    def __reduce__(self) -> tuple[Callable[..., Self], tuple[list[bytes]]]:
+        """Let a long table be pickled and copied, though its open file cannot be."""
+        pieces = [self.read(chunk.offset, chunk.size) for chunk in self.chunks]
+        return partial(type(self), on_disk=False), (pieces,)
 
     def read(self, offset: int, size: int) -> bytes:
         """Return `size` bytes from `offset` on, or fewer at the end of the text."""

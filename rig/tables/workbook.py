@@ -23,7 +23,7 @@ _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 class Workbook(NamedTuple):
-    """What was read from a workbook."""
+    """The content of a workbook."""
 
     grids: dict[str, Grid]
     """The sheets that were read and are not empty, by their titles."""

@@ -1,6 +1,7 @@
 """A long text, whose plain lines pandas parses, gives the same cells, numbers, lines and errors as a short one."""
 
 import hashlib
+import pickle
 import random
 import tempfile
 
@@ -121,7 +122,7 @@ def test_the_cells_outlive_the_file(lab, monkeypatch):
     path = lab.file("x,y\n" + "1.50,2\n" * 6000)
     table = read_table(path)
     path.unlink()
-    assert table.cells[5999] == ["1.50", "2"]
+    assert table.cells[5999] == pickle.loads(pickle.dumps(table)).cells[5999] == ["1.50", "2"]
 
 
 def test_without_room_for_a_temporary_file_the_text_stays_in_memory(lab, monkeypatch):
