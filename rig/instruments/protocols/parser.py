@@ -126,17 +126,19 @@ class LineParser:
         """Return the numbers as sent, in one flat list: for each sample in turn, one number for each field."""
         self.rejections = []
         numbers: list[float] = []
-        # This loop runs for every line, so it keeps the template in local variables.
+        # This loop runs for every line, so it keeps what it needs in local variables.
         match_template, groups = self._template.pattern.fullmatch, self._template.groups
         latest_match = None
         for line in lines:
-            match = match_template(line) if len(line) <= MAX_LINE and not self._follows_noise else None
-            if match:
-                for group in groups:
-                    numbers.append(float(match[group]))
-                self._previous_line = line
-                latest_match = match
-            elif line.strip() or len(line) > MAX_LINE:
+            if len(line) <= MAX_LINE and not self._follows_noise:
+                match = match_template(line)
+                if match:
+                    for group in groups:
+                        numbers.append(float(match[group]))
+                    self._previous_line = line
+                    latest_match = match
+                    continue
+            if line.strip() or len(line) > MAX_LINE:
                 sample = self._parse_in_full(line, samples_before=len(numbers) // len(self._fields))
                 if sample:
                     numbers.extend(sample)
