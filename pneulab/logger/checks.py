@@ -20,7 +20,8 @@ STILL_AIR_HEAD = 2.5
 # A first zero holds the sensors' whole offsets, such as a millimetre on a water manometer.
 _FIRST_ZERO_HEAD = 10.0  # Pa: 4 m/s in air
 _PIPE_LIKE_RATIOS = (0.3, 30.0)  # multiples of a smooth pipe's λ that a flow gives, and two stray offsets seldom do
-_LARGEST_READING_ERROR = 0.3  # of λ; with a greater one, an apparent flow may be nothing but reading error
+# With a greater relative uncertainty, λ is within 2.7 standard deviations of zero, and the flow may be reading error.
+_LARGEST_READING_ERROR = 0.37
 _LARGEST_ZERO_DRIFT = 0.1  # of the largest reading so far; the zero of a working sensor does not move as far
 _SIGNIFICANT_ERRORS = 5  # standard errors
 

@@ -65,3 +65,11 @@ def test_a_fault_in_a_declaration_is_translated_whole(write_rig):
     russian = say(translator("ru"), error_text(refusal.value))
     assert "прибор 1" in russian
     assert "число, отличное от 0" in russian
+
+
+@pytest.mark.parametrize(("readings", "is_questioned"), [("1.5 2.7", False), ("1.6 2.88", True)])
+def test_a_second_zero_shows_a_flow_once_it_clearly_exceeds_the_reading_error(rig_file, out, readings, is_questioned):
+    with Logger(Setup(rig=rig_file, out=out, source="eye")) as logger:
+        logger.type_readings("0 0", zero=True)
+        logger.type_readings(readings, zero=True)
+        assert (logger.question is not None) == is_questioned
