@@ -1,2 +1,0 @@
-# TRANSITIONAL
-from rig.instruments.declaration.declare import declare as declare

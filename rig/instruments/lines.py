@@ -1,2 +1,0 @@
-# TRANSITIONAL
-from rig.instruments.transport.lines import printable as printable
