@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -55,12 +56,14 @@ def _decode_stream(stream: IO[bytes], file: str) -> TextFile:
     utf8_head, warnings = as_utf8(head, file)
 
     def body() -> Iterator[bytes]:
-        for piece in pieces:
-            if not piece.isascii() or b"\0" in piece:
-                raise _NotPlainAscii
-            digest.update(piece)
-            needs_cleaning = b"\r" in piece or not piece.endswith(b"\n")
-            yield as_utf8(piece, file)[0] if needs_cleaning else piece
+        with ThreadPoolExecutor(1) as background:  # Hashing a piece takes as long as checking and storing it.
+            for piece in pieces:
+                hashing = background.submit(digest.update, piece)
+                if not piece.isascii() or b"\0" in piece:
+                    raise _NotPlainAscii
+                needs_cleaning = b"\r" in piece or not piece.endswith(b"\n")
+                yield as_utf8(piece, file)[0] if needs_cleaning else piece
+                hashing.result()
 
     text = StoredText(chain([utf8_head], body()), on_disk=True)
     return TextFile(text, digest.hexdigest(), warnings)
