@@ -17,7 +17,8 @@ def circle_area(diameter: _Length) -> _Length:
 def arc_rise(length: float, start_inclination: float, end_inclination: float) -> float:
     """Return the height in m that a circular arc gains, from its `length` L in m and its inclinations α in radians.
 
-    h = L·(cos α₁ − cos α₂)/(α₂ − α₁), which is L·sin α₁ for a straight pipe.
+    h = L·(cos α₁ − cos α₂)/(α₂ − α₁), which is L·sin α₁ for a straight pipe. It is computed as the rise of the
+    arc's chord, because that form keeps its accuracy as the turn α₂ − α₁ goes to zero.
     """
     half_turn = (end_inclination - start_inclination) / 2
     chord = length * math.sin(half_turn) / half_turn if half_turn else length

@@ -24,7 +24,7 @@ def cluster(values: FloatArray, *, gap: float = math.inf, span: float = math.inf
     order = np.argsort(values)
     ordered = values[order]
     starts_group = np.zeros(values.size, dtype=bool)
-    starts_group[1:] = ~(np.diff(ordered) <= gap)
+    starts_group[1:] = ~(np.diff(ordered) <= gap)  # unlike `> gap`, this is True for a NaN
     if math.isfinite(span):
         lowest = 0
         for index in range(1, values.size):

@@ -14,6 +14,9 @@ SIMILAR_BORE = 0.05
 SAME_SLOPE = 0.03
 """Inclinations that differ by at most this many radians (1.7°) are the same: a pipe laid by eye is no more exact."""
 
+SIMILAR_TURN = math.radians(10)
+"""A plant's bend is like a measured one if their angles, and the slopes on each side, agree within this."""
+
 SAME_RATE_GAP = 0.05
 """At one setting of a feeder, each measured solids rate is within this fraction of the next lower one."""
 
@@ -31,6 +34,3 @@ LAMINAR_REYNOLDS = 2300
 
 TURBULENT_REYNOLDS = 4000
 """Flow in a pipe is usually turbulent above this Reynolds number. Between the two figures it is transitional."""
-
-SIMILAR_TURN = math.radians(10)
-"""A plant's bend is like a measured one if their angles, and the slopes on each side, agree within this."""

@@ -128,7 +128,7 @@ def file_stem(name: str) -> str:
 
 
 def stems(names: Iterable[str]) -> dict[str, str]:
-    """Return a file stem for each name. The stems differ even on a disk that ignores letter case."""
+    """Return a file stem for each name. They differ from each other and from "pipe", in any letter case."""
     stem_of_name = {}
     taken = {_RESERVED_STEM}
     for name in names:

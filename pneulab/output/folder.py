@@ -33,8 +33,8 @@ def write_folder(
 
     with locked(folder):
         _clear_interrupted_run(folder, manifest, inputs)
-        listed = _read_manifest(folder / manifest, folder)
-        old_digests = listed or {}
+        earlier_run = _read_manifest(folder / manifest, folder)
+        old_digests = earlier_run or {}
         used_as_input = [name for name in old_digests if is_among(folder / name, inputs)]
         # Earlier results go even if this run makes no file of their name. Otherwise a calibration from other readings
         # could be taken for one of this run's.
@@ -42,20 +42,21 @@ def write_folder(
         leaving += _in_the_way(folder, contents, leaving)
 
         def is_ours(name: str) -> bool:
-            if name == manifest and listed is not None:
+            """Tell whether the file is just as the earlier run wrote it, or as this run would write it."""
+            if name == manifest and earlier_run is not None:
                 return True
             return _digest(folder / name) in (old_digests.get(name), new_digests.get(name))
 
         outdated = [name for name in leaving if is_ours(name)]
-        edited = [name for name in leaving if name not in outdated]
-        spares = swap(folder, contents, outdated=outdated, kept=edited)
+        users_files = [name for name in leaving if name not in outdated]
+        spares = swap(folder, contents, outdated=outdated, kept=users_files)
 
     messages = []
-    if listed is not None:
+    if earlier_run is not None:
         messages.append(
             Message.note("results-replaced", "The results of the earlier run in {folder} were replaced.", folder=folder)
         )
-    for name, spare in zip(edited, spares, strict=True):
+    for name, spare in zip(users_files, spares, strict=True):
         messages.append(
             Message.warning(
                 "file-kept",

@@ -28,7 +28,7 @@ def refuse_foreign_tables(kind: str, folder: Path | None, csv_path: Path | None)
         tables.append(csv_path)
     if folder:
         tables.append(folder / f"{kind}.csv")
-    protect(tables, [])
+    protect(tables, inputs=[])
     for path in tables:
         if path.is_file() and not _is_table_of(kind, path):
             raise InputError(

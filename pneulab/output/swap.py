@@ -69,7 +69,7 @@ def swap(folder: Path, contents: Mapping[str, bytes], outdated: Collection[str],
     moves += [_Move(name, folder / name, spare) for name, spare in zip(kept, spares, strict=True)]
     moves += [_Move(name, staging_folder(folder) / name, folder / name) for name in contents]
 
-    was_complete = not (folder / NOTICE).exists()
+    was_complete = not (folder / NOTICE).exists()  # the notice of an earlier, killed run must outlive an undo
     begun: list[_Move] = []
     current_file = NOTICE
     try:
@@ -127,6 +127,3 @@ def _undo(moves: list[_Move]) -> bool:
     except OSError:
         return False
     return True
-
-
-held = locked  # TRANSITIONAL

@@ -15,7 +15,7 @@ Row = dict[str, Any]
 class _Subject(NamedTuple):
     """A clean pipe, a fitting or a material."""
 
-    labels: dict[str, str]  # the cells that name it
+    labels: dict[str, str]  # the cells that name it; a fitting's name goes in the column "pipe"
     fits: Mapping[str, Fit]
     rankings: Sequence[Ranking] = ()
 
@@ -35,6 +35,7 @@ def result_sheets(analysis: Findings) -> dict[str, pd.DataFrame]:
 
 
 def _subjects(analysis: Findings) -> Iterator[_Subject]:
+    """Yield the pipes, fittings and materials. All have a cell "material", so that it is the first column."""
     for name, pipe in analysis.pipes.items():
         labels = {"material": "", "pipe": name} if name else {"material": ""}
         if pipe.ranking:

@@ -47,7 +47,7 @@ def sentence(result: str, estimate: Estimate) -> Note | None:
     """Name the largest source of an estimate's error, and say how narrow the interval would be without it."""
     if not estimate.budget or not estimate.value:
         return None
-    largest, share = next(iter(estimate.budget.items()))
+    largest, share = max(estimate.budget.items(), key=lambda item: item[1])
     remedy = _WORDINGS[largest].remedy if largest in _WORDINGS else Note("Knowing {name} better", name=largest)
     other_parts = [part for part in estimate.parts if part.source.budget_key != largest]
     return Note(

@@ -54,7 +54,7 @@ def write_catalogue(lang: str, catalogue: Catalog) -> None:
 def update_catalogues() -> None:
     """Add the new texts to each catalogue, and remove those that are no longer used."""
     texts = source_texts()
-    for lang in LANGUAGES[1:]:
+    for lang in LANGUAGES[1:]:  # the first is English, which has no catalogue
         catalogue = read_catalogue(lang)
         catalogue.update(texts, update_creation_date=False)
         write_catalogue(lang, catalogue)

@@ -24,8 +24,9 @@ def rounded(value: float | None, uncertainty: float | None = None) -> str:
     # These are the powers of ten of the first and the last digit to show.
     first_digit = math.floor(math.log10(abs(value)))
     uncertainty_exponent = int(f"{uncertainty:.1e}".partition("e")[2])  # after rounding, so 0.0996 counts as 0.10
-    last_digit = max(uncertainty_exponent - 1, first_digit - _MOST_DIGITS + 1)
-    last_digit = min(last_digit, first_digit)
+    last_digit = uncertainty_exponent - 1
+    last_digit = max(last_digit, first_digit - _MOST_DIGITS + 1)
+    last_digit = min(last_digit, first_digit)  # one digit is shown, however large the uncertainty
     if first_digit in _PLAIN_EXPONENTS:
         decimals = max(-last_digit, 0)
         return f"{round(value, -last_digit):.{decimals}f}"

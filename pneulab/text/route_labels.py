@@ -36,6 +36,7 @@ LABELS = {
 
 def mass_flow_unit(solids_rate: float) -> tuple[float, Note]:
     """Return the factor from kg/s and the unit that suit a solids rate (kg/s): t/h from 1 t/h up, otherwise kg/h."""
-    if solids_rate >= 1 / 3.6:
-        return 3.6, Note("t/h")
+    to_tonnes_per_hour = 3.6
+    if solids_rate >= 1 / to_tonnes_per_hour:
+        return to_tonnes_per_hour, Note("t/h")
     return 3600.0, Note("kg/h")

@@ -17,7 +17,9 @@ def solids_velocity(distance: FloatArray, gas_velocity: FloatArray, terminal_vel
 
     The drag grows as the square of the slip, and the particles end up one terminal velocity slower than the gas.
     That is exact for a riser without wall friction, and about right in a level pipe. The equation integrates in
-    closed form to x(v), which is inverted by bisection.
+    closed form to x(v), which is inverted by bisection:
+
+        x = v_t/(2·g)·(F(U − v_t) − F(U + v_t)),    F(w) = w·ln(w/(w − v))
 
     Parameters
     ----------
@@ -32,14 +34,16 @@ def solids_velocity(distance: FloatArray, gas_velocity: FloatArray, terminal_vel
     final_speed = gas_velocity - terminal_velocity
 
     def distance_to_reach(speed: FloatArray) -> FloatArray:
-        slip = gas_velocity - speed
-        minus_term = np.log(final_speed / (slip - terminal_velocity))
-        plus_term = np.log((gas_velocity + terminal_velocity) / (slip + terminal_velocity))
-        integral = final_speed * minus_term - (gas_velocity + terminal_velocity) * plus_term
+        def term(root: FloatArray) -> FloatArray:
+            return root * np.log(root / (root - speed))
+
+        integral = term(final_speed) - term(gas_velocity + terminal_velocity)
         return terminal_velocity / (2 * GRAVITY) * integral
 
-    step = np.where(final_speed > 0, final_speed, np.nan)
-    speed = np.where(np.isnan(step) | np.isnan(distance), np.nan, 0.0)
+    # Start from rest, and take each of a series of halving steps unless it would overshoot the distance.
+    is_conveyed = final_speed > 0
+    step = np.where(is_conveyed, final_speed, np.nan)
+    speed = np.where(is_conveyed & ~np.isnan(distance), 0.0, np.nan)
     for _ in range(_BISECTIONS):
         step = step / 2
         speed = np.where(distance_to_reach(speed + step) < distance, speed + step, speed)
@@ -66,7 +70,7 @@ def _terminal_velocity(values: Mapping[str, FloatArray]) -> FloatArray:
     densities = values.get("particle_density", unknown)
     as_sphere = np.isnan(terminal) & (sizes > 0) & (densities > values["fluid_density"])
     for size, density in set(zip(sizes[as_sphere], densities[as_sphere], strict=True)):
-        from fluids.drag import v_terminal
+        from fluids.drag import v_terminal  # slow to import, and most rigs never get here
 
         rows = as_sphere & (sizes == size) & (densities == density)
         gas_density = float(np.median(values["fluid_density"][rows]))

@@ -25,6 +25,7 @@ class Channel:
     """One instrument at every point. Values are in m along the scale where `is_height`, otherwise in SI units."""
 
     name: str
+    """It is "pipe", "reference", a tap, a column of flow, or "venturi" for a flow meter of any kind."""
     gauge: Gauge
     net: FloatArray
     """The reading less its zero. It is NaN at a point that has no such reading."""
@@ -34,10 +35,10 @@ class Channel:
     zero: FloatArray
     zero_sigma: FloatArray
     """The standard error of the zero. It changes sign together with the reading."""
-    zeros: dict[Source, IntArray]
+    points_of_zero: dict[Source, IntArray]
     """The points that each uncertain zero corrects."""
-    static: FloatArray
-    """The reading of a tap, or of the first of two gauges. It is NaN where only a difference was read."""
+    upstream: FloatArray
+    """What a tap or the first of two gauges showed, zero included. It is NaN where only a difference was read."""
     downstream: FloatArray
     """The reading of the second of two gauges, less its zero. It is 0 at other points."""
     typical_zero: typical.TypicalError | None = None
@@ -62,7 +63,7 @@ class Channel:
             net=sign * self.net,
             zero=sign * self.zero,
             zero_sigma=sign * self.zero_sigma,
-            static=sign * self.static,
+            upstream=sign * self.upstream,
         )
 
     def read(self, draw: Draw) -> Floats:
@@ -88,7 +89,7 @@ class Channel:
     def _zero_error(self, draw: Draw) -> Floats:
         """Return the error of the zero at each point. Each zero moves only the points that it corrects."""
         shifts = {}
-        for source in self.zeros:
+        for source in self.points_of_zero:
             draw.register(source, sigma=1.0)  # its size is in `zero_sigma`, and is never 0
             if source.name in draw.shifts:
                 shifts[source] = np.asarray(draw.shifts[source.name])
@@ -97,7 +98,7 @@ class Channel:
         shape = np.broadcast_shapes(self.net.shape, *{shift.shape for shift in shifts.values()})
         shift_at_points = np.zeros(shape)
         for source, shift in shifts.items():
-            rows = self.zeros[source]
+            rows = self.points_of_zero[source]
             shift_at_points[..., rows] = np.broadcast_to(shift, shape)[..., rows]
         return shift_at_points * self.zero_sigma
 
@@ -119,6 +120,7 @@ def build_channel(
 
     zero_row = _latest_zero_rows(readings, readings.zero_rows & ~np.isnan(raw.values))[is_point]
     channel = _subtract_zeros(name, rig.gauges[name], raw, is_point, zero_row, pascals_per_metre)
+    # A height cannot be converted without the manometer's liquid, and has then become NaN.
     lacks_scale = bool(np.isnan(channel.zero + channel.zero_sigma + channel.sigma)[given].any())
     channel = replace(channel, sigma=np.nan_to_num(channel.sigma), zero_sigma=np.nan_to_num(channel.zero_sigma))
     if name in FLOWS:
@@ -129,12 +131,13 @@ def build_channel(
     # A zero that cannot be converted has just been refused. Ignoring it spares each row a second fault.
     channel = replace(channel, net=np.where(np.isnan(channel.net), values, channel.net))
     if "zero" not in channel.gauge.keys:
-        largest_shown = np.abs(values + np.nan_to_num(raw.downstream[is_point]))
+        shown = np.abs(values + np.nan_to_num(raw.downstream[is_point]))  # of two gauges, the upstream one
         without_zero = given & (zero_row == _NO_ZERO_ROW)
-        channel = _with_typical_zero(channel, without_zero, largest_shown[without_zero & readings.in_use[is_point]])
+        channel = _with_typical_zero(channel, without_zero, shown[without_zero & readings.in_use[is_point]])
     if raw.is_pair.any() and not (name == "pipe" and has_step_in_bore(rig)):
         from_legs = raw.is_pair[is_point] & channel.is_height
-        channel = channel.with_sign(_order_of_legs(readings.select(is_point), channel, from_legs, warnings))
+        sign = _sign_of_legs(readings.select(is_point), channel, from_legs, warnings)
+        channel = channel.with_sign(sign)
     return channel
 
 
@@ -185,8 +188,8 @@ def _subtract_zeros(
         sigma=np.hypot(raw.errors[is_point], declared_sigma(net, downstream, raw.is_pair[is_point])),
         zero=zero,
         zero_sigma=zero_sigma,
-        zeros=_zero_sources(name, zero_row, ~np.isnan(values) & (zero_sigma > 0)),
-        static=values if name.startswith(TAP) else values + raw.downstream[is_point],
+        points_of_zero=_zero_sources(name, zero_row, ~np.isnan(values) & (zero_sigma > 0)),
+        upstream=values if name.startswith(TAP) else values + raw.downstream[is_point],
         downstream=downstream - downstream_zero,
     )
 
@@ -225,7 +228,7 @@ def _with_typical_zero(channel: Channel, without_zero: BoolArray, their_readings
     return replace(channel, typical_zero=error, has_typical_zero=without_zero & (channel.is_height == is_manometer))
 
 
-def _order_of_legs(points: Readings, channel: Channel, from_legs: BoolArray, warnings: list[Message]) -> FloatArray:
+def _sign_of_legs(points: Readings, channel: Channel, from_legs: BoolArray, warnings: list[Message]) -> FloatArray:
     """Return −1 in the files where a U-tube's second leg is always the higher, and +1 elsewhere."""
     sign = np.ones(len(points))
     files = points.columns["file"]

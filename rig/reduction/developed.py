@@ -48,18 +48,18 @@ def choose_run(rig: Rig) -> StraightRun:
     """Choose where to measure the gradient.
 
     Without a route, that is the whole pipe. With one, it is the straight run whose last two taps lie furthest from the
-    feeder or the bend before them.
+    feeder or the bend before them. If no run has two taps, the result is an empty run, which contains no tap.
     """
     if not (rig.taps and rig.route):
         return StraightRun(rig.pipe)
     distances = _tap_distances(rig)
 
     def length_before_last_two_taps(run: StraightRun) -> float:
-        inside = distances[run.contains(distances)]
-        return inside[-2] - run.start if inside.size > 1 else -1.0
+        return distances[run.contains(distances)][-2] - run.start
 
-    without_taps = StraightRun(rig.pipe, end=-np.inf)  # it is chosen if no run has two taps
-    return max([without_taps, *_runs_of_route(rig)], key=length_before_last_two_taps)
+    with_two_taps = [run for run in _runs_of_route(rig) if run.contains(distances).sum() >= 2]
+    empty_run = StraightRun(rig.pipe, end=-np.inf)
+    return max(with_two_taps, key=length_before_last_two_taps, default=empty_run)
 
 
 def _runs_of_route(rig: Rig) -> list[StraightRun]:
@@ -138,7 +138,8 @@ def find_developed(
 
     def acceleration_share(used: BoolArray) -> FloatArray:
         """Return the fraction of the gradient over these taps that goes into accelerating the solids."""
-        return -gradient(distances, momentum, used) / gradient(distances, pressures, used)
+        rise_of_momentum = -gradient(distances, momentum, used)  # `gradient` gives the fall
+        return rise_of_momentum / gradient(distances, pressures, used)
 
     developed = candidates
     steep_to_the_end = np.zeros(len(points), dtype=bool)
@@ -156,11 +157,14 @@ def find_developed(
 
 
 def _feeder_positions(rig: Rig, run: StraightRun, values: Mapping[str, FloatArray]) -> FloatArray:
-    """Return where the solids start from rest, in m from the inlet. It is the inlet unless feeder_distance is given."""
+    """Return where the solids are taken to start from rest, in m from the inlet.
+
+    On a route, that is the start of the run. Otherwise it is feeder_distance before the first tap, or else the inlet.
+    """
     if rig.route:
         return np.full_like(values["feeder_distance"], run.start)
     first_tap = _tap_distances(rig)[0]
-    return first_tap - first_given(values["feeder_distance"], first_tap)
+    return first_given(first_tap - values["feeder_distance"], 0.0)
 
 
 def _without_steep_start(points: Readings, distances: FloatArray, pressures: FloatArray, used: BoolArray) -> BoolArray:

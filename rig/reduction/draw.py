@@ -48,7 +48,12 @@ class Source:
 
 @dataclass
 class Draw:
-    """One set of values for the uncertain inputs. It also records every source that the formulas ask it for."""
+    """One set of values for the uncertain inputs. It also records every source that the formulas ask it for.
+
+    A value from the rig file goes through `setting`, and one from the readings through `reading`. Three methods build
+    on `reading`: `column` takes the row's own uncertainty, `measured` adds the errors of an instrument, and `sensor`
+    is `measured` for a column.
+    """
 
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """The readings, by column."""

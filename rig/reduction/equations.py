@@ -14,7 +14,7 @@ from rig.rigfile.records import Rig
 from rig.text.names import TAP
 from rig.text.units import GRAVITY
 
-__all__ = ["Source", "expected_readings", "fluid_properties"]
+__all__ = ["Source", "expected_readings", "fluid_properties"]  # `Source` was released under this module's name
 
 
 def fluid_properties(rig: Rig) -> tuple[float, float]:
@@ -87,7 +87,7 @@ def _state_from_rig_file(rig: Rig) -> State:
 def _scale(rig: Rig, gauge: str, state: State) -> float:
     """Return a manometer's Pa for each metre, or NaN if it could show no height."""
     scale = manometers.pascals_per_metre(rig, gauge, Draw(), state.density, state.density > THIN_GAS)
-    return float(scale) or np.nan
+    return np.nan if scale == 0 else float(scale)
 
 
 def _shown(rig: Rig, gauge: str, state: State, drop: Floats, *, as_height: bool) -> FloatArray:

@@ -18,6 +18,7 @@ from rig.reduction.series import unify_spelling
 from rig.rigfile import keys
 from rig.rigfile.pipes import MOST_PIPES
 from rig.rigfile.records import PipeSpec, Rig
+from rig.text.columns import COLUMN_RANGES
 from rig.text.quantity import Quantity
 
 # The keys of [pipe] that a row may override, each with the name of its column.
@@ -53,7 +54,7 @@ def shape_of(pipe: PipeSpec, draw: Draw) -> Shape:
         return draw.setting(pipe.source(key), getattr(pipe, key))
 
     def typical_factor(error: typical.TypicalError, key: str, *quantities: Quantity | None) -> Floats:
-        # A pipe that has its own value of a dimension has its own error too. Its name stands in the key's path.
+        # A pipe that has its own value of a dimension has its own error too. Its key is then pipes.OWNER.KEY.
         owner = pipe.keys.get(key, "").removeprefix("pipes.").removesuffix(f".{key}")
         return 1 + draw.typical(error.of(owner), declared=has_uncertainty(*quantities))
 
@@ -143,7 +144,7 @@ def find_pipes(rig: Rig, default: PipeSpec, points: Readings, faults: Faults, wa
 def _in_range(points: Readings, column: str) -> FloatArray:
     """Blank out impossible values. Only an excluded row can still hold one, and it must not create a pipe."""
     values = points.columns[column]
-    allowed = keys.BY_ROW[column]
+    allowed = COLUMN_RANGES[column]
     return np.where((values < allowed.low) | (values > allowed.high), np.nan, values)
 
 
@@ -188,9 +189,10 @@ def _pipe_labels(names: list[str], sections: list[PipeSpec]) -> list[str]:
         same_name = [other for other in range(len(names)) if names[other] == name]
         bores_differ = len({bores[other] for other in same_name}) > 1
         slopes_differ = len({slopes[other] for other in same_name}) > 1
-        needs_a_name = not name and (slopes_differ or any(names))
+        is_one_of_several = slopes_differ or any(names)
+        bore_serves_as_name = not name and is_one_of_several
         parts = [name] if name else []
-        if bores_differ or needs_a_name:
+        if bores_differ or bore_serves_as_name:
             parts.append(bores[number])
         if slopes_differ:
             parts.append(slopes[number])
@@ -238,7 +240,9 @@ def _check_rows(
         hint = did_you_mean(names[row], rig.pipes)
         return Note("the rig file has no pipe {name} under [pipes].{hint}", name=quoted(names[row]), hint=hint)
 
-    lacks_bore = ~in_rig_file & empty_cells.get("pipe_diameter", True)
+    lacks_bore = ~in_rig_file
+    if "diameter" in dimensions:
+        lacks_bore &= np.isnan(dimensions["diameter"])
     if rig.pipes:
         points.refuse(lacks_bore & (names != ""), faults, unknown_pipe)
     if rig.pipes or len(set(names[lacks_bore])) > 1:

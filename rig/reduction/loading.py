@@ -52,4 +52,5 @@ def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None
 
 
 def _is_calibration(columns: Collection[str]) -> bool:
+    """Columns that are complete without a reading of the pipe can only be those of a meter's calibration."""
     return not has_pipe_reading(columns) and missing_columns(columns) is None

@@ -4,11 +4,12 @@ import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from rig.reduction.draw import Draw
-from rig.rigfile.records import Amount, Rig
+from rig.rigfile.records import Rig
+from rig.text.quantity import Amount
 from rig.text.units import GRAVITY
 
 
-def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Floats, fluid_counts: BoolArray | bool) -> Floats:
+def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Floats, fluid_is_dense: BoolArray | bool) -> Floats:
     """Return the pressure that one metre along a manometer's scale stands for.
 
         Δp/l = g·sin θ·|ρ_m − ρ|
@@ -22,7 +23,7 @@ def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Floats, fluid_c
         The values of the uncertain inputs.
     density
         The density ρ of the fluid in the pipe, kg/m³.
-    fluid_counts
+    fluid_is_dense
         False where the fluid is a thin gas, whose weight is neglected.
 
     Returns
@@ -37,8 +38,10 @@ def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Floats, fluid_c
             slope = draw.setting(manometer.keys["slope"], manometer.slope)
         elif manometer.inclination:
             slope = np.sin(draw.setting(manometer.keys["inclination"], manometer.inclination))
-    liquid_density = draw.setting(manometer.keys.get("liquid_density", ""), manometer.liquid_density)
-    density_difference = np.abs(liquid_density - np.where(fluid_counts, density, 0.0))
+    liquid_density: Floats = np.nan
+    if manometer.liquid_density:
+        liquid_density = draw.setting(manometer.keys["liquid_density"], manometer.liquid_density)
+    density_difference = np.abs(liquid_density - np.where(fluid_is_dense, density, 0.0))
     return GRAVITY * draw.column_or(slope_column, slope) * density_difference
 
 

@@ -1,7 +1,7 @@
 """The kinds of meter that give the flow from a pressure difference: one record for each.
 
 The standard coefficients, the expansibilities and the limits are those of ISO 5167 as the `fluids` package gives them.
-To add a kind, add its record to `KINDS`, and list its keys in `rig.rigfile`.
+To add a kind, add its record to `KINDS`, and list its keys in `rig.rigfile.meter_keys`.
 """
 
 from collections.abc import Callable
@@ -42,7 +42,7 @@ class MeterKind:
     expansibility: Callable[[Floats, Floats, Floats], Floats]
     """ε from the area ratio m, the relative drop Δp/p and the isentropic exponent κ."""
     permanent_loss: Callable[[Floats], Floats]
-    """The rough fraction of Δp that is not recovered after the meter, from m."""
+    """The rough fraction of Δp that is not recovered after the meter, from m. Only a warning depends on it."""
     largest_relative_drop: float = 0.25
     """The Δp/p up to which ε holds."""
     standard: Standard | None = None

@@ -88,7 +88,7 @@ def passage_of(rig: Rig, meter: FlowMeter, draw: Draw) -> Passage:
         area_ratio = draw.setting(meter.source("area_ratio"), meter.area_ratio)
     elif meter.throat_diameter and not kind_of(meter).draws_from_room:
         area_ratio = (draw.setting(meter.source("throat_diameter"), meter.throat_diameter) / inlet_diameter) ** 2
-    else:
+    else:  # an intake or a Pitot tube: there is no narrowing
         return Passage(inlet_diameter, inlet_area, throat_area=inlet_area, area_ratio=0.0)
     return Passage(inlet_diameter, inlet_area, throat_area=inlet_area * area_ratio, area_ratio=area_ratio)
 
@@ -156,13 +156,14 @@ def flow_through(rig: Rig, meter: FlowMeter, draw: Draw, drop: Floats, fluid: St
     ISO 5167, as the `fluids` package gives it.
     """
     passage = passage_of(rig, meter, draw)
-    without_loss = passage.ideal_flow_rate(drop, fluid)
+    ideal_flow_rate = passage.ideal_flow_rate(drop, fluid)
     if not meter.calibration_coefficient:
-        without_loss = without_loss * expansibility(meter, passage, drop, fluid)
-    is_constant = meter.coefficient and not meter.reynolds_term
-    flow_rate = without_loss
-    for _ in range(1 if is_constant else _COEFFICIENT_ITERATIONS):
-        flow_rate = without_loss * discharge_coefficient(meter, passage, draw, passage.reynolds(flow_rate, fluid))
+        ideal_flow_rate = ideal_flow_rate * expansibility(meter, passage, drop, fluid)
+    coefficient_is_constant = meter.coefficient and not meter.reynolds_term
+    flow_rate = ideal_flow_rate
+    for _ in range(1 if coefficient_is_constant else _COEFFICIENT_ITERATIONS):
+        reynolds = passage.reynolds(flow_rate, fluid)
+        flow_rate = ideal_flow_rate * discharge_coefficient(meter, passage, draw, reynolds)
     return flow_rate
 
 

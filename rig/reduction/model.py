@@ -105,13 +105,13 @@ class Model:
         at_first_tap = ambient.compressed_by(first_tap_pressure)
         drop = self.read("pipe", draw, at_first_tap)
         gradient = drop / pipe.test_length
-        drop_to_middle = drop / 2
+        drop_to_middle = drop / 2  # the fluid's state is taken halfway along the length that gives the gradient
         if self.developed is not None:
             pressures = self._tap_readings(draw, at_first_tap)
             gradient = first_given(taps.gradient(self.tap_distances(draw), pressures, self.developed), gradient)
-            at_first = taps.mean_over(pressures, taps.first_of(self.taps_read))
-            at_middle = taps.mean_over(pressures, self.developed)
-            drop_to_middle = first_given(at_first - at_middle, drop_to_middle)
+            first_reading = taps.mean_over(pressures, taps.first_of(self.taps_read))
+            mean_reading = taps.mean_over(pressures, self.developed)
+            drop_to_middle = first_given(first_reading - mean_reading, drop_to_middle)
         return Conditions(
             pipe=pipe,
             ambient=ambient,
@@ -125,7 +125,7 @@ class Model:
         """Compute the points of a test. The docstring of `reduce` has the equations."""
         pipe = conditions.pipe
         fluid = conditions.in_pipe
-        expansion = conditions.at_meter.density / fluid.density
+        expansion = conditions.at_meter.density / fluid.density  # the same mass flows through the meter and the pipe
         flow_rate = self.flow_rate("venturi", draw, conditions) * expansion
         velocity = flow_rate / pipe.area
         mass_flow = fluid.density * flow_rate
@@ -153,6 +153,7 @@ class Model:
                 values[dimension] = getattr(pipe, dimension)
         if not all(section.is_round for section in self.pipes.sections):
             values["flow_area"] = pipe.area
+            # The published methods need the rate in a round pipe of the same hydraulic diameter and mass flux.
             values["solids_rate"] = solids_rate * circle_area(pipe.diameter) / pipe.area
         if self.kind == "fitting" and self.rig.fitting:
             drop = conditions.drop - weight_per_metre * np.nan_to_num(pipe.test_length)
@@ -199,7 +200,8 @@ class Model:
     def upstream_pressure(self, draw: Draw, fluid: State) -> FloatArray:
         """Return what the first tap or the upstream gauge showed, in Pa. It is NaN where only a difference was read."""
         names = [name for name in (*self.tap_gauges, "pipe") if name in self.channels]
-        return first_given(np.nan, *(self.channels[name].static * self.scale_of(name, draw, fluid) for name in names))
+        pressures = [self.channels[name].upstream * self.scale_of(name, draw, fluid) for name in names]
+        return first_given(np.nan, *pressures)
 
     def _gauge_pressure_from_taps(self, draw: Draw, ambient: State) -> Floats:
         """Return the first tap's pressure above the barometer's, or NaN unless the taps read static pressures."""
@@ -249,7 +251,8 @@ class Model:
                 return reading / draw.sensor("duration", self.rig.gauges)
             case "fluid_mass":
                 return reading / draw.sensor("duration", self.rig.gauges) / fluid.density
-        return reading
+            case _:  # "flow_rate"
+                return reading
 
     def _reference_flow_rate(self, draw: Draw, drop: Floats, conditions: Conditions) -> Floats:
         """Return Q = C·A·√(2Δp/ρ) through the reference meter, or NaN if the rig file does not describe one."""

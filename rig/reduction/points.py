@@ -205,10 +205,14 @@ class Reduction:
         return to_first_tap + np.nan_to_num(first_developed - from_inlet[0])
 
     def rig_of(self, pipe: str = "") -> Rig:
-        """Return the rig as if `pipe` were its only pipe, for `expected_readings` and `make_readings`."""
+        """Return the rig as if `pipe` were its only pipe, for `expected_readings` and `make_readings`.
+
+        `pipe` is a name from the column `pipe` of the points. Any other name gives the pipe of the first point.
+        """
         rig = self._model.rig
         pipes = self._model.pipes
-        section = pipes.sections[pipes.index[np.argmax(pipes.names == pipe)]]
+        first_row = np.argmax(pipes.names == pipe)
+        section = pipes.sections[pipes.index[first_row]]
         meter = rig.meter
         if meter and rig.pipe.is_round and section.diameter != rig.pipe.diameter:
             meter = meters.with_default_diameter(meter, rig.pipe.diameter)  # the meter stays in the original pipe
@@ -227,7 +231,8 @@ class Reduction:
         batch_size = max(1, _CELLS_AT_ONCE // len(self._model.points))
         for start in range(0, len(groups), batch_size):
             batch = groups[start : start + batch_size]
-            steps = np.multiply.outer([SENSITIVITY_STEP, -SENSITIVITY_STEP], np.eye(len(batch)))[..., None]
+            one_at_a_time = SENSITIVITY_STEP * np.eye(len(batch))[..., None]  # row k moves only group k
+            steps = np.stack([one_at_a_time, -one_at_a_time])
             shifts = {name: steps[:, index] for index, group in enumerate(batch) for name in group}
             moved = self.evaluate(shifts)
             changes = {}
@@ -241,7 +246,8 @@ class Reduction:
     def _combined_uncertainties(self, columns: Sequence[str]) -> dict[str, FloatArray]:
         """Return each column's root sum of squares over the declared sources, as in the GUM."""
         # Each point has only one zero of an instrument, so all of that instrument's zeros can be moved at once.
-        instrument_of_zero = {zero: name for name, channel in self._model.channels.items() for zero in channel.zeros}
+        channels = self._model.channels.values()
+        instrument_of_zero = {zero: channel.name for channel in channels for zero in channel.points_of_zero}
         groups: dict[str, list[str]] = {}
         for source in self.sources:
             if source.kind != "material":  # no result of the reduction depends on a material's properties

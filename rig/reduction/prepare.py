@@ -161,7 +161,7 @@ def _zero_includes_weight(model: Model) -> BoolArray | bool:
     """Find the points whose zero includes the weight of the fluid's column.
 
     A zero that was read on the rig at rest includes it. One that was read with the gauge's leads joined does not.
-    The zero is taken to include the weight if it is nearer to that weight than to nothing or to twice the weight.
+    The zero is taken to include the weight if it lies between a half and one and a half times that weight.
     """
     if not model.pipes.have("inclination") or model.kind in ("flow", "calibration"):
         return False

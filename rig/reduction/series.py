@@ -45,7 +45,10 @@ def solids_given(points: Readings, faults: Faults) -> Solids:
 
 
 def name_materials(rig: Rig, points: Readings, rate: FloatArray, faults: Faults, warnings: list[Message]) -> TextArray:
-    """Return each point's material, spelt as in the rig file. It is "" exactly where the point has no solids."""
+    """Return each point's material, spelt as in the rig file. It is "" exactly where the point has no solids.
+
+    `rate` is `Solids.amount`. A loading serves as well as a rate, since only "some", "none" and "not given" matter.
+    """
     spellings = dict.fromkeys(_NO_MATERIAL, "") | {name: name for name in rig.materials}
     names = unify_spelling(points.columns["material"], spellings)
     has_solids = rate > 0
@@ -73,7 +76,8 @@ def name_series(points: Readings, materials: TextArray, pipes: TextArray, solids
     files = points.columns["file"]
     unnamed: dict[tuple[str, str, str, bool], list[int]] = {}
     for row in np.flatnonzero(series == "").tolist():
-        unnamed.setdefault((files[row], pipes[row], materials[row], solids.is_loading[row]), []).append(row)
+        group = (files[row], pipes[row], materials[row], solids.is_loading[row])
+        unnamed.setdefault(group, []).append(row)
 
     file_prefixes = _file_prefixes(set(files))
     has_several_pipes = len(set(pipes)) > 1
@@ -116,7 +120,7 @@ def _file_prefixes(files: set[str]) -> dict[str, str]:
 
 
 def _setting_labels(amounts: FloatArray) -> list[str]:
-    """Return the feeder's setting behind each amount, to four significant digits and without an exponent."""
+    """Return the feeder's setting behind each amount, to four significant digits: "12350", not "1.235e+04"."""
     settings = feeder_settings(amounts).tolist()
     labels = {setting: format(float(f"{setting:.4g}"), "g") for setting in set(settings)}
     return [labels[setting] for setting in settings]

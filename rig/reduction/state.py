@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pneulab_base.arrays import Floats
+from pneulab_base.arrays import BoolArray, Floats
 from pneulab_base.messages import Note
 from rig.reduction import properties, typical
 from rig.reduction.draw import Draw, first_given, has_uncertainty
@@ -30,6 +30,11 @@ class State:
     pressure: Floats
     """Absolute, in Pa. It is NaN for a liquid, and for a gas of unknown pressure: both count as incompressible."""
     isentropic_exponent: Floats
+
+    @property
+    def is_gas_of_unknown_pressure(self) -> BoolArray:
+        """True for a gas that is too dense to be room air, and whose absolute pressure is not given."""
+        return np.less(self.density, LIGHTEST_LIQUID) & np.isnan(self.pressure)
 
     def compressed_by(self, gauge_pressure: Floats) -> "State":
         """Return the state at the same temperature and `gauge_pressure` Pa higher. NaN changes nothing."""
@@ -60,8 +65,11 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
     viscosity = _kinematic_viscosity(fluid, draw, density, dynamic_viscosity)
 
     is_gas = density < LIGHTEST_LIQUID
-    needs_no_typical_error = has_uncertainty(fluid.density, fluid.temperature, fluid.pressure) or not np.any(is_gas)
-    density_factor = 1 + np.where(is_gas, draw.typical(typical.DENSITY, declared=needs_no_typical_error), 0.0)
+    density_error: Floats = 0.0
+    if np.any(is_gas):  # the weather hardly changes a liquid's density
+        is_declared = has_uncertainty(fluid.density, fluid.temperature, fluid.pressure)
+        density_error = draw.typical(typical.DENSITY, declared=is_declared)
+    density_factor = 1 + np.where(is_gas, density_error, 0.0)
     assumed_pressure = np.where(density < _DENSEST_ROOM_AIR, properties.STANDARD_PRESSURE, np.nan)
     exponent = fluid.isentropic_exponent or Quantity(_AIR_ISENTROPIC_EXPONENT)
     return State(

@@ -87,11 +87,12 @@ def _faulty_tap(
 ) -> tuple[int, float] | None:
     """Return the tap that is furthest off and the fraction by which it moves the gradient, if that matters."""
     leverage = series.leverage()
-    tap = int(np.nanargmax(np.abs(series.mean) / np.sqrt(1 - leverage)))
+    standardised_residuals = np.abs(series.mean) / np.sqrt(1 - leverage)  # or an end tap would hide its own offset
+    tap = int(np.nanargmax(standardised_residuals))
     other_taps = used & (np.arange(len(distances)) != tap)
     ratios = gradient(distances, pressures, used) / gradient(distances, pressures, other_taps)
     effect = abs(float(np.mean(ratios)) - 1)
-    offset_from_others = abs(series.mean[tap]) / (1 - leverage[tap])
+    offset_from_others = abs(series.mean[tap]) / (1 - leverage[tap])  # from a line fitted without this tap
     relative_offset = offset_from_others / np.ptp(series.along, axis=1).mean()
 
     is_beyond_noise = abs(series.mean[tap]) > SIGNIFICANT * np.sqrt(series.variance_of_mean[tap])

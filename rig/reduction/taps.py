@@ -10,7 +10,10 @@ from rig.rigfile import route
 from rig.rigfile.records import Rig
 
 SIGNIFICANT = 2.5
-"""The standard errors beyond which a mean counts as real. Noise in six points goes so far one time in thirty."""
+"""A mean counts as real if it is more than this many standard errors from zero.
+
+With six points, noise alone puts the mean that far above zero about one time in thirty.
+"""
 
 
 @dataclass(frozen=True, eq=False)

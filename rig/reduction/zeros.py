@@ -36,10 +36,11 @@ def handle_rows_without_flow(rig: Rig, readings: Readings, warnings: list[Messag
         with_flow = in_file & is_point & (flow != 0)
         if not with_flow.any():
             continue
-        at_rest = in_file & without_flow & ((loss == 0) | (loss < loss[with_flow].min()))
+        less_loss_than_any_flow = (loss == 0) | (loss < loss[with_flow].min())
+        at_rest = in_file & without_flow & less_loss_than_any_flow
         if not zero_is_stated and not readings.zero_rows[in_file].any():
             before_any_flow = with_flow.cumsum() == 0
-            new_zeros |= at_rest & before_any_flow & (loss != 0)
+            new_zeros |= at_rest & before_any_flow & (loss != 0)  # a zero of 0 would correct nothing
         dropped |= at_rest & ~new_zeros
 
     _report(readings, new_zeros, dropped, warnings)

@@ -6,7 +6,7 @@ from pneulab_base.messages import Message, Note
 from rig.errors import Faults
 from rig.readings.records import Readings
 from rig.reduction.draw import first_given
-from rig.reduction.state import LIGHTEST_LIQUID, THIN_GAS, State, missing_property
+from rig.reduction.state import THIN_GAS, State, missing_property
 from rig.rigfile.records import Rig
 
 _LOWEST_VISCOSITY = 4e-6  # Pa·s: well under hydrogen's 9e-6
@@ -28,7 +28,7 @@ def check_fluid(rig: Rig, points: Readings, ambient: State, faults: Faults, warn
 
 
 def _check_gauge_pressures(rig: Rig, points: Readings, ambient: State, faults: Faults) -> None:
-    lacks_absolute_pressure = (ambient.density < LIGHTEST_LIQUID) & np.isnan(ambient.pressure) & points.in_use
+    lacks_absolute_pressure = ambient.is_gas_of_unknown_pressure & points.in_use
     for name in ("meter_gauge_pressure", "pipe_gauge_pressure"):
         has_gauge_pressure = ~np.isnan(points.get(name)) | bool(rig.pipe.static_pressures)
         if (lacks_absolute_pressure & has_gauge_pressure).any():

@@ -10,7 +10,6 @@ from pneulab_base.tolerances import TURBULENT_REYNOLDS
 from rig.reduction import meters
 from rig.reduction.checks import NOTABLE_ERROR, level_of_error
 from rig.reduction.model import Conditions, Model
-from rig.reduction.state import LIGHTEST_LIQUID
 from rig.text.units import GRAVITY
 
 _NEAR_BAROMETER = 0.1  # a gauge pressure that is always within this fraction of one atmosphere may be absolute
@@ -38,9 +37,10 @@ def check_pressures(model: Model, conditions: Conditions, warnings: list[Message
 def _pressure_change(model: Model, conditions: Conditions, upstream_pressure: FloatArray) -> FloatArray:
     """Estimate, from all the readings, how far the pressure in the test section is from the barometer's, Pa."""
     draw = model.nominal_draw()
-    losses = np.abs(np.nan_to_num(conditions.drop)) / 2
+    losses = np.abs(np.nan_to_num(conditions.drop)) / 2  # as far as the middle of the test length
     if model.developed is not None:
-        losses = np.fmax(losses, np.fmax.reduce(np.abs(model.tap_pressures(draw)), axis=-1) / 2)
+        drop_over_taps = np.fmax.reduce(np.abs(model.tap_pressures(draw)), axis=-1)
+        losses = np.fmax(losses, drop_over_taps / 2)
     if meter := model.meter_in_use:
         area_ratio = meters.passage_of(model.rig, meter, draw).area_ratio
         meter_drop = np.nan_to_num(model.read("venturi", draw, conditions.ambient))
@@ -89,7 +89,7 @@ def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Mes
                     column=column,
                 )
             )
-    if ((ambient.density < LIGHTEST_LIQUID) & np.isnan(ambient.pressure) & points.in_use).any():
+    if (ambient.is_gas_of_unknown_pressure & points.in_use).any():
         warnings.append(
             Message.warning(
                 "pressure-unknown",
@@ -111,7 +111,8 @@ def check_weight(model: Model, values: Mapping[str, FloatArray], warnings: list[
     gradient = values["pressure_gradient"]
     weight = values["fluid_density"] * GRAVITY * np.sin(values["inclination"])
     relative_weight = np.abs(weight / gradient)
-    affected = model.points.in_use & ~np.asarray(model.zero_includes_weight) & (relative_weight > NOTABLE_ERROR)
+    removed_by_zero = np.asarray(model.zero_includes_weight)
+    affected = model.points.in_use & ~removed_by_zero & (relative_weight > NOTABLE_ERROR)
     if not affected.any():
         return
 

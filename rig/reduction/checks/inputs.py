@@ -16,6 +16,7 @@ from rig.reduction.model import Model
 from rig.reduction.state import LIGHTEST_LIQUID
 from rig.rigfile import keys
 from rig.rigfile.records import Gauge, Rig
+from rig.text.columns import COLUMN_RANGES
 from rig.text.names import FLOWS, READINGS, has_pipe_reading
 
 _SAME_DENSITY = 0.02  # a manometer whose liquid is this close to the fluid's density would magnify fifty times
@@ -26,7 +27,7 @@ _MOST_FLAGS = 10  # kinds of flag that are warned of; more suggests that the col
 
 def refuse_out_of_range(rig: Rig, points: Readings, faults: Faults) -> Readings:
     """Refuse impossible values. Their rows come back excluded, so that one slip gives only one message."""
-    ranges = dict(keys.BY_ROW)
+    ranges = dict(COLUMN_RANGES)
     if rig.fluid.name == "water":
         ranges["temperature"] = keys.LIQUID_WATER
 
@@ -48,7 +49,7 @@ def refuse_out_of_range(rig: Rig, points: Readings, faults: Faults) -> Readings:
             outside = (points.columns[name] < allowed.low) | (points.columns[name] > allowed.high)
             points.refuse(outside, faults, partial(cause, name))
             refused |= outside & points.in_use
-    exclude = np.where(refused, "wrong", points.columns["exclude"])
+    exclude = np.where(refused, "wrong", points.columns["exclude"])  # any reason will do: the run ends in an error
     return replace(points, columns={**points.columns, "exclude": exclude})
 
 
@@ -65,8 +66,12 @@ def choose_channels(
 
     A meter whose coefficient is not stated gives way to a column that has the flow directly.
     """
-    flow_gauge = "reference" if calibration else "venturi"
-    coefficient_is_stated = rig.reference if calibration else rig.meter and rig.meter.coefficient
+    if calibration:
+        flow_gauge = "reference"
+        coefficient_is_stated = rig.reference is not None
+    else:
+        flow_gauge = "venturi"
+        coefficient_is_stated = bool(rig.meter and rig.meter.coefficient)
     chosen = dict(channels)
     if flow_gauge in chosen and not coefficient_is_stated:
         if any(name in chosen for name in FLOWS):
@@ -267,6 +272,7 @@ def check_manometers(model: Model, density: FloatArray, faults: Faults, warnings
 
 
 def _check_liquid(rig: Rig, manometer: Gauge, fluid_density: FloatArray, faults: Faults) -> None:
+    """Refuse a manometer whose liquid has the density of a gas on a gas rig, or that of the fluid in the pipe."""
     if not manometer.liquid_density:
         return
     liquid_density = manometer.liquid_density.value
@@ -305,7 +311,8 @@ def warn_of_unused_zeros(readings: Readings, warnings: list[Message]) -> None:
     if not is_zero.any():
         return
     files = readings.columns["file"]
-    is_point_after_zero = is_zero[:-1] & ~is_zero[1:] & (files[:-1] == files[1:])
+    # Compare each row, [1:], with the row before it, [:-1].
+    is_point_after_zero = ~is_zero[1:] & is_zero[:-1] & (files[1:] == files[:-1])
     files_that_use_zeros = set(files[1:][is_point_after_zero])
     for place in readings.places(is_zero & np.array([file not in files_that_use_zeros for file in files])):
         warnings.append(

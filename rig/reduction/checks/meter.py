@@ -11,7 +11,7 @@ from rig.reduction.meter_kinds import Limits, Standard
 from rig.reduction.model import Conditions, Model
 from rig.rigfile.records import FlowMeter
 
-_ROUNDING = 0.02  # a dimension or a Reynolds number that is past its limit by less than this fraction is accepted
+_MARGIN = 0.02  # a dimension or a Reynolds number that is past its limit by less than this fraction is accepted
 
 
 def throat_velocity(model: Model, conditions: Conditions) -> Floats:
@@ -114,7 +114,7 @@ def _warn_of_neglected_expansion(model: Model, expansibility: FloatArray, warnin
 
 def _is_outside(value: Floats, limits: Limits) -> BoolArray:
     low, high = limits
-    return np.less(value, low * (1 - _ROUNDING)) | np.greater(value, high * (1 + _ROUNDING))
+    return np.less(value, low * (1 - _MARGIN)) | np.greater(value, high * (1 + _MARGIN))
 
 
 def _check_standard(

@@ -10,7 +10,7 @@ from pytest import approx
 from pneulab import calibrate
 from rig import InputError, expected_readings, make_readings, reduce
 from rig.reduction.meter_kinds import KINDS
-from rig.rigfile.keys import METER_KEYS
+from rig.rigfile.meter_keys import METER
 
 AIR = 'density = 1.2\ndynamic_viscosity = 1.8e-5\npressure = "100 kPa"'
 WATER = "density = 998\ndynamic_viscosity = 1e-3"
@@ -37,7 +37,7 @@ def by_fluids(meter_type, head, taps=None, gas=True):
 
 
 def test_every_kind_has_its_keys():
-    assert set(KINDS) == set(METER_KEYS) == set(METERS)
+    assert set(KINDS) == set(METER["kind"].choices) == set(METERS)
 
 
 @pytest.mark.parametrize("gas", [True, False])
