@@ -113,6 +113,13 @@ def _orifice_coefficient(meter: FlowMeter, inlet: Floats, area_ratio: Floats, re
     return np.interp(bounded, grid, at_points(np.median(inlet), np.median(area_ratio), grid))
 
 
+def _nozzle_reynolds_limits(meter: FlowMeter, inlet: float, diameter_ratio: float) -> Limits:
+    """Return the range of ISO 5167-3, which starts higher for a narrow throat. `fluids` does not give this step."""
+    if diameter_ratio < 0.44:
+        return 7e4, 1e7
+    return 2e4, 1e7
+
+
 def _orifice_reynolds_limits(meter: FlowMeter, inlet: float, diameter_ratio: float) -> Limits:
     if _tappings(meter) == "flange":
         return max(5000, 170_000 * diameter_ratio**2 * inlet), np.inf
@@ -157,7 +164,7 @@ KINDS = {
         standard=Standard(
             design=lambda meter: Note("an ISA 1932 nozzle"),
             coefficient=_nozzle_coefficient,
-            reynolds_limits=lambda *_: (2e4, 1e7),
+            reynolds_limits=_nozzle_reynolds_limits,
             inlet_limits=(50, 500),
             diameter_ratio_limits=(0.3, 0.8),
         ),

@@ -97,6 +97,14 @@ def test_the_standards_limits_are_flagged(lab, codes, kind, change, head, code):
     assert set(found) == {"standard-coefficient", code} - {None}
 
 
+@pytest.mark.parametrize(("throat", "is_outside"), [(40, True), (45, False)])
+def test_a_narrow_nozzle_needs_a_higher_reynolds_number(lab, codes, throat, is_outside):
+    """Re is 40,000 to 50,000 here. ISO 5167-3 asks for 70,000 where d/D is under 0.44, and otherwise for 20,000."""
+    meter = f'kind = "nozzle"\nthroat_diameter = "{throat} mm"'
+    reduction = lab.reduce("dp_meter [Pa]\n850", **sections("nozzle") | {"meter": meter})
+    assert ("meter-reynolds-outside-standard" in codes(reduction)) == is_outside
+
+
 @pytest.mark.parametrize(
     ("meter", "head", "words"),
     [
