@@ -166,12 +166,13 @@ def _mark_late_transition(reasons: TextArray, reynolds: FloatArray, friction_fac
     The fastest points set the level to expect. So a wrong calibration or another definition of λ, which lowers all
     points alike, is not taken for a late transition.
     """
-    over_smooth = friction_factor / prandtl(reynolds)
+    ratio_to_smooth = friction_factor / prandtl(reynolds)
     in_use = np.flatnonzero(reasons == "")
     fastest = in_use[np.argsort(reynolds[in_use])[-_FASTEST_POINTS:]]
-    expected = min(float(np.median(over_smooth[fastest])), 1.0)
+    expected = min(float(np.median(ratio_to_smooth[fastest])), 1.0)
 
     on_laminar_line = np.abs(friction_factor / laminar(reynolds) - 1) < _ON_LAMINAR_LINE
-    mark(reasons, on_laminar_line & (over_smooth < _STILL_LAMINAR * expected), Note("still laminar, λ ≈ 64/Re"))
-    in_transition = (reynolds < _LATEST_TRANSITION) & (over_smooth < _IN_TRANSITION * expected)
+    still_laminar = on_laminar_line & (ratio_to_smooth < _STILL_LAMINAR * expected)
+    mark(reasons, still_laminar, Note("still laminar, λ ≈ 64/Re"))
+    in_transition = (reynolds < _LATEST_TRANSITION) & (ratio_to_smooth < _IN_TRANSITION * expected)
     mark(reasons, in_transition, Note("under the turbulent law, as in a late transition"))

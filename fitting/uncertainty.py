@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -167,7 +167,7 @@ def _step_fraction(points: Points, changes: Mapping[str, Floats], step: float, a
         largest = np.fmax(largest, np.fmax.reduce(relative_changes, axis=axis, initial=0.0))
     # A value that is smaller than its own standard deviation, such as 0, is taken to have the size of that deviation.
     largest = np.minimum(largest, 1.0)
-    return step / np.maximum(largest, step)
+    return step / np.maximum(largest, step)  # This is min(step / largest, 1), with no division by 0.
 
 
 def _difference_quotient(
@@ -212,7 +212,12 @@ def combine(parts: Iterable[Part]) -> tuple[FloatArray, FloatArray]:
             total = total + variance
             denominator = denominator + np.square(variance) / dof
         effective_dof = np.where(denominator > 0, total**2 / denominator, np.inf)
-    return np.sqrt(total), stdtrit(np.minimum(effective_dof, INFINITE_DOF), 0.975)
+    return np.sqrt(total), student_95(effective_dof)
+
+
+def student_95(dof: Floats) -> FloatArray:
+    """Return Student's t for a two-sided 95 % interval with these degrees of freedom, which may be infinite."""
+    return stdtrit(np.minimum(dof, INFINITE_DOF), 0.975)
 
 
 def interval(value: Floats, parts: Iterable[Part], relative: bool = False) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -312,6 +317,13 @@ class Estimate:
         return fields
 
 
+class _Directions(NamedTuple):
+    """The directions along which a function of several uncertain values is differentiated."""
+
+    changes: FloatArray  # (directions, values): one standard deviation along each direction
+    resolving: FloatArray  # (values, directions): `change @ resolving` gives any change as multiples of those
+
+
 @dataclass(frozen=True, eq=False)
 class JointUncertainty:
     """Several named values whose errors are correlated, such as the coefficients of a fit.
@@ -372,39 +384,43 @@ class JointUncertainty:
         each source is expressed as a sum of those.
         """
         centre = np.asarray(function(self.values), dtype=float)
-        directions, to_directions = self._directions(principal=step > FINE_STEP)
-        shifts = [Shift("direction", self._nonzero_changes(direction)) for direction in directions]
+        # The slopes of a simulation are too rough for the errors of correlated values to cancel in their sum. So it is
+        # differentiated along directions that are not correlated.
+        is_simulation = step > FINE_STEP
+        directions = self._principal_directions() if is_simulation else self._single_directions()
+        shifts = [Shift("direction", self._nonzero_changes(direction)) for direction in directions.changes]
         effects = propagate(function, self.values, shifts, step, centre=centre)
-        sensitivities = np.tensordot(to_directions, effects, 1)
+        sensitivities = np.tensordot(directions.resolving, effects, 1)
         return centre, tuple(part.with_effect(np.tensordot(part.effect, sensitivities, 1)) for part in self.parts)
 
     def _nonzero_changes(self, direction: FloatArray) -> dict[str, float]:
         return {name: change for name, change in zip(self.values, direction, strict=True) if change}
 
-    def _directions(self, principal: bool) -> tuple[FloatArray, FloatArray]:
-        """Return changes of one standard deviation, one in each row, and the matrix that resolves any change into them.
+    def _single_directions(self) -> _Directions:
+        """Return directions that each change one value."""
+        sigmas = np.sqrt(np.diag(self._covariance_of(self.parts)))
+        uncertain = np.isfinite(sigmas) & (sigmas > 0)
+        scales = np.where(uncertain, sigmas, 1.0)
+        return _Directions(np.diag(scales)[uncertain], np.diag(1 / scales)[:, uncertain])
 
-        Ordinarily each direction changes one value. The slopes of a simulation are too rough for the errors of
-        correlated values to cancel in their sum, so it is differentiated along the `principal` axes of the covariance.
-        """
+    def _principal_directions(self) -> _Directions:
+        """Return the principal axes of the correlation matrix, in the units of the values."""
         covariance = self._covariance_of(self.parts)
         sigmas = np.sqrt(np.diag(covariance))
         scales = np.where(sigmas > 0, sigmas, 1.0)
-        if not principal:
-            uncertain = np.isfinite(sigmas) & (sigmas > 0)
-            return np.diag(scales)[uncertain], np.diag(1 / scales)[:, uncertain]
-        variances, axes = np.linalg.eigh(np.nan_to_num(covariance / np.outer(scales, scales)))
+        correlation = np.nan_to_num(covariance / np.outer(scales, scales))
+        variances, axes = np.linalg.eigh(correlation)
         varying = variances > _SMALLEST_EIGENVALUE
         lengths = np.sqrt(variances[varying])
         axes = axes[:, varying]
-        return (axes * lengths).T * scales, axes / lengths / scales[:, None]
+        return _Directions(changes=(axes * lengths).T * scales, resolving=axes / lengths / scales[:, None])
 
     def as_shifts(self, prefix: str, label: str, points: Points, shifts: Sequence[Shift]) -> tuple[Points, list[Shift]]:
         """Add these values to other points as columns `prefix.name`, and add their errors to those points' shifts.
 
         This is how the pipe's friction law enters the fit of a material. Every error of the law is shared by all of
         the material's points. A source that both have in common, such as the bore, stays one source. The errors of
-        the law's own points are named `label`.
+        the law's own points become the axes of one source, which is named `label`.
         """
         names = [name if "." in name else f"{prefix}.{name}" for name in self.values]
         merged = {shift.source: shift for shift in shifts}

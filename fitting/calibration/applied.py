@@ -33,7 +33,9 @@ class AppliedCalibration:
 
     calibration: CalibrationRecord
     inputs: Mapping[str, Any]  # in SI; a helper's coefficient is named `helper.name`
-    line: bool = False  # True for a line or a route, which takes the gas as it would be in the atmosphere
+    # True for a whole line or route. Its solver takes the gas's properties at the atmosphere's pressure, and works
+    # out the local ones itself. False for one cross-section, whose gas is at the local pressure.
+    line: bool = False
 
     @classmethod
     def of(cls, calibration: CalibrationRecord, inputs: Mapping[str, Any], line: bool = False) -> "AppliedCalibration":
@@ -84,8 +86,10 @@ class AppliedCalibration:
         if not self._gives_any(PARTICLE):
             return 1.0
         other_inputs = {name: value for name, value in self.inputs.items() if name not in PARTICLE}
-        measured_particles = {**replace(self, inputs=other_inputs).conditions, **other_inputs, **self.method.values}
-        return terminal_velocity_ratio(measured_particles, self.inputs)
+        with_measured_particles = replace(self, inputs=other_inputs)
+        # The method's values come last, because a fitted slip overrules the particles' own terminal velocity.
+        reference = {**with_measured_particles.conditions, **other_inputs, **self.method.values}
+        return terminal_velocity_ratio(reference, self.inputs)
 
     @property
     def other_material(self) -> bool:
@@ -135,8 +139,8 @@ class AppliedCalibration:
         method = self._with_adjusted_law(wall_side)
         values = dict(self.conditions)
         values.update({name: value for name, value in self.inputs.items() if "." not in name})
-        pressure_set_the_density = self.calibration.pressure and "fluid_density" not in self.inputs
-        if pressure_set_the_density and not self.line and "pressure" not in method.inputs:
+        density_follows_pressure = self.calibration.pressure and "fluid_density" not in self.inputs
+        if density_follows_pressure and not self.line and "pressure" not in method.inputs:
             values.pop("pressure", None)  # It has done its work, and would be reported as an unused input.
         if "terminal_velocity" in method.values:  # A fitted slip changes as a terminal velocity does.
             slip = method.values["terminal_velocity"] * sphere_settling_ratio(self.calibration.conditions, values)
@@ -147,7 +151,8 @@ class AppliedCalibration:
         return method.using(*renewed), values
 
     def _with_adjusted_law(self, wall_side: int) -> Method:
-        law_is_helper = self.law is not self.method
+        """Return the method with a friction law that suits the inputs' roughness or bore."""
+        law_is_helper = self.method.output != "friction_factor"
         if self.law and self.takes_roughness:
             law = with_roughness(self.law)
         elif self.wall:

@@ -22,7 +22,8 @@ Case = tuple[Method, dict[str, Any]]
 Model = Callable[[Method, dict[str, Any]], FloatArray]
 """A function that gives the results of a case."""
 
-# An output's errors add in the logarithm of its distance from a floor that it cannot reach. Any other floor is 0.
+# An output's errors add in the logarithm of its distance from a floor that it cannot reach. For most outputs
+# that is 0. But K has no floor, and the margin U/U_cr − 1 can fall to −1.
 _FLOORS = {"gasterstadt": -np.inf, "critical_margin": -1.0}
 _ROUNDING = 1e-9  # a smaller relative change is only rounding
 
@@ -79,7 +80,8 @@ class Limits:
             for component in components
             if component.cases
         ]
-        floor = np.broadcast_to(np.squeeze([_FLOORS.get(name, 0.0) for name in names]), value.shape)
+        floors = np.squeeze([_FLOORS.get(name, 0.0) for name in names])  # One name gives a scalar, for any shape.
+        floor = np.broadcast_to(floors, value.shape)
         return cls(value=value, floor=floor, parts=parts, alternatives=alternatives)
 
     @property

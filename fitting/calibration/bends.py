@@ -57,21 +57,25 @@ class BendFit(Mapping[str, Any]):
         if isinstance(saved, BendFit):
             return saved
         try:
-            before, after = map(float, saved["inclinations"])
-            radius = None if saved["radius"] is None else _non_negative(saved["radius"])
-            fit = cls(
-                number=int(saved.get("number", 0)),
-                bend=Bend(name=str(saved["name"]), angle=_non_negative(saved["angle"]), radius=radius),
-                pipe_diameter=_non_negative(saved["pipe_diameter"]),
-                inclinations=(before, after),
-                coefficient=_read_estimate(saved["coefficient"]),
-                exit_ratio=_read_estimate(saved["exit_ratio"]),
-            )
-            if fit.pipe_diameter > 0 and fit.exit_ratio.value <= 1:
-                return fit
+            return cls._read(saved)
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-            pass
-        raise FitError(Note("A bend in the calibration is damaged. Analyse its readings again."))
+            raise FitError(Note("A bend in the calibration is damaged. Analyse its readings again.")) from None
+
+    @classmethod
+    def _read(cls, saved: Mapping[str, Any]) -> "BendFit":
+        before, after = map(float, saved["inclinations"])
+        radius = None if saved["radius"] is None else _non_negative(saved["radius"])
+        fit = cls(
+            number=int(saved.get("number", 0)),
+            bend=Bend(name=str(saved["name"]), angle=_non_negative(saved["angle"]), radius=radius),
+            pipe_diameter=_non_negative(saved["pipe_diameter"]),
+            inclinations=(before, after),
+            coefficient=_read_estimate(saved["coefficient"]),
+            exit_ratio=_read_estimate(saved["exit_ratio"]),
+        )
+        if fit.pipe_diameter == 0 or fit.exit_ratio.value > 1:  # No bend speeds the solids up.
+            raise ValueError
+        return fit
 
     def __getitem__(self, key: str) -> Any:
         return self.as_dict()[key]

@@ -32,11 +32,12 @@ def margin_warnings(outputs: Mapping[str, Floats], intervals: Mapping[str, Estim
             critical=np.max(np.where(margin < 0, outputs["critical_velocity"], 0.0)),
         )
     elif lowest_margin < 0:
+        extra_air = 1 / (1 + lowest_margin) - 1  # The margin is U/U_cr − 1, so this is U_cr/U − 1.
         yield Message.danger(
             "may-block",
             "The line may block: the gas is within the band of the critical velocity. It needs {more:.0%} more air "
             "to be clear of it.",
-            more=max(1 / (1 + lowest_margin) - 1, _LEAST_ADVICE),
+            more=max(extra_air, _LEAST_ADVICE),
         )
 
 
@@ -65,8 +66,9 @@ def formula_warnings(applied: AppliedCalibration, result: Prediction) -> Iterato
 
     critical_velocity = outputs["critical_velocity"]
     margin = outputs["critical_margin"]
-    lowest = min(spread[0], float(np.min(critical_velocity)))
-    highest = max(spread[1], float(np.max(critical_velocity)))
+    lowest_published, highest_published = spread
+    lowest = min(lowest_published, float(np.min(critical_velocity)))
+    highest = max(highest_published, float(np.max(critical_velocity)))
     yield Message.warning(
         "critical-velocity-not-measured",
         "The critical velocity is one formula's, not a measurement, and has no band. The published formulas give "

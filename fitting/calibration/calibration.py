@@ -17,8 +17,8 @@ from fitting.calibration.bands import Case, Limits
 from fitting.calibration.blocking import formula_warnings, margin_warnings, route_limit_warnings
 from fitting.calibration.components import critical_error_is_unknown, design_band
 from fitting.calibration.conditions import given_criticals, measured_conditions, measured_pressure
-from fitting.calibration.critical_curve import CriticalCurve, MeasuredCritical
-from fitting.calibration.file import MAX_BYTES as MAX_BYTES
+from fitting.calibration.critical_curve import CriticalCurve
+from fitting.calibration.critical_surface import MeasuredCritical
 from fitting.calibration.file import describe, read
 from fitting.calibration.misfit import Misfit, bore_exponent_uncertainty
 from fitting.calibration.record import CalibrationRecord
@@ -140,7 +140,8 @@ class Calibration(CalibrationRecord):
         """Let the method and its rivals take their critical velocity from the measured ones."""
         calibration = self
         for helper in self.critical.helpers:
-            calibration = calibration.using(Calibration(helper))
+            # The helper brings no uncertain coefficients. Its errors enter a band as components of their own.
+            calibration = calibration.using(CalibrationRecord(helper))
         return calibration
 
     def predict(self, uncertainties: Mapping[str, float] | None = None, /, **inputs: Any) -> Forecast:

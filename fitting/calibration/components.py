@@ -1,6 +1,6 @@
 """The sources of uncertainty of a prediction from a calibration, as the contributions from which its band is made."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -102,13 +102,17 @@ def _critical_velocity_components(applied: AppliedCalibration) -> Iterator[Uncer
     if helper is None or helper.origin != "measurements":
         return
 
-    def both_limits(error: str) -> list[Case]:
-        return [(method.using(applied.critical.at_limit(**{error: side})), values) for side in _SIDES]
+    def cases(limits: Iterable[Method]) -> list[Case]:
+        return [(method.using(limit), values) for limit in limits]
 
-    yield UncertaintyComponent("coefficients", Source("minimum"), both_limits("measured"))
-    yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits("scaled"))
-    if any(record.typical for record in applied.critical.records):
-        yield UncertaintyComponent("coefficients", Source("errors of the minimum", "typical"), both_limits("typical"))
+    curve = applied.critical
+    measured = cases(curve.at_limit(measured=side) for side in _SIDES)
+    yield UncertaintyComponent("coefficients", Source("minimum"), measured)
+    scaled = cases(curve.at_limit(scaled=side) for side in _SIDES)
+    yield UncertaintyComponent("scale-up", _SCALE_UP, scaled)
+    if any(record.typical for record in curve.records):
+        typical = cases(curve.at_limit(typical=side) for side in _SIDES)
+        yield UncertaintyComponent("coefficients", Source("errors of the minimum", "typical"), typical)
 
 
 def critical_error_is_unknown(applied: AppliedCalibration) -> bool:
@@ -123,7 +127,8 @@ def critical_error_is_unknown(applied: AppliedCalibration) -> bool:
     if helper.origin != "measurements" or applied.other_material:
         return True
     records = applied.critical.records
-    if not all(record.given and not record.high for record in records if record.value):
+    has_known_error = any(record.high or not record.given for record in records if record.value)
+    if has_known_error:
         return False
     bores = [record.pipe_diameter for record in records]
     return bool(np.isclose(applied.inputs.get("pipe_diameter", bores[0]), bores, rtol=SIMILAR_BORE).any())

@@ -7,7 +7,7 @@ import numpy as np
 
 from correlations.particles import sphere_terminal_velocity
 from correlations.scope import derive
-from fitting.calibration.critical_curve import MeasuredCritical
+from fitting.calibration.critical_surface import MeasuredCritical
 from fitting.regression.result import Fit
 from fitting.uncertainty import Points
 from pneulab_base.arrays import Floats
@@ -65,8 +65,8 @@ def given_criticals(points: Points) -> list[MeasuredCritical]:
             return []
         columns.append(np.atleast_1d(column))
     rows = np.unique(np.column_stack(np.broadcast_arrays(*columns)), axis=0)
-    magnitudes, inclinations = rows[:, :-1], rows[:, -1]
-    rows = rows[np.all(magnitudes > 0, axis=1) & np.isfinite(inclinations)]
+    rates, bores, densities, velocities, inclinations = rows.T
+    rows = rows[(rates > 0) & (bores > 0) & (densities > 0) & (velocities > 0) & np.isfinite(inclinations)]
     evenly_spaced = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_GIVEN)).astype(int)
     return [
         MeasuredCritical(rate, bore, density, value=velocity, given=True, inclination=inclination)

@@ -11,7 +11,7 @@ from correlations.method import Method
 from correlations.published.choking import is_riser
 from fitting.calibration.critical_surface import BORE as BORE
 from fitting.calibration.critical_surface import FLUX as FLUX
-from fitting.calibration.critical_surface import Exponent, LogCritical, Surface, log_flux, surfaces_of
+from fitting.calibration.critical_surface import Exponent, LogCritical, Surface, log_flux_of, surfaces_of
 from fitting.calibration.critical_surface import MeasuredCritical as MeasuredCritical
 from fitting.calibration.scaleup import SAME_GAS
 from fitting.uncertainty import NORMAL_95
@@ -22,7 +22,7 @@ from pneulab_base.tolerances import SAME_RATE_GAP, SIMILAR_BORE
 
 _NOTABLE_SCALING = 0.025  # a smaller logarithmic error of the scaling is lost among those of the measurement
 _SAME_VELOCITY = 0.02  # a velocity within this fraction under one that was seen to convey is the same setting
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a ratio that is no further above 1 is 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,12 +133,12 @@ class CriticalCurve:
 
         def conveyed_velocity(solids_rate: Floats, pipe_diameter: Floats, fluid_density: Floats) -> Floats:
             """The slowest gas that was seen to convey this much, or more, up a riser."""
-            flux = log_flux(solids_rate, pipe_diameter)
+            log_flux = log_flux_of(solids_rate, pipe_diameter)
             slowest: Floats = np.nan
             for record, seen_velocity in series:
                 is_same_bore = np.abs(np.log(pipe_diameter / record.pipe_diameter)) <= SIMILAR_BORE
                 is_same_gas = np.abs(np.log(fluid_density / record.fluid_density)) <= SAME_GAS
-                is_no_heavier_feed = flux <= record.log_flux + SAME_RATE_GAP
+                is_no_heavier_feed = log_flux <= record.log_flux + SAME_RATE_GAP
                 # The velocity is restated for the same mass flow of gas.
                 velocity = (1 - _SAME_VELOCITY) * seen_velocity * record.fluid_density / fluid_density
                 slowest = np.fmin(slowest, np.where(is_same_bore & is_same_gas & is_no_heavier_feed, velocity, np.nan))

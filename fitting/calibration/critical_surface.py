@@ -80,7 +80,7 @@ class LogCritical(NamedTuple):
     scaled_up: Floats
 
 
-def log_flux(solids_rate: Floats, pipe_diameter: Floats) -> Floats:
+def log_flux_of(solids_rate: Floats, pipe_diameter: Floats) -> Floats:
     """Return the logarithm of the solids' mass flux. It is finite even with no solids, so that U_cr is 0, not NaN."""
     return np.log(solids_rate / circle_area(pipe_diameter) + 1e-300)
 
@@ -101,6 +101,32 @@ def _by_bore(records: Sequence[MeasuredCritical]) -> list[list[MeasuredCritical]
     return _grouped(records, lambda record: record.log_bore, SIMILAR_BORE)
 
 
+class _Node(NamedTuple):
+    """The critical velocity at one solids rate, in logarithms, restated for a gas of 1 kg/m³."""
+
+    log_flux: float
+    log_velocity: float
+    error_down: float
+    error_up: float
+
+    @classmethod
+    def of(cls, repeats: Sequence[MeasuredCritical]) -> "_Node":
+        """Average the series that repeat a rate. The errors cover the limits of all of them."""
+        velocities = np.array(
+            [(record.low or record.value, record.value, record.high or record.value) for record in repeats]
+        )
+        log_densities = np.log([[record.fluid_density] for record in repeats])
+        restated = np.log(velocities) - DENSITY.usual * log_densities
+        _, values, _ = restated.T
+        mean = values.mean()
+        return cls(
+            log_flux=float(np.mean([record.log_flux for record in repeats])),
+            log_velocity=mean,
+            error_down=mean - restated.min(),
+            error_up=restated.max() - mean,
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class _PipeCurve:
     """One bore's critical velocities against the solids' flux, in logarithms, restated for a gas of 1 kg/m³."""
@@ -113,28 +139,24 @@ class _PipeCurve:
 
     @classmethod
     def of(cls, records: Sequence[MeasuredCritical]) -> "_PipeCurve":
-        """Make one node for each rate. Series that repeat a rate are averaged, and its errors cover all of them."""
-        nodes = []
-        for repeats in _grouped(records, lambda record: record.log_flux, SAME_RATE_GAP):
-            velocities = np.array(
-                [(record.low or record.value, record.value, record.high or record.value) for record in repeats]
-            )
-            log_densities = np.log([[record.fluid_density] for record in repeats])
-            restated = np.log(velocities) - DENSITY.usual * log_densities
-            mean = restated[:, 1].mean()
-            mean_flux = np.mean([record.log_flux for record in repeats])
-            nodes.append((mean_flux, mean, mean - restated.min(), restated.max() - mean))
-        mean_bore = float(np.mean([record.log_bore for record in records]))
-        return cls(mean_bore, *np.transpose(nodes))
+        """Make one node for each rate."""
+        nodes = [_Node.of(repeats) for repeats in _grouped(records, lambda record: record.log_flux, SAME_RATE_GAP)]
+        return cls(
+            log_bore=float(np.mean([record.log_bore for record in records])),
+            log_fluxes=np.array([node.log_flux for node in nodes]),
+            log_velocities=np.array([node.log_velocity for node in nodes]),
+            errors_down=np.array([node.error_down for node in nodes]),
+            errors_up=np.array([node.error_up for node in nodes]),
+        )
 
-    def at(self, flux: Floats) -> LogCritical:
-        """Interpolate at the logarithm of a flux, or scale from the nearest node."""
-        beyond = flux - np.clip(flux, self.log_fluxes[0], self.log_fluxes[-1])
+    def at(self, log_flux: Floats) -> LogCritical:
+        """Interpolate between the nodes, or scale from the nearest one."""
+        beyond = log_flux - np.clip(log_flux, self.log_fluxes[0], self.log_fluxes[-1])
         scaled_down, scaled_up = FLUX.errors(beyond)
         return LogCritical(
-            value=np.interp(flux, self.log_fluxes, self.log_velocities) + FLUX.usual * beyond,
-            measured_down=np.interp(flux, self.log_fluxes, self.errors_down),
-            measured_up=np.interp(flux, self.log_fluxes, self.errors_up),
+            value=np.interp(log_flux, self.log_fluxes, self.log_velocities) + FLUX.usual * beyond,
+            measured_down=np.interp(log_flux, self.log_fluxes, self.errors_down),
+            measured_up=np.interp(log_flux, self.log_fluxes, self.errors_up),
             scaled_down=scaled_down,
             scaled_up=scaled_up,
         )
@@ -162,9 +184,10 @@ class Surface:
         span = widest.log_bore - narrowest.log_bore
         if not span:
             return BORE
-        flux = (narrowest.log_fluxes.mean() + widest.log_fluxes.mean()) / 2
-        measured = float(widest.at(flux).value - narrowest.at(flux).value) / span
+        log_flux = (narrowest.log_fluxes.mean() + widest.log_fluxes.mean()) / 2
+        measured = float(widest.at(log_flux).value - narrowest.at(log_flux).value) / span
         remaining = remaining_uncertainty(span)
+        # In a mean weighted by inverse variances, the rule's weight is the fraction of its variance that remains.
         usual = measured + remaining**2 * (BORE.usual - measured)
         return Exponent(
             least=usual - remaining * (BORE.usual - BORE.least),
@@ -172,21 +195,21 @@ class Surface:
             most=usual + remaining * (BORE.most - BORE.usual),
         )
 
-    def _between_pipes(self, flux: FloatArray, bore: FloatArray) -> LogCritical:
-        """Interpolate linearly between the measured bores, at equal flux. Both arguments are logarithms."""
+    def _between_pipes(self, log_flux: FloatArray, log_bore: FloatArray) -> LogCritical:
+        """Interpolate linearly between the measured bores, at equal flux."""
         measured_bores = [pipe.log_bore for pipe in self._pipes]
-        total = np.zeros((len(LogCritical._fields), *flux.shape))
+        total = np.zeros((len(LogCritical._fields), *log_flux.shape))
         for pipe, unit_vector in zip(self._pipes, np.eye(len(self._pipes)), strict=True):
-            weight = np.interp(bore, measured_bores, unit_vector)
-            total += weight * np.array(pipe.at(flux))
+            weight = np.interp(log_bore, measured_bores, unit_vector)
+            total += weight * np.array(pipe.at(log_flux))
         return LogCritical(*total)
 
     def at(self, solids_rate: Floats, pipe_diameter: Floats, fluid_density: Floats) -> LogCritical:
         """Return the critical velocity at the measured inclination. The arguments are in SI."""
-        flux, bore = np.broadcast_arrays(log_flux(solids_rate, pipe_diameter), np.log(pipe_diameter))
-        critical = self._between_pipes(flux, bore)
+        log_flux, log_bore = np.broadcast_arrays(log_flux_of(solids_rate, pipe_diameter), np.log(pipe_diameter))
+        critical = self._between_pipes(log_flux, log_bore)
 
-        beyond_bores = bore - np.clip(bore, self._pipes[0].log_bore, self._pipes[-1].log_bore)
+        beyond_bores = log_bore - np.clip(log_bore, self._pipes[0].log_bore, self._pipes[-1].log_bore)
         densities = [record.fluid_density for record in self.records]
         beyond_densities = np.log(fluid_density / np.clip(fluid_density, min(densities), max(densities)))
         bore_down, bore_up = self._bore_exponent.errors(beyond_bores)
@@ -209,7 +232,7 @@ class Surface:
             scaled_up=np.hypot(critical.scaled_up, change),
         )
 
-    def within(self, bound: MeasuredCritical) -> "Surface":
+    def meeting_bound(self, bound: MeasuredCritical) -> "Surface":
         """Return the surface with a node at a series' bound, if it would otherwise lie on the wrong side of that."""
         velocity = math.exp(self.at(bound.solids_rate, bound.pipe_diameter, bound.fluid_density).value)
         has_given_values = any(record.given for record in self.records)  # These are never lowered.
@@ -243,6 +266,6 @@ def surfaces_of(records: Sequence[MeasuredCritical]) -> list[Surface]:
         surface = Surface(values)
         bounds = [record for record in of_slope if not record.value]
         for bound in sorted(bounds, key=lambda record: record.log_flux):
-            surface = surface.within(bound)
+            surface = surface.meeting_bound(bound)
         surfaces.append(surface)
     return surfaces

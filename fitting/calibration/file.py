@@ -16,10 +16,10 @@ from correlations.catalogue import find
 from correlations.method import Method
 from correlations.quantities import CONVEYING, QUANTITIES
 from fitting.calibration.bends import BendFit
-from fitting.calibration.critical_curve import CriticalCurve, MeasuredCritical
+from fitting.calibration.critical_curve import CriticalCurve
+from fitting.calibration.critical_surface import MeasuredCritical
 from fitting.calibration.misfit import Misfit
-from fitting.calibration.record import FORMAT as FORMAT
-from fitting.calibration.record import CalibrationRecord
+from fitting.calibration.record import FORMAT, CalibrationRecord
 from fitting.calibration.saved_messages import read_messages, saved_fields
 from fitting.errors import FitError
 from fitting.regression.expression import expression
@@ -129,7 +129,10 @@ def _read_bytes(path: str | Path) -> bytes:
 
 
 def _read_fields(saved: Any) -> dict[str, Any]:
-    """Return the arguments of a `CalibrationRecord`, except for its `laws`."""
+    """Return the arguments of a `CalibrationRecord`, except for its `laws`.
+
+    The text of each error completes the sentence "this is not a usable calibration: …", which `read` adds.
+    """
     if not isinstance(saved, dict) or saved.get("pneulab") != "calibration":
         raise FitError(Note("`fit --save` and the calibrations folder of `analyze` hold such files."))
     if saved["format"] not in (1, FORMAT):
@@ -191,7 +194,8 @@ def _read_spread(saved: Mapping[str, Any], known_values: Mapping[str, float]) ->
     parts = []
     for part in saved["parts"]:
         effect = np.reshape([_number(entry) for entry in part["effect"]], len(values))
-        parts.append(Part(str(part["source"]), effect, part["shared"], _number(part["dof"] or INFINITE_DOF)))
+        dof = _positive(part["dof"] or INFINITE_DOF)
+        parts.append(Part(str(part["source"]), effect, shared=part["shared"], dof=dof))
     return JointUncertainty(values, tuple(parts))
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import stdtrit
 
 from correlations.method import Method
 from correlations.quantities import CONVEYING
@@ -20,6 +19,7 @@ from fitting.calibration.scaleup import (
 )
 from fitting.regression.covariance import inverse
 from fitting.regression.result import Fit
+from fitting.uncertainty import student_95
 from pneulab_base.arrays import FloatArray
 
 _MOST_COMPARED = 500  # points among which a trend is looked for; the work grows with their square
@@ -41,12 +41,19 @@ class Misfit:
     @classmethod
     @np.errstate(all="ignore")
     def measured(cls, fit: Fit) -> "Misfit":
-        """Estimate the misfit from a fit's residuals."""
+        """Estimate the misfit from a fit's residuals.
+
+            size = t · √((s² − s₀²) / mean((w·g)²))
+
+        s² is the variance of the weighted residuals, s₀² the part of it that declared errors explain, and t is
+        Student's. w is a point's weight, and g the change of its residual for a unit misfit. For a method without
+        solids g is 1, and if no errors were declared, only a trend in the residuals counts as misfit.
+        """
         problem = fit.problem
         goodness = fit.goodness
         if goodness.dof <= 0:
             return cls()
-        coverage_factor = float(stdtrit(goodness.dof, 0.975))
+        coverage_factor = float(student_95(goodness.dof))
         row_dof = max(problem.measured.size - len(fit.free), 1)
         weighted_variance = float(problem.sum_of_squares(fit.theta, fit.weights)) / row_dof
         excess_variance = max(weighted_variance - goodness.declared_variance, 0.0)

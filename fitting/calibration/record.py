@@ -78,11 +78,12 @@ class CalibrationRecord:
         is_law = output == "friction_factor"
 
         # The uncertainty of whatever gave this quantity before is dropped: a condition, or another helper.
-        dropped_prefixes = [output]
+        kept_names = [name for name in self.spread.values if name != output]
         if old_helper := self.method.helper(output):
-            dropped_prefixes.append(f"{old_helper.name}.")
-        kept = self.spread.only([name for name in self.spread.values if not name.startswith(tuple(dropped_prefixes))])
+            kept_names = [name for name in kept_names if not name.startswith(f"{old_helper.name}.")]
+        kept = self.spread.only(kept_names)
 
+        # The new helper's coefficients are added as `helper.name`, except for any that are already there.
         added = other.spread.only(other.method.settings)
         qualified = {
             name if "." in name else f"{other.method.name}.{name}": value for name, value in added.values.items()

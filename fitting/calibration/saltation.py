@@ -9,7 +9,7 @@ from correlations.catalogue import giving
 from correlations.errors import MethodError
 from correlations.method import Method
 from correlations.scope import derive
-from fitting.calibration.critical_curve import MeasuredCritical
+from fitting.calibration.critical_surface import MeasuredCritical
 
 _OF_MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "kinematic_viscosity")
 _OF_POINT = ("solids_rate", "pipe_diameter", "fluid_density")

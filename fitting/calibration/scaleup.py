@@ -51,7 +51,7 @@ def uncertain_part_of_k(gasterstadt: Floats, loading: Floats | None) -> Floats:
     part = np.maximum(np.abs(gasterstadt), _LEAST_K)
     if loading is None:
         return part
-    whole_loss = np.abs(gasterstadt + 1 / loading)
+    whole_loss = np.abs(gasterstadt + 1 / loading)  # in units of K, since Δp = Δp₀ · (1 + K·μ) = Δp₀ · μ · (K + 1/μ)
     return np.minimum(part, whole_loss)
 
 

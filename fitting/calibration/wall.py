@@ -77,7 +77,7 @@ class Wall:
     @property
     def roughness(self) -> float:
         """The wall's equivalent roughness in metres."""
-        return float(self._equivalent(self.law.settings).relative_roughness * self.bores[1])
+        return float(self._equivalent_wall(self.law.settings).relative_roughness * self.bores[1])
 
     def law_for_any_bore(self, side: int = 0) -> Method:
         """Return the law with the bore as a further, optional input.
@@ -104,19 +104,20 @@ class Wall:
     def _law_at(self, arguments: Mapping[str, Any], **changed: Floats) -> Floats:
         return self.law.function(**{**arguments, **changed})
 
-    def _equivalent(self, arguments: Mapping[str, Any]) -> _EquivalentWall:
+    def _equivalent_wall(self, arguments: Mapping[str, Any]) -> _EquivalentWall:
         if "relative_roughness" in arguments:
             return _EquivalentWall(arguments["relative_roughness"], mismatch=0.0)
         # The roughness shows most at the fast end of the measured range, where the readings are best, too. So the
         # law is matched three quarters of the way up that range, in the logarithm.
         slowest, fastest = np.array(self.law.ranges["reynolds"], dtype=float)
-        reynolds = math.sqrt(fastest * math.sqrt(slowest * fastest))
+        middle = math.sqrt(slowest * fastest)
+        reynolds = math.sqrt(middle * fastest)
         friction_factor = self._law_at(arguments, reynolds=reynolds)
         relative_roughness = _colebrook_roughness(reynolds, friction_factor)
         return _EquivalentWall(relative_roughness, np.log(friction_factor / colebrook(reynolds, relative_roughness)))
 
     def _in_other_bore(self, pipe_diameter: Floats, arguments: Mapping[str, Any], side: int) -> Floats:
-        wall = self._equivalent(arguments)
+        wall = self._equivalent_wall(arguments)
         relative_roughness = wall.relative_roughness * np.clip(pipe_diameter, *self.bores) / pipe_diameter
         if "relative_roughness" in arguments:
             friction_factor = self._law_at(arguments, relative_roughness=relative_roughness)
@@ -131,7 +132,7 @@ class Wall:
         """
         if "relative_roughness" in arguments:
             return 0.0
-        relative_roughness = self._equivalent(arguments).relative_roughness
+        relative_roughness = self._equivalent_wall(arguments).relative_roughness
 
         def over_rough_pipe(reynolds: Floats) -> Floats:
             return self._law_at(arguments, reynolds=reynolds) / colebrook(reynolds, relative_roughness)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.regression.problem import MOST_CELLS as MOST_CELLS
 from fitting.regression.problem import Problem
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 

@@ -37,8 +37,8 @@ def names_to_fit(
         raise FitError(
             Note("{method} has nothing left to fit. Free a coefficient, or use compare.", method=method.name)
         )
-    needs = method.as_rule(method.output, method.function).needs
-    without_value = [name for name in usual if name in needs and name not in method.settings]
+    required_arguments = method.as_rule(method.output, method.function).needs
+    without_value = [name for name in usual if name in required_arguments and name not in method.settings]
     optional = [name for name in usual if name not in without_value]
     return [*dict.fromkeys(free), *without_value], optional
 
@@ -92,7 +92,7 @@ def _check_start(problem: Problem, name: str, value: float) -> None:
         )
 
 
-def determinable(problem: Problem, theta: FloatArray, required_count: int) -> tuple[list[int], list[str]]:
+def choose_determinable(problem: Problem, theta: FloatArray, required_count: int) -> tuple[list[int], list[str]]:
     """Return the indices of the coefficients to fit, and the names of those that the points cannot determine.
 
     The first `required_count` coefficients are always fitted. Each of the others is added in turn if the points can
@@ -105,14 +105,15 @@ def determinable(problem: Problem, theta: FloatArray, required_count: int) -> tu
     candidates = [index for index in range(required_count, theta.size) if has_effect[index]]
 
     chosen = list(range(required_count))
-    if not chosen:
+    if not chosen:  # At least one coefficient is fitted, even if none seems to have an effect.
         chosen.append(candidates.pop(0) if candidates else 0)
     held = []
     for index in candidates:
         trial = [*chosen, index]
         subset = replace(problem, free=tuple(problem.free[number] for number in trial))
         too_few_points = len(trial) >= len(jacobian)
-        if too_few_points or undetermined(subset, theta[trial], jacobian[:, trial])[-1]:
+        is_undetermined = undetermined(subset, theta[trial], jacobian[:, trial])
+        if too_few_points or is_undetermined[-1]:  # The candidate is the last of the trial.
             held.append(problem.free[index])
         else:
             chosen = trial

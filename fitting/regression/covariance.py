@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.regression.goodness import Goodness as Goodness
+from fitting.regression.goodness import Goodness
 from fitting.regression.problem import Problem
 from fitting.regression.repeats import allow_for_repeats
 from fitting.regression.solver import weights_of
@@ -61,7 +61,8 @@ def undetermined(problem: Problem, theta: FloatArray, jacobian: FloatArray) -> B
 def inverse(jacobian: FloatArray) -> FloatArray:
     """Return −(JᵀJ)⁻¹Jᵀ, the matrix that turns a change of the residuals into the change of the fitted coefficients.
 
-    A combination of coefficients that the points cannot determine does not change.
+    This is minus the pseudo-inverse of J, because the fit moves so as to cancel the change. A combination of
+    coefficients that the points cannot determine does not change.
     """
     norms = np.linalg.norm(jacobian, axis=0)
     norms = np.where(norms > 0, norms, 1.0)
@@ -96,7 +97,8 @@ def assess(
 
     is_declared = sigma is not None and absolute_sigma
     chi_square = _chi_square(weighted_residual, weighted_jacobian, shifts, effects) if is_declared else None
-    rank = round(-float(np.sum(response * weighted_jacobian.T)))  # The trace of a projection is its rank.
+    # −response · J is a projection, so its trace is its rank: the number of coefficients that are determined.
+    rank = round(-float(np.sum(response * weighted_jacobian.T)))
     dof = residual.size - rank
     goodness = Goodness.of(residual, weighted_residual, dof, chi_square)
     goodness = allow_for_repeats(goodness, problem, weighted_residual, weighted_jacobian, weights)
@@ -110,12 +112,14 @@ def assess(
     for shift, effect in zip(shifts, effects, strict=True):
         if shift.shared:
             of_constants = [_mean_over(shift.columns.get(name, 0.0), rows) for name, rows in constants.items()]
-            parts.append(Part(shift.source, np.concatenate([response @ effect, of_constants]), True, shift.dof))
+            of_all_values = np.concatenate([response @ effect, of_constants])
+            parts.append(Part(shift.source, of_all_values, shared=True, dof=shift.dof))
         elif is_declared:
             covariance = (response * effect**2) @ response.T
             parts += _principal_parts(shift.source, covariance, min(goodness.scale_dof, shift.dof), len(values))
     if goodness.rests_on_scatter:
-        covariance = response @ response.T * (goodness.scale**2 - goodness.declared_variance)
+        unexplained_variance = goodness.scale**2 - goodness.declared_variance
+        covariance = response @ response.T * unexplained_variance
         parts += _principal_parts(Source("scatter"), covariance, goodness.scale_dof, len(values))
     if not is_declared and dof <= 0:
         parts = []  # Nothing shows how far a point may be off, so no uncertainty is claimed.
@@ -166,9 +170,12 @@ def _correlated_constants(problem: Problem, shifts: Sequence[Shift]) -> dict[str
         is_constant = "." in name or name in _MATERIAL_CONSTANTS  # A helper's value is named `helper.name`.
         if not is_constant or name not in uncertain or name in problem.free:
             continue
-        rows = np.True_ if np.ptp(column) == 0 else column == problem.method.settings.get(name)
-        if np.any(rows):
-            constants[name] = np.asarray(rows)
+        if np.ptp(column) == 0:
+            constants[name] = np.array(True)  # all rows
+            continue
+        has_kept_value = np.asarray(column == problem.method.settings.get(name))
+        if has_kept_value.any():
+            constants[name] = has_kept_value
     return constants
 
 

@@ -49,8 +49,9 @@ class Goodness:
             return cls("scatter", dof=dof, rms=rms, scale=math.sqrt(weighted_residual @ weighted_residual / dof))
         p_value = float(chdtrc(dof, chi_square))
         if p_value < SIGNIFICANCE:
-            return cls("widened", dof, rms, math.sqrt(chi_square / dof), chi_square, p_value)
-        return cls("declared", dof, rms, 1.0, chi_square, p_value)
+            birge_ratio = math.sqrt(chi_square / dof)
+            return cls("widened", dof=dof, rms=rms, scale=birge_ratio, chi_square=chi_square, p_value=p_value)
+        return cls("declared", dof=dof, rms=rms, scale=1.0, chi_square=chi_square, p_value=p_value)
 
     @property
     def rests_on_scatter(self) -> bool:
@@ -59,7 +60,7 @@ class Goodness:
 
     @property
     def declared_variance(self) -> float:
-        """The part of `scale`² that was tested against declared errors and is explained by them: 1, or else 0."""
+        """The variance of a weighted residual that declared errors explain: 1 if χ² was tested, and otherwise 0."""
         return 1.0 if self.errors in ("declared", "widened") else 0.0
 
     @property

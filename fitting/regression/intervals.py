@@ -40,7 +40,8 @@ def _estimate(problem: Problem, theta: FloatArray, weights: FloatArray, assessme
     estimate = Estimate.of(theta[index], parts, relative=bool(problem.is_factor[index]))
     stderr, coverage_factor = map(float, combine(parts))
     if _needs_profile(problem, theta, index, stderr):
-        # Shared errors widen the profile in the same proportion as they widen the linear interval.
+        # The interval ends where χ² has risen by (t · u / u₁)². A parabola rises by 1 at u₁, which comes from the
+        # weights alone. So the profile is widened by shared errors in the same proportion as the linear interval.
         stderr_for_unit_rise = np.linalg.norm(inverse(problem.jacobian(theta) * weights[:, None])[index])
         rise = float(coverage_factor * stderr / stderr_for_unit_rise) ** 2
         ends = _profile_ends(problem, theta, weights, index, stderr, rise)

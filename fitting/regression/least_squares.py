@@ -12,7 +12,7 @@ from correlations.quantities import CONVEYING
 from correlations.scope import Scope, columns, count, derive
 from fitting.errors import FitError
 from fitting.points import left_out_notes, mark, mark_regimes, places, take_shifts, unusable
-from fitting.regression.coefficients import determinable, held_note, names_to_fit, starting_values
+from fitting.regression.coefficients import choose_determinable, held_note, names_to_fit, starting_values
 from fitting.regression.covariance import assess
 from fitting.regression.intervals import coefficient_estimates
 from fitting.regression.outliers import ErrorModel, find_outliers
@@ -99,11 +99,13 @@ def fit(
     table = columns(points)
     target = target or default_target(method, table)
     measured = measured_values(table, target)
+    # The target needs a whole column of its own if it is one value for all rows, or if `sigma` is to move it.
     if sigma is not None or np.size(measured) < count(table):
-        table[target] = np.broadcast_to(measured, count(table))  # The target needs a whole column of its own.
+        table[target] = np.broadcast_to(measured, count(table))
     freed = [*free, *(name for name in start if name not in fix)]
     required, optional = names_to_fit(method, table, freed, fix)
 
+    # The kind of residuals depends on the rows in use, so it is chosen after them.
     problem = Problem(method=method, points=table, target=target, free=(*required, *optional), residuals="absolute")
     columns_used = _columns_used(problem)
     left_out = unusable({**table, target: problem.measured}, [*columns_used, target])
@@ -114,7 +116,8 @@ def fit(
 
     theta = starting_values(_on_rows_in_use(problem, left_out, len(required)), start)
     _leave_out_unanswered(problem, theta, left_out)
-    chosen, held = determinable(_on_rows_in_use(problem, left_out, len(required)), theta, len(required))
+    answered = _on_rows_in_use(problem, left_out, len(required))
+    chosen, held = choose_determinable(answered, theta, len(required))
     problem = replace(problem, free=tuple(problem.free[index] for index in chosen))
 
     prepared = _PreparedFit(problem, theta[chosen], shifts, absolute_sigma)
@@ -159,6 +162,7 @@ def _columns_used(problem: Problem) -> list[str]:
 
 
 def _leave_out_other_regimes(problem: Problem, left_out: TextArray) -> list[Message]:
+    """Mark in `left_out` the rows of another flow regime than a friction law's, and return any warning about it."""
     reynolds = _reynolds(problem)
     if reynolds is None or not problem.has_known_form:
         return []
@@ -166,7 +170,10 @@ def _leave_out_other_regimes(problem: Problem, left_out: TextArray) -> list[Mess
 
 
 def _leave_out_unanswered(problem: Problem, theta: FloatArray, left_out: TextArray) -> None:
-    """Leave out the rows outside a published formula's domain. An expression may only have had a poor start."""
+    """Mark in `left_out` the rows outside a published formula's domain.
+
+    An expression's rows stay, because it may only have had a poor start.
+    """
     if problem.has_known_form:
         reason = Note("{method} has no answer there", method=problem.method.name)
         mark(left_out, ~np.isfinite(problem.predict(theta)), reason)
@@ -300,9 +307,8 @@ def _with_ranges_and_warnings(
     scope = Scope(result.method, problem.points, problem.target)
     if problem.target == problem.method.output:
         scope.add("measured", problem.measured)
-    # The method's cautions may need its extra outputs. What is assumed for those alone did not enter the fit.
-    assumptions = list(scope.assumptions)
-    scope.extras()
+    assumptions = list(scope.assumptions)  # Copied now: what is assumed for the extra outputs did not enter the fit.
+    scope.extras()  # The scope keeps them, and the method's cautions may need them.
 
     warnings = list(row_warnings)
     reynolds = _reynolds(problem)

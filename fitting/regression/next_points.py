@@ -9,6 +9,7 @@ from fitting.uncertainty import Points, Shift
 from pneulab_base.arrays import FloatArray
 
 _EXCHANGE_ROUNDS = 3  # times that each chosen point is given up for the best one, after which the choice is stable
+_LEAST_NORM = 1e-300  # avoids a division by 0 for a coefficient that has no effect
 _RIDGE = 1e-12  # keeps the information matrix invertible
 
 
@@ -40,7 +41,7 @@ def choose(fit: Fit, candidates: Points, shifts: Sequence[Shift], count: int) ->
 
     # The coefficients are rescaled to columns of equal norm, which changes no variance but keeps rounding small.
     measured_jacobian = fit.problem.jacobian(fit.theta) * fit.weights[:, None]
-    norms = np.maximum(np.linalg.norm(measured_jacobian, axis=0), 1e-300)
+    norms = np.maximum(np.linalg.norm(measured_jacobian, axis=0), _LEAST_NORM)
     measured_jacobian = measured_jacobian / norms
     jacobian = proposed.jacobian(fit.theta) / norms
 
@@ -49,16 +50,21 @@ def choose(fit: Fit, candidates: Points, shifts: Sequence[Shift], count: int) ->
     moments = jacobian.T @ jacobian
 
     def summed_variance(information: FloatArray) -> FloatArray:
+        """Return the sum of the curve's variance at all candidates, tr(M⁻¹ · JᵀJ), for each information matrix M."""
         return np.einsum("...ij,ji->...", np.linalg.inv(information), moments)
 
     def information_with(rows: list[int]) -> FloatArray:
         return present_information + added_information[rows].sum(axis=0)
 
+    def best_addition(rows: list[int]) -> int:
+        return int(np.argmin(summed_variance(information_with(rows) + added_information)))
+
     chosen: list[int] = []
-    for _ in range((1 + _EXCHANGE_ROUNDS) * count):
-        if len(chosen) == count:
-            del chosen[0]
-        variance_with_candidate = summed_variance(information_with(chosen) + added_information)
-        chosen.append(int(np.argmin(variance_with_candidate)))
+    for _ in range(count):
+        chosen.append(best_addition(chosen))
+    # An early choice was made without the later ones, so each in turn is given up and made again.
+    for _ in range(_EXCHANGE_ROUNDS * count):
+        del chosen[0]
+        chosen.append(best_addition(chosen))
     variance_ratio = summed_variance(information_with(chosen)) / summed_variance(present_information)
     return sorted(chosen), float(np.sqrt(variance_ratio))

@@ -114,8 +114,9 @@ def find_outliers(
     >>> np.flatnonzero(find_outliers(np.vander(x, 2), y, ErrorModel(least_miss=0.02))).tolist()
     [3]
     """
-    count, width = design.shape
-    if count < width + 2 or width == 0:
+    count, coefficient_count = design.shape
+    # The others need a degree of freedom to show their scatter when one point is set aside.
+    if count < coefficient_count + 2 or coefficient_count == 0:
         return np.zeros(count, dtype=bool)
     series = _Series.of(design, values, errors)
     accepted = series.best_half()
@@ -181,7 +182,10 @@ class _Series:
         return self.values - self.design @ coefficients
 
     def limits(self, accepted: BoolArray, residuals: FloatArray, false_alarm: float) -> tuple[FloatArray, FloatArray]:
-        """Return the largest residual that each point outside the fit may have, and its standard deviation over s."""
+        """Return the largest residual that each point outside the fit may have, and the factor √(1 + v) in it.
+
+        That factor is the standard deviation of the point's deleted residual, in units of the scatter s.
+        """
         dof = int(accepted.sum()) - self.design.shape[1]
         curve_variance = np.sum((self.design @ np.linalg.pinv(self.design[accepted])) ** 2, axis=1)
         deviations = np.sqrt(1 + curve_variance)
@@ -197,22 +201,24 @@ class _Series:
 
     def best_half(self) -> BoolArray:
         """Return the points, just over half of them, that agree best with one another (least trimmed squares)."""
-        count, width = self.design.shape
-        size = max(width + 1, (count + width + 1) // 2)
+        count, coefficient_count = self.design.shape
+        half_count = max(coefficient_count + 1, (count + coefficient_count + 1) // 2)
         random = np.random.default_rng(0)  # seeded, so that the same points always give the same answer
         sample = np.arange(count)
         if count > _MOST_SAMPLED:
             sample = random.choice(count, _MOST_SAMPLED, replace=False)
 
         # Each trial is the exact fit through as many random points as there are coefficients.
-        subsets = sample[np.argsort(random.random((_TRIAL_FITS, sample.size)), axis=1)[:, :width]]
+        shuffles = np.argsort(random.random((_TRIAL_FITS, sample.size)), axis=1)
+        subsets = sample[shuffles[:, :coefficient_count]]
         trials = (np.linalg.pinv(self.design[subsets]) @ self.values[subsets][..., None])[..., 0]
         squares = np.sort((self.values[sample] - trials @ self.design[sample].T) ** 2, axis=1)
-        trimmed_sums = squares[:, : size * sample.size // count].sum(axis=1)
+        half_of_sample = half_count * sample.size // count
+        trimmed_sums = squares[:, :half_of_sample].sum(axis=1)
         residuals = self.values - self.design @ trials[np.argmin(trimmed_sums)]
 
         for _ in range(_REFINEMENTS):
-            nearest = np.argsort(np.abs(residuals))[:size]
+            nearest = np.argsort(np.abs(residuals))[:half_count]
             residuals = self.residuals(nearest)
         accepted = np.zeros(count, dtype=bool)
         accepted[nearest] = True

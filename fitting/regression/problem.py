@@ -85,7 +85,7 @@ class Problem:
 
     @property
     def slow(self) -> bool:
-        """True if each trial of the coefficients runs a simulation."""
+        """True if each trial of the coefficients runs a simulation. A `noisy` problem may need only one run."""
         if self.method.slow:
             return True
         # A helper is run only once, unless one of its inputs is free.
@@ -148,11 +148,11 @@ class Problem:
         # What remains is an exponent or an offset that starts at 0, or else a coefficient of a user's expression.
         return 1.0 if name in method.refit else 0.0
 
-    def jacobian(self, theta: FloatArray, residual: Floats = 0.0, central: bool = True) -> FloatArray:
+    def jacobian(self, theta: FloatArray, residual: FloatArray | None = None, central: bool = True) -> FloatArray:
         """Return ∂residual/∂coefficient, with the coefficients on the last axis, and 0 where there is no answer.
 
-        The steps stay within the bounds. One-sided differences cost half as much as `central` ones, and need the
-        `residual` at `theta`.
+        The steps stay within the bounds. One-sided differences cost half as much as `central` ones if the
+        `residual` at `theta` is given. Central differences do not use it.
         """
         low, high = self.bounds
         relative_step = self.step if central or self.slow else _FORWARD_STEP
@@ -163,12 +163,12 @@ class Problem:
             if central:
                 end = np.minimum(theta + move, high)
                 start = np.maximum(theta - move, low)
-                residual = self.residual(start)
             else:
                 end = np.where(theta + move > high, theta - move, theta + move)
                 start = theta
+            at_start = self.residual(start) if central or residual is None else residual
             with np.errstate(all="ignore"):
-                columns.append((self.residual(end) - residual) / (end - start)[..., index, None])
+                columns.append((self.residual(end) - at_start) / (end - start)[..., index, None])
         return np.nan_to_num(np.stack(columns, axis=-1), copy=False, nan=0.0, posinf=0.0, neginf=0.0)
 
     def effects(self, theta: FloatArray, shifts: Sequence[Shift]) -> FloatArray:

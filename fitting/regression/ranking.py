@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from correlations.comparison import Comparison, Score, Skipped, compare, errors_of
 from correlations.method import Method
@@ -19,7 +18,7 @@ from fitting.regression.problem import MOST_CELLS, Problem
 from fitting.regression.repeats import settings_of
 from fitting.regression.result import Fit
 from fitting.regression.starts import first_guess
-from fitting.uncertainty import Points, Shift
+from fitting.uncertainty import Points, Shift, student_95
 from pneulab_base.arrays import BoolArray, FloatArray, IntArray
 from pneulab_base.messages import Message, Note, join, message_fields
 
@@ -106,6 +105,8 @@ def rank(
     'power-law'
     """
     methods = list(methods)
+    if not methods and not target:
+        raise FitError(Note("There are no methods to rank. Give at least one."))
     table = columns(points)
     target = target or default_target(methods[0], table)
     as_published = compare(methods, table, target)
@@ -132,8 +133,11 @@ def rank(
 
 
 def _can_be_refitted(method: Method) -> bool:
-    has_unset_coefficient = any(name not in method.values for name in method.refit)
-    return has_unset_coefficient and not method.fitted and not method.refits_as
+    if method.fitted:
+        return False
+    if method.refits_as:  # Its refit would repeat another method's, as Blasius's law would the power law's.
+        return False
+    return any(name not in method.values for name in method.refit)  # What the user has set is not refitted.
 
 
 def cautious_fit(method: Method, points: Points, target: str, shifts: Sequence[Shift] = ()) -> Fit:
@@ -165,6 +169,7 @@ def _stated_inputs_to_refit(method: Method, points: Points) -> list[str]:
 
 
 def _is_better_as_published(result: Fit, name: str) -> bool:
+    """Decide whether a coefficient is so poorly known from these points that its published value is the better one."""
     published_value = result.method.published.get(name)
     if published_value is None:
         return False
@@ -172,8 +177,10 @@ def _is_better_as_published(result: Fit, name: str) -> bool:
     if estimate.status != "fitted":
         return True
     random_error = np.sqrt(sum(part.effect**2 for part in estimate.parts if not part.shared))
-    size = estimate.value if name in result.method.factors else abs(published_value or 1.0)
-    return not random_error < _VAGUE * size
+    published_size = abs(published_value) or 1.0  # An exponent that is published as 0 is measured against 1.
+    size = estimate.value if name in result.method.factors else published_size
+    is_well_known = random_error < _VAGUE * size
+    return not is_well_known
 
 
 def held_out(result: Fit) -> FloatArray:
@@ -185,7 +192,8 @@ def held_out(result: Fit) -> FloatArray:
         raise FitError(Note("One point leaves none on which to test a refit."))
     thetas = _refit_without_each_fold(result, folds)
     if count * len(thetas) <= MOST_CELLS and not problem.slow:
-        return problem.predict(thetas)[folds, np.arange(count)]
+        by_every_refit = problem.predict(thetas)  # (folds, points)
+        return by_every_refit[folds, np.arange(count)]
     predicted = np.empty(count)
     for fold, theta in enumerate(thetas):
         predicted[folds == fold] = problem.rows(folds == fold).predict(theta)
@@ -241,7 +249,7 @@ def tied(leader: Score, other: Score) -> bool:
     gaps = gaps[np.isfinite(gaps)]
     if gaps.size < 2:
         return True
-    gap_by_chance = stdtrit(gaps.size - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(gaps.size)
+    gap_by_chance = student_95(gaps.size - 1) * gaps.std(ddof=1) / np.sqrt(gaps.size)
     return bool(gaps.mean() <= max(gap_by_chance, _NEGLIGIBLE_GAP * leader.mean_error, _ROUNDING))
 
 

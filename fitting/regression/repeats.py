@@ -42,7 +42,9 @@ def find_settings(flow: FloatArray) -> IntArray:
     is_jump = (smaller <= _WIDEST_REPEAT_GAP) & (larger >= np.maximum(_GAP_CONTRAST * smaller, _LEAST_SETTING_GAP))
     is_one_setting = np.ptp(log_flow) <= _WIDEST_REPEAT_GAP
     last_resort = _WIDEST_REPEAT_GAP if is_one_setting else _ROUNDING
-    for gap in [*smaller[is_jump][::-1], last_resort]:
+    # The gap under each jump may be the widest between repeats. The widest that leaves every setting narrow is taken.
+    gaps_under_jumps = sorted(smaller[is_jump], reverse=True)
+    for gap in [*gaps_under_jumps, last_resort]:
         settings = cluster(log_flow, gap=gap)
         if _widest_span(log_flow, settings) <= _WIDEST_SETTING:
             return settings
@@ -84,7 +86,8 @@ def _combinations(groupings: Iterable[IntArray], count: int) -> IntArray:
     """Give one number to the points that are together in every one of the groupings."""
     numbers = np.zeros(count, dtype=np.intp)
     for grouping in groupings:
-        numbers = np.unique(numbers * count + grouping, return_inverse=True)[1]
+        pair_codes = numbers * count + grouping  # Both are under `count`, so each pair has a code of its own.
+        _, numbers = np.unique(pair_codes, return_inverse=True)
     return numbers
 
 
@@ -182,8 +185,12 @@ class _VarianceAnalysis(NamedTuple):
     def equivalent_scale(self) -> float:
         """The standard deviation of independent points that would leave the coefficients as uncertain.
 
-        The variance that a setting's repeats share is found by the method of moments. It counts once for each repeat,
-        and the combination of coefficients for which that matters most is taken.
+            s² = s_w² + n · s_b²        s_b² = (S_b − ν_b · s_w²) / Σ nᵢ · (1 − hᵢ)
+
+        s_w² is the variance within the settings. s_b² is the variance that a setting's repeats share, by the method of
+        moments: S_b is the sum of squares between the settings, ν_b its degrees of freedom, and nᵢ and hᵢ are a
+        setting's repeats and its leverage. n is the effective number of repeats, for the combination of coefficients
+        that has the most.
         """
         leverages = np.sum(self.basis**2, axis=1)
         excess_squares = max(self.between_squares - self.between_dof * self.within_variance, 0.0)

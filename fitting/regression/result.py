@@ -20,12 +20,16 @@ from pneulab_base.messages import message_fields
 
 @dataclass(frozen=True)
 class Band:
-    """A fitted curve with its 95 % limits."""
+    """A fitted curve with its 95 % limits.
+
+    The true curve lies between `low` and `high`, the confidence band. One new measurement lies between `new_low` and
+    `new_high`, the prediction band.
+    """
 
     value: FloatArray
-    low: FloatArray  # `low` and `high` hold the true curve: the confidence band
+    low: FloatArray
     high: FloatArray
-    new_low: FloatArray  # `new_low` and `new_high` hold one new measurement: the prediction band
+    new_low: FloatArray
     new_high: FloatArray
 
 
@@ -161,7 +165,7 @@ class Fit:
         weights = self.weights
         offset: Floats = 0.0
         if goodness.rests_on_scatter:
-            # The size of the scatter is itself uncertain, so each draw gets its own.
+            # The size of the scatter is itself uncertain, so each draw gets its own: σ² = s² · ν / χ²(ν).
             variance = goodness.scale**2 * goodness.dof / random.chisquare(goodness.dof, (count, 1))
             unexplained = np.sqrt(np.maximum(variance - goodness.declared_variance, 0))
             offset = unexplained * random.standard_normal((count, weights.size)) / weights

@@ -16,6 +16,7 @@ _MOST_SLOW_ITERATIONS = 30  # each runs several simulations
 _REWEIGHTINGS = 3  # the weights depend so little on the fit that they settle at once
 _SETTLED_WEIGHTS = 0.02  # a smaller relative change of the weights does not move the fit
 _PENALTY = 1e3  # a point with no answer counts as so many times the worst residual at the start
+_LEAST_WORST_MISS = 1e-30  # the residuals are divided by the worst at the start, which may be exact
 _NEAR_BOUND = 1e-4  # of a coefficient's scale: the search approaches a bound no more closely
 _RELATIVE_ROUNDING = 1e-9  # sums of squares that differ by less than this fraction are equal
 _ABSOLUTE_ROUNDING = 1e-24  # and so are those of exact fits, which are smaller than this
@@ -86,7 +87,8 @@ def minimise(problem: Problem, start: FloatArray, weights: Floats, iterations: i
     """Minimise the sum of the squared weighted residuals with lmfit, within the coefficients' bounds."""
     import lmfit
 
-    # lmfit works best on numbers near 1. It gets each coefficient over its scale, or for a factor the logarithm.
+    # lmfit works best on numbers near 1. It gets each coefficient over its scale, or for a factor 1 plus the
+    # logarithm of that ratio. So a factor starts at 1 too.
     scales = problem.scales(start)
 
     def to_variables(theta: FloatArray) -> FloatArray:
@@ -98,7 +100,7 @@ def minimise(problem: Problem, start: FloatArray, weights: Floats, iterations: i
         return np.clip(theta, *problem.bounds)
 
     first_misses = np.abs(problem.residual(start) * weights)
-    worst_miss = max(np.max(first_misses, where=np.isfinite(first_misses), initial=0.0), 1e-30)
+    worst_miss = max(np.max(first_misses, where=np.isfinite(first_misses), initial=0.0), _LEAST_WORST_MISS)
     penalty = _PENALTY * worst_miss
 
     def objective(parameters: lmfit.Parameters) -> FloatArray:
@@ -113,7 +115,7 @@ def minimise(problem: Problem, start: FloatArray, weights: Floats, iterations: i
     if problem.slow:  # A simulation's scatter hides anything finer.
         options = {"diff_step": problem.step, "ftol": 1e-3, "xtol": 1e-2}
         iterations = _MOST_SLOW_ITERATIONS
-    else:
+    else:  # A formula is followed until only rounding remains.
         options = {"ftol": 1e-14, "xtol": 1e-12}
     calls_per_iteration = 2 * start.size + 1
     result = lmfit.Minimizer(objective, parameters, calc_covar=False).least_squares(

@@ -112,6 +112,7 @@ def _starts_with_best_multiplier(problem: Problem, candidates: FloatArray, is_un
         return []
 
     def best_multiplier(curve: FloatArray) -> FloatArray:
+        """Return the least-squares factor between the curve f and the measured y: Σ f·y / Σ f²."""
         curve = np.broadcast_arrays(curve, problem.measured)[0]
         return (curve @ problem.measured / np.sum(curve**2, axis=-1))[..., None]
 

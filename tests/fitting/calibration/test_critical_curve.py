@@ -8,7 +8,8 @@ from scipy.optimize import minimize_scalar
 from correlations import METHODS
 from correlations.catalogue import giving
 from fitting import Calibration, fit
-from fitting.calibration.critical_curve import CriticalCurve, MeasuredCritical
+from fitting.calibration.critical_curve import CriticalCurve
+from fitting.calibration.critical_surface import MeasuredCritical
 from pneulab_base.messages import code_of, level_of
 
 GAS = {"pipe_diameter": BORE, "fluid_density": 1.2}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from correlations import METHODS
-from fitting import Calibration, FitError
+from fitting import Calibration, FitError, fit
 from pneulab_base.messages import Message, Note, Plural
 
 ESTIMATE = {"value": 0.5, "stderr": 0.01, "low": 0.4804, "high": 0.5196, "status": "fitted", "budget": {"scatter": 1.0}}
@@ -43,6 +43,16 @@ def test_a_plural_form_may_not_ask_for_a_long_text(tmp_path):
     content["messages"][0]["wording"]["plural"] = "{count:999999999}"
     (restored,) = loaded(content, tmp_path).warnings
     assert (restored, restored.template) == ("1 point", "{text}")
+
+
+def test_negative_degrees_of_freedom_are_refused(tmp_path):
+    """They would pass for infinitely many, and narrow the band."""
+    points = {"reynolds": [1e4, 3e4, 9e4], "friction_factor": [0.0316, 0.0241, 0.0182]}
+    content = Calibration.of(fit(METHODS["power-law"], points)).as_dict()
+    for part in content["covariance"]["parts"]:
+        part["dof"] = -1
+    with pytest.raises(FitError, match=r"saved\.json.*-1.*above 0"):
+        loaded(content, tmp_path)
 
 
 def test_a_bend_is_a_record_that_still_reads_as_a_mapping(tmp_path):

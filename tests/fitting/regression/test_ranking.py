@@ -6,7 +6,7 @@ import pytest
 from correlations import METHODS
 from correlations.catalogue import giving
 from correlations.prediction import evaluate
-from fitting import fit, rank
+from fitting import FitError, fit, rank
 from fitting.regression.batch import refit_many
 from fitting.regression.ranking import held_out
 from fitting.studies.measured_critical import measure_critical
@@ -132,3 +132,8 @@ def test_a_series_that_misses_the_minimum_gives_a_bound(size):
     )
     assert (rising.estimate, rising.low, falling.estimate, falling.high) == (None,) * 4
     assert 15 <= rising.high <= fast[1] and slow[-2] <= falling.low <= 10
+
+
+def test_a_ranking_of_no_methods_is_refused():
+    with pytest.raises(FitError, match="no methods"):
+        rank([], TABLES["friction_factor"])
