@@ -1,4 +1,15 @@
-"""A conveying route: its elements, its blower, and the one solver of which a straight line is a case."""
+"""A conveying route: its elements, its blower and its solver. A straight line is solved as a route of one pipe.
+
+Start at `whole.solve_route`. It checks the inputs (`duty`), places the elements (`layout`), finds the pressures
+(`solver`), and then refuses the route (`refusal`) or reports on it (`outputs`, `remarks`).
+
+These terms are used throughout:
+
+- A *leg* is an element in its position on the route. It is *laden* if it carries solids.
+- A *place* is a distance at which the flow is worked out, and a *stretch* lies between two neighbouring places.
+- A *point* is an operating point: one air rate and one solids rate. Many points are solved at once.
+- A *limit* is the gas velocity under which a pipe blocks, and the *margin* is U / U_limit − 1.
+"""
 
 from correlations.route.blower import Blower
 from correlations.route.elements import Bend, Cyclone, Feeder, Loss, Pipe

@@ -1,6 +1,6 @@
 """The duties that can be solved for, and the choice of the one that the design is for.
 
-A duty is here a pair of an air rate and a solids rate. Whichever of the two the inputs leave out is solved for.
+Each is a pair of `Rates`, of air and of solids. Whichever of the two the inputs leave out is solved for.
 """
 
 import math

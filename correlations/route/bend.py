@@ -48,7 +48,8 @@ class Bend(Element):
         - "chambers-marcus": the whole loss is B·(1 + loading)·q, where B is `coefficient`, or 0.5 for a long radius.
         - "rhodes": the whole loss is that of 7.5 m of vertical pipe.
     doubt
-        Perturbs the values that are not given towards a greater loss, by so many standard deviations.
+        For working out a band; otherwise 0. The values that come from the model, and are not given, are moved towards
+        a greater loss by this number of standard deviations.
 
     >>> round(Bend(radius=0.8).assumed_exit_ratio(bore=0.1), 2)
     0.75
@@ -84,6 +85,11 @@ class Bend(Element):
     def path_length(self) -> float:
         """The length of the arc, in m."""
         return self.length
+
+    @property
+    def turn(self) -> float:
+        """The bend's angle, in rad."""
+        return self.angle
 
     def resized(self, factor: float) -> "Bend":
         """Scale the radius, so that it stays the same in bores."""
@@ -158,8 +164,8 @@ class Bend(Element):
             return self.coefficient
         if not self.radius:
             raise MissingInput(Note("A bend needs its radius, or the gas's loss as a coefficient."), ("radius",))
-        friction_factor = np.broadcast_to(flow.friction_factor, flow.pressure.shape)[-1]
-        coefficient = bend_rounded(flow.site.bore, math.degrees(self.angle), friction_factor, self.radius)
+        exit_friction_factor = np.broadcast_to(flow.friction_factor, flow.pressure.shape)[-1]
+        coefficient = bend_rounded(flow.site.bore, math.degrees(self.angle), exit_friction_factor, self.radius)
         return coefficient * self._loss_perturbation
 
     def _lumped_loss(self, flow: Flow) -> FloatArray:

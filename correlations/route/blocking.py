@@ -80,15 +80,15 @@ def with_usual_limits(duty: Duty, inclinations: Iterable[float]) -> Duty:
 
 
 def with_given_limit_for_risers(duty: Duty, inclinations: Iterable[float]) -> Duty:
-    """Take a given critical velocity for the choking velocity if there are only risers, since it must be theirs."""
+    """In a route of risers alone, take a given critical velocity as the choking velocity: it can mean no other."""
     only_risers = applicable_limits(duty.method, inclinations) == [CHOKING]
     if only_risers and SALTATION in duty.given and CHOKING not in duty.given:
         return replace(duty, given={**duty.given, CHOKING: duty.given[SALTATION]})
     return duty
 
 
-def _velocity(method: Method, state: State, name: str) -> Floats | None:
-    """Return a velocity that is given, or that the method or one of its helpers works out; None if there is none."""
+def _known_velocity(method: Method, state: State, name: str) -> Floats | None:
+    """Return the named velocity as given, or as the method or one of its helpers works it out; or else None."""
     if name in state:
         return state[name]
     if name in method.extras:
@@ -100,20 +100,20 @@ def limit_at(method: Method, state: State, inclination: float) -> Limit | None:
     """Return the limit of a pipe at this state and inclination (rad); None if none applies or none is known."""
     velocities: dict[str, Floats] = {}
     for name in applicable_limits(method, [inclination]):
-        velocity = _velocity(method, state, name)
+        velocity = _known_velocity(method, state, name)
         if velocity is not None:
             velocities[name] = velocity
     if not velocities:
         return None
     if CHOKING in velocities and CHOKING not in state:
         # A formula may not say that a riser chokes at a velocity at which it was seen to convey.
-        conveyed_velocity = _velocity(method, state, "conveyed_velocity")
+        conveyed_velocity = _known_velocity(method, state, "conveyed_velocity")
         if conveyed_velocity is not None:
             velocities[CHOKING] = np.fmin(velocities[CHOKING], conveyed_velocity)
-    highest = max(velocities, key=lambda name: float(np.max(np.nan_to_num(velocities[name]))))
+    governing = max(velocities, key=lambda name: float(np.max(np.nan_to_num(velocities[name]))))
     if len(velocities) == 1:
-        return Limit(velocities[highest], highest)
-    return Limit(np.maximum(velocities[SALTATION], velocities[CHOKING]), highest)
+        return Limit(velocities[governing], governing)
+    return Limit(np.maximum(velocities[SALTATION], velocities[CHOKING]), governing)
 
 
 def described(duty: Duty, name: str, velocity: float) -> Note:
@@ -149,7 +149,7 @@ def limit_warnings(duty: Duty, state: State, names: Iterable[str]) -> list[Messa
     """Say which of these limits could not be checked, and which only roughly."""
     messages = []
     for name in names:
-        if _velocity(duty.method, state, name) is None:
+        if _known_velocity(duty.method, state, name) is None:
             messages.append(_UNCHECKED[name])
         elif name == CHOKING and is_estimated(duty, name):
             messages.append(_CHOKING_ESTIMATED)

@@ -99,10 +99,12 @@ class Blower:
             flow = flow * self.speed_ratio
             rise = rise * self.speed_ratio**2 * ambient.density / self.fluid_density
             if conveyor.blower_at_outlet:
-                # The fan takes in gas that its own suction has thinned, so it gives less pressure.
+                # The fan takes in gas that its own suction has thinned, so it gives less pressure:
+                # Δp = Δp₀·(p₀ − Δp)/p₀, solved for Δp.
                 rise = rise / (1 + rise / ambient.pressure)
 
         intake_pressure = ambient.pressure - rise if conveyor.blower_at_outlet else ambient.pressure
+        # Under deep suction the mass flow may fall as the volume flow rises. It is held, so that the curve is sorted.
         blower_air = np.maximum.accumulate(flow * conveyor.duty.density(intake_pressure))
         air_rate = conveyor.leakage.conveying_air(blower_air)
         if air_rate[-1] <= 0:
@@ -191,6 +193,7 @@ def follow_operating_point(conveyor: Conveyor, blower: Blower, start: Rates) -> 
         spare, spare_with_more_air = np.interp(air_rates, curve.air_rate, curve.pressure) - totals["blower_pressure"]
         if not spare > spare_with_more_air:  # A crossing here would be unstable.
             break
+        # The crossing lies so many increments of air away. Within one, it is found by interpolation.
         increments = spare / (spare - spare_with_more_air)
         if abs(increments) < 1:
             return {name: float(first + increments * (second - first)) for name, (first, second) in totals.items()}

@@ -33,18 +33,18 @@ def pressures(conveyor: Conveyor, air_rates: FloatArray, solids_rates: FloatArra
     return pressure.reshape(solids_rates.size, air_rates.size)
 
 
-def conveying_diagram(conveyor: Conveyor, duty: Rates, curve: Curve | None) -> Diagram:
+def conveying_diagram(conveyor: Conveyor, design: Rates, curve: Curve | None) -> Diagram:
     """Work out the diagram around one operating point. Each of its curves begins on the line of blocking."""
-    solids_rates = duty.solids_rate * np.array(_CURVE_RATES) if conveyor.laden else np.empty(0)
-    blocking_line = _blocking_line(conveyor, duty.solids_rate)
+    solids_rates = design.solids_rate * np.array(_CURVE_RATES) if conveyor.laden else np.empty(0)
+    blocking_line = _blocking_line(conveyor, design.solids_rate)
     curve_starts = blocking_line.air_rate[np.isin(blocking_line.solids_rate, solids_rates)] * _JUST_ABOVE
 
     # The axis shows the duty, the line of blocking and the start of every curve, with some room around them.
-    least = 0.8 * min([0.6 * duty.air_rate, *blocking_line.air_rate])
-    greatest = max([1.4 * duty.air_rate, *(1.2 * curve_starts)])
+    axis_start = 0.8 * min([0.6 * design.air_rate, *blocking_line.air_rate])
+    axis_end = max([1.4 * design.air_rate, *(1.2 * curve_starts)])
     if curve:
-        greatest = max(greatest, min(curve.air_rate[-1], 2 * duty.air_rate))
-    air_rates = np.union1d(np.linspace(least, greatest, _AIR_RATE_COUNT), curve_starts)
+        axis_end = max(axis_end, min(curve.air_rate[-1], 2 * design.air_rate))
+    air_rates = np.union1d(np.linspace(axis_start, axis_end, _AIR_RATE_COUNT), curve_starts)
 
     pressure = pressures(replace(conveyor, laden=False), air_rates, np.zeros(1))
     if conveyor.laden:
@@ -53,7 +53,7 @@ def conveying_diagram(conveyor: Conveyor, duty: Rates, curve: Curve | None) -> D
         flow_rate=conveyor.blower_free_air(air_rates),
         solids_rates=np.append(0.0, solids_rates),
         pressure=pressure,
-        duty_flow_rate=conveyor.blower_free_air(duty.air_rate),
+        duty_flow_rate=conveyor.blower_free_air(design.air_rate),
         limit_flow_rate=conveyor.blower_free_air(blocking_line.air_rate),
         limit_pressure=blocking_line.pressure,
         blower_flow_rate=conveyor.blower_free_air(curve.air_rate) if curve else None,

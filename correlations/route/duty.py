@@ -28,6 +28,7 @@ _ATMOSPHERE_RANGE = (5e4, 1.1e5)  # Pa: from a high mountain to below sea level
 _INCOMPRESSIBLE_MACH = 0.3  # the usual limit up to which a gas counts as incompressible
 # A sphere's terminal velocity is tabulated at these values of ln(p / p_ambient). Interpolation errs by under 1e-7.
 _LOG_PRESSURE_RATIOS = np.linspace(-5, 5, 2001)
+_AMBIENT_INDEX = _LOG_PRESSURE_RATIOS.size // 2  # the middle value is 0
 
 _AIR_ASSUMED = Message.note("air-assumed", "Unless given, the gas is air at 1.2 kg/m³ and 1.5e-5 m²/s at 101325 Pa.")
 _TOO_FAST = Message.warning(
@@ -143,7 +144,7 @@ class Duty:
         """
         if self._sphere_table is None:
             return self.given.get("terminal_velocity")
-        sphere_at_ambient = self._sphere_table[_LOG_PRESSURE_RATIOS.size // 2]
+        sphere_at_ambient = self._sphere_table[_AMBIENT_INDEX]
         sphere = np.interp(np.log(pressure / self.ambient.pressure), _LOG_PRESSURE_RATIOS, self._sphere_table)
         return sphere * (self.given.get("terminal_velocity", sphere_at_ambient) / sphere_at_ambient)
 
@@ -239,8 +240,8 @@ def helpers_alone(method: Method) -> Method:
     It gives what the helpers give, such as the clean pipe's friction factor, even where the method itself lacks an
     input. A friction law is its own helper.
     """
-    inputs = {name: value for name, value in method.values.items() if name not in method.published}
-    empty = Method(method.name, _no_formula, "nothing", values=inputs, helpers=method.helpers)
+    non_coefficients = {name: value for name, value in method.values.items() if name not in method.published}
+    empty = Method(method.name, _no_formula, "nothing", values=non_coefficients, helpers=method.helpers)
     return empty.using(method) if method.output == "friction_factor" else empty
 
 

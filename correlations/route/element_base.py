@@ -2,20 +2,29 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from correlations.errors import MethodError
 from correlations.route.flow import Flow, Passage
-from pneulab_base.arrays import Floats
+from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.messages import Note
 
 RIGHT_ANGLE = math.pi / 2
 ANGLE_ROUNDING = 1e-4  # rad: a right angle may be typed as 1.5708
 
 
+class Division(NamedTuple):
+    """The numbers of stretches into which an element is cut. The two sets of places are laid over each other."""
+
+    near_start: int  # these crowd towards the start, where the solids accelerate; 1 adds no place
+    even: int  # these are of equal length, for the gas's expansion
+
+
 @dataclass(frozen=True, kw_only=True)
 class Element:
-    """A part of a route. The class attributes tell the rest of the program all that it needs to know of a kind."""
+    """A part of a route. The defaults are those of a fitting that has no length and does not turn the flow."""
 
     name: str = ""  # the user's own, for tables and messages
 
@@ -44,6 +53,39 @@ class Element:
         """The length in m that it adds to the route."""
         return 0.0
 
+    @property
+    def pipe_inclination(self) -> float | None:
+        """The rise from horizontal in rad if it is a straight pipe; None for a fitting, which has none of its own."""
+        return None
+
+    @property
+    def is_pipe(self) -> bool:
+        """True if it is a straight pipe."""
+        return self.pipe_inclination is not None
+
+    @property
+    def turn(self) -> float:
+        """The angle in rad through which it turns the flow."""
+        return 0.0
+
+    @property
+    def is_assumed(self) -> bool:
+        """True if its effect on the solids comes from a general rule for bends, and not from a given number."""
+        return False
+
+    @property
+    def feeds_into_moving_gas(self) -> bool:
+        """True if it feeds the solids, and counts no loss for setting the gas in motion."""
+        return False
+
+    def division(self, bore: float, response_length: float) -> Division:
+        """Choose the numbers of stretches, from the bore and the solids' response length, both in m."""
+        return Division(near_start=1, even=1)
+
+    def places(self, division: Division, response_length: float) -> FloatArray:
+        """Return the distances in m from its start at which the flow is worked out. A fitting has only its ends."""
+        return np.array([0.0, self.path_length])
+
     def bore_after(self, bore: float) -> float:
         """Return the route's bore in m in this element and after it, given the bore before it."""
         return bore
@@ -52,7 +94,7 @@ class Element:
         """Return the element as it would be in a route whose bores are all `factor` times as large."""
         return self
 
-    def steady_speed(self, flow: Flow) -> Floats:
+    def speed_without_feeder(self, flow: Flow) -> Floats:
         """Return the speed in m/s at which the solids enter it, if it begins a route that has no feeder."""
         return flow.balance.steady_speed[0]
 

@@ -8,7 +8,7 @@ G is their mass flux, D is the bore and α is the inclination.
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 from fluids.fittings import contraction_sharp
@@ -17,7 +17,7 @@ from correlations.errors import MethodError
 from correlations.quantities import G as GRAVITY
 from correlations.route.bend import BEND_MODELS as BEND_MODELS
 from correlations.route.bend import Bend as Bend
-from correlations.route.element_base import ANGLE_ROUNDING, RIGHT_ANGLE
+from correlations.route.element_base import ANGLE_ROUNDING, RIGHT_ANGLE, Division
 from correlations.route.element_base import Element as Element
 from correlations.route.flow import Flow, Passage, stretch_means
 from pneulab_base.arrays import FloatArray, Floats
@@ -25,10 +25,10 @@ from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Note
 
 # With these numbers of stretches, a pipe's loss is within about 3e-4 of the exact one.
-_START_STRETCHES = (4, 18)  # the fewest and the most that crowd towards its start, where the solids accelerate
-_START_STRETCH_SIZE = 0.0437  # in the logarithm of the solids' time of travel
-_EVEN_STRETCHES = (1, 40)  # the fewest and the most that are evenly spaced, for the gas's expansion
-_EVEN_STRETCH_BORES = 20
+_START_STRETCHES = (4, 18)  # the least and the greatest `Division.near_start`
+_START_STRETCH_SIZE = 0.0437  # the step in `Pipe._log_travel_time` that each of them should span
+_EVEN_STRETCHES = (1, 40)  # the least and the greatest `Division.even`
+_EVEN_STRETCH_BORES = 20  # the length, in bores, that each of them should span
 
 _CYCLONE_FACTOR = 16.0  # in the usual rule for a cyclone's velocity heads
 
@@ -55,6 +55,11 @@ class Feeder(Element):
     label: ClassVar[Note] = Note("feeder")
     feeds_solids: ClassVar[bool] = True
 
+    @property
+    def feeds_into_moving_gas(self) -> bool:
+        """True unless the gas starts from rest."""
+        return not self.gas_at_rest
+
     def passage(self, flow: Flow, speed: Floats) -> Passage:
         """Return the gas's losses, and the solids at rest."""
         head = flow.head()
@@ -62,13 +67,6 @@ class Feeder(Element):
         if self.gas_at_rest:
             losses["acceleration"] = head
         return Passage(losses, 0.0)
-
-
-class Division(NamedTuple):
-    """The numbers of stretches into which a pipe is cut. The two sets of places are laid over each other."""
-
-    near_start: int
-    even: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +109,11 @@ class Pipe(Element):
     def path_length(self) -> float:
         """The pipe's length, in m."""
         return self.length
+
+    @property
+    def pipe_inclination(self) -> float:
+        """The pipe's rise from horizontal, in rad."""
+        return self.inclination
 
     def bore_after(self, bore: float) -> float:
         """Return the pipe's own diameter if it has one, or else the bore before it."""
@@ -193,7 +196,7 @@ class Step(Element):
     previous_bore: float  # m
 
     kind: ClassVar[str] = "step"
-    label: ClassVar[Note] = Note("pipe")
+    label: ClassVar[Note] = Note("pipe")  # The user wrote only the pipe, so a message about the step names that.
 
     def passage(self, flow: Flow, speed: Floats) -> Passage:
         """Return the gas's loss and its change of velocity head."""

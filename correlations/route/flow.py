@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from correlations.quantities import G
+from correlations.quantities import G as GRAVITY
 from correlations.route.material import SolidsModel
 from correlations.route.solids import Balance
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
@@ -40,8 +40,15 @@ class Passage(NamedTuple):
     """The effect of one element on the flow. A stretch is the part between two neighbouring places."""
 
     losses: dict[str, FloatArray]  # Pa, by cause, with a row for each stretch
-    speeds: Floats  # m/s: the solids' speed at the end of each stretch
+    speeds: Floats  # m/s: a row for the end of each stretch of a pipe; for a fitting, just the solids' exit speed
     fails: BoolArray | None = None  # for each operating point, whether the solids stall or the method has no answer
+
+    @property
+    def exit_speed(self) -> Floats:
+        """The solids' speed in m/s at the element's end, for each operating point."""
+        if isinstance(self.speeds, np.ndarray) and self.speeds.ndim == 2:
+            return self.speeds[-1]
+        return self.speeds
 
 
 def stretch_means(values: FloatArray) -> FloatArray:
@@ -50,6 +57,7 @@ def stretch_means(values: FloatArray) -> FloatArray:
 
 
 def _at_places(values: FloatArray) -> FloatArray:
+    """Stand in for `stretch_means` where the values are wanted at the places themselves."""
     return values
 
 
@@ -139,7 +147,7 @@ class Flow:
             return friction
 
         # The friction is carried over to a slope that the method does not know.
-        if method_inclination:
+        if method_inclination:  # The weight that was taken off is an estimate, and may exceed the method's whole loss.
             friction = np.maximum(friction, 0)
         slope_change = abs(math.sin(inclination) - math.sin(method_inclination))
         perturbation = self.material.slope_offset * _SLOPE_UNCERTAINTY * slope_change
@@ -149,17 +157,17 @@ class Flow:
         return friction
 
     def _steady_weight(self, inclination: float, average: _Average = stretch_means) -> FloatArray:
-        """Return the gradient G·g·sin α/v of the solids' weight, if they moved steadily at this inclination."""
+        """Return the solids' weight per volume, flux·g·sin α/v in Pa/m, if they moved steadily at this inclination."""
         if inclination == self.site.inclination:
             balance = self.balance
         else:
             balance = self.material.balance(self.state, inclination)
-        return self.solids_flux * G * math.sin(inclination) / average(balance.steady_speed)
+        return self.solids_flux * GRAVITY * math.sin(inclination) / average(balance.steady_speed)
 
     def riser_gradient(self) -> FloatArray:
         """Return the whole steady gradient in Pa/m that a vertical pipe would have here, for each stretch."""
         riser = replace(self, site=replace(self.site, inclination=math.pi / 2))
-        gas_gradient = stretch_means(riser.clean_gradient + G * self.density)
+        gas_gradient = stretch_means(riser.clean_gradient + GRAVITY * self.density)
         if not self.site.laden:
             return gas_gradient
         return gas_gradient + riser.steady_friction() + riser._steady_weight(math.pi / 2)

@@ -58,7 +58,7 @@ def converge(sweep: Sweep, pressure: FloatArray, joints: Sequence[int], toleranc
     guess = pressure
     previous: _Iterate | None = None
 
-    for count in range(_MOST_SWEEPS):
+    for sweep_index in range(_MOST_SWEEPS):
         new_pressure, failing[active] = sweep(guess, active)
         at_joints = new_pressure[joints]
         latest = _Iterate(new_pressure, at_joints - guess[joints])
@@ -67,9 +67,9 @@ def converge(sweep: Sweep, pressure: FloatArray, joints: Sequence[int], toleranc
         converged = np.abs(latest.change).max(axis=0) <= tolerance * (highest - lowest) + _PRESSURE_ROUNDING
 
         done = converged.copy()
-        if count >= _FIRST_TRUSTED_SWEEP:
+        if sweep_index >= _FIRST_TRUSTED_SWEEP:
             done |= (failing[active] != NO_FAILURE) | ~within_bounds
-        if count == _MOST_SWEEPS - 1:
+        if sweep_index == _MOST_SWEEPS - 1:
             done[:] = True
         if done.any():
             pressure[:, active[done]] = new_pressure[:, done]
@@ -81,7 +81,7 @@ def converge(sweep: Sweep, pressure: FloatArray, joints: Sequence[int], toleranc
             previous = previous.columns(~done) if previous else None
 
         guess = latest.pressure
-        if previous and count >= _FIRST_EXTRAPOLATED_SWEEP:
+        if previous and sweep_index >= _FIRST_EXTRAPOLATED_SWEEP:
             guess = _extrapolate(latest, previous)
         previous = latest
     return failing, unconverged
@@ -90,6 +90,9 @@ def converge(sweep: Sweep, pressure: FloatArray, joints: Sequence[int], toleranc
 def _extrapolate(latest: _Iterate, previous: _Iterate) -> FloatArray:
     """Estimate the pressures to which two sweeps are heading, by Anderson's secant step.
 
+        p = p₂ + s·(p₂ − p₁),  with s = −c₂·(c₂ − c₁) / |c₂ − c₁|²
+
+    Here p₁ and p₂ are the pressures after the two sweeps, and c₁ and c₂ are the vectors of their changes.
     The arrays may be large, so the result overwrites the previous pressures, which are not needed again.
     """
     difference = latest.change - previous.change

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from correlations.route.elements import Division, Element, Pipe, Step
+from correlations.route.element_base import Division
+from correlations.route.elements import Element, Step
 from correlations.route.flow import Site
 from pneulab_base.arrays import FloatArray
 from pneulab_base.geometry import arc_rise
 
 Divisions = Mapping[int, Division]
-"""The division of each pipe into stretches, by the number of the element."""
+"""The division of each element into stretches, by its number."""
 
 _BORE_ROUNDING = 1e-5  # bores this close are one number written in two ways; any real difference is a step
 _OUTLINE_PIECES = 8  # an arc is drawn as so many straight pieces
@@ -49,7 +50,7 @@ class Leg:
     @property
     def is_pipe(self) -> bool:
         """True if it is a straight pipe."""
-        return isinstance(self.element, Pipe)
+        return self.element.is_pipe
 
     @property
     def conveys(self) -> bool:
@@ -64,13 +65,18 @@ def slopes_around(route: Sequence[Element]) -> list[Slopes]:
     return [Slopes(*pair) for pair in zip(before, after, strict=True)]
 
 
+def pipe_inclinations(route: Sequence[Element]) -> list[float]:
+    """Return the inclination in rad of each straight pipe."""
+    return [element.pipe_inclination for element in route if element.pipe_inclination is not None]
+
+
 def _latest_inclinations(route: Sequence[Element]) -> list[float]:
     """Return for each element the inclination of the last pipe up to it. Before any pipe, the first pipe's counts."""
-    latest = next((element.inclination for element in route if isinstance(element, Pipe)), 0.0)
+    latest = next(iter(pipe_inclinations(route)), 0.0)
     inclinations = []
     for element in route:
-        if isinstance(element, Pipe):
-            latest = element.inclination
+        if element.pipe_inclination is not None:
+            latest = element.pipe_inclination
         inclinations.append(latest)
     return inclinations
 
@@ -85,12 +91,11 @@ def bores_along(route: Sequence[Element], inlet_bore: float) -> list[float]:
     return bores
 
 
-def divide_pipes(route: Sequence[Element], inlet_bore: float, response_length: float) -> Divisions:
-    """Choose the division of each pipe, from the bore at the inlet and the solids' response length, both in m."""
+def divide_elements(route: Sequence[Element], inlet_bore: float, response_length: float) -> Divisions:
+    """Choose the division of each element, from the bore at the inlet and the solids' response length, both in m."""
     divisions = {}
     for number, (element, bore) in enumerate(zip(route, bores_along(route, inlet_bore), strict=True), 1):
-        if isinstance(element, Pipe):
-            divisions[number] = element.division(bore, response_length)
+        divisions[number] = element.division(bore, response_length)
     return divisions
 
 
@@ -111,7 +116,7 @@ def lay_out(
     inlet_bore, response_length
         The bore at the route's inlet and the solids' response length, in m.
     divisions
-        As from `divide_pipes`.
+        As from `divide_elements`.
     laden
         Whether the route carries solids at all.
     blower_at_outlet
@@ -127,15 +132,15 @@ def lay_out(
 
     for number, (element, slopes) in enumerate(zip(route, slopes_around(route), strict=True), 1):
         previous_bore, bore = bore, element.bore_after(bore)
-        parts: list[tuple[Element, FloatArray]] = []
+        parts: list[tuple[Element, FloatArray]] = []  # Each becomes a leg: any step, and the element, with its places.
         if legs and not math.isclose(previous_bore, bore, rel_tol=_BORE_ROUNDING):
             parts.append((Step(previous_bore=previous_bore), np.zeros(2)))
-        if isinstance(element, Pipe):
-            own_places = element.places(divisions[number], response_length)
-            parts.append((element, _with_marks(own_places, np.asarray(marks) - start)))
-        else:
-            parts.append((element, np.array([0.0, element.path_length])))
+        own_places = element.places(divisions[number], response_length)
+        if element.is_pipe:
+            own_places = _with_marks(own_places, np.asarray(marks) - start)
+        parts.append((element, own_places))
 
+        # The feeder itself carries no solids yet, but the leakage air has already left it.
         between_blower_and_feeder = before_feeder and not element.feeds_solids
         for part, places in parts:
             site = Site(

@@ -15,7 +15,8 @@ from correlations.method import Method
 from correlations.quantities import G
 from correlations.route import outputs, remarks, sizing
 from correlations.route.duty import Duty, air_flow_error, without_terminal_velocity_range
-from correlations.route.elements import Division, Pipe
+from correlations.route.element_base import Division
+from correlations.route.elements import Pipe
 from correlations.route.flow import Flow, Passage, stretch_means
 from correlations.route.refusal import refuse_failure
 from correlations.route.search import BEST_ON_EDGE, NO_BEST
@@ -25,7 +26,7 @@ from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
 
-SECTIONS = 40
+SECTIONS = 40  # the equal stretches of a line; its profile has a row at each end of each
 
 # A line has these of a route's totals.
 _FLOW_TOTALS = (
@@ -63,7 +64,7 @@ class SteadyPipe(Pipe):
         """Cut the pipe into equal sections, since nothing special happens near its start."""
         return Division(near_start=1, even=SECTIONS)
 
-    def steady_speed(self, flow: Flow) -> Floats:
+    def speed_without_feeder(self, flow: Flow) -> Floats:
         """Return 0: the solids' speed is not followed, so a line needs no slip model of its own."""
         return 0.0
 
@@ -79,8 +80,11 @@ class SteadyPipe(Pipe):
             "weight": flow.density * G * math.sin(self.inclination),
         }
         # A mean that is weighted by the pressure is exact for clean gas, in which p·dp/dx is constant.
-        weights = np.diff(flow.site.places)[:, None] / stretch_means(flow.pressure)
-        losses = {cause: stretch_means(gradient * flow.pressure) * weights for cause, gradient in gradients.items()}
+        length_per_pressure = np.diff(flow.site.places)[:, None] / stretch_means(flow.pressure)
+        losses = {
+            cause: stretch_means(gradient * flow.pressure) * length_per_pressure
+            for cause, gradient in gradients.items()
+        }
         return Passage(losses, 0.0, fails)
 
 

@@ -44,7 +44,7 @@ _SLIP_UNCERTAINTY = 1 / 3  # one standard deviation: the slip formulas differ by
 _SIMULATION_SPACING = 0.2  # in ln p: a method that runs a simulation is evaluated only at pressures this far apart
 
 
-def _slip_within(method: Method) -> Method | None:
+def _own_slip_formula(method: Method) -> Method | None:
     """Return the method's own formula for the velocity ratio as a method, if it has one."""
     function = method.extras.get("velocity_ratio")
     if function is None:
@@ -52,8 +52,8 @@ def _slip_within(method: Method) -> Method | None:
     return replace(method, function=function, output="velocity_ratio", extras={}, helpers=(), correction=None)
 
 
-def _has_forces(method: Method) -> bool:
-    """Tell whether the method's coefficients are those of the balance of forces."""
+def _is_force_balance(method: Method) -> bool:
+    """Tell whether the method has the coefficients of `Balance`, as Isaev's has."""
     return "impact_coefficient" in method.published and "wall_friction" in method.published
 
 
@@ -116,11 +116,11 @@ class SolidsModel:
     @cached_property
     def slip(self) -> Method | None:
         """The method that gives the solids' steady speed; None if `velocity_ratio` is given, or nothing tells it."""
-        if _has_forces(self.method):
+        if _is_force_balance(self.method):
             return self.method
         if self._given_velocity_ratio is not None:
             return None
-        return self.method.helper("velocity_ratio") or _slip_within(self.method) or self._usual_slip()
+        return self.method.helper("velocity_ratio") or _own_slip_formula(self.method) or self._usual_slip()
 
     def _usual_slip(self) -> Method | None:
         """Choose Hinkle's slip, which is for level pipes, or else a slip equal to the terminal velocity."""
@@ -134,7 +134,7 @@ class SolidsModel:
     @property
     def slip_is_assumed(self) -> bool:
         """True if the slip comes from a published formula, and not from measurements or a balance of forces."""
-        return self.slip is not None and not _has_forces(self.slip) and not self.slip.fitted
+        return self.slip is not None and not _is_force_balance(self.slip) and not self.slip.fitted
 
     @property
     def friction_follows_speed(self) -> bool:
@@ -183,10 +183,10 @@ class SolidsModel:
         for particles of d metres.
         """
         given = self.duty.given
-        exponent = 2.5 + 1100 * given.get("particle_diameter", 0.0)
+        chi = 2.5 + 1100 * given.get("particle_diameter", 0.0)
         rate_ratio = solids_rate / given["solids_rate"] if given.get("solids_rate") else 1.0
         bore_ratio = bore / given["pipe_diameter"]
-        return (rate_ratio * bore_ratio ** (exponent / 2 - 2)) ** (1 / (exponent + 1))
+        return (rate_ratio * bore_ratio ** (chi / 2 - 2)) ** (1 / (chi + 1))
 
     def quick_state(self, pressure: Floats, air_rate: Floats, solids_rate: Floats, bore: float) -> dict[str, Any]:
         """Return `state` with a sphere's terminal velocity from a table, so that the method need not solve for it."""
@@ -276,7 +276,7 @@ class SolidsModel:
         return G / state.get("terminal_velocity", _DUST_TERMINAL_VELOCITY) ** 2
 
     def _resistance(self, inclination: float) -> float:
-        if self.slip and _has_forces(self.slip):
+        if self.slip and _is_force_balance(self.slip):
             return G * (math.sin(inclination) + (self.wall_friction or 0.0) * _normal_share(inclination))
         return G * math.sin(inclination)
 
@@ -299,7 +299,7 @@ class SolidsModel:
             )
             raise MissingInput(cause, ("terminal_velocity",))
         drag = self._drag(state)
-        if self.slip and _has_forces(self.slip):
+        if self.slip and _is_force_balance(self.slip):
             self._require_force_coefficients(self.slip, inclination)
             impacts = self.slip.settings["impact_coefficient"] / (2 * state["pipe_diameter"])
         else:
@@ -307,7 +307,10 @@ class SolidsModel:
         return Balance(state["velocity"], drag, impacts, self._resistance(inclination))
 
     def _equivalent_impacts(self, state: State, drag: Floats) -> Floats:
-        """Solve the steady balance for the impact term, in the kind of pipe for which the slip model holds."""
+        """Solve the steady balance for the impact term, in the kind of pipe for which the slip model holds.
+
+        impacts = (drag·(U − v)² − g·sin α) / v²,  in 1/m, with the slip model's speed v
+        """
         velocity, ratio = state["velocity"], self._velocity_ratio(state)
         inclination = math.pi / 2 if self._holds_in_risers else self.method_inclination(0.0)
         impacts = (drag * ((1 - ratio) * velocity) ** 2 - G * math.sin(inclination)) / (ratio * velocity) ** 2
@@ -334,13 +337,13 @@ class SolidsModel:
     def _velocity_ratio(self, state: State) -> Floats:
         if self.slip is None:
             return self._given_velocity_ratio or 1.0
-        slip_share = 1 - self._evaluate(self._helpers, "velocity_ratio", state, 0.0)
+        relative_slip = 1 - self._evaluate(self._helpers, "velocity_ratio", state, 0.0)  # (U − v)/U
         if self.slip_is_assumed:
-            slip_share = slip_share * (1 + _SLIP_UNCERTAINTY * self.slip_offset)
-        return 1 - slip_share
+            relative_slip = relative_slip * (1 + _SLIP_UNCERTAINTY * self.slip_offset)
+        return 1 - relative_slip
 
     def method_without_answer(self, state: State) -> Method:
         """Return the method to blame for a result of NaN at this state: the slip model, or else the main one."""
-        if self.slip and not _has_forces(self.slip) and not np.all(np.isfinite(self._velocity_ratio(state))):
+        if self.slip and not _is_force_balance(self.slip) and not np.all(np.isfinite(self._velocity_ratio(state))):
             return self.slip
         return self.method

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from correlations.route.elements import Bend
+from correlations.route.elements import BEND_MODELS, Bend
 from pneulab_base.tolerances import SIMILAR_BORE, SIMILAR_TURN
 
 _SIMILAR_RADIUS = 1.5  # a factor on the radius in bores: about the step from one class of bend to the next
@@ -52,7 +52,8 @@ def matching_measurement(
 
     A bend whose exit ratio or model the user has chosen takes none.
     """
-    if bend.exit_ratio is not None or bend.model != Bend.model:
+    has_default_model = bend.model == BEND_MODELS[0]
+    if bend.exit_ratio is not None or not has_default_model:
         return None
     candidates = []
     if bend.name:

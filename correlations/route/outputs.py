@@ -142,7 +142,8 @@ def _profile(solved_legs: Sequence[_SolvedLeg]) -> dict[str, FloatArray]:
             start_pressure, end_pressure = columns["pressure"]
             keep_start = solved is solved_legs[0] and start_pressure != end_pressure
             keep_end = solved is solved_legs[-1]
-            columns = {name: column[[keep_start, keep_end]] for name, column in columns.items()}
+            kept_rows = np.array([keep_start, keep_end])
+            columns = {name: column[kept_rows] for name, column in columns.items()}
         pieces.append(columns)
     profile = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return {name: column for name, column in profile.items() if not np.isnan(column).all()}

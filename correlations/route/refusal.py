@@ -32,10 +32,11 @@ def least_air_advice(conveyor: Conveyor, solids_rate: float) -> Note:
     air_rate = float(least_air(conveyor, solids_rate, margin=0.0))
     if math.isnan(air_rate):
         return Note("No air flow would work: use less solids, another bore or a shorter route.")
+    air_rate_per_velocity = conveyor.air_rate_at(1.0)
     advice = Note(
         "The least air that would work, with no margin, is velocity = {velocity} m/s ({flow} m³/h of free air, "
         "{rate} kg/s).",
-        velocity=_rounded_up(air_rate / conveyor.air_rate_at(1.0)),
+        velocity=_rounded_up(air_rate / air_rate_per_velocity),
         flow=_rounded_up(3600 * air_rate / conveyor.duty.ambient.density),
         rate=_rounded_up(air_rate),
     )
@@ -53,17 +54,17 @@ def _rounded_up(value: float) -> str:
 def _failure(operation: Operation) -> Note | None:
     """Say what goes wrong, and where; None if the route works."""
     conveyor = operation.conveyor
-    failing_leg, is_sonic = operation.failing[0], operation.sonic[0]
+    failing_leg, is_sonic = operation.failing_leg[0], operation.sonic[0]
     # Once a suction line has run out of pressure, its velocities and margins mean nothing.
     has_run_out = conveyor.duty.is_suction and is_sonic
     if np.any(operation.margins < 0) and not has_run_out:
         return _blocked(operation)
-    if is_sonic or (operation.unsettled[0] and failing_leg == NO_FAILURE):
+    if is_sonic or (operation.unconverged[0] and failing_leg == NO_FAILURE):
         return _choked(operation)
     if failing_leg != NO_FAILURE:
         return _stalled_or_unanswered(operation, conveyor.legs[failing_leg])
     for check in operation.blocking_checks:
-        if np.isnan(check.limit).any():
+        if np.isnan(check.limit).any():  # The pressures were found, but the formula for a limit has no answer.
             return _stalled_or_unanswered(operation, check.leg)
     return None
 

@@ -12,7 +12,7 @@ from correlations.prediction import evaluate
 from correlations.quantities import DILUTE
 from correlations.route import blocking
 from correlations.route.duty import without_terminal_velocity_range
-from correlations.route.elements import Bend, Element, Feeder, Pipe
+from correlations.route.elements import Element
 from correlations.route.layout import slopes_around
 from correlations.route.material import State
 from correlations.route.solver import Conveyor, Operation
@@ -73,9 +73,9 @@ def route_remarks(operation: Operation, optional: Collection[str] = ()) -> tuple
 
     if all(code_of(warning) != "beyond-dilute-flow" for warning in warnings):
         warnings += _loading_warnings(operation)
-    if on_slopes := slope_warnings(conveyor):
+    if unmeasured_slopes := slope_warnings(conveyor):
         in_range = False
-        warnings += on_slopes
+        warnings += unmeasured_slopes
     warnings += _bend_warnings(conveyor)
     warnings += conveyor.material.slip_messages()
     if not any(element.feeds_solids for element in conveyor.route):
@@ -125,9 +125,8 @@ def _state_at_pipe_ends(operation: Operation) -> dict[str, Any]:
 
 
 def _may_suck_from_still_air(conveyor: Conveyor) -> bool:
-    first = conveyor.route[0]
     is_open_inlet = conveyor.blower_at_outlet and conveyor.duty.is_suction
-    return is_open_inlet and isinstance(first, Feeder) and not first.gas_at_rest
+    return is_open_inlet and conveyor.route[0].feeds_into_moving_gas
 
 
 def _loading_warnings(operation: Operation) -> list[Message]:
@@ -169,6 +168,7 @@ def _extrapolated_slopes(method: Method, inclinations: dict[int, float]) -> list
 
 def _unknown_slopes(conveyor: Conveyor, inclinations: dict[int, float]) -> list[Message]:
     material = conveyor.material
+    # By how much each pipe is steeper than the inclination at which the method is evaluated for it.
     excesses = {number: slope - material.method_inclination(slope) for number, slope in inclinations.items()}
     messages = []
     if numbers := [number for number, excess in excesses.items() if abs(excess) > SAME_SLOPE]:
@@ -190,7 +190,7 @@ def _unknown_slopes(conveyor: Conveyor, inclinations: dict[int, float]) -> list[
 def _bend_warnings(conveyor: Conveyor) -> list[Message]:
     messages = []
     laden_legs = [leg for leg in conveyor.legs if leg.site.laden]
-    if assumed := [leg.number for leg in laden_legs if isinstance(leg.element, Bend) and leg.element.is_assumed]:
+    if assumed := [leg.number for leg in laden_legs if leg.element.is_assumed]:
         messages.append(
             Message.warning(
                 "bends-not-measured",
@@ -213,13 +213,14 @@ def _bend_warnings(conveyor: Conveyor) -> list[Message]:
 def _turns_without_bend(route: Sequence[Element]) -> list[int]:
     """Return the numbers of the elements at which the slope changes with no bend, or by more than a lone bend turns."""
     numbers = []
-    for index, (element, slopes) in enumerate(zip(route, slopes_around(route), strict=True)):
-        previous = route[index - 1] if index > 0 else None
-        following = route[index + 1] if index + 1 < len(route) else None
-        if isinstance(element, Pipe) and isinstance(previous, Pipe):
-            unexplained_turn = abs(element.inclination - previous.inclination)
-        elif isinstance(element, Bend) and not isinstance(previous, Bend) and not isinstance(following, Bend):
-            unexplained_turn = abs(slopes.after - slopes.before) - element.angle
+    all_slopes = slopes_around(route)
+    for index, (element, slopes) in enumerate(zip(route, all_slopes, strict=True)):
+        bend_before = index > 0 and route[index - 1].turn > 0
+        bend_after = index + 1 < len(route) and route[index + 1].turn > 0
+        if element.is_pipe and index > 0 and route[index - 1].is_pipe:
+            unexplained_turn = abs(slopes.before - all_slopes[index - 1].after)
+        elif element.turn > 0 and not (bend_before or bend_after):
+            unexplained_turn = abs(slopes.after - slopes.before) - element.turn
         else:
             continue
         if unexplained_turn > SAME_SLOPE:

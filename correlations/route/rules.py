@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from correlations.errors import MethodError
-from correlations.route.elements import Element, Pipe
+from correlations.route.elements import Element
 from pneulab_base.messages import Note
 
 MOST_ELEMENTS = 500  # a plant's route has a few dozen
@@ -46,14 +46,15 @@ def check_route(route: Sequence[Element]) -> None:
     A route has at most one feeder. It comes before any cyclone, and a pipe follows it.
     """
     check_count(len(route))
-    may_feed = True
+    may_feed = True  # until a feeder or a cyclone has been passed
     for index, element in enumerate(route):
         if not isinstance(element, Element):
             raise RouteError(Note("this is not an element of a route, such as Pipe(length=20)."), index)
         if element.feeds_solids:
             if not may_feed:
                 raise RouteError(Note("a route has one feeder, before any cyclone."), index)
-            if index + 1 == len(route) or not isinstance(route[index + 1], Pipe):
+            following = route[index + 1] if index + 1 < len(route) else None
+            if not (isinstance(following, Element) and following.is_pipe):
                 raise RouteError(Note("the solids are at rest here, so a pipe must follow, however short."), index)
         if element.feeds_solids or element.separates_solids:
             may_feed = False

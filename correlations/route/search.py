@@ -10,7 +10,7 @@ from pneulab_base.messages import Message
 
 SLOWEST_AIR, FASTEST_AIR = 1.0, 150.0  # m/s: any dilute line's air flow lies well between these
 _VALUES_PER_PASS = 30
-_MINIMUM_PASSES = 3  # these find the velocity of least power to 0.1 %
+_LEAST_POWER_PASSES = 3  # these find the velocity of least power to 0.1 %
 
 NO_BEST = Message.note(
     "no-best-air", "There is no best air flow: with no critical velocity, less air always costs less."
@@ -33,7 +33,7 @@ def cheapest(power_at: Callable[[FloatArray], FloatArray]) -> Cheapest | None:
     `power_at` gives the power at each velocity (m/s), or NaN where the route does not work.
     """
     low, high = SLOWEST_AIR, FASTEST_AIR
-    for _ in range(_MINIMUM_PASSES):
+    for _ in range(_LEAST_POWER_PASSES):
         velocities = np.geomspace(low, high, _VALUES_PER_PASS)
         power = power_at(velocities)
         power = np.where(power > 0, power, np.inf)
@@ -54,7 +54,8 @@ def first_where(holds: Callable[[FloatArray], BoolArray], start: Floats, end: Fl
     """Find the first value on the way from `start` to `end` for which a condition holds; NaN if it never does.
 
     The ends may be arrays, for several searches at once. `holds` then gets one more axis, the first, along which the
-    trial values lie. Each pass narrows the ratio of the ends to its 29th root. The condition holds at the answer.
+    trial values lie, in geometric steps. Each pass searches the one step in which the last pass saw the condition
+    begin to hold. The condition holds at the answer.
     """
     answer = np.full(np.broadcast(start, end).shape, np.nan)
     for _ in range(passes):

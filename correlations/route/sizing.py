@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from correlations.route.results import Diagram as Diagram  # TRANSITIONAL
 from correlations.route.search import FASTEST_AIR, SLOWEST_AIR, Cheapest, cheapest, first_where, neighbours
 from correlations.route.solver import CLOSE, Conveyor, Rates
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
@@ -15,7 +14,7 @@ _AIR_RATES_PER_PASS = 13
 # Each finer choice of air can carry at most so many times the solids of the choice before it.
 _GAIN_BY_REFINEMENT = (2.0, 1.2, 1.03)
 _JUST_UNDER = 0.999  # a refinement starts from this share of the best solids rate so far, which is known to work
-_TYPICAL_VELOCITY = 30.0  # m/s
+_TYPICAL_VELOCITY = 30.0  # m/s: any would do for a trial run
 
 
 def can_check_blocking(conveyor: Conveyor, solids_rate: float) -> bool:
@@ -89,17 +88,17 @@ def capacity(
 
     least, greatest = air_range
     if least == greatest:
-        solids = most_solids(np.array([least]), _GREATEST_LOADING * least, _LEAST_LOADING * least, passes=4)
-        return Rates(float(least), float(solids[0])) if solids[0] else None
+        capacities = most_solids(np.array([least]), _GREATEST_LOADING * least, _LEAST_LOADING * least, passes=4)
+        return Rates(float(least), float(capacities[0])) if capacities[0] else None
 
-    air = np.geomspace(least, greatest, _AIR_RATES_PER_PASS)
-    solids = most_solids(air, _GREATEST_LOADING * air, _LEAST_LOADING * air, passes=3)
-    if not solids.any():
+    air_rates = np.geomspace(least, greatest, _AIR_RATES_PER_PASS)
+    capacities = most_solids(air_rates, _GREATEST_LOADING * air_rates, _LEAST_LOADING * air_rates, passes=3)
+    if not capacities.any():
         return None
     for gain in _GAIN_BY_REFINEMENT:
-        best = int(np.argmax(solids))
-        below, above = neighbours(best, air.size)
-        air = np.geomspace(air[below], air[above], _AIR_RATES_PER_PASS)
-        solids = most_solids(air, solids[best] * gain, solids[best] * _JUST_UNDER, passes=2)
-    best = int(np.argmax(solids))
-    return Rates(float(air[best]), float(solids[best]))
+        best = int(np.argmax(capacities))
+        below, above = neighbours(best, air_rates.size)
+        air_rates = np.geomspace(air_rates[below], air_rates[above], _AIR_RATES_PER_PASS)
+        capacities = most_solids(air_rates, capacities[best] * gain, capacities[best] * _JUST_UNDER, passes=2)
+    best = int(np.argmax(capacities))
+    return Rates(float(air_rates[best]), float(capacities[best]))

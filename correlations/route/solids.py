@@ -33,7 +33,11 @@ class Balance:
 
     @cached_property
     def steady_speed(self) -> FloatArray:
-        """The solids' speed in m/s at which the forces cancel: the root of a quadratic in the slip U − v."""
+        """The solids' speed in m/s at which the forces cancel.
+
+        The slip s = U − v solves  drag·s·|s| = impacts·(U − s)² + resistance.  The root is written in the form that
+        stays exact where drag and impacts are equal, and that gives a negative slip for solids that outrun the gas.
+        """
         retardation_without_slip = self.impacts * self.velocity**2 + self.resistance
         discriminant = self.drag * np.abs(retardation_without_slip) - self.impacts * self.resistance
         slip = retardation_without_slip / (self.impacts * self.velocity + np.sqrt(np.abs(discriminant)) + _TINY)

@@ -16,10 +16,10 @@ from correlations.method import Method, is_slow
 from correlations.quantities import G
 from correlations.route import blocking
 from correlations.route.duty import Duty, Values
-from correlations.route.elements import Element, Pipe
+from correlations.route.elements import Element
 from correlations.route.flow import Flow, Passage
 from correlations.route.iteration import HIGHEST_PRESSURE, LOWEST_PRESSURE, NO_FAILURE, converge
-from correlations.route.layout import Divisions, Leg, divide_pipes, lay_out
+from correlations.route.layout import Divisions, Leg, divide_elements, lay_out, pipe_inclinations
 from correlations.route.leakage import LEAKAGES, Leakage
 from correlations.route.material import SolidsModel
 from correlations.route.rules import check_route
@@ -30,8 +30,6 @@ from pneulab_base.messages import Note
 # The sweeps end when the pressures change by less than one of these shares of the loss.
 EXACT = 1e-9  # for results and their derivatives
 CLOSE = 5e-5  # for searches
-
-SOUND = NO_FAILURE  # TRANSITIONAL
 
 _OPEN_END = 0.1  # an end whose pressure is within this share of the atmosphere's is taken to be open to it
 _MOST_CELLS = 6_000_000  # places times operating points that are solved together, which bounds the memory
@@ -62,8 +60,8 @@ class Operation:
     air_rate: FloatArray  # kg/s along the conveying pipe
     solids_rate: FloatArray  # kg/s
     pressure: FloatArray  # Pa, absolute, with a row for each place
-    failing: IntArray  # the index of the first leg in which the solids stall or the method has no answer
-    unsettled: BoolArray  # the sweeps did not converge, or the pressure ran out
+    failing_leg: IntArray  # the first leg in which the solids stall or the method has no answer; or NO_FAILURE
+    unconverged: BoolArray  # the sweeps did not converge, or the pressure ran out
 
     def flow(self, leg: Leg, ends_only: bool = False) -> Flow:
         """Return the flow in one leg, at all of its places or only at its two ends."""
@@ -75,7 +73,7 @@ class Operation:
     @property
     def solved(self) -> BoolArray:
         """True for each point at which the solids move and the pressures were found, whatever the margin."""
-        return (self.failing == NO_FAILURE) & ~self.unsettled
+        return (self.failing_leg == NO_FAILURE) & ~self.unconverged
 
     @cached_property
     def greatest_velocities(self) -> FloatArray:
@@ -141,11 +139,11 @@ class Operation:
         top of a route that rises is not counted on.
         """
         ambient = self.conveyor.duty.ambient
-        fall = max(-sum(leg.site.rise for leg in self.conveyor.legs), 0.0)
+        descent = max(-sum(leg.site.rise for leg in self.conveyor.legs), 0.0)
         delivery_pressure = self.pressure[0]
         if self.conveyor.blower_at_outlet:
             delivery_pressure = np.maximum(delivery_pressure, ambient.pressure)
-        return delivery_pressure - self.intake_pressure + ambient.density * G * fall
+        return delivery_pressure - self.intake_pressure + ambient.density * G * descent
 
     @property
     def blower_air_rate(self) -> FloatArray:
@@ -201,7 +199,7 @@ class Conveyor:
     ) -> "Conveyor":
         """Join a checked duty to a route, and add the limits of blocking that its pipes need."""
         if laden:
-            inclinations = [element.inclination for element in route if isinstance(element, Pipe)]
+            inclinations = pipe_inclinations(route)
             duty = blocking.with_given_limit_for_risers(duty, inclinations)
             duty = blocking.with_usual_limits(duty, inclinations)
         material = SolidsModel(duty, slip_offset, slope_offset)
@@ -240,14 +238,15 @@ class Conveyor:
     def blower_at_outlet(self) -> bool:
         """True if the blower sucks at the outlet. It is taken to stand at the end that is not open to the air."""
         atmosphere = self.duty.ambient.pressure
-        if self.duty.is_suction:
+        if self.duty.is_suction:  # The inlet's pressure is known: only a blower there could put it above the air's.
             return bool(self.duty.known_pressure < atmosphere * (1 + _OPEN_END))
+        # The outlet's pressure is known: only a blower there could put it under the air's.
         return bool(self.duty.known_pressure < atmosphere * (1 - _OPEN_END))
 
     @cached_property
     def divisions(self) -> Divisions:
-        """The numbers of stretches in each pipe."""
-        return self.held_divisions or divide_pipes(self.route, self.bore, self.material.response_length)
+        """The numbers of stretches in each element."""
+        return self.held_divisions or divide_elements(self.route, self.bore, self.material.response_length)
 
     @cached_property
     def legs(self) -> list[Leg]:
@@ -325,12 +324,10 @@ class Conveyor:
         for leg in self.legs:
             flow = self.flow(leg, pressure[leg.rows], air_rate, solids_rate)
             if leg is self.legs[0] and leg.site.laden:  # The route has no feeder.
-                speed = leg.element.steady_speed(flow)
+                speed = leg.element.speed_without_feeder(flow)
             passage = leg.element.passage(flow, speed)
             yield leg, speed, passage
-            speed = passage.speeds
-            if isinstance(speed, np.ndarray) and speed.ndim == 2:
-                speed = speed[-1]
+            speed = passage.exit_speed
 
     def _sweep(
         self, air_rates: FloatArray, solids_rates: FloatArray, pressure: FloatArray, points: IntArray
@@ -382,10 +379,10 @@ class Conveyor:
 
         joints = [0, *(leg.rows.stop - 1 for leg in self.legs)]
         failing = np.full(air_rates.size, NO_FAILURE)
-        unsettled = np.ones(air_rates.size, dtype=bool)
+        unconverged = np.ones(air_rates.size, dtype=bool)
         block_size = max(_MOST_CELLS // place_count, 1)
         for first in range(0, air_rates.size, block_size):
             block = slice(first, first + block_size)
             sweep = partial(self._sweep, air_rates[block], solids_rates[block])
-            failing[block], unsettled[block] = converge(sweep, pressure[:, block], joints, tolerance)
-        return Operation(self, air_rates, solids_rates, pressure, failing, unsettled)
+            failing[block], unconverged[block] = converge(sweep, pressure[:, block], joints, tolerance)
+        return Operation(self, air_rates, solids_rates, pressure, failing, unconverged)

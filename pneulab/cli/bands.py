@@ -33,7 +33,7 @@ def show_bands(
             row = [name, value_of(estimate), shown_unit, limits(estimate), _typical_limits(estimate)]
         else:
             row = [name, rounded(float(value)), shown_unit, "", ""]
-        rows.append(row[: len(headers)])
+        rows.append(row[: len(headers)])  # A column that would be empty throughout has no header.
     terminal.table(headers, rows)
     _show_parts(intervals)
 
@@ -47,7 +47,9 @@ def _typical_limits(estimate: Estimate) -> str:
 
 def _show_parts(intervals: Mapping[str, Estimate]) -> None:
     """Print the band that each part, such as the scale-up, would give alone."""
-    names = [name for name in _MAIN_OUTPUTS if name in intervals] or list(intervals)[:1]
+    names = [name for name in _MAIN_OUTPUTS if name in intervals]
+    if not names:
+        names = list(intervals)[:1]  # The first output stands in for them.
     estimates = {name: intervals[name] for name in names if intervals[name].value}
     parts = dict.fromkeys(part for estimate in estimates.values() for part in estimate.shares)
     rows = []

@@ -33,7 +33,10 @@ def _parse_arguments(
 
 
 def _critical_method_meant(method: "Method", given: options.Given) -> "Method | None":
-    """Return a published method's formula for the critical velocity, if that has coefficients but there is no air."""
+    """Return a published method's formula for the critical velocity, if the arguments ask for that alone.
+
+    They do if they give a coefficient of that formula, and no air flow.
+    """
     has_air_flow = any(name in given.values for name in _AIR_FLOW_INPUTS)
     has_critical_coefficient = any(name in given.values for name in method.critical_coefficients)
     if method.fitted or has_air_flow or not has_critical_coefficient:

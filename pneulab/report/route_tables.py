@@ -7,13 +7,17 @@ from typing import NamedTuple
 from correlations.prediction import number
 from correlations.route.flow import CAUSES
 from correlations.route.results import ElementResult
+from pneulab.jobs.routes.keys import INPUT_KEYS
 from pneulab.jobs.routes.result import Design
 from pneulab.report.tables import Grid
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import Note, Plural, join
 
 ELEMENTS_CAPTION = Note("the pipe after a feeder or a bend pays for the solids' acceleration; r is a bend's exit ratio")
+KWH_PER_TONNE = 1 / 3600  # in one J/kg
 _MISSING = "–"
+_BORE_HEADING = join([INPUT_KEYS["pipe_diameter"].label, Note("mm")])
+_MARGIN_HEADING = Note("margin, %")
 
 
 class _Column(NamedTuple):
@@ -37,9 +41,9 @@ def element_table(design: Design, most_rows: int | None = None) -> Grid:
 
     If there are more elements than `most_rows`, those with the smallest losses share one row.
     """
-    headers = ["", Note("element"), Note("place, m"), Note("bore, mm")]
+    headers = ["", Note("element"), Note("place, m"), _BORE_HEADING]
     headers += [LABELS[cause] for cause in CAUSES]
-    headers += [Note("in all"), Note("margin, %")]
+    headers += [Note("in all"), _MARGIN_HEADING]
 
     shown = _numbers_to_show(design, most_rows)
     rows = [_element_row(element) for element in design.elements if element.number in shown]
@@ -100,14 +104,14 @@ def duty_table(design: Design) -> Grid:
     """Tabulate the least air, the operating point, the capacity and the candidate bores. It may have no rows."""
     solids_factor, solids_unit = mass_flow_unit(design.outputs["solids_rate"])
     columns = [
-        _Column("pipe_diameter", 1000, Note("bore, mm")),
-        _Column("solids_rate", solids_factor, join([Note("solids"), solids_unit])),
+        _Column("pipe_diameter", 1000, _BORE_HEADING),
+        _Column("solids_rate", solids_factor, join([INPUT_KEYS["solids_rate"].label, solids_unit])),
         _Column("blower_flow_rate", 3600, join([Note("air"), Note("m³/h")])),
         _Column("inlet_velocity", 1, join([Note("at the inlet"), Note("m/s")])),
         _Column("blower_pressure", 1e-3, Note("kPa")),
-        _Column("loading", 1, LABELS["loading"]),
+        _Column("loading", 1, INPUT_KEYS["loading"].label),
         _Column("air_power", 1e-3, join([LABELS["air_power"], Note("kW")])),
-        _Column("specific_energy", 1 / 3600, Note("kWh/t")),
+        _Column("specific_energy", KWH_PER_TONNE, Note("kWh/t")),
     ]
 
     def row(label: str, outputs: Mapping[str, float]) -> list[str]:
@@ -117,4 +121,4 @@ def duty_table(design: Design) -> Grid:
     inlet_bore = {"pipe_diameter": design.elements[0].pipe_diameter}
     rows = [row(LABELS[duty], {**inlet_bore, **outputs}) for duty, outputs in design.answers.items()]
     rows += [row(Note("another bore, at its least air"), outputs) for outputs in design.bores]
-    return Grid(["", *(column.heading for column in columns), Note("margin, %")], rows)
+    return Grid(["", *(column.heading for column in columns), _MARGIN_HEADING], rows)

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 from correlations.route.search import BEST_ON_EDGE
 from pneulab import __version__
+from pneulab.jobs.routes.keys import INPUT_KEYS
 from pneulab.jobs.routes.result import Design
 from pneulab.plots import route as plots
 from pneulab.plots.style import render, styled
 from pneulab.report import route_tables
-from pneulab.report.route_tables import three_digits, whole_percent
+from pneulab.report.route_tables import KWH_PER_TONNE, three_digits, whole_percent
 from pneulab.report.templates import embedded, fill
 from pneulab.text.language import Translate, say, translator
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import LEVELS, code_of, level_of
 
-FORMAT = 1
+FORMAT = 1  # the version of the sheet's layout, which the page states in its generator tag
 _MOST_ELEMENT_ROWS = 14  # more would not fit on the page
 
 # These heights, in mm at full size, tell how far the page must shrink to fit on one sheet of A4.
@@ -38,7 +39,10 @@ class Tile(NamedTuple):
 
 
 def tiles(_: Translate, design: Design) -> list[Tile]:
-    """Return the headline figures: the blower's pressure and flow, the solids rate, the margin and the power."""
+    """Return the headline figures: the blower's pressure and flow, the solids rate, the margin and the power.
+
+    `_` translates a text into the reader's language.
+    """
     outputs = design.outputs
     solids_rate = outputs["solids_rate"]
 
@@ -48,7 +52,8 @@ def tiles(_: Translate, design: Design) -> list[Tile]:
             low, high = formatted(band.low), formatted(band.high)
             if low != high:
                 band_lines.append(f"95 %: {low} … {high}")
-        return Tile(LABELS[output], f"{formatted(outputs[output])} {unit}", [*band_lines, *details])
+        label = INPUT_KEYS[output].label if output in INPUT_KEYS else LABELS[output]
+        return Tile(label, f"{formatted(outputs[output])} {unit}", [*band_lines, *details])
 
     in_thousands = partial(three_digits, factor=1e-3)
     velocities = f"{three_digits(outputs['inlet_velocity'])} → {three_digits(outputs['outlet_velocity'])} {_('m/s')}"
@@ -58,7 +63,7 @@ def tiles(_: Translate, design: Design) -> list[Tile]:
     ]
     if solids_rate:
         factor, unit = mass_flow_unit(solids_rate)
-        loading = f"{say(_, LABELS['loading'])} {three_digits(outputs['loading'])}"
+        loading = f"{say(_, INPUT_KEYS['loading'].label)}: {three_digits(outputs['loading'])}"
         headline.append(tile("solids_rate", partial(three_digits, factor=factor), say(_, unit), [loading]))
     if "critical_margin" in outputs:
         place = _(
@@ -71,7 +76,7 @@ def tiles(_: Translate, design: Design) -> list[Tile]:
     power = "shaft_power" if "shaft_power" in outputs else "air_power"
     energy_lines = []
     if solids_rate:
-        energy_lines.append(f"{three_digits(outputs[power] / solids_rate, 1 / 3600)} {_('kWh/t')}")
+        energy_lines.append(f"{three_digits(outputs[power] / solids_rate, KWH_PER_TONNE)} {_('kWh/t')}")
     headline.append(tile(power, in_thousands, _("kW"), energy_lines))
     return headline
 

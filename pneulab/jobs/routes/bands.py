@@ -61,7 +61,7 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
 
 def _totals_of_case(plant: Plant, conveyor: Conveyor, solved_for: str, central_rates: Rates) -> dict[str, float]:
     """Solve one case. A blower's operating point moves with it; any other solved rate is held, as in the plant."""
-    air_rate, solids_rate = conveyor.given_rates()
+    air_rate, solids_rate = conveyor.given_rates()  # A rate that was solved for is None.
     rates = Rates(air_rate or central_rates.air_rate, solids_rate or central_rates.solids_rate)
     if plant.blower and solved_for == OPERATING_POINT:
         return follow_operating_point(conveyor, plant.blower, rates)

@@ -22,7 +22,7 @@ from fitting import Calibration
 from pneulab.jobs.routes.bands import route_bands
 from pneulab.jobs.routes.file import parse_route, read_text
 from pneulab.jobs.routes.plant import Plant
-from pneulab.jobs.routes.result import Design as Design  # TRANSITIONAL: the alias is for those who import it from here
+from pneulab.jobs.routes.result import Design
 from pneulab.jobs.routes.warnings import answer_warnings, margin_warnings, pressure_warnings
 from pneulab_base.messages import Message
 
@@ -67,9 +67,6 @@ def design_from_text(
     return design_plant(plant, bands=bands, diagram=diagram)
 
 
-design_route = design_from_text  # TRANSITIONAL
-
-
 def read_plant(
     calibration: Calibration, path: Path, overrides: Mapping[str, Any], bores: Sequence[float]
 ) -> tuple[Plant, Sequence[str]]:
@@ -95,7 +92,8 @@ def _parse_plant(
     # Some faults of a bend show only once the bore and the calibration are known. They too get their lines.
     for fault in plant.route.faults:
         file.entries[fault.index or 0].section.fault(fault.key, fault.cause)
-    file.entries[0].section.faults.check()
+    faults_of_file = file.entries[0].section.faults  # All sections of a file share one list.
+    faults_of_file.check()
     return plant
 
 

@@ -81,7 +81,8 @@ def answer_warnings(plant: Plant, design: Design) -> list[Message]:
     messages = []
     other_duties = [totals for duty, totals in design.answers.items() if duty != design.solved_for]
     loading = max((totals.get("loading", 0.0) for totals in (*other_duties, *design.bores)), default=0.0)
-    if loading > DILUTE >= design.outputs["loading"]:
+    design_is_dilute = design.outputs["loading"] <= DILUTE  # If it is not, it has a warning of its own.
+    if design_is_dilute and loading > DILUTE:
         messages.append(
             Message.warning(
                 "answer-not-dilute",

@@ -342,3 +342,24 @@ def test_the_pipes_pressure_given_as_the_atmospheres_is_refused_in_the_users_lan
     with pytest.raises(MethodError) as refusal:
         design(CHECK, pressure="200 kPa")
     assert "атмосферное давление" in say(translator("ru"), error_text(refusal.value))
+
+
+def test_the_sheet_calls_each_input_what_its_key_does():
+    page = design_sheet(design(CHECK))
+    for name in ("pipe_diameter", "solids_rate", "loading"):
+        assert INPUT_KEYS[name].label in page
+
+
+@pytest.mark.parametrize(("bend_count", "is_warned"), [(0, True), (1, True), (2, False)])
+def test_a_riser_needs_two_bends_of_45_degrees(bend_count, is_warned):
+    route = [Pipe(length=5), *[Bend(angle=UP / 2, radius=0.8)] * bend_count, Pipe(length=5, inclination=UP)]
+    result = solve_route(SEEDS.method, route, pipe_diameter=0.1, terminal_velocity=9, velocity=25, solids_rate=1)
+    assert ("turn-without-bend" in codes(result)) == is_warned
+
+
+@pytest.mark.parametrize("gas_at_rest", [False, True])
+def test_a_suction_nozzle_is_remarked_on_unless_its_gas_starts_from_rest(gas_at_rest):
+    route = [Feeder(gas_at_rest=gas_at_rest), Pipe(length=5)]
+    inputs = {"pipe_diameter": 0.1, "terminal_velocity": 9, "velocity": 25, "solids_rate": 1}
+    result = solve_route(SEEDS.method, route, inlet_pressure=101325, **inputs)
+    assert ("gas-enters-moving" in codes(result)) != gas_at_rest
