@@ -74,7 +74,7 @@ def find(name: str) -> Method:
 
 
 def giving(*outputs: str) -> list[Method]:
-    """Return the methods that predict one of these outputs and are quick enough to join every comparison."""
+    """Return the methods that predict one of these outputs, except simulations and reductions of measurements."""
     return [
         method
         for method in METHODS.values()

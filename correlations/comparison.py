@@ -133,9 +133,9 @@ class Comparison:
         if not published:
             return None
         best = published[0]
-        best_rank, least_error = best.order
+        negated_points, least_error = best.order
         for score in published:
-            is_nearly_as_good = score.order <= (best_rank, _NEARLY_AS_GOOD * least_error)
+            is_nearly_as_good = score.order <= (negated_points, _NEARLY_AS_GOOD * least_error)
             if is_nearly_as_good and score.points_in_range == score.points:
                 return score
         return best
@@ -150,7 +150,10 @@ def measured_values(points: Mapping[str, Any], target: str) -> FloatArray:
 
 
 def errors_of(method: Method, predicted: FloatArray, measured: FloatArray) -> FloatArray:
-    """Return (predicted − measured)/|measured|, or NaN. Raises MethodError if the method has no answer at all."""
+    """Return (predicted − measured)/|measured|, with NaN where that is not finite.
+
+    Raises MethodError if it is finite at no point.
+    """
     with np.errstate(all="ignore"):
         errors = (predicted - measured) / np.abs(measured)
     if not np.isfinite(errors).any():

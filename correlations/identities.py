@@ -65,7 +65,11 @@ def volume_loading(loading: Floats, density_ratio: Floats) -> Floats:
 
 
 def powder_loading(volume_loading: Floats, terminal_reynolds: Floats) -> Floats:
-    """Return α for a powder. Kril and Chaltsev limit it for powders only, so other materials get a value in range."""
+    """Return the loading by volume α for a powder (Re_t ≤ 6), and a fixed value for a coarser material.
+
+    This serves only the check of Kril and Chaltsev's range, which limits α for powders alone. The fixed value always
+    passes that check.
+    """
     return np.where(terminal_reynolds <= POWDER_REYNOLDS, volume_loading, _LOADING_IN_POWDER_RANGE)[()]
 
 

@@ -23,6 +23,7 @@ Ranges: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
 POSITIVE = (0.0, math.inf)
 FINE_STEP = 1e-6  # the relative step for the derivative of a smooth formula
+# Blasius's law is every method's default for the clean pipe. It is here because `published` imports this module.
 BLASIUS_FACTOR, BLASIUS_EXPONENT = 0.3164, 0.25
 
 DEFAULT_LAW_NOTE = Message.note(
@@ -30,8 +31,9 @@ DEFAULT_LAW_NOTE = Message.note(
 )
 _OUTSIDE_FORMULA = Note("the inputs lie outside what its formula allows")
 
-# When one of these is missing, the user is asked for it, and not for the quantities that it could follow from.
-# A missing drag coefficient is traced further, because it is usually the slip that is missing.
+# An error names these quantities themselves when they are missing: "needs reynolds (or velocity and pipe_diameter)".
+# For any other, it names what that quantity would follow from. The drag coefficient is left out although it has a
+# hint, because what is usually missing is the slip that it follows from.
 _ASK_FOR = {"velocity"} | {name for name, term in QUANTITIES.items() if term.hint and name != "drag_coefficient"}
 
 # Within each group, one measured quantity gives the others away.
@@ -346,9 +348,12 @@ class Method:
     def gather(self, points: Mapping[str, Any], *without: str) -> dict[str, Any]:
         """Return the values from which a calculation starts: those of the points, and the method's settings.
 
-        The points' columns are left out if they are named in `without`, are the output or would give it away, or
-        have the name of a coefficient. A setting overrides a column, except that a column `helper.name` overrides
-        the helper's setting.
+        A method must not see the answer that it is to predict. So its output, the names in `without`, and the
+        measured quantities from which those follow are removed from the points. So is a column that happens to have
+        the name of a coefficient.
+
+        Where a setting and a column have the same name, the setting is used. A helper's setting, `helper.name`, is
+        the exception: there the column is used.
         """
         hidden = {self.output, *without, *self.published}
         if hidden & _EQUIVALENT_LOSSES:
@@ -384,7 +389,7 @@ class Method:
         if not any(helper.slow for helper in self.helpers):
             return self.step
         planner = self.planner([*known, *self.settings])
-        planner.reach(self.output)
+        planner.reach(self.output)  # first, so that the way to the target leads through this method
         called = list(self.helpers)
         if planner.reach(target or self.output):
             functions = {step.function for step in planner.steps}

@@ -16,16 +16,16 @@ from pneulab_base.messages import Message, Note
 
 
 class _PlausibleLimit(NamedTuple):
-    """A value of `quantity` above `limit` comes from a bare number in kg/h or mm, taken for SI, in `likely_cause`."""
+    """A limit that is usually exceeded only when a number in kg/h or mm has been typed without its unit."""
 
     quantity: str
     limit: float
-    likely_cause: str
+    likely_cause: str  # the input whose unit the user is asked to check
 
 
 _PLAUSIBLE_LIMITS = (
-    _PlausibleLimit("loading", 200, "solids_rate"),
-    _PlausibleLimit("diameter_ratio", 0.5, "particle_diameter"),
+    _PlausibleLimit("loading", 200, "solids_rate"),  # over ten times the loading at which dilute flow ends
+    _PlausibleLimit("diameter_ratio", 0.5, "particle_diameter"),  # two such particles would jam side by side
 )
 _STEEPEST_GRADIENT = 0.1  # of the absolute pressure per metre: the gas then expands by a tenth within one metre
 _LARGEST_PLAIN_NUMBER = 1e7  # longer rows of digits are harder to read than an exponent
@@ -96,7 +96,7 @@ def evaluate(method: Method, inputs: Mapping[str, Any], optional: Collection[str
     _refuse_liquid_with_air_viscosity(scope, given)
 
     warnings: list[str] = [*range_warnings(scope, method), *scope.cautions()]
-    points_in_range = scope.in_range()
+    points_in_range = scope.in_range()  # it may use further helpers and inputs, so it comes before their warnings
     warnings += _helper_warnings(scope)
     warnings += _unused_input_warnings(scope, [name for name in inputs if name in given and name not in optional])
     warnings += _implausible_input_warnings(given)
@@ -116,7 +116,7 @@ def prepare(method: Method, inputs: Mapping[str, Any]) -> tuple[Method, dict[str
         if name not in method.published:
             check(name, value)
     given = columns(inputs)
-    if method.output == "drag_coefficient" and "reynolds" in given:
+    if method.output == "drag_coefficient" and "reynolds" in given:  # a drag law's Re can only be the particle's
         given.setdefault("particle_reynolds", given.pop("reynolds"))
     _refuse_conflicting_loading(given)
     settings = {name: value for name, value in given.items() if name in method.published or name in method.values}

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from correlations.errors import MethodError
 from pneulab_base.arrays import BoolArray, Floats
 from pneulab_base.messages import Note
 from pneulab_base.tolerances import TURBULENT_REYNOLDS
-
-Array = Any  # TRANSITIONAL
 
 G = 9.80665  # standard gravity, m/s²
 AIR_DENSITY = 1.2  # kg/m³, in a room

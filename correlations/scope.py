@@ -145,7 +145,7 @@ class Scope:
         cautions = self._cautions_of(self.method, prefix="")
         if np.any(self._ignores_slope()):
             cautions.append(_WEIGHT_LEFT_OUT)
-        if np.any(self._meets_liquid()):
+        if np.any(self._has_liquid_carrier()):
             cautions.append(_LIQUID_CARRIER)
         return cautions
 
@@ -167,14 +167,14 @@ class Scope:
         return cautions
 
     def _ignores_slope(self) -> BoolArray | bool:
-        """Mark the points at which a conveying method for horizontal pipes meets an inclined one."""
+        """Mark the points at which a conveying method for horizontal pipes is given an inclined one."""
         knows_slope = "inclination" in self.method.inputs or "inclination" in self.method.ranges
         if knows_slope or self.method.output not in WITH_SOLIDS:
             return False
         return self.known.get("inclination", 0.0) != 0
 
-    def _meets_liquid(self) -> BoolArray | bool:
-        """Mark the points at which a method for solids in a gas meets a liquid."""
+    def _has_liquid_carrier(self) -> BoolArray | bool:
+        """Mark the points at which a method for solids in a gas is given a liquid as the carrier."""
         if self.method.output not in _FOR_GASES_ONLY:
             return False
         return self.known.get("fluid_density", 0.0) > DENSEST_GAS
@@ -196,7 +196,7 @@ class Scope:
         flags = list(self.outside(self.method.ranges).values())
         is_outside = self._ignores_slope()
         if not self.method.fitted:  # a method that was fitted in a liquid holds there
-            is_outside = is_outside | self._meets_liquid()
+            is_outside = is_outside | self._has_liquid_carrier()
         for flag in flags:
             if flag is not None:
                 is_outside = is_outside | flag

@@ -47,7 +47,9 @@ def slip_loss(
 
         N = c·ρ·Q²·h^m/(d⁴·αⁿ)·(1 + q/(1 + ρ·g·h/(2·P_a))) = (π²/8)·(ρ_mix·V_mix²/2)·c·h^m/αⁿ
 
-    Here d is the diameter of the circle that has the riser's area. `identities.mixture_head` explains the rest.
+    Here d is the diameter of the circle that has the riser's area, Q and ρ are the liquid's flow and density, q is the
+    volume of free air over that of the liquid, and P_a is the atmosphere's pressure. They enter through
+    `identities.mixture_head`.
 
     Parameters
     ----------

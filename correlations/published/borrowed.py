@@ -16,6 +16,7 @@ from pneulab_base.arrays import FloatArray, Floats
 from pneulab_base.messages import Message
 
 _SOURCE = "The fluids library, which cites the paper"
+_SMALLEST_COARSE_PARTICLE = 3e-4  # m: Matsumoto's early formulas count as in range from this size up
 
 # This is the input that each argument of the library's saltation formulas takes its value from.
 _SALTATION_INPUTS = {
@@ -25,7 +26,7 @@ _SALTATION_INPUTS = {
     "rhog": "fluid_density",
     "D": "pipe_diameter",
     "Vterminal": "terminal_velocity",
-    "mug": "kinematic_viscosity",
+    "mug": "kinematic_viscosity",  # times the density, since `mug` is the dynamic viscosity
 }
 
 
@@ -63,7 +64,9 @@ def _friction_method(name: str, library_name: str, ranges: Ranges | None = None)
     original = getattr(friction, library_name)
     if ranges is None:
         lowest, highest, smoothest, roughest = friction.fmethods[library_name]
-        ranges = {"reynolds": (lowest, highest), "relative_roughness": (smoothest, roughest)} if lowest else {}
+        ranges = {}
+        if lowest is not None:  # the library knows no range for some laws
+            ranges = {"reynolds": (lowest, highest), "relative_roughness": (smoothest, roughest)}
 
     def friction_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
         """Return the Darcy friction factor λ by the library's formula, from Re and k/D."""
@@ -76,13 +79,15 @@ def _friction_method(name: str, library_name: str, ranges: Ranges | None = None)
 def _saltation_method(name: str, library_name: str) -> Method:
     """Wrap one of the library's saltation velocities, with a factor `a` that can be refitted."""
     original = getattr(saltation, library_name)
-    inputs = [_SALTATION_INPUTS[argument] for argument in inspect.signature(original).parameters]
+    library_arguments = tuple(inspect.signature(original).parameters)
+    inputs = [_SALTATION_INPUTS[argument] for argument in library_arguments]
 
     def critical_velocity(*, a: float = 1.0, **values: Floats) -> Floats:
         """Return `a` times the library's saltation velocity, in m/s, from SI inputs."""
-        if "kinematic_viscosity" in values:  # the library takes the dynamic viscosity in its place
-            values["kinematic_viscosity"] = values["kinematic_viscosity"] * values["fluid_density"]
-        return a * _apply_to_arrays(original, *(values[input_name] for input_name in inputs))
+        arguments = {argument: values[_SALTATION_INPUTS[argument]] for argument in library_arguments}
+        if "mug" in arguments:
+            arguments["mug"] = values["kinematic_viscosity"] * values["fluid_density"]
+        return a * _apply_to_arrays(original, *arguments.values())
 
     # A method's inputs are read from its function's signature, and each of these formulas takes different ones.
     parameters = [inspect.Parameter(input_name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for input_name in inputs]
@@ -95,7 +100,7 @@ def _saltation_method(name: str, library_name: str) -> Method:
 
 def _as_unverified(method: Method) -> Method:
     """Mark one of Matsumoto's early formulas, which are for coarse particles and which the library itself questions."""
-    ranges = {"particle_diameter": (3e-4, None)}
+    ranges = {"particle_diameter": (_SMALLEST_COARSE_PARTICLE, None)}
     return replace(method, ranges=ranges, cautions=(_warn_result_looks_high,), basis="unverified")
 
 

@@ -1,6 +1,6 @@
 """The gas velocity below which a riser chokes: its solids fall back, and the flow turns to slugs.
 
-In the equations, G = ṁs/A is the mass flux of the solids, and c is the fraction of the pipe's volume that they fill.
+In the equations, G_s = ṁs/A is the mass flux of the solids, and c is the share of the pipe's volume that they fill.
 """
 
 import math
@@ -29,7 +29,7 @@ def yang(
 ) -> Floats:
     """Return the choking velocity by Yang, for whom the solids' friction factor has one value at choking.
 
-        U_ch = (1 − c)·(v_t + G/(ρs·c)), where c solves 2·g·D·((1 − c)^−4.7 − 1) = k·(G/(ρs·c))²
+        U_ch = (1 − c)·(v_t + G_s/(ρs·c)), where c solves 2·g·D·((1 − c)^−4.7 − 1) = k·(G_s/(ρs·c))²
 
     Parameters
     ----------
@@ -61,6 +61,7 @@ def yang(
 
     fraction = np.exp(root(log_left_over_right, *_LOG_FRACTIONS_SEARCHED))
     choking_velocity = (1 - fraction) * (terminal_velocity + volume_flux / fraction)
+    # With no solids the equation for c has no root, and its limit is U_ch = v_t.
     return np.where(volume_flux == 0, terminal_velocity, choking_velocity)[()]
 
 
@@ -109,7 +110,7 @@ def leung(
 ) -> Floats:
     """Return the choking velocity by Leung, for whom a riser chokes when solids fill 3 % of it.
 
-        U_ch = a·G/ρs + 0.97·v_t
+        U_ch = a·G_s/ρs + 0.97·v_t
 
     Parameters
     ----------
@@ -137,7 +138,7 @@ def leung(
 
 
 _SOURCE = "{}, as the chemics library gives the formula; no second source and no range were found"
-_YANG_FORMULA = "U_ch = (1 − c)·(v_t + G/(ρs·c)), where 2gD·((1 − c)^−4.7 − 1) = k·(G/(ρs·c))²"
+_YANG_FORMULA = "U_ch = (1 − c)·(v_t + G_s/(ρs·c)), where 2gD·((1 − c)^−4.7 − 1) = k·(G_s/(ρs·c))²"
 _PIPE_FULL = Note("the solids would fill the pipe")
 
 METHODS = (
@@ -169,7 +170,7 @@ METHODS = (
         "leung-choking",
         leung,
         "choking_velocity",
-        "U_ch = a·G/ρs + 0.97·v_t",
+        "U_ch = a·G_s/ρs + 0.97·v_t",
         _SOURCE.format("Leung"),
         summary="Leung: a riser chokes when solids fill 3 % of it.",
         label=Note("Leung"),
@@ -177,4 +178,3 @@ METHODS = (
         factors=("a",),
     ),
 )
-PUNWANI = METHODS[1]  # TRANSITIONAL

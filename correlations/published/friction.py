@@ -110,6 +110,7 @@ def prandtl(reynolds: Floats, *, a: float = 2.0, b: float = -0.8) -> Floats:
     ----------
     Prandtl's universal law of smooth pipes.
     """
+    # With F = ln(10)/(a·√λ), the law reads F + ln F = ln(Re·ln(10)/a) + b·ln(10)/a.
     level = np.log(reynolds * _LN10 / a) + b * _LN10 / a
     return (_LN10 / a / _solve_log_law(0.0, level)) ** 2
 
@@ -138,6 +139,7 @@ def colebrook(
 
 
 def _solve_colebrook(reynolds: Floats, relative_roughness: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    # With F = ln(10)/(a·√λ) and R = Re·ln(10)/(a·c), the law reads F + ln(R·k/(b·D) + F) = ln R.
     scaled_reynolds = reynolds * (_LN10 / (a * c))
     solution = _solve_log_law(relative_roughness * scaled_reynolds / b, np.log(scaled_reynolds))
     return (_LN10 / a) ** 2 / (solution * solution)

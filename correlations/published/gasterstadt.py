@@ -75,7 +75,7 @@ def froude_power(froude: Floats, loading: Floats = np.nan, *, a: float, m: float
     froude
         Froude number Fr = U²/(g·D).
     loading
-        Loading μ: solids over gas, by mass flow. It is not needed while n is 0.
+        Loading μ: solids over gas, by mass flow. It is not needed while n is 0, since NaN to the power 0 is 1.
     a, m, n
         The dimensionless factor and exponents.
     """
@@ -205,7 +205,7 @@ def lobaev(pipe_diameter: Floats, terminal_ratio: Floats, *, a: float = 1.25) ->
 
     References
     ----------
-    Lobaev (1959), in Table 1 of the paper on trajectories. The record says how the print is corrected.
+    Lobaev (1959), in Table 1 of the paper on trajectories. `METHODS` lists its misprints.
     """
     return a * pipe_diameter / nan_unless(terminal_ratio < 1, 1 - terminal_ratio)
 
@@ -237,7 +237,7 @@ def dzyadzio_kemmer(
 
     References
     ----------
-    Dzyadzio and Kemmer (1967), in Table 1 of the paper on trajectories. The record says how the print is corrected.
+    Dzyadzio and Kemmer (1967), in Table 1 of the paper on trajectories. `METHODS` lists its misprints.
     """
     return a * terminal_reynolds**m * reynolds**n * diameter_ratio**-p
 
@@ -269,7 +269,7 @@ def dzyadzio_kemmer_2(
 
     References
     ----------
-    Dzyadzio and Kemmer (1967), in Table 1 of the paper on trajectories. The record says how the print is corrected.
+    Dzyadzio and Kemmer (1967), in Table 1 of the paper on trajectories. `METHODS` lists its misprints.
     """
     return dzyadzio_kemmer(terminal_reynolds, reynolds, diameter_ratio, a=a, m=m, n=n, p=p)
 
@@ -286,6 +286,8 @@ def gorbis(
     """Return K by Gorbis's formula for ash and slag.
 
         K = (a/0.3164)·(d/D)^0.1·Re^0.65·Fr^n·ρs/ρ
+
+    The divisor 0.3164 is the factor of Blasius's law.
 
     Parameters
     ----------
@@ -304,7 +306,7 @@ def gorbis(
 
     References
     ----------
-    Gorbis (1970), in Table 1 of the paper on trajectories. The record says how the print is corrected.
+    Gorbis (1970), in Table 1 of the paper on trajectories. `METHODS` lists its misprints.
     """
     return a / BLASIUS_FACTOR * diameter_ratio**0.1 * reynolds**0.65 * froude**n * density_ratio
 

@@ -1,7 +1,7 @@
 """Isaev, Ildutov and Vagin's balance of forces on seeds in a pipe at any inclination.
 
 In the equations, ε is the particles' velocity over the gas's, and β = sin α + f·cos α is the share of their weight
-that the gas must overcome. The records at the end say where the print is corrected.
+that the gas must overcome. `METHODS`, at the end, lists the paper's misprints.
 """
 
 from typing import Any
@@ -19,6 +19,7 @@ from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message, Note
 
 _LEAST_DENSITY_RATIO = 50  # particles this many times denser than the fluid lose 2 % of their weight to buoyancy
+_TRANSITIONAL_FACTOR = 0.158  # of Re^⅔ in the drag coefficient between Stokes's range and Newton's
 _NEWTON_REYNOLDS, _NEWTON_DRAG = 500, 0.44  # above this Reynolds number, the drag coefficient is this constant
 _LOG_REYNOLDS_SEARCHED = (-50.0, 30.0)  # far beyond any real particle on both sides
 _LOG_EXCESS_SEARCHED = (np.log(1e-3), np.log(500.0))  # the optimum is sought 1 mm/s to 500 m/s above the stall
@@ -41,7 +42,7 @@ def drag(particle_reynolds: Floats) -> Floats:
     Isaev, Ildutov and Vagin.
     """
     stokes = 24 / particle_reynolds
-    transitional = stokes * (1 + 0.158 * particle_reynolds ** (2 / 3))
+    transitional = stokes * (1 + _TRANSITIONAL_FACTOR * particle_reynolds ** (2 / 3))
     beyond_stokes = np.where(particle_reynolds <= _NEWTON_REYNOLDS, transitional, _NEWTON_DRAG)
     return np.where(particle_reynolds <= 1, stokes, beyond_stokes)[()]
 
@@ -77,7 +78,7 @@ def terminal(
     weight = 4 / 3 * G * particle_diameter**3 * particle_density / (fluid_density * kinematic_viscosity**2)
 
     def log_drag_over_weight(log_reynolds: Floats) -> Floats:
-        return np.log(24 * (1 + 0.158 * np.exp(2 / 3 * log_reynolds)) / weight) + log_reynolds
+        return np.log(24 * (1 + _TRANSITIONAL_FACTOR * np.exp(2 / 3 * log_reynolds)) / weight) + log_reynolds
 
     stokes = weight / 24
     transitional = np.exp(root(log_drag_over_weight, *_LOG_REYNOLDS_SEARCHED))
@@ -128,9 +129,11 @@ def slip(
     impacts = impact_coefficient * terminal_velocity**2 / (2 * G * pipe_diameter)
     weight = _weight_share(inclination, wall_friction) * (terminal_velocity / velocity) ** 2
     # The balance is one quadratic for ε < 1 and another for ε > 1. Both roots are worked out, and one is chosen.
+    # The absolute values only keep the root that is not chosen from being NaN.
     lagging = (1 - weight) / (1 + np.sqrt(np.abs(1 - (1 - impacts) * (1 - weight))))
     leading = (1 + np.sqrt(np.abs(1 - (1 + impacts) * (1 + weight)))) / (1 + impacts)
-    velocity_ratio = np.where(impacts + weight >= 0, lagging, leading)
+    is_lagging = impacts + weight >= 0  # at ε = 1 there is no drag, and these two then slow the particles down
+    velocity_ratio = np.where(is_lagging, lagging, leading)
     return nan_unless(weight < 1, velocity_ratio)
 
 
@@ -234,6 +237,7 @@ def capacity(
     ----------
     Isaev, Ildutov and Vagin.
     """
+    # The gradient is linear in ṁs. Its slope is the gradient of 1 kg/s of solids with no friction of the gas.
     per_solids_rate = gradient(
         velocity=velocity,
         solids_rate=1.0,
@@ -379,6 +383,7 @@ _SHARED_FIELDS: dict[str, Any] = {
     "starts": {"impact_coefficient": 0.003, "wall_friction": 0.2},
 }
 _COEFFICIENTS = ("impact_coefficient", "wall_friction")
+_PAPERS_SYMBOLS = "G₀ and G₁ are the mass flows of gas and solids, A = 8λL/(π²D⁵ρ), B = 8λ_s·ε·L/(π²D⁵ρ) and C = gβLρ/ε"
 
 METHODS = (
     Method(
@@ -415,7 +420,8 @@ METHODS = (
         "isaev-optimum",
         optimum,
         "optimum_velocity",
-        "The minimum of isaev. With velocity_ratio and friction_factor given, it solves 1/G₀² = 2A·G₀/(C·G₁) + B/C",
+        "The minimum of isaev. With velocity_ratio and friction_factor given, it solves 1/G₀² = 2A·G₀/(C·G₁) + B/C; "
+        f"{_PAPERS_SYMBOLS}",
         summary="The gas velocity of least pressure loss.",
         departures=(_CORRECTED_TERMS,),
         extras={"air_rate": _optimum_air_rate},
@@ -426,7 +432,7 @@ METHODS = (
         "isaev-capacity",
         capacity,
         "solids_rate",
-        "G₁ = (Δp − A·G₀²)/(B·G₀ + C/G₀)",
+        f"G₁ = (Δp − A·G₀²)/(B·G₀ + C/G₀); {_PAPERS_SYMBOLS}",
         summary="The solids rate that a given pressure gradient conveys.",
         departures=(_CORRECTED_TERMS,),
         extras={"velocity_ratio": slip},

@@ -101,7 +101,7 @@ def gradient(
 
     References
     ----------
-    Kril and Chaltsev, equations 12 to 29. The record says where the print is corrected.
+    Kril and Chaltsev, equations 12 to 29. `METHODS` lists the misprints.
     """
     conditions = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law, max_concentration)
     critical_velocity = given_or_own_critical(
@@ -118,8 +118,17 @@ def gradient(
         return critical_friction * rise * terms.fine_inertia(volume_loading, density_ratio)
 
     def coarse() -> Floats:
-        flow = (volume_loading, critical_over_velocity, terminal_reynolds, density_ratio, max_concentration)
-        return in_blocks(_coarse_over_clean, *flow, coarse_peak, coarse_onset, coarse_decay)
+        return in_blocks(
+            _coarse_over_clean,
+            volume_loading,
+            critical_over_velocity,
+            terminal_reynolds,
+            density_ratio,
+            max_concentration,
+            coarse_peak,
+            coarse_onset,
+            coarse_decay,
+        )
 
     return clean_gradient * terms.by_particle_class(terminal_reynolds, fine, coarse)
 
@@ -165,7 +174,7 @@ def given_or_own_critical(
     conditions = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law, max_concentration)
     try:
         return critical(solids_rate, pipe_diameter, *conditions, beta1=beta1, beta2=beta2, beta3=beta3)
-    except MissingInput as error:
+    except MissingInput as error:  # the gradient needs no β if it has the critical velocity, so ask for that
         raise MissingInput(error_text(error), ("critical_velocity",)) from None
 
 
@@ -197,7 +206,7 @@ def _note_unused_betas(
     beta3: float | None = None,
 ) -> Message | None:
     """Say so if the β are set, but the critical velocity in use is not the one that they give."""
-    if beta1 is None and beta3 is None:
+    if beta1 is None and beta3 is None:  # β₂ alone gives no critical velocity
         return None
     conditions = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law, max_concentration)
     with suppress(MissingInput):

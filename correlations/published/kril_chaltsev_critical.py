@@ -89,8 +89,8 @@ def critical(
         return volume_flux / _fine_loading(volume_flux, clean_shear, density_ratio, terminal_reynolds, beta1, beta2)
 
     def coarse() -> Floats:
-        loading = _coarse_loading(volume_flux, clean_shear, density_ratio, terminal_reynolds, max_concentration, beta3)
-        return volume_flux / loading
+        alpha = _coarse_loading(volume_flux, clean_shear, density_ratio, terminal_reynolds, max_concentration, beta3)
+        return volume_flux / alpha
 
     return terms.by_particle_class(terminal_reynolds, fine, coarse)
 
@@ -108,17 +108,17 @@ def _fine_loading(
         raise _missing_betas(Note("beta1 and beta2"), ("beta1", "beta2"))
     second_slope = beta1 if beta2 is None else beta2  # without β₂, a root that depends on it is refused below
 
-    def log_shear_over_resistance(log_loading: Floats) -> Floats:
-        loading = np.exp(log_loading)
-        resistance = beta1 * np.minimum(loading, _SECOND_SLOPE_LOADING)
-        resistance = resistance + second_slope * np.maximum(loading - _SECOND_SLOPE_LOADING, 0)
-        friction = terms.fine_critical_friction(loading, terminal_reynolds)
-        return np.log(friction * terms.fine_inertia(loading, density_ratio) * clean_shear(loading) / resistance)
+    def log_shear_over_resistance(log_alpha: Floats) -> Floats:
+        alpha = np.exp(log_alpha)
+        resistance = beta1 * np.minimum(alpha, _SECOND_SLOPE_LOADING)
+        resistance = resistance + second_slope * np.maximum(alpha - _SECOND_SLOPE_LOADING, 0)
+        friction = terms.fine_critical_friction(alpha, terminal_reynolds)
+        return np.log(friction * terms.fine_inertia(alpha, density_ratio) * clean_shear(alpha) / resistance)
 
-    loading = np.exp(root(log_shear_over_resistance, np.log(volume_flux / _FASTEST), np.log(volume_flux / _SLOWEST)))
-    if beta2 is None and np.any((loading > _SECOND_SLOPE_LOADING) & (terminal_reynolds <= POWDER_REYNOLDS)):
+    alpha = np.exp(root(log_shear_over_resistance, np.log(volume_flux / _FASTEST), np.log(volume_flux / _SLOWEST)))
+    if beta2 is None and np.any((alpha > _SECOND_SLOPE_LOADING) & (terminal_reynolds <= POWDER_REYNOLDS)):
         raise _missing_betas("beta2", ("beta2",))
-    return loading
+    return alpha
 
 
 def _coarse_loading(
@@ -146,12 +146,13 @@ def _coarse_loading(
     def log_shear_over_resistance(log_actual: Floats) -> Floats:
         actual = np.exp(log_actual)
         delivered = delivered_at(actual)
-        loading = delivered / (1 - delivered)
-        fifth_root = loading**0.2  # one slow power gives both α^0.8 and α^0.6
-        friction = 1 + greatest_excess * np.tanh(terms.COARSE_ONSET * loading / fifth_root)
-        shear = friction * terms.coarse_inertia(delivered, actual, density_ratio) * clean_shear(loading)
+        alpha = delivered / (1 - delivered)
+        fifth_root = alpha**0.2  # one slow power gives both α^0.8 and α^0.6
+        friction = 1 + greatest_excess * np.tanh(terms.COARSE_ONSET * alpha / fifth_root)
+        shear = friction * terms.coarse_inertia(delivered, actual, density_ratio) * clean_shear(alpha)
         return np.log(shear / (resistance_factor * fifth_root * fifth_root * fifth_root))
 
+    # The search ends at the C of the slowest gas, where C ≈ α/(1 − f_p) at most, or at a packed bed.
     densest = np.minimum(volume_flux / _SLOWEST / (1 - lag), max_concentration)
     actual = np.exp(root(log_shear_over_resistance, np.log(volume_flux / _FASTEST), np.log(densest)))
     delivered = delivered_at(actual)
@@ -221,7 +222,10 @@ def _warn_if_above_cap(
     terminal_reynolds: Floats,
     clean_law: FrictionLaw,
 ) -> Message | None:
-    """Warn if a measured critical velocity of a coarse material exceeds the most that any β₃ can give."""
+    """Warn if a measured critical velocity of a coarse material exceeds the most that any β₃ can give.
+
+    Only a fit supplies `measured`, the critical velocities that it was fitted to. Elsewhere this is not called.
+    """
     if np.any(terminal_reynolds <= POWDER_REYNOLDS):
         return None
     conditions = (particle_density, fluid_density, kinematic_viscosity, terminal_reynolds, clean_law)

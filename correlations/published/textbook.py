@@ -1,6 +1,6 @@
 """Solids friction and slip as Western textbooks give them.
 
-In the equations, G = ṁs/A is the mass flux of the solids, and U_p is the velocity of the particles.
+In the equations, G_s = ṁs/A is the mass flux of the solids, and U_p is the velocity of the particles.
 """
 
 import numpy as np
@@ -72,10 +72,10 @@ def hinkle(
 ) -> Floats:
     """Return the pressure gradient of dilute flow in a horizontal pipe, by Hinkle.
 
-        Δp/L = Δp₀/L + 2·f_p·G·U_p/D
+        Δp/L = Δp₀/L + 2·f_p·G_s·U_p/D
         f_p = (3/8)·(ρ/ρs)·(D/d)·c_d·((U_f − U_p)/U_p)²
 
-    U_p is by `hinkle_slip`. U_f = U/(1 − G/(ρs·U_p)) is the velocity of the gas between the particles, and c_d is a
+    U_p is by `hinkle_slip`. U_f = U/(1 − G_s/(ρs·U_p)) is the velocity of the gas between the particles, and c_d is a
     sphere's drag coefficient at the slip velocity U_f − U_p.
 
     Parameters
@@ -113,8 +113,8 @@ def hinkle(
     voidage = 1 - mass_flux / (particle_density * particle_velocity)
     slip_velocity = velocity / nan_unless(voidage > 0, voidage) - particle_velocity
     drag = _three_range_drag(slip_velocity * particle_diameter / kinematic_viscosity)
-    scale = 3 / 8 * fluid_density / particle_density * pipe_diameter / particle_diameter
-    solids_friction = scale * drag * (slip_velocity / particle_velocity) ** 2
+    size_and_density_factor = 3 / 8 * fluid_density / particle_density * pipe_diameter / particle_diameter
+    solids_friction = size_and_density_factor * drag * (slip_velocity / particle_velocity) ** 2
     return clean_gradient + 2 * solids_friction * mass_flux * particle_velocity / pipe_diameter
 
 
@@ -136,7 +136,7 @@ def konno_saito(
 ) -> Floats:
     """Return the pressure gradient from the solids friction measured in vertical pipes, and the solids' weight.
 
-        Δp/L = Δp₀/L + 2·f_s·G·U_p/D + G·g·sin α/U_p
+        Δp/L = Δp₀/L + 2·f_s·G_s·U_p/D + G_s·g·sin α/U_p
         f_s = a·√(g·D)/U_p,  U_p = U − v_t
 
     Parameters
@@ -168,7 +168,7 @@ def konno_saito(
     mass_flux = solids_rate / circle_area(pipe_diameter)
     particle_velocity = velocity * terminal_slip(terminal_ratio)
     weight_per_flux = np.where(inclination == 0, 0.0, G * np.sin(inclination) / particle_velocity)
-    friction_per_flux = 2 * a * np.sqrt(G / pipe_diameter)
+    friction_per_flux = 2 * a * np.sqrt(G / pipe_diameter)  # 2·f_s·U_p/D, in which U_p cancels
     return clean_gradient + mass_flux * (friction_per_flux + weight_per_flux)
 
 
@@ -182,7 +182,7 @@ METHODS = (
         "hinkle",
         hinkle,
         "pressure_gradient",
-        "Δp/L = Δp₀/L + 2·f_p·G·U_p/D, f_p = (3/8)·(ρ/ρs)·(D/d)·c_d·((U_f − U_p)/U_p)², U_p by hinkle-slip",
+        "Δp/L = Δp₀/L + 2·f_p·G_s·U_p/D, f_p = (3/8)·(ρ/ρs)·(D/d)·c_d·((U_f − U_p)/U_p)², U_p by hinkle-slip",
         _RHODES,
         summary="Hinkle (1953): dilute flow in a horizontal pipe, by the steps of Rhodes's textbook.",
         refit=("a",),
@@ -196,7 +196,7 @@ METHODS = (
         "konno-saito",
         konno_saito,
         "pressure_gradient",
-        "Δp/L = Δp₀/L + 2·f_s·G·U_p/D + G·g·sin α/U_p, f_s = a·√(gD)/U_p, U_p = U − v_t",
+        "Δp/L = Δp₀/L + 2·f_s·G_s·U_p/D + G_s·g·sin α/U_p, f_s = a·√(gD)/U_p, U_p = U − v_t",
         "Konno and Saito, as the pychemqt library gives them",
         summary="Konno and Saito (1969): solids friction measured in vertical pipes, plus the solids' weight.",
         ranges={"inclination": (np.pi / 2, np.pi / 2)},

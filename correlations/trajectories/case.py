@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+import correlations.identities as identities
 from correlations.errors import MethodError, MissingInput
 from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
 from correlations.published.friction import blasius
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, QUANTITIES, G, check
 from pneulab_base.arrays import FloatArray, Floats
-from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Note, did_you_mean
 
 GRAIN_RESTITUTION, GRAIN_FRICTION = 0.8, 0.3  # chosen with Gasterstadt's wheat in view, not measured
@@ -23,7 +23,7 @@ LIMITS = {
     "velocity": (0, 340),  # up to the speed of sound
     "k_n": (0, 1),
     "k_t": (0, 1),
-    "contact_offset": (0, 0.3),  # three times this is still within the grain
+    "contact_offset": (0, 0.3),  # in radii: the largest draw, three standard deviations, is still within the grain
     "wall_friction": (0, 1),  # above 1.26 a sliding impact can jam
     "k_p": (0, 1),
     "magnus_factor": (0, 8),  # 8 is the force as printed
@@ -42,6 +42,9 @@ _SECONDS_PER_STEP = 2e-7  # of one particle on one core; for estimates only
 @dataclass(frozen=True, kw_only=True)
 class Case:
     """Everything that decides the result of a run. None stands for "not given".
+
+    The fields keep what the user gave, so that a result can say what was assumed. The model reads the properties that
+    fill the gaps, such as `falling_speed` for `terminal_velocity`.
 
     Attributes
     ----------
@@ -206,8 +209,9 @@ class Case:
     @property
     def mass_loading(self) -> float:
         """The loading μ, as given or from the solids rate; 0 if neither is given."""
-        air_rate = self.gas_density * self.velocity * circle_area(self.pipe_diameter)
-        return self.loading or (self.solids_rate or 0) / air_rate
+        if self.solids_rate:
+            return float(identities.loading(self.solids_rate, self.velocity, self.gas_density, self.pipe_diameter))
+        return self.loading or 0.0
 
     @cached_property
     def falling_speed(self) -> float:
@@ -234,7 +238,7 @@ class Case:
     @property
     def reynolds(self) -> float:
         """The Reynolds number U·D/ν of the channel."""
-        return self.velocity * self.pipe_diameter / self.viscosity
+        return float(identities.reynolds(self.velocity, self.pipe_diameter, self.viscosity))
 
     @property
     def _particle_and_gas(self) -> FloatArray:
@@ -287,7 +291,8 @@ class Case:
     def group_count(self) -> int:
         """The number of groups in which the particles travel.
 
-        With collisions, the groups grow in size as well as in number, so that their finite size ceases to matter.
+        With collisions, n particles form about √n/4 groups (an even number) of about 4·√n each. The groups thus grow
+        in size as well as in number, so that their finite size ceases to matter.
         """
         if self.encounter_rate:
             return 2 * math.ceil(math.sqrt(self.particle_count) / 8)
@@ -300,7 +305,10 @@ class Case:
 
     @property
     def first_length(self) -> float:
-        """The length of channel that is tried first, in m: ample to speed up, and to settle through the height."""
+        """The length of channel that is tried first, in m.
+
+        Unless `length` is given, it is four times the distance needed to speed up and to fall through the height.
+        """
         settling_length = self.velocity * self.pipe_diameter / self.falling_speed
         return self.length or 4 * (self.relaxation_length + settling_length)
 
@@ -311,7 +319,9 @@ class Case:
         # The time step follows the bouncing across the channel and the drag. The factors here are rough typical values.
         fastest_rate = 0.5 * self.velocity / self.pipe_diameter + 6 * float(self.drag_rate(self.velocity / 10))
         particle_velocity = 0.6 * self.velocity
-        steps_per_metre = fastest_rate / (particle_velocity * self.step) + 1.5 / self.collision_spacing
+        steps_per_collision_draw = 1.5
+        steps_per_metre = fastest_rate / (particle_velocity * self.step)
+        steps_per_metre += steps_per_collision_draw / self.collision_spacing
         steps_at_stations = 200
         steps = steps_per_metre * (length or self.first_length) + steps_at_stations
         return self.particle_count * steps * _SECONDS_PER_STEP

@@ -50,8 +50,8 @@ class Swarm:
 
         # The kernel traces the first rows of the first group, so particles from across the height are moved there.
         first_group = self._groups[0]
-        heights = (np.arange(_TRACED_PARTICLES) + 0.5) / _TRACED_PARTICLES
-        traced = np.unique((heights * len(first_group)).astype(int))
+        height_shares = (np.arange(_TRACED_PARTICLES) + 0.5) / _TRACED_PARTICLES
+        traced = np.unique((height_shares * len(first_group)).astype(int))
         self._groups[0] = np.concatenate([first_group[traced], np.delete(first_group, traced, axis=0)])
         self._paths = np.zeros((len(traced), _PATH_POINTS, 2))
         self._path_sizes = np.zeros(len(traced), dtype=np.intp)

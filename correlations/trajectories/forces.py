@@ -70,15 +70,15 @@ def tabulate(case: Case) -> FloatArray:
     TORQUE   decay of the spin for a unit of spin, 1/s           spin, to `top_spin`
     =======  ==================================================  ===================================
     """
-    limits = constants(case)
+    case_constants = constants(case)
     shares = np.linspace(1e-9, 1, _TABLE_POINTS) ** 2  # not from zero, where several of the laws divide by it
     gas_velocity = 8 / 7 * case.velocity * shares ** (1 / 7)  # the 1/7 profile, whose mean is the case's velocity
-    spin = shares * limits.top_spin
+    spin = shares * case_constants.top_spin
     return np.array(
         [
             gas_velocity,
-            _saffman_rate(case, gas_velocity, wall_distance=shares * limits.height / 2),
-            case.drag_rate(shares * limits.top_speed),
+            _saffman_rate(case, gas_velocity, wall_distance=shares * case_constants.height / 2),
+            case.drag_rate(shares * case_constants.top_speed),
             _magnus_rate(case, spin),
             _spin_decay_rate(case, spin),
         ]
@@ -97,7 +97,8 @@ def _spin_reynolds(case: Case, spin: FloatArray) -> FloatArray:
 
 def _saffman_rate(case: Case, gas_velocity: FloatArray, wall_distance: FloatArray) -> FloatArray:
     """Return Saffman's lift over mass and slip, 1.615·(ρ/m)·d²·√(ν·du/dy), in 1/s."""
-    # The 1/7 profile has an infinite shear at the wall, where no particle's centre can be.
+    # The 1/7 profile has an infinite shear at the wall, where no particle's centre can be. The shear is capped within
+    # d/8 of the wall, which is nearer than the kernel ever looks.
     shear = gas_velocity / (7 * np.maximum(wall_distance, case.particle_diameter / 8))
     return _gas_density_over_mass(case) * 1.615 * case.particle_diameter**2 * np.sqrt(case.viscosity * shear)
 

@@ -91,10 +91,10 @@ def _forces(motion: Motion, contact: float, case: Constants, tables: FloatArray)
     """
     _, y, u, v, spin = motion
     # This is the distance from the nearer wall over half of the height. A trial step may overshoot the wall.
-    depth = max(min(y, case.height - y), 0.5 * case.radius) * (2.0 / case.height)
-    gas_velocity = _look_up(tables, GAS, depth)
+    height_share = max(min(y, case.height - y), 0.5 * case.radius) * (2.0 / case.height)
+    gas_velocity = _look_up(tables, GAS, height_share)
     slip = gas_velocity - u
-    saffman = math.copysign(_look_up(tables, SAFFMAN, depth), 0.5 * case.height - y)
+    saffman = math.copysign(_look_up(tables, SAFFMAN, height_share), 0.5 * case.height - y)
     drag = _look_up(tables, DRAG, math.sqrt(slip * slip + v * v) * (1.0 / case.top_speed))
     spin_share = abs(spin) * (1.0 / case.top_spin)
     magnus = math.copysign(_look_up(tables, MAGNUS, spin_share), spin)
@@ -105,8 +105,9 @@ def _forces(motion: Motion, contact: float, case: Constants, tables: FloatArray)
     spin_rate = -torque * spin
     fastest_rate = 2.0 * max(drag, torque, abs(magnus))
     if contact == 0.0:
-        # In a shear flow the lift changes with height, so the particle may swing up and down at this frequency.
-        swing = math.sqrt(abs(magnus + saffman) * gas_velocity / (3.5 * depth * case.height))
+        # In a shear flow the lift changes with height, so the particle may swing up and down at this frequency,
+        # √((magnus + saffman)·du/dy). In the 1/7 profile du/dy = u/(7·y), and 7·y is the divisor here.
+        swing = math.sqrt(abs(magnus + saffman) * gas_velocity / (3.5 * height_share * case.height))
         return Forces((u, v, push, lift, spin_rate), lift, max(fastest_rate, 2.0 * swing), push)
 
     acceleration = push
@@ -298,14 +299,17 @@ def _move_to_station(
 
         # Begin to roll if the next hop would be too low, and leave the wall if the gas or a grain's spin lifts it off.
         forces = _forces(motion, contact, case, tables)
-        kick_squared = (case.contact_offset * case.radius * motion[SPIN]) ** 2  # a speed at which spin can throw it
-        lowest_hop_squared = -2.0 * side * forces.lift * LOWEST_HOP * case.radius  # the speed of the lowest hop
+        # These are the squares of two speeds away from the wall: that with which a spinning grain's typical contact
+        # point throws it off, and that which the lowest hop needs.
+        kick_squared = (case.contact_offset * case.radius * motion[SPIN]) ** 2
+        lowest_hop_squared = -2.0 * side * forces.lift * LOWEST_HOP * case.radius
         if has_struck and motion[V] ** 2 + kick_squared <= lowest_hop_squared:
             final_k_t = 0.0 if case.k_t < 1.0 else 1.0  # one impact stands for all the bounces still to come
             motion = rebound(motion, side, case.radius, 0.0, final_k_t)
             contact = side
             forces = _forces(motion, contact, case, tables)
         is_lifted = contact * forces.lift > TAKE_OFF * case.gravity
+        # A grain is thrown off at twice the speed at which it begins to roll, so it does not switch back and forth.
         is_thrown = contact != 0.0 and case.is_grain and kick_squared > 4.0 * abs(lowest_hop_squared)
         if is_lifted or is_thrown:
             contact = 0.0

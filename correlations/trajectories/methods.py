@@ -40,8 +40,8 @@ _FLOW_INPUTS = (
 # These are each model's coefficients, with the values that they have unless they are given or fitted.
 _NO_DEFAULT = inspect.Parameter.empty
 _SHARED_COEFFICIENTS = {"magnus_factor": 1.0, "collisions": 0.0, "k_p": 1.0}
-_SPHERE = {"k_n": _NO_DEFAULT, "k_t": _NO_DEFAULT, **_SHARED_COEFFICIENTS}
-_GRAIN = {
+_SPHERE_COEFFICIENTS = {"k_n": _NO_DEFAULT, "k_t": _NO_DEFAULT, **_SHARED_COEFFICIENTS}
+_GRAIN_COEFFICIENTS = {
     "contact_offset": _NO_DEFAULT,
     "k_n": GRAIN_RESTITUTION,
     "wall_friction": GRAIN_FRICTION,
@@ -149,7 +149,10 @@ def _with_signature(
     signature = inspect.Signature(parameters)
 
     def simulated(*arguments: Any, **keywords: Any) -> Any:
-        """Simulate trajectories at each point. `Case` describes the arguments; `collisions=1` turns those on."""
+        """Simulate trajectories at each point. `Case` describes the arguments.
+
+        The particles collide with each other only if `collisions`, which multiplies the loading, is above 0.
+        """
         bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         return function(**bound.arguments)
@@ -216,18 +219,18 @@ _GRAIN_DEPARTURES = (
 
 _SPHERE_METHOD = Method(
     "trajectory",
-    _k_function("gasterstadt", _SPHERE),
+    _k_function("gasterstadt", _SPHERE_COEFFICIENTS),
     "gasterstadt",
     "K = 1.5·(D/d)·(ρ/ρs)·(c_d/λ)·(1 − ε)², ε simulated",
     f"{TRAJECTORIES}, equations 10–13",
     summary="K by equation 10, from simulated particle trajectories.",
     label=Note("Trajectories of spheres"),
-    bounds=_bounds(_SPHERE),
+    bounds=_bounds(_SPHERE_COEFFICIENTS),
     refit=("k_n", "k_t"),
     starts={"k_n": 0.8, "k_t": 0.6},
     departures=_DEPARTURES,
-    extras=_extras(_SPHERE),
-    cautions=(_with_signature(_cautions, _SPHERE),),
+    extras=_extras(_SPHERE_COEFFICIENTS),
+    cautions=(_with_signature(_cautions, _SPHERE_COEFFICIENTS),),
     no_answer=Note(
         "the gas is no faster than the terminal velocity, the particles are fine enough for turbulence to hold "
         "them up, or they do not fit the channel; `pneulab simulate` says which"
@@ -242,27 +245,30 @@ METHODS = (
     replace(
         _SPHERE_METHOD,
         name="trajectory-grain",
-        function=_k_function("gasterstadt", _GRAIN),
+        function=_k_function("gasterstadt", _GRAIN_COEFFICIENTS),
         formula="K = 2·D·F/(λ·U²·ε·m), with the gas's force F on a grain of mass m, and ε, simulated",
         source=f"{TRAJECTORIES}, equation 11, with our own law of impact",
         summary="K from the force of the gas on simulated grains that are not spheres.",
         label=Note("Trajectories of grains"),
-        bounds=_bounds(_GRAIN),
+        bounds=_bounds(_GRAIN_COEFFICIENTS),
         refit=("contact_offset",),
         starts={"contact_offset": 0.1},
         departures=_GRAIN_DEPARTURES,
-        extras={**_extras(_GRAIN), "gasterstadt_equation_10": _k_function("gasterstadt_equation_10", _GRAIN)},
-        cautions=(_with_signature(_cautions, _GRAIN),),
+        extras={
+            **_extras(_GRAIN_COEFFICIENTS),
+            "gasterstadt_equation_10": _k_function("gasterstadt_equation_10", _GRAIN_COEFFICIENTS),
+        },
+        cautions=(_with_signature(_cautions, _GRAIN_COEFFICIENTS),),
         step=0.1,
     ),
     replace(
         _SPHERE_METHOD,
         name="trajectory-slip",
-        function=_output_function("velocity_ratio", _SPHERE),
+        function=_output_function("velocity_ratio", _SPHERE_COEFFICIENTS),
         output="velocity_ratio",
         formula="ε from equations 11 and 13",
         summary="The particles' steady velocity over the gas's, from simulated trajectories.",
         label=Note("Slip from trajectories"),
-        extras={"acceleration_length": _output_function("acceleration_length", _SPHERE)},
+        extras={"acceleration_length": _output_function("acceleration_length", _SPHERE_COEFFICIENTS)},
     ),
 )

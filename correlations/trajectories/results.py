@@ -117,8 +117,8 @@ class Simulation:
         return (*cautions(self), *_assumptions(self.case))
 
 
-def coefficients(case: Case, velocity_ratio: Floats) -> dict[str, Floats]:
-    """Return ε, c_d at the mean slip U·(1 − ε) as the paper defines it, and K by each formula."""
+def outputs_at_ratio(case: Case, velocity_ratio: Floats) -> dict[str, Floats]:
+    """Return the outputs that follow from ε: itself, c_d at the paper's mean slip U·(1 − ε), and each formula's K."""
     slip_velocity = case.velocity * np.maximum(np.abs(1 - velocity_ratio), _LEAST_SLIP)
     drag_coefficient = case.drag_coefficient(slip_velocity)
     diameter_ratio = case.particle_diameter / case.pipe_diameter
@@ -209,7 +209,7 @@ def _relative_error_of_k(run: Simulation) -> float:
     """Return the relative change of K when ε falls by its standard error."""
     # A grain's K does not come from ε. Shishkin's formula, which is the force at the mean slip, stands in for it.
     formula = "gasterstadt_shishkin" if run.case.grain else "gasterstadt"
-    shifted = coefficients(run.case, run.velocity_ratio - run.velocity_ratio_stderr)[formula]
+    shifted = outputs_at_ratio(run.case, run.velocity_ratio - run.velocity_ratio_stderr)[formula]
     return abs(float(shifted / run.outputs[formula]) - 1)
 
 

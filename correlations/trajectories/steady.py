@@ -10,7 +10,7 @@ import pandas as pd
 import correlations.trajectories.kernel as kernel
 from correlations.trajectories.case import Case
 from correlations.trajectories.channel import Swarm
-from correlations.trajectories.results import Simulation, acceleration_length, coefficients
+from correlations.trajectories.results import Simulation, acceleration_length, outputs_at_ratio
 from correlations.trajectories.time_limit import NEARLY_DONE, Progress
 from pneulab_base.arrays import FloatArray
 
@@ -19,7 +19,8 @@ _STATIONS = 60  # in the second half of the channel; the first half has twice as
 _STRETCHES = 6  # of the second half, whose means are compared for the standard error
 _STEADY_DRIFT = 0.0025  # of the smaller of ε and 1 − ε, between the last two quarters: about 0.5 % in K
 _LEAST_SLIP = 0.1  # a smaller 1 − ε counts as this, or particles that keep up with the gas would never be steady
-_STILL_RISING = 0.01  # of ε, or of the particles that roll, between the same quarters
+_ACCELERATING_RISE = 0.01  # of ε: a greater rise between the same quarters means that the particles still speed up
+_SETTLING_RISE = 0.01  # of all particles: if so many more roll in the last quarter, they are still settling
 # A change of ε within so many standard errors is noise. A grain's ε always scatters, and a channel that was doubled by
 # chance would put a step in a curve that is being fitted, so grains get the wider allowance.
 _SPHERE_NOISE, _GRAIN_NOISE = 2, 4
@@ -73,17 +74,20 @@ def _standard_error(values: FloatArray) -> float:
 def _trend(swarm: Swarm, third_quarter_times: FloatArray, last_quarter_times: FloatArray) -> _Trend:
     case = swarm.case
     quarter = swarm.stations[-1] / 4
-    earlier, earlier_deviations = _velocity_ratio(third_quarter_times, quarter, case)
-    later, later_deviations = _velocity_ratio(last_quarter_times, quarter, case)
+    earlier_ratio, earlier_deviations = _velocity_ratio(third_quarter_times, quarter, case)
+    later_ratio, later_deviations = _velocity_ratio(last_quarter_times, quarter, case)
     allowed_errors = _GRAIN_NOISE if case.grain else _SPHERE_NOISE
     noise = allowed_errors * _standard_error(later_deviations - earlier_deviations)
-    allowed_drift = _STEADY_DRIFT * min(later, max(1 - later, _LEAST_SLIP)) + noise
+    allowed_drift = _STEADY_DRIFT * min(later_ratio, max(1 - later_ratio, _LEAST_SLIP)) + noise
 
     # Particles that drop to the floor one by one would pass for noise, so the share that rolls is watched too.
     rolling = swarm.sums[-_STATIONS:, kernel.ROLLING]
     earlier_rolling, later_rolling = rolling.reshape(2, -1).mean(axis=1) / case.particle_count
-    is_steady = abs(later - earlier) <= allowed_drift and later_rolling - earlier_rolling < _STILL_RISING
-    return _Trend(bool(is_steady), is_accelerating=bool(later - earlier > _STILL_RISING * later + noise))
+
+    rise = later_ratio - earlier_ratio
+    is_steady = abs(rise) <= allowed_drift and later_rolling - earlier_rolling < _SETTLING_RISE
+    is_accelerating = rise > _ACCELERATING_RISE * later_ratio + noise
+    return _Trend(bool(is_steady), bool(is_accelerating))
 
 
 def _counted_profiles(swarm: Swarm) -> dict[str, FloatArray]:
@@ -113,10 +117,10 @@ def _result(swarm: Swarm, second_half_times: FloatArray, trend: _Trend) -> Simul
     mean_arrival = swarm.sums[:, kernel.ARRIVAL] / case.particle_count
     ratios = widths / np.diff(mean_arrival, prepend=0) / case.velocity
     counted = _counted_profiles(swarm)
-    profile = pd.DataFrame({"distance": distance, **coefficients(case, ratios), **counted})
+    profile = pd.DataFrame({"distance": distance, **outputs_at_ratio(case, ratios), **counted})
 
     ratio, deviations = _velocity_ratio(second_half_times, length / 2, case)
-    outputs = coefficients(case, ratio)
+    outputs = outputs_at_ratio(case, ratio)
     for name, values in counted.items():
         outputs[name] = values[-_STATIONS:].mean()
     # Particles that bounce in step all err alike, so the scatter along the channel is judged as well.

@@ -53,10 +53,7 @@ def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Float
     try:
         points = _representative_points(inputs)
         unknown = [name for name in _RESTITUTIONS if not all(name in point for point in points)]
-        walls = [
-            dict(zip(unknown, values, strict=True)) for values in product(_TRIED_RESTITUTIONS, repeat=len(unknown))
-        ]
-        runs = [_simulate_acceleration(point | wall) for point in points for wall in walls]
+        runs = [_simulate_acceleration(point | wall) for point in points for wall in _trial_walls(unknown)]
     except MethodError:
         runs = []
     if not runs:
@@ -82,6 +79,12 @@ def check_taps(material: str, feeder_distance: float, inputs: Mapping[str, Float
         high=max(_TRIED_RESTITUTIONS),
     )
     return [warning, assumption]
+
+
+def _trial_walls(unknown: Sequence[str]) -> list[dict[str, float]]:
+    """Return every combination of trial values for the unknown restitutions; one empty one if all are known."""
+    combinations = product(_TRIED_RESTITUTIONS, repeat=len(unknown))
+    return [dict(zip(unknown, values, strict=True)) for values in combinations]
 
 
 def _representative_points(inputs: Mapping[str, Floats | None]) -> list[dict[str, float]]:

@@ -16,6 +16,7 @@ Progress: TypeAlias = Callable[[float], None]
 MAX_SECONDS = 600.0  # the default limit
 NEARLY_DONE = 0.9  # work that has got this far is never stopped
 _ENOUGH_TO_JUDGE = 0.05  # the pace of a smaller share of the work says little, since it includes compiling
+_GRACE_SHARE = 0.1  # of the time limit: work is not stopped sooner, so that a slow start alone does not stop it
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 
 
@@ -71,7 +72,7 @@ def with_time_limit(progress: Progress | None, max_seconds: float) -> Progress:
     def report(share: float) -> None:
         nonlocal greatest_share
         spent = time.monotonic() - started
-        is_pace_known = spent > max_seconds / 10 and share > _ENOUGH_TO_JUDGE
+        is_pace_known = spent > _GRACE_SHARE * max_seconds and share > _ENOUGH_TO_JUDGE
         if share < NEARLY_DONE and (spent > max_seconds or is_pace_known):
             refuse_if_too_long(spent / share, max_seconds)
         greatest_share = max(greatest_share, share)  # a channel that is doubled sets the share back

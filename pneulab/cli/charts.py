@@ -45,7 +45,7 @@ def ducts(
         raise InputError(
             Note("{count} values of --bore are given; the limit is {most}.", count=len(bores), most=_MOST_BORES)
         )
-    given = options.given(assignments, (), []).values
+    given = options.given(assignments, coefficients=(), helpers=[]).values
     unknown = set(given) - {"roughness", "kinematic_viscosity"}
     if unknown:
         raise InputError(
@@ -89,7 +89,7 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
     """
     from correlations.airlift_comparison import compare_airlifts
 
-    comparison = compare_airlifts(options.given(assignments, (), []).values)
+    comparison = compare_airlifts(options.given(assignments, coefficients=(), helpers=[]).values)
     save_plot(plot, lambda charts: charts.airlifts(*comparison.curves(), comparison.inputs["submergence"]))
     result = {
         "ranking": [asdict(riser) for riser in comparison.ranking],

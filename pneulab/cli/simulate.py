@@ -96,9 +96,9 @@ def simulate(
     refuse_foreign_tables(plan.kind, out, csv)
 
     seconds = estimate(plan.cases, threads)
-    label = (
-        f"Simulating (roughly {duration(seconds)})" if _NOTICEABLE_SECONDS < seconds <= max_seconds else "Simulating"
-    )
+    label = "Simulating"
+    if _NOTICEABLE_SECONDS < seconds <= max_seconds:  # longer work is about to be refused, with its estimate
+        label += f" (roughly {duration(seconds)})"
     with dask_executor(dask) as executor, terminal.progress(label) as progress:
         result = run_simulation(plan, executor, threads, progress, max_seconds)
 
