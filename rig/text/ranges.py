@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pneulab_base.messages import Note
 from rig.text.units import usual_unit
 
-_CONVERSION_ERROR = 1e-9  # relative: a limit written in another unit, such as "90 deg", may round to just over it
+_CONVERSION_ERROR = 1e-9  # relative: a limit written in another unit, such as "100 um", may round to just beyond it
 
 
 class Range(NamedTuple):
@@ -25,7 +25,9 @@ class Range(NamedTuple):
 
     def holds(self, value: float) -> bool:
         """Tell whether a value in SI lies within the range."""
-        return self.low <= value <= self.high + abs(self.high) * _CONVERSION_ERROR
+        lowest = self.low - abs(self.low) * _CONVERSION_ERROR
+        highest = self.high + abs(self.high) * _CONVERSION_ERROR
+        return lowest <= value <= highest
 
     def refusal(self, value: float, *, bare: bool) -> Note:
         """Explain why a value is refused. `bare` says that the user wrote it without a unit."""
@@ -45,7 +47,8 @@ class Range(NamedTuple):
 
     def _advice(self, value: float, bare: bool) -> str:
         suffix = self._unit_suffix
-        if not bare or not suffix:
+        lacks_unit = bare and self.unit != "1"
+        if not lacks_unit:
             return "" if self.hint else Note(" Check the number and its unit.")
         if usual_unit(self.unit) == self.unit:
             return Note(" A bare number is in{unit}: write the unit.", unit=suffix)
