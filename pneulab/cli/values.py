@@ -17,7 +17,7 @@ Assignments = Annotated[
     typer.Argument(metavar="[NAME=VALUE]...", help='An SI number, or text with a unit: pipe_diameter="25.4 mm".'),
 ]
 
-# No unit begins with nine letters in a row, so such a word is a name that has lost its "=".
+# Longer than the symbol of any unit, as most names are. Of the units, only those spelt out are as long.
 _LONG_WORD = re.compile(r"[\w-]{9}")
 
 
@@ -30,7 +30,7 @@ def split_assignments(arguments: Iterable[str] | None) -> dict[str, str]:
     texts: dict[str, str] = {}
     latest_name = None
     for argument in arguments or ():
-        if "=" not in argument and latest_name and not _LONG_WORD.match(argument):
+        if "=" not in argument and latest_name and not _is_stray_name(argument):
             texts[latest_name] += f" {argument}"
             continue
         name, equals, text = argument.partition("=")
@@ -42,6 +42,13 @@ def split_assignments(arguments: Iterable[str] | None) -> dict[str, str]:
         texts[name] = text
         latest_name = name
     return texts
+
+
+def _is_stray_name(argument: str) -> bool:
+    """Tell a name that has lost its "=", such as "solids_rate", from the rest of a value, such as "millimeter"."""
+    from rig.text.units import kind_of
+
+    return bool(_LONG_WORD.match(argument)) and kind_of(argument, rare=True) is None
 
 
 def parse_value(name: str, text: str, unit: str | None) -> "Quantity":
