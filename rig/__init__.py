@@ -8,7 +8,7 @@ Names are imported on first use, so that `import rig.errors` does not wait for n
 
 from typing import TYPE_CHECKING
 
-import pneulab_base.moved  # noqa: F401
+import pneulab_base.moved  # noqa: F401  (it keeps the module paths of earlier releases importable)
 from pneulab_base.imports import lazy_names
 
 if TYPE_CHECKING:

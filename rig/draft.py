@@ -17,11 +17,12 @@ from rig.needs import place_of as place_of  # TRANSITIONAL: the alias only
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
 from rig.tables.choice import TableChoice
-from rig.text.names import FLOWS, READINGS, has_gauge, missing_columns
+from rig.text.columns import FLOWS
+from rig.text.names import READINGS, has_flow, has_gauge
 from rig.text.toml import as_toml
 from rig.text.units import kind_of
 
-_MOST_SHEETS = 12  # of a workbook that are compared; each one is read whole
+_MOST_SHEETS = 12  # only so many of a workbook's sheets are compared, because each is read whole
 _EXAMPLE_WIDTH = 30  # characters, so that the explanations after the lines to fill in stand under each other
 
 
@@ -71,7 +72,8 @@ class Draft:
 def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -> Draft:
     """Draft a rig file for the data file at `path`, without writing anything.
 
-    Unless `choice` says where the table is, the fullest sheet is taken, and the first of several like tables on it.
+    Unless `choice` says where the table is, the sheet with readings and the most rows is taken. If that sheet has
+    several tables and the reader cannot choose among them, the first is taken.
     """
     path = Path(path)
     choice, data = _find_table(path, choice or TableChoice())
@@ -134,7 +136,7 @@ def _is_already_given(clue: _Clue, names: Collection[str]) -> bool:
     if clue.gauge:
         return has_gauge(names, clue.gauge)
     if clue.reading in FLOWS:
-        return missing_columns(names, flow_only=True) is None
+        return has_flow(names)
     return clue.reading in names
 
 

@@ -134,6 +134,3 @@ def join_with_or(choices: Iterable[str]) -> str:
     if not others:
         return last
     return Note("{first} or {last}", first=join(others), last=last)
-
-
-cause_of = error_text  # TRANSITIONAL

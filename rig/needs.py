@@ -12,7 +12,8 @@ from pneulab_base.messages import Note
 from rig.readings.preview import ColumnUse, Preview
 from rig.rigfile.key import Key
 from rig.rigfile.keys import MATERIAL, SECTIONS
-from rig.text.names import FLOWS, has_gauge, has_pipe_reading, has_taps, missing_columns
+from rig.text.columns import FLOWS
+from rig.text.names import has_flow, has_gauge, has_pipe_reading, has_taps, missing_columns
 from rig.text.toml import as_toml
 from rig.text.units import is_signal, kind_of
 
@@ -85,11 +86,11 @@ def _column_needs(preview: Preview) -> list[Need]:
     """Return the entries of [columns] for a reading that was not found, or whose unit is unknown."""
     names = {column.name for column in preview.columns if column.name}
     column_needs = []
-    if missing_columns(names, flow_only=True):
+    if not has_flow(names):
         text = Note("which column gives the flow, or the meter's reading")
         column_needs.append(Need("columns.flow_rate", text, 'flow_rate = { column = "?", unit = "L/min" }'))
         names.add("flow_rate")  # Suppose that it is given, to see what else is missing.
-    if preview.missing and missing_columns(names):
+    if preview.missing and missing_columns(names):  # With the flow given, only the pipe's reading can be missing.
         text = Note("which column gives the loss of pressure along the pipe")
         column_needs.append(Need("columns.dp_pipe", text, 'dp_pipe = { column = "?", unit = "Pa" }'))
     for column in preview.columns:
@@ -107,7 +108,8 @@ def _lacks_unit(column: ColumnUse, preview: Preview) -> bool:
     for message in preview.messages:
         if message.code == "unit-assumed" and message.values["column"] == column.name:
             return True
-    return any(fault.column == column.index and fault.line is None for fault in preview.faults)
+    faults_of_whole_columns = [fault for fault in preview.faults if fault.line is None]
+    return any(fault.column == column.index for fault in faults_of_whole_columns)
 
 
 def _pipe_needs(names: Collection[str], sections: Collection[str], *, lacks_columns: bool) -> list[Need]:

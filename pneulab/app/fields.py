@@ -129,7 +129,8 @@ def quantity_field(
         if with_uncertainty or parts.spread:
             node("span", "±", "faint")
             entry(parts.spread, classes="spread", data_part="spread", maxlength=40, aria_label="±")
-        if any(units) or parts.unit:
+        offers_units = any(unit != "" for unit in units)  # A plain number has only the blank unit.
+        if offers_units or parts.unit:
             menu(units, _offered_spelling(parts.unit, units), data_part="unit")
     on(element, "change", lambda typed: changed(join(Parts(**typed))), "pneulab.parts(e.currentTarget)")
     return element

@@ -47,7 +47,7 @@ class Field:
         if not isinstance(table, dict):
             return True
         names = (self.key.name, *self.key.alternatives, *self.key.unnecessary_with)
-        for candidate in (table, *table.values()):
+        for candidate in (table, *table.values()):  # A key of [manometers] may be under [manometers.pipe].
             if any(value_at(candidate, (name,)) is not None for name in names):
                 return False
         return True

@@ -69,7 +69,7 @@ class RouteForm:
         else:
             self.draw()
 
-    def _setting(self, path: Keys, value: Any) -> Callable[[], None]:
+    def _change_action(self, path: Keys, value: Any) -> Callable[[], None]:
         """Return a button's action that puts a part into the file, or removes it if `value` is None."""
         return partial(self._restructure, self.document.change, {path: value})
 
@@ -118,7 +118,8 @@ class RouteForm:
             with box("line wrap grow tight"):
                 for key in ELEMENT_KEYS.get(kind, {}).values():
                     value = value_at(entry, (key.name,))
-                    if key.range and (key.common or value is not None):
+                    is_numeric = key.range is not None  # Choices and flags are edited in the file's text.
+                    if is_numeric and (key.common or value is not None):
                         with captioned(key.label):
                             self._draw_field(f"route.{index + 1}.{key.name}", key, value, ("route", index, key.name))
 
@@ -127,7 +128,7 @@ class RouteForm:
         swap_with = partial(self._restructure, self.document.swap_entries, "route", index)
         move_up = partial(swap_with, index - 1)
         move_down = partial(swap_with, index + 1)
-        remove = self._setting(("route", index), None)
+        remove = self._change_action(("route", index), None)
         with box("line tight"):
             button("↑", move_up, "tool", title=Note("Move up"), disabled=index == 0, name=f"↑{number}")
             button("↓", move_down, "tool", title=Note("Move down"), disabled=is_last, name=f"↓{number}")
@@ -146,13 +147,13 @@ class RouteForm:
             with box("line"):
                 node("h2", Note("The blower"), "grow")
                 if blower is None:
-                    add_curve = self._setting(("blower", "curve"), [_BLANK_POINT, _BLANK_POINT])
+                    add_curve = self._change_action(("blower", "curve"), [_BLANK_POINT, _BLANK_POINT])
                     button(Note("Add its curve"), add_curve, "small", name="add-blower")
                     return
                 kind_key = BLOWER_KEYS["kind"]
                 kind = str(value_at(blower, ("kind",), kind_key.default))
                 menu(kind_key.choices, kind, partial(self._save, ("blower", "kind")))
-                button("✕", self._setting(("blower",), None), "tool", title=Note("Remove"), name="remove-blower")
+                button("✕", self._change_action(("blower",), None), "tool", title=Note("Remove"), name="remove-blower")
             curve = value_at(blower, ("curve",))
             if not is_list_of_pairs(curve):
                 label(Note("Its curve is in the file's text."), "faint")
@@ -160,7 +161,7 @@ class RouteForm:
             for index, point in enumerate(curve):
                 self._draw_point(index, point, can_remove=len(curve) > 2)
             with box("line"):
-                button(Note("+ a point"), self._setting(("blower", "curve", len(curve)), _BLANK_POINT), "small")
+                button(Note("+ a point"), self._change_action(("blower", "curve", len(curve)), _BLANK_POINT), "small")
                 efficiency_key = BLOWER_KEYS["efficiency"]
                 label(efficiency_key.label, "grow right")
                 efficiency = value_at(blower, ("efficiency",))
@@ -172,7 +173,7 @@ class RouteForm:
                 value = None if point[position] == "" else point[position]
                 save = partial(self._save_point, index, position)
                 quantity_field(f"blower.{index + 1}.{position}", key, value, save, with_uncertainty=False)
-            remove = self._setting(("blower", "curve", index), None)
+            remove = self._change_action(("blower", "curve", index), None)
             button("✕", remove, "tool", title=Note("Remove"), disabled=not can_remove)
 
     def _save_point(self, index: int, position: int, text: str | None) -> None:

@@ -31,14 +31,20 @@ def init(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a rig file and a sheet of readings to fill in, or draft the rig file for a data file."""
-    if _is_data_file(folder):  # The data file came first. A folder may follow it, or else its own is used.
-        folder, data = data or folder.parent, folder
+    folder, data = _folder_and_data_file(folder, data)
     if data:
         _write_draft(folder / "rig.toml", data, table_choice, as_json)
     elif table_choice != TableChoice():
         raise InputError(Note("These options are about a data file. Name one, as in: pneulab init runs.csv"))
     else:
         _write_templates(folder, as_json)
+
+
+def _folder_and_data_file(first: Path, second: Path | None) -> tuple[Path, Path | None]:
+    """Sort out the two arguments, which may come in either order. A data file alone implies its own folder."""
+    if _is_data_file(first):
+        return second or first.parent, first
+    return first, second
 
 
 def _is_data_file(path: Path) -> bool:
@@ -49,7 +55,7 @@ def _is_data_file(path: Path) -> bool:
 def _refuse_overwriting(paths: list[Path], remedy: Note) -> None:
     from pneulab.output.files import protect
 
-    protect(paths, [])
+    protect(paths, inputs=[])  # This refuses a path at which no file can be written.
     existing = [str(path) for path in paths if path.exists()]
     if existing:
         raise InputError(Note("{files} would be overwritten. {remedy}", files=join(existing), remedy=remedy))

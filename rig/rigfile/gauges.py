@@ -8,7 +8,8 @@ from rig.rigfile.keys import HOME_SECTIONS
 from rig.rigfile.meter_keys import FEEDER, FLOWMETER, MANOMETER, ONE_MANOMETER, REFERENCE, SENSORS
 from rig.rigfile.records import Gauge
 from rig.rigfile.sections import Section
-from rig.text.names import FLOWS, TAP
+from rig.text.columns import FLOWS
+from rig.text.names import TAP
 from rig.text.quantity import Amount
 
 _GAUGE_FIELDS = {field.name for field in fields(Gauge)}
@@ -44,7 +45,7 @@ def read_gauges(top: Section, reference: Section, taps: Collection[str]) -> dict
     tap_manometer = read_manometer("taps", gauges["pipe"])
     for tap in taps:
         gauges[TAP + tap] = tap_manometer
-    sensors = top.table("sensors").only(SENSORS)
+    sensors = top.table("sensors").keep_known(SENSORS)
     for column, keys in SENSORS.items():
         gauges[column] = _override(gauges.get(column, Gauge()), sensors.table(column).with_keys(keys))
     return gauges

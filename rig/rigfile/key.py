@@ -65,7 +65,7 @@ class Key:
 
     @property
     def limits(self) -> Range:
-        """The range of a key that is known to have one."""
+        """The same as `range`, but never None: it raises a TypeError for a key that has no range."""
         if self.range is None:
             raise TypeError(f"The key {self.name} has no range.")
         return self.range

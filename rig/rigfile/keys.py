@@ -280,7 +280,7 @@ HOME_SECTIONS = {
     key_name: section
     for section in ("materials.NAME", "fluid", "fitting", "meter", "manometers", "pipe")
     for key_name in SECTIONS[section].keys
-    if key_name != "name"
+    if key_name != "name"  # A stray name need not be the fluid's.
 }
 """The section in which a stray key most likely belongs. Where two sections have the key, the later one is named."""
 

@@ -22,10 +22,10 @@ from rig.text.quantity import Quantity
 __all__ = ["load_rig", "parse_rig"]
 
 _TOP_LEVEL = (
-    *("pipe", "pipes", "taps", "fitting", "meter", "venturi", "reference", "fluid", "materials"),
-    *("manometers", "feeder", "flowmeter", "sensors", "instruments"),
-    *("table", "columns", "exclude", "route", "app", "format"),
-)
+    "pipe", "pipes", "taps", "fitting", "meter", "venturi", "reference", "fluid", "materials",
+    "manometers", "feeder", "flowmeter", "sensors", "instruments",
+    "table", "columns", "exclude", "route", "app", "format",
+)  # fmt: skip
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _FLUID_SPELLINGS = {"air": "air", "воздух": "air", "повітря": "air", "water": "water", "вода": "water"}
 
@@ -84,7 +84,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     Quantity(value=0.025, uncertainty=0.0001)
     """
     as_written = Section.parse(text, name)
-    top = as_written.only(_TOP_LEVEL, HOME_SECTIONS)
+    top = as_written.keep_known(_TOP_LEVEL, HOME_SECTIONS)
     top.check_format()
     warnings: list[Message] = []
 
@@ -161,17 +161,13 @@ def _read_reference(section: Section) -> Reference | None:
 
 
 def _read_materials(top: Section, widest_bore: float) -> dict[str, dict[str, Quantity]]:
-    section = top.table("materials")
+    tables = top.table("materials").named_tables(
+        if_not_table=Note("a material's keys go under a line with its name, such as [materials.sand]."),
+        if_name_taken=Note("each material needs a name of its own, whatever the letter case."),
+    )
     materials: dict[str, dict[str, Quantity]] = {}
-    for written_name, values in section.values.items():
-        if not isinstance(values, dict):
-            cause = Note("a material's keys go under a line with its name, such as [materials.sand].")
-            section.fault(written_name, cause)
-            continue
-        name = written_name.strip()
-        if not name or name.casefold() in map(str.casefold, materials):
-            section.fault(written_name, Note("each material needs a name of its own, whatever the letter case."))
-        material = section.table(written_name).with_keys(MATERIAL, HOME_SECTIONS)
+    for name, table in tables:
+        material = table.with_keys(MATERIAL, HOME_SECTIONS)
         materials[name] = material.quantities()
         size = materials[name].get("particle_diameter")
         if size and size.value >= widest_bore:

@@ -29,7 +29,8 @@ def read_meter(top: Section, pipe: PipeSpec, warnings: list[Message]) -> FlowMet
     if section_name == "meter":
         section.require("kind")
     stated_kind = section.choice("kind")
-    if stated_kind is None and (section_name == "meter" or "kind" in section):
+    is_venturi_by_default = section_name == "venturi" and "kind" not in section
+    if stated_kind is None and not is_venturi_by_default:
         return FlowMeter()  # The fault has been reported. Without the kind, the other keys cannot be judged.
     kind = stated_kind or "venturi"
     _check_keys(section, kind, pipe)
@@ -45,7 +46,7 @@ def read_meter(top: Section, pipe: PipeSpec, warnings: list[Message]) -> FlowMet
         section=section_name,
     )
     area_ratio = _checked_area_ratio(section, meter, pipe)
-    warning = _judge_venturi(meter, area_ratio) if kind == "venturi" else _judge_other_meter(meter)
+    warning = _venturi_warning(meter, area_ratio) if kind == "venturi" else _other_meter_warning(meter)
     if warning:
         warnings.append(warning)
     return meter
@@ -100,8 +101,11 @@ def _checked_area_ratio(section: Section, meter: FlowMeter, pipe: PipeSpec) -> f
     return area_ratio
 
 
-def _judge_venturi(meter: FlowMeter, area_ratio: float) -> Message | None:
-    """Warn of a coefficient that would let more through than a Venturi without losses, whose C is 1."""
+def _venturi_warning(meter: FlowMeter, area_ratio: float) -> Message | None:
+    """Warn of a coefficient that would let more through than a Venturi without losses, whose C is 1.
+
+    Kril and Chaltsev's μ corresponds to C = μ·√(1 + m), where m is the area ratio and the expansibility is taken as 1.
+    """
     if meter.discharge_coefficient and meter.discharge_coefficient.value > 1:
         return Message.danger(
             "coefficient-above-one",
@@ -126,7 +130,7 @@ def _judge_venturi(meter: FlowMeter, area_ratio: float) -> Message | None:
     return None
 
 
-def _judge_other_meter(meter: FlowMeter) -> Message | None:
+def _other_meter_warning(meter: FlowMeter) -> Message | None:
     """Warn of a discharge coefficient that is too high for this kind of meter."""
     if not meter.discharge_coefficient:
         return None

@@ -185,7 +185,11 @@ REFERENCE = key_table(
 """The keys of [reference]: a second meter, against which the flow meter is calibrated, and its manometer."""
 
 FEEDER = _uncertainty_keys("kg/h")
+"""The keys of [feeder]: the errors of the solids rate."""
+
 FLOWMETER = _uncertainty_keys()
+"""The keys of [flowmeter]: the errors of a flow that is read directly, and not from a difference of pressure."""
+
 SENSORS = {
     column: _uncertainty_keys(usual_unit(COLUMNS[column].unit))
     for column in ("volume", "fluid_mass", "duration", "solids_mass", "meter_gauge_pressure", "pipe_gauge_pressure")

@@ -16,7 +16,7 @@ from rig.rigfile.sections import Section
 from rig.text.names import NUMBERS, TEXTS, known_name
 from rig.text.quantity import Quantity
 
-MOST_PIPES = 100  # each pipe gets a study of its own; more are a column of measured bores, taken for pipes
+MOST_PIPES = 100  # each is studied alone; more distinct bores than this are probably repeated measurements of one
 MOST_TAPS = 100  # a rig has a few dozen at most
 
 _CROSS_SECTION = ("diameter", "width", "height", "area")
@@ -44,8 +44,8 @@ def read_pipes(top: Section, warnings: list[Message]) -> tuple[PipeSpec, dict[st
         top = replace(top, has_unknown_key=True)
     section = top.table("pipe").with_keys(PIPE, HOME_SECTIONS)
     meter_inlet = None if "pipe" in top else inlet_diameter_of_meter(top)
-    has_other_bore = bool(named_section.values or meter_inlet)
-    if not has_other_bore or "area" in section:
+    can_borrow_bore = bool(named_section.values or meter_inlet)
+    if not can_borrow_bore or "area" in section:  # An area needs its own hydraulic diameter.
         _require_bore(section)
 
     pipe = _read_main_pipe(section)
@@ -82,15 +82,13 @@ def _read_main_pipe(section: Section) -> PipeSpec:
 
 
 def _read_named_pipes(section: Section, main_pipe: PipeSpec, warnings: list[Message]) -> dict[str, PipeSpec]:
+    tables = section.named_tables(
+        if_not_table=Note("keys go under a name, as in [pipes.narrow]. Did you mean 'pipe'?"),
+        if_name_taken=Note("each pipe needs a name of its own, whatever the letter case."),
+    )
     pipes: dict[str, PipeSpec] = {}
-    for written_name, values in section.values.items():
-        if not isinstance(values, dict):
-            section.fault(written_name, Note("keys go under a name, as in [pipes.narrow]. Did you mean 'pipe'?"))
-            continue
-        name = written_name.strip()
-        if not name or name.casefold() in map(str.casefold, pipes):
-            section.fault(written_name, Note("each pipe needs a name of its own, whatever the letter case."))
-        pipe_section = section.table(written_name).with_keys(PIPE_SHAPE)
+    for name, table in tables:
+        pipe_section = table.with_keys(PIPE_SHAPE)
         pipes[name] = _read_named_pipe(pipe_section, main_pipe)
         _check_proportions(pipe_section, pipes[name], warnings)
     return pipes

@@ -74,11 +74,13 @@ class FlowMeter:
     discharge_coefficient: Quantity | None = None
     """The discharge coefficient C."""
     kind: str = "venturi"
+    """One of "venturi", "orifice", "nozzle", "bell-mouth" and "pitot"."""
     tappings: str | None = None
     """The position of an orifice's tappings: "corner", "flange" or "D"."""
     reynolds_term: Quantity | None = None
-    """The trend in C(Re) = discharge_coefficient + reynolds_term·(1 − √(reference_reynolds/Re))."""
+    """The factor b in the trend C(Re) = discharge_coefficient + b·(1 − √(Re₀/Re))."""
     reference_reynolds: Quantity | None = None
+    """The Reynolds number Re₀, at which C equals `discharge_coefficient`."""
     min_reynolds: Quantity | None = None
     """The lowest Reynolds number for which that trend was measured."""
     max_reynolds: Quantity | None = None
@@ -119,7 +121,11 @@ class Fitting:
 
 @dataclass(frozen=True)
 class Gauge:
-    """The instrument that gives one reading. Any but a manometer or a pressure sensor has only the uncertainties."""
+    """The instrument that gives one reading.
+
+    Every instrument may have the two uncertainties. The zero, the liquid and the slope are for the instruments that
+    read a difference of pressure.
+    """
 
     reading_uncertainty: Amount = field(default_factory=Amount)
     """The standard uncertainty of one reading."""
@@ -154,6 +160,7 @@ class Fluid:
     pressure: Quantity | None = None
     """The barometer's absolute pressure, in Pa."""
     isentropic_exponent: Quantity | None = None
+    """The gas's ratio of specific heats, for the meter's expansibility."""
 
 
 @dataclass(frozen=True)

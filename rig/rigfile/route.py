@@ -17,6 +17,7 @@ from rig.rigfile.sections import Section
 ELEMENT_KEY_NAMES = tuple(dict.fromkeys(name for keys in ELEMENT_KEYS.values() for name in keys))
 """The name of every key that some kind of element takes."""
 
+_DEFAULT_BEND_ANGLE = math.pi / 2  # rad
 _LONGEST_NAME = 60  # characters: an element's name must fit in a row of the design sheet
 
 
@@ -37,7 +38,7 @@ class Entry:
         """The length along the route in m: a pipe's own, or a bend's arc. Other elements have none."""
         if "length" in self.values:
             return self.values["length"]
-        return self.values.get("radius", 0.0) * self.values.get("angle", math.pi / 2)
+        return self.values.get("radius", 0.0) * self.values.get("angle", _DEFAULT_BEND_ANGLE)
 
 
 class StraightRun(NamedTuple):
@@ -70,7 +71,7 @@ def _read_entry(section: Section) -> Entry | None:
     for name in section.values:
         if name not in keys and name not in ENTRY_KEYS:
             section.fault(name, Note("a {kind} has no such key. Its keys are {keys}.", kind=kind, keys=join(keys)))
-    section = section.with_keys(keys, also=section.values)
+    section = section.with_keys(keys, also=section.values)  # The stray keys have just been reported.
 
     quantities = section.quantities()
     values = {name: quantity.value for name, quantity in quantities.items()} | _read_words(section)
@@ -98,7 +99,9 @@ def _check_combinations(section: Section, values: Mapping[str, Any]) -> None:
         section.require("pressure_drop", "coefficient")
         if "flow_rate" in section and "pressure_drop" not in section:
             section.fault("flow_rate", Note("this is the flow at which pressure_drop holds. Give that too."))
-    if "exit_ratio" in section and "model" in values and values["model"] != section.keys["model"].default:
+    # Only a bend's default model uses the exit ratio.
+    has_other_model = "model" in values and values["model"] != section.keys["model"].default
+    if "exit_ratio" in section and has_other_model:
         section.fault("exit_ratio", Note("the model {model} does not use it. Keep one.", model=values["model"]))
 
 

@@ -68,7 +68,7 @@ class Section:
 
     def fault(self, key: str, cause: str) -> None:
         """Report a fault of one key, or of the whole table if `key` is empty."""
-        printable_name = quoted(self.dotted(key))[1:-1]
+        printable_name = quoted(self.dotted(key))[1:-1]  # escaped and shortened, but without the quotation marks
         text = Note("{place}, {name}: {cause}", place=self.place(key), name=printable_name, cause=cause)
         self.faults.add(text, key=self.dotted(key), cause=cause)
 
@@ -106,9 +106,25 @@ class Section:
             for index, entry in enumerate(entries)
         ]
 
+    def named_tables(self, *, if_not_table: Note, if_name_taken: Note) -> Iterator[tuple[str, Self]]:
+        """Yield the name and the table of each section that the user names, such as [materials.sand].
+
+        The two notes are the faults for a plain key in a table's place, and for a name that is blank or repeated.
+        """
+        folded_names: set[str] = set()
+        for written_name, values in self.values.items():
+            if not isinstance(values, dict):
+                self.fault(written_name, if_not_table)
+                continue
+            name = written_name.strip()
+            if not name or name.casefold() in folded_names:
+                self.fault(written_name, if_name_taken)
+            folded_names.add(name.casefold())
+            yield name, self.table(written_name)
+
     # Which keys the table has
 
-    def only(self, known: Collection[str], homes: Mapping[str, str] | None = None) -> Self:
+    def keep_known(self, known: Collection[str], homes: Mapping[str, str] | None = None) -> Self:
         """Return the table with only the `known` keys, in their standard spelling, and report the others.
 
         `homes` gives the section in which a stray key belongs, for the message.
@@ -128,9 +144,9 @@ class Section:
         """Return the table ready to be read by these definitions.
 
         Report unknown keys, missing required keys, and alternatives that are both given. `also` names further keys or
-        tables that are allowed here, and `homes` is as for `only`.
+        tables that are allowed here, and `homes` is as for `keep_known`.
         """
-        section = replace(self.only((*keys, *also), homes), keys=keys)
+        section = replace(self.keep_known((*keys, *also), homes), keys=keys)
         for key in keys.values():
             if key.required:
                 section.require(key.name)
@@ -253,7 +269,8 @@ def _read_amount(written: object, key: Key) -> Amount:
     else:
         # A manometer's bare number is in the SI unit of its readings. For any other instrument only 0 needs no unit.
         si_unit = None
-        is_allowed = "m" in allowed_kinds or quantity.value == 0
+        is_manometer = "m" in allowed_kinds
+        is_allowed = is_manometer or quantity.value == 0
     if not is_allowed:
         units = join_with_or(key.units)
         raise InputError(Note("{text} needs a unit such as {choices}.", text=quoted(written), choices=units))

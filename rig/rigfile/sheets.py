@@ -190,25 +190,28 @@ def _reading_name(written_name: str, taps: Collection[str]) -> str:
 
 
 def _read_column(section: Section, written_name: str, name: str, si_unit: str | None) -> Column:
-    """Read one entry of [columns]. `si_unit` is None for a column that holds no reading."""
+    """Read the entry of [columns] that the file calls `written_name`, and that we call `name`.
+
+    `si_unit` is None for a column that holds no number, such as the series.
+    """
     written = section.values[written_name]
     values: Mapping[str, Any] = {"column": written}  # This is the short form, as in dh_pipe = 3.
     if isinstance(written, dict):
         values = section.table(written_name).with_keys(COLUMN).values
-    written_places = values.get("column", values.get("columns", name))
-    places = _read_places(written_places or None)  # An empty list is refused too.
+    written_places = values.get("column", values.get("columns", name))  # By default, the header is the name itself.
+    places = _read_places(written_places or None)  # None makes it refuse an empty list, which `ignore` may have.
     unit, sensor = _read_unit_and_sensor(values)
     if len(set(places)) < len(places):
         raise InputError(Note("this names the same thing twice. Keep one."))
     is_reading = si_unit is not None and not name.endswith("_uncertainty")
     if not is_reading and (len(places) > 1 or sensor):
         raise InputError(Note("only a reading can have repeats or a scale. Name one column."))
-    if unit and si_unit and kind_of(unit) not in _other_kinds(name):
+    if unit and si_unit and kind_of(unit) not in _other_unit_kinds(name):
         to_si(unit, si_unit)  # This raises an error if the unit does not suit the reading.
     return Column(places, unit, sensor, section.place(written_name))
 
 
-def _other_kinds(name: str) -> tuple[str, ...]:
+def _other_unit_kinds(name: str) -> tuple[str, ...]:
     """Return the kinds of unit, besides its own, in which a column may come.
 
     The reader then keeps the column under the name that fits: a `dh_pipe` in Pa becomes `dp_pipe`.

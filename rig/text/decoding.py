@@ -21,7 +21,8 @@ _UTF16_SAMPLE_BYTES = 4096  # a few dozen lines show the pattern of zero bytes
 _DAMAGE_SAMPLE_BYTES = 1_000_000  # enough to tell damaged UTF-8 from a code page, and still quick to search
 
 _USUAL_CODE_PAGES = ("cp1251", "cp1252", "cp866", "mac_roman")
-_MOST_UNNATURAL = 0.2  # of the characters beyond ASCII: the right code page leaves few that look unnatural
+_MAX_UNNATURAL_FRACTION = 0.2  # of the characters beyond ASCII; the right code page leaves few that look unnatural
+_WORD_BYTES = 10  # about one word, so that a sample holds the letters before its first accent
 _CYRILLIC = "А-яЁёІіЇїЄєҐґ"
 _ACCENTED = "À-ÖØ-öø-ÿ"
 # What text beyond ASCII looks like when its code page is right. A wrong page mixes alphabets or gives rare signs.
@@ -126,7 +127,9 @@ def as_utf8(data: bytes, name: str) -> tuple[bytes, list[Message]]:
     """
     body_start = data.find(b"\n", _HEAD_BYTES) + 1
     is_long = body_start > 0
-    if not (is_long and _evident_encoding(data) in (None, "utf-8-sig") and _is_plain_ascii(data, body_start)):
+    is_utf16_or_32 = _evident_encoding(data) not in (None, "utf-8-sig")
+    has_ascii_body = is_long and not is_utf16_or_32 and _is_plain_ascii(data, body_start)
+    if not has_ascii_body:
         text, warnings = decode(data, name)
         return text.encode("utf-8"), warnings
     head_text, warnings = decode(data[:body_start], name)
@@ -161,8 +164,8 @@ def _evident_encoding(data: bytes) -> str | None:
     even_zeros = head[::2].count(0)
     odd_zeros = head[1::2].count(0)
     fewer, more = sorted((even_zeros, odd_zeros))
-    are_common = more > len(head) / 20
-    are_on_one_side = fewer < more / 10
+    are_common = more > len(head) / 20  # Even a Cyrillic text has this many digits, spaces and line ends.
+    are_on_one_side = fewer < more / 10  # A few rare characters have their zero on the other side.
     if are_common and are_on_one_side:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
@@ -176,7 +179,7 @@ def _guess_code_page(data: bytes, name: str) -> tuple[str, list[Message]]:
     sample = _sample_with_words(data)
     unnatural_counts = {code_page: _count_unnatural(sample, code_page) for code_page in _USUAL_CODE_PAGES}
     best = min(unnatural_counts, key=unnatural_counts.__getitem__)
-    if unnatural_counts[best] <= _MOST_UNNATURAL * len(_NON_ASCII_BYTE.findall(sample)):
+    if unnatural_counts[best] <= _MAX_UNNATURAL_FRACTION * len(_NON_ASCII_BYTE.findall(sample)):
         return best, []
 
     from charset_normalizer import from_bytes
@@ -196,7 +199,7 @@ def _guess_code_page(data: bytes, name: str) -> tuple[str, list[Message]]:
 def _sample_with_words(data: bytes) -> bytes:
     """Return a piece of the data that starts a word's length before the first byte beyond ASCII."""
     first = _NON_ASCII_BYTE.search(data)
-    start = max(first.start() - 10, 0) if first else 0
+    start = max(first.start() - _WORD_BYTES, 0) if first else 0
     sample = data[start : start + _HEAD_BYTES]
     return re.sub(rb"%[0-9A-F]{2}", b" ", sample)  # The escapes in our own log would pass for mixed alphabets.
 

@@ -48,7 +48,8 @@ _GAUGE_WORDS = {
     "reference": "reference ref эталон еталон",
 }
 _FORM_WORDS = {"dh": "dh Δh delta_h h перепад", "dp": "dp Δp delta_p", "h1": "h1", "h2": "h2", "p1": "p1", "p2": "p2"}
-# Names such as "reynolds" are no readings: they are columns of tables of points.
+# Every name is also a spelling of itself, so one with no others has "". Names such as "reynolds" are not readings:
+# they are columns of tables of points.
 _SPELLINGS = {
     "series": "серия серія",
     "material": "материал матеріал",
@@ -161,6 +162,11 @@ def has_gauge(columns: Collection[str], gauge: str) -> bool:
     return any(f"{form}_{gauge}" in columns for form in FORMS)
 
 
+def has_flow(columns: Collection[str]) -> bool:
+    """Tell whether the columns give the flow, directly or as the flow meter's reading."""
+    return has_gauge(columns, "venturi") or any(name in columns for name in FLOWS)
+
+
 def has_taps(columns: Collection[str]) -> bool:
     """Tell whether the columns hold the reading of a tap from a row of taps."""
     return any(name.startswith((f"dp_{TAP}", f"dh_{TAP}")) for name in columns)
@@ -177,11 +183,10 @@ def missing_columns(columns: Collection[str], *, flow_only: bool = False) -> str
     A test of a pipe needs the flow and the pipe's reading. The calibration of a meter needs the meter's reading and
     a second measure of the flow. With `flow_only`, the flow alone is enough.
     """
-    has_meter = has_gauge(columns, "venturi")
-    has_direct_flow = any(name in columns for name in FLOWS)
-    if not has_meter and not has_direct_flow:
+    if not has_flow(columns):
         return join_with_or(("dh_venturi", "dp_venturi", "flow_rate", "velocity"))
-    is_calibration = has_meter and (has_direct_flow or has_gauge(columns, "reference"))
+    has_second_measure = any(name in columns for name in FLOWS) or has_gauge(columns, "reference")
+    is_calibration = has_gauge(columns, "venturi") and has_second_measure
     if flow_only or is_calibration or has_pipe_reading(columns):
         return None
     return join_with_or(("dh_pipe", "dp_pipe"))

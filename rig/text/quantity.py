@@ -117,10 +117,12 @@ def split_quantity(text: object, *, decimal_comma: bool = True) -> tuple[Term, T
     if not isinstance(text, str) or len(text) > limits.QUANTITY_LENGTH:
         raise _not_a_quantity(text)
     sides = _split_at_plus_minus(_normalise(text))
+    if len(sides) > 2:
+        raise _not_a_quantity(text)
     terms = []
     for side in sides:
         match = _TERM.fullmatch(side.strip())
-        if match is None or len(sides) > 2:
+        if match is None:
             raise _not_a_quantity(text)
         terms.append(_read_term(match, decimal_comma))
     if len(terms) == 1:
@@ -138,7 +140,10 @@ def written_unit(text: object) -> str:
 
 
 def ambiguous(text: str, small: str, large: str) -> Note:
-    """Return the refusal of a number whose comma or point could be the decimal mark or separate thousands."""
+    """Return the refusal of a number whose comma or point could be the decimal mark or separate thousands.
+
+    `small` and `large` are its two readings, such as "1.5" and "1500" for the text "1,500".
+    """
     return Note(
         "{text} could be {small} or {large}. Write the one that you mean.", text=quoted(text), small=small, large=large
     )

@@ -28,16 +28,23 @@ _LONGEST_ECHO = 60  # characters of the user's key or value that a message repea
 def parse_toml(text: str, name: str) -> dict[str, Any]:
     """Parse TOML, forgiving what `strict_toml` can repair. An InputError names the file `name`, a line and a remedy."""
     try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(strict_toml(text))
+        return _parse_or_repair(text)
     except (ValueError, RecursionError) as error:
         raise InputError(_explain_syntax_error(error, text, name)) from None
 
 
+def _parse_or_repair(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(strict_toml(text))
+
+
 def strict_toml(text: str) -> str:
-    """Repair the lines that TOML would refuse for their quotation marks, or for keys in another alphabet."""
+    """Return the text as a strict parser needs it: with plain quotation marks, and non-Latin keys in quotes.
+
+    Valid TOML is returned unchanged. Other errors of syntax are left for the parser to report.
+    """
     if _is_toml(text):
         return text
     lines = text.split("\n")

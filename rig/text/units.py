@@ -64,7 +64,7 @@ _CUBIC_FOOT = 0.3048**3  # m³
 
 # For each SI unit: the size of a unit of that kind, and its spellings, separated by spaces. The first spelling is
 # pint's, against which the tests check the size.
-SIMPLE: dict[str, list[tuple[float, str]]] = {
+UNIT_TABLE: dict[str, list[tuple[float, str]]] = {
     "1": [(0.01, "percent %")],
     "m": [
         (1, "m м metre meter metres meters"),
@@ -113,7 +113,7 @@ SIMPLE: dict[str, list[tuple[float, str]]] = {
 }
 _BY_SPELLING = {
     spelling: Unit(size, 0.0, _KINDS[si_unit].dimension)
-    for si_unit, units in SIMPLE.items()
+    for si_unit, units in UNIT_TABLE.items()
     for size, spellings in units
     for spelling in spellings.split()
 }
@@ -211,7 +211,8 @@ def _advice(unit_text: str, si_unit: str | None) -> str:
 def kind_of(unit_text: str, *, rare: bool = False) -> str | None:
     """Return the SI unit of the same kind, such as "Pa" for "кПа", or None if the text is no unit that we know.
 
-    With `rare`, pint is asked too. That is slow, so leave it off for text that may well be no unit at all.
+    With `rare`, a unit that `UNIT_TABLE` lacks is looked up in pint. That is slow, so leave it off for text that may
+    well be no unit at all.
     """
     parsed = _parse_with_table(unit_text)
     if parsed is None and rare:

@@ -152,9 +152,12 @@ class RigScreen:
 
     def _draw_card(self, card: _Card, data: Any) -> None:
         keys = _keys_of(card, data)
-        can_fold = any(key.common for key in keys) and not all(key.common for key in keys)
+        has_common_keys = any(key.common for key in keys)
+        has_rare_keys = any(not key.common for key in keys)
+        can_fold = has_common_keys and has_rare_keys
+        is_empty = not value_at(data, card.path)
         is_named_in_readings = card.path[-1] in self.latest_check.materials
-        can_remove = not (SECTIONS[card.section].common or value_at(data, card.path) or is_named_in_readings)
+        can_remove = is_empty and not SECTIONS[card.section].common and not is_named_in_readings
         with box("card section", data_open=card.path in self.unfolded_paths or not can_fold) as element:
             with box("line"):
                 node("h2", card.title, "grow cut")
@@ -167,7 +170,10 @@ class RigScreen:
                 self._draw_row(card, Field(key, card.path), data)
 
     def _toggle_rare_keys(self, element: Element, path: tuple[str, ...]) -> None:
-        self.unfolded_paths ^= {path}
+        if path in self.unfolded_paths:
+            self.unfolded_paths.remove(path)
+        else:
+            self.unfolded_paths.add(path)
         set_attribute(element, "data-open", path in self.unfolded_paths)
 
     def _draw_row(self, card: _Card, field: Field, data: Any) -> None:

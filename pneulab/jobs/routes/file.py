@@ -146,13 +146,20 @@ def build_route(entries: Sequence[Entry]) -> list[Element]:
     try:
         check_route(elements)
     except RouteError as error:
-        faults = Faults()
-        if error.index is None:
-            replace(entries[0].section, path=(), faults=faults).fault("route", error.cause)
-        else:
-            replace(entries[error.index].section, faults=faults).fault(error.key, error.cause)
-        raise InputError(faults.listed[0].text, faults=faults.listed) from None
+        raise _located_error(error, entries) from None
     return elements
+
+
+def _located_error(error: RouteError, entries: Sequence[Entry]) -> InputError:
+    """Return a broken rule as an error at the line of its element, or of the first [[route]] if it has no element."""
+    faults = Faults()
+    if error.index is None:
+        top_level = replace(entries[0].section, path=(), faults=faults)
+        top_level.fault("route", error.cause)
+    else:
+        section = replace(entries[error.index].section, faults=faults)
+        section.fault(error.key, error.cause)
+    return InputError(faults.listed[0].text, faults=faults.listed)
 
 
 def read_inputs(written_inputs: Mapping[str, Any], method: Method) -> dict[str, Quantity]:
@@ -198,8 +205,8 @@ def _override(inputs: Mapping[str, Quantity], overrides: Mapping[str, Quantity])
     """Return the file's inputs with the overrides in place of their namesakes and their alternatives."""
     displaced: set[str] = set()
     for name in overrides:
-        if name in _LEAKAGE_RANGES:
-            displaced.update(_LEAKAGE_RANGES)
+        if name in _LEAKAGE_INPUTS.values():
+            displaced.update(_LEAKAGE_INPUTS.values())
         elif name in INPUT_KEYS:
             displaced.update(INPUT_KEYS[name].alternatives)
     kept = {name: quantity for name, quantity in inputs.items() if name not in displaced}
@@ -209,13 +216,11 @@ def _override(inputs: Mapping[str, Quantity], overrides: Mapping[str, Quantity])
 def _top_level(text: str, file: str, input_keys: KeyTable) -> Section:
     """Return the top level of the file, ready to be read."""
     top = Section.parse(text, file)
-    # The message about an unknown key lists the known ones, so the many rare quantities count only where they occur.
+    # The message about an unknown key lists the known ones. To keep it short, leave out the unused rare quantities.
     written_names = {standard_spelling(name) for name in top.values}
-    known_inputs = {
-        name: key
-        for name, key in input_keys.items()
-        if name in INPUT_KEYS or name in written_names or name not in QUANTITIES
-    }
+    rare_quantities = QUANTITIES.keys() - INPUT_KEYS.keys()
+    unused_rare_quantities = rare_quantities - written_names
+    known_inputs = {name: key for name, key in input_keys.items() if name not in unused_rare_quantities}
     top = top.with_keys({**known_inputs, **OPTION_KEYS}, _HOME_SECTIONS, also=("route", "blower"))
     top.check_format()
     return _without_misplaced_inputs(top, [*input_keys, "bores"])
@@ -243,8 +248,10 @@ def _leakage_input(written: Any) -> str:
     unit = ""
     with suppress(InputError):  # The caller reports text that is no quantity.
         unit = written_unit(written)
-    kind = kind_of(unit, rare=True) if unit else None
-    return _LEAKAGE_INPUTS.get(kind or "", LEAKAGE.name)
+    si_unit = kind_of(unit, rare=True) if unit else None
+    if si_unit in _LEAKAGE_INPUTS:
+        return _LEAKAGE_INPUTS[si_unit]
+    return LEAKAGE.name
 
 
 def _read_leakage(top: Section, entries: Sequence[Entry]) -> dict[str, Quantity]:

@@ -16,10 +16,10 @@ PIPE_PROPERTIES = ("length", "inclination")
 _ABSOLUTE_PRESSURE = Range("Pa", 1e4, 5e6, Note("It is the absolute pressure: the atmosphere's is about 101.3 kPa."))
 
 
-def _possible(name: str) -> Range:
+def _physical_range(name: str) -> Range:
     """Return all the values that the methods allow for a quantity."""
-    term = QUANTITIES[name]
-    return Range(term.unit, term.low, term.high)
+    quantity = QUANTITIES[name]
+    return Range(quantity.unit, quantity.low, quantity.high)
 
 
 INPUT_KEYS = key_table(
@@ -46,17 +46,17 @@ INPUT_KEYS = key_table(
         name="flow_rate",
         label=Note("air flow, as free air"),
         meaning=Note("the volume flow of the conveying air at the pressure of the surroundings"),
-        range=_possible("flow_rate"),
+        range=_physical_range("flow_rate"),
         alternatives=("velocity", "air_rate"),
     ),
     Key(
         name="air_rate",
         label=Note("air flow, by mass"),
         meaning=Note("the mass flow of the conveying air"),
-        range=_possible("air_rate"),
+        range=_physical_range("air_rate"),
         alternatives=("velocity", "flow_rate"),
     ),
-    Key.like_column("loading", range=_possible("loading"), alternatives=("solids_rate",)),
+    Key.like_column("loading", range=_physical_range("loading"), alternatives=("solids_rate",)),
     Key(
         name="available_pressure",
         label=Note("pressure available"),
@@ -81,19 +81,19 @@ INPUT_KEYS = key_table(
         alternatives=("inlet_pressure",),
     ),
     Key.like_column("pressure", range=_ABSOLUTE_PRESSURE, units=("kPa",)),
-    Key.like_column("roughness", range=_possible("roughness")),
+    Key.like_column("roughness", range=_physical_range("roughness")),
     *(
-        replace(MATERIAL[name], range=_possible(name), common=False)
+        replace(MATERIAL[name], range=_physical_range(name), common=False)
         for name in ("particle_diameter", "particle_density", "terminal_velocity", "critical_velocity")
     ),
     Key(
         name="choking_velocity",
         label=Note("choking velocity, if known"),
         meaning=Note("the gas velocity below which a riser chokes"),
-        range=_possible("choking_velocity"),
+        range=_physical_range("choking_velocity"),
     ),
-    Key.like_column("fluid_density", range=_possible("fluid_density")),
-    Key.like_column("kinematic_viscosity", range=_possible("kinematic_viscosity")),
+    Key.like_column("fluid_density", range=_physical_range("fluid_density")),
+    Key.like_column("kinematic_viscosity", range=_physical_range("kinematic_viscosity")),
     replace(LEAKAGE, common=False),
 )
 """The usual inputs, which stand above the first [[route]]."""
@@ -196,9 +196,9 @@ def full_coefficient_names(method: Method) -> dict[str, str]:
 def input_keys_for(method: Method) -> dict[str, Key]:
     """Return every input of a route with this method: the usual ones, any other quantity, and the coefficients."""
     keys = dict(INPUT_KEYS)
-    for name, term in QUANTITIES.items():
+    for name, quantity in QUANTITIES.items():
         if name not in keys and name not in PIPE_PROPERTIES:
-            keys[name] = _rare_key(name, Note("{meaning}", meaning=term.meaning), _possible(name))
+            keys[name] = _rare_key(name, Note("{meaning}", meaning=quantity.meaning), _physical_range(name))
     for name in full_coefficient_names(method):
         keys[name] = _rare_key(name, Note("a coefficient of the method"), ANY_NUMBER)
     return keys

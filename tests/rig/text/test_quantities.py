@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from rig import InputError, parse_quantity
-from rig.text.units import SIMPLE, to_si
+from rig.text.units import UNIT_TABLE, to_si
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 
 
 def test_every_unit_in_our_table_has_pints_size():
     registry = pint.UnitRegistry()
-    for si, rows in SIMPLE.items():
+    for si, rows in UNIT_TABLE.items():
         for _, spellings in rows:
             expected = registry.Quantity(1, spellings.split()[0]).to(si if si != "1" else "").magnitude
             for spelling in spellings.split():
