@@ -13,6 +13,7 @@ from fitting.points import take
 from fitting.studies.pipe import rank_laws
 from pneulab.data import WHEAT, dataset
 from pneulab.jobs.analysis.analyze import Findings, analyze
+from pneulab.jobs.analysis.options import AnalysisOptions
 from pneulab.jobs.routes.design import design_from_text
 from pneulab.jobs.routes.result import Design
 from pneulab.jobs.tables.compare import compare_table
@@ -57,7 +58,7 @@ def oregon() -> Exhibit:
 
 def wheat() -> Exhibit:
     """Rank the published methods on Gasterstadt's seven measurements of K for wheat."""
-    table = PointTable.read(dataset("gasterstadt-wheat.csv")).given(WHEAT, {})
+    table = PointTable.read(dataset("gasterstadt-wheat.csv")).with_values(WHEAT, {})
     ranking = compare_table(table, "gasterstadt")
     assert ranking.best_fit
     return Exhibit(
@@ -72,7 +73,7 @@ def wheat() -> Exhibit:
 
 def run(folder: Path, lang: str) -> Demo:
     """Run all the examples, and write their results and inputs to the folder."""
-    analysis = analyze(dataset(RIG), dataset(READINGS), slip="hinkle-slip")
+    analysis = analyze(dataset(RIG), dataset(READINGS), options=AnalysisOptions(slip="hinkle-slip"))
     exhibits = [oregon(), wheat()]
     sand = analysis.materials["sand"].recommendation
     assert sand

@@ -122,8 +122,9 @@ def _is_derived_from(name: str, inputs: Sequence[str], points: Points) -> bool:
     derived = derive(name, others)
     if derived is None or not np.allclose(derived, points[name], rtol=_ROUNDING, equal_nan=True):
         return False
-    with_doubled_inputs = derive(name, others | {doubled: 2 * points[doubled] for doubled in inputs})
-    return with_doubled_inputs is not None and not np.array_equal(with_doubled_inputs, derived, equal_nan=True)
+    doubled_inputs = {input_name: 2 * points[input_name] for input_name in inputs}
+    after_doubling = derive(name, others | doubled_inputs)
+    return after_doubling is not None and not np.array_equal(after_doubling, derived, equal_nan=True)
 
 
 def _study_for(
@@ -166,7 +167,7 @@ def _fit(table: PointTable, method: Method, target: str, request: FitRequest, op
             all_rows=options.all_rows,
         )
     except FitError as error:
-        raise rig.InputError(Note("{subject}: {message}", subject=table.path, message=error_text(error))) from None
+        raise table.error(error_text(error)) from None
     except MissingInput as error:
         raise rig.InputError(
             Note(

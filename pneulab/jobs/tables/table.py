@@ -87,7 +87,10 @@ class PointTable(Measurements):
         return self.points[name] * scale + offset
 
     def _written_unit(self, name: str) -> str:
-        """Return the unit in a column's header. A column named by its number or its header is a copy of another."""
+        """Return the unit in a column's header, or "" if there is none.
+
+        A column that the user named by its number or its whole header is a copy. Its values identify the original.
+        """
         for own_name, unit in self.units.items():
             if own_name == name or np.array_equal(self.points.get(own_name, ()), self.points[name]):
                 return unit
@@ -126,6 +129,12 @@ class PointTable(Measurements):
             )
         )
 
+    def error(self, cause: str) -> rig.InputError:
+        """Make an error about this table. The file's name is put in front, unless the cause already has it."""
+        if _names_file(cause):
+            return rig.InputError(cause)
+        return rig.InputError(Note("{subject}: {message}", subject=self.path, message=cause))
+
     def with_warnings(self, warnings: Iterable[str]) -> Self:
         """Add these warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
@@ -153,8 +162,6 @@ class PointTable(Measurements):
         shifts = [Shift(name, {name: sigma}, shared=True) for name, sigma in uncertainties.items() if name in values]
         return replace(self, points={**self.points, **values}).with_shifts(shifts)
 
-    given = with_values  # TRANSITIONAL
-
     def with_helper_errors(self, helpers: Sequence[Calibration]) -> Self:
         """Add the uncertainty of the saved calibrations that supply inputs to the methods."""
         points: Points = self.points
@@ -169,9 +176,7 @@ class PointTable(Measurements):
         """Keep these rows, and add the warnings that say why the others are left out. At least one row must remain."""
         table = self.with_warnings(warnings)
         if not rows.any():
-            raise rig.InputError(
-                Note("{file}: no row can be used. {reasons}", file=self.path, reasons=join(table.warnings, " "))
-            )
+            raise self.error(Note("No row can be used. {reasons}", reasons=join(table.warnings, " ")))
         return table.select(rows)
 
     def select_for(self, output: str, material: str | None = None, pipe: str | None = None) -> Self:
@@ -226,7 +231,8 @@ class PointTable(Measurements):
         if output in CONVEYING and "pressure_gradient" in self.points and "suspect" in self.points:
             # Only the outliers stay out. The study needs the points under the critical velocity to find it, and then
             # leaves them out again.
-            set_aside &= np.isin(np.char.lower(self.points["suspect"].astype(str)), ("true", "1.0"))
+            suspect_cells = np.char.lower(self.points["suspect"].astype(str))
+            set_aside &= np.isin(suspect_cells, ("true", "1.0"))  # The column may have been read as text or as numbers.
         return set_aside
 
     def _leave_out(self, rows: BoolArray, reason: Note) -> Self:
@@ -237,3 +243,10 @@ class PointTable(Measurements):
         reasons = np.full(rows.size, "", dtype=object)
         mark(reasons, rows, reason)
         return self.with_warnings(left_out_notes(self.points, reasons)).select(~rows)
+
+
+def _names_file(text: object) -> bool:
+    """Tell whether a note, or a note within it, has the value `file`, as the place of a row has."""
+    if not isinstance(text, Note):
+        return False
+    return "file" in text.values or any(_names_file(value) for value in text.values.values())

@@ -156,6 +156,25 @@ def test_a_wrong_request_gets_exit_2(cli, write, arguments, words):
     assert outcome.code == 2 and words in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("arguments", "columns", "words"),
+    [
+        (["power-law"], {"reynolds": [1e4, -2e4, 3e4, 4e4], "friction_factor": 0.02}, "line 3 (-20000)"),
+        (["power-law", "--fix", "a=1,b=1"], {"reynolds": RE, "friction_factor": 0.02}, "nothing left to fit"),
+        (
+            ["gasterstadt", "pipe_diameter=0.05"],
+            {"velocity [m/s]": [15, 20], "solids_rate [kg/s]": 0.1, "pressure_gradient [Pa/m]": 300, "exclude": "yes"},
+            "No row can be used",
+        ),
+    ],
+)
+def test_an_error_of_fit_names_the_file_once(cli, write, arguments, columns, words):
+    path = write(columns)
+    outcome = cli("fit", arguments[0], path, *arguments[1:])
+    assert outcome.code == 2 and words in outcome.err
+    assert outcome.err.count(path.name) == 1
+
+
 @pytest.mark.parametrize("command", [("fit", "power-law"), ("compare",)])
 def test_a_column_named_suspect_does_not_cost_a_table_its_weights(cli, write, command):
     relative_sigma = np.where(np.arange(RE.size) < 2, 0.1, 0.01)
