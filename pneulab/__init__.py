@@ -5,7 +5,7 @@ Names are imported on first use, so that the command starts quickly.
 
 from typing import TYPE_CHECKING
 
-import pneulab_base.moved  # noqa: F401
+import pneulab_base.moved  # noqa: F401 (it keeps the module paths of earlier releases importable)
 from pneulab_base.imports import lazy_names
 
 if TYPE_CHECKING:

@@ -100,11 +100,15 @@ def _in_straight_pipe(legs: Sequence[Leg], distances: FloatArray) -> BoolArray:
     """Return which taps lie in a straight pipe of the route, and clearly on one side of every other element."""
     usable = distances <= legs[-1].end + _TOUCHING
     for leg in legs:
-        if isinstance(leg.element, Pipe) or leg.end == 0:
+        is_at_inlet = leg.end == 0  # Every tap lies after such an element.
+        if isinstance(leg.element, Pipe) or is_at_inlet:
             continue
-        # A tap may touch the end of an element that has a length, but not an element that has none.
-        clearance = _TOUCHING if leg.end == leg.start else -_TOUCHING
-        usable &= (distances < leg.start - clearance) | (distances > leg.end + clearance)
+        if leg.end == leg.start:
+            # A tap that touches an element of no length could be on either side of it.
+            usable &= (distances < leg.start - _TOUCHING) | (distances > leg.end + _TOUCHING)
+        else:
+            # A tap may touch either end of an element that has a length.
+            usable &= (distances < leg.start + _TOUCHING) | (distances > leg.end - _TOUCHING)
     return usable
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from correlations.comparison import measured_values
 from correlations.scope import count, derive
+from fitting.regression.repeats import find_settings
 from fitting.uncertainty import Points
 from pneulab_base.arrays import BoolArray, FloatArray, IntArray, TextArray
 
@@ -35,3 +36,10 @@ def rows_by_label(labels: TextArray, among: BoolArray) -> dict[str, IntArray]:
     for row in np.flatnonzero(among).tolist():
         rows.setdefault(labels[row], []).append(row)
     return {label: np.array(numbers) for label, numbers in rows.items()}
+
+
+def count_settings(flow: FloatArray) -> int:
+    """Return the number of settings among these velocities or Reynolds numbers. Repeats count once."""
+    if not flow.size:
+        return 0
+    return int(find_settings(flow).max()) + 1

@@ -12,7 +12,8 @@ from pneulab_base.arrays import FloatArray, Floats
 MAY_FOLLOW_VELOCITY = ("solids_rate", "fluid_density", "kinematic_viscosity")
 """The conditions that a series may change together with the velocity."""
 
-_OF_ONE_POINT = ("velocity", "reynolds", "loading", "pressure_gradient", "gasterstadt")
+# These are the velocity and what follows from it, so the method works them out anew along the curve.
+_VARYING_ALONG_CURVE = ("velocity", "reynolds", "loading", "pressure_gradient", "gasterstadt")
 _LEAST_VARIATION = 0.01  # A column that varies by a smaller fraction has no trend worth drawing.
 _LEAST_CORRELATION = 0.9  # A weaker correlation with the velocity is scatter.
 _CURVE_POINTS = 40  # This many make a curve look smooth.
@@ -44,7 +45,7 @@ def typical_conditions(points: Points, method: Method, velocities: FloatArray | 
 
     conditions: dict[str, Any] = {}
     for name, column in points.items():
-        if name in _OF_ONE_POINT or np.asarray(column).dtype.kind != "f":
+        if name in _VARYING_ALONG_CURVE or np.asarray(column).dtype.kind != "f":
             continue
         if name in MAY_FOLLOW_VELOCITY and np.ndim(column):
             conditions[name] = _trend_or_median(points["velocity"], column, curve_velocity)

@@ -73,7 +73,8 @@ def beta_trends(rankings: Sequence[Ranking | None]) -> dict[str, Fit]:
             if beta in refit.free and refit.parameters[beta].status in ("fitted", "exact"):
                 diameter_ratios.append(np.mean(measured_values(refit.problem.points, "diameter_ratio")))
                 values.append(refit.parameters[beta].value)
-        if len(set(np.round(diameter_ratios, 9))) > 1:
+        distinct_ratios = set(np.round(diameter_ratios, 9))  # Means of equal ratios may differ in their last digits.
+        if len(distinct_ratios) > 1:
             trends[beta] = fit(
                 expression("a * diameter_ratio**n", ["diameter_ratio"], beta),
                 {"diameter_ratio": diameter_ratios, beta: values},

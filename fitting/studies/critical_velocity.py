@@ -22,6 +22,7 @@ from pneulab_base.messages import Message, Note
 
 _BAND_OVER_LOWER_BOUND = 1.5  # If only a lower bound was measured, the band reaches this many times as high.
 _STEEP_SLOPE = math.radians(15)  # From this slope on, a quarter of the solids' weight acts along the pipe.
+_NEARLY_ZERO = 1e-9  # A coefficient of this size switches its term off, and is still positive.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class CriticalVelocitySource:
 
 
 UNKNOWN = CriticalVelocitySource(None, Note("not known"))
+"""The source for a material whose critical velocity is neither measured, given nor predictable."""
 
 
 def choose_critical_velocity(
@@ -48,7 +50,7 @@ def choose_critical_velocity(
     with the given β, or the `saltation` correlation. If that lies under a measured lower bound, the bounds are used
     in its place. `law` is the clean pipe's friction law, which some formulas need.
     """
-    level_series = [series for series in all_series if series.settles]
+    settling_series = [series for series in all_series if series.settles]
     records = [record for series in all_series for record in _records_of(series, points, shifts)]
     is_measured = any(record.value and not record.given for record in records)
     if is_measured:
@@ -58,8 +60,8 @@ def choose_critical_velocity(
     if curve := CriticalCurve.of(records).method:
         chosen = CriticalVelocitySource(curve, Note("as measured") if is_measured else Note("as given"))
     else:
-        chosen = _choose_formula(law, saltation, points, level_series)
-        if not _clears_lower_bounds(chosen.method, law, points, level_series):
+        chosen = _choose_formula(law, saltation, points, settling_series)
+        if not _clears_lower_bounds(chosen.method, law, points, settling_series):
             records = [_at_lower_bound(record) for record in records]
             chosen = CriticalVelocitySource(CriticalCurve.of(records).method, Note("at its measured lower bound"))
 
@@ -68,9 +70,9 @@ def choose_critical_velocity(
         choking=_choking_from_given(points, [series for series in all_series if series.riser]),
         records=tuple(records),
         warnings=(
-            *_lower_bound_warnings(level_series),
-            *_given_too_low_warnings(points, level_series),
-            *_slope_warnings(level_series),
+            *_lower_bound_warnings(settling_series),
+            *_given_too_low_warnings(points, settling_series),
+            *_slope_warnings(settling_series),
         ),
     )
 
@@ -113,10 +115,10 @@ def _records_of(series: Series, points: Points, shifts: Sequence[Shift]) -> Iter
             typical=math.hypot(*typical_effects),
         )
     elif given and series.settles:
-        stretch = 1 + NORMAL_95 * _stderr_of_given(shifts, series) / given
+        band_factor = 1 + NORMAL_95 * _stderr_of_given(shifts, series) / given
         for rate, value in _given_by_rate(points, series):
             yield replace(
-                conditions, solids_rate=rate, value=value, low=value / stretch, high=value * stretch, given=True
+                conditions, solids_rate=rate, value=value, low=value / band_factor, high=value * band_factor, given=True
             )
     if not critical.estimate and (critical.low or critical.high):
         yield replace(conditions, low=critical.low, high=critical.high)
@@ -152,41 +154,43 @@ def _rate_at_slowest_point(points: Points, series: Series) -> float:
 
 
 def _choose_formula(
-    law: Method, saltation: Method | None, points: Points, level_series: Sequence[Series]
+    law: Method, saltation: Method | None, points: Points, settling_series: Sequence[Series]
 ) -> CriticalVelocitySource:
-    if not level_series:
+    if not settling_series:
         return CriticalVelocitySource(None, Note("none in a vertical pipe"))
     if formula := formula_from_given_betas(points):
         return CriticalVelocitySource(formula, Note("from the given β"))
-    if saltation or any(series.critical.low for series in level_series):
-        return _scale_to_bounds((saltation or DEFAULT_SALTATION).using(law), points, level_series)
+    if saltation or any(series.critical.low for series in settling_series):
+        return _scale_to_bounds((saltation or DEFAULT_SALTATION).using(law), points, settling_series)
     return UNKNOWN
 
 
-def _scale_to_bounds(saltation: Method, points: Points, level_series: Sequence[Series]) -> CriticalVelocitySource:
+def _scale_to_bounds(saltation: Method, points: Points, settling_series: Sequence[Series]) -> CriticalVelocitySource:
     """Scale a correlation down to the measured upper bounds, or up to the lower bounds. The lower bounds prevail."""
-    predicted = predict_for_series(saltation, points, level_series)
+    predicted = predict_for_series(saltation, points, settling_series)
     if np.isnan(predicted).any():
         return UNKNOWN
-    lower_bounds = np.array([series.critical.low or 0.0 for series in level_series])
-    upper_bounds = np.array([series.critical.high or np.inf for series in level_series])
+    lower_bounds = np.array([series.critical.low or 0.0 for series in settling_series])
+    upper_bounds = np.array([series.critical.high or np.inf for series in settling_series])
     factor = min(1.0, float(np.min(upper_bounds / predicted)))
     factor = max(factor, float(np.max(lower_bounds / predicted)))
 
-    can_be_scaled = saltation.coefficients.get("a") == 1
+    can_be_scaled = saltation.coefficients.get("a") == 1  # A published a of 1 is a factor on the whole formula.
     if factor == 1 or not can_be_scaled:
         return CriticalVelocitySource(saltation, Note("{method}, a published correlation", method=saltation.label))
     source = Note("{method}, times {share:.2f} to stay within the measured bound", method=saltation.label, share=factor)
     return CriticalVelocitySource(saltation.with_values(a=factor), source)
 
 
-def _clears_lower_bounds(formula: Method | None, law: Method, points: Points, level_series: Sequence[Series]) -> bool:
-    lower_bounds = np.array([series.critical.low or 0.0 for series in level_series])
+def _clears_lower_bounds(
+    formula: Method | None, law: Method, points: Points, settling_series: Sequence[Series]
+) -> bool:
+    lower_bounds = np.array([series.critical.low or 0.0 for series in settling_series])
     if not lower_bounds.any():
         return True
     if formula is None:
         return False
-    predicted = predict_for_series(formula.using(law), points, level_series)
+    predicted = predict_for_series(formula.using(law), points, settling_series)
     return bool(np.all(predicted > ROUNDING_ALLOWANCE * lower_bounds))
 
 
@@ -206,7 +210,7 @@ def _choking_from_given(points: Points, risers: Sequence[Series]) -> Method | No
     if not given.any():
         return None
     formula = SIMPLE_CHOKING  # It is linear in its coefficient a, so one given value fixes that.
-    without_solids_term = predict_for_series(formula.with_values(a=1e-9), points, risers)
+    without_solids_term = predict_for_series(formula.with_values(a=_NEARLY_ZERO), points, risers)
     as_published = predict_for_series(formula, points, risers)
     factor = float(np.max((given - without_solids_term) / (as_published - without_solids_term)))
     if factor > 0:
@@ -214,10 +218,10 @@ def _choking_from_given(points: Points, risers: Sequence[Series]) -> Method | No
     return None
 
 
-def _lower_bound_warnings(level_series: Sequence[Series]) -> Iterator[Message]:
+def _lower_bound_warnings(settling_series: Sequence[Series]) -> Iterator[Message]:
     lower_bounds = {
         series.name: series.critical.low
-        for series in level_series
+        for series in settling_series
         if series.critical.low and not series.critical.estimate
     }
     if lower_bounds:
@@ -231,10 +235,10 @@ def _lower_bound_warnings(level_series: Sequence[Series]) -> Iterator[Message]:
         )
 
 
-def _given_too_low_warnings(points: Points, level_series: Sequence[Series]) -> Iterator[Message]:
+def _given_too_low_warnings(points: Points, settling_series: Sequence[Series]) -> Iterator[Message]:
     """Warn about the series that contradicts its given critical velocity most clearly."""
     measured_over_given = {}
-    for series in level_series:
+    for series in settling_series:
         given = _given_critical(points, series)
         if given and series.critical.low and series.critical.low > given:
             measured_over_given[series] = series.critical.low / given
@@ -250,8 +254,8 @@ def _given_too_low_warnings(points: Points, level_series: Sequence[Series]) -> I
         )
 
 
-def _slope_warnings(level_series: Sequence[Series]) -> Iterator[Message]:
-    sloping = [series for series in level_series if series.inclination > _STEEP_SLOPE]
+def _slope_warnings(settling_series: Sequence[Series]) -> Iterator[Message]:
+    sloping = [series for series in settling_series if series.inclination > _STEEP_SLOPE]
     if any(series.critical.estimate or series.critical.low for series in sloping):
         yield Message.note(
             "minimum-on-slope",

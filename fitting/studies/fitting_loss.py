@@ -76,12 +76,13 @@ def _trend_warning(constant: Fit, shifts: Sequence[Shift]) -> Message | None:
         return None
     trend = fit(_TREND, problem.points, shifts=shifts, start={"k": constant.parameters["k"].value}, suspects="drop")
     exponent = trend.parameters["n"]
-    excludes_zero = exponent.low and exponent.high and exponent.low * exponent.high > 0
+    if exponent.low is None or exponent.high is None or exponent.low <= 0 <= exponent.high:
+        return None
 
     reynolds = problem.points["reynolds"]
     lowest, highest = np.min(reynolds), np.max(reynolds)
     at_lowest, at_highest = np.asarray(trend.method(reynolds=np.array([lowest, highest])))
-    if excludes_zero and abs(np.log(at_highest / at_lowest)) > _NOTABLE_CHANGE:
+    if abs(np.log(at_highest / at_lowest)) > _NOTABLE_CHANGE:
         return Message.warning(
             "loss-not-constant",
             "The loss coefficient goes from {first:.3g} at Re = {low:.0f} to {last:.3g} at Re = {high:.0f}, so its "

@@ -14,11 +14,12 @@ from pneulab_base.arrays import BoolArray, FloatArray
 
 _FEWEST_POINTS = 4  # Among fewer, the others cannot outvote one point.
 
-# These misses are in the logarithm of the gradient. A real curve leaves a parabola by less than the first.
+# The misses are in the logarithm of the gradient. A real curve departs from a parabola by less than `least_miss`.
 _SERIES_ERRORS = ErrorModel(least_miss=0.25, gross_miss=7.5)
 
 _NEAR_BLOCKING = 1.15  # A point within this ratio of its series' lowest velocity may be close to blocking.
 _ODD_RATE = 3  # A solids rate that differs by this factor from every other is probably mistyped.
+_MOST_ODD_RATES = 0.25  # If a larger fraction of the rates is odd, they were spread on purpose.
 _K_LIMIT = 1.8  # The nearest K of any other point explains a sound point's gradient within this factor.
 _K_LIMIT_AT_ODD_RATE = 1.15  # An odd solids rate is evidence in itself, so a smaller factor is enough there.
 
@@ -57,8 +58,8 @@ def _far_from_every_k(
 def _has_odd_rate(solids_rate: FloatArray) -> BoolArray:
     log_rate = np.log(solids_rate)
     is_isolated = np.abs(log_rate - _nearest_other(log_rate)) > np.log(_ODD_RATE)
-    if is_isolated.sum() > is_isolated.size / _FEWEST_POINTS:
-        return np.zeros(is_isolated.size, dtype=bool)  # So many isolated rates were spread on purpose.
+    if is_isolated.sum() > _MOST_ODD_RATES * is_isolated.size:
+        return np.zeros(is_isolated.size, dtype=bool)
     return is_isolated
 
 

@@ -126,7 +126,8 @@ def _attach_several_laws(points: Points, shifts: Sequence[Shift], laws: Mapping[
             table[column] = np.where(in_pipe, value, table.get(column, value))
         for part in law.spread.parts:
             # The rig's constants are common to all pipes, but each pipe's readings are sources of their own.
-            source = part.source if part.shared else Source(_CLEAN_READINGS, axis=len(shift_by_source))
+            unused_axis = len(shift_by_source)
+            source = part.source if part.shared else Source(_CLEAN_READINGS, axis=unused_axis)
             changes = dict(shift_by_source[source].columns) if source in shift_by_source else {}
             for coefficient, effect in zip(law.spread.values, part.effect, strict=True):
                 column = f"{law.method.name}.{coefficient}"

@@ -49,6 +49,7 @@ SECOND_BORE = Message.note(
 )
 
 _LAW_EXTRAPOLATION = 0.1  # A friction law is smooth enough to be used this fraction beyond its Reynolds numbers.
+_CLEARLY_WORSE = 2  # If one K misses by this many times the chosen method's error, scatter does not explain it.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +61,7 @@ class MaterialStudy:
     shifts: Sequence[Shift] = field(repr=False)  # the errors of the points, those of the pipe's law included
     left_out: TextArray = field(repr=False)  # why each row is left out of the fits; "" if it is used
     suspects: BoolArray = field(repr=False)  # whether each row is a suspected outlier
-    results: dict[str, FloatArray] = field(default_factory=dict, repr=False)  # see `screening.point_results`
+    results: dict[str, FloatArray] = field(default_factory=dict, repr=False)  # K, its error and the clean λ
     series: tuple[Series, ...] = ()
     settling: CriticalVelocitySource = field(default=UNKNOWN, repr=False)  # the source of the critical velocity
     helpers: tuple[Method, ...] = ()  # they supply the clean pipe's λ, the slip and the critical velocity
@@ -365,7 +366,7 @@ def _rank_methods(
 def _with_given_coefficients(method: Method, points: Points) -> Method:
     """Set the method's coefficients that are given beside the points, unless it already has values for them.
 
-    A one-letter name is passed over, because it means something else in each method. So are the β, which reach the
+    A one-letter name is passed over, because its meaning differs between methods. So are the β, which reach the
     methods as a critical velocity.
     """
     values = {}
@@ -434,7 +435,7 @@ def _ranking_warnings(material: MaterialStudy, ranking: Ranking) -> Iterator[str
             "The pipe is inclined, so K includes the solids' weight and holds for this inclination only.",
         )
     constant, chosen = material.constant, material.chosen
-    if constant and chosen and constant.mean_error > max(2 * chosen.mean_error, NEGLIGIBLE_MISFIT):
+    if constant and chosen and constant.mean_error > max(_CLEARLY_WORSE * chosen.mean_error, NEGLIGIBLE_MISFIT):
         yield Message.note(
             "k-not-constant",
             "One K misses the pressure gradient by {constant:.0%} on average, against {best:.1%} for {method}: "

@@ -167,7 +167,10 @@ def _linear_fit(velocity: FloatArray, gradient: FloatArray, powers: FloatArray) 
 
 
 def _settings_near_minimum(settings: _Settings) -> IntArray:
-    """Drop the seventh of the settings that lies farthest from the minimum, until the curve describes the rest."""
+    """Return the settings around the minimum that the curve describes.
+
+    While the curve fails, the settings farthest from the minimum are dropped, one seventh of them at a time.
+    """
     kept = np.arange(settings.velocity.size)
     velocity_at_minimum = settings.velocity[np.argmin(settings.gradient)]
     while kept.size > _FEWEST_FOR_FOURTH_TERM and _curve_fails(settings.velocity[kept], settings.gradient[kept]):
@@ -183,7 +186,9 @@ def _curve_fails(velocity: FloatArray, gradient: FloatArray) -> bool:
         return False
     _, squares_with_term = _linear_fit(velocity, gradient, np.append(_POWERS, _TRIAL_POWER))
     dof = velocity.size - _POWERS.size - 1
-    f_ratio = max(squares - squares_with_term, 0) / max(squares_with_term / dof, 1e-30)
+    improvement = max(squares - squares_with_term, 0)
+    residual_variance = max(squares_with_term / dof, 1e-30)  # An exact fit must not divide by zero.
+    f_ratio = improvement / residual_variance
     return bool(fdtrc(1, dof, f_ratio) <= _MISFIT_P_VALUE)
 
 
@@ -226,8 +231,8 @@ def _limits_of_dip(
     difference_error = _USUAL_DIFFERENCE_ERROR
     if curve.sigma is not None:
         difference_error = float(np.sqrt(2 * np.mean(curve.sigma**2)))
-    noise = 3 * max(difference_error, np.sqrt(2) * curve.goodness.rms)
-    clearly_higher = settings.velocity[settings.gradient > settings.gradient.min() * (1 + noise)]
+    clear_excess = 3 * max(difference_error, np.sqrt(2) * curve.goodness.rms)
+    clearly_higher = settings.velocity[settings.gradient > settings.gradient.min() * (1 + clear_excess)]
     lowest_setting = settings.velocity[np.argmin(settings.gradient)]
 
     below = signs.falling[signs.falling < critical]

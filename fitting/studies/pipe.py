@@ -155,7 +155,8 @@ def study_pipe(
     used_points = take(points, fitted.used)
     viscosity = measure_viscosity(points, shifts, laminar.rows, suspects)
     ranking = None
-    if methods is None or methods:
+    ranks_all_laws = methods is None
+    if ranks_all_laws or methods:
         ranking = rank_laws(used_points, take_shifts(shifts, fitted.used), fitted, methods)
 
     viscosity_warnings = viscosity.warnings if viscosity else ()
@@ -228,6 +229,7 @@ def rank_laws(
 
 def fit_law(law: Method, points: Points, shifts: Sequence[Shift], suspects: str, all_rows: bool = False) -> Fit:
     """Fit a friction law, keeping the values that are set on it. Raise `FitError` if too few points can be used."""
+    # Some laws are refitted through an input, as Colebrook's is through the roughness.
     freed_inputs = [name for name in law.refit if name in law.inputs and name not in law.values]
     result = fit(
         law, points, free=freed_inputs, fix=list(law.values), shifts=shifts, suspects=suspects, all_rows=all_rows
@@ -253,7 +255,7 @@ def _check_saved_law(saved: Calibration, points: Points) -> PipeStudy:
     notice = Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")
     unchecked = PipeStudy(saved, points, warnings=(notice,))
     measured: dict[str, Any] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
-    if any(np.ndim(column) == 0 for column in measured.values()):
+    if any(column is None or np.ndim(column) == 0 for column in measured.values()):
         return unchecked
     usable = unusable({**points, **measured}, measured) == ""
     if not usable.any():

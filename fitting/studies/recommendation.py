@@ -37,11 +37,13 @@ class Recommendation:
     held_out_error: float | None  # its mean relative error on points that it was not fitted to
     critical: tuple[MeasuredCritical, ...] = ()  # what the series showed of the critical velocity
     warnings: tuple[str, ...] = ()  # those of the study that each of its calibrations must keep
-    pressure: float | None = None  # Pa, the absolute pressure of the tests
     laws: tuple[Calibration, ...] = ()  # each pipe's friction law, if there were several pipes
 
     def calibration_of(self, fit: Fit) -> Calibration:
-        """Make a calibration of any refit of this material. Its rivals are the recommended method and that one's."""
+        """Make a calibration of any refit of this material.
+
+        Its rivals are the recommended method and the recommendation's rivals, except for simulations.
+        """
         rivals = []
         if fit.method.output in CONVEYING:
             for other in (self.fit, *self.rivals):
@@ -53,7 +55,6 @@ class Recommendation:
             critical=self.critical,
             rivals=rivals,
             laws=self.laws,
-            pressure=self.pressure,
         )
 
     @cached_property
@@ -111,7 +112,6 @@ def recommend(
     *,
     critical: Iterable[MeasuredCritical] = (),
     warnings: Iterable[str] = (),
-    pressure: float | None = None,
     laws: Iterable[Calibration] = (),
 ) -> Recommendation | None:
     """Choose the refit to design with, or return None if no refit can serve.
@@ -123,9 +123,7 @@ def recommend(
     if not fits:
         return None
     recommendation = _choose(fits, ranking.comparison.scores)
-    return replace(
-        recommendation, critical=tuple(critical), warnings=tuple(warnings), pressure=pressure, laws=tuple(laws)
-    )
+    return replace(recommendation, critical=tuple(critical), warnings=tuple(warnings), laws=tuple(laws))
 
 
 def _choose(fits: dict[str, Fit], ranked_scores: Sequence[Score]) -> Recommendation:

@@ -80,7 +80,10 @@ def screen_rows(points: Points) -> ScreenedPoints:
 
 
 def _move_given_critical(points: dict[str, Any], rows: BoolArray) -> list[Message]:
-    """Rename `critical_velocity` to `GIVEN_CRITICAL`, so that it reaches the methods as a measured one does."""
+    """Rename the column `critical_velocity` to `GIVEN_CRITICAL`, in place.
+
+    The methods then cannot read it directly. They get it from `choose_critical_velocity`, as they get a measured one.
+    """
     unusable(points, ["critical_velocity"])  # This raises an error for an impossible value.
     given = np.broadcast_to(points.pop("critical_velocity"), rows.size)
 

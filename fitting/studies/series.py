@@ -78,7 +78,8 @@ def clean_gradient(law: Method, points: Points) -> FloatArray:
 
 def is_unsteady_feed(solids_rate: FloatArray) -> bool:
     """Tell whether the solids rate varies too much for the points to lie on one curve."""
-    return bool(np.ptp(solids_rate) > 2 * STEADY_FEED * solids_rate.mean())
+    half_range = np.ptp(solids_rate) / 2
+    return bool(half_range > STEADY_FEED * solids_rate.mean())
 
 
 def feed_factor(solids_rate: FloatArray, solids_share: FloatArray) -> FloatArray:

@@ -16,7 +16,8 @@ from fitting.studies.tap_model import BendParameters, Parameters, TapModel, remo
 from fitting.uncertainty import Part
 from pneulab_base.arrays import BoolArray, FloatArray
 
-_POWDER = 1.0  # Solids whose terminal velocity is under this, in m/s, move in clusters and slip several times as much.
+# Solids whose terminal velocity is under this, in m/s, are powders: they move in clusters, which slip far more.
+_POWDER_TERMINAL_VELOCITY = 1.0
 # These are the standard deviations of the drag factor's logarithm before the taps are read.
 _DRAG_PRIOR_OF_GRAINS = 0.2
 _DRAG_PRIOR_OF_POWDER = 1.5
@@ -65,10 +66,11 @@ class TapFit:
         variance = np.max([declared_variance, self._jackknife(point_groups), self._jackknife(tap_groups)], axis=0)
         dof = min(int(taps.has_solids.sum()), _MOST_GROUPS, tap_count) - 1
 
-        prior_residual = Parameters.from_array(self.prior_row).log_drag_factor * _drag_prior(self.model)
+        prior_weight = Parameters.from_array(self.prior_row).log_drag_factor
+        weighted_prior_error = prior_weight * _drag_prior(self.model)
         return [
             Part("scatter", np.sqrt(variance), shared=False, dof=dof),
-            Part("drag", to_prior * prior_residual),
+            Part("drag", to_prior * weighted_prior_error),
             Part("model", np.full(variance.size, _MODEL_ERROR)),
         ]
 
@@ -99,18 +101,30 @@ def fit_taps(model: TapModel) -> TapFit:
     reading_error = np.nanmean(np.nan_to_num(taps.uncertainties), axis=1)
     weights = 1 / np.hypot(reading_error, _POINT_ERROR * taps.whole_drop + _SMALLEST_ERROR)[:, None]
 
-    def vector(
-        impact: float, wall_friction: float, gas_friction_excess: float, log_drag_factor: float, bend: BendParameters
-    ) -> FloatArray:
-        bends = (bend,) * len(model.fitted_bends)
-        return Parameters(impact, wall_friction, gas_friction_excess, log_drag_factor, bends).as_array()
+    def vector(material: Parameters, bend: BendParameters) -> FloatArray:
+        return material._replace(bends=(bend,) * len(model.fitted_bends)).as_array()
 
     usual = FORCE_BALANCE.starts
-    start = vector(usual["impact_coefficient"], usual["wall_friction"], 0.0, 0.0, BendParameters(0.3, 0.6))
-    lowest = vector(0.0, 0.0, -0.9, -1.0, BendParameters(0.0, 0.0))
-    highest = vector(np.inf, np.inf, 9.0, 3.0, BendParameters(20.0, 1.0))
-    scales = vector(0.003, 0.3, 1.0, 1.0, BendParameters(1.0, 1.0))
-    only_drag = vector(0.0, 0.0, 0.0, 1.0, BendParameters(0.0, 0.0))
+    start = vector(
+        Parameters(usual["impact_coefficient"], usual["wall_friction"], gas_friction_excess=0.0, log_drag_factor=0.0),
+        BendParameters(coefficient=0.3, exit_ratio=0.6),
+    )
+    lowest = vector(
+        Parameters(impact=0.0, wall_friction=0.0, gas_friction_excess=-0.9, log_drag_factor=-1.0),
+        BendParameters(coefficient=0.0, exit_ratio=0.0),
+    )
+    highest = vector(
+        Parameters(impact=np.inf, wall_friction=np.inf, gas_friction_excess=9.0, log_drag_factor=3.0),
+        BendParameters(coefficient=20.0, exit_ratio=1.0),
+    )
+    scales = vector(
+        Parameters(impact=0.003, wall_friction=0.3, gas_friction_excess=1.0, log_drag_factor=1.0),
+        BendParameters(coefficient=1.0, exit_ratio=1.0),
+    )
+    only_drag = vector(
+        Parameters(impact=0.0, wall_friction=0.0, gas_friction_excess=0.0, log_drag_factor=1.0),
+        BendParameters(coefficient=0.0, exit_ratio=0.0),
+    )
 
     def weighted_residuals(trial: FloatArray, prior_row: FloatArray) -> FloatArray:
         return np.append(model.residuals(Parameters.from_array(trial)) * weights, prior_row @ trial)
@@ -133,4 +147,4 @@ def fit_taps(model: TapModel) -> TapFit:
 
 
 def _drag_prior(model: TapModel) -> float:
-    return _DRAG_PRIOR_OF_POWDER if model.terminal_velocity < _POWDER else _DRAG_PRIOR_OF_GRAINS
+    return _DRAG_PRIOR_OF_POWDER if model.terminal_velocity < _POWDER_TERMINAL_VELOCITY else _DRAG_PRIOR_OF_GRAINS

@@ -153,6 +153,7 @@ class TapModel:
         for number, fitted in zip(self.fitted_bends, parameters.bends, strict=True):
             bend = route[number - 1]
             assert isinstance(bend, Bend)
+            # The fitted numbers belong to the default model of a bend, whichever model the rig file names.
             route[number - 1] = replace(
                 bend, coefficient=fitted.coefficient, exit_ratio=fitted.exit_ratio, model=Bend.model
             )
@@ -173,7 +174,8 @@ class TapModel:
 
         # The readings are differences. The gas's density gives the absolute pressure at the reference level.
         absolute_reference = ambient.pressure * density / ambient.density
-        outlet_pressure = absolute_reference - taps.reference[rows] + np.nanmin(taps.pressures[rows], axis=1)
+        lowest_reading = np.nanmin(taps.pressures[rows], axis=1)  # It stands for the end of the route.
+        outlet_pressure = absolute_reference - taps.reference[rows] + lowest_reading
         solids_rate = taps.points["solids_rate"][rows]
         operation = conveyor.run(self._air_rate[rows], solids_rate, EXACT, known_pressure=outlet_pressure)
 

@@ -10,7 +10,7 @@ from correlations.comparison import measured_values
 from correlations.scope import count
 from fitting.calibration.critical_curve import BORE, FLUX
 from fitting.points import mark
-from fitting.regression.repeats import find_settings
+from fitting.studies.columns import count_settings
 from fitting.studies.critical_formulas import formula_from_given_betas
 from fitting.studies.screening import GIVEN_CRITICAL
 from fitting.studies.series import Series
@@ -37,8 +37,7 @@ def mark_under_critical(reasons: TextArray, points: Points, all_series: Sequence
     remaining_settings = 0
     for series in all_series:
         remaining_rows = series.rows[~under[series.rows]]
-        if remaining_rows.size:
-            remaining_settings += find_settings(points["velocity"][remaining_rows]).max() + 1
+        remaining_settings += count_settings(points["velocity"][remaining_rows])
 
     if remaining_settings >= _FEWEST_SETTINGS:
         mark(reasons, under, UNDER_CRITICAL)
@@ -90,7 +89,9 @@ def _implied_by_series(points: Points, all_series: Sequence[Series]) -> FloatArr
             continue
         bore_ratio = bore / series.pipe_diameter
         flux_ratio = points["solids_rate"] / series.solids_rate / bore_ratio**2
-        scale = np.clip(flux_ratio, 0, 1) ** FLUX.most * np.minimum(bore_ratio, 1) ** BORE.most
+        for_smaller_flux = np.clip(flux_ratio, 0, 1) ** FLUX.most
+        for_narrower_pipe = np.minimum(bore_ratio, 1) ** BORE.most
+        scale = for_smaller_flux * for_narrower_pipe
         is_as_steep = inclination > series.inclination - SAME_SLOPE
         least = np.fmax(least, np.where(is_as_steep, known * scale, 0.0))
     return least

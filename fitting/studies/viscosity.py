@@ -12,9 +12,8 @@ from correlations.quantities import LAMINAR
 from correlations.scope import count
 from fitting.points import take, take_shifts, unusable
 from fitting.regression.least_squares import fit
-from fitting.regression.repeats import find_settings
 from fitting.regression.result import Fit
-from fitting.studies.columns import optional_column
+from fitting.studies.columns import count_settings, optional_column
 from fitting.uncertainty import Estimate, Points, Shift
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
@@ -83,7 +82,7 @@ class LaminarRows(NamedTuple):
     """The usable rows in which the flow is laminar."""
 
     rows: BoolArray
-    are_all: bool  # there are some, and no other row is usable
+    are_all: bool  # whether there are laminar rows, and every usable row is one of them
 
 
 def find_laminar_rows(points: Points) -> LaminarRows:
@@ -138,7 +137,7 @@ def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: BoolArray, 
 
 
 def _has_enough_settings(flow: FloatArray) -> bool:
-    return flow.size >= _FEWEST_SETTINGS and find_settings(flow).max() + 1 >= _FEWEST_SETTINGS
+    return flow.size >= _FEWEST_SETTINGS and count_settings(flow) >= _FEWEST_SETTINGS
 
 
 def _behaves_as_laminar(reynolds: FloatArray, friction: FloatArray) -> bool:
@@ -148,7 +147,8 @@ def _behaves_as_laminar(reynolds: FloatArray, friction: FloatArray) -> bool:
     exponent, half_width = _loss_exponent(reynolds, loss)
     lowest, highest = _LAMINAR_EXPONENTS
     is_proportional = lowest < exponent - half_width and exponent + half_width < highest
-    return is_proportional and friction.min() >= 64 / LAMINAR
+    least_laminar_friction = 64 / LAMINAR  # This is λ = 64/Re at the highest laminar Reynolds number.
+    return is_proportional and friction.min() >= least_laminar_friction
 
 
 def _loss_exponent(flow: FloatArray, loss: FloatArray) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def _options(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    pass  # Typer takes the options that come before a command from this signature.
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -60,6 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
         with sheets.reading_bar():
             app(arguments, prog_name="pneulab")
     except ValueError as error:
+        # Both kinds of input error are ValueErrors. They are imported only now, so that the command starts quickly.
         from correlations.errors import MethodError
         from rig.errors import InputError
 

@@ -120,6 +120,7 @@ class _FitArguments(NamedTuple):
 
 
 def _split_arguments(arguments: list[str], has_expression: bool) -> _FitArguments:
+    """Split METHOD TABLE [NAME=VALUE]... An expression takes the place of METHOD, which is ignored if it is given."""
     starts_with_method = len(arguments) > 1 and "=" not in arguments[1]
     if has_expression and not starts_with_method:
         return _FitArguments(None, Path(arguments[0]), arguments[1:])

@@ -137,7 +137,10 @@ def given(
                 if spelling not in main_coefficients:
                     helper_coefficients[spelling] = (index, name)
 
-    units = dict.fromkeys((*helper_coefficients, *inputs), "1") | UNITS | dict.fromkeys(main_coefficients, "1")
+    # A quantity has its own unit, and all else is a pure number. So is a main coefficient with a quantity's name.
+    units = dict.fromkeys((*helper_coefficients, *inputs), "1")
+    units |= UNITS
+    units |= dict.fromkeys(main_coefficients, "1")
     quantities, words = parse_assignments(arguments, units, ("shape",))
 
     helpers = list(helpers)

@@ -19,7 +19,7 @@ from pneulab_base.messages import Message, Note, message_fields
 from rig.reduction.meters import kind_of
 from rig.rigfile.records import FlowMeter
 
-_NOTABLE_RANGE = 0.03  # If C varies over this fraction, that is twice what ISO 5167 allows a Venturi.
+_NOTABLE_RANGE = 0.03  # This range of C, as a fraction, is twice the uncertainty that ISO 5167 allows a Venturi.
 _CLEAR_TREND = 0.8  # A weaker correlation of C with ln Re may be scatter.
 _FEWEST_FOR_TREND = 4  # Two points give the trend's two coefficients, and two more test them.
 _NARROWEST_FOR_TREND = 1.3  # If the highest Re over the lowest is less than this, noise decides the slope.

@@ -211,11 +211,13 @@ def _candidate_grid(
     # With solids, no point is advised under the slowest measured one, because the line may block there.
     low = slowest if with_solids else (setup.pipe.min_velocity or slowest)
     high = setup.pipe.max_velocity or fastest
+    # A law holds in only one regime, so the range is cut at the transition.
     if method.is_laminar:
         high = min(high, max(LAMINAR * velocity_per_reynolds, fastest))
     else:
         low = max(low, TURBULENT * velocity_per_reynolds)
-    low = min(max(low, setup.pipe.min_velocity or 0.0), high)
+    low = max(low, setup.pipe.min_velocity or 0.0)
+    low = min(low, high)
 
     velocity_grid, rate_grid = np.meshgrid(np.geomspace(low, high, _CANDIDATE_VELOCITIES), rates)
     velocity, rate = velocity_grid.ravel(), rate_grid.ravel()
@@ -253,7 +255,10 @@ def _as_if_measured(setup: rig.Rig, grid: dict[str, Any], material: str, measure
 
 
 def _expected_reading(setup: rig.Rig, gauge: str, velocity: Floats, gradient: Floats) -> dict[str, Any]:
-    """Return what one gauge would show, by its column's name: a height if its liquid is known, and else a pressure."""
+    """Return what the gauge "venturi" or "pipe" would show, under the name of its column in the readings.
+
+    That is a height if the gauge's liquid is known, and else a pressure. The result is empty if neither is known.
+    """
     try:
         expected = rig.expected_readings(setup, velocity, gradient)
     except rig.InputError:  # The fluid is known only row by row.

@@ -60,7 +60,7 @@ class Findings:
     trends: Mapping[str, Fit] = field(default_factory=dict, repr=False)  # each β against d/D, over the materials
     advice: Sequence[Suggestion] = field(default=(), repr=False)  # what to measure next
     checks: Sequence[montecarlo.Check] = field(default=(), repr=False)  # the results of the Monte Carlo check
-    draws: Mapping[str, int] = field(default_factory=dict, repr=False)  # its `draws` and `seed`; empty if not run
+    draws: Mapping[str, int] = field(default_factory=dict, repr=False)  # the check's `draws` and `seed`, if it was run
     warnings: tuple[str, ...] = ()
 
     @property
@@ -219,7 +219,6 @@ def analyze(
     options: AnalysisOptions | None = None,
     on_step: OnStep | None = None,
     on_draws: Callable[[float], None] | None = None,
-    **keywords: Any,  # TRANSITIONAL: pass `options`.
 ) -> Findings:
     """Reduce the readings, fit the clean flow, and refit and rank every method for each material.
 
@@ -234,7 +233,7 @@ def analyze(
     on_draws
         Called with the fraction of the Monte Carlo check that is done.
     """
-    options = options or AnalysisOptions(**keywords)
+    options = options or AnalysisOptions()
     progress = _Progress(on_step)
 
     progress.report(Note("Reading the files"))

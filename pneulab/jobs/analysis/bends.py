@@ -38,7 +38,7 @@ _MODEL_INPUTS = (
 )
 
 
-def measure_bends(campaign: Campaign, pipe: PipeStudy | None, material: MaterialStudy) -> BendStudy:
+def measure_bends(campaign: Campaign, pipe: PipeStudy, material: MaterialStudy) -> BendStudy:
     """Fit the rig's bends for one material, in its first `pipe`. The result is empty without a bend and taps."""
     reduction = campaign.reduction
     route = build_route(campaign.rig.route)  # This refuses elements in an impossible order.
@@ -56,12 +56,12 @@ def measure_bends(campaign: Campaign, pipe: PipeStudy | None, material: Material
     return study_bends(FORCE_BALANCE.using(*friction_laws), route, read_taps, sources)
 
 
-def _usable_rows(campaign: Campaign, pipe: PipeStudy | None, material: MaterialStudy, taps: Taps) -> IntArray:
+def _usable_rows(campaign: Campaign, pipe: PipeStudy, material: MaterialStudy, taps: Taps) -> IntArray:
     """Return the rows that the material's fits use and the clean ones that the law uses, if two taps were read."""
     points = campaign.points
     is_turbulent = points["reynolds"] > TURBULENT  # In slower flow, a bend's coefficient is not constant.
     usable_clean = campaign.is_clean & (points["exclude"] == "") & is_turbulent
-    if pipe and pipe.fit:
+    if pipe.fit:
         usable_clean[pipe.points["row"][~pipe.fit.used].astype(int)] = False
     material_rows = material.points["row"].astype(int)
     rows = np.concatenate([material_rows[material.used], np.flatnonzero(usable_clean)])
@@ -85,6 +85,7 @@ def _read_taps(campaign: Campaign, taps: Taps, rows: IntArray, deviations: Mappi
     pressures = reduction.tap_pressures(rig_deviations)[rows]
     gives_gradient = taps.developed[rows]
     reference = np.where(gives_gradient, pressures, 0.0).sum(axis=1) / np.maximum(gives_gradient.sum(axis=1), 1)
+    # An error of the bore scales the route's inlet as it scales the test section.
     bore_factor = float(np.mean(points["pipe_diameter"] / campaign.points["pipe_diameter"][rows]))
     readings = TapReadings(
         points=points,
@@ -94,4 +95,5 @@ def _read_taps(campaign: Campaign, taps: Taps, rows: IntArray, deviations: Mappi
         reference=reference,
         bore=campaign.rig.pipe.diameter.value * bore_factor,
     )
-    return replace(readings, reference=reference + deviations.get(_GAS_PRESSURE, 0.0) * readings.whole_drop / 2)
+    gas_pressure_error = deviations.get(_GAS_PRESSURE, 0.0) * readings.whole_drop / 2
+    return replace(readings, reference=reference + gas_pressure_error)

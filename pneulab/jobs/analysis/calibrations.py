@@ -12,11 +12,11 @@ _UNDECLARED = ("nothing-declared", "errors-undeclared")  # Every calibration mus
 
 
 def calibration_files(
-    analysis: Findings, names: Mapping[str, str], pipe_names: Mapping[str, str] | None = None
+    analysis: Findings, material_stems: Mapping[str, str], pipe_stems: Mapping[str, str] | None = None
 ) -> Iterator[tuple[str, str]]:
     """Yield the path of each calibration within the folder of results, and its text.
 
-    `names` gives the stem of each material's files, and `pipe_names` that of each pipe's.
+    The two mappings give the stem of the file names for each material and for each pipe.
     """
     undeclared = [warning for warning in analysis.warnings if code_of(warning) in _UNDECLARED]
 
@@ -31,10 +31,10 @@ def calibration_files(
         law = replace(pipe.law, warnings=pipe.warnings)
         if pipe is analysis.pipe:
             yield as_file("pipe", law)
-        if name and pipe_names:
-            yield as_file(f"pipe.{pipe_names[name]}", law, pipe=name)
+        if name and pipe_stems:
+            yield as_file(f"pipe.{pipe_stems[name]}", law, pipe=name)
     for name, material in analysis.materials.items():
-        for stem, calibration in _material_calibrations(material, names[name]):
+        for stem, calibration in _material_calibrations(material, material_stems[name]):
             yield as_file(stem, replace(calibration, bends=material.bends), material=name)
 
 

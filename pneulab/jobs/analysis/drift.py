@@ -20,7 +20,8 @@ _SIGNIFICANCE_LEVEL = 0.05  # The test gives one false alarm in twenty.
 _SAME_SETTING = 1.05  # Reynolds numbers within this ratio are one setting, at which no slope can be compared.
 _REPORTED_POINTS = 3  # The change is given at both ends and the middle of the common range.
 _ENDS = [0, -1]  # A power law has two coefficients, so the changes at the two ends describe its change completely.
-_KINDS_OF_ONE_CAMPAIGN = ("fluid", "stated zero", "zero row")  # The day's air and the zeros change, so never cancel.
+# The day's air and the zeros change between campaigns, so these kinds of error never cancel.
+_KINDS_OF_ONE_CAMPAIGN = ("fluid", "stated zero", "zero row")
 _ROUNDING_VARIANCE = 1e-18  # It keeps the covariance invertible when the points have no errors at all.
 _MOST_DOF = 1e7  # With this many degrees of freedom, the errors are as good as exactly known.
 
@@ -117,7 +118,7 @@ def _fit_power_law(campaign: Campaign, suspects: str) -> Fit:
     if len(clean.pipe_names) > 1:
         raise FitError(
             Note(
-                "The readings hold several pipes ({names}). Choose one's rows under [table].",
+                "The readings hold several pipes ({names}). Select the rows of one of them under [table].",
                 names=join(clean.pipe_names, "; "),
             )
         )
@@ -189,7 +190,8 @@ def _p_value(log_change: FloatArray, errors: Sequence[Part], campaigns: Sequence
     dof = 1 / max(inverse_dof, 1 / _MOST_DOF)
 
     change = log_change[_ENDS]
-    return float(fdtrc(2, dof, change @ np.linalg.solve(covariance, change) / 2))
+    f_ratio = change @ np.linalg.solve(covariance, change) / 2
+    return float(fdtrc(2, dof, f_ratio))
 
 
 def _relative_change(log_change: FloatArray, errors: Sequence[Part], index: int) -> Estimate:

@@ -155,6 +155,7 @@ def _compare(name: str, linear: Estimate, draws: FloatArray) -> Check:
     rounding = 1e-9 * abs(linear.value)
     allowed = (_TOLERANCE + sampling_noise) * half_width + rounding
     ends_agree = max(abs(low - linear.low), abs(high - linear.high)) <= allowed
+    # A coefficient at its bound has a one-sided interval, so it is enough that the draws stay under its upper limit.
     upper_limit_holds = linear.status == "at bound" and high <= linear.high + allowed
     trusted = bool((ends_agree or upper_limit_holds) and failed <= _TAIL)
     return Check(name, linear, low=low, high=high, stderr=float(answered.std(ddof=1)), failed=failed, trusted=trusted)

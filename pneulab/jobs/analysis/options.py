@@ -30,6 +30,7 @@ class AnalysisOptions:
     def __post_init__(self) -> None:
         """Look the methods up now, so that a mistake is reported before any file is read."""
         check_suspects_option(self.suspects)
+        # Reading a cached property does its look-up.
         _ = self.conveying_methods, self.slip_method, self.saltation_method, self.pipe_law
 
     @cached_property

@@ -53,7 +53,10 @@ def study_fittings(campaign: Campaign, suspects: str) -> dict[str, FittingStudy]
 
 
 def laws_for_materials(pipes: Mapping[str, PipeStudy]) -> PipeStudy | Mapping[str, PipeStudy]:
-    """Return the `law` for `study_material`: one pipe if all have the same law, as a saved one is, and else all."""
+    """Return the argument `law` of `study_material`.
+
+    If all pipes share one law, as they do a saved one, the first pipe stands for them. Otherwise each keeps its own.
+    """
     first = next(iter(pipes.values()))
     if all(pipe.law is first.law for pipe in pipes.values()):
         return first
@@ -92,8 +95,8 @@ def _relative_roughness(campaign: Campaign) -> float | None:
     return None if np.isnan(ratio) else ratio
 
 
-def _weight_warnings(law: Fit) -> Iterator[Message]:
-    if law.sigma is None:
+def _weight_warnings(law_fit: Fit) -> Iterator[Message]:
+    if law_fit.sigma is None:
         yield Message.warning(
             "no-reading-uncertainty",
             "No reading_uncertainty is given, so all points count alike, though low readings are usually poorer. "
@@ -101,18 +104,18 @@ def _weight_warnings(law: Fit) -> Iterator[Message]:
         )
 
 
-def _zero_warnings(clean: Campaign, law: Fit) -> Iterator[Message]:
+def _zero_warnings(clean: Campaign, law_fit: Fit) -> Iterator[Message]:
     """Say what a zero that was never taken could do to λ. The law bends to follow it, so the scatter hides it."""
-    problem = law.problem
+    problem = law_fit.problem
     labels = {error.name: error.label for error in clean.reduction.typical if error.is_zero}
-    zeros = take_shifts((shift for shift in clean.shifts if shift.source in labels), law.used)
+    zeros = take_shifts((shift for shift in clean.shifts if shift.source in labels), law_fit.used)
     if not zeros or problem.residuals != "log":
         return
 
     # Refit the linearised law to each zero's effect. The result has a row for each point and a column for each zero.
-    jacobian = problem.jacobian(law.theta, problem.residual(law.theta))
-    weighted_effects = (problem.effects(law.theta, zeros) * law.weights).T
-    coefficient_changes = np.linalg.lstsq(jacobian * law.weights[:, None], weighted_effects, rcond=None)[0]
+    jacobian = problem.jacobian(law_fit.theta, problem.residual(law_fit.theta))
+    weighted_effects = (problem.effects(law_fit.theta, zeros) * law_fit.weights).T
+    coefficient_changes = np.linalg.lstsq(jacobian * law_fit.weights[:, None], weighted_effects, rcond=None)[0]
     friction_changes = 2 * np.abs(jacobian @ coefficient_changes)  # These are fractions of λ, for twice the usual zero.
 
     reynolds = problem.points["reynolds"]

@@ -27,13 +27,13 @@ def preview(findings: Findings, left_out: Collection[Place] = (), restored: Coll
     if findings.fittings:
         return replace(findings, fittings=study_fittings(campaign, findings.options.suspects))
 
-    law_changes = np.any(changed & campaign.is_clean)
-    if law_changes:
+    clean_rows_changed = np.any(changed & campaign.is_clean)
+    if clean_rows_changed:
         findings = replace(findings, pipes=study_pipes(campaign, findings.options, methods=()))
 
     materials = dict(findings.materials)
     for name, material in findings.materials.items():
-        is_affected = law_changes or np.any(changed & (campaign.points["material"] == name))
+        is_affected = clean_rows_changed or np.any(changed & (campaign.points["material"] == name))
         takes_long = material.chosen and is_slow(material.chosen.method)
         if is_affected and not takes_long:
             materials[name] = _refit(findings, material)

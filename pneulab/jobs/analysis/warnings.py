@@ -46,7 +46,10 @@ def collect_warnings(
 def _restated_exclusions(
     campaign: Campaign, studies: Sequence[PipeStudy | FittingStudy | MaterialStudy]
 ) -> Iterator[str]:
-    """Yield the studies' warnings about excluded rows, if the reduction excluded them all and has already said why."""
+    """Yield the studies' warnings about excluded rows that would only repeat a warning of the reduction.
+
+    They do so if the reduction itself excluded rows, and no row is excluded for any other reason.
+    """
     reasons = set(campaign.points["exclude"]) - {""}
     reduction_excluded_rows = any(code_of(warning) == "no-loss-beyond-weight" for warning in campaign.warnings)
     if reduction_excluded_rows and len(reasons) == 1:

@@ -38,7 +38,7 @@ def for_expression(text: str, table: PointTable, x: Sequence[str], y: str | None
     aliases = dict(zip(x_names, x, strict=True))
     # Headers are kept in lower case, so without an alias `Re` in the formula would be fitted as a coefficient.
     for word in _NAME.findall(text[:_LONGEST_SEARCHED]):
-        column = _column_spelt(word, table)
+        column = _column_called(word, table)
         if word != word.lower() and column and column not in (target, y):
             aliases[word] = column
     if y:
@@ -72,12 +72,12 @@ def for_method(method: Method, table: PointTable, x: Sequence[str], y: str | Non
             )
         )
     aliases = dict(zip(inputs, x, strict=False))
-    keeps_meanings = method.output != "friction_factor"
-    if keeps_meanings:
+    respects_quantity_names = method.output != "friction_factor"
+    if respects_quantity_names:
         aliases = {name: column for name, column in aliases.items() if column not in UNITS}
     if not y:
         return Binding(method, table.with_aliases(aliases), None)
-    target = y if keeps_meanings and y in UNITS else method.output
+    target = y if respects_quantity_names and y in UNITS else method.output
     return Binding(method, table.with_aliases(aliases | {target: y}), target)
 
 
@@ -112,7 +112,8 @@ def _target_of_expression(table: PointTable, y: str | None) -> str:
     return "y" if "y" in table.points else table.target()
 
 
-def _column_spelt(word: str, table: PointTable) -> str | None:
+def _column_called(word: str, table: PointTable) -> str | None:
+    """Return the column that a word of a formula means, as `Re` means `reynolds`, or None."""
     for name in (known_name(word), word.lower()):
         if name in table.names:
             return name

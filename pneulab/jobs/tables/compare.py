@@ -46,7 +46,10 @@ class TableComparison:
 
 
 def settable_coefficients() -> set[str]:
-    """Return the coefficients that can be set for all methods at once. One letter means something else in each."""
+    """Return the coefficients that can be set for all methods at once.
+
+    Names of one letter, such as `a`, are left out, because each method gives them a meaning of its own.
+    """
     return {name for method in METHODS.values() for name in method.published if len(name) > 1}
 
 

@@ -36,7 +36,7 @@ _ANY_POINT = {
     "solids_rate": 0.1,
 }
 
-# These were measured in other runs, with the same instruments and in the same way as the quantity beside them.
+# Each key was measured in other runs, but in the same way as the quantity it maps to, so it has the same powers.
 _MEASURED_LIKE = {"clean_friction_factor": "friction_factor", "critical_velocity": "velocity"}
 _OF_OTHER_RUNS = (*_MEASURED_LIKE, "clean_gradient")
 
