@@ -49,7 +49,7 @@ def opening_figure(findings: Findings, stems: Mapping[str, str]) -> OpeningFigur
     for name, material in findings.materials.items():
         if material.chosen:
             return OpeningFigure(f"{stems[name]}.gradient", "gradient")
-    for number, pipe in enumerate(findings.pipes.values(), 1):
+    for number, pipe in enumerate(islice(findings.pipes.values(), MOST_DRAWN), 1):
         if pipe.fit and pipe.ranking:
             return OpeningFigure(numbered("moody", number), "moody")
     if findings.fittings:

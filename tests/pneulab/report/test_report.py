@@ -2,8 +2,11 @@
 
 import json
 import re
+from types import SimpleNamespace
 
 import pytest
+
+from pneulab.report.figures import MOST_DRAWN, opening_figure
 
 
 def first_page(folder):
@@ -66,3 +69,10 @@ def test_the_gap_between_two_laws_of_a_smooth_pipe_is_not_quoted_as_roughness(cl
     (tmp_path / "runs.csv").write_text("velocity [m/s],dp_pipe [Pa]\n" + "".join(rows), "utf-8")
     outcome = cli("analyze", tmp_path / "rig.toml", tmp_path / "runs.csv", "--out", tmp_path / "out")
     assert "Roughness by Colebrook: under" in outcome.out
+
+
+def test_the_first_page_does_not_open_with_a_pipe_that_is_not_drawn():
+    pipes = {str(number): SimpleNamespace(fit=None, ranking=None) for number in range(MOST_DRAWN)}
+    pipes["last"] = SimpleNamespace(fit=object(), ranking=object())
+    findings = SimpleNamespace(materials={}, pipes=pipes, fittings={"valve": object()})
+    assert opening_figure(findings, {}).name == "fitting"
