@@ -11,16 +11,15 @@ from pneulab.project.exclusions import lines_without
 from pneulab.project.folder import Folder, original_name
 from pneulab.project.project import Project
 from pneulab_base.messages import Note
-from rig import load_rig
-from rig.draft import draft_rig, place_of
+from rig import Rig, load_rig
+from rig.draft import draft_rig
 from rig.errors import InputError
+from rig.needs import place_of
 from rig.readings.preview import ColumnUse, Preview, preview
-from rig.rigfile.sheets import parse_sheet_rules
+from rig.rigfile.sheets import SheetRules, parse_sheet_rules
 from rig.tables.choice import parse_lines
 from rig.text.names import TAP
 from rig.text.toml import Keys
-
-_PREFIX_LENGTH = len("dp_")  # a tap's reading is named by such a prefix, then TAP, then the tap's name
 
 
 class AddedSheet(NamedTuple):
@@ -33,7 +32,7 @@ class AddedSheet(NamedTuple):
 def preview_sheet(folder: Folder, name: str, most: int = 2000) -> Preview:
     """Read a sheet as the rig file says, even if the rest of that file is unfinished. `most` rows are kept to show."""
     rig_file = folder.rig
-    rules: Any = parse_sheet_rules(rig_file.text(), rig_file.path.name)
+    rules: Rig | SheetRules = parse_sheet_rules(rig_file.text(), rig_file.path.name)
     with suppress(InputError):
         rules = load_rig(rig_file.path)
     return preview(folder.inside(name), rules, most=most)
@@ -75,9 +74,9 @@ def _guess_columns(folder: Folder, name: str) -> list[str]:
 def key_of(column: ColumnUse) -> str:
     """Return a column's key under [columns]: the name of its reading or of its tap, or "" if it is not read."""
     name = column.name or ""
-    after_prefix = name[_PREFIX_LENGTH:]
-    if after_prefix.startswith(TAP):
-        return after_prefix.removeprefix(TAP)
+    for prefix in (f"dp_{TAP}", f"dh_{TAP}"):
+        if name.startswith(prefix):
+            return name.removeprefix(prefix)
     return name
 
 
@@ -88,6 +87,13 @@ class SheetEditor:
     rig: Document
     file: str
     sheet: Preview  # the file as it was read before these changes
+
+    @property
+    def label(self) -> str:
+        """The name that the points and [[exclude]] use: "FILE [SHEET]" if a sheet is chosen or there are several."""
+        if self.sheet.sheet and (len(self.sheet.sheets) > 1 or self.choice("sheet") is not None):
+            return f"{self.file} [{self.sheet.sheet}]"
+        return self.file
 
     def choice(self, key: str) -> Any:
         """Return a key of [table] for this file, or else for all files, or else None."""
@@ -154,7 +160,7 @@ class SheetEditor:
         column = self.sheet.columns[index]
         entries: dict[str, Any] = {}
         ignored = {other.index for other in self.sheet.columns if other.ignored and other.index != index}
-        if old_key := key_of(column):
+        if old_key := key_of(column):  # the column's former reading keeps its other columns, if it has any
             staying = [other for other in self._columns_of(old_key) if other != column]
             entries[old_key] = self._entry(staying, self.conversion(old_key))
         others = [other for other in self._columns_of(key) if other != column]
@@ -165,7 +171,8 @@ class SheetEditor:
         else:
             entries[key] = self._entry([column], {})
             ignored.update(other.index for other in others)
-        entries["ignore"] = [place_of(self.sheet.columns[other], self.sheet) for other in sorted(ignored)] or None
+        ignored_places = [place_of(self.sheet.columns[other], self.sheet) for other in sorted(ignored)]
+        entries["ignore"] = ignored_places or None
         self._write_columns(entries)
 
     def add_tap(self, index: int, distance: str) -> None:

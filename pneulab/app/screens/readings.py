@@ -120,8 +120,7 @@ class ReadingsScreen:
             self._draw_verdict(sheet, faults)
 
     def _draw_cells(self, sheet: Preview, faults: Sequence[Fault]) -> None:
-        name_in_points = f"{self.file} [{sheet.sheet}]" if len(sheet.sheets) > 1 else self.file
-        left_out = self.project.exclusions.among(name_in_points, sheet.lines)
+        left_out = self.project.exclusions.among(self.editor.label, sheet.lines)
         taps = self.project.folder.rig.get("taps", default={})
         html = grid.sheet_html(sheet, [fault for fault in faults if self._is_in_file(fault)], taps, left_out)
         holder = ui.html(html, sanitize=False).classes("card scroll grow sheet-holder")  # the template has escaped it
