@@ -121,7 +121,7 @@ def _screen_axes(plot: Plot) -> tuple[Axis, Axis]:
     x_axis, y_axis = plot.x, plot.y
     if plot.to_scale:  # the page gives such a plot a nearly square place
         x, y = finite_coordinates(plot.layers)
-        reach = 0.62 * max(np.ptp(x), np.ptp(y), 1.0)
+        reach = 0.62 * max(np.ptp(x), np.ptp(y), 1.0)  # half the larger extent, and a margin for the labels
         x_middle, y_middle = (x.min() + x.max()) / 2, (y.min() + y.max()) / 2
         x_axis = replace(x_axis, low=x_middle - reach, high=x_middle + reach)
         y_axis = replace(y_axis, low=y_middle - reach, high=y_middle + reach)
@@ -135,7 +135,7 @@ def _screen_axes(plot: Plot) -> tuple[Axis, Axis]:
 
 def _axis_options(axis: Axis, title_gap: int) -> Options:
     labels: Options = {":formatter": "pneulab.tick", "hideOverlap": True}
-    if axis.low:  # a stated limit other than zero is no round number
+    if axis.low:  # a stated limit is rarely a round number, so it gets no label unless it is zero
         labels["showMinLabel"] = False
     if axis.high:
         labels["showMaxLabel"] = False

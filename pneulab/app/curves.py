@@ -15,7 +15,7 @@ from pneulab.report.summary import Subject
 from pneulab_base.arrays import TextArray
 from pneulab_base.messages import Note
 
-SIGNS = {"friction_factor": "λ", "loss_coefficient": "ζ", "pressure_gradient": "Δp/L", "gasterstadt": "K"}
+QUANTITY_SYMBOLS = {"friction_factor": "λ", "loss_coefficient": "ζ", "pressure_gradient": "Δp/L", "gasterstadt": "K"}
 """The symbol of each quantity that is plotted."""
 
 _MOST_POINTS = 1500  # in one layer; a browser can draw more, but no eye could pick one out
@@ -55,24 +55,25 @@ def place_text(file: str, line: int) -> Note:
     return Note("{file}, line {line}", file=file, line=line)
 
 
-def _clickable(plots: Mapping[str, Plot], points: Points, left_out: TextArray, x_sign: str) -> dict[str, Plot]:
+def _clickable(plots: Mapping[str, Plot], points: Points, left_out: TextArray, x_symbol: str) -> dict[str, Plot]:
     """Give the markers their tips. `left_out` has, for each of the `points`, the reason why it was not fitted."""
     clickable = {}
     for quantity, plot in plots.items():
+        y_symbol = QUANTITY_SYMBOLS[quantity]
         layers = list(plot.layers)
         for position, layer in enumerate(layers):
             if isinstance(layer, Markers):
-                layers[position] = _with_tips(layer.thinned(_MOST_POINTS), points, left_out, x_sign, SIGNS[quantity])
+                layers[position] = _with_tips(layer.thinned(_MOST_POINTS), points, left_out, x_symbol, y_symbol)
         clickable[quantity] = replace(plot, layers=layers)
     return clickable
 
 
-def _with_tips(markers: Markers, points: Points, left_out: TextArray, x_sign: str, y_sign: str) -> Markers:
+def _with_tips(markers: Markers, points: Points, left_out: TextArray, x_symbol: str, y_symbol: str) -> Markers:
     """Add the tips, and turn the ids from rows of one study's `points` into rows of the table of all points."""
     tips = []
     for row, x, y in zip(markers.ids, markers.x, markers.y, strict=True):
         place = place_text(points["file"][row], int(points["line"][row]))
-        values = f"{x_sign} = {number(x, 4)};  {y_sign} = {number(y, 4)}"
+        values = f"{x_symbol} = {number(x, 4)};  {y_symbol} = {number(y, 4)}"
         reason = points["exclude"][row] or left_out[row]
         remarks = [text for text in (points["series"][row], points["note"][row], reason) if text]
         tips.append([place, values, *remarks])

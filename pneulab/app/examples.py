@@ -38,6 +38,7 @@ def unpack(parent: Folder, name: str) -> Folder:
         path = project.folder.inside(file)
         if not path.exists():
             write_file(path, dataset(source).read_bytes())
-    for key, value in EXAMPLES[name].choices.items():
-        project.choose(**{key: project.choice(key, value)})
+    for key, default in EXAMPLES[name].choices.items():
+        value = project.choice(key, default)
+        project.choose(**{key: value})
     return project.folder

@@ -114,7 +114,7 @@ async def _read_body(request: Request, name: str) -> bytes:
         content += chunk
         if len(content) > limits.FILE_BYTES:
             raise InputError(_too_large(name))
-    return cast(bytes, content)  # a copy would double half a gigabyte
+    return cast(bytes, content)  # a bytearray serves as well, and a copy would double the memory that is used
 
 
 class Page:

@@ -108,5 +108,5 @@ class Tasks:
             self._tasks.pop(name).cancel()
 
     def discard(self, task: Task[Any]) -> None:
-        """Drop a task that has ended or was cancelled, so that `get` starts it anew."""
+        """Drop a task that is no longer running, so that `get` starts it anew. A newer one of its name stays."""
         self._tasks = {name: kept for name, kept in self._tasks.items() if kept is not task}

@@ -21,8 +21,8 @@ from pneulab_base.messages import LEVELS, Note, join, level_of
 
 Element = TextElement
 
-_SYMBOLS = ("λ", "β", "μ", "ε")  # their capitals would mean something else
-_UNBREAKABLE_SPACES = re.compile(r" = |(?<=sin|cos) ")
+_GREEK_SYMBOLS = ("λ", "β", "μ", "ε")  # their capitals would mean something else
+_UNBREAKABLE_SPACES = re.compile(r" = |(?<=sin|cos) ")  # around an equals sign, and in "sin α" or "cos α"
 _NOTICE_MILLISECONDS, _FAULT_MILLISECONDS = 6000, 9000  # a fault takes longer to read
 
 # The tab's language
@@ -46,7 +46,7 @@ def translated(text: str) -> str:
 def capital(text: str) -> str:
     """Translate a label and give it a capital letter, unless it begins with a symbol such as λ."""
     words = translated(text)
-    if words.startswith(_SYMBOLS):
+    if words.startswith(_GREEK_SYMBOLS):
         return words
     return words[:1].upper() + words[1:]
 
@@ -90,7 +90,11 @@ def formula(tag: str, text: str, classes: str = "", **attributes: Any) -> None:
     """Add a formula, with its exponents raised and its indices lowered. No line breaks at an equals sign."""
     with node(tag, "", classes, **attributes):
         for piece in split_formula(translated(text)):
-            node(piece.tag, _UNBREAKABLE_SPACES.sub(lambda match: match[0].replace(" ", "\xa0"), piece.text))
+            node(piece.tag, _with_no_break_spaces(piece.text))
+
+
+def _with_no_break_spaces(text: str) -> str:
+    return _UNBREAKABLE_SPACES.sub(lambda match: match[0].replace(" ", "\N{NO-BREAK SPACE}"), text)
 
 
 def messages(texts: Iterable[str]) -> None:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 def save_plot(path: Path | None, draw: "Callable[[Any], Figure]", inputs: Iterable[Path] = ()) -> None:
     """Save the figure that `draw` returns, if a `path` is given. None of the `inputs` is ever overwritten.
 
-    `draw` is given the module `pneulab.plots.charts`, so that a command imports matplotlib only when it has to.
+    `draw` is given the module `pneulab.plots.charts`, so that a command imports matplotlib only when it has to:
+    `save_plot(path, lambda charts: charts.ducts(table))`.
     """
     if path is None:
         return

@@ -36,7 +36,7 @@ def airlifts(submergence: FloatArray, losses: Mapping[str, FloatArray], chosen: 
     """Draw each riser shape's slip loss (W per m³/s of liquid) against the submergence, and mark the `chosen` one."""
     layers = []
     for index, (shape, loss) in enumerate(losses.items()):
-        dash: Dash = "dashed" if shape.startswith("two-") else "solid"  # sets the risers of two branches apart
+        dash: Dash = "dashed" if shape.startswith("two-") else "solid"  # dashed: a riser with two branches
         layers.append(Line(submergence, loss / 1000, dash=dash, colour=COLOURS[index % len(COLOURS)], name=shape))
     drawn_losses = finite_coordinates(layers)[1]
     low, high = drawn_losses.min() / 1.2, drawn_losses.max() * 1.2

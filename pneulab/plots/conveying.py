@@ -95,7 +95,7 @@ def methods(translate: Translate, material: MaterialStudy) -> Figure:
     left = gasterstadt_plot(material, shown=(material.points["exclude"] == "") & ~material.suspects)
     highest = finite_coordinates(left.layers)[1].max()
     if highest > 0:
-        left = replace(left, y=replace(left.y, high=1.13 * highest))
+        left = replace(left, y=replace(left.y, high=1.13 * highest))  # room for the legend
     right = _parity_plot(material.ranking.comparison, material.chosen)
     return draw_figure(translate, [left, right], Layout(height=3.7))
 
@@ -158,7 +158,7 @@ def _curve_layers(material: MaterialStudy, group: Group, quantity: str, with_ban
 
     Both layers are always there, if only empty: the app keeps its zoom while a plot's layers stay the same.
     """
-    curve = Line(_NOTHING, _NOTHING, _CURVE_WIDTH, colour=group.colour, name=group.name, is_fit=True)
+    curve = Line(_NOTHING, _NOTHING, width=_CURVE_WIDTH, colour=group.colour, name=group.name, is_fit=True)
     band = Band(_NOTHING, _NOTHING, _NOTHING, colour=group.colour, name=group.name)
     conditions = _group_conditions(material, group)
     if conditions is None or material.chosen is None:
@@ -173,22 +173,28 @@ def _curve_layers(material: MaterialStudy, group: Group, quantity: str, with_ban
 def _curve_with_limits(
     material: MaterialStudy, fit: Fit, conditions: Points, quantity: str
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return a curve with its lower and upper 95 % limits. The gradient has the whole band that `predict` gives."""
+    """Return a curve with its lower and upper 95 % limits.
+
+    The gradient gets the recommendation's band, as in `pneulab predict`, which also allows for rival methods. K gets
+    only the fit's own confidence band, and so does a simulation, which is too slow to repeat for the wider one.
+    """
     recommendation = material.recommendation
-    # A simulation is too slow to repeat for each part of the whole band.
     if quantity != "pressure_gradient" or recommendation is None or is_slow(fit.method):
-        band = fit.band(conditions, "velocity", None if quantity == fit.problem.target else quantity)
+        other_target = None if quantity == fit.problem.target else quantity
+        band = fit.band(conditions, along="velocity", target=other_target)
         return band.value, band.low, band.high
-    varying = [name for name in MAY_FOLLOW_VELOCITY if np.ndim(conditions.get(name, 0))]
-    names = (*recommendation.typical_point, *varying, "velocity")
-    limits = recommendation.curve(**{name: conditions[name] for name in names if name in conditions})
+    varying_with_velocity = [name for name in MAY_FOLLOW_VELOCITY if np.ndim(conditions.get(name, 0)) > 0]
+    input_names = (*recommendation.typical_point, *varying_with_velocity, "velocity")
+    inputs = {name: conditions[name] for name in input_names if name in conditions}
+    limits = recommendation.curve(**inputs)
     return np.asarray(limits.value), np.asarray(limits.low), np.asarray(limits.high)
 
 
 def _clean_pipe(material: MaterialStudy, pipe: PipeStudy) -> Line:
     """Return the gradient of the gas alone, with one stretch for each pipe."""
     points, is_fitted = material.points, material.left_out == ""
-    law = next((helper for helper in material.helpers if helper.output == "friction_factor"), pipe.law.method)
+    laws_used = [helper for helper in material.helpers if helper.output == "friction_factor"]
+    law = laws_used[0] if laws_used else pipe.law.method
     velocities, gradients = [], []
     for name in dict.fromkeys(points["pipe"][is_fitted]):
         in_pipe = points["pipe"] == name
@@ -204,8 +210,9 @@ def _published_curves(material: MaterialStudy, method: Method) -> list[Layer]:
     for group in group_points(material.points):
         if conditions := _group_conditions(material, group):
             curve = _evaluate(method, conditions, "pressure_gradient")
-            layers.append(Line(conditions["velocity"], curve, _PUBLISHED_WIDTH, "dashed", colour=group.colour))
-    layers.append(LegendKey(_PUBLISHED_WIDTH, "dashed", name=_method_name(method)))
+            velocity = conditions["velocity"]
+            layers.append(Line(velocity, curve, width=_PUBLISHED_WIDTH, dash="dashed", colour=group.colour))
+    layers.append(LegendKey(width=_PUBLISHED_WIDTH, dash="dashed", name=_method_name(method)))
     return layers
 
 
@@ -217,7 +224,7 @@ def _critical_velocities(material: MaterialStudy) -> Markers:
         if estimate and curve:
             velocities.append(estimate.value)
             gradients.append(curve.method(velocity=estimate.value))
-    return Markers(np.array(velocities), np.array(gradients), "bar", 14, name=Note("critical velocity"))
+    return Markers(np.array(velocities), np.array(gradients), symbol="bar", size=14, name=Note("critical velocity"))
 
 
 def _parity_plot(comparison: Comparison, chosen: Fit) -> Plot:

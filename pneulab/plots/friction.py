@@ -51,8 +51,10 @@ def law_plot(points: Points, fit: Fit, *, with_band: bool = True, shown: BoolArr
         shown = (reynolds > 0) & (measured > 0)
     grid, band = _fitted_band(fit)
     curve = Line(grid, band.value, colour=BLUE, name=Note("fit: {method}", method=fit.method.label), is_fit=True)
-    band_grid = grid if with_band else grid[:0]
-    layers = [curve, *_band_layers(band_grid, band), *_point_layers(reynolds, measured, fit, shown)]
+    bands = _band_layers(grid, band)
+    if not with_band:  # the layers stay, empty, because the app keeps its zoom only while the layers are the same
+        bands = [replace(layer, x=np.empty(0), low=np.empty(0), high=np.empty(0)) for layer in bands]
+    layers = [curve, *bands, *_point_layers(reynolds, measured, fit, shown)]
     return Plot(Axis(_REYNOLDS, logarithmic=True), Axis(Note("Darcy friction factor λ"), logarithmic=True), layers)
 
 
@@ -145,12 +147,11 @@ def _fitted_band(fit: Fit) -> tuple[FloatArray, FitBand]:
     return grid, fit.band({**Calibration.of(fit).conditions, "reynolds": grid}, "reynolds")
 
 
-def _band_layers(grid: FloatArray, band: FitBand) -> list[Layer]:
-    """Shade the limits of the law, and the wider ones of a new point. With an empty `grid`, both layers are empty."""
-    size = grid.size
+def _band_layers(grid: FloatArray, band: FitBand) -> list[Band]:
+    """Shade the confidence band of the law, and the wider prediction band of a new point."""
     return [
-        Band(grid, band.low[:size], band.high[:size], 0.25, colour=BLUE, name=Note("95 %: the law")),
-        Band(grid, band.new_low[:size], band.new_high[:size], 0.1, colour=BLUE, name=Note("95 %: a new point")),
+        Band(grid, band.low, band.high, opacity=0.25, colour=BLUE, name=Note("95 %: the law")),
+        Band(grid, band.new_low, band.new_high, opacity=0.1, colour=BLUE, name=Note("95 %: a new point")),
     ]
 
 
@@ -175,7 +176,8 @@ def _colebrook_curves(reynolds: FloatArray, bottom: float, top: float) -> list[L
         if previous_end * least_ratio < curve[-1] < top / 1.05:
             text = f"{roughness:g}" if roughness else Note("smooth")
             layers.append(Line(reynolds, curve, width=0.8, colour="#aaaaaa"))
-            layers.append(Label(reynolds[-1] / 1.02, curve[-3], text, (0, 2), "right", 7.5, colour="#666666"))
+            x, y = reynolds[-1] / 1.02, curve[-3]  # just inside the curve's right end
+            layers.append(Label(x, y, text, offset=(0, 2), align="right", size=7.5, colour="#666666"))
             previous_end = curve[-1]
     return layers
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -80,12 +80,14 @@ def draw_window(
     """Redraw the terminal logger's window: the gradient beside λ, and under them the recent velocities in m/s."""
     figure.clear()
     figure.suptitle(title)
-    panels = figure.subplot_mosaic("GF;GF;TT" if seconds.size else "GF")
-    draw_plot(translate, panels["G"], gradient_plot(data))
-    draw_plot(translate, panels["F"], replace(friction_plot(data), legend="none"))
-    panels["F"].locator_params(axis="x", nbins=5)  # Reynolds numbers make long labels
+    upper_row = ["gradient", "friction"]
+    rows: list[Any] = [upper_row, upper_row, ["trace", "trace"]] if seconds.size else [upper_row]
+    panels = figure.subplot_mosaic(rows)
+    draw_plot(translate, panels["gradient"], gradient_plot(data))
+    draw_plot(translate, panels["friction"], replace(friction_plot(data), legend="none"))
+    panels["friction"].locator_params(axis="x", nbins=5)  # Reynolds numbers make long labels
     if seconds.size:
-        draw_plot(translate, panels["T"], signal_plot(seconds, velocities, Note("velocity, m/s")))
+        draw_plot(translate, panels["trace"], signal_plot(seconds, velocities, Note("velocity, m/s")))
 
 
 def _layers(data: LiveData, x_name: str, y_name: str) -> list[Layer]:
@@ -104,7 +106,10 @@ def _layers(data: LiveData, x_name: str, y_name: str) -> list[Layer]:
 
 
 def _fitted_curve(data: LiveData) -> FlowPoints:
-    """Evaluate the running fit over the current series. At a fixed viscosity U ∝ Re, and Δp/L ∝ λ·U²."""
+    """Evaluate the running fit λ = a·Re^−b over the current series.
+
+    The velocity and the gradient are scaled from the series' last point: for the same fluid, U ∝ Re and Δp/L ∝ λ·U².
+    """
     series = next((series for series in data.series if series.name == data.current), NO_POINTS)
     if data.law is None or series.reynolds.size == 0:
         return NO_POINTS
@@ -114,7 +119,7 @@ def _fitted_curve(data: LiveData) -> FlowPoints:
     speed_ratio = reynolds / series.reynolds[-1]
     gradient = series.pressure_gradient[-1] * friction / series.friction_factor[-1] * speed_ratio**2
     equation = f"λ = {a:.4g}·Re^{-b:.4f}".replace("-", "−")
-    name = Note("{equation} (unweighted)", equation=equation)  # so `analyze` may find other coefficients
+    name = Note("{equation} (unweighted)", equation=equation)  # `analyze` weights the points, so its law may differ
     return FlowPoints(name, series.velocity[-1] * speed_ratio, gradient, reynolds, friction)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from textwrap import fill
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.axis
 import numpy as np
@@ -55,7 +55,7 @@ class Layout:
     top: float = 0.3
     bottom: float = 0.52
     gap: float = 0.82  # between two panels
-    stacked: bool = False  # the panels stand one above another and share their x axis, and not side by side
+    stacked: bool = False  # True: one panel above another, with a shared x axis. False: side by side
 
 
 def empty_figure(layout: Layout, count: int = 1) -> tuple[Figure, list[Axes]]:
@@ -105,8 +105,8 @@ def draw_plot(translate: Translate, axes: Axes, plot: Plot) -> None:
     if plot.to_scale:
         axes.margins(0.08, 0.2)
         axes.set_aspect("equal", adjustable="datalim")
-    _set_axis(axes, axes.xaxis, plot.x)
-    _set_axis(axes, axes.yaxis, plot.y)
+    _set_axis(axes, "x", plot.x)
+    _set_axis(axes, "y", plot.y)
     axes.set(xlabel=say(translate, plot.x.title), ylabel=say(translate, plot.y.title))
     axes.set_title(say(translate, plot.title), loc="left")
 
@@ -208,9 +208,8 @@ def _draw_spans(translate: Translate, axes: Axes, layer: Spans) -> Artist:
     return Line2D([], [], color=layer.colour, alpha=0.1, linewidth=7)
 
 
-def _set_axis(axes: Axes, drawn: matplotlib.axis.Axis, axis: Axis) -> None:
-    """Give one of matplotlib's axes the scale and the limits of its description."""
-    letter = "x" if drawn is axes.xaxis else "y"
+def _set_axis(axes: Axes, letter: Literal["x", "y"], axis: Axis) -> None:
+    """Give the x or the y axis the scale and the limits that `axis` describes."""
     if axis.logarithmic:
         axes.set(**{f"{letter}scale": "log"})
     elif axis.low is None and axis.high is None and not axis.includes_zero:
@@ -224,7 +223,7 @@ def _set_axis(axes: Axes, drawn: matplotlib.axis.Axis, axis: Axis) -> None:
         high = axis.high
     axes.set(**{f"{letter}lim": (low, high)})
     if axis.logarithmic:
-        _set_round_ticks(drawn, decades=np.log10(high / low))
+        _set_round_ticks(axes.xaxis if letter == "x" else axes.yaxis, decades=np.log10(high / low))
 
 
 def _set_round_ticks(drawn: matplotlib.axis.Axis, decades: float) -> None:

@@ -141,18 +141,23 @@ def _element_numbers(design: Design, paths: list[FloatArray]) -> list[Label]:
     """Number as many elements as there is room for. The longest get their numbers first."""
     width, height = np.ptp(np.concatenate(paths), axis=0)
     size = max(width, 2 * height, 1.0)  # m; the panel is about twice as wide as it is high
-    pairs = sorted(zip(design.elements, paths, strict=True), key=lambda pair: pair[0].start - pair[0].end)
+    pairs = sorted(zip(design.elements, paths, strict=True), key=lambda pair: _length(pair[0]), reverse=True)
     labels: list[Label] = []
     for element, path in pairs:
         x, z = path.mean(axis=0)
         if any(np.hypot(x - label.x, z - label.y) <= _LEAST_LABEL_SPACING * size for label in labels):
             continue
         run, rise = np.abs(path[-1] - path[0])
-        if KINDS[element.kind] is Pipe and rise > 2 * run:
-            labels.append(Label(x, z, str(element.number), (7, -3), "left", 8.5))
+        is_steep_pipe = KINDS[element.kind] is Pipe and rise > 2 * run
+        if is_steep_pipe:  # a number above it would lie on the line, so it goes to the right
+            labels.append(Label(x, z, str(element.number), offset=(7, -3), align="left", size=8.5))
         else:
-            labels.append(Label(x, z, str(element.number), (-6, 7), "center", 8.5))
+            labels.append(Label(x, z, str(element.number), offset=(-6, 7), align="center", size=8.5))
     return labels
+
+
+def _length(element: ElementResult) -> float:
+    return element.end - element.start
 
 
 def _least_margin_marker(distance: float, corners: FloatArray) -> Markers:
@@ -174,7 +179,7 @@ def diagram_plot(design: Design) -> Plot:
     layers.append(Line(limit_flow, limit_pressure, dash="dashed", colour=_LIMIT, name=Note("blocking limit")))
     if chart.blower_flow_rate is not None and chart.blower_pressure is not None:
         blower_flow, blower_pressure = 3600 * chart.blower_flow_rate, chart.blower_pressure / 1000
-        layers.append(Line(blower_flow, blower_pressure, 1.8, colour=_BLOWER, name=Note("blower")))
+        layers.append(Line(blower_flow, blower_pressure, width=1.8, colour=_BLOWER, name=Note("blower")))
     layers += _duty_layers(design, chart)
 
     first, last = 3600 * chart.flow_rate[[0, -1]]
@@ -201,15 +206,15 @@ def _solids_rate_curves(chart: Diagram, duty_rate: float, top: float | None) -> 
     layers: list[Layer] = []
     for rate, pressure in zip(chart.solids_rates, chart.pressure / 1000, strict=True):
         if np.isclose(rate, duty_rate):
-            layers.append(Line(flow, pressure, 1.8, colour=_GAS))
+            layers.append(Line(flow, pressure, width=1.8, colour=_GAS))
             label_colour = _GAS
         else:
-            layers.append(Line(flow, pressure, 0.9, colour="#8a8a8a"))
+            layers.append(Line(flow, pressure, width=0.9, colour="#8a8a8a"))
             label_colour = "#555555"
         visible = np.flatnonzero(pressure < highest_label)
         if visible.size:
             text = join([number(factor * rate, 3), unit], " ") if rate else Note("no solids")
-            layers.append(Label(flow[visible[-1]], pressure[visible[-1]], text, (3, -3), colour=label_colour))
+            layers.append(Label(flow[visible[-1]], pressure[visible[-1]], text, offset=(3, -3), colour=label_colour))
     return layers
 
 

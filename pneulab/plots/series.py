@@ -28,16 +28,18 @@ def group_points(points: Points) -> list[Group]:
     Points that were left out by hand are grouped too, so leaving one out changes no colour.
     """
     drawable = np.isfinite(points["velocity"] * points["pressure_gradient"])
-    pipes = [drawable & (points["pipe"] == name) for name in dict.fromkeys(points["pipe"][drawable])]
+    rows_of_pipes = [drawable & (points["pipe"] == name) for name in dict.fromkeys(points["pipe"][drawable])]
     series = dict.fromkeys(zip(points["pipe"][drawable], points["series"][drawable], strict=True))
     if len(series) <= len(COLOURS):
         masks = [drawable & (points["pipe"] == pipe) & (points["series"] == name) for pipe, name in series]
         masks.sort(key=lambda rows: np.nan_to_num(points["solids_rate"][rows]).mean())
     else:
-        count = max(len(HUES) // len(pipes), 1)
-        masks = [rows for in_pipe in pipes for rows in _rate_classes(points["solids_rate"], in_pipe, count)]
+        count = max(len(HUES) // len(rows_of_pipes), 1)
+        masks = []
+        for in_pipe in rows_of_pipes:
+            masks += _rate_classes(points["solids_rate"], in_pipe, count)
 
-    names = [_name(points, rows, with_pipe=len(pipes) > 1) for rows in masks]
+    names = [_name(points, rows, with_pipe=len(rows_of_pipes) > 1) for rows in masks]
     groups = []
     for name, rows, colour, symbol in zip(names, masks, cycle(COLOURS), cycle(SYMBOLS)):
         if names.count(name) > 1:  # a setting was repeated in another series, and each needs its entry in the legend
@@ -63,11 +65,16 @@ def _name(points: Points, rows: BoolArray, *, with_pipe: bool) -> Note:
         rows = not_excluded
     rate, loading = points["solids_rate"][rows], points["loading"][rows]
     with np.errstate(invalid="ignore"):
-        has_constant_loading = np.ptp(loading) / loading.mean() < 0.5 * np.ptp(rate) / rate.mean()
+        has_constant_loading = _relative_range(loading) < 0.5 * _relative_range(rate)
     if has_constant_loading:
         name = Note("loading {loading:.3g}", loading=loading.mean())
     else:
-        name = Note("{rate:.4g} kg/h", rate=float(f"{3600 * rate.mean():.3g}"))
+        kg_per_hour = float(f"{3600 * rate.mean():.3g}")  # three digits, but 1230 is not to be written 1.23e+03
+        name = Note("{rate:.4g} kg/h", rate=kg_per_hour)
     if with_pipe:
         return join([name, shorten(points["pipe"][rows][0], 14)])
     return name
+
+
+def _relative_range(values: FloatArray) -> float:
+    return float(np.ptp(values) / values.mean())

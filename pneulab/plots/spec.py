@@ -50,7 +50,7 @@ class Line(Layer):
     y: FloatArray
     width: float = 1.5
     dash: Dash = "solid"
-    is_fit: bool = False  # the app shows such a curve from before and after a point was left out
+    is_fit: bool = False  # a fitted curve: after a point is left out, the app keeps the old one for comparison
 
     def coordinates(self) -> tuple[FloatArray, FloatArray]:
         return self.x, self.y

@@ -53,7 +53,7 @@ def _point_layers(taps: Taps, row: int, name: str, colour: str, symbol: Symbol) 
     """Return one point's pressures with their uncertainties, and the straight line through the developed flow."""
     distances, pressures = taps.distances, taps.pressures[row]
     uncertainties, developed = taps.uncertainties[row], taps.developed[row]
-    used = Markers(distances[developed], pressures[developed], symbol, 6.5, colour=colour, name=name)
+    used = Markers(distances[developed], pressures[developed], symbol, size=6.5, colour=colour, name=name)
     layers: list[Layer] = [
         ErrorBars(distances, pressures - uncertainties, pressures + uncertainties, colour=colour),
         used,

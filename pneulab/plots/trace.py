@@ -52,12 +52,12 @@ def trace(translate: Translate, samples: Trace) -> Figure:
         scale = _USUAL_SCALES.get(unit, Scale(unit))
         title = f"{shorten(signal)}, {scale.unit}" if scale.unit else shorten(signal)
         plots.append(samples_plot(samples, signal, scale, title, Note("averaged")))
-    plots[0] = _with_legend_and_lines(plots[0], samples)
+    plots[0] = _with_legend_and_line_numbers(plots[0], samples)
     layout = Layout(height=0.85 + _PANEL_HEIGHT * len(plots), left=0.85, right=1.45, gap=0.16, stacked=True)
     return draw_figure(translate, plots, layout)
 
 
-def _with_legend_and_lines(plot: Plot, samples: Trace) -> Plot:
+def _with_legend_and_line_numbers(plot: Plot, samples: Trace) -> Plot:
     """Label each strip with the line of its first sample, by which the tables and [[exclude]] know its point."""
     lines = [str(plateau.first_line) for plateau in samples.plateaus]
     layers = list(plot.layers)

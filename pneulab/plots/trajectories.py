@@ -62,7 +62,8 @@ def _profile_figure(run: Simulation) -> Figure:
         ratio_axes.axvline(run.acceleration_length, color="black", linestyle=":", linewidth=1, label=label)
     for output, label in _k_outputs(run).items():
         k_axes.plot(distance, run.profile[output], label=label)
-    for method, colour in zip(EMPIRICAL_K, COLOURS[len(_K_OF_SPHERES) :], strict=True):
+    unused_colours = COLOURS[len(_K_OF_SPHERES) :]  # the simulated curves have taken the first ones
+    for method, colour in zip(EMPIRICAL_K, unused_colours, strict=True):
         k = _empirical_k(method, run)
         k_axes.axhline(k, color=colour, linestyle="--", linewidth=1, label=f"{method.name} ({k:.2g})")
     _set_profile_limits(ratio_axes, k_axes, [run], run.gasterstadt_shishkin)
@@ -99,7 +100,7 @@ def _steady_figure(runs: Sequence[Simulation], swept: Sequence[str]) -> Figure:
     for run in runs:
         curves.setdefault(_inputs_text(run, other_inputs), []).append(run)
 
-    title = "Simulated steady flow" + _share_text(len(curves), "curves")
+    title = "Simulated steady flow" + _shown_count_text(len(curves), "curves")
     if not all(run.steady for run in runs):
         title += "; crosses mark runs with no steady state"
     figure, ratio_axes, k_axes = _two_panels(title, header(x_input, UNITS), runs)
@@ -137,7 +138,7 @@ def _plot_every_k(axes: Axes, x: Sequence[float], runs: Sequence[Simulation], ma
 
 def _profiles_figure(runs: Sequence[Simulation], swept: Sequence[str]) -> Figure:
     """Draw ε and K along the channel for several runs."""
-    title = "Simulated flow along the channel" + _share_text(len(runs), "runs")
+    title = "Simulated flow along the channel" + _shown_count_text(len(runs), "runs")
     figure, ratio_axes, k_axes = _two_panels(title, _DISTANCE_TITLE, runs)
     shown = _as_many_as_colours(runs)
     for run in shown:
@@ -186,7 +187,7 @@ def _main_k_title(run: Simulation) -> str:
 def _empirical_k(method: Method, run: Simulation) -> float:
     """Evaluate a published formula for K at the run's inputs."""
     inputs = {name: value for name, value in run.case.settings.items() if name in QUANTITIES and value}
-    del inputs["friction_factor"]
+    del inputs["friction_factor"]  # the case means the clean gas's λ, which methods call `clean_friction_factor`
     return float(method(**inputs, clean_friction_factor=run.case.clean_friction))
 
 
@@ -205,7 +206,8 @@ def _setting_text(run: Simulation) -> str:
     return _inputs_text(run, ("velocity", "k_n", "k_t"))
 
 
-def _share_text(count: int, what: str) -> str:
+def _shown_count_text(count: int, what: str) -> str:
+    """Return " (8 of 20 runs)" for a title, or nothing if all are drawn."""
     return f" ({_MOST_CURVES} of {count} {what})" if count > _MOST_CURVES else ""
 
 

@@ -106,7 +106,8 @@ class Document:
                 name = self.path.name
                 raise InputError(Note("This change does not fit how {name} is written. Edit its text.", name=name))
             if edited != text:
-                self._write(edited, keep_earlier=strict_text != text)
+                was_repaired = strict_text != text  # lines that the user typed were rewritten, to be valid TOML
+                self._write(edited, keep_earlier=was_repaired)
 
     def _write(self, text: str, *, keep_earlier: bool = False) -> None:
         """Save the text as UTF-8 with the file's own line ends. With `keep_earlier`, a copy of the old file stays."""
@@ -122,4 +123,4 @@ class Document:
                 write(self.path, content)
                 return
             time.sleep(_SECONDS_BEFORE_RETRY)
-        write(self.path, content)
+        write(self.path, content)  # the last try, whose error reaches the user

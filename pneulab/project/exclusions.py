@@ -9,7 +9,8 @@ from rig.errors import InputError
 from rig.rigfile.sheets import parse_sheet_rules
 from rig.tables.choice import Spans, parse_lines
 
-_OPEN_END = parse_lines("1-")[0][1]  # the last line of a range that is written without one
+# `parse_lines` ends an open range, such as "20-", at a line beyond any file. This is that line.
+_, _OPEN_END = parse_lines("1-")[0]
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,10 @@ class Folder:
             raise InputError(Note("{name} leads out of the folder, so the app does not touch it.", name=name))
         return path
 
+    def check_inside(self, name: str) -> None:
+        """Refuse a name that leads elsewhere, for a file or a subfolder that other code is about to write."""
+        self.inside(name)
+
     def _holds(self, path: Path) -> bool:
         try:
             return self.path in path.resolve().parents

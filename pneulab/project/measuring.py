@@ -71,7 +71,7 @@ class LogChoices:
     def setup(self) -> Setup:
         """Return the logger's setup for these choices and for the rig as it is now."""
         folder = self.project.folder
-        folder.inside(f"{self.log}.raw")  # the logger writes this file too, so it must not be a link that leads out
+        folder.check_inside(f"{self.log}.raw")  # the logger writes this file too
         return Setup(
             rig=load_rig(folder.rig.path),
             out=folder.inside(self.log),
@@ -82,7 +82,10 @@ class LogChoices:
 
 
 def listen_to_instrument(rig: Document, index: int, on_step: Callable[[str, float, int], None]) -> Heard:
-    """Listen to one of the [[instruments]]. If it sends noise, find its baud rate and framing, and save them."""
+    """Listen to one of the [[instruments]]. If it sends noise, find its baud rate and framing, and save them.
+
+    `on_step` is told what is being done, and how far the work has got, as so many parts out of so many.
+    """
     keys = ("instruments", index)
     port = str(rig.get(*keys, "port", default=""))
     request = str(rig.get(*keys, "request", default="")).encode("utf-8")

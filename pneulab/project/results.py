@@ -32,7 +32,7 @@ def save_results(project: Project, findings: Findings, lang: str) -> Saved:
     """Write what `pneulab analyze` writes into the project's folder `results`."""
     folder = project.folder.inside(RESULTS)
     for subfolder in ("figures", "calibrations"):
-        project.folder.inside(f"{RESULTS}/{subfolder}")  # this refuses a link that leads out of the project
+        project.folder.check_inside(f"{RESULTS}/{subfolder}")
     remarks = save(findings, folder, lang)
     kept = [remark for remark in remarks if code_of(remark) == "file-kept"]
     return Saved(kept, {name: (folder / name).read_bytes() for name in (REPORT, WORKBOOK)})

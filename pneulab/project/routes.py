@@ -33,7 +33,7 @@ def calibration_bases(project: Project) -> list[DesignBasis]:
     """List each material's recommended calibration, then the clean pipe's, then any that were put in the folder."""
     written = project.folder.names(".json", under=CALIBRATIONS)
     recommended = [name for name in written if name.count(".") == 1]  # the others are named MATERIAL.METHOD.json
-    recommended.sort(key=lambda name: name == _CLEAN_PIPE)
+    recommended.sort(key=lambda name: name == _CLEAN_PIPE)  # False sorts first, so the clean pipe comes last
     return [DesignBasis(name, is_file=True) for name in (*recommended, *project.folder.names(".json"))]
 
 

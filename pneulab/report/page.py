@@ -55,7 +55,8 @@ def _merge_subjects(messages: Iterable[str]) -> list[str]:
     """Merge the messages that say the same about several materials or pipes into one that names them all."""
     subjects: dict[str, list[str]] = {}
     for message in messages:
-        if isinstance(message, Note) and message.values.keys() == {"subject", "message"}:  # made by `about`
+        # `about` makes a note with just these two values. Any other message has no subject, and is not merged.
+        if isinstance(message, Note) and message.values.keys() == {"subject", "message"}:
             subjects.setdefault(message.values["message"], []).append(message.values["subject"])
         else:
             subjects.setdefault(message, []).append("")

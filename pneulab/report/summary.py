@@ -109,13 +109,13 @@ def _estimate_text(estimate: Estimate, unit: str = "") -> str:
 
 def _pipe_answer(name: str, pipe: PipeStudy) -> Answer:
     title = Note("Friction law of the pipe {name}", name=name) if name else Note("Friction law of the pipe")
-    headline, lines = of_pipe(pipe)
+    headline, lines = _pipe_headline_and_lines(pipe)
     return Answer(
-        subject=Subject("pipe", name), title=title, headline=headline, lines=lines, background=about_pipe(pipe)
+        subject=Subject("pipe", name), title=title, headline=headline, lines=lines, background=pipe_background(pipe)
     )
 
 
-def of_pipe(pipe: PipeStudy) -> tuple[str, list[Note]]:
+def _pipe_headline_and_lines(pipe: PipeStudy) -> tuple[str, list[Note]]:
     """Return the pipe's law as a headline, and the lines of detail under it."""
     if pipe.fit is None or pipe.middle is None:
         return Note("{law} (stated, not fitted)", law=pipe.law.method.label), []
@@ -130,7 +130,7 @@ def of_pipe(pipe: PipeStudy) -> tuple[str, list[Note]]:
     return equation(fit), lines
 
 
-def about_pipe(pipe: PipeStudy) -> list[Note]:
+def pipe_background(pipe: PipeStudy) -> list[Note]:
     """Name the closest published law, and say so if the published laws were scored for a smooth pipe."""
     if pipe.ranking is None:
         return []
@@ -147,7 +147,7 @@ def viscosity(result: Viscosity) -> Note:
 
 def _roughness(pipe: PipeStudy, fit: Fit, reynolds: float) -> Iterator[Note]:
     """State the wall's roughness by Colebrook's law, or its upper limit if the pipe seems smooth at `reynolds`."""
-    relative = pipe.roughness
+    relative = pipe.roughness  # the roughness divided by the bore
     bore_mm = 1000 * pipe.law.conditions.get("pipe_diameter", 0.0)
     if not (relative and relative.high and bore_mm and pipe.ranking):
         return
@@ -196,7 +196,7 @@ def _material_answer(name: str, material: MaterialStudy, stem: str) -> Answer:
         headline=headline,
         formula=formula,
         lines=lines,
-        background=about_material(material),
+        background=material_background(material),
     )
 
 
@@ -223,7 +223,7 @@ def of_material(material: MaterialStudy) -> tuple[str, list[Note]]:
     return Note("Recommended method: {method}", method=recommendation.fit.method.label), lines
 
 
-def about_material(material: MaterialStudy) -> list[Note]:
+def material_background(material: MaterialStudy) -> list[Note]:
     """Say why the method is recommended, give one K as handbooks do, and name the closest published method."""
     sentences = []
     if material.recommendation:

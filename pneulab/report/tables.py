@@ -116,7 +116,10 @@ def parameters(fit: Fit) -> Grid:
 
 
 def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
-    """Tabulate the refitted coefficients beside the published ones. See `ranking` for `known_names`."""
+    """Tabulate the refitted coefficients beside the published ones.
+
+    A method has the name that commands take. With `known_names`, its label, as in the literature, comes before that.
+    """
     rows = []
     for fit in fits:
         method_cell = _method_name(fit.method, known_names)
@@ -136,7 +139,7 @@ def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
 def ranking(comparison: Comparison, known_names: bool = False) -> Grid:
     """Tabulate all scores, the best first.
 
-    A method has the name that commands take. With `known_names`, the name that people know it by comes before that.
+    A method has the name that commands take. With `known_names`, its label, as in the literature, comes before that.
     """
     rows = []
     for place, score in enumerate(comparison.scores, 1):
@@ -184,7 +187,7 @@ def _score_row(place: int, score: Score, name: str) -> list[str]:
     numbers = score.as_dict()
     if score.held_out:
         coefficients = Note("refit, held out")
-    elif numbers["fitted"]:
+    elif score.method.fitted:
         coefficients = Note("fitted")
     elif score.method.values:
         coefficients = Note("as given")

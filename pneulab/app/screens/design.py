@@ -132,7 +132,7 @@ class DesignScreen:
 
     def _choose_basis(self, name: str) -> None:
         self.project.choose(method=name)
-        self.checked_stamp = self.project.readings_stamp()  # this change of the rig file alters no calibration
+        self.stamp_at_last_check = self.project.readings_stamp()  # the rig file changed, but no calibration did
         self.basis = chosen_basis(self.project)
         if self.basis is None:
             self._show(None)
@@ -140,13 +140,14 @@ class DesignScreen:
     # Following the work
 
     def _check_calibrations(self) -> None:
-        self.checked_stamp = self.project.readings_stamp()
+        """Have the calibrations written anew if they were not made from the present readings."""
+        self.stamp_at_last_check = self.project.readings_stamp()
         if self.project.readings and not results_are_current(self.project):
             self.is_calibrating = True
             self.workspace.analysis.forget_saving(language())  # what it once saved is no longer there
 
     def _current_task(self) -> Task[Any] | None:
-        if self.project.readings_stamp() != self.checked_stamp:  # perhaps a point was left out in another tab
+        if self.project.readings_stamp() != self.stamp_at_last_check:  # another tab may have left a point out
             self._check_calibrations()
         if self.is_calibrating:
             self._mark_stale(True)

@@ -47,7 +47,8 @@ class LiveReadings:
         if state.acquisition is None:
             return
         for chart, readout, colour in zip(self.traces, state.readouts, COLOURS, strict=False):
-            seconds, values = np.reshape(state.acquisition.traces.get(readout.name, ()), (-1, 2)).T
+            samples = state.acquisition.traces.get(readout.name, ())  # pairs of a time and a value
+            seconds, values = np.reshape(samples, (-1, 2)).T
             name = COLUMNS.get(readout.name, readout.name)
             chart.draw(signal_plot(seconds, values, unit_label(readout.unit), name, colour))
 

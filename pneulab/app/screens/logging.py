@@ -83,12 +83,15 @@ class _Changes:
     def __init__(self) -> None:
         self._shown: dict[str, str] = {}
 
-    def note(self, part: str, *values: object) -> bool:
-        """Record the values that a part is to show, and return whether they differ from the last ones."""
-        text = repr(values)  # the values themselves may hold NaN, which never equals itself
-        has_changed = self._shown.get(part) != text
-        self._shown[part] = text
-        return has_changed
+    def record(self, part: str, *values: object) -> None:
+        """Record the values that a part shows."""
+        self._shown[part] = repr(values)  # the values themselves may hold NaN, which never equals itself
+
+    def has_changed(self, part: str, *values: object) -> bool:
+        """Return whether these values differ from those recorded for a part, and record them."""
+        before = self._shown.get(part)
+        self.record(part, *values)
+        return self._shown[part] != before
 
 
 class _Desk:
@@ -125,7 +128,7 @@ class _Desk:
         """Show the logger's present state."""
         self.state = state = self.logger.state()
         self.readings.show_readings(state)
-        if self.changes.note("fit", state.points, state.series, state.flow, state.material):
+        if self.changes.has_changed("fit", state.points, state.series, state.flow, state.material):
             self.readings.show_fit(state)
         if state.acquisition:
             self._show_acquisition(state.acquisition)
@@ -134,18 +137,18 @@ class _Desk:
 
     def _outdated_parts(self) -> list[Any]:
         """Return the `_draw` methods whose values have changed since this was last called."""
-        state, note = self.state, self.changes.note
+        state, has_changed = self.state, self.changes.has_changed
         is_automatic = state.acquisition and state.acquisition.automatic
         parts: list[Any] = []
-        if note("points", state.points):
+        if has_changed("points", state.points):
             parts.append(self._draw_points)
-        if note("settings", state.material, state.solids_rate, state.series, is_automatic):
+        if has_changed("settings", state.material, state.solids_rate, state.series, is_automatic):
             parts.append(self._draw_settings)
-        if note("question", state.question):
+        if has_changed("question", state.question):
             parts.append(self._draw_question)
-        if note("events", _troubles(state), state.events[-_MOST_EVENTS:], state.advice):
+        if has_changed("events", _troubles(state), state.events[-_MOST_EVENTS:], state.advice):
             parts.append(self._draw_events)
-        if state.emulator and note("fan", round(state.emulator.velocity, 1), state.emulator.stepping):
+        if state.emulator and has_changed("fan", round(state.emulator.velocity, 1), state.emulator.stepping):
             parts.append(self._draw_fan)
         return parts
 
@@ -246,7 +249,7 @@ class _Desk:
     def _set_fan(self, text: str) -> None:
         assert self.state.emulator
         # The slider shows this velocity already, and a redraw would take the keyboard's focus from it.
-        self.changes.note("fan", float(text), self.state.emulator.stepping)
+        self.changes.record("fan", float(text), self.state.emulator.stepping)
         self.logger.set_velocity(float(text))
 
     # What the logger says

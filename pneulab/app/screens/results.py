@@ -7,7 +7,7 @@ from nicegui import ui
 
 from pneulab.app.analysis import Outcome
 from pneulab.app.charts import Chart
-from pneulab.app.curves import SIGNS, place_text, with_earlier_curves
+from pneulab.app.curves import QUANTITY_SYMBOLS, place_text, with_earlier_curves
 from pneulab.app.screens.results_dialogs import ask_about_point, ask_for_options
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument
@@ -75,7 +75,8 @@ class ResultsScreen:
             preview = self.analysis.preview
             if preview and preview is not self.outcome:
                 self._show(preview)
-        set_attribute(self.panel, "data-stale", task.result is None or task.result is not self.outcome)
+        shows_latest = task.result is not None and task.result is self.outcome
+        set_attribute(self.panel, "data-stale", not shows_latest)
         return task
 
     def _analysis_ended(self, task: Task[Outcome]) -> None:
@@ -150,7 +151,9 @@ class ResultsScreen:
         if self.subject and self.subject.kind == "material":
             for quantity in self.outcome.plots[self.subject]:
                 choose = partial(self._choose, self.subject, quantity)
-                button(SIGNS[quantity], choose, "chip", name=quantity, aria_pressed=quantity == self.quantity)
+                button(
+                    QUANTITY_SYMBOLS[quantity], choose, "chip", name=quantity, aria_pressed=quantity == self.quantity
+                )
         button(Note("Options"), self._ask_for_options, "small", name="options")
 
     def _choose(self, subject: Subject, quantity: str) -> None:

@@ -24,6 +24,7 @@ _SOURCES = {
     "eye": (Note("By eye"), Note("You read the manometers, and type what they show.")),
     "emulator": (Note("The emulator"), Note("A simulated copy of this rig, to practise on.")),
 }
+# The gauges' readings, whose names end in the gauge's place, and then the quantities that are measured directly.
 _OFFERED_READINGS = [name for name in COLUMNS if name.endswith(("_venturi", "_pipe", "_pressure"))]
 _OFFERED_READINGS += ["flow_rate", "velocity", "solids_rate", "temperature", "pressure"]
 _BAUDS = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
