@@ -102,8 +102,6 @@ class Faults:
             self.listed.append(description if isinstance(description, Fault) else Fault.of(description))
         self.count += len(items)
 
-    each = add_each  # TRANSITIONAL
-
     def check(self) -> None:
         """Raise all faults gathered so far as one InputError. Do nothing if there are none."""
         if self.count == 0:

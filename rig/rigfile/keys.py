@@ -283,6 +283,3 @@ HOME_SECTIONS = {
     if key_name != "name"  # A stray name need not be the fluid's.
 }
 """The section in which a stray key most likely belongs. Where two sections have the key, the later one is named."""
-
-BY_ROW = COLUMN_RANGES  # TRANSITIONAL
-METER_KEYS = meter_keys.METER["kind"].choices  # TRANSITIONAL

@@ -9,8 +9,7 @@ from pneulab_base.messages import Message, Note
 from rig.errors import Faults
 from rig.rigfile.route import Entry
 from rig.rigfile.sheets import Column, SheetRules
-from rig.text.quantity import Amount as Amount  # TRANSITIONAL: the alias only
-from rig.text.quantity import Quantity
+from rig.text.quantity import Amount, Quantity
 from rig.text.toml import Keys, locate
 
 

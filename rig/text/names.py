@@ -119,9 +119,6 @@ def fold_name(text: str) -> str:
     return re.sub(r"[^\w√]+|_", "", folded)
 
 
-key = fold_name  # TRANSITIONAL
-
-
 def _index_spellings() -> dict[str, str]:
     names = {}
     for form, gauge in product(_FORM_WORDS, _GAUGE_WORDS):
