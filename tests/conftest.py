@@ -1,14 +1,19 @@
 import io
 import json
 import os
+import re
+import sys
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from correlations.errors import MethodError
 from pneulab.cli import main
 from pneulab.output import terminal
+from pneulab_base.messages import Note
+from rig.errors import DeviceError, InputError
 
 SHARED = Path(os.environ.get("PNEULAB_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 
@@ -23,6 +28,38 @@ def shared():
             "the public measurements are absent: docs/validation.md says how to get them, and to set PNEULAB_DATA"
         )
     return SHARED
+
+
+def english_in(text):
+    """The first piece of a text that would stay English in translation, or None."""
+    if isinstance(text, Note):
+        # A plain `reason` is the operating system's, which words it in the user's language itself.
+        values = [value for name, value in text.values.items() if name != "reason" or isinstance(value, Note)]
+        return next(filter(None, map(english_in, values)), None)
+    is_sentence = isinstance(text, str) and re.search(r"(?:^| )(?:the|is|are|must|needs|has no) ", text)
+    return text if is_sentence and not text.startswith(("'", '"')) else None  # a quoted text is the user's
+
+
+@pytest.fixture(autouse=True)
+def errors_are_translatable(monkeypatch):
+    """Fail any test in which the product makes an error that could not be translated whole."""
+    untranslatable = []
+
+    def watch(error_class):
+        initialise = error_class.__init__
+
+        def initialise_and_check(self, *args, **keywords):
+            initialise(self, *args, **keywords)
+            made_by_a_test = Path(sys._getframe(1).f_code.co_filename).is_relative_to(Path(__file__).parent)
+            if args and not made_by_a_test and (piece := english_in(args[0])):
+                untranslatable.append(piece)
+
+        monkeypatch.setattr(error_class, "__init__", initialise_and_check)
+
+    for error_class in (InputError, MethodError, DeviceError):
+        watch(error_class)
+    yield
+    assert not untranslatable, "this text of an error is not a Note"
 
 
 def _refuse(constant):
