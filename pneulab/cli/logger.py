@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _INTERRUPTED_EXIT_CODE = 130  # what a shell reports for Ctrl-C
-_EMULATED_LAW = "kril-chaltsev-pipe"
+_EMULATED_LAW = "kril-chaltsev-pipe"  # the default of `emulate --law`, which `log --emulate` plays too
 _POINT_COLUMNS = {  # the heading of each key of a point in the JSON summary
     "point": "point",
     "series": "series",
@@ -155,7 +155,7 @@ def emulate(
     from pneulab.logger.emulation.emulator import Emulator
     from pneulab.logger.emulation.simulation import Scenario, Simulation
     from pneulab.logger.labels import SECONDS_PER_HOUR, parse_solids_rate
-    from pneulab.logger.setup import default_instrument
+    from pneulab.logger.sources import default_instrument
     from pneulab.logger.terminal.run import stoppable
     from rig import load_rig
     from rig.instruments import instruments_of

@@ -80,7 +80,7 @@ def _check_zero_shows_no_flow(session: Session, means: Mapping[str, Mean]) -> Me
 
 def _check_zero_after_restart(session: Session, means: Mapping[str, Mean]) -> Message | None:
     """Check for a device that zeroed itself under flow: it reads zero until the fan stops, and below zero after."""
-    before_restart = _flow_readings(session, session.flow_at_restart)
+    before_restart = _flow_readings(session, session.readings_at_restart)
     reads_nothing = all(
         abs(means[name].value) < _LARGEST_ZERO_DRIFT * abs(mean.value)
         for name, mean in before_restart.items()
@@ -185,7 +185,10 @@ def _rig_can_give_a_flow(session: Session, means: Mapping[str, Mean]) -> bool:
 
 
 def check_result(session: Session, means: Mapping[str, Mean]) -> Message | None:
-    """Check that the instruments' readings give a flow that a rig can have."""
+    """Check that the instruments' readings give a flow that a rig can have.
+
+    If the rig file proves to say too little for any flow to be found, this sets `session.rig_gives_no_flow`.
+    """
     if session.rig_gives_no_flow:
         return None
     flow = session.reduce(means)

@@ -10,7 +10,8 @@ from pneulab.logger.session import Session
 from pneulab.logger.state import what_to_type
 from pneulab_base.messages import Note, Plural
 from rig.errors import InputError
-from rig.instruments.quality.window import Mean, Measurement
+from rig.instruments.quality.means import Mean
+from rig.instruments.quality.window import Measurement
 from rig.text.decoding import decode
 
 MAX_LINE = 2000  # characters in a piped line: four times the longest note

@@ -14,7 +14,8 @@ from rig.errors import DeviceError, InputError
 from rig.instruments.declaration.model import Instrument
 from rig.instruments.events import Batch, Gap
 from rig.instruments.quality.flags import EXCLUDING, UNSETTLED
-from rig.instruments.quality.window import Mean, Measurement, Samples
+from rig.instruments.quality.means import Mean
+from rig.instruments.quality.window import Measurement, Samples
 from rig.instruments.station import Station
 from rig.instruments.transport.link import clock
 from rig.log.raw import RawFile
@@ -75,6 +76,7 @@ class Recorder:
         self._live_updated = now
         self._last_gap = now
         self._last_heard = dict.fromkeys(instruments, now)
+        # The essential instruments that have sent no sample since their port was opened.
         self._booting = {instrument for instrument in instruments if instrument.essential}
 
         # The operator is told of each trouble only once.
@@ -123,7 +125,7 @@ class Recorder:
     @property
     def progress(self) -> float:
         """The finished fraction of the point being taken. At 1 the point is complete."""
-        silent = self.silent(min(_SILENCE_TO_REPORT, self.setup.timeout))
+        silent = self.silent_instruments(min(_SILENCE_TO_REPORT, self.setup.timeout))
         not_awaited = [instrument for instrument in silent if not instrument.essential]
         by_samples = self._point_samples.progress(self.setup.samples or MIN_TO_JUDGE, without=not_awaited)
         if self.setup.samples:
@@ -225,7 +227,7 @@ class Recorder:
 
     def _update_live(self) -> None:
         self._live_updated = clock()
-        silent = self.silent(max(_SILENCE_TO_REPORT, self.setup.window))
+        silent = self.silent_instruments(max(_SILENCE_TO_REPORT, self.setup.window))
         if any(instrument.essential for instrument in silent):
             self.live = None
             self.flow = None
@@ -280,7 +282,7 @@ class Recorder:
 
     # Troubles
 
-    def silent(self, longer_than: float = _SILENCE_TO_REPORT) -> list[Instrument]:
+    def silent_instruments(self, longer_than: float = _SILENCE_TO_REPORT) -> list[Instrument]:
         """Return the instruments whose next reading is overdue by more than this many seconds."""
         silent = []
         for instrument, last_heard in self._last_heard.items():
@@ -297,7 +299,7 @@ class Recorder:
         """Raise DeviceError if an essential instrument, or every instrument, has been silent for the timeout."""
         if self._has_backlog or self._is_point_complete():
             return  # The samples that did arrive still make a point.
-        silent = self.silent(self.setup.timeout)
+        silent = self.silent_instruments(self.setup.timeout)
         if len(silent) < len(self.station.instruments):
             silent = [instrument for instrument in silent if instrument.essential]
         if not silent:
@@ -327,7 +329,7 @@ class Recorder:
             self.session.warn(self.live.causes[flag])
 
     def _report_troubles(self) -> None:
-        for instrument in self.silent():
+        for instrument in self.silent_instruments():
             if instrument not in self._reported_silent:
                 self._reported_silent.add(instrument)
                 self.session.say(self.trouble(instrument))

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 
-from pneulab.logger.flow import Flow as Flow
-from pneulab.logger.flow import PointReducer
+from pneulab.logger.flow import Flow, PointReducer
 from pneulab.logger.labels import NO_SOLIDS, SECONDS_PER_HOUR, ZERO, Labels, one_line
 from pneulab_base.messages import Message, Note, did_you_mean, reworded
 from rig.errors import InputError
@@ -52,7 +51,7 @@ class Session:
         self.share_lost: dict[int, float] = {}  # for each point of this run, the fraction of its samples that was lost
         self.rig_gives_no_flow = False  # set once the rig file has proved to say too little for any flow to be found
         self.restarts = 0  # of devices, during this run
-        self.flow_at_restart: Mapping[str, Mean] = {}  # the readings just before the zero was lost, if there was a flow
+        self.readings_at_restart: Mapping[str, Mean] = {}  # just before the zero was lost, if they showed a flow
 
         reconnected_points = [row.point for row in log.rows if "reconnected" in row.flags]
         self._first_point_after_restart = max([log.zero_lost_before, *reconnected_points])
@@ -103,9 +102,9 @@ class Session:
         """Record and report that a device may have zeroed itself. Give the last readings if they showed a flow."""
         self.restarts += 1
         if readings_under_flow:
-            self.flow_at_restart = readings_under_flow
+            self.readings_at_restart = readings_under_flow
         elif not self.zero_is_lost:
-            self.flow_at_restart = {}
+            self.readings_at_restart = {}
         self._first_point_after_restart = self.log.next_point
         self.log.lose_zero()
         self.warn(

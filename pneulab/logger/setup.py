@@ -1,51 +1,19 @@
-"""What is to be logged, and from where: the rig's instruments, their emulator, or manometers read by eye."""
+"""The settings of a logger, checked as far as that can be done without opening anything."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Literal, get_args
 
 import rig as rigs
-from pneulab.logger.emulation.simulation import Scenario, Simulation
-from pneulab.logger.labels import Labels
 from pneulab_base.messages import Note, join, quoted
 from rig.errors import InputError
-from rig.instruments.declaration.declare import declare, instruments_of, on_ports
-from rig.instruments.declaration.model import SIMULATED, Field, Instrument
 from rig.instruments.quality.window import MAX_SAMPLES
 from rig.rigfile.records import Rig
 
 ReadingSource = Literal["instruments", "emulator", "eye"]
-
-_TWO_MANOMETERS = {"dh_venturi": "mm", "dh_pipe": "mm"}
-_EXAMPLE_INSTRUMENT = """\
-  [[instruments]]
-  port = "COM3"
-  baud = 115200
-  fields = { dh_venturi = "mm", dh_pipe = "mm" }"""
-
-# An emulated plateau lasts for three windows: one to settle, one to be judged and one to be measured.
-_WINDOWS_PER_PLATEAU = 3
-_EMULATED_RATE = 20  # lines a second, as from a typical Arduino sketch
-_FEWEST_EMULATED_SAMPLES = 40  # in a window; the rate is raised for a short one
-
-
-def default_instrument(rig: Rig) -> Instrument:
-    """Return the instrument that the emulator plays for a rig that declares none."""
-    if "manometers" in rig.settings:
-        meter_fields, pipe_fields = {"dh_venturi": "mm"}, {"dh_pipe": "mm"}
-    else:
-        meter_fields, pipe_fields = {"dp_venturi": "Pa"}, {"dp_pipe": "Pa"}
-    if "venturi" not in rig.settings and "meter" not in rig.settings:
-        meter_fields = {"velocity": "m/s"}
-    taps = rig.settings.get("taps", ())
-    if taps:
-        pipe_fields = dict.fromkeys(taps, "Pa")
-    return declare({"fields": meter_fields | pipe_fields}, taps=taps)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +46,12 @@ class Setup:
         If true, a point is taken at each new steady plateau.
     emulated_law : str
         The method that gives the friction factor of the simulated rig.
+
+    Examples
+    --------
+    >>> from pneulab import Setup, dataset
+    >>> Setup(rig=dataset("kril-chaltsev-rig.toml"), out="series.csv", source="eye").out.name
+    'series.csv'
     """
 
     rig: Rig
@@ -117,69 +91,3 @@ class Setup:
                 raise InputError(Note("`{name}` must be a positive number, not {value}.", name=name, value=value))
         if self.samples is not None and self.samples not in range(1, MAX_SAMPLES + 1):
             raise InputError(Note("`samples` must be a whole number from 1 to {most}.", most=MAX_SAMPLES))
-
-    @cached_property
-    def instruments(self) -> tuple[Instrument, ...]:
-        """The instruments to read, still on the ports that the rig file names."""
-        if self.source == "eye":
-            return ()
-        declared = instruments_of(self.rig)
-        if declared:
-            return declared
-        if self.source == "emulator" or any(SIMULATED in port for port in self.ports):
-            return (default_instrument(self.rig),)
-        raise InputError(
-            Note(
-                "{file} has no [[instruments]]. Type the readings with --manual, try --emulate, or add one:\n{example}",
-                file=self.rig.path,
-                example=_EXAMPLE_INSTRUMENT,
-            )
-        )
-
-    @cached_property
-    def fields(self) -> tuple[Field, ...]:
-        """The quantities that each point has, in the order in which they are declared or typed."""
-        if self.source != "eye":
-            return tuple(field for instrument in self.instruments for field in instrument.fields)
-        units = dict(self.readings) or _TWO_MANOMETERS
-        taps = self.rig.settings.get("taps", ())
-        typed = declare({"fields": units}, locate=lambda *_: "--reading", taps=taps)
-        if typed.weighs:
-            raise InputError(Note("--reading: one mass gives no rate. Use solids_rate=kg/h, or --solids-rate."))
-        return typed.fields
-
-    def labels(self) -> Labels:
-        """Return the labels of the first point."""
-        rate_is_measured = any(field.is_balance or field.name == "solids_rate" for field in self.fields)
-        labels = Labels(self.rig, rate_is_measured)
-        labels.set_series(self.series)
-        labels.set_material(self.material)
-        if self.solids_rate:
-            labels.set_solids_rate(self.solids_rate)
-        return labels
-
-    def connect(self, resources: ExitStack) -> tuple[Simulation | None, Sequence[Instrument]]:
-        """Return the simulated rig, if there is one, and the instruments on the ports to be opened.
-
-        The emulator runs until `resources` is closed.
-        """
-        simulation = None
-        ports = self.ports
-        if self.source == "emulator":
-            simulation, ports = self._start_emulator(resources)
-        instruments = on_ports(self.instruments, ports) if ports else self.instruments
-        if any(not instrument.port for instrument in instruments):
-            raise InputError(
-                Note("An instrument in {file} has no `port`. Add it, or name the port to use.", file=self.rig.path)
-            )
-        return simulation, instruments
-
-    def _start_emulator(self, resources: ExitStack) -> tuple[Simulation, list[str]]:
-        from correlations.catalogue import find
-        from pneulab.logger.emulation.emulator import Emulator
-
-        scenario = Scenario(law=find(self.emulated_law), hold=_WINDOWS_PER_PLATEAU * self.window)
-        simulation = Simulation(self.rig, scenario, self.fields)
-        rate = max(_EMULATED_RATE, _FEWEST_EMULATED_SAMPLES / self.window)
-        emulator = resources.enter_context(Emulator(self.instruments, simulation, rate=rate))
-        return simulation, emulator.ports

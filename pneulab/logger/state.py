@@ -9,9 +9,9 @@ from typing import NamedTuple
 from pneulab.logger.flow import Flow
 from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import Session
-from pneulab.logger.trend import RunningFit as RunningFit
+from pneulab.logger.trend import RunningFit
 from pneulab_base.messages import Note
-from rig.instruments.quality.window import Mean
+from rig.instruments.quality.means import Mean
 from rig.instruments.transport.link import clock
 from rig.log.writer import Row
 
@@ -155,10 +155,14 @@ def latest_points(session: Session) -> tuple[Point, ...]:
     return tuple(point_of(session, row) for row in session.log.rows[-_MOST_POINTS:])
 
 
+def reading_names(session: Session) -> str:
+    """Name the readings in the order in which they are typed: "dh_venturi [mm] dh_pipe [mm]"."""
+    return " ".join(f"{field.name} [{field.unit}]" for field in session.fields.values())
+
+
 def what_to_type(session: Session) -> Note:
     """Tell the operator which readings to type, and in which units."""
-    names = " ".join(f"{field.name} [{field.unit}]" for field in session.fields.values())
-    return Note("Type {readings} with spaces between.", readings=names)
+    return Note("Type {readings} with spaces between.", readings=reading_names(session))
 
 
 def typed_readings(session: Session) -> Readings:
@@ -203,7 +207,7 @@ def acquisition_of(recorder: Recorder) -> Acquisition:
         waiting_for_steady=recorder.waiting_for_steady,
         automatic=recorder.automatic,
         traces=traces,
-        troubles=tuple(recorder.trouble(instrument) for instrument in recorder.silent()),
+        troubles=tuple(recorder.trouble(instrument) for instrument in recorder.silent_instruments()),
         samples=sum(health.accepted for health in healths),
         rejected=sum(health.rejected for health in healths),
     )

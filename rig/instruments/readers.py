@@ -246,6 +246,7 @@ def read_bus(bus: Sequence[Instrument], link: Link, health: Mapping[Instrument, 
             if link.stop.is_set():
                 return
             member.silences = member.silences + 1 if error.silent else 0
+            # With no sample this gives no event. The loss is counted in the device's next batch.
             member.device.intake.take(clock(), [], [Rejection("lost", error_text(error))])
             health[member.instrument].rejected += 1
             health[member.instrument].trouble = error_text(error)

@@ -167,7 +167,7 @@ class Emulator:
 
     def _sample(self, instrument: Instrument) -> bytes:
         """Return the line or lines of a text device's next sample."""
-        numbers = [self._simulation.sent(field) for field in instrument.fields]
+        numbers = [self._simulation.number_sent(field) for field in instrument.fields]
         if self._happens_now("no-value"):
             codes = instrument.fields[0].no_value
             numbers[0] = codes[0] if codes else math.nan
@@ -192,4 +192,4 @@ class Emulator:
     def _register_number(self, field: Field) -> float:
         if field.no_value and self._happens_now("no-value"):
             return field.no_value[0]
-        return self._simulation.sent(field)
+        return self._simulation.number_sent(field)

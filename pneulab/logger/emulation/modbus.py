@@ -8,10 +8,9 @@ from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
 
 import rig.instruments.protocols.modbus  # noqa: F401 (importing it keeps pymodbus from printing warnings)
-from rig.instruments.declaration.model import Field, Instrument
+from rig.instruments.declaration.model import READ_HOLDING_REGISTERS, Field, Instrument
 from rig.instruments.protocols.registers import to_registers
 
-_READ_HOLDING_REGISTERS = 3
 _ILLEGAL_ADDRESS = 2  # the code of the refusal
 
 
@@ -50,6 +49,6 @@ def _reply_to(request: ModbusPDU, devices: Sequence[Instrument], number_of: Call
     if not asked or any(register not in values for register in asked):
         return ExceptionResponse(function, _ILLEGAL_ADDRESS)
     registers = [values[register] for register in asked]
-    if function == _READ_HOLDING_REGISTERS:
+    if function == READ_HOLDING_REGISTERS:
         return ReadHoldingRegistersResponse(registers=registers)
     return ReadInputRegistersResponse(registers=registers)

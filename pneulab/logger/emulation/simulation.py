@@ -135,7 +135,7 @@ class Simulation:
             self._solids_rate = rate
             self._change_to(self.velocity)
 
-    def sent(self, field: Field) -> float:
+    def number_sent(self, field: Field) -> float:
         """Return the number that the field's instrument sends now."""
         with self._lock:
             if self.stepping and clock() > self._next_step_time:
@@ -193,7 +193,9 @@ def _pressure_gradient(rig: Rig, scenario: Scenario, velocity: float, loading: f
     inputs = {"reynolds": (velocity or 1.0) * diameter / viscosity, "pipe_diameter": diameter}
     if rig.pipe.roughness:
         inputs["relative_roughness"] = rig.pipe.roughness.value / diameter
-    friction_factor = scenario.law(**{name: value for name, value in inputs.items() if name not in scenario.law.values})
+    # A value that the user has fixed in the law, such as the roughness, overrules the rig's.
+    free_inputs = {name: value for name, value in inputs.items() if name not in scenario.law.values}
+    friction_factor = scenario.law(**free_inputs)
     return float((1 + scenario.gasterstadt * loading) * friction_factor * density * velocity**2 / (2 * diameter))
 
 

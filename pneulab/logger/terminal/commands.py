@@ -4,7 +4,7 @@ import re
 import sys
 from io import BufferedIOBase
 
-from pneulab.logger.control import Logger
+from pneulab.logger.control import Logger, engine_of
 from pneulab.logger.manual import MAX_LINE, piped_lines
 from pneulab_base.messages import Note, error_text
 from rig.errors import InputError
@@ -46,7 +46,7 @@ def carry_out(logger: Logger, key: str, text: str) -> None:
     elif key == "r":
         point, reason = _split_point_number(text, allow_bare_number=True)
         logger.reject(point, reason)
-    else:
+    elif key == "u":
         point, rest = _split_point_number(text, allow_bare_number=True)
         if point is None and rest:
             raise InputError(
@@ -80,11 +80,12 @@ def run_piped(logger: Logger, last_point: float) -> None:
     stream = getattr(sys.stdin, "buffer", None)
     if not isinstance(stream, BufferedIOBase):  # The program was started without standard input.
         return
+    log = engine_of(logger).session.log
     line_number = 1
     try:
         for line in piped_lines(stream):
             goes_on = _carry_out_line(logger, line)
-            if not goes_on or logger.session.log.next_point > last_point:
+            if not goes_on or log.next_point > last_point:
                 return
             line_number += 1
     except InputError as error:

@@ -10,8 +10,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from pneulab.logger.control import Logger
+from pneulab.logger.control import Logger, engine_of
 from pneulab.logger.labels import MAX_TEXT
+from pneulab.logger.state import reading_names
 from pneulab.logger.terminal import view
 from pneulab.logger.terminal.commands import PROMPTS, carry_out
 from pneulab.logger.terminal.keys import CTRL_Z, keyboard, suspend
@@ -54,6 +55,7 @@ class Desk:
     def __init__(self, logger: Logger) -> None:
         self.done = False
         self._logger = logger
+        self._engine = engine_of(logger)
         self._by_eye = logger.setup.source == "eye"
         self._prompt: _Prompt | None = None
         self._is_typing_zero = False
@@ -87,13 +89,13 @@ class Desk:
                     if update_plot:
                         update_plot()
                     last_drawn = clock()
-                if self._logger.failure or self._logger.session.log.next_point > last_point:
+                if self._engine.failure or self._engine.session.log.next_point > last_point:
                     self.done = True
 
     def screen(self, size: tuple[int, int]) -> list[view.Line]:
         """Return the lines to show in a terminal of this width and height."""
         self._follow_question()
-        self._logger.paused = self._prompt is not None
+        self._engine.paused = self._prompt is not None
         state = self._logger.state()
         if self._shows_help:
             return view.help_screen(state, size)
@@ -120,13 +122,13 @@ class Desk:
         """Act on each of these keys in turn. An action that is refused is reported in the view."""
         for key in keys:
             self._follow_question()
-            if self.done or self._logger.failure:
+            if self.done or self._engine.failure:
                 return
             try:
                 self._handle_key(key)
             except InputError as error:
-                self._logger.session.say(Message.warning("refused", "{cause}", cause=error_text(error)))
-            self._logger.paused = self._prompt is not None
+                self._engine.session.say(Message.warning("refused", "{cause}", cause=error_text(error)))
+            self._engine.paused = self._prompt is not None
 
     def _handle_key(self, key: str) -> None:
         if key == CTRL_Z:
@@ -182,8 +184,8 @@ class Desk:
             logger.take_point(when_steady=True)
         elif key == "z":
             logger.take_zero()
-        elif key == "a" and logger.recorder:
-            logger.set_automatic(not logger.recorder.automatic)
+        elif key == "a" and self._engine.recorder:
+            logger.set_automatic(not self._engine.recorder.automatic)
         elif key in _FAN_KEYS:
             self._set_emulated_fan(key)
 
@@ -202,7 +204,7 @@ class Desk:
             self._logger.set_velocity(min(max(velocity, 0.0), fan.top_velocity))
 
     def _begin_typing_readings(self, key: str) -> None:
-        names = " ".join(f"{field.name} [{field.unit}]" for field in self._logger.setup.fields)
+        names = reading_names(self._engine.session)
         if key == "z":
             self._is_typing_zero = True
             self._prompt = _Prompt(f"At no flow, {names}", self._save_typed_readings)

@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from pneulab.logger.control import Logger
+from pneulab.logger.control import Logger, engine_of
+from pneulab.logger.engine import Engine
 from pneulab.logger.labels import ZERO
 from pneulab.logger.recorder import Recorder
 from pneulab.logger.session import Session
 from pneulab.logger.setup import Setup
+from pneulab.logger.sources import instruments_to_read
 from pneulab.logger.state import what_to_type
 from pneulab.logger.terminal.commands import run_piped
 from pneulab.logger.terminal.plot import PlotWindow
@@ -44,31 +46,33 @@ def run(setup: Setup, points: int | None, with_plot: bool) -> dict[str, Any]:
     """Log until the operator stops, or for a number of points. Return the summary that `--json` prints."""
     attended = _is_attended(setup, points)
     logger = Logger(setup) if attended else Logger(setup, _print_event, attended=False)
+    engine = engine_of(logger)
     interrupted = False
     with stoppable(), ExitStack() as resources:
-        logger.open()
-        resources.callback(logger.stop)
+        engine.open()
+        resources.callback(engine.stop)
         try:
-            update_plot = _open_plot(logger, resources) if with_plot else None
+            update_plot = _open_plot(engine, resources) if with_plot else None
             _record(logger, points, update_plot)
         except KeyboardInterrupt:
             interrupted = True
     if interrupted:
-        _warn_of_interruption(logger.session)
-    _warn_of_unusable_data(logger)
+        _warn_of_interruption(engine.session)
+    _warn_of_unusable_data(engine)
     if attended:
-        warn(logger.session.warnings)  # They vanished with the view, so they are printed again.
-    if logger.failure:
-        raise logger.failure
-    return _summary(logger, interrupted)
+        warn(engine.session.warnings)  # They vanished with the view, so they are printed again.
+    if engine.failure:
+        raise engine.failure
+    return _summary(engine, interrupted)
 
 
 def _is_attended(setup: Setup, points: int | None) -> bool:
     """Tell whether an operator will press keys. Refuse a run in which nothing could start a point."""
-    if setup.instruments and points:
+    has_instruments = bool(instruments_to_read(setup))
+    if has_instruments and points:
         return False
     has_terminal = bool(sys.stdin and sys.stdin.isatty()) and sys.stderr.isatty()
-    if setup.instruments and not has_terminal and not setup.automatic:
+    if has_instruments and not has_terminal and not setup.automatic:
         raise InputError(Note("There is no terminal to take keys from. Add --points N --samples M, or --auto."))
     return has_terminal
 
@@ -77,33 +81,34 @@ def _print_event(text: str) -> None:
     tell(event_line(text).text)
 
 
-def _open_plot(logger: Logger, resources: ExitStack) -> Callable[[], None]:
+def _open_plot(engine: Engine, resources: ExitStack) -> Callable[[], None]:
     """Open the plot window, and return the function that updates it."""
-    window = resources.enter_context(PlotWindow(logger.session))
+    window = resources.enter_context(PlotWindow(engine.session))
 
     def update_plot() -> None:
-        with logger.lock:
-            window.show(logger.recorder.flow if logger.recorder else None)
+        with engine.lock:
+            window.show(engine.recorder.flow if engine.recorder else None)
 
     return update_plot
 
 
 def _record(logger: Logger, points: int | None, update_plot: Callable[[], None] | None) -> None:
-    last_point = logger.session.log.next_point - 1 + (points or math.inf)
-    if logger.attended:
+    engine = engine_of(logger)
+    last_point = engine.session.first_point + points - 1 if points else math.inf
+    if engine.attended:
         from pneulab.logger.terminal.desk import Desk  # Its libraries are not needed in other runs.
 
-        logger.run_in_background()
+        engine.run_in_background()
         Desk(logger).run(update_plot, last_point)
-    elif logger.recorder:
-        _record_unattended(logger, logger.recorder, last_point, update_plot)
+    elif engine.recorder:
+        _record_unattended(engine, engine.recorder, last_point, update_plot)
     else:
-        tell(f"{what_to_type(logger.session)} One point a line; z before them takes the zero, and q stops.")
+        tell(f"{what_to_type(engine.session)} One point a line; z before them takes the zero, and q stops.")
         run_piped(logger, last_point)
 
 
 def _record_unattended(
-    logger: Logger, recorder: Recorder, last_point: float, update_plot: Callable[[], None] | None
+    engine: Engine, recorder: Recorder, last_point: float, update_plot: Callable[[], None] | None
 ) -> None:
     """Take a point at each plateau in automatic mode, or else one point after another without a break."""
     back_to_back = not recorder.automatic
@@ -111,9 +116,9 @@ def _record_unattended(
     if back_to_back:
         recorder.start("point")
     last_plotted = 0.0
-    while logger.session.log.next_point <= last_point:
+    while engine.session.log.next_point <= last_point:
         recorder.raise_if_silent()
-        logger.step(_WAIT_FOR_SAMPLES, update_live=needs_live_readings, back_to_back=back_to_back)
+        engine.step(_WAIT_FOR_SAMPLES, update_live=needs_live_readings, back_to_back=back_to_back)
         if recorder.automatic:
             recorder.report_lasting_fault()
         if update_plot and clock() - last_plotted > _PLOT_INTERVAL:
@@ -139,8 +144,8 @@ def _warn_of_interruption(session: Session) -> None:
     )
 
 
-def _warn_of_unusable_data(logger: Logger) -> None:
-    session = logger.session
+def _warn_of_unusable_data(engine: Engine) -> None:
+    session = engine.session
     if any(row.series != ZERO and session.flow(row) is None for row in _rows_of_this_run(session)):
         session.warn(
             Message.warning(
@@ -148,9 +153,9 @@ def _warn_of_unusable_data(logger: Logger) -> None:
                 "Some points are saved but give no velocity and gradient. `pneulab reduce` says why.",
             )
         )
-    if logger.recorder is None:
+    if engine.recorder is None:
         return
-    for instrument, health in logger.recorder.station.health.items():
+    for instrument, health in engine.recorder.station.health.items():
         if health.rejected:
             session.warn(
                 Message.warning(
@@ -184,9 +189,9 @@ def _point_summary(session: Session, row: Row) -> dict[str, Any]:
     }
 
 
-def _summary(logger: Logger, interrupted: bool) -> dict[str, Any]:
-    session = logger.session
-    healths = logger.recorder.station.health if logger.recorder else {}
+def _summary(engine: Engine, interrupted: bool) -> dict[str, Any]:
+    session = engine.session
+    healths = engine.recorder.station.health if engine.recorder else {}
     return {
         "file": session.log.path,
         "simulated": session.simulated,

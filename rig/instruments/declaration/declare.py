@@ -17,7 +17,7 @@ from rig.instruments.declaration.keys import (
     as_list,
     key_faults,
 )
-from rig.instruments.declaration.model import SI_UNITS, Field, Instrument, Status
+from rig.instruments.declaration.model import READ_HOLDING_REGISTERS, SI_UNITS, Field, Instrument, Status
 from rig.rigfile.records import Rig
 from rig.text.names import known_name
 from rig.text.units import to_si
@@ -25,7 +25,6 @@ from rig.text.units import to_si
 _FORMULA_KEYS = ("scale", "offset", "power", "factor")
 _PORT_SETTINGS = ("protocol", "baud", "framing", "dtr", "rts")  # all devices on one port must agree in these
 _MODBUS_NO_VALUE = -32768  # what most transmitters hold when they have no reading
-_READ_HOLDING_REGISTERS = 3  # the default Modbus function
 
 
 def _at(place: str, fault: str) -> Note:
@@ -146,7 +145,7 @@ def declare(
                 _at(locate("fields", key), Note("field `{name}`: {fault}", name=key, fault=error_text(error)))
             )
     if "status" in values:
-        function = fields[0].function if fields else _READ_HOLDING_REGISTERS
+        function = fields[0].function if fields else READ_HOLDING_REGISTERS
         try:
             statuses.append(_read_status(values["status"], protocol, function))
         except InputError as error:
@@ -190,6 +189,7 @@ def _can_share_port(first: Instrument, second: Instrument) -> bool:
     """Tell whether two devices can be on one port. Both must speak only when asked, and be asked differently."""
     if any(getattr(first, key) != getattr(second, key) for key in _PORT_SETTINGS):
         return False
+    # Streaming devices have no request, so two of them never differ in it.
     return first.protocol == "modbus" or first.request != second.request
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from pneulab_base.messages import Note, did_you_mean, join
-from rig.instruments.declaration.model import BYTE_ORDERS, REGISTER_TYPES
+from rig.instruments.declaration.model import BYTE_ORDERS, READ_FUNCTIONS, REGISTER_TYPES
 from rig.instruments.transport.ports import FRAMING
 
 _ALL_PROTOCOLS = ("stream", "poll", "modbus")
@@ -157,7 +157,7 @@ FIELD_KEYS = {
     "suffix": KeyRule(Note("the text after the number"), _is_text, _TEXT_PROTOCOLS),
     "column": _whole_number(1, _MOST_COLUMNS, _TEXT_PROTOCOLS),
     "register": _whole_number(0, _LAST_REGISTER, _MODBUS),
-    "function": _one_of(3, 4, protocols=_MODBUS),
+    "function": _one_of(*READ_FUNCTIONS, protocols=_MODBUS),
     "type": _one_of(*REGISTER_TYPES, protocols=_MODBUS),
     "order": _one_of(*BYTE_ORDERS, protocols=_MODBUS),
     "status": replace(_STATUS, protocols=_MODBUS),

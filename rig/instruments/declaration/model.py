@@ -22,6 +22,11 @@ SI_UNITS = READINGS | {BALANCE: "kg"}
 REGISTER_TYPES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
 """The `struct` format of each type of number that Modbus registers may hold."""
 
+READ_HOLDING_REGISTERS = 3
+READ_INPUT_REGISTERS = 4
+READ_FUNCTIONS = (READ_HOLDING_REGISTERS, READ_INPUT_REGISTERS)
+"""The codes of the Modbus functions with which a field or a status may be read."""
+
 BYTE_ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 """The orders in which a device may send the four bytes of a number. A is the most significant."""
 
@@ -98,7 +103,7 @@ class Field:
     suffix: str = ""
     column: int = 0
     register: int = 0
-    function: int = 3
+    function: int = READ_HOLDING_REGISTERS
     type: str = "int16"
     order: str = "ABCD"
     power: float = 1.0
@@ -163,7 +168,7 @@ class Status:
 
     good: tuple[str, ...] = ("0",)  # the words or numbers that mean "valid"
     register: int = 0
-    function: int = 3
+    function: int = READ_HOLDING_REGISTERS
     mask: int = 0xFFFF  # the bits of the register that count
     label: str = ""
     column: int = 0  # counted from 1; 0 if the status is not found by its position

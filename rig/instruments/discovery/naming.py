@@ -10,7 +10,7 @@ from rig.instruments.declaration.model import BALANCE, SI_UNITS
 from rig.instruments.protocols.formats import ELECTRICAL_UNITS, NUMBER, Cell, Splitter
 from rig.text.names import known_name
 from rig.text.toml import as_toml
-from rig.text.units import kind_of, to_si, usual
+from rig.text.units import kind_of, to_si, usual_unit
 
 # If only the unit of a column is known, it gets the first of these names that is still free.
 _NAMES_BY_SI_UNIT = {
@@ -138,7 +138,7 @@ def _named_line(column: Column, name: str, by_position: bool) -> FieldLine:
     elif name == BALANCE:
         unit = "g"
     else:
-        unit = usual(SI_UNITS[name])
+        unit = usual_unit(SI_UNITS[name])
     keys = {"unit": unit, **_location_keys(column, name, by_position)}
 
     to_check = []

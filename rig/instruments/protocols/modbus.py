@@ -14,15 +14,15 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 
 from pneulab_base.messages import Note
-from rig.instruments.declaration.model import Instrument
+from rig.instruments.declaration.model import READ_FUNCTIONS, Instrument
 from rig.instruments.protocols.registers import from_registers, register_count
 from rig.instruments.transport.link import Link, NoReply
 
-_READ_FUNCTIONS = (3, 4)  # holding registers and input registers
 _REFUSAL_BIT = 0x80  # set in the function's code of a refusal
 _MOST_REGISTERS = 125  # in one request, by the standard
 _CHECKSUM_BYTES = 2
-_OVERHEAD_BYTES = 5  # around the data of a reply: the address, the function, the count and the checksum
+_HEADER_BYTES = 3  # before the data of a reply: the address, the function and the count
+_OVERHEAD_BYTES = _HEADER_BYTES + _CHECKSUM_BYTES
 _MOST_SEARCHED_BYTES = 1024  # room for several replies, of which the longest has 255 bytes
 _END_OF_FRAME = 0.1  # seconds of silence that end a damaged reply; longer than a USB adapter holds bytes back
 _QUOTED_BYTES = 12  # of a damaged reply, in a message
@@ -87,16 +87,16 @@ def _merge_neighbours(blocks: Iterable[_Block]) -> list[_Block]:
 
 def _reply_at(received: bytes, start: int) -> _Reply | None:
     """Return the reply that begins at this position, or None if no whole and valid one does."""
-    function, count_or_code = received[start + 1 : start + 3]
+    function, count_or_code = received[start + 1 : start + _HEADER_BYTES]
     data_length = 0 if function & _REFUSAL_BIT else count_or_code
     end = start + _OVERHEAD_BYTES + data_length
-    if (function & ~_REFUSAL_BIT) not in _READ_FUNCTIONS or end > len(received):
+    if (function & ~_REFUSAL_BIT) not in READ_FUNCTIONS or end > len(received):
         return None
     frame = received[start : end - _CHECKSUM_BYTES]
     checksum = int.from_bytes(received[end - _CHECKSUM_BYTES : end], "big")
     if not FramerRTU.check_CRC(frame, checksum):
         return None
-    return _Reply(function, count_or_code, data=frame[3:])
+    return _Reply(function, count_or_code, data=frame[_HEADER_BYTES:])
 
 
 def _find_replies(received: bytes, address: int) -> list[_Reply]:

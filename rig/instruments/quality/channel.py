@@ -16,7 +16,7 @@ _SAMPLES_SEARCHED = 1600  # at the end of a batch; this bounds the work for a fa
 # more repeats a value one time in five at most. Noise of one digit may linger, and so must be given longer.
 _HOLDS_IF_NOISY = 8
 _HOLDS_IF_QUIET = 30
-_MORE_THAN_ONE_DIGIT = 1.5  # last digits
+MORE_THAN_ONE_DIGIT = 1.5  # last digits; halfway between one and two, so that rounding cannot decide
 _FEWEST_NOISE_LEVELS = 3  # distinct values; two may be a last digit that flickers
 
 _FALL_IN_CHANGES = 6  # a value this many usual changes below the earlier ones is not part of their noise
@@ -104,9 +104,9 @@ class Channel:
         if not _looks_like_noise(earlier) or any(len(set(half)) < _FEWEST_NOISE_LEVELS for half in halves):
             return math.inf
         last_digit = np.diff(np.unique(earlier)).min()
-        if all(_usual_change(half) > _MORE_THAN_ONE_DIGIT * last_digit for half in halves):
+        if all(_usual_change(half) > MORE_THAN_ONE_DIGIT * last_digit for half in halves):
             return _HOLDS_IF_NOISY * self._mean_hold
-        if abs(halves[0].mean() - halves[1].mean()) > _MORE_THAN_ONE_DIGIT * last_digit:
+        if abs(halves[0].mean() - halves[1].mean()) > MORE_THAN_ONE_DIGIT * last_digit:
             return math.inf  # The reading was coming to rest, with its last digit flickering on the way.
         return _HOLDS_IF_QUIET * self._mean_hold
 
@@ -114,7 +114,7 @@ class Channel:
     def stands_still(self) -> bool:
         """True if the reading was noisy, and has now held one value for longer than its noise explains."""
         hold = self._sample_count - self._change_positions[-1]
-        # No limit is below the first number, and checking it first saves computing the limit for a noisy reading.
+        # The longest normal hold is slow to compute and never below _HOLDS_IF_NOISY, so that is compared first.
         return hold >= _HOLDS_IF_NOISY and hold >= self._longest_normal_hold
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from pneulab_base.messages import Message, Note
 from rig.instruments.declaration.model import Field, Instrument
+from rig.instruments.quality.channel import MORE_THAN_ONE_DIGIT
 from rig.instruments.quality.means import InstrumentWindow
 from rig.instruments.quality.ranges import check_plausible, check_saturation
 from rig.signals.balance import Lumps
@@ -30,7 +31,6 @@ BALANCE_FLAGS = ("refill", "uneven-feed")
 """The flags that matter only while solids are fed."""
 
 _HELD_SPAN = 5  # standard deviations; a few measurements of one steady flow seldom span more
-_MORE_THAN_ONE_DIGIT = 1.5  # last digits; a reading that spans less is only flickering
 
 # A loss of samples is flagged if it exceeds both limits. A smaller one only widens the error of the mean.
 _LARGEST_SHARE_LOST = 0.1
@@ -111,7 +111,8 @@ def _check_steadiness(window: InstrumentWindow, field: Field, tolerance: float) 
             "point-spike", "A few samples of {name} lie far from the rest: {low:.5g} to {high:.5g} {unit}.", **values
         )
         return Finding("spike", cause)
-    if field.shows_flow and high - low > _MORE_THAN_ONE_DIGIT * resolution and not is_steady(samples, tolerance):
+    is_more_than_flicker = high - low > MORE_THAN_ONE_DIGIT * resolution
+    if field.shows_flow and is_more_than_flicker and not is_steady(samples, tolerance):
         cause = Message.warning("point-unsteady", "{name} drifted between {low:.5g} and {high:.5g} {unit}.", **values)
         return Finding("unsteady", cause)
     return None

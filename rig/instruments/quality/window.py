@@ -12,8 +12,7 @@ from pneulab_base.messages import Message
 from rig.instruments.declaration.model import Instrument
 from rig.instruments.events import Batch
 from rig.instruments.quality.flags import BALANCE_FLAGS, EXCLUDING, FLAGS, check_feed, judge, missing_instrument
-from rig.instruments.quality.means import InstrumentWindow, mean_of
-from rig.instruments.quality.means import Mean as Mean
+from rig.instruments.quality.means import InstrumentWindow, Mean, mean_of
 from rig.signals.steadiness import MIN_TO_JUDGE
 
 MAX_SAMPLES = 1_000_000  # kept for each instrument, and so the most that one point can have
@@ -172,6 +171,7 @@ class Samples:
         while remaining:
             oldest = batches.popleft()
             if len(oldest.values) > remaining:
+                # The losses are counted once. An overload may have been in either part, so both keep that mark.
                 batches.appendleft(replace(oldest, values=oldest.values[remaining:], lost=0))
                 oldest = replace(oldest, values=oldest.values[:remaining])
             removed.append(oldest)

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from pneulab.logger.control import Logger
+from pneulab.logger.control import Logger, engine_of
 from pneulab.logger.setup import Setup
 from pneulab.logger.terminal.desk import Desk
 from pneulab.logger.terminal.keys import characters
@@ -25,11 +25,11 @@ class Operator:
 
     @property
     def rows(self):
-        return self.logger.session.log.rows
+        return engine_of(self.logger).session.log.rows
 
     @property
     def screen(self):
-        assert not self.logger.failure
+        assert not self.logger.state().failure
         return " ".join(" ".join(text for text, _ in self.desk.screen((100, 40))).split())
 
     def see(self, text):
@@ -179,7 +179,7 @@ def test_a_windows_console_s_records_give_their_characters():
 
 CONSOLE = """
 import ctypes, msvcrt, sys
-from pneulab.logger.keys import keyboard
+from pneulab.logger.terminal.keys import keyboard
 system = ctypes.WinDLL("kernel32", use_last_error=True)
 sys.stdin = open("CONIN$", "r+b", buffering=0)
 records, count = bytes.fromhex(sys.argv[1]), ctypes.c_ulong()
@@ -225,7 +225,7 @@ def test_ctrl_z_hands_the_terminal_back_and_keys_work_after_fg(spawn, rig_file, 
 def test_a_lost_zero_is_remembered_across_runs_until_one_counts(sit):
     first = sit(source="eye")
     first.press("z0 0\r")
-    first.logger.session.lose_zero("The board has restarted.")
+    engine_of(first.logger).session.lose_zero("The board has restarted.")
     first.logger.stop()
     second = sit(source="eye")
     second.press("50 60\rz0 0\r50 60\rr#3\r50 60\r", "may have zeroed itself")

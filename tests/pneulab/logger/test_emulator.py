@@ -11,6 +11,7 @@ from correlations import METHODS
 from pneulab.logger.emulation.emulator import Emulator
 from pneulab.logger.emulation.simulation import Scenario, Simulation
 from pneulab.logger.setup import Setup
+from pneulab.logger.sources import instruments_to_read, logged_fields
 from rig import load_rig
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "logging-rig.toml"
@@ -127,8 +128,8 @@ PLAYED = {
 def played(cli, path, out, **options):
     rig = load_rig(path)
     setup = Setup(rig=rig, out=out, source="emulator")
-    simulation = Simulation(rig, Scenario(law=METHODS["blasius"], velocities=[20], noise=0.001), setup.fields)
-    with Emulator(setup.instruments, simulation, rate=200, **options) as emulator:
+    simulation = Simulation(rig, Scenario(law=METHODS["blasius"], velocities=[20], noise=0.001), logged_fields(setup))
+    with Emulator(instruments_to_read(setup), simulation, rate=200, **options) as emulator:
         (point,) = cli(
             "log", path, "--out", out, "--port", *emulator.ports, "--points", 1, "--samples", 5, "--json"
         ).json["points"]

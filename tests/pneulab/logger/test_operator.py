@@ -11,7 +11,8 @@ from pneulab.logger.labels import Labels
 from pneulab.logger.session import Session
 from rig import load_rig, read_readings
 from rig.instruments.declaration.declare import declare
-from rig.instruments.quality.window import Mean, Measurement
+from rig.instruments.quality.means import Mean
+from rig.instruments.quality.window import Measurement
 from rig.log.writer import LogFile
 
 # On the line dh_pipe = 60 mm·(dh_venturi / 50 mm)^0.875, which is λ ~ Re^-0.25.

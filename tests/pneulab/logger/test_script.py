@@ -1,5 +1,8 @@
 """The logger as a user's script drives it."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from pneulab import Logger, Setup
@@ -57,6 +60,39 @@ def test_a_logger_runs_only_once(rig_file, out):
     with pytest.raises(InputError, match="cannot be started again"):
         logger.start()
     assert len(logger.state().points) == 1
+
+
+def test_a_logger_that_failed_to_start_is_not_running_and_may_be_tried_again(rig_file, out, device):
+    logger = Logger(Setup(rig=rig_file, out=out, ports=[device.port]))
+    obstacle = out.with_name(out.name + ".raw")
+    obstacle.write_bytes(b"someone else's file")
+    with pytest.raises(InputError, match="not a pneulab raw file"):
+        logger.start()
+    with pytest.raises(InputError, match="has not been started"):
+        logger.state()
+    obstacle.unlink()
+    with logger:
+        with pytest.raises(InputError, match="started already"):
+            logger.start()
+        assert logger.state().running
+
+
+def test_a_logger_that_was_stopped_first_opens_nothing(rig_file, out):
+    logger = Logger(Setup(rig=rig_file, out=out, source="eye"))
+    logger.stop()
+    with pytest.raises(InputError, match="cannot be started again"):
+        logger.start()
+    assert not out.exists()
+
+
+def test_every_public_member_is_documented(rig_file, out):
+    page = (Path(__file__).parents[3] / "docs" / "logging.md").read_text("utf-8")
+    section = page.partition("## Log from a script")[2].partition("\n## ")[0]
+    documented = set(re.findall(r"`(\w+)[`(]", section))
+    setup = Setup(rig=rig_file, out=out, source="eye")
+    with Logger(setup) as logger:
+        public = {name for name in (*dir(setup), *dir(logger)) if not name.startswith("_")}
+    assert public - documented == set()
 
 
 def test_a_fault_in_a_declaration_is_translated_whole(write_rig):
