@@ -188,17 +188,17 @@ class _Desk:
 
     def _draw_typing_form(self) -> None:
         with form(self._save_typed, "card stack tight", clears=True):
-            for field in self.logger.setup.fields:
+            for readout in self.state.readouts:
                 with node("label", classes="line typed"):
-                    label(capital(COLUMNS.get(field.name, field.name)), "grow")
-                    entry(name=field.name, required=True, inputmode="decimal", pattern=_NUMBER_PATTERN)
-                    label(unit_label(field.unit), "unit")
+                    label(capital(COLUMNS.get(readout.name, readout.name)), "grow")
+                    entry(name=readout.name, required=True, inputmode="decimal", pattern=_NUMBER_PATTERN)
+                    label(unit_label(readout.unit), "unit")
             with box("line"):
                 submit(Note("Save the point"), "primary large grow", name="take")
                 submit(Note("Save as the zero"), "", name="zero", title=Note("With the fan off"))
 
     def _save_typed(self, typed: dict[str, str]) -> None:
-        numbers = [typed[field.name].replace(" ", "").replace(",", ".") for field in self.logger.setup.fields]
+        numbers = [typed[readout.name].replace(" ", "").replace(",", ".") for readout in self.state.readouts]
         line = "; ".join(numbers)
         try:
             self.logger.type_readings(line, zero=typed["button"] == "zero")
