@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from rig.errors import InputError
 from rig.needs import Need, needs
-from rig.needs import place_of as place_of  # TRANSITIONAL: the alias only
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
 from rig.tables.choice import TableChoice

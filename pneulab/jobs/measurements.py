@@ -1,6 +1,6 @@
 """Points together with their errors: the form in which both a rig's campaign and a bare table reach the studies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -47,9 +47,6 @@ class Measurements:
         points = {name: column for name, column in take(self.points, rows).items() if not _is_empty(column)}
         shifts = [shift for shift in take_shifts(self.shifts, rows) if _has_effect(shift)]
         return replace(self, points=points, shifts=shifts)
-
-    def __iter__(self) -> Iterator[Any]:  # TRANSITIONAL: use `points` and `shifts`.
-        return iter((self.points, self.shifts))
 
 
 def _is_empty(column: Any) -> bool:

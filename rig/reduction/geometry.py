@@ -144,8 +144,8 @@ def find_pipes(rig: Rig, default: PipeSpec, points: Readings, faults: Faults, wa
 def _in_range(points: Readings, column: str) -> FloatArray:
     """Blank out impossible values. Only an excluded row can still hold one, and it must not create a pipe."""
     values = points.columns[column]
-    allowed = COLUMN_RANGES[column]
-    return np.where((values < allowed.low) | (values > allowed.high), np.nan, values)
+    lowest, highest = COLUMN_RANGES[column].limits
+    return np.where((values < lowest) | (values > highest), np.nan, values)
 
 
 def _distinct_sections(names: TextArray, dimensions: dict[str, FloatArray]) -> tuple[IntArray, IntArray]:

@@ -25,9 +25,13 @@ class Range(NamedTuple):
 
     def holds(self, value: float) -> bool:
         """Tell whether a value in SI lies within the range."""
-        lowest = self.low - abs(self.low) * _CONVERSION_ERROR
-        highest = self.high + abs(self.high) * _CONVERSION_ERROR
+        lowest, highest = self.limits
         return lowest <= value <= highest
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest value, with room for the rounding of a change of unit."""
+        return self.low - abs(self.low) * _CONVERSION_ERROR, self.high + abs(self.high) * _CONVERSION_ERROR
 
     def refusal(self, value: float, *, bare: bool) -> Note:
         """Explain why a value is refused. `bare` says that the user wrote it without a unit."""

@@ -232,9 +232,6 @@ def usual_unit(si_unit: str) -> str:
     return usual_units(si_unit)[0]
 
 
-usual = usual_unit  # TRANSITIONAL
-
-
 def is_signal(unit_text: str) -> bool:
     """Tell whether this is the unit of a sensor's raw output, such as V or Hz, which needs a scale to be a reading."""
     return bool(_SIGNAL.fullmatch(unit_text))

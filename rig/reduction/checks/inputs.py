@@ -46,7 +46,8 @@ def refuse_out_of_range(rig: Rig, points: Readings, faults: Faults) -> Readings:
     refused = np.zeros(len(points), dtype=bool)
     for name, allowed in ranges.items():
         if name in points.columns:
-            outside = (points.columns[name] < allowed.low) | (points.columns[name] > allowed.high)
+            lowest, highest = allowed.limits
+            outside = (points.columns[name] < lowest) | (points.columns[name] > highest)
             points.refuse(outside, faults, partial(cause, name))
             refused |= outside & points.in_use
     exclude = np.where(refused, "wrong", points.columns["exclude"])  # any reason will do: the run ends in an error
