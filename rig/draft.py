@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.errors import InputError
-from rig.needs import Need, needs
+from rig.needs import Need, needs, place_of
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
 from rig.tables.choice import TableChoice
