@@ -1,3 +1,4 @@
+import functools
 import io
 import json
 import os
@@ -48,6 +49,7 @@ def errors_are_translatable(monkeypatch):
     def watch(error_class):
         initialise = error_class.__init__
 
+        @functools.wraps(initialise)
         def initialise_and_check(self, *args, **keywords):
             initialise(self, *args, **keywords)
             made_by_a_test = Path(sys._getframe(1).f_code.co_filename).is_relative_to(Path(__file__).parent)

@@ -137,6 +137,7 @@ def test_every_command_keeps_its_flags_and_arguments(released):
     assert not faults, "\n".join(faults)
 
 
+@pytest.mark.slow
 def test_every_output_and_file_keeps_its_keys(released, run):
     _, keys, errors = run
     assert not errors
@@ -148,6 +149,7 @@ def test_every_output_and_file_keeps_its_keys(released, run):
     assert not any(lost.values()), "\n".join(f"{name}: {paths}" for name, paths in lost.items() if paths)
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(run):
     with contextlib.chdir(run[0]):
         names = runpy.run_path("python-examples.txt")

@@ -26,6 +26,7 @@ def runnable(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_pages_examples_run(page, demo, cli, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
@@ -44,6 +45,7 @@ def test_a_pages_examples_run(page, demo, cli, tmp_path, monkeypatch):
     assert done.returncode == 0, done.stderr.decode("utf-8", "replace")
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run_on_the_demos_files(demo, cli, tmp_path, monkeypatch):
     shutil.copytree(demo / "inputs", tmp_path / "lab", ignore=shutil.ignore_patterns("rig.toml"))
     monkeypatch.chdir(tmp_path)

@@ -121,6 +121,7 @@ def test_a_reading_ten_times_too_large_is_named_and_kept_out(rig_file, sheet, li
 @pytest.mark.parametrize(
     "option", [("--law", "colebrook"), ("--law", "prandtl"), ("--expression", "a + b*reynolds**-0.3")]
 )
+@pytest.mark.slow
 def test_other_laws(cli, rig_file, sheet, tmp_path, option):
     readings = sheet(solids=SAND[:1], scale=1.3)
     result = cli("analyze", rig_file, readings, *option, "--out", tmp_path / "out", "--json").json

@@ -90,12 +90,14 @@ def test_a_saturated_point_is_kept_but_excluded(log, write_rig, device, out):
         (b"1,2,3\n", "3 values"),
     ],
 )
+@pytest.mark.slow
 def test_a_device_that_gives_no_reading_meets_a_deadline_and_a_hint(log, rig_file, device, sent, hint):
     outcome = log(rig_file, device.run(sent), options=("--timeout", 1))
     assert (outcome.code, outcome.out) == (1, "")
     assert hint in outcome.err
 
 
+@pytest.mark.slow
 def test_a_polled_gauge_a_stream_and_a_refilled_hopper_make_one_point(log, write_rig, new_device, out):
     rig = write_rig(
         'port = "a"\nterminator = "\\r"\nfields = { dh_venturi = "mm", dh_pipe = "mm" }',
@@ -166,6 +168,7 @@ def test_modbus_registers_in_every_order_from_two_devices_on_one_line(log, write
 @pytest.mark.parametrize(
     ("address", "register", "hint"), [(1, 8, "no value"), (1, 900, "refuses register 900"), (9, 0, "Modbus device 9")]
 )
+@pytest.mark.slow
 def test_modbus_faults_are_named(log, write_rig, modbus, address, register, hint):
     rig = write_rig(
         f'protocol = "modbus"\naddress = {address}\nfields.dp_pipe = {{ unit = "Pa", register = {register} }}'

@@ -34,6 +34,7 @@ def emulate(spawn):
 
 
 @pytest.mark.parametrize("wire", [(), ("--socket",)], ids=["pty", "socket"])
+@pytest.mark.slow
 def test_emulate_log_analyze_recovers_the_law_through_every_fault(cli, emulate, rig_file, out, tmp_path, wire):
     faults = [word for fault in ("garbage", "no-value", "split", "unplug") for word in ("--fault", fault)]
     steps = [word for velocity in (8, 16, 32, 12, 24) for word in ("--velocity", velocity)]

@@ -19,6 +19,7 @@ from rig.log.writer import LogFile
 ON_TREND = "10 14,67\n20 26,91\n40 49,36\n"
 
 
+@pytest.mark.slow
 def test_a_series_is_logged_from_the_keyboard(spawn, rig_file, out, device):
     sent = [b"1,2\n"]
     device.run(lambda _: sent[0])

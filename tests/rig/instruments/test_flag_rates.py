@@ -75,6 +75,7 @@ HEALTHY = {
 }
 
 
+@pytest.mark.slow
 def test_at_most_two_in_a_hundred_healthy_windows_are_flagged():
     rng, kinds, flagged = np.random.default_rng(SEED), list(HEALTHY), Counter()
     for number in range(WINDOWS):
@@ -153,6 +154,7 @@ def faulty_balance(rng, faults):
     return window(BALANCE, lines, end=5), "mass", -rate
 
 
+@pytest.mark.slow
 def test_through_mixed_faults_a_point_is_flagged_or_within_four_standard_errors():
     rng, passed, wrong = np.random.default_rng(SEED), Counter(), []
     for number in range(WINDOWS // 2):

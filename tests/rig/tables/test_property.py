@@ -104,6 +104,7 @@ def outcomes(lab, seed):
 
 
 @pytest.mark.parametrize(("long", "seeds"), [(delimited.LONG, range(300)), (0, range(300, 450))], ids=["short", "long"])
+@pytest.mark.slow
 def test_the_numbers_come_back_or_the_file_is_refused(lab, monkeypatch, long, seeds):
     monkeypatch.setattr(delimited, "LONG", long)
     results = {seed: outcomes(lab, seed) for seed in seeds}
