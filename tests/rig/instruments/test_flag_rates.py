@@ -7,6 +7,7 @@ import os
 from collections import Counter
 
 import numpy as np
+import pytest
 from simulated_devices import log_uniform, noise, window
 
 from rig.instruments.declaration.declare import declare
