@@ -6,8 +6,12 @@ so a program may print them as they are. `pneulab.text.language` words them in a
 Write each template as a string literal in the call, because that is how Babel finds it for the translators.
 """
 
+import math
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any, Literal, Self
 
 Level = Literal["danger", "warning", "note"]
@@ -56,11 +60,39 @@ class Note(str):
         return (self.template,), self.values
 
 
+@dataclass(frozen=True)
+class Remedy:
+    """One change to a rig or route file that answers a message. The terminal shows the key, and the app a button."""
+
+    label: str
+    """What the change does, as a short command that names no key: "Skip the hidden rows". It is a Note."""
+    key: str
+    """The dotted key to set, such as "table.hidden_rows"."""
+    value: str | float | bool | None = None
+    """The value to give it, or None if only the user knows the value."""
+    appends: bool = False
+    """Whether the key holds a list, to which the value is added."""
+
+
 class Message(Note):
     """A statement about a result. Programs select it by its `code`, which never changes; its wording may."""
 
     code: str
     level: Level
+    field: str | None = None  # the dotted key of the rig or route file that the message is about
+    remedy: Remedy | None = None
+
+    def with_field(self, field: str | None) -> Self:
+        """Return a copy that is about this dotted key, such as "pipe.diameter"."""
+        message = copy(self)
+        message.field = field
+        return message
+
+    def with_remedy(self, remedy: Remedy) -> Self:
+        """Return a copy that offers this remedy. Unless it has a field already, it is about the remedy's key."""
+        message = self.with_field(self.field or remedy.key)
+        message.remedy = remedy
+        return message
 
     @classmethod
     def of(cls, level: Level, code: str, template: str, /, **values: Any) -> Self:
@@ -96,9 +128,22 @@ def level_of(message: str) -> Level:
     return getattr(message, "level", "warning")
 
 
+def field_of(message: str) -> str | None:
+    """Return the dotted key that a message is about, if there is one."""
+    return getattr(message, "field", None)
+
+
+def remedy_of(message: str) -> Remedy | None:
+    """Return the remedy that a message offers, if there is one."""
+    return getattr(message, "remedy", None)
+
+
 def reworded(message: str, wording: Note) -> Message:
-    """Return `wording` with the code and the level of `message`."""
-    return Message.of(level_of(message), code_of(message), wording.template, **wording.values)
+    """Return `wording` with the code, the level, the field and the remedy of `message`."""
+    result = Message.of(level_of(message), code_of(message), wording.template, **wording.values)
+    result.field = field_of(message)
+    result.remedy = remedy_of(message)
+    return result
 
 
 def about(subject: str, message: str) -> Message:
@@ -107,10 +152,37 @@ def about(subject: str, message: str) -> Message:
 
 
 def message_fields(messages: Iterable[str]) -> dict[str, list[Any]]:
-    """Return two keys of a JSON result: `warnings` has the texts, and `messages` adds each one's code and level."""
+    """Return two keys of a JSON result: `warnings` has the texts, and `messages` has a record for each."""
     texts = list(messages)
-    records = [{"code": code_of(text), "level": level_of(text), "text": str(text)} for text in texts]
-    return {"warnings": texts, "messages": records}
+    return {"warnings": texts, "messages": [_record_of(text) for text in texts]}
+
+
+def _record_of(message: str) -> dict[str, Any]:
+    record = {"code": code_of(message), "level": level_of(message), "text": str(message), "values": _values_of(message)}
+    if field := field_of(message):
+        record["field"] = field
+    if remedy := remedy_of(message):
+        record["remedy"] = {"label": remedy.label, "key": remedy.key, "value": remedy.value, "appends": remedy.appends}
+    return record
+
+
+def _values_of(message: str) -> dict[str, Any]:
+    """Return a message's values as JSON can hold them. A message inside another adds its own values."""
+    values: dict[str, Any] = {}
+    for name, value in getattr(message, "values", {}).items():
+        if isinstance(value, Message):
+            values = _values_of(value) | values
+        else:
+            values[name] = _json_value(value)
+    return values
+
+
+def _json_value(value: object) -> str | float | None:
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    return str(value)
 
 
 def join(items: Iterable[object], separator: str = ", ", *, most: int | None = None) -> Note:

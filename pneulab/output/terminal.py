@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import re
 import sys
 import unicodedata
@@ -11,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pneulab_base.messages import LEVELS, level_of, message_fields
+from pneulab_base.messages import LEVELS, level_of, message_fields, remedy_of
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, instead of text.")]
 
@@ -73,11 +74,25 @@ def tell(text: str) -> None:
     sys.stderr.flush()
 
 
+def _worded(message: str) -> str:
+    """Return a message with its level in front, and its remedy as a line to write in the rig or route file."""
+    text = f"{level_of(message).capitalize()}: {message}"
+    remedy = remedy_of(message)
+    if remedy is None:
+        return text
+    value = "..." if remedy.value is None else json.dumps(remedy.value, ensure_ascii=False)
+    if remedy.appends:
+        value = f"[{value}]"
+    table, _, key = remedy.key.rpartition(".")
+    place = f" under [{table}]" if table else ""
+    return f"{text}\n  {remedy.label}: {key} = {value}{place}"
+
+
 def warn(messages: Iterable[str]) -> None:
     """Print dangers, then warnings, and then, after an empty line, the notes on what was assumed."""
     messages = list(messages)
     for level in LEVELS:
-        lines = [f"{level.capitalize()}: {message}" for message in messages if level_of(message) == level]
+        lines = [_worded(message) for message in messages if level_of(message) == level]
         if not lines:
             continue
         follows_warnings = level == "note" and len(lines) < len(messages)
