@@ -32,6 +32,26 @@ TABLE = key_table(
         choices={"auto": Note("found from the file"), "plateaus": Note("samples"), "points": Note("finished points")},
         default="auto",
     ),
+    Key(
+        name="transpose",
+        label=Note("each run is a column"),
+        meaning=Note("whether the quantities run down the first column, with one run in each further column"),
+        kind="flag",
+        default="false",
+    ),
+    Key(
+        name="fill_down",
+        label=Note("columns to fill down"),
+        meaning=Note("the columns in which an empty cell repeats the value above it"),
+        kind="list",
+    ),
+    Key(
+        name="hidden_rows",
+        label=Note("hidden rows"),
+        meaning=Note("what to do with the rows that a workbook hides or filters out"),
+        kind="choice",
+        choices={"skip": Note("skip them"), "read": Note("read them")},
+    ),
 )
 """The keys of [table]. What they leave open is found from the file."""
 
@@ -73,14 +93,21 @@ COLUMN = key_table(
         label=Note("column in the file"),
         meaning=Note("the column's header, or its number from 1"),
         kind="text",
-        alternatives=("columns",),
+        alternatives=("columns", "value"),
     ),
     Key(
         name="columns",
         label=Note("columns of repeats"),
         meaning=Note("several columns that repeat one reading, and are averaged"),
         kind="list",
-        alternatives=("column",),
+        alternatives=("column", "value"),
+    ),
+    Key(
+        name="value",
+        label=Note("constant value"),
+        meaning=Note('the value for every row, such as "5 L", if the file has no column for it'),
+        kind="text",
+        alternatives=("column", "columns"),
     ),
     Key(name="unit", label=Note("unit of the column"), meaning=Note("the unit, if the file lacks it"), kind="text"),
     *SENSOR.values(),
@@ -118,6 +145,12 @@ EXCLUSION = key_table(
         meaning=Note('several lines of that file, such as "3-5, 9"'),
         kind="text",
         alternatives=("line",),
+    ),
+    Key(
+        name="cells",
+        label=Note("cells of the row"),
+        meaning=Note("the row as it was written, by which it is found again if it moves"),
+        kind="list",
     ),
     Key(name="reason", label=Note("reason"), meaning=Note("why the lines are left out"), kind="text"),
 )

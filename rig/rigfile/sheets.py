@@ -12,7 +12,7 @@ from rig.rigfile.sections import Section, is_array_of_tables
 from rig.rigfile.sheet_keys import COLUMN, EXCLUSION, IGNORE, SENSOR, TABLE
 from rig.tables.choice import Spans, TableChoice, parse_lines
 from rig.text.names import NUMBERS, PASSED_OVER, TEXTS, fold_name, known_name
-from rig.text.quantity import parse_quantity
+from rig.text.quantity import Quantity, parse_quantity, written_unit
 from rig.text.units import kind_of, to_si
 
 # A unit that carries its scale, such as "2.5 mL/s" for each count.
@@ -48,6 +48,20 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Constant:
+    """An entry of [columns] that gives one value for every row, as in `volume = { value = "5 L" }`."""
+
+    text: str
+    """The value as it was written, with its unit."""
+    quantity: Quantity | None = None
+    """The value in `si_unit`, or None for a column of text, such as the series."""
+    si_unit: str = ""
+    """It may differ from the reading's own unit: a `dh_pipe` may be given as a pressure."""
+    where: str = field(default="", compare=False)
+    """The entry's place in the rig file, for messages."""
+
+
+@dataclass(frozen=True)
 class Exclusion:
     """One [[exclude]]: lines of a data file that are shown but not fitted."""
 
@@ -57,6 +71,8 @@ class Exclusion:
     reason: str
     where: str
     """The entry's place in the rig file, for messages."""
+    cells: tuple[str, ...] = ()
+    """The row as it was written. If given, `lines` is one line, and the entry follows the row when it moves."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +83,8 @@ class SheetRules:
     """Where the table is."""
     columns: Mapping[str, Column] = field(default_factory=dict)
     """The entries of [columns], by the reading's name or by a tap's key."""
+    constants: Mapping[str, Constant] = field(default_factory=dict)
+    """The entries of [columns] that give a value and not a place, by the same names."""
     ignore: tuple[Place, ...] = ()
     """The columns that are not read."""
     taps: tuple[str, ...] = ()
@@ -144,11 +162,24 @@ def _as_text(value: Any) -> str:
 
 def _read_table_choice(section: Section) -> TableChoice:
     choice = TableChoice()
-    for name, value in section.with_keys(TABLE).values.items():
-        field_value: dict[str, Any] = {name: _as_text(value) if name in ("rows", "sheet") else value}
+    section = section.with_keys(TABLE)
+    for name in section.values:
         with section.reporting_errors(name):  # TableChoice checks its own fields.
-            choice = replace(choice, **field_value)
+            choice = replace(choice, **{name: _read_table_key(section, name)})
     return choice
+
+
+def _read_table_key(section: Section, name: str) -> Any:
+    match name:
+        case "rows" | "sheet":
+            return _as_text(section.values[name])
+        case "transpose":
+            return section.flag(name)
+        case "hidden_rows":
+            return section.choice(name)
+        case "fill_down":
+            return _read_places(section.values[name])
+    return section.values[name]
 
 
 def _read_places(written: Any) -> tuple[Place, ...]:
@@ -163,6 +194,7 @@ def _read_places(written: Any) -> tuple[Place, ...]:
 
 def _read_columns(section: Section, taps: Collection[str]) -> SheetRules:
     columns: dict[str, Column] = {}
+    constants: dict[str, Constant] = {}
     ignore: tuple[Place, ...] = ()
     for written_name, value in section.values.items():
         with section.reporting_errors(written_name):
@@ -170,11 +202,17 @@ def _read_columns(section: Section, taps: Collection[str]) -> SheetRules:
                 ignore = _read_places(value)
                 continue
             name = _reading_name(written_name, taps)
-            if name in columns:
+            if name in columns or name in constants:
                 raise InputError(Note("this names the same thing twice. Keep one."))
             si_unit = NUMBERS.get(name, "Pa" if name in taps else None)
-            columns[name] = _read_column(section, written_name, name, si_unit)
-    return SheetRules(columns=columns, ignore=ignore, taps=tuple(taps))
+            values: Mapping[str, Any] = {"column": value}  # This is the short form, as in dh_pipe = 3.
+            if isinstance(value, dict):
+                values = section.table(written_name).with_keys(COLUMN).values
+            if "value" in values:
+                constants[name] = _read_constant(values, name, si_unit, section.place(written_name))
+            else:
+                columns[name] = _read_column(values, name, si_unit, section.place(written_name))
+    return SheetRules(columns=columns, constants=constants, ignore=ignore, taps=tuple(taps))
 
 
 def _reading_name(written_name: str, taps: Collection[str]) -> str:
@@ -189,15 +227,23 @@ def _reading_name(written_name: str, taps: Collection[str]) -> str:
     return name
 
 
-def _read_column(section: Section, written_name: str, name: str, si_unit: str | None) -> Column:
-    """Read the entry of [columns] that the file calls `written_name`, and that we call `name`.
+def _read_constant(values: Mapping[str, Any], name: str, si_unit: str | None, where: str) -> Constant:
+    """Read an entry of [columns] that has a `value`. `si_unit` is None for a column that holds no number."""
+    if values.keys() & SENSOR.keys():
+        raise InputError(Note("a constant takes no scale. Give the value itself."))
+    text = f"{values['value']} {values.get('unit', '')}".strip()
+    if si_unit is None:
+        return Constant(text, where=where)
+    unit = written_unit(text)
+    if not unit and si_unit != "1":
+        raise InputError(Note('give the value with its unit, as in {{ value = "5 L" }}.'))
+    if unit and (kind := kind_of(unit)) in _other_unit_kinds(name):
+        si_unit = kind
+    return Constant(text, parse_quantity(text, si_unit, decimal_comma=True), si_unit, where)
 
-    `si_unit` is None for a column that holds no number, such as the series.
-    """
-    written = section.values[written_name]
-    values: Mapping[str, Any] = {"column": written}  # This is the short form, as in dh_pipe = 3.
-    if isinstance(written, dict):
-        values = section.table(written_name).with_keys(COLUMN).values
+
+def _read_column(values: Mapping[str, Any], name: str, si_unit: str | None, where: str) -> Column:
+    """Read an entry of [columns] that names a place. `si_unit` is None for a column that holds no number."""
     written_places = values.get("column", values.get("columns", name))  # By default, the header is the name itself.
     places = _read_places(written_places or None)  # None makes it refuse an empty list, which `ignore` may have.
     unit, sensor = _read_unit_and_sensor(values)
@@ -208,7 +254,7 @@ def _read_column(section: Section, written_name: str, name: str, si_unit: str | 
         raise InputError(Note("only a reading can have repeats or a scale. Name one column."))
     if unit and si_unit and kind_of(unit) not in _other_unit_kinds(name):
         to_si(unit, si_unit)  # This raises an error if the unit does not suit the reading.
-    return Column(places, unit, sensor, section.place(written_name))
+    return Column(places, unit, sensor, where)
 
 
 def _other_unit_kinds(name: str) -> tuple[str, ...]:
@@ -260,8 +306,22 @@ def _read_exclusions(top: Section) -> tuple[Exclusion, ...]:
             if name in section:
                 with section.reporting_errors(name):
                     lines = parse_lines(_as_text(section.values[name]))
-                    exclusions.append(Exclusion(file, lines, reason, section.place()))
+                    exclusions.append(Exclusion(file, lines, reason, section.place(), _read_cells(section, lines)))
     return tuple(exclusions)
+
+
+def _read_cells(section: Section, lines: Spans) -> tuple[str, ...]:
+    """Return the `cells` of an exclusion. They describe one row, so the entry must name one line."""
+    if "cells" not in section:
+        return ()
+    cells = section.values["cells"]
+    (first, last), *further_spans = lines
+    if not isinstance(cells, list) or not cells or any(isinstance(cell, list | dict) for cell in cells):
+        section.fault("cells", Note('give the cells of the row as a list, as in ["22", "412.5"].'))
+        return ()
+    if further_spans or first != last:
+        section.fault("cells", Note("the cells describe one row. Give each line an [[exclude]] of its own."))
+    return tuple(str(cell).strip() for cell in cells)
 
 
 def _without_number(entry: Section) -> Section:

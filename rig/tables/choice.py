@@ -1,7 +1,7 @@
 """The options with which a user says where a file's table is, if it is not found automatically."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from typing import Self
 
 from pneulab_base.messages import Note, did_you_mean, quoted
@@ -11,6 +11,7 @@ from rig.errors import InputError
 WIDE_GAPS = "  "
 """The separator of columns that are lined up by spaces, where a single space stays inside its cell."""
 SAMPLE_MODES = ("auto", "plateaus", "points")
+HIDDEN_ROW_MODES = ("skip", "read")
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "spaces": WIDE_GAPS}
 SEPARATORS = (*",;\t|:~^&/!@ ", WIDE_GAPS)
 _SPAN = re.compile(r"\s*(?P<first>[0-9]{1,9})\s*(?:(?P<dash>-|–|—|:|\.\.)\s*(?P<last>[0-9]{1,9})?\s*)?")
@@ -34,8 +35,20 @@ class TableChoice:
     """The sign itself, or one of the words comma, semicolon, tab, space, and spaces (for two or more)."""
     samples: str | None = None
     """What the rows are: "plateaus" for a logger's samples, "points" if each is a point, or "auto"."""
+    # TRANSITIONAL: these three become plain fields once read_points takes them, since it is given asdict(choice).
+    transpose: InitVar[bool | None] = None
+    """Whether the quantities run down the first column, and each run is a column."""
+    fill_down: InitVar[tuple[str | int, ...] | None] = None
+    """The columns in which an empty cell repeats the value above it: by a reading's name, a header or a number."""
+    hidden_rows: InitVar[str | None] = None
+    """What to do with a workbook's hidden and filtered rows: "skip" or "read". With None they are read and named."""
 
-    def __post_init__(self) -> None:
+    def __post_init__(
+        self, transpose: bool | None, fill_down: tuple[str | int, ...] | None, hidden_rows: str | None
+    ) -> None:
+        vars(self).update(transpose=transpose, fill_down=fill_down, hidden_rows=hidden_rows)  # TRANSITIONAL
+        if hidden_rows not in (None, *HIDDEN_ROW_MODES):
+            raise InputError(Note("{text} is not skip or read.", text=quoted(hidden_rows)))
         if self.rows is not None:
             parse_lines(self.rows)
         if self.header is not None and (type(self.header) is not int or self.header < 0):

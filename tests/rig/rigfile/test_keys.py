@@ -1,7 +1,6 @@
 """The records of the keys agree with each other, with the parser and with the manual."""
 
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -47,7 +46,7 @@ def test_alternatives_name_each_other_and_defaults_and_examples_are_valid(keys):
 
 
 def test_the_keys_about_data_files_are_the_fields_that_they_fill():
-    assert list(sheet_keys.TABLE) == [field.name for field in fields(TableChoice)]
+    assert list(sheet_keys.TABLE) == list(vars(TableChoice()))
     assert {name: float(key.default) for name, key in sheet_keys.SENSOR.items()} == vars(Sensor())
 
 
