@@ -1,7 +1,8 @@
 """A channel: one instrument's reading at every point, with its zero taken off and with its uncertainty."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,8 +28,8 @@ class Channel:
     name: str
     """It is "pipe", "reference", a tap, a column of flow, or "venturi" for a flow meter of any kind."""
     gauge: Gauge
-    net: FloatArray
-    """The reading less its zero. It is NaN at a point that has no such reading."""
+    shown: FloatArray
+    """What the instrument showed. It is NaN at a point that has no such reading."""
     is_height: BoolArray
     sigma: FloatArray
     """The standard error of each reading, which is independent from point to point."""
@@ -46,6 +47,11 @@ class Channel:
     has_typical_zero: BoolArray | bool = False
     """True at the points to which `typical_zero` applies."""
 
+    @cached_property
+    def net(self) -> FloatArray:
+        """The reading less its zero."""
+        return self.shown - self.zero
+
     @property
     def given(self) -> BoolArray:
         """True at the points that have this reading."""
@@ -60,15 +66,21 @@ class Channel:
         """Return the channel with its readings multiplied by +1 or −1 at each point."""
         return replace(
             self,
-            net=sign * self.net,
+            shown=sign * self.shown,
             zero=sign * self.zero,
             zero_sigma=sign * self.zero_sigma,
             upstream=sign * self.upstream,
         )
 
+    def at_row(self, row: int) -> Self:
+        """Return the channel of one point. Its zero is exact."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays: dict[str, Any] = {name: value[[row]] for name, value in values.items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays, points_of_zero={})
+
     def read(self, draw: Draw) -> Floats:
         """Return the net reading with the errors of this draw: of the reading, of its zero and of the gauge's scale."""
-        value = draw.reading(self.name, self.net, self.sigma) - self._zero_error(draw)
+        value = draw.reading(self.name, self._named_net(draw), self.sigma) - self._zero_error(draw)
         if self.typical_zero:
             value = value - np.where(self.has_typical_zero, draw.typical(self.typical_zero), 0.0)
         if not self.gauge.calibration_uncertainty.value:
@@ -80,6 +92,19 @@ class Channel:
         if self.is_tap and not self.is_height.any():  # each tap has its own sensor, but a bank of tubes has one scale
             return value * draw.calibration(self.gauge, self.name.removeprefix(TAP))
         return value * draw.calibration(self.gauge)
+
+    def _named_net(self, draw: Draw) -> Floats:
+        """Return `net` with the names that its parts have in a worked calculation. The model names a flow."""
+        if self.name in FLOWS:
+            return self.net
+        if self.is_height.any():
+            shown, zero, net = "height_shown", "height_zero", "height"
+        else:
+            shown, zero, net = "pressure_shown", "pressure_zero", "pressure_difference"
+        if not self.zero.any():
+            return draw.named(net, self.net, self.name)
+        difference = draw.named(shown, self.shown, self.name) - draw.named(zero, self.zero, self.name)
+        return draw.named(net, difference, self.name)
 
     def _typical_scale_error(self) -> typical.TypicalError:
         if self.name in FLOWS:
@@ -129,7 +154,7 @@ def build_channel(
     _warn_of_incomplete_zeros(readings, readings.zero_rows & np.isnan(raw.values), name, warnings)
     _check_units(rig, channel, lacks_scale, faults)
     # A zero that cannot be converted has just been refused. Ignoring it spares each row a second fault.
-    channel = replace(channel, net=np.where(np.isnan(channel.net), values, channel.net))
+    channel = replace(channel, zero=np.nan_to_num(channel.zero))
     if "zero" not in channel.gauge.keys:
         shown = np.abs(values + np.nan_to_num(raw.downstream[is_point]))  # of two gauges, the upstream one
         without_zero = given & (zero_row == _NO_ZERO_ROW)
@@ -183,7 +208,7 @@ def _subtract_zeros(
     return Channel(
         name=name,
         gauge=gauge,
-        net=net,
+        shown=values,
         is_height=is_height,
         sigma=np.hypot(raw.errors[is_point], declared_sigma(net, downstream, raw.is_pair[is_point])),
         zero=zero,

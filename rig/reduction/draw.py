@@ -64,6 +64,13 @@ class Draw:
     assumed: dict[str, TypicalError] = field(default_factory=dict)
     """The typical errors that were asked for."""
 
+    def named(self, quantity: str, value: Floats, place: str = "") -> Floats:
+        """Return `value` as it is. In a worked calculation, it becomes a step or an input under this name.
+
+        `quantity` is one of `terms.TERMS`. `place` tells apart several of one kind; it is mostly a channel's name.
+        """
+        return value
+
     def register(self, source: Source, sigma: Floats) -> None:
         """Record that a result depends on `source`, whose standard deviation is `sigma`."""
         self.requested[source.name] = source, sigma
@@ -101,7 +108,7 @@ class Draw:
         """Return a column whose instrument is described under [sensors], or NaN if there is no such column."""
         if name not in self.columns:
             return np.nan
-        return self.measured(name, self.columns[name], gauges[name])
+        return self.named(name, self.measured(name, self.columns[name], gauges[name]))
 
     def is_complete(self, name: str) -> bool:
         """Tell whether every row has a value in this column, so that the rig file's value plays no part."""
@@ -148,8 +155,8 @@ class Draw:
 
 def first_given(*candidates: Floats) -> FloatArray:
     """Return, for each point, the first of the candidates that is not NaN."""
-    chosen = np.asarray(candidates[0], dtype=float)
-    for candidate in candidates[1:]:
+    chosen = np.asarray(np.nan)
+    for candidate in candidates:
         chosen = np.where(np.isnan(chosen), candidate, chosen)
     return chosen
 

@@ -37,23 +37,27 @@ def loss_coefficient(
     outlet_diameter = pipe.diameter
     outlet_area = pipe.area
     if fitting.outlet_diameter:
-        outlet_diameter = draw.setting("fitting.outlet_diameter", fitting.outlet_diameter)
+        outlet_diameter = draw.named(
+            "outlet_diameter", draw.setting("fitting.outlet_diameter", fitting.outlet_diameter)
+        )
         outlet_area = circle_area(outlet_diameter)
-    outlet_length = draw.setting("fitting.outlet_length", fitting.outlet_length)
+    outlet_length = draw.named("outlet_length", draw.setting("fitting.outlet_length", fitting.outlet_length))
 
-    def head_and_friction(diameter: Floats, area: Floats, length: Floats) -> tuple[Floats, Floats]:
+    def head_and_friction(side: str, diameter: Floats, area: Floats, length: Floats) -> tuple[Floats, Floats]:
         velocity = flow_rate / area
-        head = fluid.density * velocity**2 / 2
+        head = draw.named("velocity_head", fluid.density * velocity**2 / 2, side)
         if fitting.friction_factor:
             factor = draw.setting("fitting.friction_factor", fitting.friction_factor)
         else:
-            factor = _friction_factor(velocity * diameter / fluid.kinematic_viscosity, pipe.roughness / diameter)
+            reynolds = velocity * diameter / fluid.kinematic_viscosity
+            factor = _friction_factor(np.asarray(reynolds), np.asarray(pipe.roughness / diameter))
+        factor = draw.named("pipe_friction_factor", factor, side)
         return head, factor * np.nan_to_num(length) / diameter * head
 
-    inlet_head, inlet_friction = head_and_friction(pipe.diameter, pipe.area, pipe.test_length)
-    outlet_head, outlet_friction = head_and_friction(outlet_diameter, outlet_area, outlet_length)
+    inlet_head, inlet_friction = head_and_friction("inlet", pipe.diameter, pipe.area, pipe.test_length)
+    outlet_head, outlet_friction = head_and_friction("outlet", outlet_diameter, outlet_area, outlet_length)
     loss = drop + inlet_head - outlet_head - inlet_friction - outlet_friction
-    return loss / np.maximum(inlet_head, outlet_head)
+    return draw.named("loss_coefficient", loss / np.maximum(inlet_head, outlet_head))
 
 
 def _friction_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:

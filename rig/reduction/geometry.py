@@ -47,8 +47,11 @@ class Shape:
     """The distance from the feeder to the first tap; NaN if it is not known."""
 
 
-def shape_of(pipe: PipeSpec, draw: Draw) -> Shape:
-    """Return the dimensions of a pipe from the rig file. A rectangular duct has the diameter D = 2·w·h/(w + h)."""
+def shape_of(pipe: PipeSpec, draw: Draw, place: str = "") -> Shape:
+    """Return the dimensions of a pipe from the rig file. A rectangular duct has the diameter D = 2·w·h/(w + h).
+
+    `place` goes into the names of a worked calculation, where this pipe is not the one under test.
+    """
 
     def dimension(key: str) -> Floats:
         return draw.setting(pipe.source(key), getattr(pipe, key))
@@ -60,21 +63,21 @@ def shape_of(pipe: PipeSpec, draw: Draw) -> Shape:
 
     size_factor = typical_factor(typical.BORE, "diameter", pipe.diameter, pipe.width, pipe.height, pipe.area)
     if pipe.width:
-        width = dimension("width") * size_factor
-        height = dimension("height") * size_factor
-        diameter = 2 * width * height / (width + height)
+        width = draw.named("duct_width", dimension("width") * size_factor, place)
+        height = draw.named("duct_height", dimension("height") * size_factor, place)
+        diameter = draw.named("pipe_diameter", 2 * width * height / (width + height), place)
         area = width * height
     else:
-        diameter = dimension("diameter") * size_factor
+        diameter = draw.named("pipe_diameter", dimension("diameter") * size_factor, place)
         area = dimension("area") * size_factor**2 if pipe.area else circle_area(diameter)
     test_length: Floats = np.nan
     if pipe.test_length:
         test_length = dimension("test_length") * typical_factor(typical.TEST_LENGTH, "test_length", pipe.test_length)
     return Shape(
         diameter=diameter,
-        area=area,
-        test_length=test_length,
-        inclination=dimension("inclination") if pipe.inclination else 0.0,
+        area=draw.named("flow_area", area, place),
+        test_length=draw.named("test_length", test_length),
+        inclination=draw.named("inclination", dimension("inclination")) if pipe.inclination else 0.0,
         roughness=dimension("roughness") if pipe.roughness else 0.0,
         feeder_distance=pipe.feeder_distance.value if pipe.feeder_distance else np.nan,
     )

@@ -41,8 +41,10 @@ def pascals_per_metre(rig: Rig, gauge: str, draw: Draw, density: Floats, fluid_i
     liquid_density: Floats = np.nan
     if manometer.liquid_density:
         liquid_density = draw.setting(manometer.keys["liquid_density"], manometer.liquid_density)
+    liquid_density = draw.named("liquid_density", liquid_density, gauge)
+    slope = draw.named("slope", draw.column_or(slope_column, slope), gauge)
     density_difference = np.abs(liquid_density - np.where(fluid_is_dense, density, 0.0))
-    return GRAVITY * draw.column_or(slope_column, slope) * density_difference
+    return draw.named("gravity", GRAVITY) * slope * density_difference
 
 
 def convert(

@@ -67,9 +67,11 @@ def _nozzle_expansibility(area_ratio: Floats, relative_drop: Floats, exponent: F
 
 
 def _orifice_expansibility(area_ratio: Floats, relative_drop: Floats, exponent: Floats) -> Floats:
-    from fluids.flow_meter import orifice_expansibility
+    """Return ε of an orifice plate, by ISO 5167-2. It is written out so that a worked calculation can show it.
 
-    return orifice_expansibility(D=1.0, Do=np.sqrt(area_ratio), P1=1.0, P2=1 - relative_drop, k=exponent)
+    ε = 1 − (0.351 + 0.256·m² + 0.93·m⁴)·(1 − (1 − Δp/p)^(1/κ))
+    """
+    return 1 - (0.351 + 0.256 * area_ratio**2 + 0.93 * area_ratio**4) * (1 - (1 - relative_drop) ** (1 / exponent))
 
 
 def _pitot_expansibility(area_ratio: Floats, relative_drop: Floats, exponent: Floats) -> Floats:

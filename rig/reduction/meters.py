@@ -78,28 +78,32 @@ def _diameter_key(meter: FlowMeter) -> str:
 def passage_of(rig: Rig, meter: FlowMeter, draw: Draw) -> Passage:
     """Return a meter's dimensions. A meter with no diameter of its own is as wide as [pipe]."""
     if diameter := stated_diameter(meter):
-        inlet_diameter = draw.setting(meter.source(_diameter_key(meter)), diameter)
+        key = _diameter_key(meter)
+        inlet_diameter = draw.named(key, draw.setting(meter.source(key), diameter))
         inlet_area = circle_area(inlet_diameter)
     else:
-        pipe = shape_of(rig.pipe, draw)
+        pipe = shape_of(rig.pipe, draw, place="venturi")
         inlet_diameter = pipe.diameter
         inlet_area = pipe.area
     if meter.area_ratio:
         area_ratio = draw.setting(meter.source("area_ratio"), meter.area_ratio)
     elif meter.throat_diameter and not kind_of(meter).draws_from_room:
-        area_ratio = (draw.setting(meter.source("throat_diameter"), meter.throat_diameter) / inlet_diameter) ** 2
+        throat_diameter = draw.setting(meter.source("throat_diameter"), meter.throat_diameter)
+        area_ratio = (draw.named("throat_diameter", throat_diameter) / inlet_diameter) ** 2
     else:  # an intake or a Pitot tube: there is no narrowing
-        return Passage(inlet_diameter, inlet_area, throat_area=inlet_area, area_ratio=0.0)
-    return Passage(inlet_diameter, inlet_area, throat_area=inlet_area * area_ratio, area_ratio=area_ratio)
+        return Passage(inlet_diameter, inlet_area, throat_area=draw.named("throat_area", inlet_area), area_ratio=0.0)
+    area_ratio = draw.named("area_ratio", area_ratio)
+    return Passage(inlet_diameter, inlet_area, draw.named("throat_area", inlet_area * area_ratio), area_ratio)
 
 
-def expansibility(meter: FlowMeter, passage: Passage, drop: Floats, fluid: State) -> Floats:
+def expansibility(meter: FlowMeter, passage: Passage, draw: Draw, drop: Floats, fluid: State) -> Floats:
     """Return the expansibility ε at a drop in Pa. It is 1 for a fluid that counts as incompressible."""
     if np.isnan(fluid.pressure).all():
         return 1.0
-    relative_drop = np.clip(drop / fluid.pressure, 1e-12, CHOKED)  # the formulas divide by it
+    relative_drop: Floats = np.clip(drop / fluid.pressure, 1e-12, CHOKED)  # the formulas divide by it
+    relative_drop = draw.named("relative_drop", relative_drop)
     value = kind_of(meter).expansibility(passage.area_ratio, relative_drop, fluid.isentropic_exponent)
-    return np.where(np.isnan(relative_drop), 1.0, value)
+    return draw.named("expansibility", np.where(np.isnan(relative_drop), 1.0, value))
 
 
 def discharge_coefficient(meter: FlowMeter, passage: Passage, draw: Draw, reynolds: Floats) -> Floats:
@@ -114,11 +118,13 @@ def discharge_coefficient(meter: FlowMeter, passage: Passage, draw: Draw, reynol
     value: Floats
     if meter.calibration_coefficient:
         mu = draw.setting(meter.source("calibration_coefficient"), meter.calibration_coefficient)
-        value = mu * np.sqrt(1 + passage.area_ratio)
+        value = draw.named("calibration_coefficient", mu) * np.sqrt(1 + passage.area_ratio)
     elif meter.discharge_coefficient:
         value = draw.setting(meter.source("discharge_coefficient"), meter.discharge_coefficient)
     elif standard and meter.standard:
-        value = standard.coefficient(meter, passage.inlet_diameter, passage.area_ratio, reynolds)
+        # The library takes plain arrays, so a worked calculation shows its coefficient as an input.
+        arguments = map(np.asarray, (passage.inlet_diameter, passage.area_ratio, reynolds))
+        value = standard.coefficient(meter, *arguments)
     else:
         value = np.nan
     if meter.reference_reynolds and meter.min_reynolds:
@@ -127,7 +133,8 @@ def discharge_coefficient(meter: FlowMeter, passage: Passage, draw: Draw, reynol
         value = value + term * (1 - np.sqrt(meter.reference_reynolds.value / reynolds))
     calibration = Source(meter.source("calibration_uncertainty"), shared=True)
     error_factor = draw.move(calibration, 1.0, meter.calibration_uncertainty)
-    return value * (error_factor + draw.typical(typical.METER, declared=meter.is_declared))
+    error_factor = error_factor + draw.typical(typical.METER, declared=meter.is_declared)
+    return draw.named("discharge_coefficient", value * error_factor)
 
 
 def flow_through(rig: Rig, meter: FlowMeter, draw: Draw, drop: Floats, fluid: State) -> Floats:
@@ -156,13 +163,14 @@ def flow_through(rig: Rig, meter: FlowMeter, draw: Draw, drop: Floats, fluid: St
     ISO 5167, as the `fluids` package gives it.
     """
     passage = passage_of(rig, meter, draw)
-    ideal_flow_rate = passage.ideal_flow_rate(drop, fluid)
+    ideal_flow_rate = draw.named("ideal_flow_rate", passage.ideal_flow_rate(drop, fluid))
     if not meter.calibration_coefficient:
-        ideal_flow_rate = ideal_flow_rate * expansibility(meter, passage, drop, fluid)
+        ideal_flow_rate = ideal_flow_rate * expansibility(meter, passage, draw, drop, fluid)
     coefficient_is_constant = meter.coefficient and not meter.reynolds_term
     flow_rate = ideal_flow_rate
     for _ in range(1 if coefficient_is_constant else _COEFFICIENT_ITERATIONS):
-        reynolds = passage.reynolds(flow_rate, fluid)
+        # As a plain array, the Reynolds number brings no earlier pass into a worked calculation.
+        reynolds = draw.named("meter_reynolds", np.asarray(passage.reynolds(flow_rate, fluid)))
         flow_rate = ideal_flow_rate * discharge_coefficient(meter, passage, draw, reynolds)
     return flow_rate
 
@@ -177,5 +185,5 @@ def drop_at(rig: Rig, meter: FlowMeter, flow_rate: Floats, fluid: State) -> Floa
         return incompressible
     drop = incompressible
     for _ in range(_EXPANSIBILITY_ITERATIONS):
-        drop = incompressible / expansibility(meter, passage, drop, fluid) ** 2
+        drop = incompressible / expansibility(meter, passage, draw, drop, fluid) ** 2
     return drop

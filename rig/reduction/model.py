@@ -87,6 +87,24 @@ class Model:
         """Return the model with these columns of its readings added or replaced."""
         return replace(self, points=replace(self.points, columns={**self.points.columns, **columns}))
 
+    def at_row(self, row: int) -> Self:
+        """Return the model of one point."""
+
+        def of_point(value: Any) -> Any:
+            return value[[row]] if np.ndim(value) else value
+
+        return replace(
+            self,
+            points=self.points.select(np.arange(len(self.points)) == row),
+            channels={name: channel.at_row(row) for name, channel in self.channels.items()},
+            fluid_is_dense=of_point(self.fluid_is_dense),
+            pipes=replace(self.pipes, index=of_point(self.pipes.index), names=of_point(self.pipes.names)),
+            material_rows={name: of_point(rows) for name, rows in self.material_rows.items()},
+            developed=of_point(self.developed),
+            tap_scatter=of_point(self.tap_scatter),
+            zero_includes_weight=of_point(self.zero_includes_weight),
+        )
+
     def evaluate(self, draw: Draw) -> dict[str, Floats]:
         """Compute the numeric columns of the points, in SI units."""
         with np.errstate(all="ignore"):
@@ -108,15 +126,15 @@ class Model:
         drop_to_middle = drop / 2  # the fluid's state is taken halfway along the length that gives the gradient
         if self.developed is not None:
             pressures = self._tap_readings(draw, at_first_tap)
-            gradient = first_given(taps.gradient(self.tap_distances(draw), pressures, self.developed), gradient)
+            gradient = first_given(taps.gradient(self.tap_distances(draw), pressures, self.developed, draw), gradient)
             first_reading = taps.mean_over(pressures, taps.first_of(self.taps_read))
-            mean_reading = taps.mean_over(pressures, self.developed)
+            mean_reading = draw.named("mean_tap_pressure", taps.mean_over(pressures, self.developed))
             drop_to_middle = first_given(first_reading - mean_reading, drop_to_middle)
         return Conditions(
             pipe=pipe,
             ambient=ambient,
-            at_meter=ambient.compressed_by(draw.sensor("meter_gauge_pressure", self.rig.gauges)),
-            in_pipe=ambient.compressed_by(first_tap_pressure - np.nan_to_num(drop_to_middle)),
+            at_meter=ambient.compressed_by(draw.sensor("meter_gauge_pressure", self.rig.gauges), draw, "venturi"),
+            in_pipe=ambient.compressed_by(first_tap_pressure - np.nan_to_num(drop_to_middle), draw, "pipe"),
             drop=drop,
             gradient=gradient,
         )
@@ -126,22 +144,27 @@ class Model:
         pipe = conditions.pipe
         fluid = conditions.in_pipe
         expansion = conditions.at_meter.density / fluid.density  # the same mass flows through the meter and the pipe
-        flow_rate = self.flow_rate("venturi", draw, conditions) * expansion
-        velocity = flow_rate / pipe.area
+        flow_rate = self.flow_rate("venturi", draw, conditions)
+        if np.any(expansion != 1):
+            flow_rate = draw.named("metered_flow_rate", flow_rate) * expansion
+        flow_rate = draw.named("flow_rate", flow_rate)
+        velocity = draw.named("velocity", flow_rate / pipe.area)
         mass_flow = fluid.density * flow_rate
 
-        weight_per_metre = self._weight_in_readings(conditions) * np.sin(pipe.inclination)
+        weight_per_metre = self._weight_in_readings(draw, conditions) * np.sin(pipe.inclination)
         gradient = conditions.gradient - weight_per_metre if self.kind == "pipe" else np.nan
-        gradient = gradient * draw.move(_TAP_SCATTER, 1.0, self.tap_scatter)
-        solids_rate = self._solids_rate(draw, mass_flow)
+        gradient = draw.named("pressure_gradient", gradient * draw.move(_TAP_SCATTER, 1.0, self.tap_scatter))
+        solids_rate = draw.named("solids_rate", self._solids_rate(draw, mass_flow))
         values = {
             "flow_rate": flow_rate,
             "velocity": velocity,
             "pressure_gradient": gradient,
-            "reynolds": velocity * pipe.diameter / fluid.kinematic_viscosity,
-            "friction_factor": 2 * pipe.diameter * gradient / (fluid.density * velocity**2),
+            "reynolds": draw.named("reynolds", velocity * pipe.diameter / fluid.kinematic_viscosity),
+            "friction_factor": draw.named(
+                "friction_factor", 2 * pipe.diameter * gradient / (fluid.density * velocity**2)
+            ),
             "solids_rate": solids_rate,
-            "loading": solids_rate / mass_flow,
+            "loading": draw.named("loading", solids_rate / mass_flow),
             "pipe_diameter": pipe.diameter,
             "fluid_density": fluid.density,
             "kinematic_viscosity": fluid.kinematic_viscosity,
@@ -166,15 +189,15 @@ class Model:
         fluid = conditions.at_meter
         passage = meters.passage_of(self.rig, meter, draw)
         drop = self.read("venturi", draw, fluid)
-        flow_rate = self.flow_rate("reference", draw, conditions)
-        ideal_flow_rate = passage.ideal_flow_rate(drop, fluid)
-        expansibility = meters.expansibility(meter, passage, drop, fluid)
+        flow_rate = draw.named("flow_rate", self.flow_rate("reference", draw, conditions))
+        ideal_flow_rate = draw.named("ideal_flow_rate", passage.ideal_flow_rate(drop, fluid))
+        expansibility = meters.expansibility(meter, passage, draw, drop, fluid)
         return {
             "flow_rate": flow_rate,
             "ideal_flow_rate": ideal_flow_rate,
             "expansibility": expansibility,
-            "reynolds": passage.reynolds(flow_rate, fluid),
-            "discharge_coefficient": flow_rate / ideal_flow_rate / expansibility,
+            "reynolds": draw.named("reynolds", passage.reynolds(flow_rate, fluid)),
+            "discharge_coefficient": draw.named("discharge_coefficient", flow_rate / ideal_flow_rate / expansibility),
             "calibration_coefficient": flow_rate / ideal_flow_rate / np.sqrt(1 + passage.area_ratio),
             "area_ratio": passage.area_ratio,
             "pipe_diameter": conditions.pipe.diameter,
@@ -188,7 +211,10 @@ class Model:
         """Return a channel's reading in SI units, with heights as pressures. It is NaN if there is no such channel."""
         if name not in self.channels:
             return np.nan
-        return self.channels[name].read(draw) * self.scale_of(name, draw, fluid)
+        reading = self.channels[name].read(draw)
+        if name in FLOWS:
+            return reading
+        return draw.named("pressure_difference", reading * self.scale_of(name, draw, fluid), name)
 
     def scale_of(self, name: str, draw: Draw, fluid: State) -> Floats:
         """Return the factor that turns a channel's values into SI: Pa/m where they are heights, and 1 elsewhere."""
@@ -212,12 +238,12 @@ class Model:
             return pressure - ambient.pressure
         return pressure
 
-    def _weight_in_readings(self, conditions: Conditions) -> Floats:
+    def _weight_in_readings(self, draw: Draw, conditions: Conditions) -> Floats:
         """Return the pressure that the fluid's weight adds to the readings for each metre of height, Pa/m."""
         if not self.rig.pipe.includes_gas_weight:
             return 0.0
         removed_by_zero = np.where(self.zero_includes_weight, conditions.ambient.density, 0.0)
-        return GRAVITY * (conditions.in_pipe.density - removed_by_zero)
+        return draw.named("gravity", GRAVITY) * (conditions.in_pipe.density - removed_by_zero)
 
     # The flow
 
@@ -244,13 +270,17 @@ class Model:
             case "reference":
                 return self._reference_flow_rate(draw, reading, conditions)
             case "velocity":
-                return reading * conditions.pipe.area * (conditions.in_pipe.density / fluid.density)
+                return (
+                    draw.named("measured_velocity", reading)
+                    * conditions.pipe.area
+                    * (conditions.in_pipe.density / fluid.density)
+                )
             case "mass_flow":
-                return reading / fluid.density
+                return draw.named(name, reading) / fluid.density
             case "volume":
-                return reading / draw.sensor("duration", self.rig.gauges)
+                return draw.named(name, reading) / draw.sensor("duration", self.rig.gauges)
             case "fluid_mass":
-                return reading / draw.sensor("duration", self.rig.gauges) / fluid.density
+                return draw.named(name, reading) / draw.sensor("duration", self.rig.gauges) / fluid.density
             case _:  # "flow_rate"
                 return reading
 
@@ -261,8 +291,8 @@ class Model:
             return np.nan
         area = conditions.pipe.area
         if reference.diameter:
-            area = circle_area(draw.setting("reference.diameter", reference.diameter))
-        coefficient = draw.setting("reference.coefficient", reference.coefficient)
+            area = circle_area(draw.named("reference_diameter", draw.setting("reference.diameter", reference.diameter)))
+        coefficient = draw.named("reference_coefficient", draw.setting("reference.coefficient", reference.coefficient))
         error_factor = 1 + draw.typical(typical.METER, declared=has_uncertainty(reference.coefficient))
         return coefficient * error_factor * area * np.sqrt(2 * drop / conditions.at_meter.density)
 
@@ -282,7 +312,10 @@ class Model:
 
     def tap_distances(self, draw: Draw) -> FloatArray:
         """Return each tap's distance from the inlet, m."""
-        distances = [draw.setting(f"taps.{key}", distance) for key, distance in self.rig.taps.items()]
+        distances = [
+            draw.named("tap_distance", draw.setting(f"taps.{key}", distance), TAP + key)
+            for key, distance in self.rig.taps.items()
+        ]
         return np.stack(np.broadcast_arrays(*distances), axis=-1)
 
     def tap_pressures(self, draw: Draw) -> FloatArray:
@@ -290,7 +323,7 @@ class Model:
         with np.errstate(all="ignore"):
             conditions = self.conditions(draw)
             heights = taps.heights(self.rig, self.tap_distances(draw), conditions.pipe.inclination)
-            weight = np.asarray(self._weight_in_readings(conditions))[..., None] * heights
+            weight = np.asarray(self._weight_in_readings(draw, conditions))[..., None] * heights
             pressures = self._tap_readings(draw, conditions.in_pipe) + weight
             at_last_tap = taps.mean_over(pressures, taps.last_of(self.taps_read))
             return pressures - at_last_tap[..., None]
@@ -319,7 +352,7 @@ class Model:
         if "solids_mass" in draw.columns:
             rate = first_given(rate, draw.sensor("solids_mass", gauges) / draw.sensor("duration", gauges))
         if "loading" in draw.columns:
-            rate = first_given(rate, draw.column("loading") * fluid_mass_flow)
+            rate = first_given(rate, draw.named("stated_loading", draw.column("loading")) * fluid_mass_flow)
         rate = np.nan_to_num(rate)
         if not rate.any():
             return 0.0

@@ -20,6 +20,7 @@ from rig.reduction.model import Kind, Model
 from rig.reduction.prepare import prepare
 from rig.reduction.taps import Taps, first_of, mean_over
 from rig.reduction.typical import TypicalError, describe
+from rig.reduction.worked import WorkedExample, worked_example
 from rig.rigfile.records import Rig
 from rig.signals.trace import Trace
 
@@ -168,6 +169,10 @@ class Reduction:
             table[f"{name}_uncertainty"] = np.where(np.isnan(table[name]), np.nan, uncertainty)
         table |= {name: readings[name] for name in _OPTIONAL_LABELS if name in readings}
         return pd.DataFrame(table)
+
+    def worked_example(self, row: int) -> WorkedExample:
+        """Return the calculation of the point in this row of `points`, step by step."""
+        return worked_example(self._model, row)
 
     @cached_property
     def taps(self) -> Taps | None:

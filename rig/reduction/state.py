@@ -36,14 +36,18 @@ class State:
         """True for a gas that is too dense to be room air, and whose absolute pressure is not given."""
         return np.less(self.density, LIGHTEST_LIQUID) & np.isnan(self.pressure)
 
-    def compressed_by(self, gauge_pressure: Floats) -> "State":
-        """Return the state at the same temperature and `gauge_pressure` Pa higher. NaN changes nothing."""
+    def compressed_by(self, gauge_pressure: Floats, draw: Draw | None = None, place: str = "") -> "State":
+        """Return the state at the same temperature and `gauge_pressure` Pa higher. NaN changes nothing.
+
+        With a `draw`, the new properties are named after the `place` for a worked calculation.
+        """
         if np.ndim(gauge_pressure) == 0 and np.isnan(gauge_pressure):
             return self
-        ratio = 1 + np.nan_to_num(gauge_pressure / self.pressure)
+        draw = draw or Draw()
+        ratio = draw.named("compression", 1 + np.nan_to_num(gauge_pressure / self.pressure), place)
         return State(
-            density=self.density * ratio,
-            kinematic_viscosity=self.kinematic_viscosity / ratio,
+            density=draw.named("local_density", self.density * ratio, place),
+            kinematic_viscosity=draw.named("local_viscosity", self.kinematic_viscosity / ratio, place),
             pressure=self.pressure * ratio,
             isentropic_exponent=self.isentropic_exponent,
         )
@@ -56,12 +60,13 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
     air or water.
     """
     fluid = rig.fluid
-    barometer = draw.column_or_setting("pressure", "fluid.pressure", fluid.pressure)
+    barometer = draw.named("pressure", draw.column_or_setting("pressure", "fluid.pressure", fluid.pressure))
     density, dynamic_viscosity = _from_temperature(fluid, draw, barometer)
     if fluid.density:
         density = draw.column_or_setting("fluid_density", "fluid.density", fluid.density)
     else:
         density = draw.column_or("fluid_density", density)
+    density = draw.named("ambient_density", density)
     viscosity = _kinematic_viscosity(fluid, draw, density, dynamic_viscosity)
 
     is_gas = density < LIGHTEST_LIQUID
@@ -71,12 +76,13 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
         density_error = draw.typical(typical.DENSITY, declared=is_declared)
     density_factor = 1 + np.where(is_gas, density_error, 0.0)
     assumed_pressure = np.where(density < _DENSEST_ROOM_AIR, properties.STANDARD_PRESSURE, np.nan)
-    exponent = fluid.isentropic_exponent or Quantity(_AIR_ISENTROPIC_EXPONENT)
+    stated_exponent = fluid.isentropic_exponent or Quantity(_AIR_ISENTROPIC_EXPONENT)
+    exponent = draw.setting("fluid.isentropic_exponent", stated_exponent, kind="fluid")
     return State(
         density=density * density_factor,
         kinematic_viscosity=viscosity / density_factor,
-        pressure=np.where(is_gas, first_given(barometer, assumed_pressure), np.nan),
-        isentropic_exponent=draw.setting("fluid.isentropic_exponent", exponent, kind="fluid"),
+        pressure=np.where(is_gas, draw.named("pressure", first_given(barometer, assumed_pressure)), np.nan),
+        isentropic_exponent=draw.named("isentropic_exponent", exponent),
     )
 
 
@@ -87,18 +93,27 @@ def _from_temperature(fluid: Fluid, draw: Draw, barometer: Floats) -> tuple[Floa
         return np.nan, np.nan
     temperature = draw.column_or_setting("temperature", "fluid.temperature", fluid.temperature)
     if fluid.name == "air":
-        return properties.air(temperature, first_given(barometer, properties.STANDARD_PRESSURE))
+        return properties.air(
+            draw.named("temperature", temperature),
+            draw.named("pressure", first_given(barometer, properties.STANDARD_PRESSURE)),
+        )
     return properties.water(temperature)
 
 
 def _kinematic_viscosity(fluid: Fluid, draw: Draw, density: Floats, computed_dynamic: Floats) -> Floats:
-    dynamic = computed_dynamic
+    """Return ν from the first that is given: the row's ν, the row's η, the rig file's ν, its η, or the formula's η."""
+
+    def from_dynamic(dynamic: Floats) -> Floats:
+        return draw.named("dynamic_viscosity", dynamic) / density
+
+    viscosity = from_dynamic(computed_dynamic)
     if fluid.dynamic_viscosity:
-        dynamic = draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity, kind="fluid")
+        viscosity = from_dynamic(draw.setting("fluid.dynamic_viscosity", fluid.dynamic_viscosity, kind="fluid"))
     if fluid.kinematic_viscosity:
-        dynamic = density * draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity, kind="fluid")
-    dynamic = draw.column_or("dynamic_viscosity", dynamic)
-    return draw.column_or("kinematic_viscosity", dynamic / density)
+        viscosity = draw.setting("fluid.kinematic_viscosity", fluid.kinematic_viscosity, kind="fluid")
+    if "dynamic_viscosity" in draw.columns:
+        viscosity = first_given(from_dynamic(draw.column("dynamic_viscosity")), viscosity)
+    return draw.named("ambient_viscosity", draw.column_or("kinematic_viscosity", viscosity))
 
 
 def missing_property(rig: Rig) -> Note:

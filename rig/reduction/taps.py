@@ -6,6 +6,7 @@ import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray, Floats, IntArray
 from rig.readings.records import Readings
+from rig.reduction.draw import Draw
 from rig.rigfile import route
 from rig.rigfile.records import Rig
 
@@ -32,14 +33,18 @@ class Taps:
     """True for the taps that the gradient is taken over."""
 
 
-def gradient(distances: FloatArray, pressures: FloatArray, used: BoolArray) -> FloatArray:
+def gradient(distances: FloatArray, pressures: FloatArray, used: BoolArray, draw: Draw | None = None) -> FloatArray:
     """Return the fall of pressure in Pa/m by least squares over the `used` taps, or NaN if there are fewer than two.
 
     i = −Σ(x − x̄)·(p − p̄)/Σ(x − x̄)²
+
+    With a `draw`, the two means are named for a worked calculation.
     """
-    along = deviations(distances, used)
+    draw = draw or Draw()
+    along = _less(distances, draw.named("mean_tap_distance", mean_over(distances, used)), used)
+    above = _less(pressures, draw.named("mean_tap_pressure", mean_over(pressures, used)), used)
     sum_of_squares = np.where(used.sum(axis=-1) > 1, (along**2).sum(axis=-1), np.nan)
-    return -(along * deviations(pressures, used)).sum(axis=-1) / sum_of_squares
+    return -(along * above).sum(axis=-1) / sum_of_squares
 
 
 def mean_over(values: FloatArray, used: BoolArray) -> FloatArray:
@@ -49,7 +54,11 @@ def mean_over(values: FloatArray, used: BoolArray) -> FloatArray:
 
 def deviations(values: FloatArray, used: BoolArray) -> FloatArray:
     """Return each used tap's difference from the mean over the `used` taps, and 0 for the other taps."""
-    return np.where(used, values - mean_over(values, used)[..., None], 0.0)
+    return _less(values, mean_over(values, used), used)
+
+
+def _less(values: FloatArray, mean: Floats, used: BoolArray) -> FloatArray:
+    return np.where(used, values - np.stack([mean], axis=-1), 0.0)
 
 
 def first_of(used: BoolArray) -> BoolArray:

@@ -47,7 +47,7 @@ def check_meter(model: Model, conditions: Conditions, faults: Faults, warnings: 
 
     passage = meters.passage_of(model.rig, meter, draw)
     if meter.calibration_coefficient:
-        expansibility = model.per_point(meters.expansibility(meter, passage, drop, fluid))
+        expansibility = model.per_point(meters.expansibility(meter, passage, draw, drop, fluid))
         _warn_of_neglected_expansion(model, expansibility, warnings)
     reynolds = model.per_point(passage.reynolds(meters.flow_through(model.rig, meter, draw, drop, fluid), fluid))
     if kind.standard and not meter.coefficient:
