@@ -9,8 +9,9 @@ import numpy as np
 from correlations.catalogue import AIRLIFT_SLIP
 from correlations.prediction import predict
 from correlations.published.airlift import PLOTTED_SUBMERGENCE, SHAPES
+from correlations.scope import derive
 from pneulab_base.arrays import FloatArray
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, about
 
 _CURVE_POINTS = 40  # enough for a smooth line
 _SAME_FLOWS = Message.note(
@@ -49,7 +50,8 @@ class AirliftComparison:
         given = self.inputs["submergence"]
         lowest, highest = PLOTTED_SUBMERGENCE
         submergence = np.linspace(min(lowest, given), max(highest, given), _CURVE_POINTS)
-        inputs = {**self.inputs, "submergence": submergence, "depth": self.inputs["depth"] * submergence / given}
+        riser_length = np.asarray(derive("riser_length", self.inputs))
+        inputs = {**self.inputs, "submergence": submergence, "depth": riser_length * submergence}
         losses = {riser.shape: AIRLIFT_SLIP(shape=riser.shape, **inputs) for riser in self.ranking}
         return LossCurves(submergence, losses)
 
@@ -72,5 +74,13 @@ def compare_airlifts(inputs: Mapping[str, Any]) -> AirliftComparison:
     losses = {shape: float(prediction.outputs["slip_loss"]) for shape, prediction in predictions.items()}
     ranking = [RiserLoss(shape, loss, loss / losses["round"]) for shape, loss in losses.items()]
     ranking.sort(key=lambda riser: riser.slip_loss)
-    round_riser = predictions["round"]  # the range and the warnings are the same for every shape
-    return AirliftComparison(duty, tuple(ranking), round_riser.in_range, (_SAME_FLOWS, *round_riser.warnings))
+    # Most warnings hold for every shape. One that does not is headed by the shapes that have it.
+    shapes_by_warning: dict[str, list[str]] = {}
+    for shape, prediction in predictions.items():
+        for warning in prediction.warnings:
+            shapes_by_warning.setdefault(warning, []).append(shape)
+    warnings = [
+        warning if len(shapes) == len(SHAPES) else about(", ".join(shapes), warning)
+        for warning, shapes in shapes_by_warning.items()
+    ]
+    return AirliftComparison(duty, tuple(ranking), predictions["round"].in_range, (_SAME_FLOWS, *warnings))

@@ -5,11 +5,32 @@ from types import MappingProxyType
 
 from correlations.errors import MethodError
 from correlations.method import Method
-from correlations.published import airlift, borrowed, choking, friction, gasterstadt, isaev, kril_chaltsev, textbook
+from correlations.published import (
+    airlift,
+    airlift_delivery,
+    borrowed,
+    choking,
+    friction,
+    gasterstadt,
+    isaev,
+    kril_chaltsev,
+    textbook,
+)
 from correlations.trajectories import methods as trajectories
 from pneulab_base.messages import Note, did_you_mean
 
-_MODULES = (friction, gasterstadt, kril_chaltsev, isaev, textbook, choking, trajectories, airlift, borrowed)
+_MODULES = (
+    friction,
+    gasterstadt,
+    kril_chaltsev,
+    isaev,
+    textbook,
+    choking,
+    trajectories,
+    airlift,
+    airlift_delivery,
+    borrowed,
+)
 METHODS: Mapping[str, Method] = MappingProxyType(
     {method.name: method for module in _MODULES for method in module.METHODS}
 )
@@ -59,6 +80,12 @@ DEFAULT_SLIP = METHODS["hinkle-slip"]
 
 TERMINAL_SLIP = METHODS["terminal-slip"]
 """The estimate of the particles' velocity from their terminal velocity alone."""
+
+CAPACITY = METHODS["isaev-capacity"]
+"""The balance of forces, solved for the solids rate that a pressure gradient conveys."""
+
+AIRLIFT_DELIVERY = METHODS["airlift-delivery"]
+"""The flow of liquid that an airlift delivers."""
 
 AIRLIFT_SLIP = METHODS["airlift-slip"]
 """The slip loss by which the shapes of an airlift's riser are ranked."""

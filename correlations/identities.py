@@ -141,6 +141,21 @@ def particle_reynolds(
     return velocity * np.abs(1 - velocity_ratio) * particle_diameter / kinematic_viscosity
 
 
+def depth(riser_length: Floats, submergence: Floats) -> Floats:
+    """Return the depth h = S·L of an airlift's mixer, in m."""
+    return submergence * riser_length
+
+
+def riser_length(depth: Floats, submergence: Floats) -> Floats:
+    """Return the length L = h/S of an airlift's riser, in m."""
+    return depth / submergence
+
+
+def air_ratio(air_flow: Floats, liquid_flow: Floats) -> Floats:
+    """Return an airlift's volume of free air for each volume of liquid, q = Q_a/Q."""
+    return air_flow / liquid_flow
+
+
 def mixture_head(
     liquid_flow: Floats,
     pipe_diameter: Floats,

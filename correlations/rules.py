@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any
 
 import correlations.identities as identities
-from correlations.particles import shape_factor, sphere_drag, sphere_terminal_velocity
+from correlations.particles import shape_factor, shaped_terminal_velocity, sphere_drag, sphere_terminal_velocity
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE
 from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message
@@ -88,6 +88,9 @@ IDENTITIES = (
     rule("terminal_reynolds", identities.terminal_reynolds),
     rule("particle_reynolds", identities.particle_reynolds),
     rule("shape_factor", shape_factor),
+    rule("depth", identities.depth),
+    rule("riser_length", identities.riser_length),
+    rule("air_ratio", identities.air_ratio),
     rule("mixture_head", identities.mixture_head),
     rule("slip_loss", identities.power_balance),
     rule("slip_loss", identities.slip_loss),
@@ -118,10 +121,20 @@ ASSUMPTIONS = (
     ),
     rule(
         "terminal_velocity",
+        shaped_terminal_velocity,
+        Message.note(
+            "terminal-velocity-from-shape",
+            "The terminal velocity is worked out from the sphericity. For sphericities from 0.5 to 1, that has been "
+            "about 11 % off measured ones.",
+        ),
+    ),
+    rule(
+        "terminal_velocity",
         sphere_terminal_velocity,
         Message.note(
             "terminal-velocity-assumed",
-            "No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles.",
+            "No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles. "
+            "Give a measured one, or the sphericity.",
         ),
     ),
     rule(

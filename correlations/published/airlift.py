@@ -7,10 +7,11 @@ import numpy as np
 from correlations.errors import MethodError, MissingInput
 from correlations.identities import power_balance
 from correlations.method import Departure, Method
+from correlations.published.airlift_delivery import work_of_air, work_of_lifting
 from correlations.published.sources import MALEEV
 from correlations.solve import nan_unless
 from pneulab_base.arrays import Floats
-from pneulab_base.messages import Note, did_you_mean
+from pneulab_base.messages import Message, Note, did_you_mean
 
 
 class ShapeCoefficients(NamedTuple):
@@ -155,6 +156,20 @@ def balance(
     return nan_unless(loss > 0, loss / mixture_head)
 
 
+def exceeds_work_of_air(
+    slip_loss: Floats, air_ratio: Floats, depth: Floats, submergence: Floats, liquid_density: Floats, pressure: Floats
+) -> Message | None:
+    """Warn of a slip loss that is more than the air's work less the work of lifting, which no airlift can have."""
+    supplied = work_of_air(air_ratio, depth, liquid_density, pressure)
+    if not np.any(slip_loss > supplied - work_of_lifting(depth, submergence, liquid_density)):
+        return None
+    return Message.danger(
+        "slip-exceeds-work",
+        "The slip loss and the lifting together need more work than the air supplies, so this much air cannot give "
+        "this delivery. Take more air or less liquid.",
+    )
+
+
 PLOTTED_SUBMERGENCE = (0.2, 0.4)  # the paper states no range; this is the span of its figure
 _SHAPES_AS_TEXT = "; ".join(f"{shape} {c:g}, {n:g}" for shape, (c, n) in SHAPES.items())
 
@@ -172,6 +187,7 @@ METHODS = (
         refit=("c", "n"),
         starts={"c": 17.5, "n": 2.1},
         factors=("c",),
+        cautions=(exceeds_work_of_air,),
         departures=(Departure("(14)", "q is the semicircular riser's own, not the square one's.", "certain"),),
         label=Note("Maleev"),
     ),
@@ -185,6 +201,7 @@ METHODS = (
         ranges={"submergence": PLOTTED_SUBMERGENCE},
         refit=("a", "n"),
         factors=("a",),
+        cautions=(exceeds_work_of_air,),
         label=Note("Maleev"),
     ),
     Method(

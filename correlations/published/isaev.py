@@ -4,6 +4,7 @@ In the equations, ε is the particles' velocity over the gas's, and β = sin α 
 that the gas must overcome. `METHODS`, at the end, lists the paper's misprints.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -357,6 +358,21 @@ def _gradient_per_solids_rate(
     return (impacts + weight) / circle_area(pipe_diameter)
 
 
+def true_loading(loading: Floats, velocity_ratio: Floats) -> Floats:
+    """Return μ/ε, the mass of solids over the mass of gas in the pipe. It exceeds μ because the solids lag."""
+    return loading / velocity_ratio
+
+
+def solids_per_metre(solids_rate: Floats, velocity: Floats, velocity_ratio: Floats) -> Floats:
+    """Return ṁs/(ε·U), the mass of solids in each metre of pipe, in kg/m."""
+    return solids_rate / (velocity_ratio * velocity)
+
+
+def specific_air(velocity: Floats, pipe_diameter: Floats, solids_rate: Floats) -> Floats:
+    """Return U·A/ṁs, the volume of gas for each kilogram of solids, in m³/kg. It is NaN with no solids."""
+    return nan_unless(solids_rate > 0, np.divide(velocity * circle_area(pipe_diameter), solids_rate))
+
+
 def _optimum_air_rate(optimum_velocity: Floats, fluid_density: Floats, pipe_diameter: Floats) -> Floats:
     return optimum_velocity * fluid_density * circle_area(pipe_diameter)
 
@@ -382,6 +398,13 @@ _SHARED_FIELDS: dict[str, Any] = {
     "bounds": {"impact_coefficient": POSITIVE, "wall_friction": POSITIVE},
     "starts": {"impact_coefficient": 0.003, "wall_friction": 0.2},
 }
+# Those after the first use the velocity ratio that it gives.
+_STATE_OF_FLOW: dict[str, Callable[..., Floats]] = {
+    "velocity_ratio": slip,
+    "true_loading": true_loading,
+    "solids_per_metre": solids_per_metre,
+    "specific_air": specific_air,
+}
 _COEFFICIENTS = ("impact_coefficient", "wall_friction")
 _PAPERS_SYMBOLS = "G₀ and G₁ are the mass flows of gas and solids, A = 8λL/(π²D⁵ρ), B = 8λ_s·ε·L/(π²D⁵ρ) and C = gβLρ/ε"
 
@@ -398,7 +421,7 @@ METHODS = (
         fits_riser_slip=True,
         refit=_COEFFICIENTS,
         departures=(_CORRECTED_TERMS, _OPEN_COEFFICIENTS),
-        extras={"velocity_ratio": slip},
+        extras=_STATE_OF_FLOW,
         no_answer=_STALLED,
         **_SHARED_FIELDS,
     ),
@@ -435,7 +458,7 @@ METHODS = (
         f"G₁ = (Δp − A·G₀²)/(B·G₀ + C/G₀); {_PAPERS_SYMBOLS}",
         summary="The solids rate that a given pressure gradient conveys.",
         departures=(_CORRECTED_TERMS,),
-        extras={"velocity_ratio": slip},
+        extras=_STATE_OF_FLOW,
         no_answer=Note("the gas alone needs more than this pressure gradient, or {stalled}", stalled=_STALLED),
         **_SHARED_FIELDS,
     ),

@@ -149,9 +149,37 @@ def _coarse_over_clean(
     amplitude = np.tanh((1.875 - 0.44 * lg_reynolds) * excess**0.707)
     relative_friction = (1 + excess) * (1 - amplitude * np.tanh(decay * (1 - critical_over_velocity) * lg_reynolds))
     delivered = volume_loading / (1 + volume_loading)
-    lag = terms.critical_lag(lg_reynolds) * critical_over_velocity**1.66
-    actual = terms.concentration(delivered, lag, max_concentration)
+    actual = _coarse_concentration(delivered, lg_reynolds, critical_over_velocity, max_concentration)
     return relative_friction * terms.coarse_inertia(delivered, actual, density_ratio)
+
+
+def _coarse_concentration(
+    delivered: Floats, lg_reynolds: Floats, critical_over_velocity: Floats, max_concentration: Floats
+) -> Floats:
+    lag = terms.critical_lag(lg_reynolds) * critical_over_velocity**1.66
+    return terms.concentration(delivered, lag, max_concentration)
+
+
+def concentration(
+    volume_loading: Floats,
+    velocity: Floats,
+    critical_velocity: Floats,
+    terminal_reynolds: Floats,
+    max_concentration: Floats = terms.PACKED_BED,
+) -> Floats:
+    """Return the fraction C of the pipe's volume that the solids fill, by equation 23.
+
+        C·[1 − f_p·(U_cr/U)^1.66·(1 − C/C_max)^2.16] = C_p,    C_p = α/(1 + α)
+
+    α is the `volume_loading`, and the velocities U and U_cr are in m/s. A fine material does not lag, so its C is C_p.
+    """
+    delivered = volume_loading / (1 + volume_loading)
+
+    def coarse() -> Floats:
+        lg_reynolds = np.log10(terminal_reynolds)
+        return _coarse_concentration(delivered, lg_reynolds, critical_velocity / velocity, max_concentration)
+
+    return terms.by_particle_class(terminal_reynolds, lambda: delivered, coarse)
 
 
 def given_or_own_critical(
@@ -245,7 +273,7 @@ METHODS = (
             ),
             OPEN_BETAS,
         ),
-        extras={"critical_velocity": given_or_own_critical},
+        extras={"critical_velocity": given_or_own_critical, "concentration": concentration},
         cautions=(warn_if_class_is_unclear, _warn_if_under_clean_air, _note_unused_betas),
         no_answer=Note("the solids would fill the pipe, or no critical velocity lies between 0.05 and 500 m/s"),
         label=Note("Kril–Chaltsev"),

@@ -6,7 +6,7 @@ In the equations, G_s = ṁs/A is the mass flux of the solids, and U_p is the ve
 import numpy as np
 
 from correlations.method import Method
-from correlations.particles import sphere_terminal_velocity
+from correlations.particles import SPHERICITY_RANGE, shaped_terminal_velocity, sphere_terminal_velocity
 from correlations.published.sources import TRAJECTORIES
 from correlations.quantities import G
 from correlations.solve import nan_unless
@@ -239,5 +239,16 @@ METHODS = (
         ranges={"terminal_reynolds": (None, 2e5)},
         no_answer=Note("the particle is lighter than the fluid"),
         label=Note("Clift–Gauvin"),
+    ),
+    Method(
+        "particle-terminal",
+        shaped_terminal_velocity,
+        "terminal_velocity",
+        "v_t = v_sphere·u*(φ)/u*(1), 1/u* = 18/d*² + (2.3348 − 1.7439·φ)/√d*, d* = d·[g·(ρs/ρ − 1)/ν²]^⅓",
+        "u* is Haider and Levenspiel's (1989), through the chemics library; taking its ratio is this project's own",
+        summary="The terminal velocity of a particle of a given sphericity.",
+        ranges={"sphericity": SPHERICITY_RANGE, "terminal_reynolds": (None, 2e5)},
+        no_answer=Note("the particle is lighter than the fluid"),
+        label=Note("Haider–Levenspiel"),
     ),
 )

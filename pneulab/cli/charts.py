@@ -1,4 +1,4 @@
-"""The commands that set several formulas side by side with no measurements: `ducts` and `airlifts`."""
+"""The commands that tabulate or plot formulas with no measurements: `ducts`, `airlifts` and `capacity`."""
 
 from dataclasses import asdict
 from itertools import groupby
@@ -16,6 +16,8 @@ from rig.errors import InputError
 
 if TYPE_CHECKING:
     from correlations.airlift_comparison import AirliftComparison
+    from correlations.airlift_curve import DeliveryCurve
+    from correlations.capacity_curve import CapacityCurve
     from correlations.duct_comparison import DuctComparison
 
 app = typer.Typer()
@@ -82,14 +84,33 @@ def _show_ducts(comparison: "DuctComparison") -> None:
 
 
 @app.command()
-def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json: JsonFlag = False) -> None:
-    """Rank the eight airlift riser shapes by their slip loss.
+def airlifts(
+    assignments: Assignments = None,
+    calibration: Annotated[
+        str | None, typer.Option(help="A saved refit of airlift-delivery, in place of its published coefficients.")
+    ] = None,
+    plot: options.Plot = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give an airlift's delivery against its air flow, or rank eight shapes of riser.
 
-    Give liquid_flow, pipe_diameter, depth, submergence, air_ratio and liquid_density.
+    For the delivery, give pipe_diameter, riser_length and submergence, and perhaps air_flow.
+
+    For the ranking by slip loss, give liquid_flow, pipe_diameter, depth, submergence, air_ratio and liquid_density.
     """
     from correlations.airlift_comparison import compare_airlifts
+    from correlations.airlift_curve import delivery_curve
+    from correlations.catalogue import AIRLIFT_DELIVERY
 
-    comparison = compare_airlifts(options.given(assignments, coefficients=(), helpers=[]).values)
+    method = options.helper("--calibration", calibration, "liquid_flow").method if calibration else AIRLIFT_DELIVERY
+    given = options.given(assignments, coefficients=method.published, helpers=[]).values
+    if "liquid_flow" not in given:
+        curve = delivery_curve(method, given)
+        save_plot(plot, lambda charts: charts.delivery(curve))
+        terminal.finish(curve.as_dict(), as_json, lambda: _show_delivery(curve))
+        return
+
+    comparison = compare_airlifts(given)
     save_plot(plot, lambda charts: charts.airlifts(*comparison.curves(), comparison.inputs["submergence"]))
     result = {
         "ranking": [asdict(riser) for riser in comparison.ranking],
@@ -102,3 +123,35 @@ def airlifts(assignments: Assignments = None, plot: options.Plot = None, as_json
 def _show_airlifts(comparison: "AirliftComparison") -> None:
     lines = [[riser.shape, f"{riser.slip_loss:.0f}", f"{riser.against_round:.2f}"] for riser in comparison.ranking]
     terminal.table(["shape", "slip_loss [Pa]", "against round"], lines)
+
+
+def _show_delivery(curve: "DeliveryCurve") -> None:
+    lines = [
+        [name.replace("_", " "), 3600 * duty["air_flow"], 3600 * duty["liquid_flow"], 100 * duty["efficiency"]]
+        for name, duty in curve.duties.items()
+    ]
+    rounded = [[name, *(f"{value:.3g}" for value in values)] for name, *values in lines]
+    terminal.table(["", "free air [m³/h]", "delivery [m³/h]", "efficiency [%]"], rounded)
+
+
+@app.command()
+def capacity(assignments: Assignments = None, plot: options.Plot = None, as_json: JsonFlag = False) -> None:
+    """Give the solids rate that a pressure gradient conveys against the air flow, by Isaev's balance.
+
+    Give pressure_gradient, pipe_diameter, terminal_velocity, impact_coefficient and wall_friction. With
+    particle_diameter or critical_velocity, the part of the curve where the pipe would block is marked.
+    """
+    from correlations.capacity_curve import capacity_curve
+    from correlations.catalogue import CAPACITY
+
+    curve = capacity_curve(options.given(assignments, coefficients=CAPACITY.published, helpers=[]).values)
+    save_plot(plot, lambda charts: charts.capacity(curve))
+    terminal.finish(curve.as_dict(), as_json, lambda: _show_capacity(curve))
+
+
+def _show_capacity(curve: "CapacityCurve") -> None:
+    point = curve.greatest
+    terminal.show(
+        f"The greatest solids rate is {3.6 * point['solids_rate']:.3g} t/h, at {point['velocity']:.3g} m/s. "
+        f"That is {3600 * point['flow_rate']:.0f} m³/h of air, or {1000 * point['specific_air']:.0f} m³ for each tonne."
+    )

@@ -1,4 +1,7 @@
-"""Figures of the calculating commands: ducts, airlifts and a long line. Like those commands, they are in English."""
+"""Figures of the calculating commands: ducts, airlifts, capacity and a long line.
+
+Like those commands, they are in English.
+"""
 
 from collections.abc import Mapping
 
@@ -6,8 +9,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from correlations.airlift_curve import DeliveryCurve
+from correlations.capacity_curve import CapacityCurve
 from pneulab.plots.renderer import Layout, draw_figure
-from pneulab.plots.spec import COLOURS, GREY, Axis, Dash, Layer, LegendKey, Line, Plot, finite_coordinates
+from pneulab.plots.spec import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    Axis,
+    Dash,
+    Layer,
+    LegendKey,
+    Line,
+    Markers,
+    Plot,
+    finite_coordinates,
+)
 from pneulab.text.language import translator
 from pneulab_base.arrays import FloatArray
 
@@ -44,6 +62,38 @@ def airlifts(submergence: FloatArray, losses: Mapping[str, FloatArray], chosen: 
     y_axis = Axis("slip loss, kW per m³/s of liquid", low, high, logarithmic=True)
     plot = Plot(Axis("submergence, at a fixed riser length"), y_axis, layers)
     return draw_figure(translator("en"), [plot], Layout(height=4.6, right=1.85))
+
+
+def delivery(curve: DeliveryCurve) -> Figure:
+    """Draw an airlift's delivery and its efficiency against the air flow, and mark the best efficiency."""
+    air = 3600 * curve.air_flow
+    best = curve.duties["best_efficiency"]
+    best_air = np.array([3600 * best["air_flow"]])
+    plots = []
+    for name, factor, title in (("liquid_flow", 3600, "delivery, m³/h"), ("efficiency", 100, "efficiency, %")):
+        layers: list[Layer] = [
+            Line(air, factor * getattr(curve, name), colour=BLUE),
+            Markers(best_air, np.array([factor * best[name]]), size=7, colour=RED, name="best efficiency"),
+        ]
+        if given := curve.duties.get("given"):
+            point = np.array([3600 * given["air_flow"]]), np.array([factor * given[name]])
+            layers.append(Markers(*point, symbol="square", size=6, fill="white", name="given air flow"))
+        plots.append(Plot(Axis("free air, m³/h", low=0.0), Axis(title, low=0.0), layers, legend="best"))
+    return draw_figure(translator("en"), plots, Layout(height=3.6, left=0.85))
+
+
+def capacity(curve: CapacityCurve) -> Figure:
+    """Draw the solids rate against the air flow. The part where the pipe would block is dotted."""
+    air = 3600 * curve.flow_rate
+    rate = 3.6 * curve.solids_rate
+    greatest = np.array([3600 * curve.greatest["flow_rate"]]), np.array([3.6 * curve.greatest["solids_rate"]])
+    layers = [
+        Line(air[~curve.blocks], rate[~curve.blocks], colour=BLUE, name="Isaev's balance"),
+        Line(air[curve.blocks], rate[curve.blocks], dash="dotted", colour=GREY, name="under the critical velocity"),
+        Markers(*greatest, size=7, colour=RED, name="greatest solids rate"),
+    ]
+    plot = Plot(Axis("air flow, m³/h", low=0.0), Axis("solids rate, t/h", low=0.0), layers, legend="best")
+    return draw_figure(translator("en"), [plot], Layout(height=4.2))
 
 
 def line(profile: Mapping[str, FloatArray]) -> Figure:

@@ -34,8 +34,15 @@ GRIDS = {
     },
 }
 GRIDS["slip_coefficient"] = GRIDS["slip_loss"]
+GRIDS["liquid_flow"] = {
+    "air_flow": (1e-3, 3e-3),
+    "pipe_diameter": (0.0254,),
+    "riser_length": (3.75, 4.2),
+    "submergence": (0.45, 0.7),
+}
 BALANCE = {"total_power": 4e5, "useful_power": 4e4, "mixer_loss": 1e4, "separator_loss": 2e4, "film_loss": 3e4}
 BESIDE = {"airlift-slip": {"shape": "square"}, "airlift-balance": BALANCE, "konno-saito": {"inclination": np.pi / 2}}
+BESIDE["particle-terminal"] = {"sphericity": 0.7}
 BESIDE |= {"isaev-capacity": {"pressure_gradient": 1e5}, "smoldyrev": {"critical_velocity": 12.0}}
 
 
