@@ -10,23 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from correlations.published.friction import laminar, prandtl
-from correlations.quantities import LAMINAR, QUANTITIES, TURBULENT
+from correlations.quantities import QUANTITIES
 from correlations.scope import count
 from fitting.errors import FitError
 from fitting.uncertainty import Points, Shift
 from pneulab_base.arrays import BoolArray, FloatArray, IntArray, TextArray
-from pneulab_base.messages import Message, Note, join
+from pneulab_base.messages import Message, Note, join, level_of
 
 Rows = IntArray | BoolArray
 """A selection of rows: their indices, or a mask."""
 
 _MOST_NAMED = 15  # rows that one message lists; more would not be read
-_LATEST_TRANSITION = 12000.0  # the Reynolds number up to which a low λ is put down to a late transition
-_ON_LAMINAR_LINE = 0.2  # the relative distance from 64/Re that a slow point's reading error explains
-_STILL_LAMINAR = 0.6  # a point on the laminar line is laminar if its λ is under this fraction of the turbulent one
-_IN_TRANSITION = 0.8  # no reading error puts a turbulent point under this fraction of the turbulent λ
-_FASTEST_POINTS = 3  # so many of the fastest points show the level of the turbulent λ, even if one is misread
 
 
 def take(points: Points, rows: Rows) -> dict[str, Any]:
@@ -73,11 +67,14 @@ def places(points: Points, rows: IntArray, details: Mapping[int, str] | None = N
 
 
 def left_out_notes(points: Points, reasons: TextArray) -> list[Message]:
-    """Return one warning for each distinct reason, with the rows that were left out for it."""
+    """Return one message for each distinct reason, with its rows. It is a warning, unless the reason is a note."""
     warnings = []
     for reason in dict.fromkeys(reasons[reasons != ""]):
         where = places(points, np.flatnonzero(reasons == reason))
-        warnings.append(Message.warning("rows-left-out", "Left out ({reason}): {places}.", reason=reason, places=where))
+        level = level_of(reason)
+        warnings.append(
+            Message.of(level, "rows-left-out", "Left out ({reason}): {places}.", reason=reason, places=where)
+        )
     return warnings
 
 
@@ -96,7 +93,7 @@ def unusable(points: Points, needed: Iterable[str]) -> TextArray:
     row_count = count(points)
     reasons = np.full(row_count, "", dtype=object)
     if "exclude" in points:
-        mark(reasons, _marked_rows(np.asarray(points["exclude"])), Note("marked exclude"))
+        mark(reasons, _marked_rows(np.asarray(points["exclude"])), Message.note("excluded", "marked exclude"))
     for name in needed:
         column = np.broadcast_to(points[name], row_count)
         if column.dtype.kind == "f":
@@ -134,45 +131,3 @@ def _refuse_impossible(points: Points, name: str, column: FloatArray, in_use: Bo
                 demand=quantity.demand,
             )
         )
-
-
-def mark_regimes(
-    reasons: TextArray, reynolds: FloatArray, friction_factor: FloatArray, for_laminar_law: bool = False
-) -> list[Message]:
-    """Leave out, in place, the rows whose flow is not of the regime that a friction law describes.
-
-    If that would leave no row, leave out none and return a warning instead.
-    """
-    other_regime = reynolds > LAMINAR if for_laminar_law else reynolds < TURBULENT
-    if np.all(other_regime[reasons == ""]):
-        return [
-            Message.warning(
-                "no-point-in-regime",
-                "No point lies in the range of Reynolds numbers that this law is for; all were used anyway.",
-            )
-        ]
-    if for_laminar_law:
-        mark(reasons, other_regime, Note("not laminar, Re > 2040"))
-    else:
-        mark(reasons, reynolds <= LAMINAR, Note("laminar, Re ≤ 2040"))
-        mark(reasons, other_regime, Note("transitional, Re < 4000"))
-        _mark_late_transition(reasons, reynolds, friction_factor)
-    return []
-
-
-def _mark_late_transition(reasons: TextArray, reynolds: FloatArray, friction_factor: FloatArray) -> None:
-    """Leave out the rows that are not yet turbulent, as a calm inlet allows far beyond Re = 4000.
-
-    The fastest points set the level to expect. So a wrong calibration or another definition of λ, which lowers all
-    points alike, is not taken for a late transition.
-    """
-    ratio_to_smooth = friction_factor / prandtl(reynolds)
-    in_use = np.flatnonzero(reasons == "")
-    fastest = in_use[np.argsort(reynolds[in_use])[-_FASTEST_POINTS:]]
-    expected = min(float(np.median(ratio_to_smooth[fastest])), 1.0)
-
-    on_laminar_line = np.abs(friction_factor / laminar(reynolds) - 1) < _ON_LAMINAR_LINE
-    still_laminar = on_laminar_line & (ratio_to_smooth < _STILL_LAMINAR * expected)
-    mark(reasons, still_laminar, Note("still laminar, λ ≈ 64/Re"))
-    in_transition = (reynolds < _LATEST_TRANSITION) & (ratio_to_smooth < _IN_TRANSITION * expected)
-    mark(reasons, in_transition, Note("under the turbulent law, as in a late transition"))

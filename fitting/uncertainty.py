@@ -57,6 +57,11 @@ class Shift:
         """Return the points as they would be with an error of `size` standard deviations."""
         return _moved(points, self.columns, size)
 
+    def scaled(self, factor: float) -> "Shift":
+        """Return the same source with its standard deviation multiplied by `factor`."""
+        columns = {name: factor * change for name, change in self.columns.items()}
+        return Shift(self.source, columns, self.shared, self.dof)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Part:

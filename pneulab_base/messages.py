@@ -81,6 +81,7 @@ class Message(Note):
     level: Level
     field: str | None = None  # the dotted key of the rig or route file that the message is about
     remedy: Remedy | None = None
+    subject: str | None = None  # the material, pipe or method that `about` has put in front
 
     def with_field(self, field: str | None) -> Self:
         """Return a copy that is about this dotted key, such as "pipe.diameter"."""
@@ -148,12 +149,38 @@ def reworded(message: str, wording: Note) -> Message:
 
 def about(subject: str, message: str) -> Message:
     """Put the name of a material, pipe or method in front of a message."""
-    return reworded(message, Note("{subject}: {message}", subject=subject, message=message))
+    result = reworded(message, Note("{subject}: {message}", subject=subject, message=message))
+    result.subject = subject
+    return result
+
+
+def merge_repeats(messages: Iterable[str]) -> list[str]:
+    """Give each message once, in its first place. One that is repeated for several subjects names them all.
+
+    >>> merge_repeats([about("sand", "Too slow."), "Check the bore.", about("wheat", "Too slow."), "Check the bore."])
+    ['sand, wheat: Too slow.', 'Check the bore.']
+    """
+    repeats: dict[str, list[Any]] = {}
+    for message in dict.fromkeys(messages):
+        statement = message
+        if isinstance(message, Message) and message.subject:
+            statement = message.values["message"]
+        repeats.setdefault(statement, []).append(message)
+
+    merged = []
+    for statement, group in repeats.items():
+        if len(group) == 1:
+            merged.append(group[0])
+        elif statement in group:  # It was also said of everything.
+            merged.append(statement)
+        else:
+            merged.append(about(join(message.subject for message in group), statement))
+    return merged
 
 
 def message_fields(messages: Iterable[str]) -> dict[str, list[Any]]:
     """Return two keys of a JSON result: `warnings` has the texts, and `messages` has a record for each."""
-    texts = list(messages)
+    texts = merge_repeats(messages)
     return {"warnings": texts, "messages": [_record_of(text) for text in texts]}
 
 
@@ -170,10 +197,9 @@ def _values_of(message: str) -> dict[str, Any]:
     """Return a message's values as JSON can hold them. A message inside another adds its own values."""
     values: dict[str, Any] = {}
     for name, value in getattr(message, "values", {}).items():
+        values[name] = _json_value(value)
         if isinstance(value, Message):
             values = _values_of(value) | values
-        else:
-            values[name] = _json_value(value)
     return values
 
 

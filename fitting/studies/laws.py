@@ -13,6 +13,7 @@ import numpy as np
 
 from correlations import Method
 from correlations.catalogue import FITTED_LAW
+from correlations.quantities import TURBULENT
 from correlations.scope import columns, count
 from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
@@ -68,9 +69,27 @@ def attach_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law
             )
         )
     pipes = _pipe_studies(points, law)
+    for name, pipe in pipes.items():
+        own_points = take(points, name_pipes(points) == name) if name else points
+        if conveys_beyond_law(pipe.law.method, own_points):
+            raise FitError(
+                Note(
+                    "The pipe's law is that of laminar flow, but the solids are carried by turbulent flow. Measure "
+                    "the clean pipe at the velocities of conveying, or choose a turbulent law."
+                )
+            )
     result = _attach_laws(points, shifts, {name: _law_with_its_errors(pipe) for name, pipe in pipes.items()})
     unfitted_warnings = [warning for pipe in pipes.values() if pipe.fit is None for warning in pipe.warnings]
     return replace(result, warnings=tuple(warnings), calibration_warnings=tuple(dict.fromkeys(unfitted_warnings)))
+
+
+def conveys_beyond_law(law: Method, points: Points) -> bool:
+    """Tell whether a laminar law would be applied to turbulent points, where its λ is several times too low."""
+    if not law.is_laminar or not count(points):
+        return False
+    reynolds = optional_column(points, "reynolds")
+    _, fastest_laminar = law.ranges.get("reynolds", (None, None))
+    return reynolds is not None and bool(np.any(reynolds > max(fastest_laminar or 0.0, TURBULENT)))
 
 
 def _pipe_studies(points: Points, law: Law | Mapping[str, Law]) -> dict[str, PipeStudy]:

@@ -1,6 +1,6 @@
 """The study of a clean pipe: its fitted friction law, and how that compares with the published ones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,26 +10,38 @@ import numpy as np
 from correlations import Method, MissingInput
 from correlations.catalogue import DEFAULT_LAW, FITTED_LAW, LAMINAR_LAW, ROUGH_PIPE_LAW, giving
 from correlations.comparison import measured_values
-from correlations.scope import columns, derive
+from correlations.scope import columns, count, derive
 from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
 from fitting.points import left_out_notes, take, take_shifts, unusable
+from fitting.regimes import Regime, find_regimes
 from fitting.regression.least_squares import fit
 from fitting.regression.ranking import Ranking, rank
 from fitting.regression.result import Fit
+from fitting.studies.agreement import Agreement, compare_with_accepted_law
+from fitting.studies.columns import count_settings, optional_column, required_column
 from fitting.studies.labels import name_pipes
-from fitting.studies.viscosity import Viscosity, find_laminar_rows, measure_viscosity
+from fitting.studies.viscosity import Viscosity, is_round, measure_viscosity
 from fitting.uncertainty import Estimate, Points, Shift
-from pneulab_base.arrays import Floats
-from pneulab_base.messages import Message, Note, error_text, join, message_fields
+from pneulab_base.arrays import Floats, TextArray
+from pneulab_base.messages import Message, Note, code_of, error_text, join, message_fields
 
 _FEWEST_POINTS = 3  # Two points give a power law, and the third gives its error.
+_FEWEST_LAMINAR_POINTS = 2  # One point gives C in λ = C/Re, and the second gives its error.
+_POOR_FORM = 0.05  # A law that misses sound points by more than this is worse than a handbook's.
+_NOTABLE_MISFIT = 0.02  # A law that misses no point by more than this is as good as the flow meter.
 _SAME_LAW = 0.03  # A flow meter's usual error, which enters λ twice, puts points this far from a law that still holds.
 _MOST_PIPES_NAMED = 10  # More names would not fit in a warning.
 
 SMOOTH = Message.note(
     "smooth-pipe-assumed", "No roughness was given, so the published laws are compared for a smooth pipe."
 )
+_NO_SERIES = Message.warning(
+    "no-point-in-regime",
+    "Too few points are clearly laminar or turbulent, so the law was drawn through all of them, the transitional ones "
+    "too. It describes only these points, and gives no roughness. Measure at higher or lower flows.",
+)
+_ABOUT_SUSPECTS = ("suspects-dropped", "suspects-kept")
 
 
 class MiddlePoint(NamedTuple):
@@ -37,6 +49,18 @@ class MiddlePoint(NamedTuple):
 
     reynolds: float  # rounded to two digits
     friction_factor: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class LaminarFlow:
+    """The law λ = C/Re of a pipe's laminar points."""
+
+    fit: Fit  # its parameters are those of λ = a·Re^−b, with b fixed at 1
+
+    @property
+    def constant(self) -> Estimate:
+        """The product C = λ·Re, which is 64 in a round pipe."""
+        return self.fit.parameters["a"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +73,19 @@ class PipeStudy:
     ranking: Ranking | None = field(default=None, repr=False)  # of the friction laws, published and refitted
     warnings: tuple[str, ...] = ()
     viscosity: Viscosity | None = None  # if some of the flow was laminar
+    laminar: LaminarFlow | None = None  # likewise, whether or not that is the pipe's `law`
+    agreements: tuple[Agreement, ...] = ()  # with the accepted law, for each regime that has a fit
+
+    @cached_property
+    def regimes(self) -> TextArray:
+        """The `Regime` of each of the points, or "" for one that cannot be used."""
+        return regimes_of(self.points)
+
+    @property
+    def regime(self) -> Regime:
+        """The regime of the pipe's law: laminar or turbulent."""
+        fits_laminar_points = self.fit and self.points and np.all(self.regimes[self.fit.used] == Regime.LAMINAR)
+        return Regime.LAMINAR if self.law.method.is_laminar or fits_laminar_points else Regime.TURBULENT
 
     @cached_property
     def middle(self) -> MiddlePoint | None:
@@ -67,7 +104,10 @@ class PipeStudy:
     @property
     def roughness_fit(self) -> Fit | None:
         """The refit of Colebrook's law, by which a pipe's equivalent sand roughness is defined."""
-        return self.ranking.fits.get(ROUGH_PIPE_LAW.name) if self.ranking else None
+        has_turbulent_series = any(agreement.regime == Regime.TURBULENT for agreement in self.agreements)
+        if self.ranking is None or (self.fit and not has_turbulent_series):
+            return None  # The wall's roughness has no bearing on other flow.
+        return self.ranking.fits.get(ROUGH_PIPE_LAW.name)
 
     @property
     def roughness(self) -> Estimate | None:
@@ -79,7 +119,10 @@ class PipeStudy:
     def as_dict(self) -> dict[str, Any]:
         """Return this pipe's entry in results.json."""
         entry = self.fit.as_dict() if self.fit else _describe_stated_law(self.law.method)
-        entry |= {"stated": self.fit is None, **message_fields(self.warnings)}
+        entry |= {"regime": str(self.regime), "stated": self.fit is None, **message_fields(self.warnings)}
+        entry["agreement"] = [agreement.as_dict() for agreement in self.agreements]
+        if self.laminar:
+            entry["laminar"] = self.laminar.fit.as_dict()
         if middle := self.middle:
             entry["middle"] = {"reynolds": middle.reynolds, "friction_factor": middle.friction_factor.as_dict()}
         if self.viscosity:
@@ -115,8 +158,8 @@ def study_pipe(
     shifts
         The errors of the points.
     law
-        The form to fit. By default it is λ = a·Re^−b, or the laminar law if all the flow is laminar. A saved
-        calibration is not fitted, but only checked against the points.
+        The form to fit. By default it is λ = a·Re^−b for the turbulent points, or λ = C/Re for the laminar ones if
+        too few are turbulent. A saved calibration is not fitted, but only checked against the points.
     methods
         The laws to rank: all by default, and none if this is empty.
     suspects, all_rows
@@ -125,7 +168,8 @@ def study_pipe(
     Returns
     -------
     PipeStudy
-        It has the `fit`, the `law`, the `ranking`, the `warnings`, and the `viscosity` that laminar points show.
+        It has the `fit`, the `law`, the `ranking`, the `warnings` and the `agreements` with the accepted laws.
+        Laminar points also give `laminar` and `viscosity`.
 
     Examples
     --------
@@ -139,35 +183,114 @@ def study_pipe(
         _require_friction_law(law.method)
         return _check_saved_law(law, points)
 
-    laminar = find_laminar_rows(points)
-    if laminar.are_all:
-        # No other law, and no roughness, has any bearing on laminar flow.
-        law = law or LAMINAR_LAW
-        all_rows = True
-        if methods is None:
-            methods = [LAMINAR_LAW]
-    law = law or FITTED_LAW
+    regimes = regimes_of(points)
+    law = law or default_law(points, regimes, all_rows)
     _require_friction_law(law)
-
-    fitted = fit_law(law, points, shifts, suspects, all_rows)
+    regime = Regime.LAMINAR if law.is_laminar else Regime.TURBULENT
+    has_series = has_series_of(regime, points, regimes)
+    lacks_series = not has_series and np.any(regimes == Regime.TRANSITIONAL)
+    fitted = fit_law(law, points, shifts, suspects, all_rows or lacks_series)
     if not fitted.determined:
-        raise FitError(Note("The clean points do not determine {law}. Measure at different velocities.", law=law.name))
-    used_points = take(points, fitted.used)
-    viscosity = measure_viscosity(points, shifts, laminar.rows, suspects)
-    ranking = None
-    ranks_all_laws = methods is None
-    if ranks_all_laws or methods:
-        ranking = rank_laws(used_points, take_shifts(shifts, fitted.used), fitted, methods)
+        raise FitError(Note("The clean points do not determine {law}. Measure at different velocities.", law=law.label))
+    warnings = list(fitted.warnings)
+    if lacks_series and not all_rows:
+        warnings.append(_NO_SERIES)
 
-    viscosity_warnings = viscosity.warnings if viscosity else ()
+    laminar = None
+    if has_series_of(Regime.LAMINAR, points, regimes):
+        laminar = _laminar_flow(fitted if law.is_laminar else fit_law(LAMINAR_LAW, points, shifts, suspects))
+        warnings += [warning for warning in laminar.fit.warnings if code_of(warning) in _ABOUT_SUSPECTS]
+    viscosity = measure_viscosity(points, shifts, regimes == Regime.LAMINAR, suspects)
+    if viscosity:
+        warnings += viscosity.warnings
+
+    used_points = take(points, fitted.used)
+    if methods is None and np.all(regimes[fitted.used] == Regime.LAMINAR):
+        methods = [LAMINAR_LAW]  # No other law has any bearing on laminar flow.
+    ranking = None
+    if methods is None or methods:
+        ranking = rank_laws(used_points, take_shifts(shifts, fitted.used), fitted, methods)
+        warnings += _form_warnings(fitted, ranking)
+    warnings += pooling_warnings(used_points)
+
+    fits_by_regime = {}
+    if laminar and is_round(take(points, laminar.fit.used)):
+        fits_by_regime[Regime.LAMINAR] = laminar.fit
+    if has_series and regime == Regime.TURBULENT:
+        fits_by_regime[Regime.TURBULENT] = fitted
     return PipeStudy(
         law=Calibration.of(fitted),
         points=points,
-        fit=fitted,
+        fit=laminar.fit if laminar and law.is_laminar else fitted,
         ranking=ranking,
-        warnings=(*fitted.warnings, *viscosity_warnings, *pooling_warnings(used_points)),
+        warnings=tuple(dict.fromkeys(warnings)),
         viscosity=viscosity,
+        laminar=laminar,
+        agreements=tuple(_agreements(fits_by_regime, points, shifts, regimes)),
     )
+
+
+def regimes_of(points: Points) -> TextArray:
+    """Return the `Regime` of each point of clean flow, or "" for one that is excluded or lacks Re or λ."""
+    reynolds = optional_column(points, "reynolds")
+    friction = optional_column(points, "friction_factor")
+    if reynolds is None or friction is None:
+        return np.full(count(points), "", dtype=object)
+    needed = {"reynolds": reynolds, "friction_factor": friction}
+    usable = (unusable({**points, **needed}, needed) == "") & (friction > 0)
+    return find_regimes(reynolds, friction, usable)
+
+
+def has_series_of(regime: Regime, points: Points, regimes: TextArray) -> bool:
+    """Tell whether a regime has enough points to give its law and that law's error."""
+    in_regime = regimes == regime
+    if regime == Regime.LAMINAR:
+        return bool(in_regime.sum() >= _FEWEST_LAMINAR_POINTS)
+    return in_regime.sum() >= _FEWEST_POINTS and count_settings(required_column(points, "reynolds")[in_regime]) > 1
+
+
+def default_law(points: Points, regimes: TextArray, all_rows: bool = False) -> Method:
+    """Choose the power law, unless only the laminar points are enough for a law."""
+    if has_series_of(Regime.TURBULENT, points, regimes) or not has_series_of(Regime.LAMINAR, points, regimes):
+        return FITTED_LAW
+    keeps_other_regimes = all_rows and np.any((regimes != Regime.LAMINAR) & (regimes != ""))
+    return FITTED_LAW if keeps_other_regimes else LAMINAR_LAW
+
+
+def _laminar_flow(fitted: Fit) -> LaminarFlow:
+    parameters = {**fitted.parameters, "b": Estimate(1.0, status="fixed")}
+    return LaminarFlow(replace(fitted, parameters=parameters))
+
+
+def _agreements(
+    fits_by_regime: Mapping[Regime, Fit], points: Points, shifts: Sequence[Shift], regimes: TextArray
+) -> Iterator[Agreement]:
+    for regime, fitted in fits_by_regime.items():
+        rows = fitted.used & (regimes == regime)
+        if rows.sum() > 1:  # A single point shows no scatter.
+            yield compare_with_accepted_law(regime, take(points, rows), take_shifts(shifts, rows))
+
+
+def _form_warnings(fitted: Fit, ranking: Ranking) -> Iterator[Message]:
+    """Say so if the fitted law misses points that Colebrook's meets, as a power law does over a wide range."""
+    rough_pipe = ranking.fits.get(ROUGH_PIPE_LAW.name)
+    if rough_pipe is None:
+        return
+    miss = _largest_miss(fitted)
+    best_miss = _largest_miss(rough_pipe)
+    if miss > max(2 * best_miss, _NOTABLE_MISFIT):
+        yield Message.of(
+            "warning" if miss > _POOR_FORM else "note",
+            "law-too-simple",
+            "Over so wide a range, the fitted law misses some points by {miss:.1%}. Colebrook's law meets them all "
+            "within {best:.1%}, so prefer it for calculations.",
+            miss=miss,
+            best=best_miss,
+        )
+
+
+def _largest_miss(fitted: Fit) -> float:
+    return float(np.max(np.abs(fitted.problem.predict(fitted.theta) / fitted.problem.measured - 1)))
 
 
 def pooling_warnings(points: Points) -> Iterator[Message]:
@@ -206,7 +329,7 @@ def assume_pipe(law: Method | None, relative_roughness: float | None) -> PipeStu
         "no-clean-series",
         "There is no clean-air series, so the pipe is assumed to follow {law}. Any error in that goes into K "
         "and is not in its interval: measure a clean series.",
-        law=law.name,
+        law=law.label,
     )
     return PipeStudy(Calibration(law), warnings=(warning,))
 
@@ -235,10 +358,11 @@ def fit_law(law: Method, points: Points, shifts: Sequence[Shift], suspects: str,
         law, points, free=freed_inputs, fix=list(law.values), shifts=shifts, suspects=suspects, all_rows=all_rows
     )
     used = int(result.used.sum())
-    if used < _FEWEST_POINTS:
+    fewest = _FEWEST_LAMINAR_POINTS if law.is_laminar else _FEWEST_POINTS
+    if used < fewest:
         fault = Note(
             "Too few points: a friction law needs {fewest} of clean flow, and {used} can be used.",
-            fewest=_FEWEST_POINTS,
+            fewest=fewest,
             used=used,
         )
         raise FitError(join([fault, *left_out_notes(points, result.left_out)], " "))

@@ -2,25 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from correlations import Method
-from correlations.quantities import LAMINAR
-from correlations.scope import count
-from fitting.points import take, take_shifts, unusable
+from fitting.points import take, take_shifts
+from fitting.regimes import has_enough_settings, loss_exponent
 from fitting.regression.least_squares import fit
 from fitting.regression.result import Fit
-from fitting.studies.columns import count_settings, optional_column
+from fitting.studies.columns import optional_column
 from fitting.uncertainty import Estimate, Points, Shift
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
 
 _FEWEST_SETTINGS = 3  # Fewer cannot show that the loss is proportional to the flow.
-_LAMINAR_EXPONENTS = (0.8, 1.2)  # A laminar loss goes as U to the power 1, and a turbulent one as 1.75 to 2.
 _EXPONENT_TOLERANCE = 0.05  # An exponent further than this from 1 moves the viscosity by more than a few per cent.
 _SAME_VISCOSITY = 0.05  # Water's viscosity changes by this fraction in two degrees.
 _ROUND_SECTION = 0.01  # The flow rate of a round pipe equals U·π·D²/4 within this fraction, which allows for rounding.
@@ -78,32 +75,6 @@ class Viscosity:
         }
 
 
-class LaminarRows(NamedTuple):
-    """The usable rows in which the flow is laminar."""
-
-    rows: BoolArray
-    are_all: bool  # whether there are laminar rows, and every usable row is one of them
-
-
-def find_laminar_rows(points: Points) -> LaminarRows:
-    """Find the usable rows in which the flow is laminar.
-
-    The stated viscosity may be far off, and the Reynolds numbers with it. So all rows count as laminar if their loss
-    is proportional to the flow, and λ is as high as laminar flow has it.
-    """
-    reynolds = optional_column(points, "reynolds")
-    friction = optional_column(points, "friction_factor")
-    if reynolds is None or friction is None:
-        return LaminarRows(np.zeros(count(points), dtype=bool), are_all=False)
-
-    needed = {"reynolds": reynolds, "friction_factor": friction}
-    usable = (unusable({**points, **needed}, needed) == "") & (friction > 0)
-    if _behaves_as_laminar(reynolds[usable], friction[usable]):
-        return LaminarRows(usable, are_all=True)
-    laminar = usable & (reynolds <= LAMINAR)
-    return LaminarRows(laminar, are_all=bool(laminar.any() and np.array_equal(laminar, usable)))
-
-
 def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: BoolArray, suspects: str) -> Viscosity | None:
     """Fit the viscosity μ in Δp/L = 32·μ·U/D² to these laminar rows.
 
@@ -115,11 +86,8 @@ def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: BoolArray, 
     points, shifts = take(points, rows), take_shifts(shifts, rows)
     velocity = optional_column(points, "velocity")
     bore = optional_column(points, "pipe_diameter")
-    if velocity is None or bore is None or not _has_enough_settings(velocity):
+    if velocity is None or bore is None or not has_enough_settings(velocity) or not is_round(points):
         return None
-    flow_if_round = velocity * circle_area(bore)
-    if not np.allclose(points.get("flow_rate", flow_if_round) / flow_if_round, 1, rtol=_ROUND_SECTION):
-        return None  # λ·Re is 64 only in a round pipe.
 
     table = {name: column for name, column in points.items() if name not in ("inclination", "friction_factor")}
     dynamic = fit(_DYNAMIC, table, shifts=shifts, suspects=suspects)
@@ -136,37 +104,20 @@ def measure_viscosity(points: Points, shifts: Sequence[Shift], rows: BoolArray, 
     return Viscosity(fit=dynamic, kinematic=kinematic, stated=stated, warnings=warnings)
 
 
-def _has_enough_settings(flow: FloatArray) -> bool:
-    return flow.size >= _FEWEST_SETTINGS and count_settings(flow) >= _FEWEST_SETTINGS
-
-
-def _behaves_as_laminar(reynolds: FloatArray, friction: FloatArray) -> bool:
-    if not _has_enough_settings(reynolds):
-        return False
-    loss = friction * reynolds**2  # In one pipe and one fluid, this is proportional to the pressure gradient.
-    exponent, half_width = _loss_exponent(reynolds, loss)
-    lowest, highest = _LAMINAR_EXPONENTS
-    is_proportional = lowest < exponent - half_width and exponent + half_width < highest
-    least_laminar_friction = 64 / LAMINAR  # This is λ = 64/Re at the highest laminar Reynolds number.
-    return is_proportional and friction.min() >= least_laminar_friction
-
-
-def _loss_exponent(flow: FloatArray, loss: FloatArray) -> tuple[float, float]:
-    """Fit loss ∝ flowⁿ. Return n and the half-width of its 95 % interval."""
-    log_flow = np.log(flow) - np.log(flow).mean()
-    log_loss = np.log(loss) - np.log(loss).mean()
-    exponent = float(log_flow @ log_loss / (log_flow @ log_flow))
-    dof = flow.size - 2
-    residual_variance = np.sum((log_loss - exponent * log_flow) ** 2) / dof
-    stderr = np.sqrt(residual_variance / (log_flow @ log_flow))
-    return exponent, float(stdtrit(dof, 0.975) * stderr)
+def is_round(points: Points) -> bool:
+    """Tell whether the flow rate, if the points have one, is that of a round pipe. Only there is λ·Re = 64."""
+    velocity = optional_column(points, "velocity")
+    bore = optional_column(points, "pipe_diameter")
+    if "flow_rate" not in points or velocity is None or bore is None:
+        return True
+    return np.allclose(points["flow_rate"], velocity * circle_area(bore), rtol=_ROUND_SECTION, atol=0)
 
 
 def _check_linearity(result: Fit, velocity: FloatArray) -> Iterator[Message]:
     if velocity.size < _FEWEST_SETTINGS:
         return
     bore = result.problem.points["pipe_diameter"]
-    exponent, half_width = _loss_exponent(velocity, result.problem.measured * bore**2)
+    exponent, half_width = loss_exponent(velocity, result.problem.measured * bore**2)
     if abs(exponent - 1) > max(half_width, _EXPONENT_TOLERANCE):
         yield Message.danger(
             "laminar-loss-not-linear",

@@ -10,7 +10,7 @@ from pneulab.cli import options, sheets
 from pneulab.cli.options import Language, Suspects
 from pneulab.cli.simulate import simulations_bar
 from pneulab.output import terminal
-from pneulab.output.terminal import JsonFlag
+from pneulab.output.terminal import JsonFlag, NotesFlag
 from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.tables.choice import TableChoice
@@ -48,6 +48,7 @@ def analyze(
     seed: Annotated[int, typer.Option(help="The seed of the Monte Carlo check.")] = 0,
     table_choice: TableChoice,
     lang: options.Lang = Language.en,
+    notes: NotesFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit the pipe's law and each material's coefficients, and write the report."""
@@ -77,7 +78,7 @@ def analyze(
     result = findings.as_dict()
     input_files = options.files_among(law, slip, saltation, *include)
     messages = save(findings, out, lang.value, result=result, inputs=input_files)
-    terminal.finish(result, as_json, lambda: show.analysis(findings))
+    terminal.finish(result, as_json, lambda: show.analysis(findings), with_notes=notes)
     terminal.tell("\n".join([*messages, f"Open {out / 'report.html'} in a browser."]))
 
 

@@ -14,7 +14,7 @@ from pneulab.cli.simulate import simulations_bar
 from pneulab.cli.values import Assignments, parse_value
 from pneulab.output import terminal
 from pneulab.output.terminal import JsonFlag
-from pneulab_base.messages import Note
+from pneulab_base.messages import Message, Note, quoted
 from rig.errors import InputError
 from rig.tables.choice import TableChoice
 
@@ -74,6 +74,16 @@ def fit(
     from pneulab.output.files import write_keeping
 
     method_name, path, assignments = _split_arguments(arguments, has_expression=bool(expression))
+    warnings = []
+    if expression and method_name:
+        warnings.append(
+            Message.warning(
+                "method-ignored",
+                "The expression is fitted, and the method {name} is not used. Give only one of them.",
+                name=quoted(method_name),
+            )
+        )
+        method_name = None
     named_method = None if method_name is None else options.named(method_name).method
     x = x or []
     numeric_columns = [name for name in (*x, y, sigma) if name]
@@ -110,23 +120,25 @@ def fit(
         input_files = [path, *options.files_among(method_name, law, slip, saltation)]
         messages = write_keeping(save, result.calibration().to_json(), input_files)
         terminal.tell("\n".join([*messages, f"Saved {save}."]))
-    terminal.finish(result.as_dict(), as_json, lambda: show.fit(result.fit, result.study.series))
+    fields = result.as_dict()
+    fields["warnings"] = [*warnings, *fields["warnings"]]
+    terminal.finish(fields, as_json, lambda: show.fit(result.fit, result.study.series))
 
 
 class _FitArguments(NamedTuple):
-    method_name: str | None  # None if an expression is fitted
+    method_name: str | None  # None if only an expression is given
     path: Path
     assignments: list[str]  # each is NAME=VALUE
 
 
 def _split_arguments(arguments: list[str], has_expression: bool) -> _FitArguments:
-    """Split METHOD TABLE [NAME=VALUE]... An expression takes the place of METHOD, which is ignored if it is given."""
+    """Split METHOD TABLE [NAME=VALUE]... With an expression, METHOD may be left out."""
     starts_with_method = len(arguments) > 1 and "=" not in arguments[1]
     if has_expression and not starts_with_method:
         return _FitArguments(None, Path(arguments[0]), arguments[1:])
     if len(arguments) < 2:
         raise InputError(Note("fit needs a method and a table, as in: pneulab fit power-law points.csv"))
-    return _FitArguments(None if has_expression else arguments[0], Path(arguments[1]), arguments[2:])
+    return _FitArguments(arguments[0], Path(arguments[1]), arguments[2:])
 
 
 def _parse_coefficients(texts: Iterable[str] | None) -> dict[str, float | None]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from pneulab_base.messages import Message, code_of
+from pneulab_base.messages import Message, code_of, merge_repeats
 
 SIMULATED_CODES = ("simulated", "simulated-log")
 """The codes of the warnings that readings are simulated: by the user's note, and by a log of the emulator."""
@@ -26,8 +26,8 @@ def with_simulation_warning(warnings: Iterable[str], notes: Iterable[str]) -> tu
 
 
 def deduplicate_warnings(warnings: Iterable[str]) -> tuple[str, ...]:
-    """Remove duplicates. Drop `scatter-only` if `nothing-declared` is present, which says the same of every fit."""
-    distinct = list(dict.fromkeys(warnings))
+    """Merge repeats. Drop `scatter-only` if `nothing-declared` is present, which says the same of every fit."""
+    distinct = merge_repeats(warnings)
     if any(code_of(warning) == "nothing-declared" for warning in distinct):
         return tuple(warning for warning in distinct if code_of(warning) != "scatter-only")
     return tuple(distinct)

@@ -8,7 +8,7 @@ HIDDEN = Message.warning("hidden", "{rows} rows of {file} are hidden.", rows=3, 
 
 def test_a_record_has_the_values_the_field_and_the_remedy_even_under_a_subject():
     (record,) = message_fields([about("steel", HIDDEN)])["messages"]
-    assert record["values"] == {"subject": "steel", "rows": 3, "file": "a.xlsx"}
+    assert record["values"] == {"subject": "steel", "message": HIDDEN, "rows": 3, "file": "a.xlsx"}
     assert record["field"] == "table.hidden_rows"
     assert record["remedy"]["value"] == "skip"
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import rig
+from correlations import identities
 from correlations.catalogue import DEFAULT_LAW
 from fitting import Calibration, Estimate, Fit
 from fitting.studies.critical_formulas import beta_trends
@@ -30,6 +31,7 @@ from pneulab.jobs.measurements import NOISE_COLUMNS
 from pneulab.jobs.warnings import deduplicate_warnings
 from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note, code_of, level_of, message_fields
+from rig.reduction.worked import WorkedExample
 
 if TYPE_CHECKING:
     from rig.signals.trace import Trace
@@ -135,6 +137,23 @@ class Findings:
                 columns[noise_column] = np.linalg.norm(changes, axis=0) / np.where(magnitude > 0, magnitude, np.inf)
         return columns
 
+    @cached_property
+    def worked_example(self) -> WorkedExample:
+        """The calculation of one point that the fits use: the middle one of the clean flow, if there is any."""
+        points = self.points
+        in_use = np.asarray((points["left_out"] == "") & (points["exclude"] == ""))
+        preferences = (in_use & self.campaign.is_clean, in_use, np.ones_like(in_use))
+        rows = np.flatnonzero(next(rows for rows in preferences if rows.any()))
+        rows = rows[np.argsort(self.campaign.points["velocity"][rows])]
+        row = int(rows[rows.size // 2])
+
+        example = self.campaign.reduction.worked_example(row)
+        point = points.iloc[row]
+        if not np.isfinite(point["gasterstadt"]):
+            return example
+        clean_gradient = point["pressure_gradient"] * point["clean_friction_factor"] / point["friction_factor"]
+        return example.with_step("gasterstadt", identities.gasterstadt, clean_gradient=clean_gradient)
+
     @property
     def clean_studies(self) -> dict[str, PipeStudy | FittingStudy]:
         """The studies of clean flow by name: those of the pipes, or those of the fittings."""
@@ -186,6 +205,7 @@ class Findings:
             "advice": [asdict(suggestion) for suggestion in self.advice],
             "monte_carlo": monte_carlo,
             "plateaus": plateaus,
+            "worked_example": self.worked_example.as_list(),
             "provenance": self.provenance,
             "points": self.points.to_dict("records"),
         }

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from fitting.studies.labels import name_pipes
+from fitting.studies.zeros import limit_zero
 from fitting.uncertainty import Shift
 from pneulab.jobs.measurements import Measurements
 from pneulab.jobs.warnings import is_simulated, with_simulation_warning
@@ -26,6 +27,7 @@ class Campaign(Measurements):
     rig: Rig
     reduction: Reduction
     files: Mapping[Path, str] = field(default_factory=dict)  # the SHA-256 of each file of readings
+    seen_zeros: frozenset[str] = frozenset()  # the assumed zeros whose effect shows in the readings, by source
 
     @classmethod
     def of(cls, setup: Rig, reduction: Reduction) -> Self:
@@ -46,6 +48,17 @@ class Campaign(Measurements):
             # The standard error of a mean says nothing of how settings scatter, so it must not weigh or bound a fit.
             shifts = [shift for shift in shifts if shift.shared]
         return cls(points=points, shifts=shifts, rig=setup, reduction=reduction)
+
+    def with_limited_zeros(self) -> Self:
+        """Shrink the typical error of each zero that was not taken to what the clean readings allow."""
+        zeros = {error.name for error in self.reduction.typical if error.is_zero}
+        clean = self.select(self.is_clean)
+        limits = {shift.source: limit_zero(clean.points, shift) for shift in clean.shifts if shift.source in zeros}
+        shifts = [
+            shift.scaled(limits[shift.source].fraction) if shift.source in limits else shift for shift in self.shifts
+        ]
+        seen = frozenset(source for source, limit in limits.items() if limit.is_seen)
+        return replace(self, shifts=shifts, seen_zeros=seen)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -106,6 +119,7 @@ def load_campaign(rig_file: Rig | str | Path, *readings: str | Path, sheet: str 
     setup = rig_file if isinstance(rig_file, Rig) else load_rig(rig_file)
     rows = read_readings(setup, *readings, sheet=sheet)
     reduction = reduce(setup, rows)
-    if reduction.kind != "fitting":
-        reduction.require_gradient()
-    return replace(Campaign.of(setup, reduction), files=dict(rows.files))
+    if reduction.kind == "fitting":
+        return replace(Campaign.of(setup, reduction), files=dict(rows.files))
+    reduction.require_gradient()
+    return replace(Campaign.of(setup, reduction).with_limited_zeros(), files=dict(rows.files))

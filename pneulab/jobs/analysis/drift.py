@@ -10,7 +10,8 @@ from scipy.special import fdtrc
 import rig
 from correlations.catalogue import FITTED_LAW
 from fitting import Estimate, Fit, FitError
-from fitting.studies.pipe import fit_law
+from fitting.regimes import Regime
+from fitting.studies.pipe import default_law, fit_law, regimes_of
 from fitting.uncertainty import Part, Source
 from pneulab.jobs.analysis.campaign import Campaign
 from pneulab_base.arrays import FloatArray
@@ -75,6 +76,7 @@ class _LogFriction(NamedTuple):
 def drift(old: Campaign, new: Campaign, suspects: str = "drop") -> Drift:
     """Test at the 5 % level whether the level or the slope of the law λ = a·Re^−b has changed.
 
+    The turbulent points are compared, or the laminar ones if too few are turbulent.
     The errors of the constants that both rig files state alike cancel in the difference, so a change far smaller than
     either law's interval can show. `suspects` is "drop", "keep" or "ignore", for suspected outliers.
     """
@@ -122,7 +124,11 @@ def _fit_power_law(campaign: Campaign, suspects: str) -> Fit:
                 names=join(clean.pipe_names, "; "),
             )
         )
-    return fit_law(FITTED_LAW, clean.points, clean.shifts, suspects)
+    regimes = regimes_of(clean.points)
+    is_laminar = default_law(clean.points, regimes).is_laminar
+    if is_laminar:
+        clean = clean.select(regimes == Regime.LAMINAR)
+    return fit_law(FITTED_LAW, clean.points, clean.shifts, suspects, all_rows=is_laminar)
 
 
 def _common_reynolds(old: Fit, new: Fit) -> FloatArray:

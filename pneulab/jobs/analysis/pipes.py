@@ -9,10 +9,11 @@ from correlations import Method
 from fitting import Calibration, Fit, FitError
 from fitting.points import take_shifts
 from fitting.studies.fitting_loss import FittingStudy, study_fitting
+from fitting.studies.laws import conveys_beyond_law
 from fitting.studies.pipe import PipeStudy, assume_pipe, study_pipe
 from pneulab.jobs.analysis.campaign import Campaign
 from pneulab.jobs.analysis.options import AnalysisOptions
-from pneulab_base.messages import Message, Note, error_text, join
+from pneulab_base.messages import Message, Note, Remedy, error_text, join
 
 _NOTABLE_ZERO_EFFECT = 0.02  # A zero that could move λ by less is lost among the errors of the meter and the bore.
 
@@ -36,10 +37,18 @@ def study_pipes(
 
     if len(failures) == len(pipes):
         name, reason = next(iter(failures.items()))
-        files = join(dict.fromkeys(campaign.points["file"][campaign.in_pipe(name)]))
-        place = f"{files} ({name})" if name else files
-        raise FitError(Note("{subject}: {message}", subject=place, message=reason))
+        subjects = []
+        if not _names_a_file(reason):
+            subjects += dict.fromkeys(campaign.points["file"][campaign.in_pipe(name)])
+        if name:
+            subjects.append(name)
+        raise FitError(Note("{subject}: {message}", subject=join(subjects), message=reason) if subjects else reason)
     return pipes
+
+
+def _names_a_file(text: object) -> bool:
+    """Tell whether a note, or any note inside it, has a value `file`."""
+    return isinstance(text, Note) and ("file" in text.values or any(map(_names_a_file, text.values.values())))
 
 
 def study_fittings(campaign: Campaign, suspects: str) -> dict[str, FittingStudy]:
@@ -75,8 +84,19 @@ def _study_one_pipe(campaign: Campaign, options: AnalysisOptions, methods: Seque
     )
     if pipe.fit is None:
         return pipe
+    if conveys_beyond_law(pipe.law.method, campaign.select(campaign.has_solids).points):
+        return _assume_for_solids(campaign, pipe)
     warnings = (*_weight_warnings(pipe.fit), *_zero_warnings(clean, pipe.fit), *campaign.undeclared)
     return replace(pipe, warnings=(*pipe.warnings, *warnings))
+
+
+def _assume_for_solids(campaign: Campaign, laminar_pipe: PipeStudy) -> PipeStudy:
+    """Assume a turbulent law for the points with solids, and keep what the laminar series shows."""
+    reason = Note("The clean points are laminar, but the solids are carried by turbulent flow.")
+    assumed = _assume_after_failure(campaign, reason)
+    viscosity_warnings = laminar_pipe.viscosity.warnings if laminar_pipe.viscosity else ()
+    warnings = (*assumed.warnings, *viscosity_warnings)
+    return replace(laminar_pipe, law=assumed.law, fit=None, ranking=None, warnings=warnings)
 
 
 def _assume_after_failure(campaign: Campaign, reason: str) -> PipeStudy:
@@ -84,7 +104,7 @@ def _assume_after_failure(campaign: Campaign, reason: str) -> PipeStudy:
     warning = Message.danger(
         "pipe-law-assumed",
         "No law could be fitted, so the pipe is assumed to follow {law}, and any error in that goes into K. {reason}",
-        law=assumed.law.method.name,
+        law=assumed.law.method.label,
         reason=reason,
     )
     return replace(assumed, warnings=(warning,))
@@ -97,18 +117,18 @@ def _relative_roughness(campaign: Campaign) -> float | None:
 
 def _weight_warnings(law_fit: Fit) -> Iterator[Message]:
     if law_fit.sigma is None:
-        yield Message.warning(
+        yield Message.note(
             "no-reading-uncertainty",
-            "No reading_uncertainty is given, so all points count alike, though low readings are usually poorer. "
-            "The intervals may then be too narrow: give it under [manometers].",
-        )
+            "The error of a single reading is not given, so all points count alike, though low readings are usually "
+            "poorer. The intervals may then be too narrow.",
+        ).with_remedy(Remedy(Note("Give the error of one reading"), "manometers.reading_uncertainty"))
 
 
 def _zero_warnings(clean: Campaign, law_fit: Fit) -> Iterator[Message]:
     """Say what a zero that was never taken could do to λ. The law bends to follow it, so the scatter hides it."""
     problem = law_fit.problem
-    labels = {error.name: error.label for error in clean.reduction.typical if error.is_zero}
-    zeros = take_shifts((shift for shift in clean.shifts if shift.source in labels), law_fit.used)
+    names = {error.name for error in clean.reduction.typical if error.is_zero}
+    zeros = take_shifts((shift for shift in clean.shifts if shift.source in names), law_fit.used)
     if not zeros or problem.residuals != "log":
         return
 
@@ -121,16 +141,18 @@ def _zero_warnings(clean: Campaign, law_fit: Fit) -> Iterator[Message]:
     reynolds = problem.points["reynolds"]
     at_slowest = np.linalg.norm(friction_changes[np.argmin(reynolds)])
     at_fastest = np.linalg.norm(friction_changes[np.argmax(reynolds)])
-    if max(at_slowest, at_fastest) > _NOTABLE_ZERO_EFFECT:
-        worst_zero = zeros[int(np.argmax(friction_changes.max(axis=0)))]
-        yield Message.warning(
-            "no-zero-taken",
-            "No zero was taken. Twice its usual standard deviation ({zero}) would move λ by {slow:.0%} at "
-            "Re = {low:.0f} and by {fast:.1%} at Re = {high:.0f}, unseen. Add a row read with no flow, or give zero in "
-            "the rig file.",
-            zero=labels[worst_zero.source],
-            slow=at_slowest,
-            fast=at_fastest,
-            low=reynolds.min(),
-            high=reynolds.max(),
-        )
+    if max(at_slowest, at_fastest) <= _NOTABLE_ZERO_EFFECT:
+        return
+    is_seen = any(zero.source in clean.seen_zeros for zero in zeros)
+    evidence = Note(" The slowest points bend as a wrong zero would bend them.") if is_seen else ""
+    yield Message.of(
+        "warning" if is_seen else "note",
+        "no-zero-taken",
+        "No zero was taken.{evidence} A usual error in it could move λ by {slow:.0%} at Re = {low:.0f} and by "
+        "{fast:.1%} at Re = {high:.0f}. Add a row that was read with no flow.",
+        evidence=evidence,
+        slow=at_slowest,
+        fast=at_fastest,
+        low=reynolds.min(),
+        high=reynolds.max(),
+    )

@@ -33,7 +33,8 @@ def collect_warnings(
     if campaign.reduction.undeclared_meter and not campaign.reduction.nothing_declared:
         yield Message.warning(
             "meter-error-undeclared",
-            "The flow meter's coefficient has no ± in the rig file, so its error is not in the intervals.",
+            "The flow meter's coefficient has no ±, so the intervals lack what is usually the largest error. Give its "
+            "uncertainty, or calibrate the meter.",
         )
 
     for material in materials:
@@ -65,9 +66,10 @@ def _tap_position_warnings(campaign: Campaign, material: MaterialStudy) -> Itera
     if "particle_diameter" not in material.points or "particle_density" not in material.points:
         yield Message.note(
             "taps-not-checked",
-            "{material}: checking the taps needs particle_diameter and particle_density.",
+            "{material}: whether the solids still accelerate at the first tap was not checked. Give the particles' "
+            "diameter and density.",
             material=material.name,
-        )
+        ).with_field(f"materials.{material.name}.particle_diameter")
         return
     from correlations.trajectories.taps import check_taps  # The simulation is slow to import.
 

@@ -13,7 +13,8 @@ from correlations.catalogue import giving
 from correlations.quantities import CONVEYING, UNITS
 from correlations.scope import columns
 from fitting import Fit, FitError, Ranking, Shift, fit, rank
-from fitting.points import left_out_notes, mark, mark_regimes, unusable
+from fitting.points import left_out_notes, mark, unusable
+from fitting.regimes import mark_regimes
 from fitting.studies.columns import optional_column, required_column
 from fitting.studies.pipe import PipeStudy, rank_laws, study_pipe
 from pneulab.jobs.tables.errors import with_reading_errors, with_typical_errors

@@ -131,7 +131,7 @@ def test_flow_that_stays_laminar_is_named():
     slow = np.array([1500, 3000, 4500, 5000, 5600])
     result = fit(LAW, {"reynolds": np.r_[slow, RE], "friction_factor": np.r_[64 / slow, SMOOTH]})
     assert result.theta == pytest.approx(fit(LAW, POINTS).theta)
-    for words in ("(laminar, Re ≤ 2040): row 1.", "(transitional, Re < 4000): row 2.", "64/Re): row 3, row 4, row 5."):
+    for words in ("(laminar, Re ≤ 2040): row 1.", "64/Re): row 2, row 3, row 4, row 5."):
         assert words in warning_text(result)
 
 

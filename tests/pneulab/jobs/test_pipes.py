@@ -66,7 +66,7 @@ def test_each_pipe_gets_its_own_law_and_the_material_one_k(cli, files, tmp_path)
 def test_a_pipe_without_a_law_of_its_own_is_taken_as_smooth_and_named(files, clean):
     analysis = pneulab.analyze(*files(RIG, *clean, air(0.04, 0.3164, 0.05), air(0.08, 0.3164, 0.05)))
     assert analysis.fits["solids"]["gasterstadt"].theta == pytest.approx([0.5], rel=1e-4)
-    assert analysis.pipes["80 mm"].fit is None and "assumed to follow blasius" in " ".join(analysis.warnings)
+    assert analysis.pipes["80 mm"].fit is None and "assumed to follow Blasius" in " ".join(analysis.warnings)
 
 
 def test_one_bore_is_advised_to_add_a_second(files):
