@@ -188,7 +188,7 @@ def study_pipe(
     _require_friction_law(law)
     regime = Regime.LAMINAR if law.is_laminar else Regime.TURBULENT
     has_series = has_series_of(regime, points, regimes)
-    lacks_series = not has_series and np.any(regimes == Regime.TRANSITIONAL)
+    lacks_series = not has_series and Regime.TRANSITIONAL in regimes
     fitted = fit_law(law, points, shifts, suspects, all_rows or lacks_series)
     if not fitted.determined:
         raise FitError(Note("The clean points do not determine {law}. Measure at different velocities.", law=law.label))

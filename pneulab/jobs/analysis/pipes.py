@@ -37,7 +37,7 @@ def study_pipes(
 
     if len(failures) == len(pipes):
         name, reason = next(iter(failures.items()))
-        subjects = []
+        subjects: list[str] = []
         if not _names_a_file(reason):
             subjects += dict.fromkeys(campaign.points["file"][campaign.in_pipe(name)])
         if name:
