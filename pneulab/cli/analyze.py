@@ -78,7 +78,10 @@ def analyze(
     result = findings.as_dict()
     input_files = options.files_among(law, slip, saltation, *include)
     messages = save(findings, out, lang.value, result=result, inputs=input_files)
-    terminal.finish(result, as_json, lambda: show.analysis(findings), with_notes=notes)
+    if as_json or notes:
+        terminal.finish(result, as_json, lambda: show.analysis(findings))
+    else:
+        terminal.finish_folded(result, lambda: show.analysis(findings))
     terminal.tell("\n".join([*messages, f"Open {out / 'report.html'} in a browser."]))
 
 

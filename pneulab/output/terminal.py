@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pneulab_base.messages import LEVELS, Note, Plural, level_of, merge_repeats, message_fields, remedy_of
+from pneulab_base.messages import LEVELS, level_of, merge_repeats, message_fields, remedy_of
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, instead of text.")]
 NotesFlag = Annotated[bool, typer.Option("--notes", help="Also print the notes on what was assumed or left out.")]
@@ -89,8 +89,8 @@ def _worded(message: str) -> str:
     return f"{text}\n  {remedy.label}: {key} = {value}{place}"
 
 
-def warn(messages: Iterable[str], with_notes: bool = True) -> None:
-    """Print dangers, then warnings, and then the notes on what was assumed, or only how many notes there are."""
+def warn(messages: Iterable[str]) -> None:
+    """Print dangers, then warnings, and then, after an empty line, the notes on what was assumed."""
     messages = merge_repeats(messages)
     for level in LEVELS:
         lines = [_worded(message) for message in messages if level_of(message) == level]
@@ -99,9 +99,6 @@ def warn(messages: Iterable[str], with_notes: bool = True) -> None:
         follows_warnings = level == "note" and len(lines) < len(messages)
         if follows_warnings:
             tell("")
-        if level == "note" and not with_notes:
-            count = Note(Plural("{count} note", "{count} notes"), count=len(lines))
-            lines = [f"{count} on what was assumed or left out: add --notes to see all."]
         tell("\n".join(lines))
 
 
@@ -121,7 +118,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     show("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells))
 
 
-def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None], with_notes: bool = True) -> None:
+def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None]) -> None:
     """End a command: print the result as JSON, or else call `readable` and then print the result's warnings."""
     if as_json:
         from pneulab.output.files import to_json
@@ -129,7 +126,16 @@ def finish(result: Mapping[str, Any], as_json: bool, readable: Callable[[], None
         sys.stdout.write(to_json({**result, **message_fields(result["warnings"])}, ascii_only=True))
     else:
         readable()
-        warn(result["warnings"], with_notes)
+        warn(result["warnings"])
+
+
+def finish_folded(result: Mapping[str, Any], readable: Callable[[], None]) -> None:
+    """End a command as `finish` does for text, but only say how many notes there are. It must offer `NotesFlag`."""
+    messages = merge_repeats(result["warnings"])
+    serious = [message for message in messages if level_of(message) != "note"]
+    finish({**result, "warnings": serious}, False, readable)
+    if note_count := len(messages) - len(serious):
+        tell(f"Notes on what was assumed or left out: {note_count}. Add --notes to see them.")
 
 
 @contextmanager
