@@ -14,9 +14,10 @@ from rig.reduction import manometers, typical
 from rig.reduction.draw import Draw, Source
 from rig.reduction.raw import RawReadings, raw_readings, warn_of_double_readings
 from rig.rigfile.records import Gauge, Rig
-from rig.text.names import FLOWS, TAP
+from rig.text.names import FLOWS, READINGS, TAP
 
 _NO_ZERO_ROW = -1
+_LABELS = {"pipe": Note("pipe's gauge"), "reference": Note("reference meter")}
 # A bare number in the rig file is in metres. One larger than this was surely meant as millimetres.
 _LARGEST_BARE_HEIGHT = {"zero": 0.2, "reading_uncertainty": 0.02}
 
@@ -61,6 +62,22 @@ class Channel:
     def is_tap(self) -> bool:
         """True for one of a row of taps."""
         return self.name.startswith(TAP)
+
+    @property
+    def label(self) -> Note:
+        """The instrument's name for people."""
+        if self.is_tap:
+            return Note("tap {name}", name=self.name.removeprefix(TAP))
+        return _LABELS.get(self.name, Note("flow meter"))
+
+    def as_text(self, value: float, row: int) -> Note:
+        """Return a value of this channel with the unit that it has at a point."""
+        if self.is_height[row]:
+            return Note("{value:.4g} mm", value=1000 * value)
+        unit = READINGS.get(self.name, "Pa")
+        return (
+            Note("{value:.4g} Pa", value=value) if unit == "Pa" else Note("{value:.4g} {unit}", value=value, unit=unit)
+        )
 
     def with_sign(self, sign: FloatArray) -> Self:
         """Return the channel with its readings multiplied by +1 or −1 at each point."""

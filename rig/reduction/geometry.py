@@ -9,7 +9,9 @@ import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray, Floats, IntArray, TextArray
 from pneulab_base.geometry import circle_area
+from pneulab_base.grouping import cluster
 from pneulab_base.messages import Message, Note, did_you_mean, quoted
+from pneulab_base.tolerances import SAME_BORE
 from rig.errors import Faults
 from rig.readings.records import Readings
 from rig.reduction import typical
@@ -121,6 +123,8 @@ def find_pipes(rig: Rig, default: PipeSpec, points: Readings, faults: Faults, wa
         return single_pipe
     _check_rows(rig, points, names, dimensions, faults, warnings)
 
+    if "diameter" in dimensions:
+        dimensions["diameter"] = _mean_bores(names, dimensions["diameter"], warnings)
     first_rows, index = _distinct_sections(names, dimensions)
     if len(first_rows) > MOST_PIPES:
         faults.add(
@@ -149,6 +153,30 @@ def _in_range(points: Readings, column: str) -> FloatArray:
     values = points.columns[column]
     lowest, highest = COLUMN_RANGES[column].limits
     return np.where((values < lowest) | (values > highest), np.nan, values)
+
+
+def _mean_bores(names: TextArray, bores: FloatArray, warnings: list[Message]) -> FloatArray:
+    """Replace bores that differ only as repeated measurements of one pipe do with their mean."""
+    means = bores.copy()
+    for name in dict.fromkeys(names):
+        rows = np.flatnonzero((names == name) & ~np.isnan(bores))
+        groups = cluster(np.log(bores[rows]), gap=SAME_BORE)
+        for group in range(groups.max(initial=-1) + 1):
+            same_pipe = rows[groups == group]
+            spread = np.ptp(bores[same_pipe].round(_DECIMALS)) / bores[same_pipe].min()
+            if 0 < spread <= 2 * SAME_BORE:  # each may be off by the tolerance, on either side of the true bore
+                means[same_pipe] = bores[same_pipe].mean()
+                warnings.append(
+                    Message.note(
+                        "bores-averaged",
+                        "The bores from {lowest:g} to {highest:g} mm were taken as measurements of one pipe, and their "
+                        "mean, {mean:.4g} mm, was used. If they are different pipes, name them in a column “pipe”.",
+                        lowest=1000 * bores[same_pipe].min(),
+                        highest=1000 * bores[same_pipe].max(),
+                        mean=1000 * bores[same_pipe].mean(),
+                    )
+                )
+    return means
 
 
 def _distinct_sections(names: TextArray, dimensions: dict[str, FloatArray]) -> tuple[IntArray, IntArray]:

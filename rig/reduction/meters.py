@@ -62,23 +62,24 @@ def has_coefficient(meter: FlowMeter | None) -> bool:
 
 def stated_diameter(meter: FlowMeter) -> Quantity | None:
     """Return the diameter of the meter's inlet, or None if the rig file leaves it to be that of [pipe]."""
-    return getattr(meter, _diameter_key(meter))
+    return getattr(meter, diameter_key(meter))
 
 
 def with_default_diameter(meter: FlowMeter, diameter: Quantity) -> FlowMeter:
     """Return the meter with this diameter at its inlet, unless it has one of its own."""
-    change: dict[str, Any] = {_diameter_key(meter): stated_diameter(meter) or diameter}
+    change: dict[str, Any] = {diameter_key(meter): stated_diameter(meter) or diameter}
     return replace(meter, **change)
 
 
-def _diameter_key(meter: FlowMeter) -> str:
+def diameter_key(meter: FlowMeter) -> str:
+    """Return the key of the rig file that holds the diameter at the meter's inlet."""
     return "throat_diameter" if kind_of(meter).draws_from_room else "inlet_diameter"
 
 
 def passage_of(rig: Rig, meter: FlowMeter, draw: Draw) -> Passage:
     """Return a meter's dimensions. A meter with no diameter of its own is as wide as [pipe]."""
     if diameter := stated_diameter(meter):
-        key = _diameter_key(meter)
+        key = diameter_key(meter)
         inlet_diameter = draw.named(key, draw.setting(meter.source(key), diameter))
         inlet_area = circle_area(inlet_diameter)
     else:

@@ -12,6 +12,7 @@ from rig.reduction import taps
 from rig.reduction.channels import Channel, build_channel
 from rig.reduction.checks import fluid as fluid_checks
 from rig.reduction.checks import inputs as input_checks
+from rig.reduction.checks.zeros import check_zeros
 from rig.reduction.developed import StraightRun, choose_run, find_developed
 from rig.reduction.draw import Draw, first_given
 from rig.reduction.geometry import find_pipes
@@ -48,6 +49,7 @@ def prepare(rig: Rig, readings: Readings, faults: Faults, warnings: list[Message
     input_checks.check_manometers(model, density, faults, warnings)
     input_checks.warn_of_flagged_rows(readings, warnings)
     input_checks.warn_of_unused_zeros(readings, warnings)
+    check_zeros(model, warnings)
 
     model = _with_materials_and_series(model, faults, warnings)
     if any(channel.is_tap for channel in channels.values()):

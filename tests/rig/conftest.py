@@ -1,4 +1,5 @@
 import pytest
+from routine_notes import particular
 
 from rig import InputError, parse_rig, read_readings, reduce
 
@@ -58,4 +59,4 @@ def samples(request):
 @pytest.fixture
 def codes():
     """The codes of a reduction's warnings, with their levels."""
-    return lambda reduction: {warning.code: warning.level for warning in reduction.warnings}
+    return lambda reduction: {warning.code: warning.level for warning in particular(reduction.warnings)}

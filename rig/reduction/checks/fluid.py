@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pneulab_base.messages import Message, Note
+from pneulab_base.messages import Message, Note, Remedy
 from rig.errors import Faults
 from rig.readings.records import Readings
 from rig.reduction.draw import first_given
@@ -12,6 +12,7 @@ from rig.rigfile.records import Rig
 _LOWEST_VISCOSITY = 4e-6  # Pa·s: well under hydrogen's 9e-6
 _HIGHEST_GAS_VISCOSITY = 1e-4  # Pa·s: air has half of this at 1500 K
 _LOWEST_ATMOSPHERE = 6e4  # Pa: the atmosphere at a height of 4 km
+_HIGHEST_ATMOSPHERE = 1.2e5  # Pa: the atmosphere at the bottom of a mine 1.5 km deep
 _LOWEST_PRESSURE = 5e3  # Pa, absolute: lower than in any vacuum conveyor
 
 
@@ -72,13 +73,22 @@ def _check_barometer(rig: Rig, points: Readings, warnings: list[Message]) -> Non
             Message.note(
                 "pressure-assumed",
                 "No air pressure is given, so 101.325 kPa was assumed. Each kPa is 1 % of the density.",
-            )
+            ).with_remedy(Remedy(Note("Give the barometer's reading"), "fluid.pressure"))
         )
     if (pressure < _LOWEST_ATMOSPHERE).any():
         warnings.append(
             Message.warning(
                 "pressure-low", "An air pressure under 60 kPa is unusual. Check that it is absolute, not gauge."
-            )
+            ).with_field("fluid.pressure")
+        )
+    if (pressure > _HIGHEST_ATMOSPHERE).any():
+        warnings.append(
+            Message.warning(
+                "pressure-high",
+                "The air's pressure, {pressure:.4g} kPa, is far above the atmosphere's 100 kPa, and the density goes "
+                "with it. Unless the air is compressed, check the unit: a barometer shows about 750 mm Hg or 1000 hPa.",
+                pressure=float(np.nanmax(pressure)) / 1000,
+            ).with_field("fluid.pressure")
         )
 
 

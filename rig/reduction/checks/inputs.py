@@ -17,7 +17,7 @@ from rig.reduction.state import LIGHTEST_LIQUID
 from rig.rigfile import keys
 from rig.rigfile.records import Gauge, Rig
 from rig.text.columns import COLUMN_RANGES
-from rig.text.names import FLOWS, READINGS, has_pipe_reading
+from rig.text.names import FLOWS, has_pipe_reading
 
 _SAME_DENSITY = 0.02  # a manometer whose liquid is this close to the fluid's density would magnify fifty times
 _OBLIQUE = 1e-3  # |sin 2α| above this is neither level nor upright, and so could be the angle of a manometer
@@ -202,21 +202,16 @@ def check_test_section(model: Model, faults: Faults, warnings: list[Message]) ->
 def _require_positive(points: Readings, channel: Channel, faults: Faults) -> None:
     """Refuse readings that are zero, negative or infinite once the zero is taken off."""
 
-    def as_text(value: float, row: int) -> str:
-        if channel.is_height[row]:
-            return f"{1000 * value:g} mm"
-        return f"{value:g} {READINGS.get(channel.name, 'Pa')}"
-
     def cause(row: int) -> Note:
         net = channel.net[row]
-        reading = Note("the {name} reading is {value}", name=channel.name, value=as_text(net, row))
+        reading = Note("the {name} reading is {value}", name=channel.name, value=channel.as_text(net, row))
         if np.isinf(net):
             return Note("{reading}. Correct it.", reading=reading)
         if channel.zero[row]:
             return Note(
                 "{reading} once its zero of {zero} is taken off, but it must be above 0. Check both.",
                 reading=reading,
-                zero=as_text(channel.zero[row], row),
+                zero=channel.as_text(channel.zero[row], row),
             )
         if net == 0:
             return Note(

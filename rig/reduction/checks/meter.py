@@ -3,7 +3,7 @@
 import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
-from pneulab_base.messages import Message, Note
+from pneulab_base.messages import Message, Note, Remedy
 from rig.errors import Faults
 from rig.reduction import meters
 from rig.reduction.checks import NOTABLE_ERROR
@@ -69,17 +69,20 @@ def _warn_of_large_drop(model: Model, relative_drop: FloatArray, largest: float,
 
 
 def _warn_of_assumed_inlet(model: Model, meter: FlowMeter, warnings: list[Message]) -> None:
+    """Say that the meter was taken to be as wide as [pipe]. A wider inlet can change λ by tens of per cent."""
+    if meters.stated_diameter(meter):
+        return
     default_bore = model.rig.pipe.diameter.value
     other_bores_tested = any(section.diameter.value != default_bore for section in model.pipes.sections)
-    if other_bores_tested and not meters.stated_diameter(meter):
-        warnings.append(
-            Message.warning(
-                "meter-inlet-assumed",
-                "The meter was taken to sit in a pipe of {bore:g} mm, whichever pipe was tested. "
-                "Give its own diameter in the rig file.",
-                bore=1000 * default_bore,
-            )
-        )
+    message = Message.of(
+        "warning" if other_bores_tested else "note",
+        "meter-inlet-assumed",
+        "The meter's inlet was taken to be {bore:.4g} mm, the bore of the rig's main pipe. If the meter sits in "
+        "another pipe, every velocity is wrong.",
+        bore=1000 * default_bore,
+    )
+    key = meter.source(meters.diameter_key(meter))
+    warnings.append(message.with_remedy(Remedy(Note("Give the diameter of the meter's inlet"), key)))
 
 
 def _check_reference(model: Model, conditions: Conditions, warnings: list[Message]) -> None:

@@ -5,6 +5,7 @@ import math
 import pytest
 from fluids import flow_meter_discharge, nozzle_expansibility
 from pytest import approx
+from routine_notes import particular
 
 from rig import read_readings, reduce_calibration
 
@@ -40,7 +41,7 @@ def test_mu_stays_equation_35_and_says_what_that_costs(lab):
     rig = RIG | {"venturi": "area_ratio = 0.25\ncalibration_coefficient = 0.87"}
     reduction = lab.reduce(f"{HEADS}\n1000,90\n5000,400", **rig)
     assert reduction.points.velocity[1] == approx(0.87 * 0.25 * math.sqrt(2 * 5000 / density(101325) / 0.75), rel=1e-5)
-    (warning,) = reduction.warnings
+    (warning,) = particular(reduction.warnings)
     assert (warning.code, "line 3" in warning) == ("expansibility-neglected", True)
     assert warning.values["percent"] == approx(100 / nozzle_expansibility(1, 0.5, 101325, 96325, 1.4) - 100)
 
@@ -87,12 +88,12 @@ def test_two_gauges_can_give_the_pipes_pressure(lab, codes, datum, first):
     ],
 )
 def test_pressures_that_must_differ_are_asked_for(lab, readings, level, column):
-    (warning,) = lab.reduce(readings, **RIG).warnings
+    (warning,) = particular(lab.reduce(readings, **RIG).warnings)
     assert (warning.code, warning.level, warning.values["column"]) == ("gauge-pressure-missing", level, column)
 
 
 def test_a_fast_gas_is_told_how_much_of_its_loss_is_acceleration(lab):
-    (warning,) = lab.reduce("velocity [m/s],dp_pipe [Pa]\n30,600\n55,1800", **RIG).warnings
+    (warning,) = particular(lab.reduce("velocity [m/s],dp_pipe [Pa]\n30,600\n55,1800", **RIG).warnings)
     assert (warning.code, warning.values["place"]) == ("gas-compressible", "readings.csv, line 3")
     assert warning.values["percent"] == approx(100 * 55**2 / 287.053 / 293.15, rel=1e-5)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from fluids import flow_meter_discharge, nozzle_expansibility
 from pytest import approx
+from routine_notes import particular
 
 from rig import InputError, expected_readings, make_readings, read_readings, reduce, reduce_calibration
 
@@ -191,7 +192,7 @@ def test_all_faults_of_a_file_come_at_once_and_are_capped(lab):
     ],
 )
 def test_one_doubt_gives_one_warning(lab, readings, sections, words):
-    (warning,) = lab.reduce(readings, **sections).warnings
+    (warning,) = particular(lab.reduce(readings, **sections).warnings)
     assert words in warning
     assert warning == warning.template.format(**warning.values)
 
@@ -252,7 +253,7 @@ def test_a_university_water_rig_gives_its_authors_friction_factors(lab, shared):
     reduction = reduce(rig, read_readings(rig, shared / "nwpu-pipe.dat"))
     theirs = [0.01674, 0.01666, 0.01669, 0.01674, 0.01675, 0.01674, 0.01670, 0.01731, 0.01999, 0.02089]
     assert list(reduction.points.friction_factor) == approx(theirs, rel=0.002)
-    assert ["exceeds 1" in warning for warning in reduction.warnings] == [True]
+    assert ["exceeds 1" in warning for warning in particular(reduction.warnings)] == [True]
 
 
 def test_its_venturi_is_calibrated_against_a_reference_meter(lab, shared):
@@ -260,4 +261,4 @@ def test_its_venturi_is_calibrated_against_a_reference_meter(lab, shared):
     rig = water_rig(lab, "dp_reference", more)
     reduction = reduce_calibration(rig, read_readings(rig, shared / "nwpu-venturi.dat"))
     assert reduction.points.discharge_coefficient.mean() == approx(0.9226, rel=0.002)
-    assert reduction.warnings == ()
+    assert particular(reduction.warnings) == []

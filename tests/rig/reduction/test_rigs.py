@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from fluids import Colebrook
 from pytest import approx
+from routine_notes import particular
 
 from rig import InputError, expected_readings
 
@@ -42,7 +43,7 @@ def test_every_way_gives_the_same_friction_factor(lab, readings):
 def test_a_row_with_no_flow_is_named_and_only_a_first_one_is_a_zero(lab):
     reduction = lab.reduce(f"{FLOW}\n0,10\n4,781\n0,40\n4,781", **WATER)
     assert list(reduction.points.pressure_gradient) == approx([514, 514])
-    assert [(each.code, each.values["place"]) for each in reduction.warnings] == [
+    assert [(each.code, each.values["place"]) for each in particular(reduction.warnings)] == [
         ("no-flow-taken-as-zero", "readings.csv, line 2"),
         ("no-flow-passed-over", "readings.csv, line 4"),
     ]

@@ -1,0 +1,7 @@
+"""Two notes come with most rigs. They have tests of their own, and other tests of a result's messages pass them over."""
+
+ROUTINE = {"meter-inlet-assumed", "zeros-used"}
+
+
+def particular(messages):
+    return [message for message in messages if not (message.level == "note" and message.code in ROUTINE)]
