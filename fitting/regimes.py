@@ -130,7 +130,8 @@ def mark_regimes(
         return [
             Message.warning(
                 "no-point-in-regime",
-                "No point lies in the range of Reynolds numbers that this law is for; all were used anyway.",
+                "No point is in the regime of flow that this law is for. All were used anyway, so the result "
+                "describes only these points. Choose a law for their regime.",
             )
         ]
     # A reason that is a note makes the message about its rows a note: many series cross the transition on purpose.

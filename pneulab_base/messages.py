@@ -81,6 +81,7 @@ class Message(Note):
     level: Level
     field: str | None = None  # the dotted key of the rig or route file that the message is about
     remedy: Remedy | None = None
+    option: str | None = None  # a command's option that answers the message; only the terminal shows it
     subject: str | None = None  # the material, pipe or method that `about` has put in front
 
     def with_field(self, field: str | None) -> Self:
@@ -93,6 +94,12 @@ class Message(Note):
         """Return a copy that offers this remedy. Unless it has a field already, it is about the remedy's key."""
         message = self.with_field(self.field or remedy.key)
         message.remedy = remedy
+        return message
+
+    def with_option(self, option: str) -> Self:
+        """Return a copy to which the terminal adds this option, such as "--suspects keep"."""
+        message = copy(self)
+        message.option = option
         return message
 
     @classmethod
@@ -139,11 +146,17 @@ def remedy_of(message: str) -> Remedy | None:
     return getattr(message, "remedy", None)
 
 
+def option_of(message: str) -> str | None:
+    """Return the command's option that answers a message, if there is one."""
+    return getattr(message, "option", None)
+
+
 def reworded(message: str, wording: Note) -> Message:
-    """Return `wording` with the code, the level, the field and the remedy of `message`."""
+    """Return `wording` with the code, level, field, remedy and option of `message`."""
     result = Message.of(level_of(message), code_of(message), wording.template, **wording.values)
     result.field = field_of(message)
     result.remedy = remedy_of(message)
+    result.option = option_of(message)
     return result
 
 
@@ -223,6 +236,11 @@ def join(items: Iterable[object], separator: str = ", ", *, most: int | None = N
     values = {f"item{number}": item for number, item in enumerate(shown)}
     template = separator.join("{" + name + "}" for name in values)
     return Note(template, **values)
+
+
+def names_file(text: object) -> bool:
+    """Tell whether a note, or any note inside it, has a value `file`, so that its caller need not name the file."""
+    return isinstance(text, Note) and ("file" in text.values or any(map(names_file, text.values.values())))
 
 
 def error_text(error: BaseException) -> str:

@@ -22,6 +22,7 @@ _MATERIAL_CONSTANTS = (
     "particle_diameter",
     "particle_density",
     "terminal_velocity",
+    "sphericity",
     "velocity_ratio",
     "drag_coefficient",
 )

@@ -18,6 +18,7 @@ _DESCRIBE_CONVEYING = (
     "particle_diameter",
     "particle_density",
     "terminal_velocity",
+    "sphericity",
     "inclination",
 )
 

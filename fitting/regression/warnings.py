@@ -50,11 +50,12 @@ def coefficient_warnings(fit: Fit) -> Iterator[Message]:
         yield Message.warning(
             "form-untested",
             "There are only as many points as coefficients: the intervals hold the points' declared errors, but "
-            "nothing tests the method's form.",
+            "nothing tests the method's form. Measure more points.",
         )
     elif fit.goodness.errors == "none":
         yield Message.warning(
-            "no-degrees-of-freedom", "There are only as many points as coefficients, so no uncertainty can be claimed."
+            "no-degrees-of-freedom",
+            "There are only as many points as coefficients, so no uncertainty can be claimed. Measure more points.",
         )
     for name, estimate in fit.parameters.items():
         if estimate.status == "at bound":
@@ -74,8 +75,9 @@ def interval_warnings(fit: Fit, shifts: Sequence[Shift]) -> Iterator[Message]:
     if goodness.errors == "widened":
         yield Message.warning(
             "errors-widened",
-            "The points scatter about {method} {scale:.2g} times as much as the declared errors allow "
-            "(χ² = {chi_square:.1f} for {dof} degrees of freedom), so its intervals were widened to match.",
+            "{method}: the points scatter {scale:.2g} times as much as the declared errors allow "
+            "(χ² = {chi_square:.1f} for {dof} degrees of freedom), so the intervals were widened to match. Either the "
+            "error of a reading is larger than stated, or the formula does not suit the points.",
             method=fit.method.label,
             scale=goodness.scale,
             chi_square=goodness.chi_square,
@@ -111,16 +113,17 @@ def outlier_warning(problem: Problem, outliers: BoolArray, with_them: Fit, witho
     if dropped:
         return Message.warning(
             "suspects-dropped",
-            "Suspected outliers, left out of the fit: {places}. With them it would give {values} (--suspects keep).",
+            "Suspected outliers, left out of the fit: {places}. With them it would give {values}. "
+            "Check those readings.",
             places=where,
             values=other_values,
-        )
+        ).with_option("--suspects keep")
     return Message.warning(
         "suspects-kept",
-        "Suspected outliers, kept in the fit: {places}. Without them it would give {values} (--suspects drop).",
+        "Suspected outliers, kept in the fit: {places}. Without them it would give {values}. Check those readings.",
         places=where,
         values=other_values,
-    )
+    ).with_option("--suspects drop")
 
 
 def friction_warnings(reynolds: FloatArray, friction_factor: FloatArray) -> Iterator[Message]:

@@ -65,7 +65,7 @@ def attach_law(points: Any, shifts: Sequence[Shift], law: Law | Mapping[str, Law
         warnings.append(
             Message.note(
                 "friction-factors-replaced",
-                "The friction factors that were given are not used, because --law names the clean pipe's law.",
+                "The friction factors that were given are not used, because a law was chosen for the clean pipe.",
             )
         )
     pipes = _pipe_studies(points, law)

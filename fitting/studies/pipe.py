@@ -14,7 +14,7 @@ from correlations.scope import columns, count, derive
 from fitting.calibration.calibration import Calibration
 from fitting.errors import FitError
 from fitting.points import left_out_notes, take, take_shifts, unusable
-from fitting.regimes import Regime, find_regimes
+from fitting.regimes import Regime, find_regimes, mark_regimes
 from fitting.regression.least_squares import fit
 from fitting.regression.ranking import Ranking, rank
 from fitting.regression.result import Fit
@@ -35,7 +35,7 @@ _MOST_PIPES_NAMED = 10  # More names would not fit in a warning.
 
 SMOOTH = Message.note(
     "smooth-pipe-assumed", "No roughness was given, so the published laws are compared for a smooth pipe."
-)
+).with_field("pipe.roughness")
 _NO_SERIES = Message.warning(
     "no-point-in-regime",
     "Too few points are clearly laminar or turbulent, so the law was drawn through all of them, the transitional ones "
@@ -286,7 +286,7 @@ def _form_warnings(fitted: Fit, ranking: Ranking) -> Iterator[Message]:
             "within {best:.1%}, so prefer it for calculations.",
             miss=miss,
             best=best_miss,
-        )
+        ).with_option(f"--law {ROUGH_PIPE_LAW.name}")
 
 
 def _largest_miss(fitted: Fit) -> float:
@@ -300,10 +300,10 @@ def pooling_warnings(points: Points) -> Iterator[Message]:
         yield Message.warning(
             "pipes-pooled",
             "One law is fitted to {count} pipes ({names}), which is right only if they are equally rough for their "
-            "bores. Choose one with --pipe.",
+            "bores. If they are not, fit one pipe at a time.",
             count=len(names),
             names=join(names, most=_MOST_PIPES_NAMED),
-        )
+        ).with_option("--pipe NAME")
 
 
 def assume_pipe(law: Method | None, relative_roughness: float | None) -> PipeStudy:
@@ -381,10 +381,11 @@ def _check_saved_law(saved: Calibration, points: Points) -> PipeStudy:
     measured: dict[str, Any] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
     if any(column is None or np.ndim(column) == 0 for column in measured.values()):
         return unchecked
-    usable = unusable({**points, **measured}, measured) == ""
-    if not usable.any():
+    reasons = unusable({**points, **measured}, measured)
+    if np.all(reasons != ""):
         return unchecked
-    ranking = rank_laws(take(points, usable), [], laws=[*giving("friction_factor"), saved.method])
+    mark_regimes(reasons, measured["reynolds"], measured["friction_factor"], saved.method.is_laminar)
+    ranking = rank_laws(take(points, reasons == ""), [], laws=[*giving("friction_factor"), saved.method])
     return PipeStudy(saved, points, ranking=ranking, warnings=(notice, *_contradictions(saved.method, ranking)))
 
 

@@ -19,6 +19,7 @@ from pneulab_base.messages import Message
 
 _FEWEST_SETTINGS = 3  # Fewer cannot show that the loss is proportional to the flow.
 _EXPONENT_TOLERANCE = 0.05  # An exponent further than this from 1 moves the viscosity by more than a few per cent.
+_GROSS_EXPONENT_ERROR = 0.1  # Beyond this, the viscosity changes by a quarter over a tenfold range of flow.
 _SAME_VISCOSITY = 0.05  # Water's viscosity changes by this fraction in two degrees.
 _ROUND_SECTION = 0.01  # The flow rate of a round pipe equals U·π·D²/4 within this fraction, which allows for rounding.
 
@@ -119,10 +120,11 @@ def _check_linearity(result: Fit, velocity: FloatArray) -> Iterator[Message]:
     bore = result.problem.points["pipe_diameter"]
     exponent, half_width = loss_exponent(velocity, result.problem.measured * bore**2)
     if abs(exponent - 1) > max(half_width, _EXPONENT_TOLERANCE):
-        yield Message.danger(
+        yield Message.of(
+            "danger" if abs(exponent - 1) > _GROSS_EXPONENT_ERROR else "warning",
             "laminar-loss-not-linear",
-            "The laminar loss goes as the flow to the power {power:.2f}, not 1, so the viscosity is not to be trusted. "
-            "Check the zero, and that the taps lie past the entrance length.",
+            "The laminar loss goes as the flow to the power {power:.2f}, not 1, so the viscosity may lie outside "
+            "its interval. Check the zero, and that the taps lie past the entrance length.",
             power=exponent,
         )
 

@@ -206,9 +206,10 @@ def _coefficient_warnings(fits: Mapping[str, Fit]) -> Iterator[Message]:
         if abs(correlation) > _CLEAR_TREND:
             yield Message.warning(
                 "coefficient-moves-with-flow",
-                "C moves with the flow, over {values}: one value is only a mean. --against-reynolds fits its trend.",
+                "C moves with the flow, over {values}: one value is only a mean. Fit its trend with the Reynolds "
+                "number.",
                 values=span(by_point.min(), by_point.max()),
-            )
+            ).with_option("--against-reynolds")
 
     greatest_expansion = float(np.max(1 - points["expansibility"]))
     if "calibration_coefficient" in fits and greatest_expansion > _NOTABLE_EXPANSION:

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pneulab_base.messages import LEVELS, level_of, merge_repeats, message_fields, remedy_of
+from pneulab_base.messages import LEVELS, level_of, merge_repeats, message_fields, option_of, remedy_of
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, instead of text.")]
 NotesFlag = Annotated[bool, typer.Option("--notes", help="Also print the notes on what was assumed or left out.")]
@@ -78,6 +78,8 @@ def tell(text: str) -> None:
 def _worded(message: str) -> str:
     """Return a message with its level in front, and its remedy as a line to write in the rig or route file."""
     text = f"{level_of(message).capitalize()}: {message}"
+    if option := option_of(message):
+        text += f" ({option})"
     remedy = remedy_of(message)
     if remedy is None:
         return text

@@ -295,8 +295,8 @@ def _material_names(campaign: Campaign) -> list[str]:
     if names and campaign.reduction.kind == "fitting":
         raise rig.InputError(
             Note(
-                "The readings have solids ({material}), but a fitting's loss coefficient is for clean flow. Exclude "
-                "those rows with --rows, or describe the bend under [[route]] with taps.",
+                "The readings have solids ({material}), but a fitting's loss coefficient is for clean flow. Leave "
+                "those rows out, or describe the bend as part of the rig's route, with taps before and after it.",
                 material=names[0],
             )
         )

@@ -35,6 +35,7 @@ _MODEL_INPUTS = (
     "particle_diameter",
     "particle_density",
     "terminal_velocity",
+    "sphericity",
 )
 
 

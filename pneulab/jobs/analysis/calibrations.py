@@ -6,6 +6,7 @@ from dataclasses import replace
 from fitting import Calibration
 from fitting.studies.material import MaterialStudy
 from pneulab.jobs.analysis.analyze import Findings
+from pneulab.jobs.warnings import deduplicate_warnings
 from pneulab_base.messages import code_of
 
 _UNDECLARED = ("nothing-declared", "errors-undeclared")  # Every calibration must say that its band lacks these errors.
@@ -21,7 +22,7 @@ def calibration_files(
     undeclared = [warning for warning in analysis.warnings if code_of(warning) in _UNDECLARED]
 
     def as_file(stem: str, calibration: Calibration, **subject: str) -> tuple[str, str]:
-        warnings = tuple(dict.fromkeys((*undeclared, *calibration.warnings)))
+        warnings = deduplicate_warnings((*undeclared, *calibration.warnings))
         calibration = replace(calibration, warnings=warnings, provenance={**analysis.provenance, **subject})
         return f"calibrations/{stem}.json", calibration.to_json()
 

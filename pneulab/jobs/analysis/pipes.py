@@ -13,7 +13,7 @@ from fitting.studies.laws import conveys_beyond_law
 from fitting.studies.pipe import PipeStudy, assume_pipe, study_pipe
 from pneulab.jobs.analysis.campaign import Campaign
 from pneulab.jobs.analysis.options import AnalysisOptions
-from pneulab_base.messages import Message, Note, Remedy, error_text, join
+from pneulab_base.messages import Message, Note, Remedy, error_text, join, names_file
 
 _NOTABLE_ZERO_EFFECT = 0.02  # A zero that could move λ by less is lost among the errors of the meter and the bore.
 
@@ -38,17 +38,12 @@ def study_pipes(
     if len(failures) == len(pipes):
         name, reason = next(iter(failures.items()))
         subjects: list[str] = []
-        if not _names_a_file(reason):
+        if not names_file(reason):
             subjects += dict.fromkeys(campaign.points["file"][campaign.in_pipe(name)])
         if name:
             subjects.append(name)
         raise FitError(Note("{subject}: {message}", subject=join(subjects), message=reason) if subjects else reason)
     return pipes
-
-
-def _names_a_file(text: object) -> bool:
-    """Tell whether a note, or any note inside it, has a value `file`."""
-    return isinstance(text, Note) and ("file" in text.values or any(map(_names_a_file, text.values.values())))
 
 
 def study_fittings(campaign: Campaign, suspects: str) -> dict[str, FittingStudy]:

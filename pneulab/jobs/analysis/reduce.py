@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rig
-from pneulab_base.messages import Message, about
+from pneulab_base.messages import Message, Note, Remedy, about
 from rig.rigfile.records import Fitting
 from rig.text.names import has_pipe_reading
 
@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 _TAKEN_FOR_FITTING = Message.warning(
     "taken-for-fitting",
-    "The rig file has no test_length, so the reading was taken as the loss of a fitting. For a friction factor, give "
-    "test_length under [pipe]; for a fitting, add a line [fitting].",
-)
+    "No test length is given, so the reading was taken as the loss of a fitting. For a friction factor, give the "
+    "distance between the taps.",
+).with_remedy(Remedy(Note("Give the test length"), "pipe.test_length"))
 
 
 @dataclass(frozen=True)

@@ -107,9 +107,11 @@ def _with_all_errors(table: PointTable, target: str) -> PointTable:
 def _complete_rows(table: PointTable, target: str) -> PointTable:
     """Keep the rows that have every quantity, because all methods are scored on the same rows."""
     table = _with_target_column(table, target)
+    zeros = np.full(table.row_count, "", dtype=object)
+    mark(zeros, table.points[target] == 0, Note("the measured value is 0, so it has no relative error"))
+    table = table.select_usable(zeros == "", left_out_notes(table.points, zeros))
     points = table.points
     reasons = unusable(points, [name for name in points if name in UNITS and name not in _MAY_HAVE_GAPS])
-    mark(reasons, points[target] == 0, Note("no value for {name}", name=target))
     return table.select_usable(reasons == "", left_out_notes(points, reasons))
 
 

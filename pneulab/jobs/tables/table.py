@@ -17,7 +17,7 @@ from fitting.uncertainty import Points
 from pneulab.jobs.measurements import Measurements
 from pneulab.jobs.warnings import with_simulation_warning
 from pneulab_base.arrays import BoolArray, FloatArray
-from pneulab_base.messages import Note, did_you_mean, error_text, join
+from pneulab_base.messages import Message, Note, did_you_mean, error_text, join, names_file
 from rig.tables.choice import TableChoice
 from rig.text.units import to_si
 
@@ -31,6 +31,7 @@ _OTHER_TARGETS = (
     "velocity_ratio",
 )
 _DERIVED_TARGETS = ("friction_factor", "slip_loss")  # A table may give these through other columns.
+_LAST_TARGETS = ("liquid_flow", "terminal_velocity")  # These are inputs if a table has any other target.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,6 +119,9 @@ class PointTable(Measurements):
         for name in _DERIVED_TARGETS:
             if derive(name, columns(self.points)) is not None:
                 return name
+        for name in _LAST_TARGETS:
+            if name in self.names:
+                return name
         raise rig.InputError(
             Note(
                 "{file} has nothing to compare with. Its columns are {names}; name the measured one {targets} or "
@@ -131,7 +135,7 @@ class PointTable(Measurements):
 
     def error(self, cause: str) -> rig.InputError:
         """Make an error about this table. The file's name is put in front, unless the cause already has it."""
-        if _names_file(cause):
+        if names_file(cause):
             return rig.InputError(cause)
         return rig.InputError(Note("{subject}: {message}", subject=self.path, message=cause))
 
@@ -185,11 +189,13 @@ class PointTable(Measurements):
         if material is not None:
             table = table._select_material(material)
         if output == "friction_factor":
-            table = table._leave_out(table.has_solids, Note("with solids"))
+            table = table._leave_out(table.has_solids, Message.note("other-rows", "with solids"))
         elif output in CONVEYING and table.has_solids.any():
-            table = table._leave_out(table.is_clean, Note("without solids"))
+            table = table._leave_out(table.is_clean, Message.note("other-rows", "without solids"))
             table._require_one_material()
-        return table._leave_out(table._set_aside_by_analysis(output), Note("set aside by analyze"))
+        return table._leave_out(
+            table._set_aside_by_analysis(output), Message.note("other-rows", "set aside by analyze")
+        )
 
     def _rows_of_pipe(self, pipe: str | None) -> BoolArray:
         if pipe is None:
@@ -243,10 +249,3 @@ class PointTable(Measurements):
         reasons = np.full(rows.size, "", dtype=object)
         mark(reasons, rows, reason)
         return self.with_warnings(left_out_notes(self.points, reasons)).select(~rows)
-
-
-def _names_file(text: object) -> bool:
-    """Tell whether a note, or a note within it, has the value `file`, as the place of a row has."""
-    if not isinstance(text, Note):
-        return False
-    return "file" in text.values or any(_names_file(value) for value in text.values.values())

@@ -100,7 +100,7 @@ def test_without_a_clean_series_a_stated_or_saved_law_is_used(rig_file, sheet, t
 
     solids = sheet("solids.csv", clean=0, solids=SAND)
     default = pneulab.analyze(rig_file, solids)
-    assert default.friction is None and "assumed to follow blasius" in " ".join(default.warnings)
+    assert default.friction is None and "assumed to follow Blasius" in " ".join(default.warnings)
     assert default.save(tmp_path / "out").exists()
     stated = pneulab.analyze(rig_file, solids, law="kril-chaltsev-pipe")
     saved = pneulab.analyze(
