@@ -43,31 +43,26 @@ class Agreement:
         figures = Note(
             "On average they differ from it by {deviation:+.1%}, where the errors allow {allowed:.1%}. "
             "Points that meet it within their own errors: {within} of {points}.",
-            deviation=self.deviation,
+            deviation=round(self.deviation, 3) + 0.0,  # Adding 0 turns −0.0 into 0.0.
             allowed=self.allowed,
             within=self.points_within,
             points=self.points,
         )
-        sentences = [self._verdict(), figures]
-        if not self.agrees:
-            sentences.append(self._likely_cause())
+        sentences = [self._accepted_law()]
+        if self.agrees:
+            sentences += [Note("The points agree with it within their errors."), figures]
+        else:
+            sentences += [Note("The points do not agree with it within their errors."), figures, self._likely_cause()]
         if self.uses_typical_errors:
             sentences.append(Note("Typical errors were assumed for the instruments that have none declared."))
         return join(sentences, " ")
 
-    def _verdict(self) -> Note:
+    def _accepted_law(self) -> Note:
         if self.regime == Regime.LAMINAR:
-            subject = Note("The laminar points")
-            law = Note("Hagen and Poiseuille's law, λ = 64/Re,")
-        elif self.assumes_smooth_wall:
-            subject = Note("The turbulent points")
-            law = Note("Colebrook's law for a smooth pipe")
-        else:
-            subject = Note("The turbulent points")
-            law = Note("Colebrook's law for the stated roughness")
-        if self.agrees:
-            return Note("{points} agree with {law} within their errors.", points=subject, law=law)
-        return Note("{points} do not agree with {law} within their errors.", points=subject, law=law)
+            return Note("The accepted law for the laminar points is Hagen and Poiseuille's, λ = 64/Re.")
+        if self.assumes_smooth_wall:
+            return Note("The accepted law for the turbulent points is Colebrook's, taken here for a smooth pipe.")
+        return Note("The accepted law for the turbulent points is Colebrook's, with the stated roughness.")
 
     def _likely_cause(self) -> Note:
         if self.regime == Regime.LAMINAR:

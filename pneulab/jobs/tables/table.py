@@ -193,9 +193,8 @@ class PointTable(Measurements):
         elif output in CONVEYING and table.has_solids.any():
             table = table._leave_out(table.is_clean, Message.note("other-rows", "without solids"))
             table._require_one_material()
-        return table._leave_out(
-            table._set_aside_by_analysis(output), Message.note("other-rows", "set aside by analyze")
-        )
+        set_aside = table._set_aside_by_analysis(output)
+        return table._leave_out(set_aside, Message.note("other-rows", "set aside by analyze"))
 
     def _rows_of_pipe(self, pipe: str | None) -> BoolArray:
         if pipe is None:

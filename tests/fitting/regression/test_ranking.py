@@ -17,6 +17,7 @@ CEMENT = {"pipe_diameter": 0.05, "particle_diameter": 21e-6, "particle_density":
 CONVEYING = {**SAND, "velocity": VELOCITY, "solids_rate": RATE, "series": RATE.astype(str), "critical_velocity": 9.0}
 RISER = {"liquid_flow": 0.01, "pipe_diameter": 0.174, "air_ratio": 10, "liquid_density": 1000, "shape": "round"}
 RISER |= {"submergence": np.linspace(0.2, 0.4, 8), "depth": np.linspace(1, 2, 8)}
+AIRLIFT = {"pipe_diameter": 0.0254, "riser_length": 4.3, "submergence": 0.7}
 TABLES = {
     "friction_factor": {"reynolds": np.geomspace(5e3, 1e6, 12), "pipe_diameter": np.linspace(0.1, 0.4, 12)},
     "gasterstadt": {**CONVEYING, "velocity_ratio": 0.5 + 0.005 * VELOCITY},
@@ -26,6 +27,7 @@ TABLES = {
     "choking_velocity": {**SAND, "solids_rate": np.geomspace(0.005, 0.05, 5)},
     "slip_loss": RISER,
     "slip_coefficient": RISER,
+    "liquid_flow": {**AIRLIFT, "air_flow": np.geomspace(6e-4, 3e-3, 8)},
 }
 OPEN = {"relative_roughness": 2e-3, "froude-linear.b": 40.0, "froude-power.m": -0.2, "froude-power.n": -0.1}
 UNREACHED = {"kril-chaltsev": ("fine_floor", "fine_rise"), "kril-chaltsev-critical": ("beta1", "beta2")}
