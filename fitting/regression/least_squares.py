@@ -8,7 +8,6 @@ import numpy as np
 
 from correlations.comparison import measured_values
 from correlations.method import Method
-from correlations.published.friction import colebrook
 from correlations.quantities import CONVEYING, TURBULENT
 from correlations.scope import Scope, columns, count, derive
 from fitting.errors import FitError
@@ -16,6 +15,7 @@ from fitting.points import left_out_notes, mark, places, take_shifts, unusable
 from fitting.regimes import mark_regimes
 from fitting.regression.coefficients import choose_determinable, held_note, names_to_fit, starting_values
 from fitting.regression.covariance import assess
+from fitting.regression.curvature import off_smooth_curve
 from fitting.regression.intervals import coefficient_estimates
 from fitting.regression.outliers import ErrorModel, find_outliers
 from fitting.regression.problem import RESIDUALS, Problem
@@ -29,7 +29,6 @@ from pneulab_base.messages import Message, Note, join
 
 _LEAST_MISS = 0.02  # a point that is relatively nearer than this to the others' curve is never called an outlier
 _GROSS_MISS = 0.4  # no error of reading a manometer explains a point that is this far from an orderly curve
-_ROUGHNESSES = np.r_[0.0, np.geomspace(1e-6, 0.05, 60)]  # k/D over the whole of Moody's chart, in steps of 20 %
 
 
 @np.errstate(all="ignore")
@@ -288,22 +287,10 @@ def _outlying_rows(result: Fit) -> BoolArray:
         errors = ErrorModel(least_miss=_LEAST_MISS, gross_miss=_GROSS_MISS, declared=result.sigma, readings=readings)
     outlying = find_outliers(problem.jacobian(result.theta), problem.residual(result.theta), errors)
     if outlying.any() and reynolds is not None and problem.residuals == "log" and reynolds.min() >= TURBULENT:
-        outlying &= _off_every_pipe_curve(reynolds, problem.measured, errors)
+        outlying = off_smooth_curve(reynolds, problem.measured, outlying, _LEAST_MISS)
     outliers = np.zeros(result.used.size, dtype=bool)
     outliers[result.used] = outlying
     return outliers
-
-
-def _off_every_pipe_curve(reynolds: FloatArray, friction: FloatArray, errors: ErrorModel) -> BoolArray:
-    """Return which turbulent points are outliers even of the curve of Moody's chart that suits them best.
-
-    A real pipe's λ bends away from a power law over a wide range, and that is no fault of the points. Only the shape
-    of the chart's curve is used: its level and its slope are free.
-    """
-    departures = np.log(friction / colebrook(reynolds, _ROUGHNESSES[:, None]))  # a row for each roughness
-    # Absolute deviations from the median are summed, so that an outlier does not choose the curve.
-    misfits = np.abs(departures - np.median(departures, axis=1, keepdims=True)).sum(axis=1)
-    return find_outliers(np.vander(np.log(reynolds), 2), departures[np.argmin(misfits)], errors)
 
 
 def _with_outliers(prepared: _PreparedFit, result: Fit, drop: bool) -> Fit:

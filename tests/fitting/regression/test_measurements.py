@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from correlations import METHODS
+from fitting import fit
 from pneulab import dataset
 
 NIST = {
@@ -76,3 +78,10 @@ def test_gasterstadts_wheat(cli):
     points = {"velocity": velocity, "gasterstadt": k, "pipe_diameter": 0.095}
     result = fitting.fit(METHODS["froude-linear"], points, residuals="relative")
     assert np.mean(np.abs(held_out(result) / k - 1)) == pytest.approx(0.060, abs=5e-4)
+
+
+@pytest.mark.parametrize("radius_over_roughness", [15, 30.6, 60])
+def test_the_dip_of_a_sand_roughened_pipe_holds_no_outlier(shared, radius_over_roughness):
+    table = pd.read_csv(shared / "nikuradse.csv", names=["friction_factor", "ratio", "reynolds"], encoding="utf-8-sig")
+    series = table[table["ratio"] == radius_over_roughness]
+    assert not fit(METHODS["power-law"], series[["reynolds", "friction_factor"]]).suspects.any()
