@@ -11,6 +11,7 @@ from rig.readings.columns import RATE_OF_AMOUNT, ColumnMap, is_measured
 from rig.readings.records import Columns, is_zero_series
 from rig.readings.repeats import SECOND_LEGS
 from rig.readings.values import add_standard_errors
+from rig.signals.clock import keeps_logger_pace
 from rig.signals.groups import RowGroups
 from rig.signals.samples import AMBIENT, Samples
 from rig.signals.trace import Trace
@@ -25,6 +26,7 @@ _SURELY_ZERO = 0.002  # No flow meter resolves less.
 _NEARLY_ZERO = 0.02  # Below this, a reading counts as zero if its noise hides it.
 _LEAST_REAL_FLOW = 0.005  # Above this, a reading is a flow after all if the pressure loss fits it.
 _LOSS_FITS_WITHIN = 3.0  # a factor beyond the laminar and the square law, which allows for the noise of a small loss
+_ZERO_DRIFT = 0.1  # of the smallest loss with flow. A zero that seems to move further within one log is a flow.
 _NOISE_WIDTH = 2  # standard deviations of the samples
 _SIGNIFICANT = 4.0  # standard errors, since a log may have hundreds of settings
 
@@ -57,7 +59,9 @@ def average_readings(
     if samples.is_logged or groups.method == "plateaus":
         if "solids_rate" in points:
             points = _zero_idle_feed(points, groups.scatter(averaging.sample_values["solids_rate"]), warnings)
-        points = _handle_no_flow(points, _have_no_flow(groups, samples), rig_has_zero, warnings)
+        has_no_flow = _have_no_flow(groups, samples)
+        shows_loss = _show_loss(groups, samples, has_no_flow)
+        points = _handle_no_flow(points, has_no_flow, shows_loss, rig_has_zero, warnings)
     return FilePoints(points, averaging.traces)
 
 
@@ -69,10 +73,18 @@ def _as_samples(column_map: ColumnMap, columns: Columns) -> Samples:
         conditions=[columns[name] for name in given if name in _CONDITIONS or name.startswith("slope_")],
         labels=columns["setting"] if "setting" in given else None,
         measured_columns=column_map.measured_indices,
-        clock=column_map.clock,
+        clock=_clock(column_map),
         ambient=[columns[name] for name in AMBIENT if name in columns],
         exclude=columns["exclude"],
     )
+
+
+def _clock(column_map: ColumnMap) -> int | None:
+    """Return the column of the logger's clock. The `time` that the rig file names comes before one that was guessed."""
+    for column in column_map.indices.get("time", ()):
+        if keeps_logger_pace(column_map.table, column):
+            return column
+    return column_map.clock
 
 
 def _signals(columns: Columns) -> dict[str, FloatArray]:
@@ -162,11 +174,31 @@ def _have_no_flow(groups: RowGroups, samples: Samples) -> BoolArray:
     return has_no_flow
 
 
-def _handle_no_flow(points: Columns, has_no_flow: BoolArray, rig_has_zero: bool, warnings: list[Message]) -> Columns:
-    """Take opening settings without flow as the zero. Drop later ones, which may be flows too small to read."""
+def _show_loss(groups: RowGroups, samples: Samples, has_no_flow: BoolArray) -> BoolArray:
+    """Tell at which settings a loss has grown since the log's first setting, though the meter still shows no flow.
+
+    The meter then lags, or does not register so small a flow. A reading that shrinks is rather a sensor being zeroed.
+    """
+    shows_loss = np.zeros(groups.count, dtype=bool)
+    if not has_no_flow[0] or has_no_flow.sum() < 2 or has_no_flow.all():
+        return shows_loss
+    for name, signal in samples.signals.items():
+        if _shows_flow(name) or name in _SOLIDS:
+            continue
+        loss = groups.means(signal)
+        growth = np.abs(loss) - abs(loss[0])
+        least_with_flow = np.fmin.reduce(np.abs(loss - loss[0])[~has_no_flow])
+        shows_loss |= growth > np.maximum(_ZERO_DRIFT * least_with_flow, _NOISE_WIDTH * groups.scatter(signal))
+    return shows_loss & has_no_flow
+
+
+def _handle_no_flow(
+    points: Columns, has_no_flow: BoolArray, shows_loss: BoolArray, rig_has_zero: bool, warnings: list[Message]
+) -> Columns:
+    """Take opening settings without flow or loss as the zero. Drop the others, which may be flows too small to read."""
     is_marked_zero = is_zero_series(points["series"])
     has_no_flow = has_no_flow & ~is_marked_zero & (points["exclude"] == "")
-    becomes_zero = np.logical_and.accumulate(has_no_flow)
+    becomes_zero = np.logical_and.accumulate(has_no_flow & ~shows_loss)
     if rig_has_zero or is_marked_zero.any():
         becomes_zero[:] = False
     is_dropped = has_no_flow & ~becomes_zero
@@ -178,12 +210,22 @@ def _handle_no_flow(points: Columns, has_no_flow: BoolArray, rig_has_zero: bool,
                 place=_place_of(points, becomes_zero),
             )
         )
-    if is_dropped.any():
+    if (is_dropped & shows_loss).any():
+        warnings.append(
+            Message.warning(
+                "loss-without-flow",
+                "{place}: in the setting that begins here the meter shows no flow, but the pressure has moved from its "
+                "zero. It was passed over. The meter may lag or miss a small flow; if the zero has drifted instead, "
+                "name this setting's series zero.",
+                place=_place_of(points, is_dropped & shows_loss),
+            )
+        )
+    if (is_dropped & ~shows_loss).any():
         warnings.append(
             Message.note(
                 "still-setting-dropped",
                 "{place}: the setting that begins here has no flow, and was passed over.",
-                place=_place_of(points, is_dropped),
+                place=_place_of(points, is_dropped & ~shows_loss),
             )
         )
     points = points | {"series": np.where(becomes_zero, "zero", points["series"])}

@@ -41,18 +41,29 @@ def find_clock(table: Table, taken: Collection[int] = ()) -> int | None:
     return None
 
 
+def keeps_logger_pace(table: Table, column: int) -> bool:
+    """Tell whether a column that is known to hold times is a logger's clock, whatever its header says."""
+    if len(table.cells) < _FEWEST_ROWS:
+        return False
+    is_in_seconds = _has_times_of_day(table, column) or _is_unit_of_time(table.units[column])
+    return _has_even_steps(_first_times(table, column), longest_step=_LONGEST_STEP if is_in_seconds else math.inf)
+
+
 def _is_clock(table: Table, column: int) -> bool:
     header, unit = table.headers[column], table.units[column]
     is_named = known_name(header, unit) == "time" or bool(_CLOCK_WORDS.search(header.strip()))
     if not is_named and column >= _LEADING_COLUMNS:
         return False
-    times = elapsed_seconds(table, column, np.arange(min(len(table.cells), _JUDGED_ROWS)))
-    is_time_of_day = ":" in table.cell(0, column)
-    is_unnamed_clock = not fold_name(header) and _rises_like_clock(times)
-    if not (is_named or is_time_of_day or is_unnamed_clock):
-        return False
-    is_in_seconds = is_time_of_day or _is_unit_of_time(unit)
-    return _has_even_steps(times, longest_step=_LONGEST_STEP if is_in_seconds else math.inf)
+    is_unnamed_clock = not fold_name(header) and _rises_like_clock(_first_times(table, column))
+    return (is_named or is_unnamed_clock or _has_times_of_day(table, column)) and keeps_logger_pace(table, column)
+
+
+def _first_times(table: Table, column: int) -> FloatArray:
+    return elapsed_seconds(table, column, np.arange(min(len(table.cells), _JUDGED_ROWS)))
+
+
+def _has_times_of_day(table: Table, column: int) -> bool:
+    return ":" in table.cell(0, column)
 
 
 def _is_unit_of_time(unit: str) -> bool:

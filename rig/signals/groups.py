@@ -1,5 +1,6 @@
 """Rows gathered into points, and the mean, the scatter and the standard error of each point's samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -46,6 +47,10 @@ class RowGroups:
     """The first row of each run, and the row after the last."""
     run_points: Indices
     """The point of each run, or `DROPPED`. Points are numbered from 0 in the order in which they begin."""
+    untrimmed_sizes: Sequence[float] = ()
+    """For plateaus, the rows that were near each point's level, including those that were then trimmed off."""
+    lagging: Sequence[slice] = ()
+    """Those of the dropped rows that hold still only because an instrument lags."""
     _scatters: dict[int, tuple[FloatArray, FloatArray]] = field(default_factory=dict, repr=False)
     """A cache of scatters by the `id` of their column. It holds the column too, so that the `id` stays its own."""
 

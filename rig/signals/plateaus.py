@@ -27,6 +27,9 @@ FEWEST_SAMPLES = 5
 NEAR_ZERO = 1e-3
 """A share of a signal's largest level. It serves as the tolerance where a share of the level itself would vanish."""
 
+SAME_LEVEL = 0.02
+"""A share of the level. A fan or a pump wanders so much at one setting, however quiet the signal."""
+
 # Measuring the noise
 _MOST_BLOCKS = 10_000  # This finds a thousand settings in a file, in a few hundredths of a second.
 _NOISE_WINDOW = 9  # steps from block to block. Their median ignores the jump from one setting to the next.
@@ -35,7 +38,6 @@ _MOST_PASSES = 6  # Slow noise shows only in long segments, so merging and measu
 _NOISE_SETTLED = 1.15  # The passes end when the measured noise grows by less than this factor.
 
 # Telling levels apart
-_SAME_LEVEL = 0.02  # of the level. A fan or a pump wanders so much at one setting, however quiet the signal.
 _SIGNIFICANT = 5.0  # standard errors, since each of thousands of places is a chance to find a step
 _SMALLEST_STEP = 2.0  # standard deviations of the noise. A smaller step is never believed.
 _CERTAIN_STEP = 6.0  # A larger step is always believed.
@@ -210,7 +212,7 @@ def _level_steps(blocks: _Blocks, segments: _Segments, slow_noise: FloatArray) -
     significant_step = _SIGNIFICANT * np.sqrt(correlation_time * (1 / sizes[1:] + 1 / sizes[:-1]))
 
     noise_tolerance = scatter * np.clip(significant_step, _SMALLEST_STEP, _CERTAIN_STEP)
-    tolerance = np.maximum(noise_tolerance, _SAME_LEVEL * lower_level + NEAR_ZERO)
+    tolerance = np.maximum(noise_tolerance, SAME_LEVEL * lower_level + NEAR_ZERO)
     return np.abs(np.diff(level, axis=1)) / tolerance
 
 
@@ -219,7 +221,7 @@ def _measure_slow_noise(blocks: _Blocks, segments: _Segments) -> FloatArray:
     trends = _fit_trends(blocks, segments)
     slow_noise = np.zeros((len(blocks.means), 1))
     for signal, (level, scatter) in enumerate(zip(np.abs(trends.level), trends.scatter, strict=True)):
-        is_flowing = level > _SAME_LEVEL
+        is_flowing = level > SAME_LEVEL
         if is_flowing.any():
             shares = scatter / (level + NEAR_ZERO)
             slow_noise[signal] = np.median(np.repeat(shares[is_flowing], segments.sizes[is_flowing]))
@@ -269,7 +271,7 @@ def _are_moving(blocks: _Blocks, segments: _Segments, steps: FloatArray) -> Bool
     # A plateau may open with the tail of a transient. So the drift of its last two thirds counts if that is less.
     drift = np.minimum(np.abs(whole.rise), 1.5 * np.abs(late.rise))
     is_significant = drift > _SIGNIFICANT * _error_of_rise(whole.scatter, segments.sizes)
-    is_large = drift > _LARGE_DRIFT * np.abs(whole.level) + _SAME_LEVEL
+    is_large = drift > _LARGE_DRIFT * np.abs(whole.level) + SAME_LEVEL
 
     in_one_series = ~blocks.begins_series[segments.starts[1:]]
     clearest_signal = _mean_of_both_sides(steps, in_one_series).argmax(axis=0)
@@ -300,5 +302,5 @@ def _drift_slightly(blocks: _Blocks, segments: _Segments) -> BoolArray:
     """Tell which segments show even a slight drift in their last two thirds."""
     late = _fit_trends(blocks, segments.last_two_thirds)
     noise_limit = _SUSPECT * _error_of_rise(late.scatter, segments.sizes * 2 / 3)
-    limit = np.maximum(noise_limit, _SAME_LEVEL * np.abs(late.level) + NEAR_ZERO)
+    limit = np.maximum(noise_limit, SAME_LEVEL * np.abs(late.level) + NEAR_ZERO)
     return np.asarray((np.abs(late.rise) > limit).any(axis=0))

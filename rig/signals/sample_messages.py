@@ -118,8 +118,17 @@ def _dropped_rows(samples: Samples, groups: RowGroups) -> Iterator[Message]:
             place=lines_of(samples.table.name, dropped_lines),
             count=len(dropped_lines),
         )
-    is_long_dropped_run = (groups.run_points == DROPPED) & (groups.run_lengths >= np.median(groups.sizes))
-    if groups.method == "plateaus" and is_long_dropped_run.any():
+    if groups.lagging:
+        yield Message.warning(
+            "instrument-lags",
+            "{place}: dropped, as one instrument here lags behind the others or still holds an earlier value. If these "
+            "are settings of their own, mark them in a column named setting.",
+            place=lines_of(samples.table.name, np.concatenate([lines[rows] for rows in groups.lagging])),
+        )
+    if groups.method != "plateaus":
+        return
+    is_long_dropped_run = (groups.run_points == DROPPED) & (groups.run_lengths >= np.median(groups.untrimmed_sizes))
+    if is_long_dropped_run.any():
         yield Message.warning(
             "long-stretch-dropped",
             "{place}: dropped as unsteady, though as long as a setting. If there are settings here, mark them "

@@ -1,14 +1,13 @@
 """The test of whether a table's plateaus are samples of a few settings, or points that merely lie close together."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pneulab_base.arrays import FloatArray
 from rig.signals.groups import RowGroups
-from rig.signals.plateaus import FEWEST_SAMPLES, Stretch
+from rig.signals.plateaus import FEWEST_SAMPLES
 from rig.signals.samples import FEEDS, LONG_LOG_ROWS, NOISY, QUIET, SCATTERED, Samples
 
 _FEWEST_SETTINGS = 3  # The flat parts of a curve could pass for fewer.
@@ -56,13 +55,12 @@ def has_room_for_plateaus(samples: Samples) -> bool:
     return samples.row_count >= fewest_plateaus * demands.length
 
 
-def score_plateaus(samples: Samples, stretches: Sequence[Stretch], groups: RowGroups) -> SampleScore:
+def score_plateaus(samples: Samples, groups: RowGroups) -> SampleScore:
     """Score the plateaus that were found in a table. `groups` are the points that they would make: at least one."""
     demands = _demands_on(samples)
-    rows_on_plateaus = sum(stretch.untrimmed_rows for stretch in stretches)
     return SampleScore(
-        coverage=rows_on_plateaus / (demands.coverage * samples.row_count),
-        length=float(np.median(groups.sizes)) / demands.length,
+        coverage=sum(groups.untrimmed_sizes) / (demands.coverage * samples.row_count),
+        length=float(np.median(groups.untrimmed_sizes)) / demands.length,
         steadiness=_steadiness(samples, groups),
     )
 

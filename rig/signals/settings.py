@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pneulab_base.arrays import BoolArray
 from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.signals.groups import DROPPED, RowGroups
+from rig.signals.lag import without_lags
 from rig.signals.plateaus import FEWEST_SAMPLES, Stretch, find_plateaus
 from rig.signals.sample_score import has_room_for_plateaus, score_plateaus
 from rig.signals.samples import NOISY, Samples
@@ -131,7 +133,7 @@ def _by_any_plateaus(samples: Samples) -> RowGroups:
                 count=FEWEST_SAMPLES,
             )
         )
-    return _group_stretches("plateaus", stretches, samples.row_count)
+    return _group_plateaus(samples, stretches)
 
 
 def _by_convincing_plateaus(samples: Samples) -> RowGroups | None:
@@ -140,8 +142,18 @@ def _by_convincing_plateaus(samples: Samples) -> RowGroups | None:
     stretches = find_plateaus(list(samples.signals.values()), samples.series_starts)
     if not stretches:
         return None
-    groups = _group_stretches("plateaus", stretches, samples.row_count)
-    return groups if score_plateaus(samples, stretches, groups).are_samples else None
+    groups = _group_plateaus(samples, stretches)
+    return groups if score_plateaus(samples, groups).are_samples else None
+
+
+def _group_plateaus(samples: Samples, plateaus: list[Stretch]) -> RowGroups:
+    stretches, lagging = without_lags(samples, plateaus)
+    points = np.cumsum([not stretch.continues for stretch in stretches]) - 1
+    return replace(
+        _group_stretches("plateaus", stretches, samples.row_count),
+        untrimmed_sizes=np.bincount(points, [stretch.untrimmed_rows for stretch in stretches]).tolist(),
+        lagging=[slice(stretch.start, stretch.stop) for stretch in lagging],
+    )
 
 
 def _by_sweep(samples: Samples) -> RowGroups | None:

@@ -277,3 +277,56 @@ def test_peaks_that_are_cut_off_are_a_danger_in_a_file_as_they_are_live(lab):
     random, flow = np.random.default_rng(0), steps(FLOWS, 200)
     sixth_cut_off = np.minimum(random.normal(loss(flow), 9), loss(FLOWS[-1]) + 9)
     assert "sensor-saturated" in codes(read(lab, timed(HEADS, random.normal(flow, 0.02), sixth_cut_off)))
+
+
+def stages(*levels, header="time [s]"):
+    """A log of (rows, flow, loss), with a meter that holds its value and a noisy pressure sensor."""
+    counts, flow, drop = np.array(levels).T
+    flow, drop = np.repeat(flow, counts.astype(int)), np.repeat(drop, counts.astype(int))
+    drop = drop + 8 * noise(np.random.default_rng(0), len(drop))
+    rows = (f"{row / 10:.1f},{q:g},{dp:.0f}\n" for row, (q, dp) in enumerate(zip(flow, drop, strict=True)))
+    return f"{header},{HEADS}\n" + "".join(rows)
+
+
+def test_the_steps_of_a_held_meter_are_no_points(lab):
+    levels = [(60, 6, loss(6))]
+    for flow in (10, 14, 18):
+        levels += [(10, flow - 2.4, loss(flow)), (10, flow - 1.2, loss(flow)), (60, flow, loss(flow))]
+    readings = read(lab, stages(*levels))
+    assert flows(readings) == approx([6, 10, 14, 18])
+    assert "instrument-lags" in codes(readings)
+
+
+def test_a_meter_that_flickers_by_one_count_gives_one_point(lab):
+    levels = [(10, flow + count, loss(flow)) for flow in (6, 10, 14) for count in (-0.25, 0.25) * 4]
+    assert flows(read(lab, stages(*levels))) == approx([6, 10, 14], rel=0.01)
+
+
+def test_settings_on_the_flat_part_of_a_curve_stay_points(lab):
+    levels = [(60, 6, 2400), (25, 8, 2000), (60, 9, 2010), (60, 10, 2020), (60, 14, 2900)]
+    assert flows(read(lab, stages(*levels))) == approx([6, 8, 9, 10, 14])
+
+
+@pytest.mark.parametrize(("rows", "code"), [(8, "instrument-lags"), (40, "loss-without-flow")])
+def test_a_loss_that_the_meter_has_not_caught_up_with_is_no_zero(lab, rows, code):
+    readings = read(lab, stages((20, 0, 0), (rows, 0, 749), *[(40, flow, loss(flow)) for flow in (8, 12, 16)]))
+    assert list(readings.columns["line"][readings.columns["series"] == "zero"]) == [2]
+    assert len(readings) == 4
+    assert code in codes(readings)
+
+
+def test_a_sensor_that_is_zeroed_during_the_log_gives_the_later_zero_too(lab):
+    readings = read(lab, stages((40, 0, -400), (40, 0, 0), *[(40, flow, loss(flow)) for flow in (8, 12, 16)]))
+    assert list(readings.columns["series"][:2]) == ["zero", "zero"]
+
+
+def test_a_clock_that_the_rig_file_names(lab):
+    content = stages(*[(10, flow, loss(flow)) for flow in FLOWS], header="Uhr [s]")
+    assert flows(read(lab, content, "[columns]\ntime = 1")) == approx(FLOWS)
+
+
+def test_short_settings_that_wander_are_averaged_without_a_clock(lab):
+    flow = steps(FLOWS, 20) * np.tile(np.r_[np.full(8, 1.004), np.ones(12)], len(FLOWS))
+    readings = read(lab, log(flow, scatter=0.0003, clock=False))
+    assert flows(readings) == approx(FLOWS, rel=0.004)
+    assert "long-stretch-dropped" not in codes(readings)
