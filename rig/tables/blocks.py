@@ -7,20 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from pneulab_base.arrays import BoolArray
 from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.tables.choice import TableChoice, parse_lines
 from rig.tables.grid import Grid
+from rig.tables.headers import are_units, without_marker
 from rig.tables.layout import (
     FEWEST_NAMES,
     Layout,
-    are_units,
     count_known_names,
     count_units,
     declared_layout,
     find_layout,
     layout_under,
-    without_marker,
 )
 from rig.tables.runs import Indices, within
 
@@ -51,7 +51,7 @@ def find_blocks(grid: Grid, choice: TableChoice, names: Collection[str], file: s
             blocks.append(Block(layout, np.arange(layout.start, stop, dtype=np.int32)))
     blocks = _join_equal_headers(grid, blocks)
     if choice.rows is not None:
-        return [_block_of_chosen_rows(grid, blocks, choice, file)]
+        return [_block_of_chosen_rows(grid, blocks, choice, names, file)]
     if choice.header is not None:
         return [_block_under_chosen_header(grid, blocks, choice.header, file)]
     return blocks
@@ -160,17 +160,22 @@ def _join(grid: Grid, parts: list[Block]) -> Block:
     return Block(parts[0].layout, np.concatenate([part.rows for part in parts]), tuple(repeated_headers))
 
 
-def _block_of_chosen_rows(grid: Grid, blocks: list[Block], choice: TableChoice, file: str) -> Block:
+def _block_of_chosen_rows(
+    grid: Grid, blocks: list[Block], choice: TableChoice, names: Collection[str], file: str
+) -> Block:
     """Return the chosen lines, under the chosen header or else under that of the table in which they lie."""
     is_chosen = within(grid.lines, parse_lines(choice.rows))
     if not is_chosen.any():
         raise InputError(Note("{file} has nothing on lines {lines}.", file=file, lines=choice.rows))
-    touched = [block for block in blocks if is_chosen[block.rows].any()] or blocks[-1:]
+    touched = [block for block in blocks if is_chosen[block.rows].any()]
+    layout: Layout | None = None
     if choice.header is not None:
-        layout = _block_under_chosen_header(grid, touched, choice.header, file).layout
+        layout = _block_under_chosen_header(grid, touched or blocks[-1:], choice.header, file).layout
+    elif not touched:
+        layout = _layout_of_stray_rows(grid, blocks, np.flatnonzero(is_chosen), names)
     elif len(touched) == 1:
         layout = touched[0].layout
-    else:
+    if layout is None or (choice.header is None and _has_data_above_header(grid, is_chosen, layout)):
         raise InputError(
             Note(
                 "{file}: lines {lines} lie in tables with different headers. Choose one table's lines, or name "
@@ -182,6 +187,18 @@ def _block_of_chosen_rows(grid: Grid, blocks: list[Block], choice: TableChoice, 
     if layout.header_line:  # The header and the units are no data, even if their lines were chosen.
         is_chosen[np.searchsorted(grid.lines, layout.header_line) : layout.start] = False
     return Block(layout, np.flatnonzero(is_chosen))
+
+
+def _layout_of_stray_rows(grid: Grid, blocks: list[Block], chosen: Indices, names: Collection[str]) -> Layout:
+    """Return the layout of rows that belong to no table that was found. Nothing under them is looked at."""
+    start = max(int(block.rows[block.rows < chosen[0]].max(initial=-1)) for block in blocks) + 1
+    return find_layout(grid, range(start, int(chosen[-1]) + 1), names)
+
+
+def _has_data_above_header(grid: Grid, is_chosen: BoolArray, layout: Layout) -> bool:
+    """Tell whether a chosen row that is mostly numbers stands above the header, which then cannot be its own."""
+    above_header = np.flatnonzero(is_chosen[: np.searchsorted(grid.lines, layout.header_line or 0)])
+    return any(grid.shape(index).is_mostly_numbers for index in above_header.tolist())
 
 
 def _block_under_chosen_header(grid: Grid, blocks: list[Block], line: int, file: str) -> Block:

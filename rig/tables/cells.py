@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from rig.tables.choice import WIDE_GAPS
 from rig.text.names import known_name, split_header
@@ -15,6 +15,12 @@ Row = list[str]
 
 EMPTY = frozenset({"", "nan", "na", "n/a", "#n/a", "#н/д", "null", "none", "-", "--", "–", "—"})
 """What people and programs write for no value, in lower case."""
+
+NO_RESULT = "#FORMULA?"
+"""The text of a workbook's cell whose formula has no stored result."""
+
+AWAITING_INPUT = frozenset({"#div/0!", "#n/a", "#дел/0!", "#діл/0!", "#н/д"})
+"""The errors that a formula shows in a row that has not been filled in yet, in lower case."""
 
 TO_PLAIN_SIGNS = str.maketrans("−–еЕdD\xa0\u202f\u2009'’", "--eeee     ")
 """Typographic minus signs, Cyrillic and Fortran exponents, and marks between thousands, each with its plain form."""
@@ -40,6 +46,24 @@ _CELL_BETWEEN_SPACES = {
     " ": re.compile(r'"([^"]*)"|([^ \t]+(?: [\[(][^\[\]()]*[\])])?)'),
     WIDE_GAPS: re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
 }
+
+
+class FailedCell(str):
+    """A workbook's cell that shows an error, or `NO_RESULT`. It never counts as empty, even if it shows #N/A."""
+
+    address: str
+    """The cell's name, such as "C4"."""
+
+    @classmethod
+    def at(cls, row: int, column: int, error: str) -> Self:
+        """Make the cell in this row and column, which are counted from 1."""
+        letters = ""
+        while column:
+            column, letter = divmod(column - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        cell = cls(error)
+        cell.address = f"{letters}{row}"
+        return cell
 
 
 class UnclosedQuote(ValueError):
@@ -97,6 +121,11 @@ class Shape(NamedTuple):
     """The columns that hold words."""
     is_key_value: bool = False
     """Whether the row reads like a line of a preamble: "Range= 5 V", "Operator: Smith" or "b1 = 0.7"."""
+
+    @property
+    def is_mostly_numbers(self) -> bool:
+        """Whether the row has several numbers, and more of them than words."""
+        return len(self.numbers) > max(1, len(self.words))
 
     def is_key_value_unlike(self, typical: "Shape") -> bool:
         """Tell whether this row reads like a line of a preamble, while the table's typical row does not."""

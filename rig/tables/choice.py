@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import InitVar, dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pneulab_base.messages import Note, did_you_mean, quoted
 from rig import limits
@@ -42,6 +42,10 @@ class TableChoice:
     """The columns in which an empty cell repeats the value above it: by a reading's name, a header or a number."""
     hidden_rows: InitVar[str | None] = None
     """What to do with a workbook's hidden and filtered rows: "skip" or "read". With None they are read and named."""
+
+    if TYPE_CHECKING:  # TRANSITIONAL: mypy does not see an InitVar as an attribute.
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def __post_init__(
         self, transpose: bool | None, fill_down: tuple[str | int, ...] | None, hidden_rows: str | None

@@ -15,9 +15,10 @@ from rig.tables.choice import SEPARATORS
 from rig.tables.grid import HEAD_ROWS, Grid
 from rig.tables.long import LongRows, ParsedText
 from rig.tables.plain_lines import find_format
-from rig.tables.separators import find_separator
+from rig.tables.separators import find_separator, find_unmistakable_separator
 from rig.tables.splitting import check_quotes_closed, make_grid, read_entry
 from rig.tables.stored_text import StoredText
+from rig.tables.transpose import transpose_text
 
 LONG = 5_000
 """A text with more lines than this is parsed by pandas. A shorter one is split sooner than pandas is imported."""
@@ -27,7 +28,7 @@ _HEAD_BYTES = 2_000_000  # room for HEAD_ROWS rows of a wide table
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)  # Excel's first line
 
 
-def parse_text(text: StoredText, file: str, separator: str | None = None) -> Grid:
+def parse_text(text: StoredText, file: str, separator: str | None = None, *, transpose: bool = False) -> Grid:
     """Split a text into rows of cells. Unless it is given, the separator is found from the first lines."""
     if text.line_count > limits.ROWS + HEAD_ROWS:
         raise InputError(
@@ -42,11 +43,15 @@ def parse_text(text: StoredText, file: str, separator: str | None = None) -> Gri
     if declared := _DECLARED_SEPARATOR.fullmatch(head[0]):
         separator = separator or declared[1]
         first_line = 2
+    if transpose:  # A trial would look for the table the wrong way round.
+        separator = separator or find_unmistakable_separator(head)
     separator = separator or find_separator(head)
     if is_long and separator in SEPARATORS:  # A "sep=" line may name any other sign.
-        return _long_grid(text, head, first_line, separator, file)
-    lines = _lines(text.read(0, text.size))[first_line - 1 :]
-    return make_grid(_entries(enumerate(lines, first_line), separator, file), separator)
+        grid = _long_grid(text, head, first_line, separator, file)
+    else:
+        lines = _lines(text.read(0, text.size))[first_line - 1 :]
+        grid = make_grid(_entries(enumerate(lines, first_line), separator, file), separator)
+    return transpose_text(grid, file) if transpose else grid
 
 
 def _lines(data: bytes, most: int | None = None) -> list[str]:

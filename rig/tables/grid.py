@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rig.tables.cells import Row, Shape, shape_of
+from rig.tables.choice import Spans
 from rig.tables.long import LongRows
 from rig.tables.runs import Indices, as_slice
 
@@ -44,6 +45,8 @@ class Grid:
     merged: Merges = field(default_factory=dict)
     declared: dict[int, DeclaredHeader] = field(default_factory=dict)
     """The headers that a data logger's preambles state, by their lines."""
+    hidden: Spans = ()
+    """The lines that a workbook hides or filters out."""
 
     def take(self, indices: Indices) -> Self:
         """Return the grid with only these rows."""

@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
-from rig.tables.cells import EMPTY, Row, Shape, count_filled, is_number, shape_of, width_of
+from rig.tables.cells import Row, Shape, count_filled, is_number, shape_of, width_of
 from rig.tables.grid import HEAD_ROWS, Grid
+from rig.tables.headers import are_units, read_header, without_marker
 from rig.text.names import fold_name, known_name, split_header
-from rig.text.units import is_signal, kind_of
 
 FEWEST_NAMES = 2
 """A row that names this many known columns is a header. A title may well hold one such word."""
 
-_UNIT_SHARE = 0.6  # of a row's cells. With fewer units, the row may be one of labels that only look like units.
 _MOST_NAMES = 200  # Only so many cells of a row are looked up. A table's own names show long before that.
 
 
@@ -33,6 +32,7 @@ class Layout:
     units: Sequence[str] = ()
     """The cells of the row of units under the header, if there is one."""
     header_line: int | None = None
+    """The header's first line."""
 
 
 def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
@@ -48,7 +48,7 @@ def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
     header_index = _find_header(grid, above_data, typical, names)
     if header_index is None:
         return without_header
-    layout = layout_under(grid, header_index, typical)
+    layout = layout_under(grid, header_index, typical, may_begin_above=True)
     if _is_convincing(grid, layout, names):
         return layout
     if count_known_names(without_header.header) >= FEWEST_NAMES or _misfits_data(grid, layout):
@@ -56,13 +56,10 @@ def find_layout(grid: Grid, rows: range, names: Collection[str] = ()) -> Layout:
     return layout
 
 
-def layout_under(grid: Grid, index: int, typical: Shape) -> Layout:
-    """Return the layout in which this row is the header, and the next one holds the units if it looks so."""
-    header = without_marker(grid.rows[index], typical.width)
-    line = int(grid.lines[index])
-    below = grid.rows[index + 1] if index + 1 < len(grid.rows) else []
-    units = without_marker(below, typical.width) if below and are_units(below, under_header=True) else []
-    return Layout(index + 2 if units else index + 1, typical, header, units, line)
+def layout_under(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool = False) -> Layout:
+    """Return the layout in which this row is the header, or the main row of a header that has several."""
+    header = read_header(grid, index, typical, may_begin_above=may_begin_above)
+    return Layout(header.rows.stop, typical, header.names, header.units, int(grid.lines[header.rows.start]))
 
 
 def declared_layout(grid: Grid, index: int, typical: Shape) -> Layout:
@@ -262,25 +259,3 @@ def count_known_names(row: Sequence[str], names: Collection[str] = ()) -> int:
 def count_units(row: Row) -> int:
     """Count the cells that have a unit after a name, as "flow [L/min]" has."""
     return sum(bool(split_header(cell)[1]) for cell in row[:_MOST_NAMES])
-
-
-def without_marker(header: Row, width: int) -> Row:
-    """Remove the `%`, `#` or `Data:` in front of the header of a table that has `width` columns."""
-    first = header[0] if header else ""
-    is_marker = first in ("#", "%", "//") or first.endswith(":")
-    if is_marker and width_of(header) == width + 1:
-        return header[1:]
-    return [first.lstrip("#% ") or first, *header[1:]]
-
-
-def are_units(row: Row, *, under_header: bool = False) -> bool:
-    """Tell whether a row holds units. Right under what is known to be the header, one unit is proof enough."""
-    cells = [cell for cell in row if cell.casefold() not in EMPTY and cell != "1"]  # 1 is the unit of a pure number.
-    if "1" in row and all(len(cell) == 1 for cell in cells):  # Ones beside a label such as C are data.
-        return False
-    if not cells:
-        return under_header
-    if any(map(is_number, cells)):
-        return False
-    unit_count = sum(cell[0] in "[(" or kind_of(cell) is not None or is_signal(cell) for cell in cells)
-    return unit_count >= (1 if under_header else _UNIT_SHARE * len(cells))

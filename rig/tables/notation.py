@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pneulab_base.arrays import FloatArray
-from rig.tables.cells import EMPTY, EXPONENT, GROUPED_NUMBER, PLAIN_NUMBER, TO_PLAIN_SIGNS, cell_at
+from rig.tables.cells import EMPTY, EXPONENT, GROUPED_NUMBER, PLAIN_NUMBER, TO_PLAIN_SIGNS, FailedCell, cell_at
 from rig.tables.long import LongRows
 from rig.tables.table import Table
 from rig.text.quantity import ambiguous
@@ -79,7 +79,7 @@ def _parse_cells(cells: list[str], context: str, table: Table) -> ParsedColumn:
     values = np.full(len(cells), np.nan)
     unread: dict[int, str] = {}
     for row, cell in enumerate(cells):
-        if cell.casefold() in EMPTY:
+        if cell.casefold() in EMPTY and not isinstance(cell, FailedCell):
             continue
         text = cell.translate(TO_PLAIN_SIGNS).strip()
         meaning: _Meaning = "decimal"

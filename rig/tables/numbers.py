@@ -8,7 +8,7 @@ import numpy as np
 from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note, error_text, quoted
 from rig.errors import Faults, InputError
-from rig.tables.cells import is_number
+from rig.tables.cells import NO_RESULT, FailedCell, is_number
 from rig.tables.notation import parse_column
 from rig.tables.runs import within
 from rig.tables.table import Table
@@ -115,6 +115,28 @@ def read_uncertainties(
     return uncertainties * scale
 
 
+def check_labels(table: Table, column: int, faults: Faults) -> None:
+    """Add a fault for each cell in a column of text that shows a workbook's error, unless its line is excused."""
+    if table.is_long:  # It is not a workbook's.
+        return
+    is_excused = within(table.lines, table.excused)
+    for row, cell in enumerate(table.column(column)):
+        if isinstance(cell, FailedCell) and not is_excused[row]:
+            faults.add(Note("{place}: {cause}", place=table.place(row, column), cause=_why_failed(cell)))
+
+
+def _why_failed(cell: FailedCell) -> Note:
+    if cell == NO_RESULT:
+        return Note(
+            "cell {cell} has a formula but no stored result. Open the workbook in Excel or LibreOffice, recalculate "
+            "it and save it.",
+            cell=cell.address,
+        )
+    return Note(
+        "cell {cell} shows the error {error}. Correct it, or leave its line out.", cell=cell.address, error=str(cell)
+    )
+
+
 def _convert_in_place(values: FloatArray, from_unit: str, si_unit: str, is_difference: bool) -> None:
     scale, offset = to_si(from_unit, si_unit)
     with np.errstate(over="ignore"):
@@ -154,6 +176,8 @@ def _read_with_own_unit(cell: str, unit: str, is_difference: bool) -> float | No
 
 def _why_not_a_number(cell: str, unit: str | None) -> Note:
     """Explain why a cell is not a number, and what to do about it."""
+    if isinstance(cell, FailedCell):
+        return _why_failed(cell)
     text = quoted(cell)
     is_short = len(cell) < _LONGEST_NUMBER
     if is_short and _DATE.fullmatch(cell):

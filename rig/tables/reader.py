@@ -14,11 +14,13 @@ from rig.tables.blocks import Block, find_blocks
 from rig.tables.choice import TableChoice
 from rig.tables.delimited import parse_text
 from rig.tables.grid import Grid
+from rig.tables.hidden import handle_hidden_rows
 from rig.tables.preambles import without_preambles
 from rig.tables.rows import make_table, report_unread_rows
 from rig.tables.stored_text import StoredText
 from rig.tables.table import Table, list_lines
 from rig.tables.text_file import TextFile, decode_in_pieces, decode_whole
+from rig.tables.transpose import describe_transposition, suggest_transposition
 from rig.tables.workbook import is_workbook, read_workbook
 from rig.text.decoding import read_bytes
 from rig.text.names import fold_name, split_header
@@ -68,6 +70,8 @@ def read_table(
     rows: str | None = None,
     header: int | None = None,
     separator: str | None = None,
+    transpose: bool | None = None,
+    hidden_rows: str | None = None,
 ) -> Table:
     """Read delimited text or a workbook, whatever its extension says. The cells stay text.
 
@@ -85,6 +89,10 @@ def read_table(
         The line of the header, or 0 if there is none.
     separator
         A sign, or one of the words comma, semicolon, tab, space, and spaces (for two or more).
+    transpose
+        Whether each run is a column. Lines and columns then change places, for `rows` and `header` too.
+    hidden_rows
+        "skip" or "read" the rows that a workbook hides. By default they are read, and a warning names them.
 
     Raises
     ------
@@ -97,7 +105,9 @@ def read_table(
     >>> read_table(dataset("template-readings.csv")).units[2:5]
     ('kg/h', 'mm', 'mm')
     """
-    choice = TableChoice(sheet=sheet, rows=rows, header=header, separator=separator)
+    choice = TableChoice(
+        sheet=sheet, rows=rows, header=header, separator=separator, transpose=transpose, hidden_rows=hidden_rows
+    )
     return choose_table(open_file(path, choice).sheets, choice, suits)
 
 
@@ -135,7 +145,8 @@ def _open_text(text_file: TextFile, empty: Table, choice: TableChoice) -> Opened
     unfinished_line = tail.rpartition(b"\n")[2].strip()
     terminated = not unfinished_line or unfinished_line.startswith(b"#")
     empty = replace(empty, sha256=text_file.sha256, terminated=terminated, warnings=tuple(text_file.warnings))
-    return OpenedFile([Sheet(empty, parse_text(text, file, choice.mark))], titles=[])
+    grid = parse_text(text, file, choice.mark, transpose=bool(choice.transpose))
+    return OpenedFile([Sheet(empty, grid)], titles=[])
 
 
 def choose_table(sheets: list[Sheet], choice: TableChoice, suits: Suits | None, headers: Iterable[str] = ()) -> Table:
@@ -154,7 +165,12 @@ def choose_table(sheets: list[Sheet], choice: TableChoice, suits: Suits | None, 
     if best_score > 0:
         _check_no_rival(longest.table, [candidate.table for candidate in suitable])
     others = [other.block for other in candidates if other.sheet is longest.sheet and other is not longest]
-    return report_unread_rows(longest.table, longest.grid, longest.block, others, choice)
+    table = report_unread_rows(longest.table, longest.grid, longest.block, others, choice)
+    if choice.transpose:
+        return replace(table, warnings=(describe_transposition(table.name), *table.warnings))
+    if choice.transpose is None and (suggestion := suggest_transposition(table)):
+        return replace(table, warnings=(suggestion, *table.warnings))
+    return table
 
 
 def _find_candidates(sheets: list[Sheet], choice: TableChoice, names: Collection[str]) -> list[_Candidate]:
@@ -169,7 +185,8 @@ def _find_candidates(sheets: list[Sheet], choice: TableChoice, names: Collection
             errors.append(error)
             continue
         for block in blocks:
-            candidates.append(_Candidate(sheet, grid, block, make_table(sheet.empty_table, grid, block)))
+            table = handle_hidden_rows(make_table(sheet.empty_table, grid, block), grid.hidden, choice.hidden_rows)
+            candidates.append(_Candidate(sheet, grid, block, table))
     if not candidates:
         raise errors[0]
     return candidates

@@ -156,15 +156,14 @@ def report_unread_rows(table: Table, grid: Grid, block: Block, others: list[Bloc
 def _stray_lines(grid: Grid, block: Block, others: list[Block]) -> list[int]:
     """Return the lines outside every table that look like rows of this one, even if a # has switched them off."""
     is_outside = np.ones(len(grid.rows), dtype=bool)
-    header_lines = set()
     for any_block in (block, *others):
         is_outside[as_slice(any_block.rows)] = False
-        header_lines.add(any_block.layout.header_line)
+        if any_block.layout.header_line:
+            is_outside[np.searchsorted(grid.lines, any_block.layout.header_line) : any_block.layout.start] = False
     lines = []
     for index in np.flatnonzero(is_outside).tolist():
-        line = int(grid.lines[index])
-        if line not in header_lines and _looks_like_data(grid.shape(index), block.layout):
-            lines.append(line)
+        if _looks_like_data(grid.shape(index), block.layout):
+            lines.append(int(grid.lines[index]))
     for line, comment in grid.comments.items():
         if _is_commented_row(grid.split(comment), block.layout.typical):
             lines.append(line)
@@ -175,8 +174,7 @@ def _looks_like_data(shape: Shape, layout: Layout) -> bool:
     typical = layout.typical
     if shape.is_key_value_unlike(typical):
         return False
-    is_mostly_numbers = len(shape.numbers) > max(1, len(shape.words))
-    if is_mostly_numbers:
+    if shape.is_mostly_numbers:
         return True
     if not shape.numbers & typical.numbers:
         return False

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from rig.tables.blocks import find_blocks
-from rig.tables.cells import Row, UnclosedQuote, is_number
+from rig.tables.cells import Row, UnclosedQuote, is_comment, is_number
 from rig.tables.choice import WIDE_GAPS, TableChoice
 from rig.tables.grid import HEAD_ROWS, take_rows
 from rig.tables.layout import count_known_names
@@ -59,6 +59,15 @@ def find_separator(lines: list[str]) -> str:
     most_digits = max(trial.digits_in_clean_rows for trial in trials.values())
     rivals = [sign for sign, trial in trials.items() if trial.digits_in_clean_rows >= _RIVAL_SHARE * most_digits]
     return max(rivals, key=lambda separator: trials[separator].merit)
+
+
+def find_unmistakable_separator(lines: list[str]) -> str | None:
+    """Return a sign that can only be a separator, if it is in most lines. It needs no table to be found under it."""
+    rows = [line for line in lines if line.strip() and not is_comment(line)]
+    for separator in _UNMISTAKABLE:
+        if 2 * sum(separator in row for row in rows) > len(rows):
+            return separator
+    return None
 
 
 def _try_separator(lines: list[str], separator: str) -> _Trial:

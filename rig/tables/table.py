@@ -13,7 +13,7 @@ import numpy as np
 from pneulab_base.arrays import BoolArray, TextArray
 from pneulab_base.messages import Message, Note, quoted
 from rig.errors import Faults, InputError
-from rig.tables.cells import cell_at
+from rig.tables.cells import AWAITING_INPUT, cell_at
 from rig.tables.choice import Spans
 from rig.tables.grid import Merges, cell_counts, take_rows
 from rig.tables.long import LongRows
@@ -104,6 +104,12 @@ class Table:
         if isinstance(self.cells, LongRows):
             return self.cells.blank(index)
         return np.array([not cell for cell in self.column(index)], dtype=bool)
+
+    def unfilled(self, index: int) -> BoolArray:
+        """Tell which cells of a column are empty, or show the error of a formula whose inputs are empty."""
+        if self.is_long:
+            return self.blank(index)
+        return np.array([not cell or cell.casefold() in AWAITING_INPUT for cell in self.column(index)], dtype=bool)
 
     def labels(self, index: int) -> TextArray:
         """Return a column of text, without the apostrophe that keeps a spreadsheet from running a cell as a formula."""

@@ -179,3 +179,57 @@ def test_a_long_read_reports_its_progress(lab):
         assert shares == []
         read_points(lab.file("x,y\n" + "1.5,2.5\n" * 300_000), {})
     assert shares == sorted(shares) and len(shares) > 4 and shares[-1] == approx(1)
+
+
+TWO_TABLES = "flow [L/min],loss [mbar],,,\n4,7.49,,,\n6,15.22,,,\ne flow [L/min],e loss [mmHg],e rel,e total,2\n"
+TWO_TABLES += "0.08,0.056,0.01,0.03,\n" * 10
+
+
+def test_the_header_is_never_below_the_chosen_rows(table):
+    found = table(TWO_TABLES, rows="2-3")
+    assert (found.header_line, found.units[:2], list(found.lines)) == (1, ("L/min", "mbar"), [2, 3])
+    with pytest.raises(InputError, match="different headers"):
+        table(TWO_TABLES, rows="2-3, 5-6")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "run;velocity;manometer;\n;;h1;h2\n;m/s;mm;mm\n",
+        "run;velocity [m/s];manometer [mm];\n;;h1;h2\n",
+        "run;velocity;manometer;\n;[m/s];h1 [mm];h2 [mm]\n",
+    ],
+)
+def test_a_header_of_several_rows(table, header):
+    found = table("Bench 2\n" + header + "1;8;154;146\n2;12;158;142\n")
+    assert (found.headers, found.units) == (
+        ("run", "velocity", "h1", "h2"),
+        ("", "m/s", "mm", "mm"),
+    )
+    assert (list(found.cells[0]), found.warnings) == (["1", "8", "154", "146"], ())
+
+
+def test_names_that_repeat_take_their_group_s_name(table):
+    found = table("meter;;pipe;\nleft;right;left;right\nmm;mm;cm;cm\n154;146;20;10\n158;142;25;5\n")
+    assert found.headers == ("meter left", "meter right", "pipe left", "pipe right")
+    assert found.units == ("mm", "mm", "cm", "cm")
+
+
+def test_standard_names_under_a_group_are_kept(table):
+    found = table("velocity [m/s];manometer;\n;h1_pipe [mm];h2_pipe [mm]\n8;154;146\n12;158;142\n")
+    assert found.headers == ("velocity", "h1_pipe", "h2_pipe")
+
+
+RUNS_ACROSS = "run,low,middle,high\nflow_rate [L/min],4,8,16\ndp_pipe [Pa],749,2518,8469\n"
+
+
+def test_runs_across_the_columns(table):
+    found = table(RUNS_ACROSS, transpose=True)
+    assert (found.headers, list(found.lines)) == (("run", "flow_rate", "dp_pipe"), [2, 3, 4])
+    assert found.column(2) == ["749", "2518", "8469"]
+    assert [message.remedy.key for message in table(RUNS_ACROSS).warnings] == ["table.transpose"]
+
+
+def test_a_decimal_comma_cannot_shift_the_runs(table):
+    with pytest.raises(InputError, match="line 2: 5 cells"):
+        table(RUNS_ACROSS.replace("4,8", "4,5,8"), transpose=True)

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+import openpyxl
 import pytest
 
 from rig import InputError, parse_rig, read_points, read_readings
@@ -111,3 +112,81 @@ def test_the_numbers_come_back_or_the_file_is_refused(lab, monkeypatch, long, se
     assert [seed for seed, result in results.items() if "WRONG" in result] == []
     counts = Counter(each for result in results.values() for each in result)
     assert counts["right"] > 0.85 * counts.total(), "a reader that refused everything would never be wrong"
+
+
+NAMES = [("Flow", "Loss"), ("velocity of filling", "dp_pipe"), ("Расход", "Манометр"), ("Durchfluss", "Druckverlust")]
+HEADER_FORMS = ["one row", "units below", "groups", "groups with units", "groups and units", "numbered groups"]
+
+
+def header_rows(form, flow_name, loss_name):
+    """The rows over a number, a flow and two readings of the loss, and the cells to merge, by their corners."""
+    down = [((0, 0), (1, 0)), ((0, 1), (1, 1)), ((0, 2), (0, 3))]
+    group, units = ["run", flow_name, loss_name, None], [None, "L/min", "Pa", "Pa"]
+    with_units = ["run", f"{flow_name} [L/min]", f"{loss_name} [Pa]"]
+    return {
+        "one row": ([[*with_units, "check [Pa]"]], []),
+        "units below": ([[*group[:3], "check"], units], []),
+        "groups": ([group, [None, None, "h1", "h2"]], down),
+        "groups with units": ([[*with_units, None], [None, None, "first", "second"]], down),
+        "groups and units": ([group, [None, None, "h1", "h2"], units], [((0, 0), (2, 0)), *down[1:]]),
+        "numbered groups": ([group, [None, None, 1, 2], units], down),
+    }[form]
+
+
+def sheet(lab, seed):
+    """A sheet's path, the text of its [table], and the flows and losses in it; or None for those if it is spoilt."""
+    chance = random.Random(seed)
+    is_workbook, is_transposed = chance.random() < 0.6, chance.random() < 0.4
+    form = chance.choice(HEADER_FORMS if is_workbook else HEADER_FORMS[:-1])
+    header, merges = header_rows(form, *chance.choice(NAMES))
+    titles = chance.choice([[], [["Pipe friction test"]], [["Pipe friction test"], []], [["Operator", "Smith"], []]])
+    rows = [[run + 1, *(round(chance.uniform(1, top), 2) for top in (90, 9000, 9000))] for run in range(8)]
+    rows = rows[: chance.choice([3, 5, 8])]
+    first = len(titles) + len(header) + 1
+    hidden = chance.sample(range(len(rows)), chance.choice([0, 1, 2])) if is_workbook else []
+    shown = [row for index, row in enumerate(rows) if index not in hidden]
+    expected = [[row[column] for row in shown] for column in (1, 2)]
+    if is_workbook and chance.random() < 0.3:
+        column = chance.choice([1, 2, 3])  # The last is not used.
+        chance.choice(shown)[column] = chance.choice(["#REF!", "#N/A", "#DIV/0!", "=2*3"])
+        expected = expected if column == 3 else None
+    table = '[table]\nhidden_rows = "skip"\n' + "transpose = true\n" * is_transposed
+    below = []
+    if chance.random() < 0.3:
+        below = [["e flow [L/min]", "e loss [mmHg]", "e rel", "e total", 2], *[[0.1, 0.25, 0.01, 0.03]] * 12]
+        table += f'rows = "{first}-{first + len(rows) - 1}"\n'
+
+    cells = [[*row, *[None] * (5 - len(row))] for row in (*titles, *header, *rows, *below)]
+    cells = list(zip(*cells, strict=True)) if is_transposed else cells
+    if not is_workbook:
+        separator = chance.choice(",;\t")
+        lines = [separator.join("" if cell is None else str(cell) for cell in row) for row in cells]
+        return lab.file("\n".join(lines) + "\n"), table, expected
+    book = openpyxl.Workbook()
+    for row in cells:
+        book.active.append(row)
+    for corners in merges:
+        corners = [(row + len(titles) + 1, column + 1)[:: -1 if is_transposed else 1] for row, column in corners]
+        book.active.merge_cells(None, *corners[0], *corners[1])
+    for index in hidden:
+        column = book.active.column_dimensions[openpyxl.utils.get_column_letter(first + index)]
+        (column if is_transposed else book.active.row_dimensions[first + index]).hidden = True
+    book.save(lab.folder / "sheet.xlsx")
+    return lab.folder / "sheet.xlsx", table, expected
+
+
+def sheet_outcome(lab, seed):
+    path, table, expected = sheet(lab, seed)
+    rig = parse_rig(RIG + 'flow_rate = { column = 2, unit = "L/min" }\ndp_pipe = { column = 3, unit = "Pa" }\n' + table)
+    try:
+        columns = read_readings(rig, path).columns
+    except InputError:
+        return "refused" if expected else "right"
+    found = [list(columns["flow_rate"] * 60_000), list(columns["dp_pipe"])]
+    return "right" if expected and found == [pytest.approx(column, rel=1e-12) for column in expected] else "WRONG"
+
+
+@pytest.mark.slow
+def test_sheets_with_merged_headers_hidden_rows_errors_or_runs_across(lab):
+    results = {seed: sheet_outcome(lab, seed) for seed in range(200)}
+    assert {seed: result for seed, result in results.items() if result != "right"} == {}
