@@ -237,7 +237,8 @@ def _read_constant(values: Mapping[str, Any], name: str, si_unit: str | None, wh
     unit = written_unit(text)
     if not unit and si_unit != "1":
         raise InputError(Note('give the value with its unit, as in {{ value = "5 L" }}.'))
-    if unit and (kind := kind_of(unit)) in _other_unit_kinds(name):
+    kind = kind_of(unit) if unit else None
+    if kind in _other_unit_kinds(name):
         si_unit = kind
     return Constant(text, parse_quantity(text, si_unit, decimal_comma=True), si_unit, where)
 

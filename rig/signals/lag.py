@@ -51,7 +51,7 @@ class _Level:
 
 @dataclass(frozen=True, eq=False)
 class _Signals:
-    """What is known of each signal over the whole log."""
+    """The size and the kind of each signal, over the whole log."""
 
     largest: FloatArray
     is_feed: BoolArray

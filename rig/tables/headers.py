@@ -40,13 +40,19 @@ def read_header(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool
     while height < len(rows) and _continues_below(grid, top + height - 1, rows[:height], rows[height:], typical):
         height += 1
 
-    has_units = height > 1 and are_units(rows[height - 1], under_header=True)
-    if height < len(rows) and not has_units:
-        has_units = are_units(rows[height], under_header=True)
-        height += has_units
+    has_units = height > 1 and _holds_only_units(rows[height - 1])
+    if height < len(rows) and are_units(rows[height], under_header=not has_units):
+        has_units = True
+        height += 1
     name_rows = rows[: height - 1] if has_units else rows[:height]
     names = _join_names(name_rows, main=min(index - top, len(name_rows) - 1))
     return Header(range(top, top + height), names, rows[height - 1] if has_units else [])
+
+
+def _holds_only_units(row: Row) -> bool:
+    """Tell whether a header's lowest row is one of units, and not of names such as "h1 [mm]"."""
+    has_named_unit = any(all(split_header(cell)) for cell in row if cell and not _is_unit(cell))
+    return are_units(row, under_header=not has_named_unit)
 
 
 def _own_cells(grid: Grid, index: int, typical: Shape) -> Row:
@@ -97,7 +103,7 @@ def _continues_below(grid: Grid, index: int, header: Sequence[Row], below: Seque
     row = below[0]
     if any(map(is_number, row)) or are_units(row) or (len(header) > 1 and are_units(header[-1])):
         return False
-    if len(below) > 1 and are_units(below[1]) and not are_units(row, under_header=True):
+    if len(below) > 1 and are_units(below[1]):
         return True
     shape = grid.shape(index + 1)
     if len(shape.words) < count_filled(row):  # It has a date or a time, as a title has.

@@ -39,13 +39,14 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
 def _scan_sheet(stream: bytes, start: int) -> Markup:
     markup = Markup()
     for kind, body in _records(stream, start):
+        code = _error_code(kind, body)
         if kind == _ROW and body[12] & _ROW_IS_HIDDEN:
             row = int.from_bytes(body[:2], "little") + 1
             markup.hidden_rows.append((row, row))
         elif kind == _COLUMNS and body[8] & _COLUMN_IS_HIDDEN:
             first, last = struct.unpack_from("<HH", body)
             markup.hidden_columns.append((first + 1, last + 1))
-        elif (code := _error_code(kind, body)) is not None:
+        elif code is not None:
             row, column = struct.unpack_from("<HH", body)
             markup.failed[row + 1, column + 1] = _ERRORS.get(code, "#VALUE!")
     return markup

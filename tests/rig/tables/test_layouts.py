@@ -215,6 +215,11 @@ def test_names_that_repeat_take_their_group_s_name(table):
     assert found.units == ("mm", "mm", "cm", "cm")
 
 
+def test_a_name_that_looks_like_a_unit_is_none_above_the_row_of_units(table):
+    found = table("velocity;tap;\n;in;out\nm/s;mm;mm\n8;154;146\n12;158;142\n")
+    assert (found.units, list(found.lines)) == (("m/s", "mm", "mm"), [4, 5])
+
+
 def test_standard_names_under_a_group_are_kept(table):
     found = table("velocity [m/s];manometer;\n;h1_pipe [mm];h2_pipe [mm]\n8;154;146\n12;158;142\n")
     assert found.headers == ("velocity", "h1_pipe", "h2_pipe")
