@@ -83,7 +83,7 @@ def _literals(argument: ast.expr) -> list[str]:
 
 def _has_words(template: str) -> bool:
     """A template such as "{subject}: {message}" is the same in every language."""
-    return re.search("[a-z]", re.sub("{.*?}", "", template)) is not None
+    return re.search("[a-z]|^[A-Z]$", re.sub("{.*?}", "", template)) is not None  # a lone capital is a unit
 
 
 if __name__ == "__main__":

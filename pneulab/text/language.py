@@ -6,17 +6,25 @@ needed, so a corrected catalogue takes effect at the next start with no build st
 
 import gettext
 import io
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from functools import cache
+from numbers import Real
 from pathlib import Path
 from string import Formatter
 from typing import Any
 
-from pneulab_base.messages import Note, Plural
+from pneulab_base.messages import Note, Plural, join
+from pneulab_base.quantities import Measure, Numeral
 from rig.errors import InputError
 
 LANGUAGES = ("en", "ru", "uk")
 LOCALE_FOLDER = Path(__file__).with_name("locale")
+
+_DECIMAL_COMMA = ("ru", "uk")
+_DECIMAL_POINT = re.compile(r"(?<=\d)\.(?=\d)")
+# A value that follows a key or an option, as in `diameter = "`, is to be typed as it stands, so it keeps its point.
+_BEFORE_TYPED_VALUE = re.compile(r"""(\b[a-z][a-z_]{3,} ?= ?["']?|--[a-z-]+ )$""")
 
 Translate = Callable[..., str]
 """Words a template in one language: `_("{count} points", count=3)`."""
@@ -27,8 +35,11 @@ def catalogue_path(lang: str) -> Path:
     return LOCALE_FOLDER / lang / "LC_MESSAGES" / "pneulab.po"
 
 
-def translator(lang: str) -> Translate:
-    """Return the function that words a template in the language `lang`. Values that are notes are translated too.
+def translator(lang: str, names: Mapping[str, str] | None = None) -> Translate:
+    """Return the function that words a template in the language `lang`, with that language's decimal sign.
+
+    Values that are notes are translated too. A value that is one of the identifiers in `names`, or a list of them
+    with commas, is replaced by its name for people.
 
     >>> translator("uk")("Warnings")
     'Попередження'
@@ -36,18 +47,44 @@ def translator(lang: str) -> Translate:
     if lang not in LANGUAGES:
         raise InputError(Note("The language {lang} is not one of {known}.", lang=lang, known=", ".join(LANGUAGES)))
     catalogue = _load_catalogue(lang)
+    formatter = Formatter()
 
     def translate(template: str, /, **values: Any) -> str:
-        translated_values = {name: say(translate, value) for name, value in values.items()}
-        return _local_template(catalogue, template, values).format(**translated_values)
+        pieces = []
+        for literal, field, spec, conversion in formatter.parse(_local_template(catalogue, template, values)):
+            pieces.append(literal)
+            if field is None:
+                continue
+            value, _ = formatter.get_field(field, (), values)
+            if names and type(value) is str:
+                value = _named(value, names)
+            if isinstance(value, Measure):
+                value = value.text
+            is_number = isinstance(value, Real | Numeral)
+            if isinstance(value, Note):
+                value = say(translate, value)
+            text = format(formatter.convert_field(value, conversion), (spec or "").format(**values))
+            if is_number and lang in _DECIMAL_COMMA and not _BEFORE_TYPED_VALUE.search(literal):
+                text = _DECIMAL_POINT.sub(",", text)
+            pieces.append(text)
+        return "".join(pieces)
 
     return translate
 
 
 def say(translate: Translate, text: Any) -> Any:
-    """Translate `text` if it is a note. Anything else, such as a user's name for something, stays as it is."""
+    """Translate a note, a numeral or a measure. Anything else, such as a user's name for something, stays as it is."""
     if isinstance(text, Note):
         return translate(text.template, **text.values)
+    if isinstance(text, Numeral | Measure):
+        return translate("{number}", number=text)
+    return text
+
+
+def _named(text: str, names: Mapping[str, str]) -> str:
+    identifiers = text.split(", ")
+    if all(identifier in names for identifier in identifiers):
+        return join(names[identifier] for identifier in identifiers)
     return text
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from correlations.prediction import number
 from fitting import Estimate
+from pneulab_base.quantities import Numeral, numeral
 
 _NO_VALUE = "–"
 _MOST_DIGITS = 7  # no measurement on a pipe rig supports more
@@ -19,7 +19,7 @@ def rounded(value: float | None, uncertainty: float | None = None) -> str:
     if value is None or not math.isfinite(value):
         return _NO_VALUE
     if value == 0 or not uncertainty or not math.isfinite(uncertainty):
-        return number(value, 6 if abs(value) >= 1e5 else 5)  # a sixth digit spares six-figure numbers an exponent
+        return numeral(value, 6 if abs(value) >= 1e5 else 5)  # a sixth digit spares six-figure numbers an exponent
 
     # These are the powers of ten of the first and the last digit to show.
     first_digit = math.floor(math.log10(abs(value)))
@@ -29,8 +29,8 @@ def rounded(value: float | None, uncertainty: float | None = None) -> str:
     last_digit = min(last_digit, first_digit)  # one digit is shown, however large the uncertainty
     if first_digit in _PLAIN_EXPONENTS:
         decimals = max(-last_digit, 0)
-        return f"{round(value, -last_digit):.{decimals}f}"
-    return f"{value:.{first_digit - last_digit}e}"
+        return Numeral(f"{round(value, -last_digit):.{decimals}f}")
+    return Numeral(f"{value:.{first_digit - last_digit}e}")
 
 
 def value_of(estimate: Estimate) -> str:
@@ -42,14 +42,14 @@ def limits(estimate: Estimate) -> str:
     """Return an estimate's 95 % interval as "low … high", or a dash if it has none."""
     if not _has_interval(estimate):
         return _NO_VALUE
-    return " … ".join(rounded(end, _uncertainty(estimate)) for end in (estimate.low, estimate.high))
+    return Numeral(" … ".join(rounded(end, _uncertainty(estimate)) for end in (estimate.low, estimate.high)))
 
 
 def with_interval(estimate: Estimate) -> str:
     """Return an estimate as "value (low … high)", or only its value if it has no interval."""
     if not _has_interval(estimate):
         return value_of(estimate)
-    return f"{value_of(estimate)} ({limits(estimate)})"
+    return Numeral(f"{value_of(estimate)} ({limits(estimate)})")
 
 
 def percent(fraction: float | None, signed: bool = False) -> str:
@@ -58,7 +58,7 @@ def percent(fraction: float | None, signed: bool = False) -> str:
         return _NO_VALUE
     sign = "+" if signed else ""
     decimals = 2 if abs(fraction) < 0.01 else 1
-    return f"{100 * fraction:{sign}z.{decimals}f} %"
+    return Numeral(f"{100 * fraction:{sign}z.{decimals}f} %")
 
 
 def _has_interval(estimate: Estimate) -> bool:
