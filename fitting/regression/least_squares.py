@@ -177,7 +177,7 @@ def _leave_out_unanswered(problem: Problem, theta: FloatArray, left_out: TextArr
     An expression's rows stay, because it may only have had a poor start.
     """
     if problem.has_known_form:
-        reason = Note("{method} has no answer there", method=problem.method.name)
+        reason = Note("{method} has no answer there", method=problem.method.label)
         mark(left_out, ~np.isfinite(problem.predict(theta)), reason)
 
 

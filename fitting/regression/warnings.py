@@ -12,7 +12,8 @@ from fitting.regression.problem import Problem
 from fitting.regression.result import Fit
 from fitting.uncertainty import Shift
 from pneulab_base.arrays import BoolArray, FloatArray
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, join
+from pneulab_base.quantities import Numeral, name_of
 
 _TURBULENT_SLOPES = (-0.5, 0.15)  # turbulent λ falls no faster than about Re^−0.3, and hardly rises
 _LEAST_REYNOLDS = 10  # smaller numbers are not those of a pipe flow; they may be logarithms
@@ -44,7 +45,7 @@ def coefficient_warnings(fit: Fit) -> Iterator[Message]:
             "coefficients-undetermined",
             "The data cannot determine {names}: other values fit as well, so those shown mean nothing. "
             "Fix one of them, or measure over a wider range.",
-            names=", ".join(fit.undetermined),
+            names=join(map(name_of, fit.undetermined)),
         )
     if fit.goodness.errors == "none" and fit.spread.parts:
         yield Message.warning(
@@ -61,8 +62,9 @@ def coefficient_warnings(fit: Fit) -> Iterator[Message]:
         if estimate.status == "at bound":
             yield Message.warning(
                 "coefficient-at-bound",
-                "{name} is at its bound of {value:.3g}: the data only limit it to {low:.3g} … {high:.3g} (95 %).",
-                name=name,
+                "The fit puts {name} at its bound of {value:.3g}: the data only limit it to "
+                "{low:.3g} … {high:.3g} (95 %).",
+                name=name_of(name),
                 value=estimate.value,
                 low=-math.inf if estimate.low is None else estimate.low,
                 high=math.inf if estimate.high is None else estimate.high,
@@ -107,9 +109,9 @@ def outlier_warning(problem: Problem, outliers: BoolArray, with_them: Fit, witho
     """
     deviations = problem.measured / problem.predict(without_them.theta) - 1
     rows = np.flatnonzero(outliers)
-    where = places(problem.points, rows, {int(row): f"{deviations[row]:+.1%}" for row in rows})
+    where = places(problem.points, rows, {int(row): Numeral(f"{deviations[row]:+.1%}") for row in rows})
     other_fit = with_them if dropped else without_them
-    other_values = ", ".join(f"{name} = {other_fit.parameters[name].value:.4g}" for name in other_fit.free)
+    other_values = join((_coefficient_text(name, other_fit.parameters[name].value) for name in other_fit.free), "; ")
     if dropped:
         return Message.warning(
             "suspects-dropped",
@@ -124,6 +126,10 @@ def outlier_warning(problem: Problem, outliers: BoolArray, with_them: Fit, witho
         places=where,
         values=other_values,
     ).with_option("--suspects drop")
+
+
+def _coefficient_text(name: str, value: float) -> Note:
+    return join([name_of(name), Numeral(f"{value:.4g}")], " = ")
 
 
 def friction_warnings(reynolds: FloatArray, friction_factor: FloatArray) -> Iterator[Message]:

@@ -16,6 +16,7 @@ from fitting.uncertainty import Estimate, Points, Shift
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
+from pneulab_base.quantities import Measure
 
 _FEWEST_SETTINGS = 3  # Fewer cannot show that the loss is proportional to the flow.
 _EXPONENT_TOLERANCE = 0.05  # An exponent further than this from 1 moves the viscosity by more than a few per cent.
@@ -136,8 +137,8 @@ def _compare_with_stated(measured: Estimate, stated: float | None) -> Iterator[M
     if not within_interval and abs(measured.value / stated - 1) > _SAME_VISCOSITY:
         yield Message.warning(
             "viscosity-differs",
-            "The laminar points give a viscosity of {found:.3g} mPa·s, against the stated {stated:.3g}, on which the "
+            "The laminar points give a viscosity of {found}, against the stated {stated}, on which the "
             "Reynolds numbers rest. Check the fluid, its temperature and the bore, which counts to the fourth power.",
-            found=1000 * measured.value,
-            stated=1000 * stated,
+            found=Measure(measured.value, "dynamic_viscosity"),
+            stated=Measure(stated, "dynamic_viscosity"),
         )
