@@ -31,6 +31,8 @@ class Header(NamedTuple):
 
 def read_header(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool) -> Header:
     """Read the header to which this row belongs. `typical` is the shape of the rows of data under it."""
+    if may_begin_above and _is_units_under_groups(grid, index, typical):
+        index -= 1
     top = index
     while may_begin_above and index - top < _MOST_ROWS - 1 and _continues_above(grid, top, typical):
         top -= 1
@@ -72,6 +74,13 @@ def _is_merged_with_next(grid: Grid, index: int, typical: Shape) -> bool:
     """Tell whether the name of a column of numbers is merged down from this row into the next."""
     columns = _columns_merged_below(grid, index) & typical.numbers
     return bool(columns - grid.shape(index).numbers - grid.shape(index + 1).numbers) and bool(grid.shape(index).words)
+
+
+def _is_units_under_groups(grid: Grid, index: int, typical: Shape) -> bool:
+    """Tell whether a row that was taken for the header only holds the units of two rows of names above it."""
+    if index < 2 or grid.follows_gap(index) or grid.shape(index - 1).numbers:
+        return False
+    return are_units(grid.rows[index]) and _continues_above(grid, index - 1, typical)
 
 
 def _continues_above(grid: Grid, index: int, typical: Shape) -> bool:

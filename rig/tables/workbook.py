@@ -116,7 +116,7 @@ def _as_grid(sheet: "CalamineSheet", markup: Markup, file: str, choice: TableCho
         ranges.append(CellRange(top + 1, left + 1, bottom + 1, right + 1))
     hidden = markup.hidden_rows
     if choice.transpose:
-        rows = transpose_rows(rows, file)
+        rows = transpose_rows([[""] * len(row) if is_comment(row[0]) else row for row in rows], file)
         ranges = [CellRange(cells.left, cells.top, cells.right, cells.bottom) for cells in ranges]
         hidden = markup.hidden_columns
     merged = _fill_merged_cells(rows, ranges)

@@ -220,6 +220,11 @@ def test_a_name_that_looks_like_a_unit_is_none_above_the_row_of_units(table):
     assert (found.units, list(found.lines)) == (("m/s", "mm", "mm"), [4, 5])
 
 
+def test_a_group_at_the_left_of_the_header(table):
+    found = table("manometer;;speed\nleft;right;\nmm;mm;m/s\n154;146;8\n158;142;12\n")
+    assert (found.headers, found.units) == (("left", "right", "speed"), ("mm", "mm", "m/s"))
+
+
 def test_standard_names_under_a_group_are_kept(table):
     found = table("velocity [m/s];manometer;\n;h1_pipe [mm];h2_pipe [mm]\n8;154;146\n12;158;142\n")
     assert found.headers == ("velocity", "h1_pipe", "h2_pipe")

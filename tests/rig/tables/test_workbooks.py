@@ -94,3 +94,8 @@ def test_other_formats(samples, name):
     assert 2 not in read_table(samples / name, transpose=True, hidden_rows="skip", header=1).lines
     with pytest.raises(InputError, match="cell C3 shows the error #DIV/0!"):
         read(samples / name)
+
+
+def test_a_comment_above_runs_across_the_columns_is_dropped(lab):
+    path = workbook(lab, [["# bench 2"], [HEADER[0], 10, 14], [HEADER[1], 56, 101]])
+    assert list(read(path, "[table]\ntranspose = true").columns["dp_pipe"]) == [56, 101]
