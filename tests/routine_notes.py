@@ -1,4 +1,4 @@
-"""Two notes come with most rigs. They have tests of their own, and other tests of a result's messages pass them over."""
+"""Two notes come with most rigs. They have their own tests, and other tests of messages pass them over."""
 
 ROUTINE = {"meter-inlet-assumed", "zeros-used"}
 
