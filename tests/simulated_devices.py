@@ -31,6 +31,8 @@ def window(instrument, timed_lines, start=0.0, end=None):
     samples, gaps, time = Samples([instrument]), [], start
     for time, data in timed_lines:
         lines = framer.feed(data if isinstance(data, bytes) else data.encode())[1]
+        if instrument.request:
+            reader.begin_reply()
         for event in reader.take(time, *reader.parse(lines)):
             if isinstance(event, Gap):
                 gaps.append(event)

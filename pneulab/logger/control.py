@@ -107,7 +107,7 @@ class Logger:
             self._engine.await_next_point()
             if recorder.taking:
                 return
-            self.cancel()
+            self._interrupt()
             recorder.waiting_for_steady = when_steady
             if not when_steady:
                 recorder.start("point")
@@ -118,11 +118,11 @@ class Logger:
             recorder = self._engine.required_recorder()
             self._engine.await_next_point()
             if recorder.taking != "zero":
-                self.cancel()
+                self._interrupt()
                 recorder.start("zero")
 
     def type_readings(self, text: str, *, zero: bool = False) -> None:
-        """Save readings taken by eye, such as "50.5 60". They replace any that are held back as a question."""
+        """Save readings taken by eye, such as "50.5 60". Any that are held back as a question are saved as left out."""
         with self._engine.acting() as session:
             if self._engine.recorder:
                 raise InputError(Note("This log takes its readings from instruments."))
@@ -143,6 +143,11 @@ class Logger:
             if recorder and recorder.is_busy:
                 recorder.cancel()
                 session.say(Note("The point being taken is cancelled."))
+
+    def _interrupt(self) -> None:
+        """Make way for another action. Readings that are held back as a question are saved as left out."""
+        self._engine.set_question_aside()
+        self.cancel()
 
     def reject(self, point: int | None = None, reason: str = "") -> None:
         """Leave a point out of the analysis: by default the last one that counts. It stays in the log."""
@@ -173,7 +178,7 @@ class Logger:
 
     def _relabel(self, set_label: Callable[[str], None], text: str) -> None:
         with self._engine.acting() as session:
-            self.cancel()  # A point must not end under other labels than it began with.
+            self._interrupt()  # A point must not end under other labels than it began with.
             session.relabel(set_label, text)
             if self._engine.simulated_rig:
                 self._engine.simulated_rig.update_feeder()

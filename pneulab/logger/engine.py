@@ -38,6 +38,7 @@ from rig.log.writer import LogFile
 from rig.signals.steadiness import MIN_TO_JUDGE
 
 _STEP_INTERVAL = 0.02  # seconds between two checks for new samples: too short for an operator to notice
+_UNANSWERED = Note("doubtful readings that nobody confirmed")
 _EVENTS_KEPT = 50  # more than any screen shows
 
 
@@ -87,8 +88,9 @@ class Engine:
         self._stopped.set()
         if self._thread.is_alive():
             self._thread.join()
-        with self.lock:
-            self._resources.close()
+        with self.lock, self._resources:
+            if self.failure is None:
+                self.set_question_aside()
 
     def open(self) -> None:
         """Open the log and the ports. The caller must then call `step` repeatedly, or `run_in_background` once."""
@@ -196,7 +198,7 @@ class Engine:
             restarts_before = self.session.restarts
             recorder.step(wait, update_live=update_live, back_to_back=back_to_back)
             if had_question and self.session.restarts > restarts_before:
-                self.drop_question()  # Its readings were taken before the device restarted.
+                self.drop_question()  # It is about a zero, which the restart has made useless.
             if not self.paused and self._question is None:
                 recorder.start_if_steady()
             # The simulated fan waits for a point to end. If points follow without a break, it waits only for the first.
@@ -218,7 +220,7 @@ class Engine:
         else:
             warning = checks.check_typed_readings(session, measurement.means)
 
-        self._question = None
+        self.set_question_aside()
         if warning is None:
             self._save(measurement, is_zero)
         elif self.attended:
@@ -243,6 +245,13 @@ class Engine:
         self.session.save(measurement, is_zero, exclusion)
         if is_zero and self.simulated_rig:
             self.simulated_rig.after_zero()
+
+    def set_question_aside(self) -> None:
+        """Save the readings that are held back, if there are any, as a point that is left out."""
+        question, self._question = self._question, None
+        if question:
+            self.session.save(question.measurement.flagged("queried", question.warning), question.is_zero, _UNANSWERED)
+            self.await_next_point()
 
     def drop_question(self) -> None:
         """Discard the readings that are held back, if there are any."""

@@ -8,11 +8,12 @@ import rig as rigs
 from pneulab_base.messages import Note
 from rig.errors import InputError
 from rig.instruments.quality.means import Mean
+from rig.log.format import ZERO_SERIES
 from rig.log.writer import LabelTexts, LogFile
 from rig.rigfile.records import Rig
 from rig.text.quantity import parse_quantity
 
-ZERO = "zero"
+ZERO = ZERO_SERIES
 """The series of the readings at no flow."""
 
 CLEAN = "clean"

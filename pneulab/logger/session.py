@@ -40,6 +40,7 @@ class Session:
         self.rig = labels.rig
         self.labels = labels
         self.log = log
+        self.log.warn = self.warn
         self.say = say
         self.fields = {field.name: field for field in fields}
         self.balance = next((field for field in self.fields.values() if field.is_balance), None)

@@ -1,6 +1,7 @@
 """Reading one port: either a device that has the port to itself, or several that are asked in turn."""
 
 import math
+import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -19,10 +20,22 @@ _FIRST_REST = 0.2  # s; it doubles with each silence
 _LONGEST_REST = 2.0  # s
 _FULL_TIMEOUT_INTERVAL = 60.0  # s
 
+# Requests at a fixed pace may meet a ripple, such as mains hum, always in the same phase, and so bias the mean. At the
+# usual interval of 0.1 s, this share either way spreads a request over more than two cycles of the mains.
+_PACE_VARIATION = 0.25
+
 _ADAPTER_DELAY = 0.02  # seconds for which a USB adapter may hold bytes back
 _REPLY_TIME_MARGIN = 1.5  # a reply may take this many times as long as the device's last one
 _QUOTED_BYTES = 40  # of an unfinished line, in a message
+_EMPTY_REPLY = Note("its reply was empty")
 _FALLEN_SILENT = Note("it has fallen silent; check the device")
+
+
+def time_to_next_request(interval: float, reply_time: float) -> float:
+    """Return the seconds from one request to the next, varied at random. A slow reply sets the pace by itself."""
+    by_interval = interval * random.uniform(1 - _PACE_VARIATION, 1 + _PACE_VARIATION)
+    by_reply = reply_time * random.uniform(1, 1 + _PACE_VARIATION)
+    return max(by_interval, by_reply)
 
 
 class TextReader:
@@ -32,7 +45,13 @@ class TextReader:
         self.intake = Intake(instrument, health)
         self._health = health
         self._parser = LineParser(instrument)
+        self._field_count = len(instrument.fields)
         self._echo = instrument.request.encode("ascii").strip()
+        self._open_replies = 0  # replies that have begun, and have so far given neither a sample nor a loss
+
+    def begin_reply(self) -> None:
+        """Note that the device has begun to answer a request. If its reply gives no sample, that is a lost one."""
+        self._open_replies += 1
 
     def parse(self, lines: Sequence[bytes]) -> tuple[list[float], list[Rejection]]:
         """Return the numbers in these lines, and the lines that gave none. Echoes of the request are skipped."""
@@ -50,6 +69,11 @@ class TextReader:
 
     def take(self, time: float, numbers: Sequence[float], rejections: Sequence[Rejection]) -> list[Batch | Gap]:
         """Return the events that follow from what `parse` gave for lines that arrived at this time."""
+        settled = len(numbers) // self._field_count + sum(rejection.kind != "chatter" for rejection in rejections)
+        self._open_replies = max(self._open_replies - settled, 0)
+        if self._open_replies > 1:  # The latest reply may have more lines to come, but the one before it is over.
+            self._open_replies -= 1
+            rejections = [*rejections, Rejection("lost", self._parser.reason or _EMPTY_REPLY)]
         if not numbers and not rejections:
             return []
         return self.intake.take(time, numbers, rejections, self._parser.last_digits)
@@ -71,6 +95,7 @@ def read_lines(instrument: Instrument, link: Link, health: Health) -> Iterator[B
     request = instrument.request.encode("ascii")
     last_request_time = 0.0
     request_delay = 0.0  # from one request to the next: the interval once it is answered, and the timeout until then
+    awaits_reply = False
     has_seen_a_line = False
     try:
         while not link.stop.is_set():
@@ -78,6 +103,7 @@ def read_lines(instrument: Instrument, link: Link, health: Health) -> Iterator[B
                 link.write(request)
                 last_request_time = clock()
                 request_delay = max(instrument.timeout, instrument.interval)
+                awaits_reply = True
             data = link.read()
             if not data:
                 link.stop.wait(POLL_INTERVAL)
@@ -87,8 +113,11 @@ def read_lines(instrument: Instrument, link: Link, health: Health) -> Iterator[B
             pieces, lines = framer.feed(data)
             if pieces:
                 link.record(pieces)
-            if any(piece.strip() != request.strip() for piece in pieces):  # An echo is not a reply.
-                request_delay = instrument.interval
+            if awaits_reply and any(piece.strip() != request.strip() for piece in pieces):  # An echo is not a reply.
+                awaits_reply = False
+                request_delay = time_to_next_request(instrument.interval, arrival_time - last_request_time)
+                if lines:  # The very first line is never parsed, since its start may have been missed.
+                    reader.begin_reply()
             if lines:
                 has_seen_a_line = True
             if not has_seen_a_line or len(framer.pending) > MAX_LINE // 2:
@@ -161,6 +190,7 @@ class _TextDevice:
                 response.add(data)
 
         self._check(response)
+        self._reader.begin_reply()
         if response.numbers:
             self._reply_time = arrival_time - request_time
         return self._reader.take(arrival_time, response.numbers, response.rejections)
@@ -233,7 +263,7 @@ def _rest_after_request(member: _BusMember, members: Sequence[_BusMember]) -> fl
 
 def read_bus(bus: Sequence[Instrument], link: Link, health: Mapping[Instrument, Health]) -> Iterator[Batch | Gap]:
     """Ask the devices on one port in turn, each at its own interval, until the link is stopped."""
-    device_class = _ModbusDevice if bus[0].protocol == "modbus" else _TextDevice
+    device_class = _ModbusDevice if bus[0].is_modbus else _TextDevice
     members = [_BusMember(instrument, device_class(instrument, link, health[instrument])) for instrument in bus]
     while True:
         member = min(members, key=lambda candidate: candidate.due)
@@ -253,4 +283,5 @@ def read_bus(bus: Sequence[Instrument], link: Link, health: Mapping[Instrument, 
         else:
             member.silences = 0
             member.reply_time = clock() - began
-        member.due = max(began + member.instrument.interval, clock() + _rest_after_request(member, members))
+        paced = began + time_to_next_request(member.instrument.interval, member.reply_time)
+        member.due = max(paced, clock() + _rest_after_request(member, members))

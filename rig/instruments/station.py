@@ -129,7 +129,7 @@ class Station:
 
     def _read(self, bus: list[Instrument], link: Link) -> None:
         first = bus[0]
-        if first.protocol == "modbus" or len(bus) > 1:
+        if first.is_modbus or len(bus) > 1:
             events = read_bus(bus, link, self.health)
         else:
             events = read_lines(first, link, self.health[first])

@@ -18,12 +18,12 @@ def timestamp(precision: str = "seconds") -> str:
 def open_for_appending(path: Path) -> io.FileIO:
     """Open a file for reading and for unbuffered appending. The file and its folder are created if need be."""
     if path.exists() and not path.is_file():
-        raise InputError(Note("{path} is not an ordinary file. Give --out another name.", path=path))
+        raise InputError(Note("{path} is not an ordinary file. Give the log another name.", path=path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path.open("a+b", buffering=0)
     except (FileExistsError, NotADirectoryError):
-        raise InputError(Note("{path} is not a folder. Give --out another name.", path=path.parent)) from None
+        raise InputError(Note("{path} is not a folder. Give the log another name.", path=path.parent)) from None
     except OSError as error:
         text = Note("{path} could not be opened for writing: {cause}.", path=path, cause=error.strerror)
         if isinstance(error, PermissionError):

@@ -15,6 +15,7 @@ __all__ = ["apply_log_remarks", "settle"]
 
 VERSION = 1
 TITLE = f"# pneulab log, format {VERSION}"
+ZERO_SERIES = "zero"  # the series of the rows that were taken at no flow
 TORN = "torn"
 """The flag of a row that was cut short while it was being written."""
 

@@ -33,7 +33,7 @@ class RawFile:
             self._file.close()
             raise InputError(
                 Note(
-                    "{path} exists and is not a pneulab raw file, so it is left alone. Give --out another name.",
+                    "{path} exists and is not a pneulab raw file, so it is left alone. Give the log another name.",
                     path=self.path,
                 )
             )

@@ -1,9 +1,11 @@
 """Writing a log, and resuming one. A log only grows, and each line is on the disk before the call returns."""
 
+import io
+import itertools
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +15,7 @@ from pneulab_base.messages import Message, Note, join
 from rig.errors import DeviceError, InputError
 from rig.instruments.quality.means import Mean
 from rig.log.appending import open_for_appending, sync_folder, timestamp, write_all
-from rig.log.format import TITLE, TORN, is_log_title
+from rig.log.format import TITLE, TORN, ZERO_SERIES, is_log_title
 from rig.log.lock import try_lock
 from rig.log.remarks import Remarks, escape, remark, settings_lines, unescape
 
@@ -78,8 +80,24 @@ def _pending_labels(lines: Sequence[str]) -> LabelTexts | None:
     return None
 
 
+def _open_locked(path: Path) -> io.FileIO:
+    file = open_for_appending(path)
+    if not try_lock(file):
+        file.close()
+        raise InputError(Note("Another logger is writing to {path}. Stop it, or give the log another name.", path=path))
+    return file
+
+
+def _unused_path(path: Path) -> Path:
+    """Return the first of log-2.csv, log-3.csv and so on that does not exist."""
+    candidates = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(candidate for candidate in candidates if not os.path.lexists(candidate))
+
+
 class LogFile:
     """A new or resumed log that is open for appending. No other logger can open it meanwhile.
+
+    If another program changes or removes the file, the log goes on in a new file beside it, and `path` changes.
 
     Parameters
     ----------
@@ -101,9 +119,11 @@ class LogFile:
     pending_labels : LabelTexts or None
         Labels that an earlier run set after its last point.
     zero_lost_before : int
-        The last point before which an earlier run saw a device restart, or 0.
+        The last point before which a device was seen to restart, or 0.
     warnings : list of Message
         What was found on resuming it.
+    warn : callable
+        Called with the warning that the log has moved to a new file. By default it adds to `warnings`.
     """
 
     def __init__(self, path: Path, units: Mapping[str, str], settings: Mapping[str, Any]) -> None:
@@ -116,6 +136,7 @@ class LogFile:
         self.pending_labels: LabelTexts | None = None
         self.zero_lost_before = 0
         self.warnings: list[Message] = []
+        self.warn: Callable[[Message], None] = self.warnings.append
         self._exclude_cells: dict[int, str] = {}  # as each row was written, before any rejection or restoration
 
         self._header = ["point", "time", "series", "material"]
@@ -123,13 +144,13 @@ class LogFile:
             self._header += [f"{name}{suffix} [{unit}]" for name, unit in units.items()]
         self._header += ["samples", "exclude", "flags"]
 
-        self._file = open_for_appending(path)
+        self._settings = settings_lines(settings)
+        self._contents = bytearray()  # what the file holds, unless another program has changed it
+        self._first_point_in_file = 1  # Earlier points are in a file that the log has left.
+
+        self._file = _open_locked(path)
         try:
-            if not try_lock(self._file):
-                raise InputError(
-                    Note("Another logger is writing to {path}. Stop it, or give --out another name.", path=path)
-                )
-            self._start_or_resume(settings_lines(settings))
+            self._start_or_resume()
         except BaseException:
             self._file.close()
             raise
@@ -142,29 +163,33 @@ class LogFile:
 
     # Opening
 
-    def _start_or_resume(self, settings: list[str]) -> None:
+    def _start_or_resume(self) -> None:
         lines, repair = self._read_existing()
         remarks = Remarks(line for line in lines if line.startswith("#"))
         table = [line.split(",") for line in lines if line and not line.startswith("#")]
         header = table[0] if table else []
         rows = table[1:]
         if header == self._header:
-            self._mark_resumed(remarks, settings, repair, has_points=bool(rows))
+            self._mark_resumed(remarks, repair, has_points=bool(rows))
             self._load(lines, rows, remarks)
         elif rows or remarks.notes:
             raise InputError(
                 Note(
                     "{path} has the columns {existing}; this run would write {new}. "
-                    "Give --out another name. `analyze` takes several files.",
+                    "Give the log another name. `analyze` takes several files.",
                     path=self.path,
                     existing=join(header),
                     new=join(self._header),
                 )
             )
         else:  # The file is new, or is a log with nothing in it yet.
-            self._file.truncate(0)
-            self._append(_BYTE_ORDER_MARK + TITLE, remark("started", timestamp()), *settings, ",".join(self._header))
-            sync_folder(self.path.parent)
+            self._start_file()
+
+    def _start_file(self) -> None:
+        self._file.truncate(0)
+        self._contents = bytearray()
+        self._write(_BYTE_ORDER_MARK + TITLE, remark("started", timestamp()), *self._settings, ",".join(self._header))
+        sync_folder(self.path.parent)
 
     def _read_existing(self) -> tuple[list[str], bytes]:
         """Return the lines in the file, and the bytes that must be appended to finish the last of them."""
@@ -176,7 +201,7 @@ class LogFile:
         if not is_log_title(first_line, str(self.path)):
             raise InputError(
                 Note(
-                    "{path} exists and is not a pneulab log, so it is left alone. Give --out another name.",
+                    "{path} exists and is not a pneulab log, so it is left alone. Give the log another name.",
                     path=self.path,
                 )
             )
@@ -191,13 +216,14 @@ class LogFile:
         if not lines or lines[0] != TITLE:
             raise InputError(
                 Note(
-                    "{path} has been saved by another program, so it cannot be resumed. Give --out another name. "
+                    "{path} has been saved by another program, so it cannot be resumed. Give the log another name. "
                     "`analyze` still reads it, and takes several files.",
                     path=self.path,
                 )
             )
         if len(data) < len(stored):
             self._file.truncate(len(data))
+        self._contents = bytearray(data)
         return lines, repair
 
     def _repair_last_line(self, data: bytes) -> bytes:
@@ -218,14 +244,14 @@ class LogFile:
             repair += b"," * missing_commas + f" {TORN}".encode()
         return repair + b"\n"
 
-    def _mark_resumed(self, remarks: Remarks, settings: list[str], repair: bytes, has_points: bool) -> None:
+    def _mark_resumed(self, remarks: Remarks, repair: bytes, has_points: bool) -> None:
         """Append the time of resuming, and a new copy of the rig's settings if they have changed."""
         new_lines = [remark("resumed", timestamp())]
         # The current settings are read back as remarks too, so that both copies have been through the same escaping.
-        rig_has_changed = remarks.settings[-1:] != Remarks(settings).settings
+        rig_has_changed = remarks.settings[-1:] != Remarks(self._settings).settings
         if rig_has_changed:
-            new_lines += settings
-        self._append(*new_lines, prefix=repair)
+            new_lines += self._settings
+        self._write(*new_lines, prefix=repair)
         if rig_has_changed and has_points:
             self.warnings.append(
                 Message.warning(
@@ -273,7 +299,54 @@ class LogFile:
 
     # Appending
 
-    def _append(self, *lines: str, prefix: bytes = b"") -> None:
+    def _append(self, *lines: str) -> None:
+        self._leave_changed_file()
+        self._write(*lines)
+
+    def _is_unchanged(self) -> bool:
+        """Tell whether `path` still names the open file, and whether that holds just what was written to it."""
+        try:
+            if not os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
+                return False
+            self._file.seek(0)
+            return self._file.readall() == self._contents
+        except OSError:
+            return False
+
+    def _leave_changed_file(self) -> None:
+        """Go on in a new file if another program has changed this one. Rows added to it might never be read."""
+        if self._is_unchanged():
+            return
+        old_path, new_path = self.path, _unused_path(self.path)
+        new_file = _open_locked(new_path)
+        self._file.close()
+        self._file, self.path = new_file, new_path
+        self._first_point_in_file = self.next_point
+        self._start_file()
+        zeros = [row for row in self.rows if row.series == ZERO_SERIES and not row.exclude]
+        if zeros:  # The points to come need the current zero.
+            self._write(self._format_row(zeros[-1]))
+        if self.zero_lost_before:
+            self._write(self._zero_lost_remark())
+        self.warn(
+            Message.warning(
+                "log-changed",
+                "Another program has changed or removed {old}, so the log goes on in {new}. Analyse both files.",
+                old=old_path,
+                new=new_path,
+            )
+        )
+
+    def _append_about(self, point: int, *lines: str) -> None:
+        """Append remarks on a point. They have no effect unless the point is in the same file."""
+        self._leave_changed_file()
+        if point < self._first_point_in_file:
+            raise InputError(
+                Note("Point {point} is in the file that another program has changed. Edit it there.", point=point)
+            )
+        self._write(*lines)
+
+    def _write(self, *lines: str, prefix: bytes = b"") -> None:
         """Write lines and flush them to the disk. If that fails, leave none of them in the file."""
         data = prefix + "".join(f"{line}\n" for line in lines).encode("utf-8", "replace")
         size_before = self._file.seek(0, os.SEEK_END)
@@ -292,6 +365,7 @@ class LogFile:
                     text=lines[0],
                 )
             ) from error
+        self._contents += data
 
     def _format_row(self, row: Row) -> str:
         means = [row.means[name] for name in self.units]
@@ -313,14 +387,15 @@ class LogFile:
 
     def reject(self, point: int, reason: str) -> None:
         """Record that the operator has rejected a point."""
-        self._append(remark(f"rejected point {point}", reason))
+        self._append_about(point, remark(f"rejected point {point}", reason))
         self._set_exclusion(point, reason)
         self.rejected.append(point)
 
     def restore(self, row: Row) -> None:
         """Let a point count again. This lifts both the logger's reason in its row and the operator's rejection."""
         reasons = dict.fromkeys([self._exclude_cells.get(row.point, ""), row.exclude])
-        self._append(*(remark(f"restored point {row.point}", f"was {reason}") for reason in reasons if reason))
+        lines = [remark(f"restored point {row.point}", f"was {reason}") for reason in reasons if reason]
+        self._append_about(row.point, *lines)
         self._set_exclusion(row.point, "")
 
     def _set_exclusion(self, point: int, reason: str) -> None:
@@ -329,7 +404,7 @@ class LogFile:
 
     def note(self, point: int, text: str) -> None:
         """Add a note to a point."""
-        self._append(remark(f"note on point {point}", text))
+        self._append_about(point, remark(f"note on point {point}", text))
         self.notes.setdefault(point, []).append(text)
 
     def relabel(self, labels: LabelTexts) -> None:
@@ -338,7 +413,11 @@ class LogFile:
 
     def lose_zero(self) -> None:
         """Record that a device may have zeroed itself, for a run that resumes this log."""
-        self._append(remark("zero lost", f"before point {self.next_point}"))
+        self.zero_lost_before = self.next_point
+        self._append(self._zero_lost_remark())
+
+    def _zero_lost_remark(self) -> str:
+        return remark("zero lost", f"before point {self.zero_lost_before}")
 
     def mark(self, event: str, text: str) -> None:
         """Record something that happened between points, with its time."""

@@ -5,6 +5,14 @@ from functools import partial
 from typing import Any
 
 from pneulab.app.fields import edit_text, units_like
+from pneulab.app.instrument_keys import (
+    PROTOCOLS,
+    can_be_listened_to,
+    draw_field_keys,
+    draw_instrument_keys,
+    field_for_protocol,
+    keys_without_effect,
+)
 from pneulab.app.labels import COLUMNS
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View
@@ -13,6 +21,8 @@ from pneulab.project.measuring import USUAL_BAUD, LogChoices, listen_to_instrume
 from pneulab_base.messages import Note
 from rig import load_rig
 from rig.errors import InputError
+from rig.instruments.declaration.keys import INSTRUMENT_KEYS
+from rig.instruments.declaration.model import MODBUS_TCP
 from rig.instruments.discovery import Heard
 from rig.instruments.transport.lines import printable
 from rig.instruments.transport.ports import available_ports
@@ -80,7 +90,7 @@ class Sources:
             for port in ports:
                 node("option", str(port["description"]), value=port["port"])
         for index, instrument in enumerate(instruments):
-            with box("card line top"):
+            with box("card stack"):
                 self._draw_instrument(index, instrument)
         new_instrument = {
             "port": ports[0]["port"] if ports else "",
@@ -89,7 +99,9 @@ class Sources:
         }
         with box("line"):
             button(Note("Add an instrument"), partial(self._add_instrument, new_instrument), name="add-instrument")
-            label(Note("Modbus, polled devices and sensors' scales are set in the rig file's text."), "faint grow")
+            label(
+                Note("A status, a pattern or a sensor's calibration table is set in the rig file's text."), "faint grow"
+            )
             button(Note("Edit as text"), partial(edit_text, self.document, self._redraw))
         if heard:
             with box("card stack tight", name="heard"):
@@ -105,24 +117,44 @@ class Sources:
 
     def _draw_instrument(self, index: int, instrument: Mapping[str, Any]) -> None:
         keys = ("instruments", index)
+        protocol = str(instrument.get("protocol", "stream"))
 
-        def set_port(text: str) -> None:
-            self.document.change({(*keys, "port"): text.strip()})
+        def set_key(key: str, value: Any) -> None:
+            self.document.change({(*keys, key): value})
 
-        def set_baud(text: str) -> None:
-            self.document.change({(*keys, "baud"): int(text)})
+        with box("line bottom"):
+            with captioned(Note("The instrument")):
+                menu(PROTOCOLS, protocol, partial(self._set_protocol, index), name="protocol")
+            with captioned(Note("Port")):
+                example = "socket://192.168.1.20:502" if protocol == MODBUS_TCP else ""
+                port = instrument.get("port", "")
+                entry(port, lambda text: set_key("port", text.strip()), list="ports", name="port", placeholder=example)
+            with captioned(Note("Baud")):
+                bauds = {str(baud): str(baud) for baud in _BAUDS}
+                menu(bauds, str(instrument.get("baud", USUAL_BAUD)), lambda text: set_key("baud", int(text)))
+            box("grow")
+            if can_be_listened_to(protocol):
+                button(Note("Listen"), partial(self._listen, index), name="listen")
+            button("✕", partial(self._save_and_redraw, keys, None), title=Note("Remove"))
+        with box("line bottom"):
+            draw_instrument_keys(instrument, protocol, set_key)
+        label(Note("What it measures"), "faint small-print")
+        readings = instrument.get("fields", {})
+        if isinstance(readings, dict):
+            _ReadingList(readings, partial(self._save_and_redraw, (*keys, "fields")), protocol)
 
-        with captioned(Note("Port")):
-            entry(instrument.get("port", ""), set_port, list="ports", name="port", size=12)
-        with captioned(Note("Baud")):
-            menu({str(baud): str(baud) for baud in _BAUDS}, str(instrument.get("baud", USUAL_BAUD)), set_baud)
-        with box("stack tight grow"):
-            label(Note("The numbers on each line, in order"), "faint small-print")
-            readings = instrument.get("fields", {})
-            if isinstance(readings, dict):
-                _ReadingList(readings, partial(self._save_and_redraw, (*keys, "fields")), with_labels=True)
-        button(Note("Listen"), partial(self._listen, index), name="listen")
-        button("✕", partial(self._save_and_redraw, keys, None), title=Note("Remove"))
+    def _set_protocol(self, index: int, protocol: str) -> None:
+        """Change an instrument's protocol, and remove the keys that would have no effect with the new one."""
+        keys = ("instruments", index)
+        instrument = self.document.get(*keys)
+        changes: dict[Keys, Any] = {(*keys, "protocol"): protocol}
+        for key in keys_without_effect(instrument, INSTRUMENT_KEYS, protocol):
+            changes[(*keys, key)] = None
+        readings = instrument.get("fields", {})
+        if isinstance(readings, dict):
+            changes[(*keys, "fields")] = {name: field_for_protocol(field, protocol) for name, field in readings.items()}
+        self.document.change(changes)
+        self._redraw()
 
     def _listen(self, index: int) -> None:
         if not (self.listening and self.listening.is_running):
@@ -158,25 +190,24 @@ class _ReadingList:
     """An editable list of readings in order. After each edit, `changed` is given the whole new list.
 
     As in the rig file, each reading's value is its unit, or a table with `unit` and other keys. Keys that the list
-    does not show are kept.
+    does not show are kept. With the `protocol` of an instrument, each reading also gets the controls for its keys.
     """
 
     def __init__(
-        self, readings: Mapping[str, Any], changed: Callable[[dict[str, Any]], None], *, with_labels: bool = False
+        self, readings: Mapping[str, Any], changed: Callable[[dict[str, Any]], None], protocol: str = ""
     ) -> None:
         self.readings = readings
         self.changed = changed
         unused = {name: COLUMNS[name] for name in _OFFERED_READINGS if name not in readings}
         for position, name in enumerate(readings, 1):
             settings = self._settings(name)
-            with box("line"):
+            with box("line bottom"):
                 label(f"{position}.")
                 names = {name: COLUMNS.get(name, name), **unused}
                 menu(names, name, partial(self._rename, name), name=f"reading-{position}")
                 menu(_units_of(name), str(settings.get("unit", "")), partial(self._set, name, "unit"))
-                if with_labels:
-                    set_label = partial(self._set, name, "label")
-                    entry(settings.get("label", ""), set_label, placeholder=Note("its label, if any"), size=13)
+                if protocol:
+                    draw_field_keys(settings, protocol, partial(self._set, name))
                 if len(readings) > 1:
                     button("✕", partial(self._remove, name), "tool", title=Note("Remove"))
         with box("line"):
@@ -192,8 +223,8 @@ class _ReadingList:
     def _remove(self, name: str) -> None:
         self.changed({other: value for other, value in self.readings.items() if other != name})
 
-    def _set(self, name: str, key: str, text: str) -> None:
-        self._replace(name, name, self._settings(name) | {key: text.strip()})
+    def _set(self, name: str, key: str, value: Any) -> None:
+        self._replace(name, name, self._settings(name) | {key: value})
 
     def _rename(self, old_name: str, new_name: str) -> None:
         settings = self._settings(old_name)
@@ -203,7 +234,7 @@ class _ReadingList:
 
     def _replace(self, old_name: str, new_name: str, settings: Mapping[str, Any]) -> None:
         """Put a reading in the place of another. One that has only a unit is written as that unit."""
-        filled = {key: value for key, value in settings.items() if value != ""}
+        filled = {key: value for key, value in settings.items() if value not in ("", None)}
         readings = {}
         for name, value in self.readings.items():
             if name == old_name:

@@ -177,7 +177,7 @@ class Emulator:
 
     def _answer(self, bus: list[Instrument], received: bytes) -> tuple[bytes, bytes]:
         """Return the reply of whichever device was asked, and the received bytes that are left over."""
-        if bus[0].protocol == "modbus":
+        if bus[0].is_modbus:
             from pneulab.logger.emulation.modbus import answer  # pymodbus is slow to import.
 
             reply, left_over = answer(bus, received, self._register_number)

@@ -1,14 +1,13 @@
-"""The answers of emulated Modbus RTU devices."""
+"""The answers of emulated Modbus devices."""
 
 from collections.abc import Callable, Sequence
 
 from pymodbus.exceptions import ModbusException
-from pymodbus.framer import FramerRTU
-from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
+from pymodbus.pdu import ExceptionResponse, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
 
-import rig.instruments.protocols.modbus  # noqa: F401 (importing it keeps pymodbus from printing warnings)
 from rig.instruments.declaration.model import READ_HOLDING_REGISTERS, Field, Instrument
+from rig.instruments.protocols.modbus_frames import framer_of
 from rig.instruments.protocols.registers import to_registers
 
 _ILLEGAL_ADDRESS = 2  # the code of the refusal
@@ -19,7 +18,7 @@ def answer(bus: Sequence[Instrument], received: bytes, number_of: Callable[[Fiel
 
     `number_of` gives the number that a field holds now. The reply is empty if no device on the bus was asked.
     """
-    framer = FramerRTU(DecodePDU(is_server=True))
+    framer = framer_of(bus[0].protocol, is_server=True)
     try:
         used, request = framer.handleFrame(received, 0, 0)
     except ModbusException:
@@ -32,6 +31,7 @@ def answer(bus: Sequence[Instrument], received: bytes, number_of: Callable[[Fiel
         return b"", left_over
     reply = _reply_to(request, devices, number_of)
     reply.dev_id = request.dev_id
+    reply.transaction_id = request.transaction_id
     return framer.buildFrame(reply), left_over
 
 

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from pneulab.logger.control import Logger, engine_of
 from pneulab.logger.labels import MAX_TEXT
+from pneulab.logger.manual import read_typed
 from pneulab.logger.state import reading_names
 from pneulab.logger.terminal import view
 from pneulab.logger.terminal.commands import PROMPTS, carry_out
@@ -143,6 +144,7 @@ class Desk:
     def _request_suspend(self) -> None:
         if sys.platform == "win32":  # Windows cannot suspend a program, and its users know Ctrl-Z as "undo".
             raise InputError(Note("To undo a point, press r."))
+        self._engine.set_question_aside()
         self._logger.cancel()
         self._prompt = None
         self._wants_suspend = True
@@ -220,6 +222,8 @@ class Desk:
         if _as_latin(text.strip()) in ("y", "yes"):
             self._logger.answer(keep=True)
         elif self._by_eye and text.strip():
+            read_typed(self._engine.session, text)  # If the new readings cannot be read, the question stays open.
+            self._logger.answer(keep=False)
             self._save_typed_readings(text)
         else:
             self._logger.answer(keep=False)

@@ -11,13 +11,20 @@ from pneulab_base.messages import Note, Plural, did_you_mean, error_text, join
 from rig.errors import InputError
 from rig.instruments.declaration.keys import (
     FIELD_KEYS,
-    INSTRUMENT_KEYS,
     LARGEST_REGISTER_VALUE,
     STATUS_KEYS,
     as_list,
+    instrument_keys,
     key_faults,
 )
-from rig.instruments.declaration.model import READ_HOLDING_REGISTERS, SI_UNITS, Field, Instrument, Status
+from rig.instruments.declaration.model import (
+    MODBUS_PROTOCOLS,
+    READ_HOLDING_REGISTERS,
+    SI_UNITS,
+    Field,
+    Instrument,
+    Status,
+)
 from rig.rigfile.records import Rig
 from rig.text.names import known_name
 from rig.text.units import to_si
@@ -44,7 +51,7 @@ def _field_name(key: str, taps: Collection[str]) -> str:
 def _read_field(key: str, table: Mapping[str, Any], protocol: object, position: int, taps: Collection[str]) -> Field:
     """Read one entry of `fields`. Its `position` among them is its default column."""
     name = _field_name(key, taps)
-    required = ["unit", "register"] if protocol == "modbus" else ["unit"]
+    required = ["unit", "register"] if protocol in MODBUS_PROTOCOLS else ["unit"]
     faults = key_faults(table, FIELD_KEYS, protocol, required)
     if faults:
         raise InputError(join(faults.values(), " "))
@@ -55,7 +62,7 @@ def _read_field(key: str, table: Mapping[str, Any], protocol: object, position: 
     values: dict[str, Any] = {"column": position}
     if key != name:
         values["label"] = key
-    if protocol == "modbus":
+    if protocol in MODBUS_PROTOCOLS:
         values["no_value"] = _MODBUS_NO_VALUE
     values.update(table)
     values.pop("status", None)  # It belongs to the instrument.
@@ -70,7 +77,7 @@ def _read_field(key: str, table: Mapping[str, Any], protocol: object, position: 
 def _read_status(entry: int | Mapping[str, Any], protocol: object, function: int) -> Status:
     """Read a `status` key. Its register is read with the Modbus `function` of its field, unless it names another."""
     table = {"register": entry} if isinstance(entry, int) else dict(entry)
-    if protocol == "modbus":
+    if protocol in MODBUS_PROTOCOLS:
         required = ["register"]
     elif "column" in table:
         required = ["column", "good"]
@@ -82,7 +89,7 @@ def _read_status(entry: int | Mapping[str, Any], protocol: object, function: int
 
     good = as_list(table.get("good", 0))
     fits_a_register = all(type(word) is int and 0 <= word <= LARGEST_REGISTER_VALUE for word in good)
-    if protocol == "modbus" and not fits_a_register:
+    if protocol in MODBUS_PROTOCOLS and not fits_a_register:
         raise InputError(Note("in `status`, `good` must be a whole number from 0 to 65535, or a list of them."))
     values: dict[str, Any] = {"function": function, **table, "good": tuple(str(word) for word in good)}
     return Status(**values)
@@ -127,7 +134,7 @@ def declare(
     """
     protocol = table.get("protocol", "stream")
     required = ["fields", "request"] if protocol == "poll" else ["fields"]
-    faulty_keys = key_faults(table, INSTRUMENT_KEYS, protocol, required)
+    faulty_keys = key_faults(table, instrument_keys(protocol), protocol, required)
     faults = [_at(locate(key), fault) for key, fault in faulty_keys.items()]
     values = {key: value for key, value in table.items() if key not in faulty_keys}
 
@@ -190,7 +197,7 @@ def _can_share_port(first: Instrument, second: Instrument) -> bool:
     if any(getattr(first, key) != getattr(second, key) for key in _PORT_SETTINGS):
         return False
     # Streaming devices have no request, so two of them never differ in it.
-    return first.protocol == "modbus" or first.request != second.request
+    return first.is_modbus or first.request != second.request
 
 
 def _conflicts(new: Instrument, earlier: Sequence[Instrument], locate: Callable[..., str]) -> list[Note]:

@@ -8,17 +8,17 @@ from itertools import pairwise
 from typing import Any
 
 from pneulab_base.messages import Note, did_you_mean, join
-from rig.instruments.declaration.model import BYTE_ORDERS, READ_FUNCTIONS, REGISTER_TYPES
+from rig.instruments.declaration.model import BYTE_ORDERS, MODBUS_PROTOCOLS, MODBUS_TCP, READ_FUNCTIONS, REGISTER_TYPES
 from rig.instruments.transport.ports import FRAMING
 
-_ALL_PROTOCOLS = ("stream", "poll", "modbus")
 _TEXT_PROTOCOLS = ("stream", "poll")
-_POLLED_PROTOCOLS = ("poll", "modbus")
-_MODBUS = ("modbus",)
+_POLLED_PROTOCOLS = ("poll", *MODBUS_PROTOCOLS)
+_ALL_PROTOCOLS = (*_TEXT_PROTOCOLS, *MODBUS_PROTOCOLS)
 
 LARGEST_REGISTER_VALUE = 0xFFFF
 _LAST_REGISTER = 0xFFFF
 _LAST_MODBUS_ADDRESS = 247  # the standard reserves the higher ones
+_LAST_TCP_ADDRESS = 255  # a device that is itself on the network usually answers to 255 or to 0
 _MOST_COLUMNS = 200  # far more than any device sends in one line
 
 
@@ -29,6 +29,7 @@ class KeyRule:
     expected: Note  # completes the sentence "`key` must be ..."
     accepts: Callable[[Any], bool]
     protocols: tuple[str, ...] = _ALL_PROTOCOLS
+    choices: tuple[str | int, ...] = ()  # all the values that it accepts, if they are few
 
 
 def as_list(value: Any) -> list[Any]:
@@ -75,7 +76,8 @@ def _whole_number(low: int, high: int, protocols: tuple[str, ...] = _ALL_PROTOCO
 
 def _one_of(*choices: str | int, protocols: tuple[str, ...] = _ALL_PROTOCOLS) -> KeyRule:
     as_typed = [f'"{choice}"' if isinstance(choice, str) else str(choice) for choice in choices]
-    return KeyRule(Note("one of {choices}", choices=join(as_typed)), lambda value: value in choices, protocols)
+    expected = Note("one of {choices}", choices=join(as_typed))
+    return KeyRule(expected, lambda value: value in choices, protocols, choices)
 
 
 def _matching(expected: Note, pattern: str, protocols: tuple[str, ...] = _ALL_PROTOCOLS) -> KeyRule:
@@ -126,11 +128,21 @@ INSTRUMENT_KEYS = {
     ),
     "interval": _SECONDS,
     "timeout": _SECONDS,
-    "address": _whole_number(1, _LAST_MODBUS_ADDRESS, _MODBUS),
+    "address": _whole_number(1, _LAST_MODBUS_ADDRESS, MODBUS_PROTOCOLS),
+    "frame_gap": KeyRule(
+        Note("a number of seconds from 0 to 1"), lambda value: _is_number(value) and 0 <= value <= 1, MODBUS_PROTOCOLS
+    ),
     "status": _STATUS,
     "dtr": _SWITCH,
     "rts": _SWITCH,
     "zeroes_itself": _SWITCH,
+}
+
+_TCP_INSTRUMENT_KEYS = INSTRUMENT_KEYS | {
+    "port": _matching(
+        Note("the device's host and port, such as {example}", example='"socket://192.168.1.20:502"'), r"socket://.+:\d+"
+    ),
+    "address": _whole_number(0, _LAST_TCP_ADDRESS, MODBUS_PROTOCOLS),
 }
 
 FIELD_KEYS = {
@@ -156,11 +168,11 @@ FIELD_KEYS = {
     "label": KeyRule(Note("the text before the number"), _is_text, _TEXT_PROTOCOLS),
     "suffix": KeyRule(Note("the text after the number"), _is_text, _TEXT_PROTOCOLS),
     "column": _whole_number(1, _MOST_COLUMNS, _TEXT_PROTOCOLS),
-    "register": _whole_number(0, _LAST_REGISTER, _MODBUS),
-    "function": _one_of(*READ_FUNCTIONS, protocols=_MODBUS),
-    "type": _one_of(*REGISTER_TYPES, protocols=_MODBUS),
-    "order": _one_of(*BYTE_ORDERS, protocols=_MODBUS),
-    "status": replace(_STATUS, protocols=_MODBUS),
+    "register": _whole_number(0, _LAST_REGISTER, MODBUS_PROTOCOLS),
+    "function": _one_of(*READ_FUNCTIONS, protocols=MODBUS_PROTOCOLS),
+    "type": _one_of(*REGISTER_TYPES, protocols=MODBUS_PROTOCOLS),
+    "order": _one_of(*BYTE_ORDERS, protocols=MODBUS_PROTOCOLS),
+    "status": replace(_STATUS, protocols=MODBUS_PROTOCOLS),
 }
 
 STATUS_KEYS = {
@@ -168,11 +180,16 @@ STATUS_KEYS = {
     "function": FIELD_KEYS["function"],
     "label": FIELD_KEYS["label"],
     "column": FIELD_KEYS["column"],
-    "mask": _whole_number(1, LARGEST_REGISTER_VALUE, _MODBUS),
+    "mask": _whole_number(1, LARGEST_REGISTER_VALUE, MODBUS_PROTOCOLS),
     "good": KeyRule(
         Note("what a sound device sends: a whole number, a word or a list of them"), _is_list_of_status_words
     ),
 }
+
+
+def instrument_keys(protocol: object) -> Mapping[str, KeyRule]:
+    """Return the rules for the keys of an instrument that has this protocol."""
+    return _TCP_INSTRUMENT_KEYS if protocol == MODBUS_TCP else INSTRUMENT_KEYS
 
 
 def key_faults(

@@ -22,6 +22,12 @@ SI_UNITS = READINGS | {BALANCE: "kg"}
 REGISTER_TYPES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
 """The `struct` format of each type of number that Modbus registers may hold."""
 
+MODBUS_RTU = "modbus"
+MODBUS_ASCII = "modbus-ascii"
+MODBUS_TCP = "modbus-tcp"
+MODBUS_PROTOCOLS = (MODBUS_RTU, MODBUS_TCP, MODBUS_ASCII)
+"""The values of `protocol` for a device whose readings are in registers."""
+
 READ_HOLDING_REGISTERS = 3
 READ_INPUT_REGISTERS = 4
 READ_FUNCTIONS = (READ_HOLDING_REGISTERS, READ_INPUT_REGISTERS)
@@ -182,7 +188,7 @@ class Status:
 class Instrument:
     """A device on a serial port. The attributes are the keys of `[[instruments]]`, which docs/instruments.md lists.
 
-    `interval` and `timeout` are in seconds.
+    `interval`, `timeout` and `frame_gap` are in seconds.
 
     >>> Instrument("COM3", (Field("dp_pipe", "Pa"),), protocol="modbus", address=2).name
     'COM3 #2'
@@ -206,6 +212,7 @@ class Instrument:
     dtr: bool = True
     rts: bool = True
     zeroes_itself: bool | None = None
+    frame_gap: float | None = None
 
     def __hash__(self) -> int:
         # An instrument is looked up for every batch of samples, and hashing all its fields would be slow.
@@ -214,10 +221,15 @@ class Instrument:
     @property
     def name(self) -> str:
         """The port, with the address or the request that tells this device from others on that port."""
-        if self.protocol == "modbus":
+        if self.is_modbus:
             return f"{self.port} #{self.address}"
         request = self.request.strip()
         return f"{self.port} ({request})" if request else self.port
+
+    @property
+    def is_modbus(self) -> bool:
+        """True if its readings are in registers, and false if they come as lines of text."""
+        return self.protocol in MODBUS_PROTOCOLS
 
     @property
     def weighs(self) -> bool:
@@ -234,7 +246,7 @@ class Instrument:
         """True if it may take its reading at power-up as zero. Arduino sketches often do; transmitters do not."""
         if self.zeroes_itself is not None:
             return self.zeroes_itself
-        return self.protocol != "modbus" and any(field.shows_flow for field in self.fields)
+        return not self.is_modbus and any(field.shows_flow for field in self.fields)
 
     @property
     def restarts_when_opened(self) -> bool:

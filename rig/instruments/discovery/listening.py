@@ -1,8 +1,11 @@
 """Listening to a port to learn its baud rate and framing. Nothing is sent except a request that the caller gives."""
 
 import re
+import statistics
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import serial
 
@@ -31,6 +34,7 @@ class Heard:
     baud: int
     framing: str
     warnings: tuple[Message, ...] = ()
+    line_rate: float | None = None  # lines a second, if enough came to time them
 
     @property
     def is_readable(self) -> bool:
@@ -84,11 +88,33 @@ def _detect_framing(data: bytes) -> tuple[bytes, str]:
     return data, "8N1"
 
 
+class _Arrival(NamedTuple):
+    """A moment at which bytes were read, and how many had been received by then."""
+
+    time: float
+    byte_count: int
+
+
+def _line_rate(data: bytes, arrivals: Sequence[_Arrival]) -> float | None:
+    """Return the lines a second, from the reads that completed a line. The first is skipped: it may be a greeting."""
+    line_end = b"\n" if b"\n" in data else b"\r"
+    time_by_line_count: dict[int, float] = {}
+    for arrival in arrivals:
+        time_by_line_count.setdefault(data.count(line_end, 0, arrival.byte_count), arrival.time)
+    timed_lines = [(count, time) for count, time in time_by_line_count.items() if count > 1]
+    if len(timed_lines) < 2:
+        return None
+    counts, times = zip(*timed_lines, strict=True)
+    seconds_per_line = statistics.linear_regression(counts, times).slope
+    return 1 / seconds_per_line if seconds_per_line > 0 else None
+
+
 class _Listener:
     """A collector of bytes from an open port. The port stays open throughout, as each opening restarts an Arduino."""
 
     def __init__(self, port: serial.Serial, framing: str | None, request: bytes) -> None:
         self.data = b""  # received at the current baud
+        self._arrivals: list[_Arrival] = []
         self._port = port
         self._framing = framing
         self._request = request
@@ -105,14 +131,14 @@ class _Listener:
                 self._port.write(self._request)
                 requests_sent += 1
             time.sleep(_READ_INTERVAL)
-            self.data = (self.data + read_waiting(self._port))[:_MOST_BYTES]
+            if new_data := read_waiting(self._port):
+                self.data = (self.data + new_data)[:_MOST_BYTES]
+                self._arrivals.append(_Arrival(time.monotonic(), len(self.data)))
 
     def heard(self) -> Heard:
         """Return what has been received at the current baud."""
-        if self._framing:
-            return Heard(self.data, self._port.baudrate, self._framing)
-        data, framing = _detect_framing(self.data)
-        return Heard(data, self._port.baudrate, framing)
+        data, framing = (self.data, self._framing) if self._framing else _detect_framing(self.data)
+        return Heard(data, self._port.baudrate, framing, line_rate=_line_rate(data, self._arrivals))
 
     def search_bauds(self, seconds: float) -> Heard:
         """Try the other bauds, and return what is heard at the one that gives readings, or else at the first."""
@@ -137,6 +163,7 @@ class _Listener:
         except (ValueError, serial.SerialException):
             return False
         self.data = b""
+        self._arrivals = []
         return True
 
 

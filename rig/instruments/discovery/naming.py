@@ -25,6 +25,8 @@ _NAMES_BY_SI_UNIT = {
 _CERTAIN_NAMES = (BALANCE, "temperature")  # a rig has only one reading in each of these units
 _NOT_A_READING = re.compile(r"(?i)(ms|millis|micros|(up)?time(stamp)?|ts|n|seq|count(er)?|id|status|state|error)")
 _BAROMETER_LABEL = re.compile(r"(?i)bar[o_]|atm|abs")
+_LAST_WORD = re.compile(r"[A-Z][a-z]{3,}$")  # of a label such as "aTemperature"
+_STANDARD_VOLUME_FLOW = re.compile(r"(?i)slp?m|sccm|scf[mh]")  # A volume at standard conditions measures a mass.
 _BRACKETED_UNIT = re.compile(r" *[\[(][^\[(]*[\])]$")
 _LOWEST_BAROMETER = 5e4  # Pa: the atmosphere at a height of about 5.5 km
 _FEWEST_COUNTER_VALUES = 4  # fewer whole numbers may rise by chance
@@ -50,7 +52,10 @@ class Column:
 
     @property
     def unit(self) -> str:
-        """The unit in its usual spelling. An Arduino may write °C as `*C`."""
+        """The unit in its usual spelling. An Arduino may write °C as `*C`, or use the unit as the label."""
+        label_is_unit = len(self.label) > 1 and kind_of(self.label)  # A single letter is more likely a symbol.
+        if label_is_unit and not self.sent_unit:
+            return self.label
         return self.sent_unit.replace("*", "°")
 
     @property
@@ -88,7 +93,8 @@ def _name_from_label(column: Column, si_unit: str | None) -> str | None:
     elif column.label.casefold() in ("mass", "weight"):
         name = BALANCE
     else:
-        name = known_name(column.label, column.unit)
+        last_word = _LAST_WORD.search(column.label)
+        name = known_name(column.label, column.unit) or (known_name(last_word[0], column.unit) if last_word else None)
         if name == "pressure" and si_unit == "Pa":
             scale, _ = to_si(column.unit, "Pa")
             if column.largest * scale < _LOWEST_BAROMETER:
@@ -103,6 +109,8 @@ def _names_from_unit(column: Column, si_unit: str | None) -> Sequence[str]:
         return ()  # It is an altitude or a level. No manometer is read in metres.
     if si_unit:
         return _NAMES_BY_SI_UNIT.get(si_unit, ())
+    if _STANDARD_VOLUME_FLOW.fullmatch(column.unit):
+        return ("mass_flow",)
     if column.unit in ("", *ELECTRICAL_UNITS):
         return _NAMES_BY_SI_UNIT["Pa"]  # A bare number or a raw signal is most likely from a pressure sensor.
     return ()
@@ -116,6 +124,19 @@ def _guess_name(column: Column, is_balance: bool, unavailable: Collection[str]) 
         if name is not None and name not in unavailable:
             return name
     return None
+
+
+def _guess_names(columns: Sequence[Column], is_balance: bool) -> list[str | None]:
+    """Return a different name, or None, for each column. A block needs at least one name, so one is always given."""
+    labels = {column.label for column in columns}
+    names: list[str | None] = []
+    for column in columns:
+        # A name that is another column's label is kept for that column.
+        unavailable = {*filter(None, names), *(labels - {column.label})}
+        names.append(_guess_name(column, is_balance, unavailable))
+    if names and not any(names):
+        names[0] = _NAMES_BY_SI_UNIT["Pa"][0]
+    return names
 
 
 def _location_keys(column: Column, name: str | None, by_position: bool) -> dict[str, str | int]:
@@ -146,7 +167,7 @@ def _named_line(column: Column, name: str, by_position: bool) -> FieldLine:
         to_check.append("name")
     if not unit_is_known:
         to_check.append("unit")
-    if column.unit and not unit_is_known:  # The device sends a raw signal, such as volts.
+    if column.sent_unit and not unit_is_known:  # The device sends a raw signal, such as volts.
         keys["suffix"] = column.sent_unit
         keys["scale"] = 1
         to_check.append("scale")
@@ -162,15 +183,10 @@ def field_lines(columns: Sequence[Column], is_balance: bool, by_position: bool) 
     With `by_position`, the device's lines have no labels, and each field is given its `column`.
     """
     lines = []
-    used_names: set[str] = set()
-    labels = {column.label for column in columns}
-    for column in columns:
-        # A name that is another column's label is kept for that column.
-        name = _guess_name(column, is_balance, unavailable=used_names | (labels - {column.label}))
+    for column, name in zip(columns, _guess_names(columns, is_balance), strict=True):
         if name is None:
             keys = {"unit": column.sent_unit, **_location_keys(column, name, by_position)}
             lines.append(FieldLine(f"# fields.NAME = {_inline_table(keys)}", is_guess=False))
         else:
-            used_names.add(name)
             lines.append(_named_line(column, name, by_position))
     return lines

@@ -1,5 +1,6 @@
 """Writing the `[[instruments]]` block that reads the lines which a device was heard to send."""
 
+import math
 import re
 import tomllib
 from collections import Counter
@@ -7,16 +8,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, join
 from rig.errors import InputError
 from rig.instruments.declaration.declare import declare
+from rig.instruments.declaration.model import Instrument
 from rig.instruments.discovery.listening import Heard
 from rig.instruments.discovery.naming import Column, field_lines
-from rig.instruments.protocols.formats import Line, Splitter, Unreadable
+from rig.instruments.protocols.formats import Line, Splitter, Unreadable, command_of
 from rig.instruments.protocols.parser import LineParser
 from rig.instruments.transport.lines import decode
 from rig.text.toml import as_toml
 from rig.text.units import kind_of
+
+_MAINS_FREQUENCIES = (50, 60)  # Hz
+# Sampled hum appears as a slow beat. A window of 5 s averages out a beat of 0.5 Hz; the rest allows for the drift of
+# the mains and for the error of the measured rate.
+_SLOWEST_SAFE_BEAT = 0.8  # Hz
 
 _REPEATED_SCPI_COMMAND = re.compile(r"^(:[A-Z]+[0-9]?)+ +")
 _LONE_NUMBER = re.compile(r"[-+]?[\d.,]+ *[a-z]*")
@@ -127,18 +134,33 @@ def _port_settings(port: str, heard: Heard, request: str, terminator: str, decim
     return settings
 
 
-def _reads_lines(block: str, raw_lines: Sequence[bytes]) -> bool:
+def _instrument_that_reads(block: str, raw_lines: Sequence[bytes]) -> Instrument | None:
+    """Return the instrument that a block declares, or None if the block is not valid or reads none of the lines."""
     try:
         instrument = declare(tomllib.loads(block)["instruments"][0])
-        return bool(LineParser(instrument).parse(raw_lines))
     except InputError:
-        return False
+        return None
+    return instrument if LineParser(instrument).parse(raw_lines) else None
+
+
+def _check_mains_lock(sample_rate: float) -> Message | None:
+    """Warn if samples at this rate, in Hz, meet the mains' hum in nearly the same phase each time."""
+    locking = [mains for mains in _MAINS_FREQUENCIES if abs(math.remainder(mains, sample_rate)) < _SLOWEST_SAFE_BEAT]
+    if not locking:
+        return None
+    return Message.warning(
+        "port-rate-locks-to-mains",
+        "The device sends {rate:.3g} samples a second, which can lock to mains hum of {frequencies} Hz. A ripple would "
+        "then shift every point, and no flag would show it. Check that the device averages or filters its readings.",
+        rate=sample_rate,
+        frequencies=join(map(str, locking)),
+    )
 
 
 def _suggest_with_decimal(port: str, heard: Heard, request: str, decimal: str) -> Suggestion | None:
     terminator = "\n" if b"\n" in heard.data else "\r"
     raw_lines = _whole_lines(heard.data, terminator, request)
-    splitter = Splitter(decimal, weighs=True)
+    splitter = Splitter(decimal, weighs=True, headers=(command_of(request),) if request else ())
     lines = _lines_with_numbers(raw_lines, splitter)
     if not lines:
         return None
@@ -159,7 +181,8 @@ def _suggest_with_decimal(port: str, heard: Heard, request: str, decimal: str) -
     block = "[[instruments]]\n"
     block += "".join(f"{key} = {as_toml(value)}\n" for key, value in settings.items())
     block += "".join(f"{field.text}\n" for field in fields)
-    if not _reads_lines(block, raw_lines):
+    instrument = _instrument_that_reads(block, raw_lines)
+    if instrument is None:
         return None
 
     warnings = []
@@ -170,6 +193,12 @@ def _suggest_with_decimal(port: str, heard: Heard, request: str, decimal: str) -
                 "The lines do not say all that their numbers are. Put right each name and unit that is marked `check`.",
             )
         )
+    # A polled device is asked at a varying pace, which no ripple can follow.
+    streams_flow = not request and any(field.shows_flow for field in instrument.fields)
+    if streams_flow and heard.line_rate:
+        lines_per_sample = round(len(raw_lines) / len(groups[0]))
+        if lock_warning := _check_mains_lock(heard.line_rate / lines_per_sample):
+            warnings.append(lock_warning)
     return Suggestion(first_line.layout, block, tuple(warnings))
 
 

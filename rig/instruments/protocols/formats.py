@@ -10,7 +10,7 @@ from rig.text.units import kind_of
 
 # The quantifiers `++` and `*+` never backtrack, so a long line of noise cannot make a match slow.
 NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,3})?"
-ELECTRICAL_UNITS = ("V", "mV", "mA")
+ELECTRICAL_UNITS = ("V", "mV", "mA", "VDC", "ADC")
 """The units of a sensor's raw signal, which a device may send in place of the quantity's own."""
 
 _NOT_A_NUMBER = r"(?i:[-+]?(?:nan|inf|ovf))"  # what an Arduino prints in the place of a number
@@ -25,10 +25,16 @@ _LABEL = re.compile(r">?(?P<name>[^\W\d][^:=]*?) *(?:[\[(](?P<unit>[^\[\]()]*)[\
 _SCPI_COMMAND = re.compile(r"(:[A-Z]+[0-9]?)+")  # such as ":SENS:PRES"
 
 # A balance's lines for an overload, an error, a tare or a total have other words, and so do not match.
-_BALANCE_LINE = (
-    r"(?:S ?[SD] |[NG] |(?:ST|US),(?:(?:GS|NT),)?)?"  # Mettler Toledo's `S D`, Sartorius's `N` or A&D's `US,`
-    r" *\?? *(?P<sign>[-+]?) *(?P<number>(?![-+]){number}),? *(?P<unit>[a-z]*)"
-    r" *\??(?: *(?:N|NET|G|GROSS))?(?: +{clock})?"  # Ohaus's `?` for an unstable weight, its legend and its time
+_WEIGHT = (
+    r"(?P<sign>[-+]?) *(?P<number>(?![-+]){number})"
+    r"(?:\[(?P<last_digit>[0-9])\])?"  # A verified Sartorius balance puts its last digit in brackets.
+)
+_BALANCE_LINES = (
+    r"(?:S ?[SD] |[NG] |(?:ST|US),(?:(?:GS|NT),)?)?"  # Mettler Toledo's `S D`, Sartorius's `N`, A&D's or CAS's `US,`
+    rf" *\?? *{_WEIGHT},? *(?P<unit>[a-z]*)"
+    r" *\??(?: *(?:N|NET|G|GROSS))?(?: +{clock})?",  # Ohaus's `?` for an unstable weight, its legend and its time
+    # Kern writes its unit in capitals, then perhaps low, good or high against a tolerance, then stable or unstable.
+    rf"{_WEIGHT} *(?P<unit>G|KG|LB|OZ)[ LGH][SU]",
 )
 
 # An Advantech ADAM module sends these for a thermocouple over and under its range. Its readings have a decimal point.
@@ -103,6 +109,11 @@ def _split_json(text: str) -> Line:
     return Line("JSON", cells)
 
 
+def command_of(request: str) -> str:
+    """Return the part of a request that a device may repeat before its numbers: "SENS:PRES" for ":sens:pres?"."""
+    return request.partition("?")[0].strip().lstrip(":").upper()
+
+
 class Splitter:
     """A cutter of one instrument's lines into cells.
 
@@ -139,15 +150,18 @@ class Splitter:
         )
         self._signed_number = re.compile(signed_number)
         self._signed_line = re.compile(rf">(?:{signed_number})+|(?:{signed_number}){{2,}}")  # such as ">+01.2-03.4"
-        self._balance_line = re.compile(_BALANCE_LINE.format(number=number, clock=_CLOCK)) if weighs else None
+        self._balance_lines = [
+            re.compile(form.format(number=number, clock=_CLOCK)) for form in _BALANCE_LINES if weighs
+        ]
 
     def split(self, text: str) -> Line:
         """Recognise the layout of a line and cut it into cells. Raise Unreadable if no layout fits all of it."""
         if _CONTROL_CHARACTER.search(text):
             raise Unreadable(Note("these are not text; check the baud, framing and terminator"))
-        weight = self._balance_line.fullmatch(text) if self._balance_line else None
-        if weight:
-            return Line("balance", [Cell(weight["sign"] + weight["number"], units=(weight["unit"],))])
+        for balance_line in self._balance_lines:
+            if weight := balance_line.fullmatch(text):
+                number = weight["sign"] + weight["number"] + (weight["last_digit"] or "")
+                return Line("balance", [Cell(number, units=(weight["unit"].lower(),))])
         if self._signed_line.fullmatch(text):
             return self._split_signed(text)
         header_length = self._header_length(text)

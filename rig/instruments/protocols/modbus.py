@@ -1,28 +1,26 @@
-"""Reading a Modbus RTU device. pymodbus builds the requests; this module finds the replies.
+"""Reading a Modbus device's registers.
 
 A reply may be mixed with the echo of its request, with stray bytes, and with late replies to earlier requests.
-It consists of the address, the function, the count of data bytes, the data, and a checksum of two bytes.
-A refusal (an "exception" in the standard) has its code in place of the count, and no data.
 """
 
-import logging
+import itertools
 import struct
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pymodbus.framer import FramerRTU
-from pymodbus.pdu import DecodePDU
-
 from pneulab_base.messages import Note
-from rig.instruments.declaration.model import READ_FUNCTIONS, Instrument
+from rig.instruments.declaration.model import MODBUS_ASCII, MODBUS_RTU, MODBUS_TCP, Instrument
+from rig.instruments.protocols.modbus_frames import REFUSAL_BIT, Reply, find_replies, framer_of, reply_length
 from rig.instruments.protocols.registers import from_registers, register_count
 from rig.instruments.transport.link import Link, NoReply
 
-_REFUSAL_BIT = 0x80  # set in the function's code of a refusal
+# The Modbus serial line specification (2.5.1.1) parts RTU frames by a silence of 3.5 characters of 11 bits each.
+# Above 19,200 baud it fixes the silence instead.
+_GAP_BITS = 3.5 * 11
+_SHORTEST_GAP = 0.00175  # s
+
 _MOST_REGISTERS = 125  # in one request, by the standard
-_CHECKSUM_BYTES = 2
-_HEADER_BYTES = 3  # before the data of a reply: the address, the function and the count
-_OVERHEAD_BYTES = _HEADER_BYTES + _CHECKSUM_BYTES
+_TRANSACTIONS = range(1, 0x10000)  # the numbers that Modbus TCP gives its requests, in turn
 _MOST_SEARCHED_BYTES = 1024  # room for several replies, of which the longest has 255 bytes
 _END_OF_FRAME = 0.1  # seconds of silence that end a damaged reply; longer than a USB adapter holds bytes back
 _QUOTED_BYTES = 12  # of a damaged reply, in a message
@@ -39,8 +37,15 @@ _REFUSAL_MEANINGS = {
     11: Note("gateway target device failed to respond; check `address` and the line behind the gateway"),
 }
 
-# Without a handler, pymodbus's own warnings would be printed over the live view.
-logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+# What to check if a device is silent. A gateway either passes a serial line's bytes on, or translates from Modbus TCP.
+_SILENCE_HINTS = {
+    MODBUS_RTU: Note("check its address, baud and framing, and whether it is set to Modbus RTU or ASCII"),
+    MODBUS_ASCII: Note("check its address, baud and framing (often 7E1), and whether it is set to Modbus ASCII or RTU"),
+    MODBUS_TCP: Note(
+        "check its address and the gateway's mode: a gateway in its transparent mode needs the protocol {protocol}",
+        protocol=f'"{MODBUS_RTU}"',
+    ),
+}
 
 _RegisterValues = dict[tuple[int, int], int]  # by function and register
 
@@ -51,19 +56,6 @@ class _Block(NamedTuple):
     function: int
     start: int
     size: int
-
-    @property
-    def reply_length(self) -> int:
-        """The number of bytes in a reply that gives these registers."""
-        return _OVERHEAD_BYTES + 2 * self.size
-
-
-class _Reply(NamedTuple):
-    """A frame whose checksum is right."""
-
-    function: int
-    count_or_code: int  # the number of data bytes, or the code of a refusal
-    data: bytes
 
 
 class _Refused(NoReply):
@@ -85,32 +77,24 @@ def _merge_neighbours(blocks: Iterable[_Block]) -> list[_Block]:
     return merged
 
 
-def _reply_at(received: bytes, start: int) -> _Reply | None:
-    """Return the reply that begins at this position, or None if no whole and valid one does."""
-    function, count_or_code = received[start + 1 : start + _HEADER_BYTES]
-    data_length = 0 if function & _REFUSAL_BIT else count_or_code
-    end = start + _OVERHEAD_BYTES + data_length
-    if (function & ~_REFUSAL_BIT) not in READ_FUNCTIONS or end > len(received):
-        return None
-    frame = received[start : end - _CHECKSUM_BYTES]
-    checksum = int.from_bytes(received[end - _CHECKSUM_BYTES : end], "big")
-    if not FramerRTU.check_CRC(frame, checksum):
-        return None
-    return _Reply(function, count_or_code, data=frame[_HEADER_BYTES:])
+def _frame_gap(instrument: Instrument) -> float:
+    """Return the silence that must come before each request, in s."""
+    if instrument.frame_gap is not None:
+        return instrument.frame_gap
+    if instrument.protocol == MODBUS_RTU:
+        return max(_GAP_BITS / instrument.baud, _SHORTEST_GAP)
+    return 0.0
 
 
-def _find_replies(received: bytes, address: int) -> list[_Reply]:
-    """Return the valid replies from the device with this address, wherever they stand among the bytes."""
-    replies = []
-    start = received.find(address)
-    while 0 <= start <= len(received) - _OVERHEAD_BYTES:
-        reply = _reply_at(received, start)
-        if reply is None:
-            start = received.find(address, start + 1)
-        else:
-            replies.append(reply)
-            start = received.find(address, start + _OVERHEAD_BYTES + len(reply.data))
-    return replies
+def _silence_hint(instrument: Instrument) -> Note:
+    hint = _SILENCE_HINTS[instrument.protocol]
+    if instrument.protocol == MODBUS_TCP or "://" not in instrument.port:
+        return hint
+    return Note(
+        "{hint}; a gateway must be in its transparent mode, and one that speaks Modbus TCP needs the protocol {other}",
+        hint=hint,
+        other=f'"{MODBUS_TCP}"',
+    )
 
 
 def _without_echo(received: bytes, request: bytes) -> bytes:
@@ -131,7 +115,9 @@ class ModbusClient:
         self._instrument = instrument
         self._link = link
         self._name = Note("Modbus device {address}", address=instrument.address)
-        self._framer = FramerRTU(DecodePDU(is_server=False))
+        self._framer = framer_of(instrument.protocol)
+        self._transactions = itertools.cycle(_TRANSACTIONS if instrument.protocol == MODBUS_TCP else [0])
+        self._transaction = 0  # the number of the latest request
 
         blocks = [_Block(field.function, field.register, register_count(field)) for field in instrument.fields]
         blocks += [_Block(status.function, status.register, 1) for status in instrument.status]
@@ -183,7 +169,7 @@ class ModbusClient:
 
     def _read_block(self, block: _Block, timeout: float) -> Sequence[int]:
         reply = self._exchange(block, timeout)
-        if reply.function == block.function | _REFUSAL_BIT:
+        if reply.function == block.function | REFUSAL_BIT:
             raise _Refused(
                 Note(
                     "{device} refuses register {register} with exception {code}: {meaning}",
@@ -197,9 +183,9 @@ class ModbusClient:
             raise _Refused(Note("{device} answered another question; check `type`", device=self._name))
         return struct.unpack(f">{block.size}H", reply.data)
 
-    def _exchange(self, block: _Block, timeout: float) -> _Reply:
+    def _exchange(self, block: _Block, timeout: float) -> Reply:
         """Send one request and return its reply, or raise NoReply."""
-        late_bytes = self._link.read()
+        late_bytes = self._link.await_silence(_frame_gap(self._instrument), timeout)
         self._record("<", late_bytes)
         self._match_replies(late_bytes)
 
@@ -209,11 +195,12 @@ class ModbusClient:
         received = self._await_reply(block, request, timeout)
         replies = self._match_replies(received)
         if not received:
-            raise NoReply(
-                Note("{device} does not answer; check its address, baud and framing", device=self._name), silent=True
-            )
+            hint = _silence_hint(self._instrument)
+            raise NoReply(Note("{device} does not answer; {hint}", device=self._name, hint=hint), silent=True)
         if not replies:
-            if block.reply_length <= len(received) < block.reply_length + _OVERHEAD_BYTES:
+            expected_length = reply_length(self._framer, block.size)
+            shortest_reply = reply_length(self._framer, registers=0)
+            if expected_length <= len(received) < expected_length + shortest_reply:
                 self._replies_owed -= 1  # These bytes are as long as the reply, so it has come, though damaged.
             raise NoReply(
                 Note(
@@ -223,14 +210,15 @@ class ModbusClient:
                     device=self._name,
                 )
             )
-        if is_ambiguous:
+        if is_ambiguous or replies[-1].transaction != self._transaction:
             self._discard_late_replies()
             raise NoReply(Note("{device} answered too late; try a longer `timeout`", device=self._name))
         return replies[-1]
 
     def _send_request(self, block: _Block) -> bytes:
         payload = struct.pack(">BHH", block.function, block.start, block.size)
-        request = self._framer.encode(payload, self._instrument.address, 0)
+        self._transaction = next(self._transactions)
+        request = self._framer.encode(payload, self._instrument.address, self._transaction)
         self._record(">", request)
         self._link.write(request)
         self._replies_owed += 1
@@ -240,12 +228,13 @@ class ModbusClient:
     def _await_reply(self, block: _Block, request: bytes, timeout: float) -> bytes:
         """Listen until a valid or a damaged reply has arrived, or the time is up. Return the bytes without the echo."""
         with_echo = received = b""
+        expected_length = reply_length(self._framer, block.size)
         for data, silence in self._link.listen(timeout):
             with_echo = (with_echo + data)[-_MOST_SEARCHED_BYTES:]
             received = _without_echo(with_echo, request)
-            if data and _find_replies(received, self._instrument.address):
+            if data and any(reply.transaction == self._transaction for reply in self._replies_in(received)):
                 break
-            if len(received) >= block.reply_length and silence > _END_OF_FRAME:
+            if len(received) >= expected_length and silence > _END_OF_FRAME:
                 break
         self._record("<", with_echo)
         return received
@@ -254,9 +243,12 @@ class ModbusClient:
         if data:
             self._link.record([f"{direction} {data.hex(' ')}".encode("ascii")])
 
-    def _match_replies(self, received: bytes) -> list[_Reply]:
+    def _replies_in(self, received: bytes) -> list[Reply]:
+        return find_replies(self._framer, received[-_MOST_SEARCHED_BYTES:], self._instrument.address)
+
+    def _match_replies(self, received: bytes) -> list[Reply]:
         """Return the replies among these bytes, and take them off the count of those owed."""
-        replies = _find_replies(received[-_MOST_SEARCHED_BYTES:], self._instrument.address)
+        replies = self._replies_in(received)
         self._replies_owed = max(self._replies_owed - len(replies), 0)
         if self._replies_owed == 0:
             self._unanswered_blocks.clear()
@@ -268,7 +260,7 @@ class ModbusClient:
             received = b""
             for data, _ in self._link.listen(self._instrument.timeout):
                 received = (received + data)[-_MOST_SEARCHED_BYTES:]
-                if data and len(_find_replies(received, self._instrument.address)) >= self._replies_owed:
+                if data and len(self._replies_in(received)) >= self._replies_owed:
                     break
             self._record("<", received)
             if not self._match_replies(received):

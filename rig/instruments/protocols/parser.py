@@ -9,7 +9,7 @@ from pneulab_base.messages import Note, Plural, error_text, join
 from rig.errors import InputError
 from rig.instruments.declaration.model import Field, Instrument, line_label
 from rig.instruments.events import Rejection, RejectionKind
-from rig.instruments.protocols.formats import NUMBER, Cell, Line, Splitter, Unreadable
+from rig.instruments.protocols.formats import NUMBER, Cell, Line, Splitter, Unreadable, command_of
 from rig.instruments.transport.lines import MAX_LINE, decode, is_text, printable
 from rig.text.units import kind_of, to_si
 
@@ -17,17 +17,20 @@ _STATUS = "status"  # the key of the status's cell, beside the names of the fiel
 _QUOTED_BYTES = 80  # of a rejected line, in a message
 
 _STRAY_BYTE = re.compile(rb"[^ -~\t\r]")
+_PADDED_SIGN = re.compile(r"^([-+]) +")  # as a balance writes it: "+   194.99"
 _ERROR_CELL = re.compile("(?i)err(or)?|fault|fail(ed|ure)?")
 _FAILED_READ = re.compile(r"(?i)(?<![a-z])(?:err(?:or)?|fault|fail(?:ed|ure)?|time ?out|nan|null|invalid)(?![a-z])")
-_OVER_RANGE = re.compile(
-    r"(?<![A-Za-z])(?:OL|OVER|(?i:ovf|inf(?:inity)?|(?:over|under)[ _-]?(?:range|load|flow)|out of range))"
-    r'(?![A-Za-z]|"? *[:=])'  # The word must stand in a number's place, and not be a label.
-    r"|^(?:S [-+]|(?:Stat +)?(?:H|L|High|Low))$"  # Mettler Toledo sends `S +`, and Sartorius `H` or `High`.
+# An Alicat meter adds MOV, VOV, POV or TOV when its mass flow, volume flow, pressure or temperature is over range.
+_OVERLOAD_WORD = re.compile(
+    r"(?<![A-Za-z])(?:OL|OVER|[MVPT]OV|(?i:ovf|inf(?:inity)?|(?:over|under)[ _-]?(?:range|load|flow)|out of range))"
+    r'(?![A-Za-z]|"? *[:=])'  # It must be a whole word, and not a label.
 )
+# Mettler Toledo's whole line for an overload is `S +`, and Sartorius's is `H` or `High`.
+_OVER_RANGE = re.compile(rf"{_OVERLOAD_WORD.pattern}|^(?:S [-+]|(?:Stat +)?(?:H|L|High|Low))$")
 
 
 class _OverRange(Unreadable):
-    """A word for an overload stands in the place of a field's number."""
+    """The line holds a word for an overload."""
 
 
 class _Template(NamedTuple):
@@ -51,6 +54,12 @@ def _is_expected_unit(sent: str, field: Field) -> bool:
         return bool(kind_of(sent.lstrip("*"))) and to_si(sent.replace("*", "°"), field.si_unit) == field.si
     except InputError:
         return False
+
+
+def _explain_overload(text: str) -> Note | None:
+    """Name the word for an overload in a text, or return None if it has none."""
+    overload = _OVERLOAD_WORD.search(text)
+    return Note("it says `{word}`, which stands for an overload", word=overload[0]) if overload else None
 
 
 def _find_labelled(cells: Sequence[Cell], label: str) -> Cell | None:
@@ -102,11 +111,10 @@ class LineParser:
         self._fields = instrument.fields
 
         first_field = self._fields[0]
-        command = instrument.request.partition("?")[0].strip().lstrip(":").upper()
         self._splitter = Splitter(
             instrument.decimal,
             weighs=first_field.is_balance and instrument.columns == 1,
-            headers=tuple(header for header in (command, first_field.label) if header),
+            headers=tuple(header for header in (command_of(instrument.request), first_field.label) if header),
         )
         labels = "|".join(re.escape(line_label(field)) for field in self._fields)
         self._like_a_sample = re.compile(rf'(?i)^\W*\d|(?:{labels})"? *[:=\[(]')  # a leading digit, or a field's label
@@ -176,7 +184,8 @@ class LineParser:
     def _reject(self, line: bytes, error: Unreadable, samples_before: int) -> None:
         text = decode(line).strip()
         kind = self._kind_of_rejection(line, text, error)
-        reason = Note("`{text}`: {cause}", text=printable(line, _QUOTED_BYTES), cause=error_text(error))
+        cause = _explain_overload(text) or error_text(error)
+        reason = Note("`{text}`: {cause}", text=printable(line, _QUOTED_BYTES), cause=cause)
         self.rejections.append(Rejection(kind, reason, text, samples_before))
         self._follows_noise = len(line) > MAX_LINE or bool(_STRAY_BYTE.search(line))
         if kind != "chatter":
@@ -209,6 +218,7 @@ class LineParser:
         cells = self._cells_by_label(line) if is_labelled else self._cells_by_column(line)
         self._check_numbers(cells)
         self._check_status(line, cells)
+        self._check_overload(text, line, cells)
 
         needed = [field.name for field in self._fields]
         if self._instrument.status:
@@ -229,7 +239,8 @@ class LineParser:
         match = pattern.fullmatch(text)
         if match is None:
             raise Unreadable(Note("the pattern does not match the whole line"))
-        return Line("pattern", [Cell(sent, (name,)) for name, sent in match.groupdict().items() if sent is not None])
+        groups = {name: sent for name, sent in match.groupdict().items() if sent is not None}
+        return Line("pattern", [Cell(_PADDED_SIGN.sub(r"\1", sent), (name,)) for name, sent in groups.items()])
 
     def _cells_by_column(self, line: Line) -> dict[str, Cell]:
         """Return the cell of each field and of the status, in a line without labels."""
@@ -300,6 +311,17 @@ class LineParser:
                 raise Unreadable(
                     Note("it says `{word}`; if that does not touch the readings, declare a `status`", word=cell.text)
                 )
+
+    def _check_overload(self, text: str, line: Line, cells: dict[str, Cell]) -> None:
+        """Raise Unreadable if a word for an overload stands anywhere but in a label, or in a status declared good."""
+        if line.layout == "signed numbers":
+            return  # An input module marks each channel by itself, and its spare channels are often out of range.
+        words = [word for cell in line.cells if cell != cells.get(_STATUS) for word in (cell.text, *cell.units)]
+        if line.layout == "pattern" and _STATUS not in cells:
+            words.append(text)  # A pattern's groups need not cover the line.
+        for word in words:
+            if cause := _explain_overload(word):
+                raise _OverRange(cause)
 
     def _add_to_sample(self, cells: dict[str, Cell], needed: Sequence[str]) -> list[str]:
         """Collect a sample of several lines, which begins with the first field. Return its numbers once it is whole."""

@@ -26,7 +26,10 @@ _TINY = 1e-12  # a float32 smaller than this, yet not 0, has its bytes in the wr
 _TABLE_MARGIN = 0.02  # of the span of a calibration table, so that noise about its first point is not a fault
 _LOOP_LIMITS = (3.8, 20.5)  # mA at which a 4-20 mA transmitter stops measuring
 _LARGEST_LOOP_CURRENT = 24.0  # mA; larger numbers cannot be a loop's current
-_CONVERTER_FULL_SCALES = (1023, 4095, 32767, 65535, 8388607)  # of converters with 10, 12, 16 and 24 bits
+# The last counts of converters with 8 to 24 bits: the highest, and the lowest of those that have a sign.
+_HIGHEST_COUNTS = tuple(2**bits - 1 for bits in range(8, 25))
+_LOWEST_COUNTS = tuple(-(2**bits) for bits in range(8, 24))
+_NEAR_ZERO = 0.1  # of a sensor's offset. Its zero often lies in the middle of the converter's range, at 511 or 2047.
 _SHARE_AT_FULL_SCALE = 0.5  # of the samples; an ordinary reading may pass through such a number, but does not stay
 
 
@@ -64,7 +67,7 @@ def check_plausible(instrument: Instrument, field: Field, samples: FloatArray) -
     value = _implausible_value(field, samples)
     if value is None:
         return None
-    if instrument.protocol == "modbus" and register_count(field) == 2:
+    if instrument.is_modbus and register_count(field) == 2:
         orders = _plausible_byte_orders(field, value)
         if orders:
             return Message.danger(
@@ -89,7 +92,7 @@ def _measuring_range(instrument: Instrument, field: Field, samples: FloatArray) 
     if field.saturation:
         return field.saturation[0], field.saturation[1]
     low, high = -math.inf, math.inf
-    if instrument.protocol == "modbus" and field.type != "float32":
+    if instrument.is_modbus and field.type != "float32":
         lowest_integer, high = integer_range(field)
         if lowest_integer < 0:  # The 0 of an unsigned type is no limit, but a reading at no flow.
             low = lowest_integer + 1  # The lowest integer itself stands for "no value".
@@ -105,12 +108,16 @@ def _measuring_range(instrument: Instrument, field: Field, samples: FloatArray) 
 
 
 def _stays_at_full_scale(field: Field, samples: FloatArray, value: float) -> bool:
-    """Tell whether a flow reading with no declared range stays at the largest number of a common converter."""
-    if field.saturation or not field.shows_flow:
+    """Tell whether a flow reading with no declared range stays at the last count of a converter."""
+    if field.saturation or not field.shows_flow or np.mean(samples == value) < _SHARE_AT_FULL_SCALE:
         return False
     sent = field.sent(value)
-    is_full_scale = any(math.isclose(sent, full_scale) for full_scale in _CONVERTER_FULL_SCALES)
-    return is_full_scale and bool(np.mean(samples == value) >= _SHARE_AT_FULL_SCALE)
+    if abs(sent - field.sent(0.0)) < _NEAR_ZERO * abs(sent):
+        return False
+    lowest, highest = sorted((field.sent(samples.min()), field.sent(samples.max())))
+    is_at_top = sent == highest and any(math.isclose(sent, count) for count in _HIGHEST_COUNTS)
+    is_at_bottom = sent == lowest and any(math.isclose(sent, count) for count in _LOWEST_COUNTS)
+    return is_at_top or is_at_bottom
 
 
 def check_saturation(instrument: Instrument, field: Field, samples: FloatArray) -> Message | None:

@@ -9,6 +9,9 @@ MAX_LINE = 1024  # bytes; a longer line is noise, or its terminator is set wrong
 # Cyrillic letter counts only in a word of at least two that touches no digit.
 _TEXT = re.compile(r"(?:[ -~\t\r\n°µμ²³Δ]|(?<!\d)[А-яЁёІіЇїЄєҐґ]{2,}(?!\d))*+")
 
+# A CAS indicator sends two raw bytes before its weight: its own number, and its lamps with the top bit always set.
+_CAS_RAW_BYTES = re.compile(rb"^((?:ST|US|OL),(?:GS|NT),)[\x00-\xff][\x80-\xff],")
+
 
 class Framed(NamedTuple):
     """The lines and fragments that some new bytes have completed."""
@@ -48,6 +51,7 @@ class Framer:
 
 def decode(line: bytes) -> str:
     """Decode a line as UTF-8, or else as cp1251, which also reads the degree sign of Latin-1."""
+    line = _CAS_RAW_BYTES.sub(rb"\1", line)
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:

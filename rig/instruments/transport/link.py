@@ -95,3 +95,12 @@ class Link:
             yield data, clock() - max(self._last_arrival, began)
             if is_last_read or self.stop.wait(POLL_INTERVAL / 2):
                 return
+
+    def await_silence(self, seconds: float, timeout: float) -> bytes:
+        """Read until nothing has arrived for `seconds`, or for `timeout` longer at most. Return what was read."""
+        received = b""
+        for data, _ in self.listen(seconds + timeout):
+            received += data
+            if clock() - self._last_arrival >= seconds:
+                break
+        return received

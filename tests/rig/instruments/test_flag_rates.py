@@ -4,6 +4,7 @@ PNEULAB_WINDOWS sets how many are tried, and PNEULAB_SEED which; `pytest -s` sho
 """
 
 import os
+import random
 from collections import Counter
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from simulated_devices import log_uniform, noise, window
 
 from rig.instruments.declaration.declare import declare
+from rig.instruments.readers import time_to_next_request
 
 WINDOWS, SEED = int(os.environ.get("PNEULAB_WINDOWS", "1000")), int(os.environ.get("PNEULAB_SEED", "0"))
 GAUGE, BALANCE = declare({"fields": {"dp_pipe": "Pa"}}), declare({"fields": {"mass": "g"}})
@@ -131,6 +133,31 @@ def faulty_gauge(rng, faults):
     return window(TWO, timed, end=5), "dp_pipe", level
 
 
+POLLED_FAULTS = ("overload word", "other word", "stuck converter", "hum")
+POLLED = declare(
+    {"protocol": "poll", "request": "A\r", "terminator": "\r", "columns": 2, "fields": {"dp_pipe": "Pa"}}
+    | {"zeroes_itself": False}
+)
+
+
+def faulty_polled_gauge(rng, faults):
+    """A meter that answers with its name, a count, its temperature and its gas, and with a word after a peak."""
+    random.seed(int(rng.integers(2**31)))  # The logger varies its pace with this generator.
+    times = np.cumsum([time_to_next_request(0.1, 0.0) for _ in range(80)]) - 1
+    times = times[times < 5]
+    level = log_uniform(rng, 300, 50_000)
+    values = level * (1 + log_uniform(rng, 0.002, 0.05) * noise(rng, len(times)))
+    if "hum" in faults:
+        hertz = rng.choice([50, 60]) + rng.normal(0, 0.02)
+        values += level * rng.uniform(0.02, 0.1) * np.sin(2 * np.pi * hertz * times + rng.uniform(0, 7))
+    is_peak = values > np.quantile(values, 1 - log_uniform(rng, 0.01, 0.6))
+    if "stuck converter" in faults:
+        values = np.minimum(values, 2 ** int(np.log2(level)) - 1)
+    word = " POV" if "overload word" in faults else " LCK" if "other word" in faults else ""
+    replies = [f"A {value:+.0f} +24.50 Air{word * int(peak)}\r" for value, peak in zip(values, is_peak, strict=True)]
+    return window(POLLED, zip(times, replies, strict=True), end=5), "dp_pipe", level
+
+
 BALANCE_FAULTS = ("lumps", "rare lumps", "tare", "refill", "knock", "lagging display", "lost lines")
 
 
@@ -158,8 +185,9 @@ def faulty_balance(rng, faults):
 @pytest.mark.slow
 def test_through_mixed_faults_a_point_is_flagged_or_within_four_standard_errors():
     rng, passed, wrong = np.random.default_rng(SEED), Counter(), []
-    for number in range(WINDOWS // 2):
-        device, kinds = (faulty_gauge, GAUGE_FAULTS) if number % 3 else (faulty_balance, BALANCE_FAULTS)
+    devices = [(faulty_balance, BALANCE_FAULTS), *[(faulty_gauge, GAUGE_FAULTS)] * 2] * (WINDOWS // 6)
+    devices += [(faulty_polled_gauge, POLLED_FAULTS)] * (WINDOWS // 5)
+    for number, (device, kinds) in enumerate(devices):
         faults = set(rng.choice(kinds, rng.integers(1, 4), replace=False).tolist())
         seen, name, truth = device(rng, faults)
         if not seen.flags:
@@ -169,6 +197,6 @@ def test_through_mixed_faults_a_point_is_flagged_or_within_four_standard_errors(
                 wrong.append(
                     (number, sorted(faults), round(mean.value / truth, 4), round((mean.value - truth) / mean.error, 1))
                 )
-    print(f"of {WINDOWS // 2} faulty windows {passed.total()} were not flagged, and {len(wrong)} of those were wrong")
+    print(f"of {len(devices)} faulty windows {passed.total()} were not flagged, and {len(wrong)} of those were wrong")
     assert not wrong, "\n".join(map(str, wrong))
     assert min(passed["dp_pipe"], passed["mass"]) > WINDOWS / 25, "flagging every window would be no test"
