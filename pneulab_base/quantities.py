@@ -27,6 +27,11 @@ class Unit(NamedTuple):
     least: float = 0.0
     """The smallest SI value for which this unit is handy."""
 
+    @property
+    def is_si(self) -> bool:
+        """True if a value is shown as it is in SI."""
+        return self.size == 1 and self.zero == 0
+
     def from_si(self, value: float) -> float:
         """Return the number that is shown for an SI value."""
         return (value - self.zero) / self.size
@@ -58,6 +63,16 @@ _HANDY_UNITS = {
     "Pa*s": (Unit(Note("µPa·s"), 1e-6), Unit(Note("mPa·s"), 1e-3, least=1e-4), Unit(Note("Pa·s"), least=1)),
     "m^2/s": (Unit(Note("mm²/s"), 1e-6),),
     "W": (Unit(Note("W")), Unit(Note("kW"), 1e3, least=1e3)),
+}
+
+# The SI units that are never handy.
+_OTHER_SI_UNITS = {
+    "K": "K",
+    "rad": Note("rad"),
+    "m^3/s": Note("m³/s"),
+    "kg/s": Note("kg/s"),
+    "m^3/kg": Note("m³/kg"),
+    "m^2/s": Note("m²/s"),
 }
 
 # The SI unit and the name of each quantity.
@@ -149,6 +164,12 @@ def handy_unit(quantity: str, value: float) -> Unit:
     si_unit = _QUANTITIES[quantity][0] if quantity in _QUANTITIES else quantity
     units = _HANDY_UNITS.get(si_unit, _HANDY_UNITS["1"])
     return next((unit for unit in reversed(units) if abs(value) >= unit.least), units[0])
+
+
+def si_unit_label(si_unit: str) -> str:
+    """Return an SI unit, such as "m^3/s", as it is printed. A pure number has none."""
+    labels = [unit.label for unit in _HANDY_UNITS.get(si_unit, ()) if unit.is_si]
+    return labels[0] if labels else _OTHER_SI_UNITS.get(si_unit, si_unit)
 
 
 def numeral(value: float, digits: int = 3) -> Numeral:

@@ -9,10 +9,10 @@ from pneulab.jobs.analysis.analyze import Findings
 from pneulab.jobs.analysis.calibrations import calibration_files
 from pneulab.output.files import stems, to_json
 from pneulab.output.folder import write_folder
-from pneulab.output.spreadsheet import to_csv, to_xlsx
-from pneulab.output.workbook import result_sheets
+from pneulab.output.spreadsheet import to_csv
+from pneulab.output.workbook import results_workbook
+from pneulab.report.build import report_files
 from pneulab.report.figures import Exhibit
-from pneulab.report.page import build
 from pneulab_base.messages import Message
 
 
@@ -46,13 +46,11 @@ def save(
     Messages that say what became of an earlier run's files.
     """
     material_stems = stems(analysis.materials)
-    page, figures = build(analysis, material_stems, lang, exhibits)
     contents: dict[str, str | bytes] = {
-        "report.html": page,
+        **report_files(analysis, material_stems, lang, exhibits),
         "results.json": to_json(result or analysis.as_dict()),
         "points.csv": to_csv(analysis.points, "points", UNITS),
-        "results.xlsx": to_xlsx(result_sheets(analysis)),
-        **{f"figures/{name}": content for name, content in figures.items()},
+        "results.xlsx": results_workbook(analysis, lang),
         **dict(calibration_files(analysis, material_stems, stems(analysis.pipes))),
         **(files or {}),
     }

@@ -2,19 +2,21 @@
 
 import io
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from correlations.quantities import UNITS
+from pneulab.plots.spec import COLOURS
 from pneulab.text.labels import header
+from pneulab.text.xml_text import fit_for_xml
 
 FORMAT = 1
 _NARROWEST_COLUMN = 16  # characters: room for a number with an exponent
 # The places where a spreadsheet could start a formula. Some locales also split a CSV cell at a semicolon.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
-_FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _keep_as_text(cell: Any) -> Any:
@@ -29,8 +31,37 @@ def to_csv(table: pd.DataFrame, kind: str, units: Mapping[str, str] = UNITS) -> 
     return f"\ufeff# pneulab {kind}, format {FORMAT}\n" + safe_table.to_csv(index=False, lineterminator="\n")
 
 
-def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """Return an xlsx workbook with a sheet for each table."""
+class Sheet(NamedTuple):
+    """One sheet of a workbook."""
+
+    title: str
+    header_rows: Sequence[Sequence[str]]
+    rows: Iterable[Sequence[Any]]
+
+
+class ChartSeries(NamedTuple):
+    """Neighbouring rows of the first sheet, which a chart shows with one symbol. Rows are counted from 1."""
+
+    name: str
+    first_row: int
+    last_row: int
+
+
+class Chart(NamedTuple):
+    """A scatter chart of two columns of the first sheet, on a sheet of its own. Columns are counted from 1."""
+
+    title: str
+    x_title: str
+    y_title: str
+    x_column: int
+    y_column: int
+    series: Sequence[ChartSeries]
+    log_limits: tuple[tuple[float, float], tuple[float, float]] | None = None
+    """The ends of the x and the y axis, if the axes are logarithmic."""
+
+
+def to_xlsx(sheets: Sequence[Sheet], chart: Chart | None = None) -> bytes:
+    """Return an xlsx workbook with these sheets, and then the chart."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -45,21 +76,47 @@ def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             return None if pd.isna(value) else value
         if not value:
             return None
-        text = WriteOnlyCell(sheet, _FORBIDDEN_IN_XML.sub("?", value))
+        text = WriteOnlyCell(sheet, fit_for_xml(value))
         text.data_type = "s"  # or openpyxl would store "=…" as a formula
         if bold:
             text.font = Font(bold=True)
         return text
 
-    for title, table in sheets.items():
+    for title, header_rows, rows in sheets:
         sheet = book.create_sheet(title)
-        headers = [header(name) for name in table]
-        sheet.freeze_panes = "A2"
-        for number, text in enumerate(headers, 1):
+        sheet.freeze_panes = f"A{len(header_rows) + 1}"
+        for number, text in enumerate(header_rows[0], 1):
             sheet.column_dimensions[get_column_letter(number)].width = max(len(text) + 3, _NARROWEST_COLUMN)
-        sheet.append([cell(sheet, text, bold=True) for text in headers])
-        for row in table.itertuples(index=False, name=None):
+        for headers in header_rows:
+            sheet.append([cell(sheet, text, bold=True) for text in headers])
+        for row in rows:
             sheet.append([cell(sheet, value) for value in row])
+    if chart:
+        book.create_chartsheet(chart.title).add_chart(_scatter_chart(chart, book.worksheets[0]))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def _scatter_chart(chart: Chart, sheet: Any) -> Any:
+    """Make a native chart that refers to the sheet's cells, and so follows any change to them."""
+    from openpyxl.chart import Reference, ScatterChart, Series
+
+    scatter = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+    for (name, first_row, last_row), colour in zip(chart.series, cycle(COLOURS)):
+        x, y = (Reference(sheet, column, first_row, column, last_row) for column in (chart.x_column, chart.y_column))
+        series = Series(y, x, title=fit_for_xml(name))
+        series.graphicalProperties.line.noFill = True
+        series.marker.symbol = "circle"
+        series.marker.graphicalProperties.solidFill = colour.removeprefix("#")
+        scatter.series.append(series)
+    axes = (scatter.x_axis, scatter.y_axis)
+    for axis, title in zip(axes, (chart.x_title, chart.y_title), strict=True):
+        axis.title = title
+        axis.title.overlay = False
+        axis.delete = False  # or Excel would hide the axis
+        axis.crosses = "min"
+    for axis, ends in zip(axes, chart.log_limits or (), strict=False):
+        axis.scaling.logBase = 10
+        axis.scaling.min, axis.scaling.max = ends
+    return scatter

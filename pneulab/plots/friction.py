@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from correlations import Method
-from correlations.published.friction import colebrook, laminar
+from correlations.catalogue import LAMINAR_LAW, ROUGH_PIPE_LAW
+from correlations.published import friction as laws
 from correlations.quantities import TURBULENT
 from fitting import Calibration, Fit, Ranking
 from fitting.regression.result import Band as FitBand
 from fitting.studies.fitting_loss import FittingStudy
+from fitting.studies.pipe import LaminarFlow
 from fitting.uncertainty import Points
 from pneulab.plots.renderer import MOST_POINTS, Layout, draw_figure
 from pneulab.plots.spec import (
@@ -33,19 +35,32 @@ from pneulab.plots.spec import (
 from pneulab.text.language import Translate
 from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Note
+from pneulab_base.quantities import numeral
+from pneulab_base.tolerances import LAMINAR_REYNOLDS
 
 _REYNOLDS = Note("Reynolds number Re")
 _LEGEND_MARGIN = 2.3  # inches
 _RELATIVE_ROUGHNESSES = (0.0, 1e-4, 1e-3, 4e-3, 1e-2, 2e-2, 5e-2)  # of the Moody chart's grey curves
 _LEAST_CURVE_SPACING = 0.05  # of the chart's height: nearer curves would have overlapping labels
 _LOWEST_REYNOLDS = 500.0  # unfitted points below this would squeeze the rest of a Moody chart into a corner
+_LEAST_SPAN = (1500.0, 8000.0)  # Reynolds numbers between which a part of each accepted law is seen
 _REYNOLDS_MARGIN = 1.15  # the ratio by which an axis reaches beyond the outermost points
 _RESIDUAL_REACH = 5.0  # a residual over this many times the largest sound one would flatten the rest
 _LEAST_RESIDUAL_REACH = 30.0  # percent: a residual within this is always shown
 
 
-def law_plot(points: Points, fit: Fit, *, with_band: bool = True, shown: BoolArray | None = None) -> Plot:
-    """Describe a pipe's measured λ against Re, with the fitted law. `shown` limits the rows that are marked."""
+def law_plot(
+    points: Points,
+    fit: Fit,
+    *,
+    laminar: LaminarFlow | None = None,
+    with_band: bool = True,
+    shown: BoolArray | None = None,
+) -> Plot:
+    """Describe a pipe's measured λ against Re, with the fitted law and the accepted laws of both regimes.
+
+    `laminar` is the fit of the pipe's laminar points, if it has any. `shown` limits the rows that are marked.
+    """
     reynolds, measured = points["reynolds"], points["friction_factor"]
     if shown is None:
         shown = (reynolds > 0) & (measured > 0)
@@ -54,32 +69,36 @@ def law_plot(points: Points, fit: Fit, *, with_band: bool = True, shown: BoolArr
     bands = _band_layers(grid, band)
     if not with_band:  # the layers stay, empty, because the app keeps its zoom only while the layers are the same
         bands = [replace(layer, x=np.empty(0), low=np.empty(0), high=np.empty(0)) for layer in bands]
-    layers = [curve, *bands, *_point_layers(reynolds, measured, fit, shown)]
+    layers = [*_accepted_laws(fit, reynolds[shown]), curve, *bands]
+    if laminar:
+        is_laminar = shown & laminar.fit.used & ~fit.used
+        markers = Markers.of_rows(reynolds, measured, is_laminar)
+        layers.append(replace(markers, name=Note("laminar points"), symbol="square"))
+        shown = shown & ~is_laminar
+    layers += _point_layers(reynolds, measured, fit, shown)
     return Plot(Axis(_REYNOLDS, logarithmic=True), Axis(Note("Darcy friction factor λ"), logarithmic=True), layers)
 
 
-def moody(translate: Translate, points: Points, fit: Fit, ranking: Ranking, name: str = "") -> Figure:
+def moody(
+    translate: Translate, points: Points, fit: Fit, ranking: Ranking, name: str = "", laminar: LaminarFlow | None = None
+) -> Figure:
     """Draw the pipe's points and law over Colebrook's curves, with the closest published law."""
     reynolds, measured = points["reynolds"], points["friction_factor"]
     shown = (measured > 0) & np.isfinite(reynolds * measured)
-    shown &= reynolds >= min(_LOWEST_REYNOLDS, reynolds[fit.used].min())
-    law = law_plot(points, fit, shown=shown)
+    is_fitted = fit.used | laminar.fit.used if laminar else fit.used
+    shown &= reynolds >= min(_LOWEST_REYNOLDS, reynolds[is_fitted].min())
+    law = law_plot(points, fit, laminar=laminar, shown=shown)
 
-    left = reynolds[shown].min() / 1.6
-    right = reynolds[shown].max() * 2.2  # the wider margin holds the labels of the roughnesses
-    turbulent = np.geomspace(max(left, TURBULENT), max(right, 1.1 * TURBULENT), 40)
-    smooth = np.asarray(colebrook(turbulent, 0.0))
+    left = min(reynolds[shown].min() / 1.6, _LEAST_SPAN[0])
+    right = max(reynolds[shown].max(), _LEAST_SPAN[1]) * 2.2  # the wider margin holds the labels of the roughnesses
+    turbulent = np.geomspace(TURBULENT, right, 40)
+    smooth = np.asarray(laws.colebrook(turbulent, 0.0))
     bottom = min(measured[shown].min(), smooth[-1]) / 1.15
     top = max(measured[shown].max(), smooth[0]) * 1.3
 
-    layers: list[Layer] = []
-    if right > TURBULENT:
-        layers += _colebrook_curves(turbulent, bottom, top)
-    if left < TURBULENT:
-        ends = np.array([left, min(TURBULENT, right)])
-        layers.append(Line(ends, np.asarray(laminar(ends)), width=0.9, dash="dotted", colour=GREY, name="64/Re"))
-    layers += law.layers
-    if closest := ranking.comparison.closest_published:
+    layers = [*_colebrook_curves(turbulent, bottom, top), *law.layers]
+    closest = ranking.comparison.closest_published
+    if closest and closest.method.name not in (LAMINAR_LAW.name, ROUGH_PIPE_LAW.name):  # These two are there already.
         layers.append(_published_curve(closest.method, fit))
     x_axis = replace(law.x, low=left, high=right)
     y_axis = replace(law.y, low=bottom, high=top)
@@ -166,15 +185,36 @@ def _point_layers(reynolds: FloatArray, values: FloatArray, fit: Fit, shown: Boo
     ]
 
 
+def _accepted_laws(fit: Fit, reynolds: FloatArray) -> list[Layer]:
+    """Return 64/Re and Colebrook's law, each over its own regime, as far as the points at `reynolds` reach."""
+    reach = _reynolds_ends(np.append(reynolds[np.isfinite(reynolds)], _LEAST_SPAN))
+    laminar = np.geomspace(reach[0], LAMINAR_REYNOLDS, 2)
+    turbulent = np.geomspace(TURBULENT, reach[1], 40)
+    roughness = _stated_roughness(fit)
+    name = Note("Colebrook, stated roughness") if roughness else Note("Colebrook, smooth pipe")
+    return [
+        Line(laminar, np.asarray(laws.laminar(laminar)), width=1.1, dash="dotted", name="64/Re"),
+        Line(turbulent, np.asarray(laws.colebrook(turbulent, roughness)), width=1.1, dash="dash-dot", name=name),
+    ]
+
+
+def _stated_roughness(fit: Fit) -> float:
+    """Return the relative roughness that the rig file gives, or else 0."""
+    points = fit.problem.points
+    if "roughness" not in points:
+        return 0.0
+    return float(np.nan_to_num(np.mean(points["roughness"] / points["pipe_diameter"])))
+
+
 def _colebrook_curves(reynolds: FloatArray, bottom: float, top: float) -> list[Layer]:
     """Return Colebrook's curves with their labels, as many as have room between λ = `bottom` and `top`."""
     layers: list[Layer] = []
     least_ratio = (top / bottom) ** _LEAST_CURVE_SPACING
     previous_end = 0.0
     for roughness in _RELATIVE_ROUGHNESSES:
-        curve = np.asarray(colebrook(reynolds, roughness))
+        curve = np.asarray(laws.colebrook(reynolds, roughness))
         if previous_end * least_ratio < curve[-1] < top / 1.05:
-            text = f"{roughness:g}" if roughness else Note("smooth")
+            text = numeral(roughness) if roughness else Note("smooth")
             layers.append(Line(reynolds, curve, width=0.8, colour="#aaaaaa"))
             x, y = reynolds[-1] / 1.02, curve[-3]  # just inside the curve's right end
             layers.append(Label(x, y, text, offset=(0, 2), align="right", size=7.5, colour="#666666"))
@@ -184,9 +224,9 @@ def _colebrook_curves(reynolds: FloatArray, bottom: float, top: float) -> list[L
 
 def _published_curve(method: Method, fit: Fit) -> Line:
     """Evaluate a published law over the fitted range, with the rig file's roughness, as it was scored."""
-    grid, points = _reynolds_grid(fit), fit.problem.points
+    grid = _reynolds_grid(fit)
     inputs = {"relative_roughness": 0.0, **Calibration.of(fit).conditions, "reynolds": grid}
-    if "roughness" in points:
-        inputs["relative_roughness"] = np.mean(points["roughness"] / points["pipe_diameter"])
+    if roughness := _stated_roughness(fit):
+        inputs["relative_roughness"] = roughness
     friction = np.broadcast_to(method.bind(inputs)({}), grid.shape)
     return Line(grid, friction, dash="dashed", colour=GREEN, name=method.label)

@@ -11,10 +11,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from pneulab.plots.spec import Axis, Band, Dots, ErrorBars, Label, Layer, LegendKey, Line, Markers, Plot, Spans
 from pneulab.text.language import Translate, say
+from pneulab_base.quantities import Numeral
 
 MOST_POINTS = 1000
 """The most markers in one plot. More would only hide one another, and make an SVG file large."""
@@ -105,8 +106,8 @@ def draw_plot(translate: Translate, axes: Axes, plot: Plot) -> None:
     if plot.to_scale:
         axes.margins(0.08, 0.2)
         axes.set_aspect("equal", adjustable="datalim")
-    _set_axis(axes, "x", plot.x)
-    _set_axis(axes, "y", plot.y)
+    _set_axis(translate, axes, "x", plot.x)
+    _set_axis(translate, axes, "y", plot.y)
     axes.set(xlabel=say(translate, plot.x.title), ylabel=say(translate, plot.y.title))
     axes.set_title(say(translate, plot.title), loc="left")
 
@@ -208,8 +209,21 @@ def _draw_spans(translate: Translate, axes: Axes, layer: Spans) -> Artist:
     return Line2D([], [], color=layer.colour, alpha=0.1, linewidth=7)
 
 
-def _set_axis(axes: Axes, letter: Literal["x", "y"], axis: Axis) -> None:
+class _LocalNumbers(ScalarFormatter):
+    """The usual labels of a linear axis, with the language's decimal sign."""
+
+    def __init__(self, translate: Translate) -> None:
+        super().__init__()
+        self._translate = translate
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return str(say(self._translate, Numeral(super().__call__(x, pos))))
+
+
+def _set_axis(translate: Translate, axes: Axes, letter: Literal["x", "y"], axis: Axis) -> None:
     """Give the x or the y axis the scale and the limits that `axis` describes."""
+    drawn = axes.xaxis if letter == "x" else axes.yaxis
+    drawn.set_major_formatter(_LocalNumbers(translate))
     if axis.logarithmic:
         axes.set(**{f"{letter}scale": "log"})
     elif axis.low is None and axis.high is None and not axis.includes_zero:
@@ -223,10 +237,10 @@ def _set_axis(axes: Axes, letter: Literal["x", "y"], axis: Axis) -> None:
         high = axis.high
     axes.set(**{f"{letter}lim": (low, high)})
     if axis.logarithmic:
-        _set_round_ticks(axes.xaxis if letter == "x" else axes.yaxis, decades=np.log10(high / low))
+        _set_round_ticks(translate, drawn, decades=np.log10(high / low))
 
 
-def _set_round_ticks(drawn: matplotlib.axis.Axis, decades: float) -> None:
+def _set_round_ticks(translate: Translate, drawn: matplotlib.axis.Axis, decades: float) -> None:
     """Label a logarithmic axis at round numbers, however few decades it spans."""
     steps: tuple[float, ...]
     if decades < 1:
@@ -236,7 +250,7 @@ def _set_round_ticks(drawn: matplotlib.axis.Axis, decades: float) -> None:
     else:
         steps = (1,)
     drawn.set_major_locator(LogLocator(subs=steps, numticks=12))
-    drawn.set_major_formatter(FuncFormatter(lambda value, _position: _tick_text(value)))
+    drawn.set_major_formatter(FuncFormatter(lambda value, _position: say(translate, Numeral(_tick_text(value)))))
     drawn.set_minor_locator(NullLocator())
     drawn.set_minor_formatter(NullFormatter())
 

@@ -1,6 +1,7 @@
 """Plots of a logger's samples, and of the plateaus that became points."""
 
 from dataclasses import replace
+from textwrap import fill
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,16 @@ from matplotlib.figure import Figure
 
 from pneulab.plots.renderer import Layout, draw_figure
 from pneulab.plots.spec import BLUE, RED, Axis, Dots, Plot, Spans, shorten
-from pneulab.text.language import Translate
-from pneulab_base.messages import Note
+from pneulab.text.language import Translate, say
+from pneulab.text.names import column_label
+from pneulab_base.messages import Note, join
+from pneulab_base.quantities import handy_unit
 from rig.readings.columns import si_unit
 from rig.signals.trace import Trace
 
 _MOST_PANELS = 3
 _PANEL_HEIGHT = 1.7  # inches
+_TITLE_WIDTH = 22  # characters that fit beside a panel
 
 
 class Scale(NamedTuple):
@@ -23,9 +27,6 @@ class Scale(NamedTuple):
     unit: str
     factor: float = 1.0
     offset: float = 0.0
-
-
-_USUAL_SCALES = {"m": Scale("mm", 1e-3), "m^3/s": Scale("L/s", 1e-3), "kg/s": Scale("kg/h", 1 / 3600), "1": Scale("")}
 
 
 def samples_plot(samples: Trace, signal: str, scale: Scale, y_title: str, name: str) -> Plot:
@@ -48,12 +49,14 @@ def trace(translate: Translate, samples: Trace) -> Figure:
     """Draw a file's first few signals, one above another."""
     plots = []
     for signal in list(samples.columns)[:_MOST_PANELS]:
-        unit = si_unit(signal) or "1"
-        scale = _USUAL_SCALES.get(unit, Scale(unit))
-        title = f"{shorten(signal)}, {scale.unit}" if scale.unit else shorten(signal)
+        values = samples.columns[signal]
+        unit = handy_unit(si_unit(signal) or "1", np.abs(values[np.isfinite(values)]).max(initial=0.0))
+        scale = Scale(unit.label, unit.size, unit.zero)
+        name = say(translate, join([column_label(signal), unit.label]) if unit.label else column_label(signal))
+        title = fill(shorten(name, 3 * _TITLE_WIDTH), _TITLE_WIDTH)
         plots.append(samples_plot(samples, signal, scale, title, Note("averaged")))
     plots[0] = _with_legend_and_line_numbers(plots[0], samples)
-    layout = Layout(height=0.85 + _PANEL_HEIGHT * len(plots), left=0.85, right=1.45, gap=0.16, stacked=True)
+    layout = Layout(height=0.85 + _PANEL_HEIGHT * len(plots), left=1.15, right=1.45, gap=0.16, stacked=True)
     return draw_figure(translate, plots, layout)
 
 

@@ -11,6 +11,9 @@ from fitting import Fit, Ranking
 from fitting.uncertainty import Points
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots import conveying, errors, friction
+from pneulab.plots.particles import sieve_plot
+from pneulab.plots.renderer import Layout, draw_figure
+from pneulab.plots.rig import rig_diagram
 from pneulab.plots.taps import pressure_along
 from pneulab.plots.trace import trace
 from pneulab.text.language import Translate, say
@@ -39,7 +42,7 @@ class OpeningFigure(NamedTuple):
     kind: Literal["gradient", "moody", "fitting", ""]
 
 
-def numbered(name: str, number: int) -> str:
+def figure_name(name: str, number: int) -> str:
     """Name the figures of one kind "moody", "moody-2", "moody-3" and so on."""
     return name if number == 1 else f"{name}-{number}"
 
@@ -51,7 +54,7 @@ def opening_figure(findings: Findings, stems: Mapping[str, str]) -> OpeningFigur
             return OpeningFigure(f"{stems[name]}.gradient", "gradient")
     for number, pipe in enumerate(islice(findings.pipes.values(), MOST_DRAWN), 1):
         if pipe.fit and pipe.ranking:
-            return OpeningFigure(numbered("moody", number), "moody")
+            return OpeningFigure(figure_name("moody", number), "moody")
     if findings.fittings:
         return OpeningFigure("fitting", "fitting")
     return OpeningFigure("", "")
@@ -66,6 +69,11 @@ def draw(
         stamp = say(translate, Note("simulated data"))
         for figure in figures.values():
             figure.text(0.995, 0.995, stamp, ha="right", va="top", color="#b00020", size=8.5)
+    figures["rig"] = rig_diagram(translate, findings.campaign.rig, has_solids=bool(findings.materials))
+    for name, particles in getattr(findings, "particles", {}).items():
+        if particles.sieve and name in stems:
+            plot = sieve_plot(particles.sieve)
+            figures[f"{stems[name]}.sieve"] = draw_figure(translate, [plot], Layout(height=3.2, right=2.45))
     for exhibit in exhibits:
         if exhibit.fit.problem.target == "friction_factor":
             figures[exhibit.name] = friction.moody(translate, exhibit.points, exhibit.fit, exhibit.ranking)
@@ -83,15 +91,16 @@ def _campaign_figures(
             yield f"{stems[name]}.methods", conveying.methods(translate, material)
     for number, (name, pipe) in enumerate(islice(findings.pipes.items(), MOST_DRAWN), 1):
         if pipe.fit and pipe.ranking:
-            yield numbered("moody", number), friction.moody(translate, pipe.points, pipe.fit, pipe.ranking, name)
-            yield numbered("residuals", number), friction.residuals(translate, pipe.points, pipe.fit)
+            moody = friction.moody(translate, pipe.points, pipe.fit, pipe.ranking, name, pipe.laminar)
+            yield figure_name("moody", number), moody
+            yield figure_name("residuals", number), friction.residuals(translate, pipe.points, pipe.fit)
     for number, (name, fitting) in enumerate(islice(findings.fittings.items(), MOST_DRAWN), 1):
-        yield numbered("fitting", number), friction.fitting(translate, fitting, name)
+        yield figure_name("fitting", number), friction.fitting(translate, fitting, name)
     reduction = findings.campaign.reduction
     if reduction.taps:
         yield "taps", pressure_along(translate, reduction.taps, reduction.points)
     for number, samples in enumerate(findings.traces[:MOST_DRAWN], 1):
-        yield numbered("samples", number), trace(translate, samples)
+        yield figure_name("samples", number), trace(translate, samples)
     results = [(name, estimate) for name, estimate in findings.headlines() if estimate.budget]
     if results:
         yield "budget", errors.budget(translate, results[:MOST_BUDGETS])

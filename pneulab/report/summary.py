@@ -4,23 +4,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from correlations import Comparison, Method
 from correlations.catalogue import ROUGH_PIPE_LAW
 from correlations.comparison import measured_values
-from correlations.prediction import number, span
 from correlations.published.friction import colebrook
 from fitting import Estimate, Fit, Ranking
-from fitting.points import take
+from fitting.points import places, take
+from fitting.regimes import Regime
 from fitting.studies.fitting_loss import FittingStudy
 from fitting.studies.material import MaterialStudy
-from fitting.studies.pipe import SMOOTH, PipeStudy
+from fitting.studies.pipe import SMOOTH, LaminarFlow, PipeStudy
 from fitting.studies.recommendation import Recommendation
 from fitting.studies.viscosity import Viscosity
 from pneulab.jobs.analysis.analyze import Findings
-from pneulab.report.tables import critical_velocity_text, equation
+from pneulab.report.tables import critical_velocity_text, equation, formula
 from pneulab.text.labels import coefficient_name
-from pneulab.text.rounding import percent, rounded, with_interval
+from pneulab.text.rounding import percent, rounded, value_of, with_interval
 from pneulab_base.messages import Note, code_of, join
+from pneulab_base.quantities import handy_unit, measure_range, numeral
 from pneulab_base.tolerances import NEGLIGIBLE_MISFIT
 
 _SMOOTH_LAWS_SPREAD = 0.03  # the laws of a smooth pipe differ by this much, so a smaller rise of λ shows no roughness
@@ -45,6 +48,7 @@ class Answer:
     formula: str = ""
     lines: list[Note]  # enough to act on
     background: list[Note] = field(default_factory=list)  # the report has these after its first page
+    conclusion: list[Note] = field(default_factory=list)  # paragraphs in plain words, with which the report ends
 
 
 def answers(findings: Findings, stems: Mapping[str, str]) -> Iterator[Answer]:
@@ -87,20 +91,23 @@ def best_refit(ranking: Ranking) -> list[Note]:
 def _coefficients_text(fit: Fit) -> str:
     """List the fitted coefficients, and then the fixed ones that the formula needs beside them."""
     fixed = [name for name in fit.method.refit if name in fit.parameters and name not in fit.free]
-    texts = [f"{coefficient_name(name)} = {with_interval(fit.parameters[name])}" for name in (*fit.free, *fixed)]
-    return "; ".join(texts)
+    texts = [join([coefficient_name(name), with_interval(fit.parameters[name])], " = ") for name in (*fit.free, *fixed)]
+    return join(texts, "; ")
 
 
-def _estimate_text(estimate: Estimate, unit: str = "") -> str:
-    """Write a value with its interval, and the wider interval that allows for undeclared instrument errors."""
-    value = with_interval(estimate)
-    if unit:
-        value = join([value, unit], " ")
+def _span(low: float | None, high: float | None, digits: int = 3) -> str:
+    return measure_range(low, high, "1", digits)
+
+
+def _estimate_text(estimate: Estimate, quantity: str = "1") -> str:
+    """Write a value with its interval in a handy unit, and the wider interval that allows for undeclared errors."""
+    unit = handy_unit(quantity, estimate.value)
+    value = unit.after(with_interval(estimate, unit.size))
     if not estimate.typical:
         return value
-    low, high = estimate.typical
+    low, high = map(unit.from_si, estimate.typical)
     uncertainty = (high - low) / 4  # a 95 % interval is about four standard deviations wide
-    ends = f"{rounded(low, uncertainty)} … {rounded(high, uncertainty)}"
+    ends = join([rounded(low, uncertainty), rounded(high, uncertainty)], " … ")
     return Note("{value}; with typical instrument errors {ends}", value=value, ends=ends)
 
 
@@ -111,7 +118,12 @@ def _pipe_answer(name: str, pipe: PipeStudy) -> Answer:
     title = Note("Friction law of the pipe {name}", name=name) if name else Note("Friction law of the pipe")
     headline, lines = _pipe_headline_and_lines(pipe)
     return Answer(
-        subject=Subject("pipe", name), title=title, headline=headline, lines=lines, background=pipe_background(pipe)
+        subject=Subject("pipe", name),
+        title=title,
+        headline=headline,
+        lines=[*lines, *_laminar_lines(pipe), *_transitional_rows(pipe)],
+        background=pipe_background(pipe),
+        conclusion=_pipe_conclusion(pipe),
     )
 
 
@@ -120,14 +132,39 @@ def _pipe_headline_and_lines(pipe: PipeStudy) -> tuple[str, list[Note]]:
     if pipe.fit is None or pipe.middle is None:
         return Note("{law} (stated, not fitted)", law=pipe.law.method.label), []
     fit = pipe.fit
+    measured = Note("Measured for Re = {range}.", range=_span(*fit.method.ranges["reynolds"]))
+    if pipe.laminar and pipe.regime == Regime.LAMINAR:
+        return Note("λ = {constant}/Re (laminar flow)", constant=value_of(pipe.laminar.constant)), [measured]
     reynolds, friction = pipe.middle
-    measured = Note("Measured for Re = {range}.", range=span(*fit.method.ranges["reynolds"], 3))
     middle = Note("At Re = {reynolds:.0f}, λ = {value}.", reynolds=reynolds, value=_estimate_text(friction))
     coefficients = Note("95 % intervals: {values}.", values=_coefficients_text(fit))
-    lines = [join([measured, middle], " "), join([coefficients, *_roughness(pipe, fit, reynolds)], " ")]
+    return equation(fit), [join([measured, middle], " "), join([coefficients, *_roughness(pipe, fit, reynolds)], " ")]
+
+
+def _laminar_lines(pipe: PipeStudy) -> Iterator[Note]:
+    if pipe.laminar:
+        yield _laminar_constant(pipe.laminar)
     if pipe.viscosity:
-        lines.append(viscosity(pipe.viscosity))
-    return equation(fit), lines
+        yield viscosity(pipe.viscosity)
+
+
+def _laminar_constant(laminar: LaminarFlow) -> Note:
+    value = _estimate_text(laminar.constant)
+    return Note("The laminar points give λ·Re = {value}. Theory gives 64 for a round pipe.", value=value)
+
+
+def _transitional_rows(pipe: PipeStudy) -> Iterator[Note]:
+    if pipe.fit is None:
+        return
+    rows = np.flatnonzero((pipe.regimes == Regime.TRANSITIONAL) & ~pipe.fit.used)
+    if rows.size:
+        yield Note("Between laminar and turbulent flow, and so not fitted: {places}.", places=places(pipe.points, rows))
+
+
+def _pipe_conclusion(pipe: PipeStudy) -> list[Note]:
+    if not pipe.agreements:
+        return [Note("There are too few laminar or turbulent points without solids to test an accepted law.")]
+    return [*(agreement.conclusion for agreement in pipe.agreements), *_laminar_lines(pipe)]
 
 
 def pipe_background(pipe: PipeStudy) -> list[Note]:
@@ -142,7 +179,9 @@ def pipe_background(pipe: PipeStudy) -> list[Note]:
 
 def viscosity(result: Viscosity) -> Note:
     """State the dynamic viscosity that the laminar points give."""
-    return Note("Viscosity from the laminar points: {value}.", value=_estimate_text(result.dynamic, Note("Pa·s")))
+    return Note(
+        "Viscosity from the laminar points: {value}.", value=_estimate_text(result.dynamic, "dynamic_viscosity")
+    )
 
 
 def _roughness(pipe: PipeStudy, fit: Fit, reynolds: float) -> Iterator[Note]:
@@ -172,12 +211,19 @@ def _roughness(pipe: PipeStudy, fit: Fit, reynolds: float) -> Iterator[Note]:
 
 def _fitting_answer(name: str, fitting: FittingStudy) -> Answer:
     reynolds = fitting.points["reynolds"][fitting.fit.used]
+    coefficient = _estimate_text(fitting.coefficient)
+    measured = Note("Measured for Re = {range}.", range=_span(reynolds.min(), reynolds.max()))
+    conclusion = Note(
+        "The loss coefficient is {value}. It depends on the fitting's shape, so there is no accepted law to test.",
+        value=coefficient,
+    )
     return Answer(
         subject=Subject("fitting", name),
         title=Note("Loss coefficient of {name}", name=name) if name else Note("Loss coefficient of the fitting"),
-        headline=Note("ζ = {value}", value=_estimate_text(fitting.coefficient)),
+        headline=Note("ζ = {value}", value=coefficient),
         formula="Δp = ζ·ρU²/2",
-        lines=[Note("Measured for Re = {range}.", range=span(reynolds.min(), reynolds.max(), 3))],
+        lines=[measured],
+        conclusion=[join([conclusion, measured], " ")],
     )
 
 
@@ -186,25 +232,37 @@ def _fitting_answer(name: str, fitting: FittingStudy) -> Answer:
 
 def _material_answer(name: str, material: MaterialStudy, stem: str) -> Answer:
     headline, lines = of_material(material)
-    formula = ""
+    whole_formula = ""
     if material.recommendation:
         lines.append(Note("The calibration to design with is {file}.", file=f"calibrations/{stem}.json"))
-        formula = _whole_formula(material.recommendation.fit.method)
+        whole_formula = _whole_formula(material.recommendation.fit.method)
     return Answer(
         subject=Subject("material", name),
         title=name,
         headline=headline,
-        formula=formula,
+        formula=whole_formula,
         lines=lines,
         background=material_background(material),
+        conclusion=[_material_conclusion(material)],
     )
+
+
+def _material_conclusion(material: MaterialStudy) -> Note:
+    recommendation = material.recommendation
+    if recommendation is None:
+        return Note("The points are not enough to recommend a method for this material.")
+    verdict = Note(
+        "The method to design with is {method}, refitted to these points.", method=recommendation.fit.method.label
+    )
+    return join([verdict, *_held_out_error(recommendation), _measured_range(material), *_blocking(material)], " ")
 
 
 def _whole_formula(method: Method) -> str:
     """Put the definition of K before a formula that gives only K."""
+    text = formula(method)
     if method.output == "gasterstadt":
-        return f"Δp = Δp₀·(1 + K·loading), {method.formula}"
-    return method.formula
+        text = join(["Δp = Δp₀·(1 + K·μ)", text])
+    return join([text, Note("μ is the loading")], "; ") if "μ" in text else text
 
 
 def of_material(material: MaterialStudy) -> tuple[str, list[Note]]:
@@ -215,7 +273,10 @@ def of_material(material: MaterialStudy) -> tuple[str, list[Note]]:
     if recommendation is None:
         return Note("no method can be recommended"), []
     lines = [
-        join([f"{_coefficients_text(recommendation.fit)}.", *_held_out_error(recommendation)], " "),
+        join(
+            [Note("{sentence}.", sentence=_coefficients_text(recommendation.fit)), *_held_out_error(recommendation)],
+            " ",
+        ),
         *_typical_gradient(recommendation),
         join([_measured_range(material), *_blocking(material)], " "),
         *_bends(material),
@@ -234,7 +295,7 @@ def material_background(material: MaterialStudy) -> list[Note]:
     constant = Note(
         "As one constant, K = {value}. Single points give {range}.",
         value=_estimate_text(material.constant.parameters["k"]),
-        range=span(k.min(), k.max(), 2),
+        range=_span(k.min(), k.max(), 2),
     )
     return [*sentences, constant, *closest(material.ranking.comparison)]
 
@@ -252,8 +313,8 @@ def _typical_gradient(recommendation: Recommendation) -> Iterator[Note]:
             "At {velocity:.3g} m/s and {rate} kg/h in a bore of {bore} mm, the pressure gradient is {value}.",
             velocity=point["velocity"],
             rate=_kg_per_hour(point["solids_rate"]),
-            bore=number(1000 * point["pipe_diameter"], 3),
-            value=_estimate_text(recommendation.estimate, Note("Pa/m")),
+            bore=numeral(1000 * point["pipe_diameter"], 3),
+            value=_estimate_text(recommendation.estimate, "pressure_gradient"),
         )
 
 
@@ -272,8 +333,8 @@ def _measured_range(material: MaterialStudy) -> Note:
     loading = measured_values(points, "loading")
     return Note(
         "Measured at {velocity} m/s and loadings of {loading}.",
-        velocity=span(velocity.min(), velocity.max(), 3),
-        loading=span(loading.min(), loading.max(), 3),
+        velocity=_span(velocity.min(), velocity.max(), 3),
+        loading=_span(loading.min(), loading.max(), 3),
     )
 
 
@@ -304,4 +365,4 @@ def _bends(material: MaterialStudy) -> Iterator[Note]:
 
 
 def _kg_per_hour(solids_rate: float) -> str:
-    return number(3600 * solids_rate, 3)
+    return numeral(3600 * solids_rate, 3)

@@ -15,8 +15,9 @@ from pneulab.jobs.analysis.advice import Suggestion
 from pneulab.jobs.analysis.montecarlo import Check
 from pneulab.text.rounding import limits, percent, rounded, value_of, with_interval
 from pneulab_base.messages import Note, join
+from pneulab_base.quantities import Numeral, Unit, handy_unit, name_of, numeral
 
-_STATUS = {
+STATUS = {
     "fitted": Note("fitted"),
     "fixed": Note("fixed"),
     "at bound": Note("at bound"),
@@ -33,13 +34,13 @@ _RANKING_HEADERS = (
     Note("in range"),
 )
 _POINT_HEADERS: Mapping[str, str] = {
-    "flow_rate": Note("Q, m³/s"),
-    "velocity": Note("U, m/s"),
-    "pressure_gradient": Note("Δp/L, Pa/m"),
+    "flow_rate": "Q",
+    "velocity": "U",
+    "pressure_gradient": "Δp/L",
     "reynolds": "Re",
     "friction_factor": "λ",
     "loss_coefficient": "ζ",
-    "loading": Note("loading"),
+    "loading": name_of("loading"),
     "gasterstadt": "K",
 }
 _LEADERS = 4  # a reader weighs up this many methods; the appendix has the rest
@@ -53,6 +54,17 @@ class Grid:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     marked: int | None = None  # the index of a row that should stand out
+    symbol_column: int | None = None  # the index of a column of symbols, in which "_" comes before a subscript
+
+
+def with_unit_header(name: str, unit: Unit) -> str:
+    """Return a column's header, such as "U, m/s"."""
+    return join([name, unit.label]) if unit.label else name
+
+
+def _identifier(name: str) -> Note:
+    """Make a coefficient's identifier a note's value, so that a reader's translator can put its name for people."""
+    return Note("{name}", name=name)
 
 
 # One fit
@@ -63,9 +75,14 @@ def equation(fit: Fit) -> str:
     method = fit.method
     values = {name: value_of(fit.parameters[name]) for name in fit.free}
     if method.write_formula and len(values) == len(method.published):
-        return method.write_formula(values)
-    listed = ", ".join(f"{name} = {value}" for name, value in values.items())
-    return f"{method.formula}; {listed}"
+        return Numeral(method.write_formula(values))
+    listed = join(join([name, value], " = ") for name, value in values.items())
+    return join([formula(method), listed], "; ")
+
+
+def formula(method: Method) -> str:
+    """Return a method's formula in a form that can be translated, if only in its decimal signs."""
+    return method.formula if isinstance(method.formula, Note) else Numeral(method.formula.replace("loading", "μ"))
 
 
 def measured_range(fit: Fit) -> str:
@@ -108,7 +125,8 @@ def parameters(fit: Fit) -> Grid:
         estimate = fit.parameters[name]
         stderr = rounded(estimate.stderr, estimate.stderr)
         published = rounded(fit.method.published.get(name))
-        rows.append([name, value_of(estimate), stderr, limits(estimate), published, _STATUS[estimate.status]])
+        status = STATUS[estimate.status]
+        rows.append([_identifier(name), value_of(estimate), stderr, limits(estimate), published, status])
     return Grid([*headers, Note("status")], rows)
 
 
@@ -118,19 +136,19 @@ def parameters(fit: Fit) -> Grid:
 def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
     """Tabulate the refitted coefficients beside the published ones.
 
-    A method has the name that commands take. With `known_names`, its label, as in the literature, comes before that.
+    A method has the name that commands take. With `known_names`, it has its label, as in the literature.
     """
     rows = []
     for fit in fits:
         method_cell = _method_name(fit.method, known_names)
         fixed = {name: estimate for name, estimate in fit.parameters.items() if estimate.status == "fixed"}
-        fixed_cell = ", ".join(f"{name} = {value_of(estimate)}" for name, estimate in fixed.items())
+        fixed_cell: str = join((join([name, value_of(estimate)], " = ") for name, estimate in fixed.items()), "; ")
         for name in fit.free:
             estimate = fit.parameters[name]
             value = with_interval(estimate)
             if estimate.status != "fitted":
-                value = join([value, _STATUS[estimate.status]])
-            rows.append([method_cell, name, rounded(fit.method.published.get(name)), value, fixed_cell])
+                value = join([value, STATUS[estimate.status]])
+            rows.append([method_cell, _identifier(name), rounded(fit.method.published.get(name)), value, fixed_cell])
             method_cell = fixed_cell = ""  # only a method's first row has these
     headers = [Note("method"), Note("coefficient"), Note("published"), Note("refitted (95 % interval)")]
     return Grid([*headers, Note("kept fixed")], rows)
@@ -139,7 +157,7 @@ def refits(fits: Iterable[Fit], known_names: bool = False) -> Grid:
 def ranking(comparison: Comparison, known_names: bool = False) -> Grid:
     """Tabulate all scores, the best first.
 
-    A method has the name that commands take. With `known_names`, its label, as in the literature, comes before that.
+    A method has the name that commands take. With `known_names`, it has its label, as in the literature.
     """
     rows = []
     for place, score in enumerate(comparison.scores, 1):
@@ -176,11 +194,7 @@ def skipped(comparison: Comparison) -> list[str]:
 
 
 def _method_name(method: Method, known_names: bool) -> str:
-    if not known_names:
-        return method.name
-    if method.label.lower() == method.name:
-        return method.label
-    return join([method.label, f"({method.name})"], " ")
+    return method.label if known_names else method.name
 
 
 def _score_row(place: int, score: Score, name: str) -> list[str]:
@@ -224,7 +238,9 @@ def critical_velocity_text(series: Series) -> Note:
 
 def critical_velocities(all_series: Sequence[Series]) -> Grid:
     """Tabulate each series' solids rate and critical velocity."""
-    rows = [[series.name, f"{3600 * series.solids_rate:.4g}", critical_velocity_text(series)] for series in all_series]
+    rows = [
+        [series.name, numeral(3600 * series.solids_rate, 4), critical_velocity_text(series)] for series in all_series
+    ]
     return Grid([Note("series"), Note("solids rate, kg/h"), Note("critical velocity, m/s")], rows)
 
 
@@ -239,7 +255,7 @@ def advice(suggestions: Sequence[Suggestion]) -> Grid:
             purpose = Note("bracket the critical velocity; watch for blocking")
         else:
             purpose = Note("together, narrow the random error by {share:.0%}", share=1 - suggestion.shrink)
-        setting = [f"{3600 * suggestion.solids_rate:.3g}", f"{suggestion.velocity:.3g}", suggestion.reading]
+        setting = [numeral(3600 * suggestion.solids_rate), numeral(suggestion.velocity), suggestion.reading]
         rows.append([subject, *setting, str(suggestion.repeats), purpose])
     setting_headers = [Note("solids rate, kg/h"), Note("velocity, m/s"), Note("meter's reading")]
     return Grid([Note("material"), *setting_headers, Note("points"), Note("purpose")], rows)
@@ -249,7 +265,7 @@ def checks(results: Sequence[Check]) -> Grid:
     """Tabulate the linear intervals beside those of the Monte Carlo check."""
     rows = []
     for check in results:
-        drawn = f"{rounded(check.low, check.linear.stderr)} … {rounded(check.high, check.linear.stderr)}"
+        drawn = join([rounded(end, check.linear.stderr) for end in (check.low, check.high)], " … ")
         verdict = Note("agrees") if check.trusted else Note("do not trust the linear interval")
         rows.append([check.result, limits(check.linear), drawn, verdict])
     return Grid([Note("result"), Note("linear 95 % interval"), Note("Monte Carlo"), Note("verdict")], rows)
@@ -264,19 +280,21 @@ def points(table: pd.DataFrame) -> Grid:
     if "pipe" in table and table["pipe"].any():
         labels["pipe"] = Note("pipe")
     has_several_files = table["file"].nunique() > 1
+    units = {name: handy_unit(name, table[name].abs().max()) for name in quantities}
 
     rows = []
     for point in table.to_dict("records"):
         place = f"{point['file']}:{point['line']}" if has_several_files else str(point["line"])
-        values = [_value_cell(point[name], point.get(f"{name}_uncertainty")) for name in quantities]
+        values = [_value_cell(point[name], point.get(f"{name}_uncertainty", 0.0), units[name]) for name in quantities]
         rows.append([place, *(point[name] for name in labels), *values, _remarks_cell(point)])
-    headers = [Note("line"), *labels.values(), *(_POINT_HEADERS[name] for name in quantities), Note("remarks")]
-    return Grid(headers, rows)
+    headers = [with_unit_header(_POINT_HEADERS[name], units[name]) for name in quantities]
+    return Grid([Note("line"), *labels.values(), *headers, Note("remarks")], rows)
 
 
-def _value_cell(value: float, uncertainty: float | None) -> str:
-    if uncertainty and uncertainty > _LEAST_UNCERTAINTY * abs(value):
-        return f"{rounded(value, uncertainty)} ± {rounded(uncertainty, uncertainty)}"
+def _value_cell(value: float, uncertainty: float, unit: Unit) -> str:
+    value, uncertainty = unit.from_si(value), uncertainty / unit.size
+    if uncertainty > _LEAST_UNCERTAINTY * abs(value):
+        return Numeral(f"{rounded(value, uncertainty)} ± {rounded(uncertainty, uncertainty)}")
     return rounded(value)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fitting import Estimate
 from fitting.uncertainty import Part, combine
+from pneulab.text.names import gauge_label, key_label
 from pneulab_base.messages import Note
 
 
@@ -34,13 +35,21 @@ _WORDINGS = {
     "clean-air readings": _Wording(Note("clean-air readings"), Note("More clean-air points")),
     "minimum": _Wording(Note("measured critical velocities"), Note("More points near the minimum")),
     "scatter": _Wording(Note("scatter about the curve"), Note("More points, or a better method,")),
+    "scatter of the taps": _Wording(Note("scatter of the taps"), Note("Deburring the taps")),
     "saved law": _Wording(Note("saved friction law"), Note("A new clean-air series")),
 }
 
 
 def source_name(source: str) -> str:
-    """Return a source of error in words. One that has no wording keeps its key from the rig file."""
-    return _WORDINGS[source].name if source in _WORDINGS else source
+    """Return a source of error in words. One that nothing here can name keeps its identifier."""
+    if source in _WORDINGS:
+        return _WORDINGS[source].name
+    match source.split("."):
+        case ["readings", gauge]:
+            return Note("readings: {gauge}", gauge=gauge_label(gauge))
+        case ["zero", gauge, *_] | ["manometers", gauge, "zero"]:
+            return Note("zero: {gauge}", gauge=gauge_label(gauge))
+    return key_label(source) or source
 
 
 def sentence(result: str, estimate: Estimate) -> Note | None:
@@ -48,7 +57,7 @@ def sentence(result: str, estimate: Estimate) -> Note | None:
     if not estimate.budget or not estimate.value:
         return None
     largest, share = max(estimate.budget.items(), key=lambda item: item[1])
-    remedy = _WORDINGS[largest].remedy if largest in _WORDINGS else Note("Knowing {name} better", name=largest)
+    remedy = _WORDINGS[largest].remedy if largest in _WORDINGS else Note("Knowing it better")
     other_parts = [part for part in estimate.parts if part.source.budget_key != largest]
     return Note(
         "{result}: the largest share of the variance, {share:.0%}, is from: {source}. {action} would shrink this "

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from correlations.quantities import UNITS
+from pneulab_base.messages import Note, join
 
-_SYMBOLS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": "vₜ [m/s]"}
+_SYMBOLS = {"impact_coefficient": "λₛ", "wall_friction": "f", "terminal_velocity": Note("vₜ [m/s]")}
 
 
 def header(name: str, units: Mapping[str, str] = UNITS) -> str:
@@ -15,4 +16,4 @@ def header(name: str, units: Mapping[str, str] = UNITS) -> str:
 
 def coefficient_name(name: str) -> str:
     """Return a coefficient's name, followed by its symbol if its formula is printed with a different one."""
-    return f"{name} {_SYMBOLS[name]}" if name in _SYMBOLS else name
+    return join([name, _SYMBOLS[name]], " ") if name in _SYMBOLS else name

@@ -33,23 +33,23 @@ def rounded(value: float | None, uncertainty: float | None = None) -> str:
     return Numeral(f"{value:.{first_digit - last_digit}e}")
 
 
-def value_of(estimate: Estimate) -> str:
-    """Return an estimate's value, rounded by its uncertainty."""
-    return rounded(estimate.value, _uncertainty(estimate))
+def value_of(estimate: Estimate, unit_size: float = 1.0) -> str:
+    """Return an estimate's value, rounded by its uncertainty, in a unit that is `unit_size` times the SI unit."""
+    return _in_unit(estimate.value, estimate, unit_size)
 
 
-def limits(estimate: Estimate) -> str:
+def limits(estimate: Estimate, unit_size: float = 1.0) -> str:
     """Return an estimate's 95 % interval as "low … high", or a dash if it has none."""
     if not _has_interval(estimate):
         return _NO_VALUE
-    return Numeral(" … ".join(rounded(end, _uncertainty(estimate)) for end in (estimate.low, estimate.high)))
+    return Numeral(" … ".join(_in_unit(end, estimate, unit_size) for end in (estimate.low, estimate.high)))
 
 
-def with_interval(estimate: Estimate) -> str:
+def with_interval(estimate: Estimate, unit_size: float = 1.0) -> str:
     """Return an estimate as "value (low … high)", or only its value if it has no interval."""
     if not _has_interval(estimate):
-        return value_of(estimate)
-    return Numeral(f"{value_of(estimate)} ({limits(estimate)})")
+        return value_of(estimate, unit_size)
+    return Numeral(f"{value_of(estimate, unit_size)} ({limits(estimate, unit_size)})")
 
 
 def percent(fraction: float | None, signed: bool = False) -> str:
@@ -59,6 +59,12 @@ def percent(fraction: float | None, signed: bool = False) -> str:
     sign = "+" if signed else ""
     decimals = 2 if abs(fraction) < 0.01 else 1
     return Numeral(f"{100 * fraction:{sign}z.{decimals}f} %")
+
+
+def _in_unit(value: float | None, estimate: Estimate, unit_size: float) -> str:
+    if value is None:
+        return _NO_VALUE
+    return rounded(value / unit_size, (_uncertainty(estimate) or 0.0) / unit_size)
 
 
 def _has_interval(estimate: Estimate) -> bool:
