@@ -4,8 +4,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+import pandas as pd
+
 from fitting import Ranking
 from fitting.studies.material import MaterialStudy
+from fitting.uncertainty import Shift
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots.renderer import MOST_POINTS
 from pneulab.report import input_tables, summary, tables
@@ -77,6 +81,15 @@ def _table(grid: tables.Grid, caption: str) -> Iterator[Table]:
         yield Table(grid, caption)
 
 
+def _with_typical_uncertainties(points: pd.DataFrame, shifts: Sequence[Shift]) -> pd.DataFrame:
+    """Replace the uncertainties by the root sum of squares of all the `shifts`, the assumed ones too."""
+    uncertainties = {}
+    for name in points.columns:
+        changes = [shift.columns[name] for shift in shifts if name in shift.columns]
+        uncertainties[f"{name}_uncertainty"] = np.linalg.norm(changes, axis=0) if changes else 0.0
+    return points.assign(**uncertainties)
+
+
 def _full_ranking(subject: str, ranking: Ranking) -> Iterator[Block]:
     yield from _table(tables.ranking(ranking.comparison, known_names=True), subject)
     yield Bullets(tables.skipped(ranking.comparison), "aside")
@@ -137,7 +150,7 @@ class _Contents:
 
     def readings(self) -> Iterator[Block]:
         yield Heading(Note("The readings"))
-        readings = self.findings.campaign.reduction._model.points
+        readings = self.findings.campaign.reduction.readings
         grids = input_tables.readings_tables(readings, MOST_ROWS)
         remark = Note("No zero has been subtracted. A reading that was repeated or logged is shown as its mean.")
         yield Paragraph(remark, "aside")
@@ -181,10 +194,13 @@ class _Contents:
                     plotted=MOST_POINTS,
                 )
             )
-        if self.findings.campaign.reduction.sources:
-            caption = Note("Each value is given ± its standard uncertainty, shared errors included.")
-        else:
-            caption = Note("The points. They have no uncertainties, because no instrument's error was declared.")
+        campaign = self.findings.campaign
+        if not any(campaign.reduction.readings.columns["series"]):
+            points = points.drop(columns="series")  # The reduction has named them, and the reader has not.
+        caption = Note("Each value is given ± its standard uncertainty, shared errors included.")
+        if campaign.reduction.nothing_declared:
+            points = _with_typical_uncertainties(points, campaign.shifts)
+            caption = Note("Each value is given ± the standard uncertainty that typical instruments would give it.")
         yield Table(tables.points(points.head(MOST_ROWS)), caption)
 
     def pipes(self) -> Iterator[Block]:

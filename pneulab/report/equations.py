@@ -7,11 +7,9 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 from pneulab.text.language import Translate, say
-from pneulab_base.quantities import Numeral, handy_unit, numeral, si_unit_label
+from pneulab.text.rounding import rounded
+from pneulab_base.quantities import Numeral, handy_unit, si_unit_label
 from rig.reduction.worked import Step
-
-DIGITS = 5
-"""The significant digits of the numbers that are put in: enough to repeat each result to four."""
 
 _LINE_WIDTH = 70  # characters that fit across a page. Neither browsers nor LibreOffice break an equation themselves.
 _WIDEST_GROUP = 58  # characters: a wider fraction or bracket is written along the line, where it can be broken
@@ -156,7 +154,7 @@ class _Typesetter:
         return self.brackets(self.expression(node)) if _is_sum(node) else self.expression(node)
 
     def number(self, value: float) -> list[_Piece]:
-        mantissa, _, exponent = numeral(value, DIGITS).replace("-", "−").partition("e")
+        mantissa, _, exponent = rounded(value).replace("-", "−").partition("e")
         digits = self.text(Numeral(mantissa))
         if not exponent:
             return [digits]
@@ -165,7 +163,8 @@ class _Typesetter:
 
     def symbol(self, name: str) -> _Piece:
         base, _, index = _PRINTED_NAMES.get(name, name).partition("_")
-        markup = self.notation.symbol.format(base)
+        is_word = base.isascii() and len(base) > 1  # It is set upright, or LibreOffice would turn Re into ℜ.
+        markup = (self.notation.text if is_word else self.notation.symbol).format(base)
         if index:
             markup = self.notation.subscript.format(markup, self.notation.text.format(index))
         return _Piece(markup, len(name))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from correlations.materials import Particles
-from pneulab.report.equations import DIGITS
 from pneulab.report.tables import Grid, with_unit_header
 from pneulab.text.names import column_label, gauge_label
+from pneulab.text.rounding import rounded
 from pneulab.text.route_labels import LABELS
 from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note, join
@@ -124,9 +124,10 @@ def _column(name: str, values: FloatArray) -> list[str]:
     unit = handy_unit(si_unit(name) or "1", np.abs(values[np.isfinite(values)]).max(initial=0.0))
     if name.startswith(("dh_", "h1_", "h2_")):
         unit = _MILLIMETRE  # a manometer's scale is in millimetres, however long it is
+    digits = _WRITTEN_DIGITS
     if name.endswith("_uncertainty"):
-        unit = unit._replace(zero=0.0)
-    cells = [numeral(unit.from_si(value), _WRITTEN_DIGITS) if np.isfinite(value) else "" for value in values]
+        unit, digits = unit._replace(zero=0.0), 2
+    cells = [numeral(unit.from_si(value), digits) if np.isfinite(value) else "" for value in values]
     return [with_unit_header(column_label(name), unit), *cells]
 
 
@@ -137,8 +138,9 @@ def given_table(given: Sequence[Step]) -> Grid:
     """Tabulate the inputs of a worked calculation, in a handy unit and in the SI unit in which they are put in."""
     rows = []
     for step in given:
-        in_si = Unit(si_unit_label(step.unit)).after(numeral(step.value, DIGITS))
-        rows.append([step.label, step.symbol, Measure(step.value, step.unit, DIGITS).text, in_si])
+        in_si = Unit(si_unit_label(step.unit)).after(rounded(step.value))
+        unit = handy_unit(step.unit, step.value)
+        rows.append([step.label, step.symbol, unit.after(rounded(unit.from_si(step.value))), in_si])
     return Grid([Note("quantity"), Note("symbol"), Note("value"), Note("in SI units")], rows, symbol_column=1)
 
 

@@ -15,7 +15,8 @@ from pneulab.jobs.analysis.advice import Suggestion
 from pneulab.jobs.analysis.montecarlo import Check
 from pneulab.text.rounding import limits, percent, rounded, value_of, with_interval
 from pneulab_base.messages import Note, join
-from pneulab_base.quantities import Numeral, Unit, handy_unit, name_of, numeral
+from pneulab_base.quantities import Numeral, Unit, handy_unit, numeral
+from rig.text.columns import COLUMNS
 
 STATUS = {
     "fitted": Note("fitted"),
@@ -40,7 +41,7 @@ _POINT_HEADERS: Mapping[str, str] = {
     "reynolds": "Re",
     "friction_factor": "λ",
     "loss_coefficient": "ζ",
-    "loading": name_of("loading"),
+    "loading": "μ",
     "gasterstadt": "K",
 }
 _LEADERS = 4  # a reader weighs up this many methods; the appendix has the rest
@@ -276,9 +277,8 @@ def points(table: pd.DataFrame) -> Grid:
     quantities = [name for name in _POINT_HEADERS if name in table and table[name].any()]
     if "pressure_gradient" in quantities and "flow_rate" in quantities:
         quantities.remove("flow_rate")  # the flow is the result only where nothing else was measured
-    labels = {"series": Note("series")}
-    if "pipe" in table and table["pipe"].any():
-        labels["pipe"] = Note("pipe")
+    group = "series" if "series" in table else "material"
+    labels = {name: COLUMNS[name].label for name in (group, "pipe") if name in table and table[name].any()}
     has_several_files = table["file"].nunique() > 1
     units = {name: handy_unit(name, table[name].abs().max()) for name in quantities}
 

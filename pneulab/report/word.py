@@ -26,8 +26,9 @@ _PAGE_WIDTH, _PAGE_HEIGHT, _MARGIN = Mm(210), Mm(297), Mm(18)  # A4
 _TEXT_WIDTH = Mm(210 - 2 * 18)
 _PICTURE_WIDTH = Mm(155)
 _LONGEST_PROPERTY = 255  # characters that a document's title or author may have
-_LONGEST_UNBROKEN_CELL = 22  # characters: a longer cell is prose, and may wrap
-_WIDEST_COLUMN = 45  # characters
+_LONGEST_UNBROKEN_CELL = 32  # characters: a longer cell is prose, and may wrap
+_PROSE_WIDTHS = (20, 50)  # characters: the narrowest and the widest column of prose
+_CHARACTERS_ACROSS = 115  # that fit across the page in a table's usual type
 _SHORT_TABLE = 16  # rows: such a table is kept on one page
 _LOCALES = {"en": "en-GB", "ru": "ru-RU", "uk": "uk-UA"}
 _BOX_COLOURS = {"Answer": ("0072B2", "F3F8FB"), "Danger": ("B00020", "FDECEE"), "Warning": ("E69F00", "FFF8E8")}
@@ -87,12 +88,14 @@ def _add_styles(styles: Any) -> None:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         defined = styles[name]
         defined.font.size = Pt(size)
+        for theme_font in defined.element.xpath("w:rPr/w:rFonts"):
+            theme_font.getparent().remove(theme_font)
         defined.font.color.rgb = RGBColor.from_string(colour)
         defined.paragraph_format.space_after = Pt(space_after)
         return defined
 
     normal = style("Normal", 10, 5)
-    normal.font.name = "Calibri"
+    normal.font.name = "Arial"  # LibreOffice has a font of the same widths
     normal.paragraph_format.line_spacing = 1
     style("Title", 19, 5)
     style("Heading 1", 13, 4).paragraph_format.space_before = Pt(14)
@@ -103,6 +106,7 @@ def _add_styles(styles: Any) -> None:
     style("Aside", 8.5, 4, "555555")
     style("Pointer", 10, 4, "8A5A00").font.bold = True
     style("Cell", 8, 1).paragraph_format.space_before = Pt(1)
+    style("SmallCell", 6.5, 1).paragraph_format.space_before = Pt(1)
     style("Listing", 8, 6).font.name = "Consolas"
     style("Equation", 10, 6).paragraph_format.left_indent = Mm(8)
     for name, (edge, fill) in _BOX_COLOURS.items():
@@ -194,14 +198,16 @@ class _Writer:
     def table(self, grid: Grid) -> None:
         headers = [self.worded(header) for header in grid.headers]
         rows = [[self.worded(cell) for cell in row] for row in grid.rows]
-        widths = _column_widths(headers, rows)
-        xml_rows = [_row([self.run(header, _BOLD) for header in headers], widths, keep_with_next=True, is_header=True)]
+        lengths = _column_lengths(headers, rows)
+        widths = [_TEXT_WIDTH.twips * length // sum(lengths) for length in lengths]
+        style = "Cell" if sum(lengths) <= _CHARACTERS_ACROSS else "SmallCell"
+        xml_rows = [_row([self.run(header, _BOLD) for header in headers], widths, style, keep_with_next=True, is_header=True)]
         for index, row in enumerate(rows):
             look = _BOLD if index == grid.marked else ""
             cells = [self.run(cell, look) for cell in row]
             if grid.symbol_column is not None:
                 cells[grid.symbol_column] = self.formula(row[grid.symbol_column], _ITALIC)
-            xml_rows.append(_row(cells, widths, keep_with_next=index + 1 < len(rows) <= _SHORT_TABLE))
+            xml_rows.append(_row(cells, widths, style, keep_with_next=index + 1 < len(rows) <= _SHORT_TABLE))
         rules = "".join(
             f'<w:{edge} w:val="single" w:sz="4" w:color="BBBBBB"/>' for edge in ("top", "bottom", "insideH")
         )
@@ -226,23 +232,24 @@ def _paragraph(style: str, runs: str, keep_with_next: bool, page_break: str = ""
     return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}{page_break}</w:pPr>{runs}</w:p>'
 
 
-def _row(cells: Sequence[str], widths: Sequence[int], *, keep_with_next: bool, is_header: bool = False) -> str:
+def _row(cells: Sequence[str], widths: Sequence[int], style: str, *, keep_with_next: bool, is_header: bool = False) -> str:
     """Return a table's row. A header is repeated on each page."""
     repeat = "<w:tblHeader/>" if is_header else ""
     xml_cells = [
-        f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr>{_paragraph("Cell", runs, keep_with_next)}</w:tc>'
+        f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr>{_paragraph(style, runs, keep_with_next)}</w:tc>'
         for runs, width in zip(cells, widths, strict=True)
     ]
     return f"<w:tr><w:trPr><w:cantSplit/>{repeat}</w:trPr>{''.join(xml_cells)}</w:tr>"
 
 
-def _column_widths(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
-    """Share the page's width among the columns by the length of their texts, in twentieths of a point."""
+def _column_lengths(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
+    """Return the room that each column needs, in characters."""
+    narrowest, widest = _PROSE_WIDTHS
     lengths = []
     for header, *cells in zip(headers, *rows, strict=True):
         longest_word = max(map(len, header.split()), default=0)
         longest_cell = max(map(len, cells), default=0)
         if longest_cell > _LONGEST_UNBROKEN_CELL:
-            longest_cell = min(max(longest_cell // 2, _LONGEST_UNBROKEN_CELL), _WIDEST_COLUMN)
+            longest_cell = min(max(longest_cell // 3, narrowest), widest)
         lengths.append(max(longest_word + 1, longest_cell) + 2)  # a header is bold, and each cell has margins
-    return [_TEXT_WIDTH.twips * length // sum(lengths) for length in lengths]
+    return lengths

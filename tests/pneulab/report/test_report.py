@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from correlations.catalogue import METHODS
 from pneulab.report.figures import MOST_DRAWN, opening_figure
 
 
@@ -42,15 +43,15 @@ def test_leading_methods_go_by_known_names_and_the_rest_are_in_the_appendix(demo
     body, appendix = (demo / "report.html").read_text("utf-8").split("<h2>Appendix</h2>")
     tables = re.findall(r"Leading methods</h3>.*?<tbody>(.*?)</tbody>", body, flags=re.DOTALL)
     assert len(tables) == 3 and all(table.count("<tr") <= 6 and "marked" in table for table in tables)
-    assert "froude-" not in prose(body)
+    assert "froude-" not in prose(body + appendix)
     for material in json.loads((demo / "results.json").read_bytes())["materials"].values():
-        assert all(row["method"] in appendix.lower() for row in material["comparison"])
+        assert all(METHODS[row["method"]].label in appendix for row in material["comparison"])
 
 
 def test_a_danger_is_on_the_first_page_however_many_materials_follow(cli, rig_file, sheet, tmp_path):
     readings = sheet(solids=[(name, 50, 5) for name in "abc"], k=-0.1)
     messages = cli("analyze", rig_file, readings, "--out", tmp_path / "out", "--json").json["messages"]
-    assert [each["level"] for each in messages if each["code"] == "negative-k"] == ["danger"] * 3
+    assert [each["level"] for each in messages if each["code"] == "negative-k"] == ["danger"]
     page = first_page(tmp_path / "out")
     assert page.count("K is negative") == 1 and page.index("a, b, c: K is negative") < page.index("<h3>c</h3>")
 
