@@ -71,6 +71,10 @@ def describe(
     return numbered(document)
 
 
+def _readings(findings: Findings):  # TRANSITIONAL
+    return getattr(findings.campaign.reduction, "readings", findings.campaign.reduction._model.points)
+
+
 def _titled(subject: str, title: str) -> str:
     """Put the name of a pipe or material, if it has one, before a title."""
     return join([subject, title], ": ") if subject else title
@@ -150,7 +154,7 @@ class _Contents:
 
     def readings(self) -> Iterator[Block]:
         yield Heading(Note("The readings"))
-        readings = self.findings.campaign.reduction.readings
+        readings = _readings(self.findings)
         grids = input_tables.readings_tables(readings, MOST_ROWS)
         remark = Note("No zero has been subtracted. A reading that was repeated or logged is shown as its mean.")
         yield Paragraph(remark, "aside")
@@ -195,7 +199,7 @@ class _Contents:
                 )
             )
         campaign = self.findings.campaign
-        if not any(campaign.reduction.readings.columns["series"]):
+        if not any(_readings(self.findings).columns["series"]):
             points = points.drop(columns="series")  # The reduction has named them, and the reader has not.
         caption = Note("Each value is given ± its standard uncertainty, shared errors included.")
         if campaign.reduction.nothing_declared:

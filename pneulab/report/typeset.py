@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 # An index is one or two letters or digits after a symbol, as in c_d. A name such as friction_factor has none.
-_INDEX = r"(?:(?<=\b\w)|(?<=Δp)|(?<=\bRe))_(?P<sub>[a-zω]{1,2}|[a-z]?\d{1,3})\b"
+_INDEX = r"(?:(?<=\b\w)|(?<=Δp)|(?<=\bRe))_(?P<sub>[a-zω]{1,2}|[a-z]?\d{1,3})(?:\b|(?=[²³]))"
 # An exponent is a number or one letter, with a sign if any. One in brackets stays as it is written.
 _EXPONENT = r"\^(?P<sup>[−-]?(?:\d+(?:[.,]\d+)?|[a-z]\b))"
 _RAISED_OR_LOWERED = re.compile(f"{_INDEX}|{_EXPONENT}")

@@ -59,7 +59,8 @@ def word_text(folder):
 def assert_translated(folder, users_words=frozenset()):
     for text in (page_text(folder), word_text(folder)):
         text = FILE_OR_CHECKSUM.sub("", text)
-        assert not set(re.findall(r"[A-Za-z][A-Za-z_]{2,}", text)) - LATIN - users_words
+        english = set(re.findall(r"[A-Za-z][A-Za-z_]{2,}", text)) - LATIN - users_words
+        assert not [re.search(f".{{0,40}}{word}.{{0,40}}", text)[0] for word in english]
         assert not re.findall(r".{0,30}\d\.\d.{0,10}", text), "a decimal point"
 
 
@@ -121,7 +122,7 @@ def test_a_translated_workbook_has_a_chart_and_can_be_read_back(cli, analyze_lam
     folder = analyze_laminar("ru")
     book = openpyxl.load_workbook(folder / "results.xlsx")
     assert book.sheetnames[:2] == ["Точки", "Коэффициенты"] and len(book.chartsheets) == 1
-    fits = [cli("fit", folder / name, "laminar", "--json").json for name in ("results.xlsx", "points.csv")]
+    fits = [cli("fit", "laminar", folder / name, "--json").json for name in ("results.xlsx", "points.csv")]
     assert fits[0]["parameters"]["a"]["value"] == pytest.approx(fits[1]["parameters"]["a"]["value"])
 
 

@@ -41,7 +41,7 @@ def test_the_first_page_has_the_law_each_method_with_formula_and_band_and_one_pl
 
 def test_leading_methods_go_by_known_names_and_the_rest_are_in_the_appendix(demo):
     body, appendix = (demo / "report.html").read_text("utf-8").split("<h2>Appendix</h2>")
-    tables = re.findall(r"Leading methods</h3>.*?<tbody>(.*?)</tbody>", body, flags=re.DOTALL)
+    tables = re.findall(r"Leading methods</caption>.*?<tbody>(.*?)</tbody>", body, flags=re.DOTALL)
     assert len(tables) == 3 and all(table.count("<tr") <= 6 and "marked" in table for table in tables)
     assert "froude-" not in prose(body + appendix)
     for material in json.loads((demo / "results.json").read_bytes())["materials"].values():
