@@ -31,6 +31,7 @@ from pneulab.report.document import (
 from pneulab.report.figures import MOST_DRAWN, Exhibit, figure_name, opening_figure
 from pneulab.text import budget
 from pneulab_base.messages import Level, Note, join, level_of
+from rig.readings.records import Readings
 
 MOST_ROWS = 500  # in one table; points.csv and the workbook have them all
 _ANSWERS_BEFORE_DANGERS = 3  # a pipe and two materials leave room for the dangers on the first printed page
@@ -71,7 +72,7 @@ def describe(
     return numbered(document)
 
 
-def _readings(findings: Findings):  # TRANSITIONAL
+def _readings(findings: Findings) -> Readings:  # TRANSITIONAL
     return getattr(findings.campaign.reduction, "readings", findings.campaign.reduction._model.points)
 
 

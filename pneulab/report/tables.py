@@ -64,7 +64,7 @@ def with_unit_header(name: str, unit: Unit) -> str:
 
 
 def _identifier(name: str) -> Note:
-    """Make a coefficient's identifier a note's value, so that a reader's translator can put its name for people."""
+    """Make an identifier a note's value, so that a reader's translator can put its name for people."""
     return Note("{name}", name=name)
 
 
@@ -268,7 +268,7 @@ def checks(results: Sequence[Check]) -> Grid:
     for check in results:
         drawn = join([rounded(end, check.linear.stderr) for end in (check.low, check.high)], " … ")
         verdict = Note("agrees") if check.trusted else Note("do not trust the linear interval")
-        rows.append([check.result, limits(check.linear), drawn, verdict])
+        rows.append([_identifier(check.result), limits(check.linear), drawn, verdict])
     return Grid([Note("result"), Note("linear 95 % interval"), Note("Monte Carlo"), Note("verdict")], rows)
 
 

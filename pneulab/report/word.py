@@ -201,7 +201,9 @@ class _Writer:
         lengths = _column_lengths(headers, rows)
         widths = [_TEXT_WIDTH.twips * length // sum(lengths) for length in lengths]
         style = "Cell" if sum(lengths) <= _CHARACTERS_ACROSS else "SmallCell"
-        xml_rows = [_row([self.run(header, _BOLD) for header in headers], widths, style, keep_with_next=True, is_header=True)]
+        xml_rows = [
+            _row([self.run(header, _BOLD) for header in headers], widths, style, keep_with_next=True, is_header=True)
+        ]
         for index, row in enumerate(rows):
             look = _BOLD if index == grid.marked else ""
             cells = [self.run(cell, look) for cell in row]
@@ -232,7 +234,9 @@ def _paragraph(style: str, runs: str, keep_with_next: bool, page_break: str = ""
     return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}{page_break}</w:pPr>{runs}</w:p>'
 
 
-def _row(cells: Sequence[str], widths: Sequence[int], style: str, *, keep_with_next: bool, is_header: bool = False) -> str:
+def _row(
+    cells: Sequence[str], widths: Sequence[int], style: str, *, keep_with_next: bool, is_header: bool = False
+) -> str:
     """Return a table's row. A header is repeated on each page."""
     repeat = "<w:tblHeader/>" if is_header else ""
     xml_cells = [

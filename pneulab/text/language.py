@@ -38,8 +38,8 @@ def catalogue_path(lang: str) -> Path:
 def translator(lang: str, names: Mapping[str, str] | None = None) -> Translate:
     """Return the function that words a template in the language `lang`, with that language's decimal sign.
 
-    Values that are notes are translated too. A value that is one of the identifiers in `names`, or a list of them
-    with commas, is replaced by its name for people.
+    Values that are notes are translated too. A value that is one of the identifiers in `names`, is replaced by its
+    name for people, and so is each identifier in a list with commas or colons.
 
     >>> translator("uk")("Warnings")
     'Попередження'
@@ -82,9 +82,11 @@ def say(translate: Translate, text: Any) -> Any:
 
 
 def _named(text: str, names: Mapping[str, str]) -> str:
-    identifiers = text.split(", ")
-    if all(identifier in names for identifier in identifiers):
-        return join(names[identifier] for identifier in identifiers)
+    if text in names:
+        return names[text]
+    parts = re.split("(, |: )", text)
+    if any(names.get(part, part) != part for part in parts):
+        return join((names.get(part, part) for part in parts), "")
     return text
 
 

@@ -46,9 +46,8 @@ def reader_translator(lang: str, users_names: Iterable[str] = ()) -> Translate:
         **{name: method.label for name, method in METHODS.items()},
         **COEFFICIENTS,
         **NAMES,
+        **{name: name for name in users_names},
     }
-    for name in users_names:
-        names.pop(name, None)
     return translator(lang, names)
 
 

@@ -78,7 +78,9 @@ def test_the_word_file_has_the_tables_figures_and_equations_of_the_page(analyze_
     page, word = (folder / "report.html").read_text("utf-8"), docx.Document(folder / "report.docx")
     captions = re.findall(r"<(?:fig)?caption>((?:Table|Figure) \d+)\.", page)
     assert re.findall(r"(?:Table|Figure) \d+", " ".join(word_text(folder).split())) == captions
-    assert [caption for caption in captions if "Table" in caption] == [f"Table {n + 1}" for n in range(len(word.tables))]
+    assert [caption for caption in captions if "Table" in caption] == [
+        f"Table {n + 1}" for n in range(len(word.tables))
+    ]
     assert len(word.inline_shapes) == page.count("<img")
     assert len(word.element.xpath("//m:oMath")) == page.count("<math") > 4
     readings = [[cell.text for cell in row.cells] for row in word.tables[1].rows]
