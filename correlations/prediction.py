@@ -13,6 +13,7 @@ from correlations.quantities import AIR_DENSITY, ATMOSPHERE, CONVEYING, DENSEST_
 from correlations.scope import SAME_TYPED_VALUE, Scope, columns, derive
 from pneulab_base.arrays import Floats
 from pneulab_base.messages import Message, Note
+from pneulab_base.quantities import Numeral, measure_range, name_of, numeral
 
 
 class _PlausibleLimit(NamedTuple):
@@ -28,7 +29,6 @@ _PLAUSIBLE_LIMITS = (
     _PlausibleLimit("diameter_ratio", 0.5, "particle_diameter"),  # two such particles would jam side by side
 )
 _STEEPEST_GRADIENT = 0.1  # of the absolute pressure per metre: the gas then expands by a tenth within one metre
-_LARGEST_PLAIN_NUMBER = 1e7  # longer rows of digits are harder to read than an exponent
 
 # These quantities are reported beside a method's output, wherever they follow from the inputs.
 _REPORTED_WITH_SOLIDS = ("pressure_gradient", "gasterstadt", "loading", "clean_gradient", "clean_friction_factor")
@@ -124,12 +124,9 @@ def prepare(method: Method, inputs: Mapping[str, Any]) -> tuple[Method, dict[str
     return method.with_values(**settings), points
 
 
-def number(value: float, digits: int = 4) -> str:
-    """Write a value to so many significant digits. A large one gets an exponent only from ten million up."""
-    text = f"{value:.{digits}g}"
-    if "e+" in text and abs(value) < _LARGEST_PLAIN_NUMBER:
-        return f"{float(text):.0f}"
-    return text
+def number(value: float, digits: int = 4) -> Numeral:
+    """Write a value as `numeral` does, but by default to four significant digits."""
+    return numeral(value, digits)
 
 
 def span(low: float | None, high: float | None, digits: int = 4) -> str:
@@ -141,10 +138,10 @@ def span(low: float | None, high: float | None, digits: int = 4) -> str:
     ends = [number(end, digits) for end in (low, high) if end is not None]
     text = " … ".join(dict.fromkeys(ends))
     if low is None:
-        return f"≤ {text}"
-    if high is None:
-        return f"≥ {text}"
-    return text
+        text = f"≤ {text}"
+    elif high is None:
+        text = f"≥ {text}"
+    return Numeral(text)
 
 
 def range_warnings(scope: Scope, method: Method) -> list[Message]:
@@ -153,12 +150,15 @@ def range_warnings(scope: Scope, method: Method) -> list[Message]:
     for name, is_outside in scope.outside(method.ranges).items():
         if is_outside is not None and np.any(is_outside):
             values_outside = np.asarray(scope.get(name))[is_outside]
-            warnings.append(_range_warning(method, name, span(values_outside.min(), values_outside.max())))
+            warnings.append(
+                _range_warning(method, name, measure_range(values_outside.min(), values_outside.max(), name))
+            )
     return warnings
 
 
 def _range_warning(method: Method, name: str, value: str) -> Message:
-    details = {"method": method.name, "name": name, "value": value, "range": span(*method.ranges[name])}
+    details = {"method": method.label, "name": name_of(name), "value": value}
+    details["range"] = measure_range(*method.ranges[name], name)
     if method.fitted:
         return Message.warning(
             "extrapolated",

@@ -71,6 +71,8 @@ class Reduction:
     _model: Model = field(repr=False)
     typical: tuple[TypicalError, ...] = ()
     """The errors assumed for what the rig file does not declare. The uncertainties in `points` leave them out."""
+    readings: Readings | None = field(default=None, repr=False)
+    """The readings as they were given, with their zero rows."""
 
     @property
     def kind(self) -> Kind:
@@ -337,4 +339,4 @@ def reduce_checked(rig: Rig, readings: Readings, faults: Faults, *, calibration:
         values = {name: model.per_point(value) for name, value in model.evaluate(draw).items()}
         model = check_results(model, values, faults, warnings)
     faults.check()
-    return Reduction(draw.sources(), tuple(dict.fromkeys(warnings)), model, tuple(draw.assumed.values()))
+    return Reduction(draw.sources(), tuple(dict.fromkeys(warnings)), model, tuple(draw.assumed.values()), readings)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pneulab_base.messages import Note
 from rig.rigfile import meter_keys
 from rig.rigfile.key import Key, KeyTable, key_table
+from rig.rigfile.published_materials import PUBLISHED_MATERIALS
 from rig.text.columns import COLUMN_RANGES, COLUMNS
 from rig.text.ranges import Range
 
@@ -190,6 +191,29 @@ MATERIAL = key_table(
         meaning=Note("the velocity at which one particle falls through the still fluid"),
         range=Range("m/s", 1e-9, 100),
         common=True,
+    ),
+    Key(
+        name="sphericity",
+        label=Note("sphericity"),
+        meaning=Note("the surface of a sphere of the particle's volume, over the particle's own surface"),
+        range=Range("1", 0.05, 1),
+        common=True,
+    ),
+    Key(
+        name="like",
+        label=Note("the paper's values for"),
+        meaning=Note("a material of Kril and Chaltsev's Table 1, whose values stand in for those not given"),
+        kind="choice",
+        choices={name: material.label for name, material in PUBLISHED_MATERIALS.items()},
+        common=True,
+    ),
+    Key(
+        name="sieve",
+        label=Note("sieve analysis"),
+        meaning=Note("each aperture with the mass retained, from the coarsest sieve down; the pan's aperture is 0"),
+        kind="list",
+        range=Range("m", 0, 0.3),
+        example='[["2 mm", "0 g"], ["1 mm", "35 g"], ["0.5 mm", "60 g"], [0, "5 g"]]',
     ),
     Key.like_column("critical_velocity"),
     Key.like_column("velocity_ratio"),

@@ -9,7 +9,8 @@ from pneulab_base.messages import Message, Note, did_you_mean, quoted
 from rig import limits
 from rig.errors import InputError
 from rig.rigfile.gauges import read_gauges, read_reference_section
-from rig.rigfile.keys import FITTING, FLUID, HOME_SECTIONS, LIQUID_WATER, MATERIAL
+from rig.rigfile.keys import FITTING, FLUID, HOME_SECTIONS, LIQUID_WATER
+from rig.rigfile.materials import read_materials
 from rig.rigfile.meter import read_meter
 from rig.rigfile.pipes import read_pipes, read_taps
 from rig.rigfile.records import Fitting, Fluid, Reference, Rig
@@ -17,7 +18,6 @@ from rig.rigfile.route import read_entries
 from rig.rigfile.sections import Section
 from rig.rigfile.sheets import read_sheet_rules
 from rig.text.decoding import decode, read_bytes
-from rig.text.quantity import Quantity
 
 __all__ = ["load_rig", "parse_rig"]
 
@@ -97,7 +97,8 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     reference = _read_reference(reference_section)
     gauges = read_gauges(top, reference_section, taps)
     widest_bore = max(candidate.diameter.value for candidate in (pipe, *pipes.values()))
-    materials = _read_materials(top, widest_bore)
+    materials = read_materials(top, widest_bore)
+    warnings += materials.warnings
     sheet_rules = read_sheet_rules(top)
     instruments = tuple(entry.values for entry in top.entries("instruments"))
     route = read_entries(top)
@@ -113,7 +114,8 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
         venturi=meter,
         reference=reference,
         meters=gauges,
-        materials=materials,
+        materials=materials.properties,
+        sieves=materials.sieves,
         columns=sheet_rules.columns,
         instruments=instruments,
         warnings=tuple(warnings),
@@ -158,19 +160,3 @@ def _read_reference(section: Section) -> Reference | None:
     if "coefficient" not in quantities:
         return None
     return Reference(quantities["coefficient"], quantities.get("diameter"))
-
-
-def _read_materials(top: Section, widest_bore: float) -> dict[str, dict[str, Quantity]]:
-    tables = top.table("materials").named_tables(
-        if_not_table=Note("a material's keys go under a line with its name, such as [materials.sand]."),
-        if_name_taken=Note("each material needs a name of its own, whatever the letter case."),
-    )
-    materials: dict[str, dict[str, Quantity]] = {}
-    for name, table in tables:
-        material = table.with_keys(MATERIAL, HOME_SECTIONS)
-        materials[name] = material.quantities()
-        size = materials[name].get("particle_diameter")
-        if size and size.value >= widest_bore:
-            cause = Note("a particle of {size:g} m does not fit in the pipe. Check its unit.", size=size.value)
-            material.fault("particle_diameter", cause)
-    return materials

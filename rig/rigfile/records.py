@@ -206,6 +206,8 @@ class Rig:
     """The elements along which the taps lie, on a rig with bends."""
     sheets: SheetRules = field(default_factory=SheetRules)
     """The rules for reading the data files."""
+    sieves: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    """For each material that has a sieve analysis, the apertures in m with the amounts retained on them."""
 
     @property
     def meter(self) -> FlowMeter | None:

@@ -14,6 +14,7 @@ import pandas as pd
 import rig
 from correlations import identities
 from correlations.catalogue import DEFAULT_LAW
+from correlations.materials import Particles
 from fitting import Calibration, Estimate, Fit
 from fitting.studies.critical_formulas import beta_trends
 from fitting.studies.fitting_loss import FittingStudy
@@ -25,6 +26,7 @@ from pneulab.jobs.analysis.advice import Suggestion, advise
 from pneulab.jobs.analysis.bends import measure_bends
 from pneulab.jobs.analysis.campaign import Campaign, load_campaign
 from pneulab.jobs.analysis.options import AnalysisOptions
+from pneulab.jobs.analysis.particles import particles_of
 from pneulab.jobs.analysis.pipes import laws_for_materials, study_fittings, study_pipes
 from pneulab.jobs.analysis.warnings import collect_warnings
 from pneulab.jobs.measurements import NOISE_COLUMNS
@@ -89,6 +91,15 @@ class Findings:
     def fits(self) -> dict[str, dict[str, Fit]]:
         """The refits, by material and then by method."""
         return {name: material.fits for name, material in self.materials.items()}
+
+    @cached_property
+    def particles(self) -> dict[str, Particles]:
+        """What is known about the particles of each material: their sizes, shape and Geldart group."""
+        rig = self.campaign.rig
+        return {
+            name: particles_of(rig, name, material.points["fluid_density"], material.points["kinematic_viscosity"])
+            for name, material in self.materials.items()
+        }
 
     @property
     def simulated(self) -> bool:
@@ -201,6 +212,7 @@ class Findings:
             "pipes": {name: pipe.as_dict() for name, pipe in self.pipes.items() if name},
             "fittings": {name or "fitting": fitting.as_dict() for name, fitting in self.fittings.items()},
             "materials": {name: material.as_dict() for name, material in self.materials.items()},
+            "particles": {name: particles.as_dict() for name, particles in self.particles.items()},
             "beta_trends": {name: trend.as_dict() for name, trend in self.trends.items()},
             "advice": [asdict(suggestion) for suggestion in self.advice],
             "monte_carlo": monte_carlo,
@@ -369,6 +381,7 @@ def _conclude(findings: Findings) -> Findings:
     advice = list(advise(findings.campaign, findings.pipes, materials))
     warnings = [
         *collect_warnings(findings.campaign, findings.clean_studies, materials),
+        *(warning for particles in findings.particles.values() for warning in particles.warnings),
         *montecarlo.disagreement_warnings(findings.checks),
     ]
     return replace(findings, trends=trends, advice=advice, warnings=deduplicate_warnings(warnings))

@@ -11,6 +11,7 @@ import numpy as np
 from fitting.studies.labels import name_pipes
 from fitting.studies.zeros import limit_zero
 from fitting.uncertainty import Shift
+from pneulab.jobs.analysis.particles import with_sieved_sizes
 from pneulab.jobs.measurements import Measurements
 from pneulab.jobs.warnings import is_simulated, with_simulation_warning
 from pneulab_base.arrays import BoolArray, FloatArray
@@ -116,7 +117,7 @@ def shifts_of(reduction: Reduction, typical: bool = False) -> list[Shift]:
 
 def load_campaign(rig_file: Rig | str | Path, *readings: str | Path, sheet: str | None = None) -> Campaign:
     """Read and reduce the readings of a pipe or a fitting. Refuse readings that show no loss of pressure."""
-    setup = rig_file if isinstance(rig_file, Rig) else load_rig(rig_file)
+    setup = with_sieved_sizes(rig_file if isinstance(rig_file, Rig) else load_rig(rig_file))
     rows = read_readings(setup, *readings, sheet=sheet)
     reduction = reduce(setup, rows)
     if reduction.kind == "fitting":
