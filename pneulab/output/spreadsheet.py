@@ -15,6 +15,7 @@ from pneulab.text.xml_text import fit_for_xml
 
 FORMAT = 1
 _NARROWEST_COLUMN = 16  # characters: room for a number with an exponent
+_CHART_SIZE = (8_640_000, 5_400_000)  # 24 by 15 cm, in the workbook's units
 # The places where a spreadsheet could start a formula. Some locales also split a CSV cell at a semicolon.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
 
@@ -92,7 +93,9 @@ def to_xlsx(sheets: Sequence[Sheet], chart: Chart | None = None) -> bytes:
         for row in rows:
             sheet.append([cell(sheet, value) for value in row])
     if chart:
-        book.create_chartsheet(chart.title).add_chart(_scatter_chart(chart, book.worksheets[0]))
+        scatter = _scatter_chart(chart, book.worksheets[0])
+        book.create_chartsheet(chart.title).add_chart(scatter)
+        scatter.anchor.ext.cx, scatter.anchor.ext.cy = _CHART_SIZE  # LibreOffice does not stretch it to the sheet
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots.style import render, styled
-from pneulab.report.contents import describe
+from pneulab.report.contents import _readings, describe
 from pneulab.report.figures import Exhibit, draw
 from pneulab.report.page import to_html
 from pneulab.report.word import to_docx
 from pneulab.text.names import reader_translator
+from rig.text.names import TEXTS
 
 
 def report_files(
@@ -31,5 +32,6 @@ def users_words(findings: Findings) -> Iterator[str]:
     """Yield the names and remarks that the user wrote, which are never translated."""
     rig = findings.campaign.rig
     yield from (*rig.materials, *rig.pipes, *rig.taps)
-    for column in ("file", "series", "material", "pipe", "note", "exclude"):
-        yield from set(findings.points.get(column, ()))
+    readings = _readings(findings)
+    for column in ("file", *TEXTS):
+        yield from set(readings.columns[column])

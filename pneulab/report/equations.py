@@ -189,7 +189,8 @@ class _Typesetter:
     def fraction(self, above: Sequence[_Piece], below: Sequence[_Piece]) -> list[_Piece]:
         width = max(_width(above), _width(below))
         if width > _WIDEST_GROUP:
-            return [*self.brackets(above), self.sign("/"), *self.brackets(below)]
+            divisor = self.brackets(below) if len(below) > 1 else below
+            return [*self.brackets(above), self.sign("/"), *divisor]
         return [_Piece(self.notation.fraction.format(_markup(above), _markup(below)), width + 1)]
 
     def root(self, inside: Sequence[_Piece]) -> list[_Piece]:

@@ -108,7 +108,7 @@ def _add_styles(styles: Any) -> None:
     style("Cell", 8, 1).paragraph_format.space_before = Pt(1)
     style("SmallCell", 6.5, 1).paragraph_format.space_before = Pt(1)
     style("Listing", 8, 6).font.name = "Consolas"
-    style("Equation", 10, 6).paragraph_format.left_indent = Mm(8)
+    style("Equation", 10, 6).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     for name, (edge, fill) in _BOX_COLOURS.items():
         box = style(name, 9.5, 1).element.get_or_add_pPr()
         box.insert(0, _element(f'<w:shd w:val="clear" w:color="auto" w:fill="{fill}"/>'))
@@ -191,9 +191,8 @@ class _Writer:
     def equation(self, equation: blocks.Equation) -> None:
         label = self.worded(equation.step.label)
         self.paragraph("Normal", self.run(label[:1].upper() + label[1:]), keep_with_next=True)
-        left_aligned = '<m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr>'
         for line in equation_lines(equation.step, OMML, self.translate):
-            self.paragraph("Equation", f"<m:oMathPara>{left_aligned}<m:oMath>{line}</m:oMath></m:oMathPara>")
+            self.paragraph("Equation", f"<m:oMathPara><m:oMath>{line}</m:oMath></m:oMathPara>")
 
     def table(self, grid: Grid) -> None:
         headers = [self.worded(header) for header in grid.headers]

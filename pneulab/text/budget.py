@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from fitting import Estimate
 from fitting.uncertainty import Part, combine
-from pneulab.text.names import gauge_label, key_label
-from pneulab_base.messages import Note
+from pneulab.text.names import column_label, gauge_label, key_label
+from pneulab_base.messages import Note, join
 
 
 class _Wording(NamedTuple):
@@ -44,6 +44,9 @@ def source_name(source: str) -> str:
     """Return a source of error in words. One that nothing here can name keeps its identifier."""
     if source in _WORDINGS:
         return _WORDINGS[source].name
+    key, _, instrument = source.removesuffix(")").rpartition(" (")
+    if key_label(key):  # One key of the rig file gives each of several instruments an error of its own.
+        return join([column_label(instrument), source_name(key)], ": ")
     match source.split("."):
         case ["readings", gauge]:
             return Note("readings: {gauge}", gauge=gauge_label(gauge))

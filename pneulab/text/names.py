@@ -46,6 +46,7 @@ def reader_translator(lang: str, users_names: Iterable[str] = ()) -> Translate:
         **{name: method.label for name, method in METHODS.items()},
         **COEFFICIENTS,
         **NAMES,
+        "clean": Note("clean pipe"),  # the reduction's name for a series without solids
         **{name: name for name in users_names},
     }
     return translator(lang, names)

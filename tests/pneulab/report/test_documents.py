@@ -92,6 +92,13 @@ def test_a_translated_report_of_a_pipe_has_no_english_and_no_identifier(analyze_
     assert_translated(analyze_laminar(lang))
 
 
+def test_nor_has_one_of_a_row_of_taps(analyze_laminar):
+    rig = LAMINAR_RIG.replace('test_length = "0.5 m"', "") + '[manometers]\ncalibration_uncertainty = "1 %"\n'
+    rig += '[taps]\nt1 = "1 m"\nt2 = "1.5 m"\nt3 = "2 m"\n'
+    rows = [f"{velocity},{58.8 * velocity},{39.2 * velocity},{19.6 * velocity}" for velocity in (2, 3, 4, 5)]
+    assert_translated(analyze_laminar("ru", rig, "\n".join(["velocity [m/s],t1 [Pa],t2 [Pa],t3 [Pa]", *rows])))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("lang", ["ru", "uk"])
 def test_nor_has_one_of_a_material(cli, rig_file, sheet, tmp_path, lang):
@@ -121,7 +128,7 @@ def test_a_long_campaign_lists_only_its_first_rows(analyze_laminar, monkeypatch)
 
 
 def test_a_translated_workbook_has_a_chart_and_can_be_read_back(cli, analyze_laminar):
-    folder = analyze_laminar("ru")
+    folder = analyze_laminar("ru", LAMINAR_RIG.replace("4 mm", "4 ± 0.02 mm"))
     book = openpyxl.load_workbook(folder / "results.xlsx")
     assert book.sheetnames[:2] == ["Точки", "Коэффициенты"] and len(book.chartsheets) == 1
     fits = [cli("fit", "laminar", folder / name, "--json").json for name in ("results.xlsx", "points.csv")]
