@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.plots.style import render, styled
-from pneulab.report.contents import _readings, describe
+from pneulab.report.contents import describe
 from pneulab.report.figures import Exhibit, draw
+from pneulab.report.input_tables import readings_of
 from pneulab.report.page import to_html
 from pneulab.report.word import to_docx
 from pneulab.text.names import reader_translator
@@ -32,6 +33,6 @@ def users_words(findings: Findings) -> Iterator[str]:
     """Yield the names and remarks that the user wrote, which are never translated."""
     rig = findings.campaign.rig
     yield from (*rig.materials, *rig.pipes, *rig.taps)
-    readings = _readings(findings)
+    readings = readings_of(findings)
     for column in ("file", *TEXTS):
         yield from set(readings.columns[column])

@@ -31,7 +31,6 @@ from pneulab.report.document import (
 from pneulab.report.figures import MOST_DRAWN, Exhibit, figure_name, opening_figure
 from pneulab.text import budget
 from pneulab_base.messages import Level, Note, join, level_of
-from rig.readings.records import Readings
 
 MOST_ROWS = 500  # in one table; points.csv and the workbook have them all
 _ANSWERS_BEFORE_DANGERS = 3  # a pipe and two materials leave room for the dangers on the first printed page
@@ -70,10 +69,6 @@ def describe(
         body=list(contents.body()),
     )
     return numbered(document)
-
-
-def _readings(findings: Findings) -> Readings:  # TRANSITIONAL
-    return getattr(findings.campaign.reduction, "readings", findings.campaign.reduction._model.points)
 
 
 def _titled(subject: str, title: str) -> str:
@@ -155,7 +150,7 @@ class _Contents:
 
     def readings(self) -> Iterator[Block]:
         yield Heading(Note("The readings"))
-        readings = _readings(self.findings)
+        readings = input_tables.readings_of(self.findings)
         grids = input_tables.readings_tables(readings, MOST_ROWS)
         remark = Note("No zero has been subtracted. A reading that was repeated or logged is shown as its mean.")
         yield Paragraph(remark, "aside")
@@ -200,7 +195,7 @@ class _Contents:
                 )
             )
         campaign = self.findings.campaign
-        if not any(_readings(self.findings).columns["series"]):
+        if not any(input_tables.readings_of(self.findings).columns["series"]):
             points = points.drop(columns="series")  # The reduction has named them, and the reader has not.
         caption = Note("Each value is given ± its standard uncertainty, shared errors included.")
         if campaign.reduction.nothing_declared:
@@ -239,7 +234,7 @@ class _Contents:
             return
         stem = self.stems[name]
         yield Heading(name)
-        if particles := getattr(self.findings, "particles", {}).get(name):
+        if particles := self.findings.particles.get(name):
             yield from _table(input_tables.particles_table(particles), _titled(name, Note("the particles")))
         yield from self._picture(f"{stem}.sieve", _titled(name, Note("the sieve analysis")))
         yield Bullets(summary.material_background(material))

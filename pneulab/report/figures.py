@@ -70,7 +70,7 @@ def draw(
         for figure in figures.values():
             figure.text(0.995, 0.995, stamp, ha="right", va="top", color="#b00020", size=8.5)
     figures["rig"] = rig_diagram(translate, findings.campaign.rig, has_solids=bool(findings.materials))
-    for name, particles in getattr(findings, "particles", {}).items():
+    for name, particles in findings.particles.items():
         if particles.sieve and name in stems:
             plot = sieve_plot(particles.sieve)
             figures[f"{stems[name]}.sieve"] = draw_figure(translate, [plot], Layout(height=3.2, right=2.45))

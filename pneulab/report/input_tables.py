@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from correlations.materials import Particles
+from pneulab.jobs.analysis.analyze import Findings
 from pneulab.report.tables import Grid, with_unit_header
 from pneulab.text.names import column_label, gauge_label
 from pneulab.text.rounding import rounded
@@ -98,6 +99,13 @@ def _setting(key: Key, written: Any) -> str:
 
 
 # The readings
+
+
+def readings_of(findings: Findings) -> Readings:
+    """Return the readings as they were read, with their zero rows."""
+    readings = findings.campaign.reduction.readings
+    assert readings is not None, "`reduce` keeps them"
+    return readings
 
 
 def readings_tables(readings: Readings, most_rows: int) -> list[Grid]:

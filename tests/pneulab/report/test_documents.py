@@ -102,10 +102,14 @@ def test_nor_has_one_of_a_row_of_taps(analyze_laminar):
 @pytest.mark.slow
 @pytest.mark.parametrize("lang", ["ru", "uk"])
 def test_nor_has_one_of_a_material(cli, rig_file, sheet, tmp_path, lang):
-    rig_file.write_text(re.sub(r"materials\.sand", 'materials."песок"', rig_file.read_text("utf-8")), "utf-8")
+    sieve = 'sieve = [["1 mm", "0 g"], ["0.5 mm", "20 g"], ["0.25 mm", "70 g"], ["0.125 mm", "10 g"]]'
+    rig_file.write_text(
+        rig_file.read_text("utf-8").replace("[materials.sand]", f'[materials."песок"]\n{sieve}'), "utf-8"
+    )
     readings = sheet(solids=[("песок", 30, 6), ("песок", 60, 6), ("просо", 50, 6)], typo=5)
     assert cli("analyze", rig_file, readings, "--lang", lang, "--monte-carlo", 200, "--out", tmp_path / "out").code == 0
     assert_translated(tmp_path / "out", users_words={"gravel"})
+    assert (tmp_path / "out" / "figures" / "песок.sieve.png").is_file()
 
 
 def test_users_text_stays_text_in_word(analyze_laminar):
