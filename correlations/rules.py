@@ -142,7 +142,7 @@ ASSUMPTIONS = (
         _scaled_sphere_drag,
         Message.note(
             "drag-coefficient-assumed",
-            "No drag_coefficient was given: a sphere's at the slip velocity, scaled to the terminal velocity, is used.",
+            "No drag coefficient was given. A sphere's at the slip velocity is used, scaled to the terminal velocity.",
         ),
     ),
 )

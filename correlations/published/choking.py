@@ -138,7 +138,7 @@ def leung(
 
 
 _SOURCE = "{}, as the chemics library gives the formula; no second source and no range were found"
-_YANG_FORMULA = "U_ch = (1 − c)·(v_t + G_s/(ρs·c)), where 2gD·((1 − c)^−4.7 − 1) = k·(G_s/(ρs·c))²"
+_YANG_FORMULA = Note("U_ch = (1 − c)·(v_t + G_s/(ρs·c)), where 2gD·((1 − c)^−4.7 − 1) = k·(G_s/(ρs·c))²")
 _PIPE_FULL = Note("the solids would fill the pipe")
 
 METHODS = (

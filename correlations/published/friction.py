@@ -345,7 +345,7 @@ METHODS = (
         "bless",
         bless,
         "friction_factor",
-        "λ = a + b/D, D in m",
+        Note("λ = a + b/D, D in m"),
         f"Bless, in: {DUCTS}, equation 1",
         summary="Seamed sheet-steel ducts of 0.1 mm roughness.",
         ranges={"velocity": (15.0, 25.0)},

@@ -430,6 +430,7 @@ METHODS = (
         slip,
         "velocity_ratio",
         "(1 − ε)² − λ_s·(ε·v_t)²/(2gD) − β·(v_t/U)² = 0",
+        label=Note("Isaev's slip"),
         summary="The particles' steady velocity over the gas's.",
         refit=_COEFFICIENTS,
         departures=(

@@ -253,7 +253,7 @@ METHODS = (
         "kril-chaltsev",
         gradient,
         "pressure_gradient",
-        "Δp/L = λ̄·[(1 − C_p)³/(1 − C)² + (ρs/ρ)·C_p³/C²]·Δp₀/L/(1 − C_p)², with λ̄ by (20)–(22) or (26)–(29)",
+        Note("Δp/L = λ̄·[(1 − C_p)³/(1 − C)² + (ρs/ρ)·C_p³/C²]·Δp₀/L/(1 − C_p)², with λ̄ by (20)–(22) or (26)–(29)"),
         f"{KRIL}, equations 12–29",
         summary="Powders and coarse materials at or above the critical velocity.",
         ranges={"terminal_reynolds": (None, 3200.0), "critical_ratio": (1.0, None), "powder_loading": (2e-4, 0.1)},

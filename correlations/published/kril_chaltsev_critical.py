@@ -257,8 +257,10 @@ KRIL_CHALTSEV_CRITICAL = Method(
     "kril-chaltsev-critical",
     critical,
     "critical_velocity",
-    "(Δp/L)/(ρg) at U_cr = (ρs/ρ − 1)·K; K = β₁·α to α = 0.04, then slope β₂ (fine), 0.313·α^0.6·tanh(17.27·β₃) "
-    "(coarse)",
+    Note(
+        "(Δp/L)/(ρg) at U_cr = (ρs/ρ − 1)·K; K = β₁·α to α = 0.04, then slope β₂ (fine), 0.313·α^0.6·tanh(17.27·β₃) "
+        "(coarse)"
+    ),
     f"{KRIL}, equations 30–34. They report a mean error of 3.4 % with their own, unprinted, β",
     summary="The velocity at which the wall shear just moves the solids.",
     ranges={"terminal_reynolds": (None, 3200.0), "critical_loading": (None, 0.1)},

@@ -12,8 +12,8 @@ These terms are used throughout:
 """
 
 from correlations.route.blower import Blower
-from correlations.route.elements import Bend, Cyclone, Feeder, Loss, Pipe
+from correlations.route.elements import Bend, Cyclone, Diverter, Feeder, Hose, Loss, Pipe
 from correlations.route.outputs import UNITS as UNITS
 from correlations.route.whole import solve_route
 
-__all__ = ["Bend", "Blower", "Cyclone", "Feeder", "Loss", "Pipe", "solve_route"]
+__all__ = ["Bend", "Blower", "Cyclone", "Diverter", "Feeder", "Hose", "Loss", "Pipe", "solve_route"]

@@ -50,10 +50,10 @@ def find_answers(conveyor: Conveyor, constraints: Constraints) -> Answers:
     answers = Answers()
     if not conveyor.is_quick:
         return answers
-    air_rate, solids_rate = conveyor.given_rates()
+    _, solids_rate = conveyor.given_rates()
 
     if conveyor.laden and (constraints.available_pressure or constraints.curve):
-        if capacity := _capacity(conveyor, constraints, air_rate):
+        if capacity := find_capacity(conveyor, constraints):
             answers.rates[CAPACITY] = capacity
         else:
             answers.warnings.append(_no_capacity(constraints.margin))
@@ -75,10 +75,11 @@ def find_answers(conveyor: Conveyor, constraints: Constraints) -> Answers:
     return answers
 
 
-def _capacity(conveyor: Conveyor, constraints: Constraints, air_rate: float | None) -> Rates | None:
+def find_capacity(conveyor: Conveyor, constraints: Constraints) -> Rates | None:
     """Find the capacity at the available pressure, with the given air flow or the best one; or else with the blower."""
     pressure, curve = constraints.available_pressure, constraints.curve
     if pressure:
+        air_rate, _ = conveyor.given_rates()
         if air_rate:
             air_range = (air_rate, air_rate)
         else:

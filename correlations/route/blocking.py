@@ -1,5 +1,6 @@
 """The gas velocity under which a pipe blocks: by saltation where solids can lie on its wall, by choking in a riser."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -18,7 +19,9 @@ from pneulab_base.messages import Message, Note
 SALTATION = "critical_velocity"
 CHOKING = "choking_velocity"
 
-_STEEPEST_FOR_SALTATION = 1.5  # rad, or 86°: nothing can lie on the wall of a steeper pipe
+# No source gives the limit of a steep pipe, so one kind of limit passes smoothly into the other over these slopes.
+_SALTATION_FADES = (math.radians(60), 1.5)  # rad: nothing can lie on the wall of a pipe that is steeper than 86°
+_CHOKING_SETS_IN = (math.radians(45), math.radians(60))  # From 60° on, a pipe counts as a riser.
 
 _UNCHECKED = {
     SALTATION: Message.danger(
@@ -45,24 +48,32 @@ _ASK_FOR_LIMIT: dict[str, Callable[..., Floats]] = {
 class Limit:
     """The gas velocity under which a pipe blocks."""
 
-    velocity: Floats  # m/s: at each place, the greatest of the limits that apply
-    name: str  # SALTATION or CHOKING, whichever reaches the higher value
+    velocity: Floats  # m/s: at each place
+    name: str  # SALTATION or CHOKING, whichever is the higher
 
 
-def applicable_limits(method: Method, inclinations: Iterable[float]) -> list[str]:
-    """Name the limits that apply to pipes at these inclinations (rad). Solids that fall straight down have none.
+def _ramp(value: float, start: float, end: float) -> float:
+    """Return a weight that rises smoothly from 0 at `start` to 1 at `end`."""
+    share = min(max((value - start) / (end - start), 0.0), 1.0)
+    return (1 - math.cos(math.pi * share)) / 2
+
+
+def _weights(method: Method, inclination: float) -> dict[str, float]:
+    """Return how fully each limit applies at this inclination (rad), from 0 to 1.
 
     A method that was fitted in a riser has been seen to convey there, so saltation does not apply to its risers.
     """
+    choking = _ramp(inclination, *_CHOKING_SETS_IN)
+    saltation = 1 - _ramp(abs(inclination), *_SALTATION_FADES)
     flattest_measured = method.ranges.get("inclination", (None, None))[0]
-    fitted_in_riser = method.fitted and flattest_measured is not None and is_riser(flattest_measured)
-    names = []
-    for inclination in inclinations:
-        can_settle = abs(inclination) < _STEEPEST_FOR_SALTATION
-        if can_settle and not (fitted_in_riser and is_riser(inclination)):
-            names.append(SALTATION)
-        if is_riser(inclination):
-            names.append(CHOKING)
+    if method.fitted and flattest_measured is not None and is_riser(flattest_measured):
+        saltation *= 1 - choking
+    return {SALTATION: saltation, CHOKING: choking}
+
+
+def applicable_limits(method: Method, inclinations: Iterable[float]) -> list[str]:
+    """Name the limits that apply to pipes at these inclinations (rad). Solids that fall straight down have none."""
+    names = [name for slope in inclinations for name, weight in _weights(method, slope).items() if weight > 0]
     return list(dict.fromkeys(names))
 
 
@@ -110,10 +121,15 @@ def limit_at(method: Method, state: State, inclination: float) -> Limit | None:
         conveyed_velocity = _known_velocity(method, state, "conveyed_velocity")
         if conveyed_velocity is not None:
             velocities[CHOKING] = np.fmin(velocities[CHOKING], conveyed_velocity)
-    governing = max(velocities, key=lambda name: float(np.max(np.nan_to_num(velocities[name]))))
+    weights = _weights(method, inclination)
     if len(velocities) == 1:
-        return Limit(velocities[governing], governing)
-    return Limit(np.maximum(velocities[SALTATION], velocities[CHOKING]), governing)
+        [(name, velocity)] = velocities.items()
+        # If a rising pipe's other limit is not known, there is nothing to pass into, and this one is kept whole.
+        return Limit(velocity * weights[name] if inclination < 0 else velocity, name)
+    choking = weights[CHOKING] * velocities[CHOKING]
+    excess_of_saltation = weights[SALTATION] * np.maximum(velocities[SALTATION] - choking, 0)
+    governing = SALTATION if np.any(excess_of_saltation > 0) else CHOKING
+    return Limit(choking + excess_of_saltation, governing)
 
 
 def described(duty: Duty, name: str, velocity: float) -> Note:

@@ -11,7 +11,7 @@ from correlations.errors import MethodError
 from correlations.quantities import AIR_DENSITY
 from correlations.route import outputs
 from correlations.route.search import first_where
-from correlations.route.solver import EXACT, Conveyor, Operation, Rates
+from correlations.route.solver import BLOWER_POSITIONS, EXACT, Conveyor, Operation, Rates
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.messages import Message, Note
 
@@ -51,7 +51,8 @@ class Blower:
     Parameters
     ----------
     curve
-        Two or more points, each a flow at the intake (m³/s) and a rise of pressure (Pa).
+        Two or more points, each a flow at the intake (m³/s) and a rise of pressure (Pa). It may be left out,
+        to give only the position or the efficiency.
     is_fan
         A fan follows the fan laws, Q ∝ n and Δp ∝ ρ·n². Any other machine's curve is taken as it stands.
     speed_ratio
@@ -60,21 +61,28 @@ class Blower:
         The density in kg/m³ at which a fan's curve was measured.
     efficiency
         The work of an adiabatic compression over the shaft's work. With it, the results include `shaft_power`.
+    position
+        "inlet" if it blows, or "outlet" if it sucks. Without it, a position is assumed and stated.
 
     >>> Blower(curve=[(0.1, 16e3), (0.3, 4e3)], efficiency=0.6).is_fan
     True
     """
 
-    curve: Sequence[tuple[float, float]]
+    curve: Sequence[tuple[float, float]] = ()
     is_fan: bool = True
     speed_ratio: float = 1.0
     fluid_density: float = AIR_DENSITY
     efficiency: float | None = None
+    position: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.position not in (None, *BLOWER_POSITIONS):
+            raise MethodError(Note('A blower\'s position is "inlet" or "outlet".'))
 
     def _check(self) -> None:
         flows = {flow for flow, _ in self.curve}
         values_are_possible = all(0 <= value < math.inf for point in self.curve for value in point)
-        if len(flows) < max(len(self.curve), 2) or not values_are_possible:
+        if len(flows) < len(self.curve) or len(flows) == 1 or not values_are_possible:
             raise MethodError(
                 Note("A blower's curve needs two or more points with different flows, and no negative values.")
             )
@@ -86,18 +94,20 @@ class Blower:
         if not self.is_fan and (self.speed_ratio != 1 or self.fluid_density != AIR_DENSITY):
             raise MethodError(Note("Only a fan's curve can be scaled. Give the curve as the machine will run."))
 
-    def on(self, conveyor: Conveyor) -> Curve:
-        """Return the machine's curve on this route, for its gas and less its leakage."""
+    def on(self, conveyor: Conveyor) -> Curve | None:
+        """Return the machine's curve on this route, for its gas and less its leakage; None if it has no curve."""
         from scipy.interpolate import PchipInterpolator
 
         self._check()
+        if len(self.curve) == 0:
+            return None
         ambient = conveyor.duty.ambient
         given_flows, given_rises = np.array(sorted(self.curve)).T
         flow = np.union1d(np.linspace(given_flows[0], given_flows[-1], _CURVE_POINTS), given_flows)
         rise = PchipInterpolator(given_flows, given_rises)(flow)
         if self.is_fan:
             flow = flow * self.speed_ratio
-            rise = rise * self.speed_ratio**2 * ambient.density / self.fluid_density
+            rise = rise * self.speed_ratio**2 * conveyor.intake_density(ambient.pressure) / self.fluid_density
             if conveyor.blower_at_outlet:
                 # The fan takes in gas that its own suction has thinned, so it gives less pressure:
                 # Δp = Δp₀·(p₀ − Δp)/p₀, solved for Δp.
@@ -105,7 +115,7 @@ class Blower:
 
         intake_pressure = ambient.pressure - rise if conveyor.blower_at_outlet else ambient.pressure
         # Under deep suction the mass flow may fall as the volume flow rises. It is held, so that the curve is sorted.
-        blower_air = np.maximum.accumulate(flow * conveyor.duty.density(intake_pressure))
+        blower_air = np.maximum.accumulate(flow * conveyor.intake_density(intake_pressure))
         air_rate = conveyor.leakage.conveying_air(blower_air)
         if air_rate[-1] <= 0:
             raise MethodError(Note("The leakage is more than the blower's greatest flow. Check the units of both."))
@@ -123,7 +133,8 @@ class Blower:
         ambient = operation.conveyor.duty.ambient
         exponent = 1 - 1 / _HEAT_CAPACITY_RATIO
         pressure_ratio = 1 + operation.blower_pressure / operation.intake_pressure
-        work = ambient.pressure / ambient.density * (pressure_ratio**exponent - 1) / exponent
+        intake_density = operation.conveyor.intake_density(ambient.pressure)
+        work = ambient.pressure / intake_density * (pressure_ratio**exponent - 1) / exponent
         return operation.blower_air_rate * work / self.efficiency
 
 
@@ -186,6 +197,8 @@ def follow_operating_point(conveyor: Conveyor, blower: Blower, start: Rates) -> 
     follows the point under the limit of blocking, so that a band can show a negative margin.
     """
     curve = blower.on(conveyor)
+    if curve is None:
+        raise MethodError(Note("The blower has no operating point."))
     air_rate = start.air_rate
     for _ in range(_NEWTON_STEPS):
         air_rates = air_rate * np.array([1, 1 + _NEWTON_INCREMENT])

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from fluids.atmosphere import ATMOSPHERE_1976
 
 from correlations.errors import MethodError, MissingInput
 from correlations.method import Method
-from correlations.particles import sphere_terminal_velocity
+from correlations.particles import shaped_terminal_velocity, sphericity_in_use
 from correlations.prediction import prepare
 from correlations.quantities import AIR_DENSITY, AIR_VISCOSITY, ATMOSPHERE, CONVEYING, DENSEST_GAS
 from pneulab_base.arrays import FloatArray, Floats
@@ -24,9 +25,12 @@ AIR_FLOWS = ("velocity", "flow_rate", "air_rate")
 
 # These inputs describe the route as a whole. The method gets the local state of the gas in their place.
 _WHOLE_ROUTE_INPUTS = ("length", "inlet_pressure", "outlet_pressure", "pressure", "loading", *AIR_FLOWS)
+_TEMPERATURE_RANGE = (200.0, 1000.0)  # K: Sutherland's law holds for air over this range
 _ATMOSPHERE_RANGE = (5e4, 1.1e5)  # Pa: from a high mountain to below sea level
+_THINNEST_USUAL_ATMOSPHERE = 7.5e4  # Pa, at a height of 2,400 m; few plants stand higher
+_NEARLY_ATMOSPHERIC = 0.1  # a filter or the weather may put an open end this share away from the stated atmosphere
 _INCOMPRESSIBLE_MACH = 0.3  # the usual limit up to which a gas counts as incompressible
-# A sphere's terminal velocity is tabulated at these values of ln(p / p_ambient). Interpolation errs by under 1e-7.
+# The terminal velocity is tabulated at these values of ln(p / p_ambient). Interpolation errs by under 1e-7.
 _LOG_PRESSURE_RATIOS = np.linspace(-5, 5, 2001)
 _AMBIENT_INDEX = _LOG_PRESSURE_RATIOS.size // 2  # the middle value is 0
 
@@ -37,11 +41,20 @@ _TOO_FAST = Message.warning(
 
 
 class Ambient(NamedTuple):
-    """The gas at the atmosphere's pressure, which is also called free air."""
+    """The conveying gas at the atmosphere's pressure."""
 
     pressure: float  # Pa, absolute
     density: float  # kg/m³
     viscosity: float  # m²/s, kinematic
+
+
+def air_at(temperature: float, pressure: float) -> dict[str, float]:
+    """Return dry air's `fluid_density` and `kinematic_viscosity` at a temperature in K and a pressure in Pa.
+
+    The air is an ideal gas, and its viscosity follows Sutherland's law, as in the U.S. Standard Atmosphere of 1976.
+    """
+    density = ATMOSPHERE_1976.density(temperature, pressure)
+    return {"fluid_density": density, "kinematic_viscosity": ATMOSPHERE_1976.viscosity(temperature) / density}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +63,14 @@ class Duty:
 
     method: Method  # with its coefficients set
     given: Mapping[str, Any]  # the other inputs, in SI
+    temperature: float | None = None  # K: that of the air along the route, if it is given
 
     @classmethod
     def of(cls, method: Method, inputs: Mapping[str, Any], required: Collection[str]) -> "Duty":
         """Check the inputs, and move the coefficients among them into the method."""
         _check_method(method)
-        method, given = prepare(method, inputs)
+        temperature = inputs.get("temperature")
+        method, given = prepare(method, _with_air_for_temperature(inputs))
         if missing := tuple(name for name in required if name not in given):
             raise MissingInput(Note("A line or route needs {names}.", names=join(missing)), missing)
         _check_conflicts(given)
@@ -64,7 +79,7 @@ class Duty:
             values = dict(method.values)
             given["terminal_velocity"] = values.pop("terminal_velocity")
             method = replace(method, values=values)
-        duty = cls(method, given)
+        duty = cls(method, given, temperature)
         if method.output == "friction_factor" and duty.has_solids:
             raise MethodError(
                 Note(
@@ -98,6 +113,19 @@ class Duty:
         return Ambient(pressure, density, viscosity)
 
     @property
+    def free_air_density(self) -> float:
+        """The density in kg/m³ of the gas outside the route. Air that is heated or cooled is taken in at 20 °C."""
+        if self.temperature is None:
+            return self.ambient.density
+        return AIR_DENSITY * self.ambient.pressure / ATMOSPHERE
+
+    def could_be_open(self, pressure: float) -> bool:
+        """Tell whether an end of the route with this absolute pressure (Pa) could be open to the atmosphere."""
+        if "pressure" in self.given:
+            return bool(abs(pressure / self.ambient.pressure - 1) < _NEARLY_ATMOSPHERIC)
+        return bool(_THINNEST_USUAL_ATMOSPHERE < pressure < (1 + _NEARLY_ATMOSPHERIC) * ATMOSPHERE)
+
+    @property
     def known_pressure(self) -> float:
         """The absolute pressure in Pa at the end where it is known. By default, the outlet is open to the air."""
         if self.is_suction:
@@ -122,31 +150,35 @@ class Duty:
         if "velocity" in self.given:
             return self.air_rate_at(self.given["velocity"], bore)
         if "flow_rate" in self.given:
-            return self.given["flow_rate"] * self.ambient.density
+            return self.given["flow_rate"] * self.free_air_density
         return self.given.get("air_rate")
 
     @cached_property
-    def _sphere_table(self) -> FloatArray | None:
-        """The terminal velocity of a sphere of the particles' size and density, at each tabulated pressure."""
+    def _settling_table(self) -> FloatArray | None:
+        """The terminal velocity that the particles' size, density and shape give, at each tabulated pressure."""
         if "particle_diameter" not in self.given or "particle_density" not in self.given:
             return None
+        ambient = self.ambient
+        gas = {"fluid_density": ambient.density, "kinematic_viscosity": ambient.viscosity}
+        sphericity = sphericity_in_use({**self.given, **gas})
         ratios = np.exp(_LOG_PRESSURE_RATIOS)
-        densities = self.ambient.density * ratios
-        viscosities = self.ambient.viscosity / ratios
-        diameter, particle_density = self.given["particle_diameter"], self.given["particle_density"]
-        return np.asarray(sphere_terminal_velocity(diameter, particle_density, densities, viscosities))
+        particle = (self.given["particle_diameter"], self.given["particle_density"])
+        velocities = shaped_terminal_velocity(
+            *particle, ambient.density * ratios, ambient.viscosity / ratios, sphericity
+        )
+        return np.asarray(velocities)
 
     def terminal_velocity(self, pressure: Floats) -> Floats | None:
         """Return the particles' terminal velocity in m/s at an absolute pressure in Pa; None if nothing tells it.
 
-        If the particles' size and density are known, a given terminal velocity changes with the pressure as a
-        sphere's does, and with none given the sphere's own is used. Otherwise a given one is constant.
+        If the particles' size and density are known, a given terminal velocity changes with the pressure as the
+        computed one does, and with none given the computed one is used. Otherwise a given one is constant.
         """
-        if self._sphere_table is None:
+        if self._settling_table is None:
             return self.given.get("terminal_velocity")
-        sphere_at_ambient = self._sphere_table[_AMBIENT_INDEX]
-        sphere = np.interp(np.log(pressure / self.ambient.pressure), _LOG_PRESSURE_RATIOS, self._sphere_table)
-        return sphere * (self.given.get("terminal_velocity", sphere_at_ambient) / sphere_at_ambient)
+        at_ambient = self._settling_table[_AMBIENT_INDEX]
+        computed = np.interp(np.log(pressure / self.ambient.pressure), _LOG_PRESSURE_RATIOS, self._settling_table)
+        return computed * (self.given.get("terminal_velocity", at_ambient) / at_ambient)
 
     def state(self, pressure: Floats, air_rate: Floats, bore: Floats) -> dict[str, Any]:
         """Return the method's inputs at an absolute pressure (Pa), air rate (kg/s) and bore (m)."""
@@ -180,6 +212,23 @@ class Duty:
         if greatest_velocity > _INCOMPRESSIBLE_MACH * self.sonic_velocity:
             messages.append(_TOO_FAST)
         return messages
+
+
+def _with_air_for_temperature(inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Replace a `temperature` among the inputs by the properties of air at that temperature."""
+    if "temperature" not in inputs:
+        return inputs
+    if not _TEMPERATURE_RANGE[0] <= inputs["temperature"] <= _TEMPERATURE_RANGE[1]:
+        raise MethodError(Note("The gas's temperature must be from 200 to 1000 K."))
+    air = air_at(inputs["temperature"], inputs.get("pressure", ATMOSPHERE))
+    if not air.keys().isdisjoint(inputs):
+        raise two_gases_error()
+    return {name: value for name, value in inputs.items() if name != "temperature"} | air
+
+
+def two_gases_error() -> MethodError:
+    """Return the error for a gas that is described both by its temperature and by its properties."""
+    return MethodError(Note("Give the temperature of air, or fluid_density and kinematic_viscosity, not both."))
 
 
 def _check_method(method: Method) -> None:

@@ -17,9 +17,10 @@ from pneulab_base.geometry import circle_area
 CAUSES = ("gas_friction", "solids_friction", "weight", "acceleration", "fitting")
 """The causes into which each element's loss is divided."""
 
-# One standard deviation of the solids' loss, for each unit of sin α by which a slope differs from the method's.
-# It is half the 95 % limit in a calibration's rule for scale-up.
+# One standard deviation of ln(the solids' loss), for each unit of sin α by which a slope differs from the method's.
 _SLOPE_UNCERTAINTY = 0.15
+WORST_SLOPE_OFFSET = 1.1 / _SLOPE_UNCERTAINTY
+"""The error is lopsided. By Yang's two laws a riser may lose e^1.1, or 3, times what a level pipe's law suggests."""
 
 _Average = Callable[[FloatArray], FloatArray]
 
@@ -42,6 +43,11 @@ class Passage(NamedTuple):
     losses: dict[str, FloatArray]  # Pa, by cause, with a row for each stretch
     speeds: Floats  # m/s: a row for the end of each stretch of a pipe; for a fitting, just the solids' exit speed
     fails: BoolArray | None = None  # for each operating point, whether the solids stall or the method has no answer
+
+    @property
+    def friction(self) -> FloatArray:
+        """The friction of gas and solids in a pipe, in Pa for each stretch."""
+        return self.losses["gas_friction"] + self.losses.get("solids_friction", 0.0)
 
     @property
     def exit_speed(self) -> Floats:
@@ -150,7 +156,7 @@ class Flow:
         if method_inclination:  # The weight that was taken off is an estimate, and may exceed the method's whole loss.
             friction = np.maximum(friction, 0)
         slope_change = abs(math.sin(inclination) - math.sin(method_inclination))
-        perturbation = self.material.slope_offset * _SLOPE_UNCERTAINTY * slope_change
+        perturbation = math.expm1(self.material.slope_offset * _SLOPE_UNCERTAINTY * slope_change)
         if perturbation:
             solids_loss = np.abs(friction) + np.abs(self._steady_weight(inclination, average))
             friction = friction + perturbation * solids_loss
@@ -164,10 +170,14 @@ class Flow:
             balance = self.material.balance(self.state, inclination)
         return self.solids_flux * GRAVITY * math.sin(inclination) / average(balance.steady_speed)
 
-    def riser_gradient(self) -> FloatArray:
-        """Return the whole steady gradient in Pa/m that a vertical pipe would have here, for each stretch."""
-        riser = replace(self, site=replace(self.site, inclination=math.pi / 2))
-        gas_gradient = stretch_means(riser.clean_gradient + GRAVITY * self.density)
+    def at_inclination(self, inclination: float) -> "Flow":
+        """Return the flow that a pipe at another inclination (rad) would have at the same pressures."""
+        return replace(self, site=replace(self.site, inclination=inclination))
+
+    def pipe_gradient(self, inclination: float) -> FloatArray:
+        """Return for each stretch the whole steady gradient, in Pa/m, of a pipe at this inclination (rad)."""
+        pipe = self.at_inclination(inclination)
+        gas_gradient = stretch_means(self.clean_gradient + GRAVITY * math.sin(inclination) * self.density)
         if not self.site.laden:
             return gas_gradient
-        return gas_gradient + riser.steady_friction() + riser._steady_weight(math.pi / 2)
+        return gas_gradient + pipe.steady_friction() + pipe._steady_weight(inclination)

@@ -189,7 +189,7 @@ class SolidsModel:
         return (rate_ratio * bore_ratio ** (chi / 2 - 2)) ** (1 / (chi + 1))
 
     def quick_state(self, pressure: Floats, air_rate: Floats, solids_rate: Floats, bore: float) -> dict[str, Any]:
-        """Return `state` with a sphere's terminal velocity from a table, so that the method need not solve for it."""
+        """Return `state` with the terminal velocity from a table, so that the method need not solve for it."""
         state = self.state(pressure, air_rate, solids_rate, bore)
         if self.terminal_velocity and "terminal_velocity" not in state:
             state["terminal_velocity"] = self.duty.terminal_velocity(pressure)

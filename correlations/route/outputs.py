@@ -54,11 +54,11 @@ def totals(operation: Operation) -> dict[str, FloatArray]:
         "inlet_velocity": operation.flow(legs[0], ends_only=True).velocity[0],
         "outlet_velocity": operation.flow(legs[-1], ends_only=True).velocity[-1],
         "air_rate": operation.air_rate,
-        "flow_rate": operation.air_rate / duty.ambient.density,
+        "flow_rate": operation.air_rate / duty.free_air_density,
         "solids_rate": operation.solids_rate,
         "loading": operation.solids_rate / operation.air_rate,
         "blower_pressure": operation.blower_pressure,
-        "blower_flow_rate": operation.blower_air_rate / duty.density(operation.intake_pressure),
+        "blower_flow_rate": operation.blower_air_rate / conveyor.intake_density(operation.intake_pressure),
         "air_power": operation.air_power,
     }
     if conveyor.laden:
@@ -139,10 +139,10 @@ def _profile(solved_legs: Sequence[_SolvedLeg]) -> dict[str, FloatArray]:
         columns = _leg_columns(solved)
         if not solved.leg.is_pipe:
             # The pipes on either side have rows for a fitting's ends, unless it begins or ends the route.
-            start_pressure, end_pressure = columns["pressure"]
-            keep_start = solved is solved_legs[0] and start_pressure != end_pressure
-            keep_end = solved is solved_legs[-1]
-            kept_rows = np.array([keep_start, keep_end])
+            pressure = columns["pressure"]
+            kept_rows = np.ones(pressure.size, dtype=bool)
+            kept_rows[0] = solved is solved_legs[0] and pressure[0] != pressure[-1]
+            kept_rows[-1] = solved is solved_legs[-1]
             columns = {name: column[kept_rows] for name, column in columns.items()}
         pieces.append(columns)
     profile = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}

@@ -36,19 +36,19 @@ def least_air_advice(conveyor: Conveyor, solids_rate: float) -> Note:
     advice = Note(
         "The least air that would work, with no margin, is velocity = {velocity} m/s ({flow} m³/h of free air, "
         "{rate} kg/s).",
-        velocity=_rounded_up(air_rate / air_rate_per_velocity),
-        flow=_rounded_up(3600 * air_rate / conveyor.duty.ambient.density),
-        rate=_rounded_up(air_rate),
+        velocity=rounded_up(air_rate / air_rate_per_velocity),
+        flow=rounded_up(3600 * air_rate / conveyor.duty.free_air_density),
+        rate=rounded_up(air_rate),
     )
     warnings = limit_warnings(conveyor.run(air_rate, solids_rate))
     dangers = [warning for warning in warnings if level_of(warning) == "danger"]
     return join([advice, *dangers], " ")
 
 
-def _rounded_up(value: float) -> str:
+def rounded_up(value: float) -> str:
     """Round up to three digits, so that the number works as it is printed."""
     last_digit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return f"{math.ceil(value / last_digit) * last_digit:.6g}"
+    return number(math.ceil(value / last_digit) * last_digit)
 
 
 def _failure(operation: Operation) -> Note | None:

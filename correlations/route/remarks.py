@@ -11,6 +11,7 @@ from correlations.method import Method
 from correlations.prediction import evaluate
 from correlations.quantities import DILUTE
 from correlations.route import blocking
+from correlations.route.assumptions import stated_assumptions
 from correlations.route.duty import without_terminal_velocity_range
 from correlations.route.elements import Element
 from correlations.route.layout import slopes_around
@@ -19,6 +20,7 @@ from correlations.route.solver import Conveyor, Operation
 from pneulab_base.messages import Message, Note, code_of, join
 from pneulab_base.tolerances import SAME_SLOPE
 
+_RECOVERED = 0.85  # of their steady speed. By then they have regained 40 % of what a long bend took. A judgement.
 _MOST_LISTED = 8  # numbers of elements in one message
 # The solver uses these inputs itself, so there is no warning if the method does not.
 _USED_BY_SOLVER = (
@@ -32,6 +34,7 @@ _USED_BY_SOLVER = (
     "kinematic_viscosity",
     "particle_diameter",
     "particle_density",
+    "sphericity",
 )
 SLIP_INPUTS = ("terminal_velocity", "velocity_ratio")
 """The inputs that the solver uses too, wherever it needs the solids' speed."""
@@ -66,6 +69,7 @@ def route_remarks(operation: Operation, optional: Collection[str] = ()) -> tuple
         method = replace(method, ranges={name: ends for name, ends in method.ranges.items() if name != "inclination"})
     state = _state_at_pipe_ends(operation)
     in_range, warnings = check_method(operation, method, state, [*optional, *SLIP_INPUTS])
+    warnings += stated_assumptions(operation)
     if _may_suck_from_still_air(conveyor):
         warnings.append(_GAS_ENTERS_MOVING)
     if not conveyor.laden:
@@ -77,6 +81,7 @@ def route_remarks(operation: Operation, optional: Collection[str] = ()) -> tuple
         in_range = False
         warnings += unmeasured_slopes
     warnings += _bend_warnings(conveyor)
+    warnings += _close_bend_warnings(operation)
     warnings += conveyor.material.slip_messages()
     if not any(element.feeds_solids for element in conveyor.route):
         warnings.append(_NO_FEEDER)
@@ -194,7 +199,7 @@ def _bend_warnings(conveyor: Conveyor) -> list[Message]:
         messages.append(
             Message.warning(
                 "bends-not-measured",
-                "The bends (element {numbers}) were not measured, and the rules for bends differ threefold.",
+                "The bends (element {numbers}) were not measured, and the rules for bends differ up to ninefold.",
                 numbers=listed(assumed),
             )
         )
@@ -208,6 +213,29 @@ def _bend_warnings(conveyor: Conveyor) -> list[Message]:
             )
         )
     return messages
+
+
+def _close_bend_warnings(operation: Operation) -> list[Message]:
+    """Name the bends that the solids reach before they have recovered from the feeder or from the bend before."""
+    passages = operation.conveyor.passages(operation.pressure, operation.air_rate, operation.solids_rate)
+    numbers = []
+    steady_speed = 0.0  # at the end of the latest pipe
+    for leg, entry_speed, _ in passages:
+        if leg.conveys:
+            steady_speed = float(operation.flow(leg, ends_only=True).balance.steady_speed[-1, 0])
+        elif leg.site.laden and leg.element.turn and np.max(entry_speed) < _RECOVERED * steady_speed:
+            numbers.append(leg.number)
+    if not numbers:
+        return []
+    too_close = Message.warning(
+        "bend-too-close",
+        "The solids reach element {numbers} at under {share:.0%} of their steady speed, because it is close to the "
+        "feeder or to another bend. They may settle there, which the margin does not allow for. Put more straight "
+        "pipe before it.",
+        numbers=listed(numbers),
+        share=_RECOVERED,
+    )
+    return [too_close]
 
 
 def _turns_without_bend(route: Sequence[Element]) -> list[int]:

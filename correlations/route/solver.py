@@ -13,7 +13,7 @@ import numpy as np
 
 from correlations.errors import MethodError
 from correlations.method import Method, is_slow
-from correlations.quantities import G
+from correlations.quantities import ATMOSPHERE, G
 from correlations.route import blocking
 from correlations.route.duty import Duty, Values
 from correlations.route.elements import Element
@@ -31,7 +31,7 @@ from pneulab_base.messages import Note
 EXACT = 1e-9  # for results and their derivatives
 CLOSE = 5e-5  # for searches
 
-_OPEN_END = 0.1  # an end whose pressure is within this share of the atmosphere's is taken to be open to it
+BLOWER_POSITIONS = ("inlet", "outlet")
 _MOST_CELLS = 6_000_000  # places times operating points that are solved together, which bounds the memory
 
 
@@ -40,6 +40,13 @@ class Rates(NamedTuple):
 
     air_rate: float  # kg/s along the conveying pipe
     solids_rate: float  # kg/s
+
+
+class Allowance(NamedTuple):
+    """Factors that move a route to the unfavourable edge of its band."""
+
+    on_losses: float = 1.0
+    on_limits: float = 1.0  # of blocking
 
 
 class BlockingCheck(NamedTuple):
@@ -143,7 +150,7 @@ class Operation:
         delivery_pressure = self.pressure[0]
         if self.conveyor.blower_at_outlet:
             delivery_pressure = np.maximum(delivery_pressure, ambient.pressure)
-        return delivery_pressure - self.intake_pressure + ambient.density * G * descent
+        return delivery_pressure - self.intake_pressure + self.conveyor.duty.free_air_density * G * descent
 
     @property
     def blower_air_rate(self) -> FloatArray:
@@ -168,6 +175,8 @@ class Conveyor:
     marks: Sequence[float] | FloatArray = ()  # m from the inlet: further places at which the pressure is wanted
     held_divisions: Divisions | None = None  # see `on_grid_of`
     first_guess: FloatArray | None = None  # Pa at each place: the pressures of a similar case
+    blower_position: str | None = None  # one of BLOWER_POSITIONS, if it is given
+    allowance: Allowance = Allowance()  # noqa: RUF009 (a tuple cannot be changed)
 
     @classmethod
     def of(
@@ -178,6 +187,7 @@ class Conveyor:
         *,
         slip_offset: float = 0.0,
         slope_offset: float = 0.0,
+        blower_position: str | None = None,
     ) -> "Conveyor":
         """Check a route and its inputs, which are those of `solve_route`. The offsets are those of `SolidsModel`.
 
@@ -187,11 +197,13 @@ class Conveyor:
         if "length" in inputs:
             raise MethodError(Note("A route's length is that of its pipes. Give each pipe its own."))
         duty_inputs = {name: value for name, value in inputs.items() if name not in (*LEAKAGES, "inclination")}
+        if blower_position == "outlet" and "outlet_pressure" not in inputs:  # It sucks from an inlet that is open.
+            duty_inputs.setdefault("inlet_pressure", inputs.get("pressure", ATMOSPHERE))
         duty = Duty.of(method, duty_inputs, required=("pipe_diameter",))
         # If the inputs state no solids at all, the solids rate is left to be found.
         laden = method.output != "friction_factor" and (duty.has_solids or not duty.states_solids)
         conveyor = cls.for_duty(duty, route, laden=laden, slip_offset=slip_offset, slope_offset=slope_offset)
-        return replace(conveyor, leakage=Leakage.of(inputs, duty.ambient.density))
+        return replace(conveyor, leakage=Leakage.of(inputs, duty.free_air_density), blower_position=blower_position)
 
     @classmethod
     def for_duty(
@@ -236,12 +248,24 @@ class Conveyor:
 
     @cached_property
     def blower_at_outlet(self) -> bool:
-        """True if the blower sucks at the outlet. It is taken to stand at the end that is not open to the air."""
-        atmosphere = self.duty.ambient.pressure
-        if self.duty.is_suction:  # The inlet's pressure is known: only a blower there could put it above the air's.
-            return bool(self.duty.known_pressure < atmosphere * (1 + _OPEN_END))
-        # The outlet's pressure is known: only a blower there could put it under the air's.
-        return bool(self.duty.known_pressure < atmosphere * (1 - _OPEN_END))
+        """True if the blower sucks at the outlet.
+
+        Unless its position is given, the end whose pressure is known is taken to be open, and the blower to stand at
+        the other end. Only a pressure that no open end can have puts the blower at the known end itself.
+        """
+        if self.blower_position:
+            return self.blower_position == "outlet"
+        duty = self.duty
+        if duty.could_be_open(duty.known_pressure):
+            return duty.is_suction
+        return bool(duty.known_pressure < duty.ambient.pressure)
+
+    def intake_density(self, pressure: Values) -> Values:
+        """Return the density in kg/m³ of the gas that the blower takes in at an absolute pressure in Pa."""
+        duty = self.duty
+        if self.blower_at_outlet:
+            return duty.density(pressure)
+        return pressure * (duty.free_air_density / duty.ambient.pressure)
 
     @cached_property
     def divisions(self) -> Divisions:
@@ -286,7 +310,7 @@ class Conveyor:
 
     def blower_free_air(self, air_rate: Values) -> Values:
         """Return the blower's flow in m³/s of free air, from the air rate along the conveying pipe in kg/s."""
-        return self.leakage.blower_air(air_rate) / self.duty.ambient.density
+        return self.leakage.blower_air(air_rate) / self.duty.free_air_density
 
     def given_rates(self) -> tuple[float | None, float | None]:
         """Return the air rate and the solids rate among the inputs, in kg/s; None for one that is left to be found."""
@@ -313,7 +337,7 @@ class Conveyor:
         limit = blocking.limit_at(self.duty.method, flow.state | {"inclination": inclination}, inclination)
         if limit is None:
             return None
-        velocity = np.maximum(limit.velocity, flow.stall_velocity)
+        velocity = np.maximum(limit.velocity, flow.stall_velocity) * self.allowance.on_limits
         return replace(limit, velocity=np.broadcast_to(velocity, flow.pressure.shape))
 
     def passages(
@@ -346,6 +370,7 @@ class Conveyor:
                 np.add(total_fall[row], fall, out=total_fall[row + 1])
             if passage.fails is not None:
                 failing[passage.fails & (failing == NO_FAILURE)] = index
+        total_fall *= self.allowance.on_losses
         inlet_square = pressure[self._known_end] ** 2 + total_fall[self._known_end]
         squares = np.subtract(inlet_square, total_fall, out=total_fall)
         np.fmax(squares, LOWEST_PRESSURE**2, out=squares)

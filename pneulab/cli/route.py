@@ -85,6 +85,8 @@ def show_design(design: "Design") -> None:
 
     if design.solved_for != GIVEN:
         terminal.show(f"Solved for: {design.solved_for}\n")
+    if to_order := route_tables.blower_to_order(design):
+        terminal.show(f"{to_order}\n")
     show_bands(design.outputs, design.intervals, UNITS)
 
     elements = route_tables.element_table(design)

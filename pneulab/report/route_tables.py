@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from correlations.prediction import number
 from correlations.route.flow import CAUSES
+from correlations.route.refusal import rounded_up
 from correlations.route.results import ElementResult
 from pneulab.jobs.routes.keys import INPUT_KEYS
 from pneulab.jobs.routes.result import Design
 from pneulab.report.tables import Grid
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import Note, Plural, join
+from pneulab_base.quantities import Measure
 
 ELEMENTS_CAPTION = Note("the pipe after a feeder or a bend pays for the solids' acceleration; r is a bend's exit ratio")
 KWH_PER_TONNE = 1 / 3600  # in one J/kg
 _MISSING = "–"
 _BORE_HEADING = join([INPUT_KEYS["pipe_diameter"].label, Note("mm")])
+_SAFE_SIDE = Note("the same, on the safe side")
 _MARGIN_HEADING = Note("margin, %")
 
 
@@ -95,9 +99,26 @@ def _loss_cells(elements: Sequence[ElementResult]) -> list[str]:
     return cells
 
 
+def blower_to_order(design: Design) -> Note | None:
+    """Say what a blower must give at the unfavourable edge of the band; None if the design has no band."""
+    totals = design.blower_to_order
+    if totals is None or not design.intervals or totals["blower_pressure"] <= 0:
+        return None
+    return Note(
+        "Order a blower that gives at least {flow} m³/h at its intake against {pressure} kPa. This carries {solids} at "
+        "the unfavourable edge of the band.",
+        flow=rounded_up(3600 * totals["blower_flow_rate"]),
+        pressure=rounded_up(totals["blower_pressure"] / 1000),
+        solids=Measure(totals["solids_rate"], "solids_rate"),
+    )
+
+
 def duties_caption(design: Design) -> Note:
     """Say what the numbers in `duty_table` are."""
-    return Note("central values; the least air and the capacity keep a margin of {margin:.0%}", margin=design.margin)
+    return Note(
+        "the least air and the capacity keep a margin of {margin:.0%}; the safe side is the band's unfavourable edge",
+        margin=design.margin,
+    )
 
 
 def duty_table(design: Design) -> Grid:
@@ -119,6 +140,13 @@ def duty_table(design: Design) -> Grid:
         return [label, *cells, whole_percent(outputs.get("critical_margin"))]
 
     inlet_bore = {"pipe_diameter": design.elements[0].pipe_diameter}
-    rows = [row(LABELS[duty], {**inlet_bore, **outputs}) for duty, outputs in design.answers.items()]
-    rows += [row(Note("another bore, at its least air"), outputs) for outputs in design.bores]
+    rows = []
+    for duty, outputs in design.answers.items():
+        rows.append(row(LABELS[duty], {**inlet_bore, **outputs}))
+        if design.intervals and duty in design.safe_answers:
+            rows.append(row(_SAFE_SIDE, {**inlet_bore, **(design.safe_answers[duty] or {})}))
+    for outputs, safe_outputs in zip_longest(design.bores, design.safe_bores):
+        rows.append(row(Note("another bore, at its least air"), outputs))
+        if design.intervals and safe_outputs:
+            rows.append(row(_SAFE_SIDE, safe_outputs))
     return Grid(["", *(column.heading for column in columns), _MARGIN_HEADING], rows)

@@ -23,7 +23,7 @@ _MOST_ELEMENT_ROWS = 14  # more would not fit on the page
 
 # These heights, in mm at full size, tell how far the page must shrink to fit on one sheet of A4.
 _PAGE_HEIGHT = 272
-_HEADING_AND_FIGURES_HEIGHT = 166
+_HEADING_AND_FIGURES_HEIGHT = 175
 _TABLE_ROW_HEIGHT = 3.9
 _MESSAGE_LINE_HEIGHT = 3.25
 _MESSAGE_COLUMNS = 2
@@ -97,6 +97,7 @@ def design_sheet(design: Design, lang: str = "en") -> str:
         version=__version__,
         design=design,
         duty=LABELS[design.solved_for],
+        to_order=route_tables.blower_to_order(design),
         tiles=tiles(translate, design),
         images=_images(translate, design),
         elements=elements,

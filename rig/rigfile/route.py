@@ -99,6 +99,8 @@ def _check_combinations(section: Section, values: Mapping[str, Any]) -> None:
         section.require("pressure_drop", "coefficient")
         if "flow_rate" in section and "pressure_drop" not in section:
             section.fault("flow_rate", Note("this is the flow at which pressure_drop holds. Give that too."))
+    if "equivalent_length" in section and "model" in section.keys and values.get("model") != "equivalent-length":
+        section.fault("equivalent_length", Note('this needs model = "equivalent-length" beside it.'))
     # Only a bend's default model uses the exit ratio.
     has_other_model = "model" in values and values["model"] != section.keys["model"].default
     if "exit_ratio" in section and has_other_model:
@@ -111,7 +113,7 @@ def straight_runs(entries: Sequence[Entry]) -> list[StraightRun]:
     distance = 0.0
     bore = None
     for entry in entries:
-        if entry.kind == "pipe":
+        if entry.kind in ("pipe", "hose"):
             bore = entry.values.get("diameter", bore)
             runs.append(StraightRun(distance, distance + entry.length, entry.values.get("inclination", 0.0), bore))
         distance += entry.length

@@ -69,6 +69,36 @@ _PIPE = key_table(
         common=True,
     ),
 )
+_EQUIVALENT_LENGTH = Key(
+    name="equivalent_length",
+    label=Note("counts as a pipe of"),
+    meaning=Note("the length of straight pipe that loses as much, in place of the trade's rule"),
+    range=Range("m", 1e-3, 1e4),
+    units=("m",),
+)
+_HOSE = _PIPE | key_table(
+    Key(
+        name="material",
+        label=Note("material of the hose"),
+        meaning=Note("rubber or vinyl counts as 5 times its length, and lined steel as 3 times"),
+        kind="choice",
+        choices={"rubber": Note("rubber or vinyl"), "lined-steel": Note("lined steel")},
+        default="rubber",
+        common=True,
+    ),
+    _EQUIVALENT_LENGTH,
+)
+_DIVERTER = key_table(
+    Key(
+        name="angle",
+        label=Note("angle"),
+        meaning=Note("the angle through which the diverter turns"),
+        range=Range("rad", 0, math.pi / 4 + _ANGLE_ROUNDING),
+        default="45 deg",
+        common=True,
+    ),
+    _EQUIVALENT_LENGTH,
+)
 _BEND = key_table(
     Key(
         name="angle",
@@ -103,9 +133,11 @@ _BEND = key_table(
             "sliding": Note("sliding along the wall"),
             "chambers-marcus": Note("Chambers and Marcus"),
             "rhodes": Note("Rhodes"),
+            "equivalent-length": Note("equivalent length"),
         },
         default="re-acceleration",
     ),
+    _EQUIVALENT_LENGTH,
 )
 _LOSS = key_table(
     Key(
@@ -140,14 +172,22 @@ _CYCLONE = key_table(
     replace(_COEFFICIENT, meaning=Note("the loss in velocity heads of the inlet, if the maker gives it")),
 )
 
-ELEMENT_KEYS = {"feeder": _FEEDER, "pipe": _PIPE, "bend": _BEND, "loss": _LOSS, "cyclone": _CYCLONE}
+ELEMENT_KEYS = {
+    "feeder": _FEEDER,
+    "pipe": _PIPE,
+    "bend": _BEND,
+    "diverter": _DIVERTER,
+    "hose": _HOSE,
+    "loss": _LOSS,
+    "cyclone": _CYCLONE,
+}
 """The keys of each kind of element, besides those of `ENTRY_KEYS`."""
 
 ENTRY_KEYS = key_table(
     Key(
         name="kind",
         label=Note("kind of element"),
-        meaning=Note("feeder, pipe, bend, loss or cyclone"),
+        meaning=Note("feeder, pipe, bend, diverter, hose, loss or cyclone"),
         kind="choice",
         choices={kind: kind for kind in ELEMENT_KEYS},  # Each element's class has its label.
         example='"pipe"',

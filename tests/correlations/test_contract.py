@@ -126,7 +126,7 @@ def test_assumptions_are_said_only_when_made():
     assert predict(METHODS["blasius"], reynolds=3e4).warnings == ()
     result = predict(METHODS["gasterstadt"], k=0.5, velocity=30, pipe_diameter=0.3, solids_rate=1)
     said = " ".join(result.warnings)
-    assert all(words in said for words in ("1.2 kg/m³", "Blasius's is assumed", "outside the range of blasius"))
+    assert all(words in said for words in ("1.2 kg/m³", "Blasius's is assumed", "outside the range of Blasius"))
 
 
 def test_an_input_that_plays_no_part_is_named():

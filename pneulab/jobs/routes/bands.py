@@ -1,14 +1,19 @@
 """The 95 % bands of a route: the calibration's own uncertainty, with that of the bends, the slip and the inputs."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from correlations import Method, MethodError
+from correlations import Method, MethodError, MissingInput
 from correlations.route.answers import OPERATING_POINT
 from correlations.route.blower import follow_operating_point
+from correlations.route.elements import Bend
+from correlations.route.flow import WORST_SLOPE_OFFSET
 from correlations.route.solver import EXACT, Conveyor, Rates
 from fitting import Estimate
-from pneulab.jobs.routes.model_errors import model_sources, with_sources
+from fitting.uncertainty import NORMAL_95
+from pneulab.jobs.routes.model_errors import UNKNOWN_SLOPE, model_sources, with_sources
 from pneulab.jobs.routes.plant import Plant
 from pneulab_base.messages import Message
 
@@ -50,6 +55,16 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
     sources = [*plant.route.effects, *model_sources(calibration, plant.conveyor)]
     inputs, uncertainties = with_sources(plant.inputs, plant.input_uncertainties, sources)
     intervals = calibration.estimates(outputs_of_case, inputs, uncertainties, line=True)
+    for group, alternative in _lopsided_alternatives(plant) if intervals else ():
+        try:
+            totals = _totals_of_case(plant, alternative, solved_for, rates)
+        except MissingInput:  # The method cannot give the loss of a level pipe, which an equivalent length needs.
+            continue
+        except MethodError:
+            some_case_failed = True
+            continue
+        for name in intervals.keys() & totals.keys():
+            intervals[name] = _reaching(intervals[name], totals[name], group)
 
     warnings = []
     if some_case_failed:
@@ -66,3 +81,42 @@ def _totals_of_case(plant: Plant, conveyor: Conveyor, solved_for: str, central_r
     if plant.blower and solved_for == OPERATING_POINT:
         return follow_operating_point(conveyor, plant.blower, rates)
     return plant.totals_at(rates, conveyor)
+
+
+def _lopsided_alternatives(plant: Plant) -> Iterator[tuple[str, Conveyor]]:
+    """Yield the routes whose results the band must reach, each with the part of the band that it belongs to.
+
+    One counts the unmeasured bends by the trade's rule. The other has the worst loss on a slope that was not measured.
+    """
+    conveyor = plant.conveyor
+    if not conveyor.laden:
+        return
+    route = [
+        element.by_equivalent_length() if isinstance(element, Bend) and element.is_assumed else element
+        for element in conveyor.route
+    ]
+    if route != list(conveyor.route):
+        yield Bend.uncertainty_group, replace(conveyor, route=route)
+    if UNKNOWN_SLOPE in model_sources(plant.calibration, conveyor):
+        material = replace(conveyor.material, slope_offset=WORST_SLOPE_OFFSET)
+        yield UNKNOWN_SLOPE.group, replace(conveyor, material=material)
+
+
+def _reaching(band: Estimate, alternative: float, group: str) -> Estimate:
+    """Widen a band on the side of an alternative value, by adding their distances from the best value in squares."""
+    value = band.value
+    if band.low is None or band.high is None or math.isclose(alternative, value):
+        return band
+
+    def widened(limits: tuple[float, float]) -> tuple[float, float]:
+        low, high = limits
+        if alternative > value:
+            return low, value + math.hypot(high - value, alternative - value)
+        if min(low, alternative) > 0:  # In the logarithm, a positive limit stays positive.
+            return value * math.exp(-math.hypot(math.log(low / value), math.log(alternative / value))), high
+        return value - math.hypot(value - low, value - alternative), high
+
+    low, high = widened((band.low, band.high))
+    shares = {**band.shares, group: widened(band.shares.get(group, (value, value)))}
+    stderr = math.hypot(band.stderr or 0.0, (alternative - value) / (2 * NORMAL_95))
+    return replace(band, low=low, high=high, stderr=stderr, shares=shares)

@@ -12,7 +12,7 @@ from correlations import Method
 from correlations.catalogue import DEFAULT_SLIP, find
 from correlations.prediction import Prediction
 from correlations.route import sizing
-from correlations.route.answers import choose_duty, find_answers
+from correlations.route.answers import GIVEN, LEAST_AIR, OPERATING_POINT, choose_duty, find_answers
 from correlations.route.diagram import conveying_diagram
 from correlations.route.layout import outline
 from correlations.route.search import BEST_ON_EDGE
@@ -21,9 +21,11 @@ from correlations.route.whole import solve_at
 from fitting import Calibration
 from pneulab.jobs.routes.bands import route_bands
 from pneulab.jobs.routes.file import parse_route, read_text
+from pneulab.jobs.routes.narrowing import narrowing_advice
 from pneulab.jobs.routes.plant import Plant
 from pneulab.jobs.routes.result import Design
-from pneulab.jobs.routes.warnings import answer_warnings, margin_warnings, pressure_warnings
+from pneulab.jobs.routes.safe_side import bands_at, safe_bore, safe_duty
+from pneulab.jobs.routes.warnings import answer_warnings, margin_warnings, pressure_warnings, safe_side_warnings
 from pneulab_base.messages import Message
 
 
@@ -137,19 +139,49 @@ def design_plant(
         in_range=result.in_range,
         warnings=(),
     )
+    if bands:
+        design = _with_safe_side(plant, design, rates, answers.rates)
     warnings = (
         *margin_warnings(plant, design),
         *pressure_warnings(plant, design),
         *answers.warnings,
         *band_warnings,
+        *safe_side_warnings(design),
         *result.warnings,
         *plant.route.warnings,
         *answer_warnings(plant, design),
         *best_warnings,
+        *narrowing_advice(intervals),
     )
     judged = _judged_by_calibration(plant, design, warnings)
     unique_warnings = dict.fromkeys((*first_warnings, *judged.warnings))
     return replace(design, in_range=judged.in_range, warnings=tuple(unique_warnings))
+
+
+def _with_safe_side(plant: Plant, design: Design, rates: Rates, answers: Mapping[str, Rates]) -> Design:
+    """Add each duty and candidate bore at the unfavourable edge of the band, and the blower to order."""
+    safe_answers = {}
+    for duty, central in answers.items():
+        # An operating point's own bands move along the blower's curve, so they do not show the route's whole error.
+        has_its_bands = duty == design.solved_for and duty != OPERATING_POINT
+        intervals = design.intervals if has_its_bands else bands_at(plant, central)
+        safe_answers[duty] = safe_duty(plant, duty, central, intervals)
+
+    safe_bores = []
+    for totals in design.bores:
+        if "air_rate" in totals:
+            central = Rates(totals["air_rate"], totals["solids_rate"])
+            safe_bores.append(safe_bore(plant, totals["pipe_diameter"], central))
+        else:
+            safe_bores.append(None)
+
+    if design.solved_for == GIVEN:
+        to_order = safe_duty(plant, GIVEN, rates, design.intervals)
+    elif design.solved_for == OPERATING_POINT:  # Any blower will do that gives the least air.
+        to_order = safe_answers.get(LEAST_AIR)
+    else:
+        to_order = safe_answers[design.solved_for]
+    return replace(design, safe_answers=safe_answers, safe_bores=safe_bores, blower_to_order=to_order)
 
 
 def _least_power(plant: Plant, solids_rate: float) -> tuple[dict[str, float], list[Message]]:

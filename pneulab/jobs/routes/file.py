@@ -43,7 +43,7 @@ _LEAKAGE_RANGES = {"leakage": LEAKAGE.limits, "leakage_rate": Range("kg/s", 0, 3
 # Where a stray key at the top belongs. The message adds a pair of brackets, so "[route]" is shown as [[route]].
 _HOME_SECTIONS = {
     **dict.fromkeys((*ELEMENT_KEY_NAMES, "kind"), "[route]"),
-    **dict.fromkeys(("curve", "efficiency", "speed_ratio"), "blower"),
+    **dict.fromkeys(("curve", "position", "efficiency", "speed_ratio"), "blower"),
 }
 
 
@@ -290,7 +290,10 @@ def _read_blower(section: Section) -> Blower:
         if not BLOWER_KEYS[name].applies(kind):
             section.fault(name, Note("only a fan's curve can be scaled. Give the curve as the machine will run."))
     values = {name: quantity.value for name, quantity in section.quantities().items()}
-    return Blower(curve=_read_curve(section), is_fan=kind == "fan", **values)
+    position = section.choice("position")
+    has_curve = any(name in section for name in ("curve", "flow_rate", "pressure"))
+    curve = _read_curve(section) if has_curve or not position else []
+    return Blower(curve=curve, is_fan=kind == "fan", position=position, **values)
 
 
 def is_list_of_pairs(value: object) -> bool:

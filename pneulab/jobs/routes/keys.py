@@ -84,7 +84,7 @@ INPUT_KEYS = key_table(
     Key.like_column("roughness", range=_physical_range("roughness")),
     *(
         replace(MATERIAL[name], range=_physical_range(name), common=False)
-        for name in ("particle_diameter", "particle_density", "terminal_velocity", "critical_velocity")
+        for name in ("particle_diameter", "particle_density", "sphericity", "terminal_velocity", "critical_velocity")
     ),
     Key(
         name="choking_velocity",
@@ -92,8 +92,15 @@ INPUT_KEYS = key_table(
         meaning=Note("the gas velocity below which a riser chokes"),
         range=_physical_range("choking_velocity"),
     ),
-    Key.like_column("fluid_density", range=_physical_range("fluid_density")),
-    Key.like_column("kinematic_viscosity", range=_physical_range("kinematic_viscosity")),
+    Key(
+        name="temperature",
+        label=Note("temperature of the air"),
+        meaning=Note("the temperature of the air along the route"),
+        range=Range("K", 200, 1000, Note('Write its unit, as in "60 °C".')),
+        alternatives=("fluid_density", "kinematic_viscosity"),
+    ),
+    Key.like_column("fluid_density", range=_physical_range("fluid_density"), alternatives=("temperature",)),
+    Key.like_column("kinematic_viscosity", range=_physical_range("kinematic_viscosity"), alternatives=("temperature",)),
     replace(LEAKAGE, common=False),
 )
 """The usual inputs, which stand above the first [[route]]."""
@@ -145,6 +152,14 @@ BLOWER_KEYS = key_table(
         kind="choice",
         choices={"fan": Note("fan"), "displacement": Note("positive displacement")},
         default="fan",
+        common=True,
+    ),
+    Key(
+        name="position",
+        label=Note("the blower stands"),
+        meaning=Note("a blower at the inlet blows, and one at the outlet sucks"),
+        kind="choice",
+        choices={"inlet": Note("at the inlet, and blows"), "outlet": Note("at the outlet, and sucks")},
         common=True,
     ),
     Key(

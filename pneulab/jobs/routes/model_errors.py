@@ -12,7 +12,7 @@ from fitting import Calibration
 from fitting.sources import Source
 
 _ASSUMED_SLIP = Source("assumed", group="slip")
-_UNKNOWN_SLOPE = Source("inclination", group="scale-up")
+UNKNOWN_SLOPE = Source("inclination", group="scale-up")
 
 
 def model_sources(calibration: Calibration, conveyor: Conveyor) -> list[Source]:
@@ -21,7 +21,7 @@ def model_sources(calibration: Calibration, conveyor: Conveyor) -> list[Source]:
     if conveyor.laden and conveyor.material.slip_is_assumed:
         sources.append(_ASSUMED_SLIP)
     if calibration.method.fitted and conveyor.has_unknown_slope:
-        sources.append(_UNKNOWN_SLOPE)
+        sources.append(UNKNOWN_SLOPE)
     return sources
 
 
@@ -39,5 +39,5 @@ def with_sources(
 def split_offsets(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
     """Divide values into the true inputs, and the keyword arguments by which the solver takes the two offsets."""
     inputs = dict(values)
-    offsets = {"slip_offset": inputs.pop(_ASSUMED_SLIP, 0.0), "slope_offset": inputs.pop(_UNKNOWN_SLOPE, 0.0)}
+    offsets = {"slip_offset": inputs.pop(_ASSUMED_SLIP, 0.0), "slope_offset": inputs.pop(UNKNOWN_SLOPE, 0.0)}
     return inputs, offsets

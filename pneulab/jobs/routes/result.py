@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ class Design(RouteResult):
     intervals: Mapping[str, Estimate] = field(default_factory=dict)  # the 95 % band of each uncertain output
     answers: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # the totals at each duty that was found
     bores: Sequence[Mapping[str, float]] = ()  # the totals of each candidate bore, at its least air
+    # The next three are at the unfavourable edge of the band. A duty or a bore that has no answer there has None.
+    safe_answers: Mapping[str, Mapping[str, float] | None] = field(default_factory=dict)
+    safe_bores: Sequence[Mapping[str, float] | None] = ()  # in the order of `bores`
+    blower_to_order: Mapping[str, float] | None = None  # the totals at the duty for which a blower should be chosen
     outline: Sequence[Sequence[tuple[float, float]]] = ()  # each element's path, as points (x, z)
     diagram: Diagram | None = None
     simulated: bool = False  # whether the calibration was made from simulated readings
@@ -42,12 +47,18 @@ class Design(RouteResult):
             "elements": [dict(element) for element in self.elements],
             "profile": profile_rows(self.profile),
             "margin": self.margin,
-            **{duty: self.answers.get(duty) for duty in (LEAST_AIR, OPERATING_POINT, CAPACITY)},
-            "bores": list(self.bores),
+            **{duty: self._answer(duty) for duty in (LEAST_AIR, OPERATING_POINT, CAPACITY)},
+            "bores": [{**central, "safe_side": safe} for central, safe in zip_longest(self.bores, self.safe_bores)],
+            "blower_to_order": self.blower_to_order,
             "diagram": diagram,
             "in_range": self.in_range,
             **message_fields(self.warnings),
         }
+
+    def _answer(self, duty: str) -> dict[str, Any] | None:
+        if duty not in self.answers:
+            return None
+        return {**self.answers[duty], "safe_side": self.safe_answers.get(duty)}
 
 
 def profile_rows(profile: Mapping[str, FloatArray]) -> list[dict[str, float | None]]:

@@ -6,6 +6,7 @@ from correlations.quantities import DILUTE
 from correlations.route.answers import CAPACITY, LEAST_AIR, OPERATING_POINT, USUAL_MARGIN
 from pneulab.jobs.routes.plant import Plant
 from pneulab.jobs.routes.result import Design
+from pneulab.text.route_labels import LABELS
 from pneulab_base.messages import Message
 
 _SEARCH_ERROR = 1e-4  # a duty that was solved for may miss its margin or its pressure by this share
@@ -74,6 +75,19 @@ def _available_pressure(plant: Plant, design: Design) -> float | None:
     if constraints.curve and design.solved_for != OPERATING_POINT:
         return float(constraints.curve.at(design.outputs["air_rate"]))
     return None
+
+
+def safe_side_warnings(design: Design) -> list[Message]:
+    """Warn of each duty that has a central answer, but none at the unfavourable edge of the band."""
+    return [
+        Message.warning(
+            "no-safe-side",
+            "At the unfavourable edge of the band, {duty} does not exist. Do not rely on its central value.",
+            duty=LABELS[duty],
+        )
+        for duty, totals in design.safe_answers.items()
+        if totals is None
+    ]
 
 
 def answer_warnings(plant: Plant, design: Design) -> list[Message]:

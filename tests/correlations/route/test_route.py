@@ -203,7 +203,7 @@ def test_the_other_bend_models():
 
     assert bend(model="sliding")["exit_ratio"] == pytest.approx(math.exp(-0.4 * UP))
     assert bend(angle=UP / 2)["exit_ratio"] == pytest.approx(0.75**0.5)
-    assert bend(model="chambers-marcus")["pressure_drop"] == pytest.approx(0.5 * (1 + 1 / AIR) * 0.6 * 25**2)
+    assert bend(model="chambers-marcus")["fitting"] == pytest.approx(0.5 * (1 + 1 / AIR) * 0.6 * 25**2)
     riser = SEEDS(inclination=UP, **DUTY) + 1.2 * G
     assert bend(model="rhodes")["pressure_drop"] == pytest.approx(7.5 * riser, rel=5e-3)
 

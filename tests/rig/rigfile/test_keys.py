@@ -38,7 +38,7 @@ def test_alternatives_name_each_other_and_defaults_and_examples_are_valid(keys):
         assert all(key.name in keys[other].alternatives for other in key.alternatives)
         assert key.example or not key.required
         example = tomllib.loads(f"value = {key.example}")["value"] if key.example else None
-        for value in {key.default, example} - {None}:
+        for value in [value for value in (key.default, example) if value is not None]:
             if key.kind == "quantity":
                 assert key.range.holds(read_quantity(value, key.range).value)
             elif key.kind == "choice":

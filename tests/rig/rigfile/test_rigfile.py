@@ -18,7 +18,7 @@ def test_the_format_1_sample_still_loads(samples):
     assert rig.instruments[0]["port"] == "COM3"
     reduction = reduce(rig, read_readings(rig, samples / "rig-readings.csv"))
     assert reduction.points.friction_factor[0] == approx(0.025410, rel=1e-4)
-    assert reduction.warnings == ()
+    assert [warning.code for warning in reduction.warnings] == ["zeros-used", "meter-inlet-assumed"]
 
 
 def test_the_sample_with_taps_and_an_orifice_still_loads(samples):
