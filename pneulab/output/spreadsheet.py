@@ -104,6 +104,7 @@ def to_xlsx(sheets: Sequence[Sheet], chart: Chart | None = None) -> bytes:
 def _scatter_chart(chart: Chart, sheet: Any) -> Any:
     """Make a native chart that refers to the sheet's cells, and so follows any change to them."""
     from openpyxl.chart import Reference, ScatterChart, Series
+    from openpyxl.chart.axis import ChartLines
 
     scatter = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     for (name, first_row, last_row), colour in zip(chart.series, cycle(COLOURS)):
@@ -121,5 +122,6 @@ def _scatter_chart(chart: Chart, sheet: Any) -> Any:
         axis.crosses = "min"
     for axis, ends in zip(axes, chart.log_limits or (), strict=False):
         axis.scaling.logBase = 10
+        axis.minorGridlines = ChartLines()
         axis.scaling.min, axis.scaling.max = ends
     return scatter

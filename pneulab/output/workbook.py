@@ -137,7 +137,7 @@ def _chart(analysis: Findings, translate: Translate, first_row: int) -> Chart:
     row = first_row
     for name, run in groupby(points["series"]):
         count = len(list(run))
-        series.append(ChartSeries(name, row, row + count - 1))
+        series.append(ChartSeries(translate("{name}", name=name), row, row + count - 1))
         row += count
     if len(series) > _MOST_SERIES:
         series = [ChartSeries(say(translate, Note("Points")), first_row, row - 1)]
