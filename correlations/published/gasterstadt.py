@@ -48,6 +48,30 @@ def solids_friction(clean_friction_factor: Floats, *, b2: float) -> Floats:
     return b2 / clean_friction_factor
 
 
+def solids_friction_power(
+    clean_friction_factor: Floats, froude: Floats, loading: Floats = np.nan, *, a: float, n: float, m: float = 0.0
+) -> Floats:
+    """Return K for a friction factor of the solids that is a power law, and is added to that of the gas.
+
+        K = λz/λ,    λz = a·μ^m·Fr^n,    that is Δp/L = (λ + λz·μ)·ρ·U²/(2D)
+
+    This general form has no published coefficients. Unlike a power law for K itself, it does not let the solids'
+    loss fall with the pipe's λ in a wider or smoother pipe.
+
+    Parameters
+    ----------
+    clean_friction_factor
+        Darcy friction factor λ of the gas alone.
+    froude
+        Froude number Fr = U²/(g·D).
+    loading
+        Loading μ: solids over gas, by mass flow. It is not needed while m is 0, since NaN to the power 0 is 1.
+    a, n, m
+        The dimensionless factor and exponents.
+    """
+    return a * loading**m * froude**n / clean_friction_factor
+
+
 def froude_linear(froude: Floats, *, a: float, b: float) -> Floats:
     """Return K by a general form that has no published coefficients.
 
@@ -422,6 +446,19 @@ METHODS = (
         factors=("a",),
         no_answer=Note("n is not 0, so it needs loading or solids_rate"),
         label=Note("K as a power of Fr"),
+    ),
+    Method(
+        "solids-friction-power",
+        solids_friction_power,
+        "gasterstadt",
+        "K = λz/λ, λz = a·loading^m·Fr^n",
+        "A general form with no published coefficients",
+        summary="A general form: the solids' friction factor as a power law, added to the gas's.",
+        refit=("a", "n", "m"),
+        starts={"a": 0.01, "n": 0.0},
+        factors=("a",),
+        no_answer=Note("m is not 0, so it needs loading or solids_rate"),
+        label=Note("Solids friction as a power law"),
     ),
     Method(
         "segler",

@@ -14,7 +14,7 @@ from fitting.calibration.conditions import (
     PARTICLE,
     ROUGHNESS,
     conditions_for,
-    sphere_settling_ratio,
+    settling_ratio,
     terminal_velocity_ratio,
 )
 from fitting.calibration.critical_curve import CriticalCurve
@@ -143,7 +143,7 @@ class AppliedCalibration:
         if density_follows_pressure and not self.line and "pressure" not in method.inputs:
             values.pop("pressure", None)  # It has done its work, and would be reported as an unused input.
         if "terminal_velocity" in method.values:  # A fitted slip changes as a terminal velocity does.
-            slip = method.values["terminal_velocity"] * sphere_settling_ratio(self.calibration.conditions, values)
+            slip = method.values["terminal_velocity"] * settling_ratio(self.calibration.conditions, values)
             method = method.with_values(terminal_velocity=slip)
         # The helpers that hold measured critical velocities are renewed, unless the user has replaced them.
         helper_names = {helper.name for helper in method.helpers}

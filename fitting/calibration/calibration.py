@@ -15,7 +15,7 @@ from correlations.quantities import CONVEYING
 from fitting.calibration.applied import AppliedCalibration
 from fitting.calibration.bands import Case, Limits
 from fitting.calibration.blocking import formula_warnings, margin_warnings, route_limit_warnings
-from fitting.calibration.components import critical_error_is_unknown, design_band
+from fitting.calibration.components import assumes_spheres, critical_error_is_unknown, design_band
 from fitting.calibration.conditions import given_criticals, measured_conditions, measured_pressure
 from fitting.calibration.critical_curve import CriticalCurve
 from fitting.calibration.critical_surface import MeasuredCritical
@@ -212,9 +212,9 @@ class Calibration(CalibrationRecord):
         line : bool
             As in `setting`.
         """
-        if not (self.spread.parts or self.misfit.size or any(uncertainties.values())):
-            return {}
         applied = AppliedCalibration.of(self, inputs, line)
+        if not (self.spread.parts or self.misfit.size or any(uncertainties.values()) or assumes_spheres(applied)):
+            return {}
         names = list(function(*applied.case()))
 
         def model(method: Method, values: dict[str, Any]) -> FloatArray:

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 
 from correlations.method import Method
+from correlations.quantities import CONVEYING
 from fitting.calibration.applied import AppliedCalibration
 from fitting.calibration.bands import Case, Limits, Model, UncertaintyComponent
 from fitting.calibration.critical_curve import formula_at_limit
 from fitting.calibration.record import with_values
-from fitting.calibration.scaleup import ScaleUp
+from fitting.calibration.reference import scale_up_rule
 from fitting.uncertainty import JointUncertainty, Part, Source
 from pneulab_base.arrays import FloatArray
 from pneulab_base.tolerances import SIMILAR_BORE
 
 _SIDES = (-1, 1)  # the lower and the upper limit
 _SCALE_UP = Source("scale-up")
+_ANGULAR_SPHERICITY = 0.7  # Kril and Chaltsev's coarse materials have 0.71 to 0.79.
 
 
 def design_band(
@@ -71,13 +73,32 @@ def _method_components(applied: AppliedCalibration) -> Iterator[UncertaintyCompo
         yield UncertaintyComponent("misfit", Source("misfit"), both_limits(calibration.misfit.applied))
     yield UncertaintyComponent("form", Source("form"), _rival_cases(applied), two_sided=False, is_model_form=True)
     if applied.is_conveying_fit:
-        density = calibration.conditions.get("fluid_density")
-        scale_up = ScaleUp({"fluid_density": (density, density), **method.ranges}, calibration.bore_doubt)
+        scale_up = scale_up_rule(applied)
         yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits(scale_up.applied), is_model_form=True)
     if applied.method.fitted and method.output == "critical_velocity":
         yield UncertaintyComponent("scale-up", _SCALE_UP, both_limits(formula_at_limit))
+    yield from _shape_components(applied)
     if applied.wall:
         yield UncertaintyComponent("scale-up", _SCALE_UP, [applied.case(wall_side=side) for side in _SIDES])
+
+
+def _shape_components(applied: AppliedCalibration) -> Iterator[UncertaintyComponent]:
+    """Yield the effect of angular particles on a published method, if spheres were only assumed.
+
+    A fitted method has absorbed the real shape, and the rule of scale-up covers its use in other conditions.
+    """
+    if assumes_spheres(applied):
+        method, values = applied.case()
+        angular = (method, {**values, "sphericity": _ANGULAR_SPHERICITY})
+        yield UncertaintyComponent("form", Source("shape of the particles"), [angular], two_sided=False)
+
+
+def assumes_spheres(applied: AppliedCalibration) -> bool:
+    """Tell whether a method that was not fitted takes its terminal velocity from a sphere's."""
+    known = {*applied.conditions, *applied.inputs, *applied.method.values}
+    if applied.method.fitted or applied.method.output not in CONVEYING:
+        return False
+    return {"particle_diameter", "particle_density"} <= known and known.isdisjoint(("terminal_velocity", "sphericity"))
 
 
 def _rival_cases(applied: AppliedCalibration) -> list[Case]:

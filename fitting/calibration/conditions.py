@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from correlations.particles import sphere_terminal_velocity
+from correlations.particles import shaped_terminal_velocity, sphericity_in_use
 from correlations.scope import derive
 from fitting.calibration.critical_surface import MeasuredCritical
 from fitting.regression.result import Fit
@@ -13,7 +13,7 @@ from fitting.uncertainty import Points
 from pneulab_base.arrays import Floats
 
 GAS = ("fluid_density", "kinematic_viscosity")
-PARTICLE = ("particle_diameter", "particle_density", "terminal_velocity")
+PARTICLE = ("particle_diameter", "particle_density", "terminal_velocity", "sphericity")
 ROUGHNESS = ("roughness", "relative_roughness")
 # These describe the rig and the material, and not the operating point.
 _CONDITIONS = (
@@ -78,7 +78,7 @@ def conditions_for(measured: Mapping[str, float], inputs: Mapping[str, Any], den
     """Restate the measured conditions for these inputs, in a fluid of this density (kg/m³; None if it is unchanged).
 
     The wall keeps its roughness as a length. A gas keeps its dynamic viscosity, but that says nothing about a liquid's.
-    The terminal velocity changes as a sphere's would.
+    The terminal velocity changes as that of a particle of the same shape would.
     """
     conditions: dict[str, Any] = dict(measured)
     if not inputs.keys().isdisjoint(ROUGHNESS):
@@ -96,24 +96,29 @@ def conditions_for(measured: Mapping[str, float], inputs: Mapping[str, Any], den
             conditions["kinematic_viscosity"] = viscosity / density_ratio
 
     if "terminal_velocity" in measured:
-        ratio = sphere_settling_ratio(measured, {**conditions, **inputs})
+        ratio = settling_ratio(measured, {**conditions, **inputs})
         conditions["terminal_velocity"] = measured["terminal_velocity"] * ratio
     return conditions
 
 
-def sphere_settling_ratio(before: Mapping[str, Any], after: Mapping[str, Any]) -> Floats:
-    """Return the factor by which a sphere's terminal velocity changes with the particle and the gas.
+def settling_ratio(before: Mapping[str, Any], after: Mapping[str, Any]) -> Floats:
+    """Return the factor by which the terminal velocity changes with the particle and the gas.
+
+    The particles keep the shape that `before` gives or implies, unless `after` has another sphericity.
 
     It is 1 if either set of conditions lacks the particle's diameter or density, or the gas.
     """
     names = ("particle_diameter", "particle_density", *GAS)
     if not all(name in before and name in after for name in names):
         return 1.0
-    if all(np.array_equal(before[name], after[name]) for name in names):
+    if all(np.array_equal(before.get(name, 0.0), after.get(name, 0.0)) for name in (*names, "sphericity")):
         return 1.0
-    velocity_before = sphere_terminal_velocity(*(before[name] for name in names))
-    velocity_after = sphere_terminal_velocity(*(after[name] for name in names))
-    return velocity_after / velocity_before
+
+    def velocity(conditions: Mapping[str, Any], sphericity: Floats) -> Floats:
+        return shaped_terminal_velocity(**{name: conditions[name] for name in names}, sphericity=sphericity)
+
+    sphericity = sphericity_in_use(before)
+    return velocity(after, after.get("sphericity", sphericity)) / velocity(before, sphericity)
 
 
 def terminal_velocity_ratio(measured: Mapping[str, Any], inputs: Mapping[str, Any]) -> float:
@@ -123,4 +128,4 @@ def terminal_velocity_ratio(measured: Mapping[str, Any], inputs: Mapping[str, An
         if measured_velocity is not None:
             return float(np.max(inputs["terminal_velocity"] / measured_velocity))
     particles = {name: value for name, value in inputs.items() if name in PARTICLE}
-    return float(np.max(sphere_settling_ratio(measured, {**measured, **particles})))
+    return float(np.max(settling_ratio(measured, {**measured, **particles})))

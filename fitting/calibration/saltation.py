@@ -11,7 +11,7 @@ from correlations.method import Method
 from correlations.scope import derive
 from fitting.calibration.critical_surface import MeasuredCritical
 
-_OF_MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "kinematic_viscosity")
+_OF_MATERIAL = ("particle_diameter", "particle_density", "terminal_velocity", "sphericity", "kinematic_viscosity")
 _OF_POINT = ("solids_rate", "pipe_diameter", "fluid_density")
 
 

@@ -8,8 +8,10 @@ from string import Formatter
 from typing import Any
 
 from pneulab_base.messages import LEVELS, Message, Note, Plural, message_fields
+from pneulab_base.quantities import Measure, Numeral
 
 _PLAIN_FORMAT = re.compile(r"\+?(\.\d)?[defg%]?")  # nothing that pads, so a short file cannot ask for a long text
+_MOST_DIGITS = 17  # all that a float has
 _WITHOUT_CODE = {"level": "warning", "code": "calibration-warning"}  # for the warnings of files that have no codes
 _SavedPlural = Plural  # a call of `Plural` itself marks a text for the translators, and must have literal arguments
 
@@ -36,6 +38,10 @@ def _describe(value: object) -> Any:
         if isinstance(value.template, Plural):
             wording["plural"] = value.template.plural
         return wording
+    if isinstance(value, Measure) and math.isfinite(value):
+        return {"measure": float(value), "quantity": value.quantity, "digits": value.digits}
+    if isinstance(value, Numeral):
+        return {"numeral": str(value)}
     if isinstance(value, Integral):
         return int(value)
     if isinstance(value, Real) and math.isfinite(value):
@@ -47,7 +53,7 @@ def _read_message(text: str, record: Mapping[str, Any]) -> Message:
     """Rebuild one message. If its wording is damaged or gives another text, the saved text counts, untranslated."""
     try:
         note = _rebuild(record["wording"], longest=len(text))
-    except (ValueError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         note = None
     if not isinstance(note, Note) or note != text:
         note = Note("{text}", text=text)
@@ -58,6 +64,10 @@ def _rebuild(saved: Any, longest: int) -> Any:
     """Undo `_describe`. Raise `ValueError` for a wording that this program would not have written."""
     if not isinstance(saved, dict):
         return saved
+    if "numeral" in saved:
+        return Numeral(saved["numeral"])
+    if "measure" in saved:
+        return Measure(saved["measure"], str(saved["quantity"]), min(int(saved["digits"]), _MOST_DIGITS))
     values = {name: _rebuild(item, longest) for name, item in saved["values"].items()}
     template = saved["template"]
     _check_template(template, values, longest)

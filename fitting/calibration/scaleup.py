@@ -12,6 +12,7 @@ import numpy as np
 
 from correlations.method import Method, Ranges
 from pneulab_base.arrays import Floats
+from pneulab_base.geometry import circle_area
 
 LocalConditions = Mapping[str, Floats | None]
 """The conditions at the points where a method is evaluated, by name; None for one that is not known."""
@@ -21,14 +22,19 @@ SAME_GAS = 0.15  # the relative change of a gas's density that weather and a rig
 # Beyond its measured range, the solids' loss may follow each quantity with an exponent that differs from the
 # method's by up to this much, at 95 %.
 BORE_EXPONENT_UNCERTAINTY = 0.55  # nearly half the span of the published forms, which give K exponents from 0 to 1.25
+_FEED_EXPONENT_UNCERTAINTY = 0.5  # most forms hold K constant; in others it falls as μ^−0.3, and faster as it levels off
 _EXPONENT_UNCERTAINTIES = {
-    "loading": 0.5,  # most forms hold K constant; in others it falls as a power of 0.3, and faster as it levels off
     "velocity": 0.5,  # half the step between a loss by impacts, which grows as U, and one that stays constant
     "fluid_density": 0.5,  # the same step, for a loss that follows the slip
     "particle_diameter": 0.5,  # another material: the band only shows that nothing was measured there
     "particle_density": 0.5,
 }
-_INCLINATION_UNCERTAINTY = 0.3  # for each unit of sin α: the slip that sets the solids' weight was not measured there
+_INCLINATION_UNCERTAINTY = 0.8  # for each unit of sin α: laws for level pipes and for risers differ by a factor of 2
+
+# At one velocity and solids flux, the published laws make the solids' loss go as a power of the bore from −1.2 (a
+# constant K) to 0.1 (Stegmaier's). One pipe cannot tell them apart. These limits leave a small margin.
+_PUBLISHED_BORE_EXPONENTS = (-1.25, 0.15)
+_LEAST_BORE_MARGIN = 0.1  # the exponent by which the upper limit exceeds a method that is itself at those limits
 
 INFORMATIVE_BORE_SPAN = math.log(1.5)  # bores this far apart show the exponent about as well as the rule assumes it
 _LEAST_REMAINING = 0.5  # of the rule's uncertainty: no exponent is known to hold beyond the bores that showed it
@@ -77,8 +83,14 @@ def with_solids_loss_scaled(method: Method, log_factor: Callable[[LocalCondition
         particle_diameter: Floats | None = None,
         particle_density: Floats | None = None,
         inclination: Floats | None = None,
+        kinematic_viscosity: Floats | None = None,
+        clean_friction_factor: Floats | None = None,
     ) -> Floats:
         local = {
+            method.output: uncorrected,
+            "clean_gradient": clean_gradient,
+            "clean_friction_factor": clean_friction_factor,
+            "kinematic_viscosity": kinematic_viscosity,
             "loading": loading,
             "pipe_diameter": pipe_diameter,
             "velocity": velocity,
@@ -95,35 +107,119 @@ def with_solids_loss_scaled(method: Method, log_factor: Callable[[LocalCondition
     return replace(method, correction=correction)
 
 
+def _log_distance(value: Floats | None, lowest: float | None, highest: float | None) -> Floats:
+    """Return ln(x/x̃) for the nearest measured value x̃, or 0 if either is unknown."""
+    if value is None or not lowest or not highest:
+        return 0.0
+    value = np.where(value > 0, value, lowest)  # With no solids, there is nothing to scale up.
+    return np.log(value / np.clip(value, lowest, highest))
+
+
+def _solids_gradient(local: LocalConditions) -> Floats | None:
+    """Return the part of the method's gradient, in Pa/m, that is due to the solids."""
+    clean_gradient = local.get("clean_gradient")
+    gradient = local.get("pressure_gradient")
+    gasterstadt = local.get("gasterstadt")
+    loading = local.get("loading")
+    if clean_gradient is not None and gradient is not None:
+        return gradient - clean_gradient
+    if clean_gradient is not None and gasterstadt is not None and loading is not None:
+        return gasterstadt * loading * clean_gradient
+    return None
+
+
 @dataclass(frozen=True)
 class ScaleUp:
-    """The rule for one calibration."""
+    """The rule for one calibration.
+
+    Attributes
+    ----------
+    measured
+        The ranges of the measurements.
+    bore_exponent_uncertainty
+        How far the exponent of the bore may differ from the method's, at 95 %.
+    in_test_pipe
+        It gives the solids' gradient (Pa/m) in the test pipe at the local velocity, solids flux and gas.
+    test_wall
+        If the wall is another one: it gives the λ that the test pipe's wall would have under the local conditions.
+    """
 
     measured: Ranges
     bore_exponent_uncertainty: float = BORE_EXPONENT_UNCERTAINTY
+    in_test_pipe: Callable[[LocalConditions], Floats | None] | None = None
+    test_wall: Callable[[LocalConditions], Floats | None] | None = None
 
-    def log_factor(self, local: LocalConditions) -> Floats:
-        """Return ln F, where F is the factor by which the solids' loss may be off under these conditions, at 95 %.
+    def log_factor(self, local: LocalConditions, side: int = -1) -> Floats:
+        """Return ln F, where F is the factor by which the solids' loss may be lower (−1) or higher (+1), at 95 %.
 
-            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (0.3 · (sin α − sin α̃))²
+            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (0.8 · (sin α − sin α̃))² + (ln(λ / λ̃))²
 
         Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, α is the inclination, and a tilde marks the nearest
-        measured value.
+        measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance to the
+        highest of the published laws, so that the limit is the same whichever method was fitted.
         """
-        uncertainties = {"pipe_diameter": self.bore_exponent_uncertainty, **_EXPONENT_UNCERTAINTIES}
-        squares: Floats = 0.0
-        for name, uncertainty in uncertainties.items():
-            value = local.get(name)
-            lowest, highest = self.measured.get(name, (None, None))
-            if value is not None and lowest and highest:
-                value = np.where(value > 0, value, lowest)  # With no solids, there is nothing to scale up.
-                squares = squares + (uncertainty * np.log(value / np.clip(value, lowest, highest))) ** 2
+        bore_distance = self._distance("pipe_diameter", local)
+        others = self._log_factor_in_one_bore(local)
+        by_rule = np.hypot(self.bore_exponent_uncertainty * bore_distance, others)
+        if side < 0 or not np.any(bore_distance):
+            return by_rule
+        to_highest_law = self._to_highest_law(local, bore_distance)
+        return np.where(np.isfinite(to_highest_law), to_highest_law + others, by_rule)
+
+    def _distance(self, name: str, local: LocalConditions) -> Floats:
+        return _log_distance(local.get(name), *self.measured.get(name, (None, None)))
+
+    def _log_factor_in_one_bore(self, local: LocalConditions) -> Floats:
+        squares = (_FEED_EXPONENT_UNCERTAINTY * self._feed_distance(local)) ** 2
+        for name, uncertainty in _EXPONENT_UNCERTAINTIES.items():
+            squares = squares + (uncertainty * self._distance(name, local)) ** 2
         inclination = local.get("inclination")
         if inclination is not None:
             nearest = np.clip(inclination, *self.measured.get("inclination", (0.0, 0.0)))
             squares = squares + (_INCLINATION_UNCERTAINTY * (np.sin(inclination) - np.sin(nearest))) ** 2
+        friction_factor = local.get("clean_friction_factor")
+        of_test_wall = self.test_wall(local) if self.test_wall else None
+        if friction_factor is not None and of_test_wall is not None:
+            # One wall cannot show whether the solids' loss follows the pipe's λ.
+            squares = squares + np.log(friction_factor / of_test_wall) ** 2
         return np.sqrt(squares)
+
+    def _feed_distance(self, local: LocalConditions) -> Floats:
+        """Return the logarithmic distance from the measured region, in the loading or the solids flux.
+
+        Both count. At one solids rate the loading varies with the velocity, and yet no other rate was measured.
+        """
+        in_loading = np.abs(self._distance("loading", local))
+        flux = solids_flux(local)
+        least_rate, greatest_rate = self.measured.get("solids_rate", (None, None))
+        narrowest, widest = self.measured.get("pipe_diameter", (None, None))
+        if not (least_rate and greatest_rate and narrowest and widest):
+            return in_loading
+        in_flux = _log_distance(flux, least_rate / circle_area(widest), greatest_rate / circle_area(narrowest))
+        return np.maximum(in_loading, np.abs(in_flux))
+
+    @np.errstate(all="ignore")
+    def _to_highest_law(self, local: LocalConditions, bore_distance: Floats) -> Floats:
+        """Return ln(highest published law / method) for the solids' loss. It is NaN where that cannot be told."""
+        here = _solids_gradient(local)
+        measured = self.in_test_pipe(local) if self.in_test_pipe else None
+        if here is None or measured is None:
+            return np.nan
+        lowest_exponent, highest_exponent = _PUBLISHED_BORE_EXPONENTS
+        log_growth = np.maximum(lowest_exponent * bore_distance, highest_exponent * bore_distance)
+        distance = np.where((here > 0) & (measured > 0), np.log(measured / here) + log_growth, np.nan)
+        return np.maximum(distance, _LEAST_BORE_MARGIN * np.abs(bore_distance))
 
     def applied(self, method: Method, side: int) -> Method:
         """Return the conveying method at the lower (−1) or the upper (+1) limit of the rule."""
-        return with_solids_loss_scaled(method, lambda local: side * self.log_factor(local))
+        return with_solids_loss_scaled(method, lambda local: side * self.log_factor(local, side))
+
+
+def solids_flux(local: LocalConditions) -> Floats | None:
+    """Return the solids' mass flux μ·ρ·U in kg/(m²·s), if the conditions tell it."""
+    loading = local.get("loading")
+    density = local.get("fluid_density")
+    velocity = local.get("velocity")
+    if loading is None or density is None or velocity is None:
+        return None
+    return loading * density * velocity

@@ -32,7 +32,7 @@ from fitting.studies.critical_velocity import (
 )
 from fitting.studies.gross_errors import find_gross_errors
 from fitting.studies.laws import Law, attach_law
-from fitting.studies.recommendation import Recommendation, recommend
+from fitting.studies.recommendation import Recommendation, recommend, unphysical_warnings
 from fitting.studies.risers import choking_velocities, choking_warnings, fit_with_free_slip, free_slip_notes
 from fitting.studies.screening import complete_points, point_results, screen_rows
 from fitting.studies.series import Series, clean_gradient, in_one_bore, measure_series
@@ -355,12 +355,17 @@ def _rank_methods(
             free_slip_fits.append(free_slip_fit)
 
     ranking = rank(prepared_methods, points, target=target, shifts=shifts, fits=free_slip_fits, on_method=on_method)
-    fits = {name: with_critical_caveat(fit, material.settling) for name, fit in ranking.fits.items()}
+    fits = {name: _with_caveats(fit, material.settling) for name, fit in ranking.fits.items()}
     ranking = replace(ranking, fits=fits)
     material = replace(material, ranking=ranking)
 
     slip_notes = [note for fit in free_slip_fits for note in free_slip_notes(fit, points)]
     return replace(material, ranking_warnings=(*slip_notes, *_ranking_warnings(material, ranking)))
+
+
+def _with_caveats(fit: Fit, settling: CriticalVelocitySource) -> Fit:
+    fit = with_critical_caveat(fit, settling)
+    return replace(fit, warnings=(*fit.warnings, *unphysical_warnings(fit)))
 
 
 def _with_given_coefficients(method: Method, points: Points) -> Method:
@@ -443,6 +448,12 @@ def _ranking_warnings(material: MaterialStudy, ranking: Ranking) -> Iterator[str
             constant=constant.mean_error,
             best=chosen.mean_error,
             method=chosen.method.label,
+        )
+    if ranking.fits and material.recommendation is None:
+        yield Message.danger(
+            "no-method-recommended",
+            "These points determine no method well enough to design with, so no calibration is saved. Measure more "
+            "points above the critical velocity, at several solids rates.",
         )
     if chosen:
         yield from chosen.warnings

@@ -1,6 +1,7 @@
 """The method to design with, and the rival methods that show how uncertain its form is."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,17 +15,22 @@ from correlations.scope import count
 from fitting.calibration.bands import Limits
 from fitting.calibration.calibration import Calibration
 from fitting.calibration.critical_curve import MeasuredCritical
+from fitting.calibration.misfit import Misfit
 from fitting.regression.ranking import Ranking, tied
 from fitting.regression.result import Fit
 from fitting.studies.columns import optional_column
 from fitting.uncertainty import Estimate
-from pneulab_base.messages import Note
+from pneulab_base.messages import Message, Note
+from pneulab_base.tolerances import SAME_SLOPE
 
 _MOST_RIVALS = 6  # Each rival is evaluated in every prediction, so their number is limited.
 _MOST_EXPONENT_CHANGE = 0.25  # If a refit changes an exponent by a larger fraction, the formula is not its author's.
+_MOST_WALL_FRICTION = 1.0  # With more, sliding solids along a level pipe would take more force than lifting them.
+_LEAST_DOF = 2  # With one degree of freedom, Student's t is 12.7, and the scatter says next to nothing.
+_LARGEST_MISFIT = math.log(10)  # A method that may miss the solids' loss tenfold describes nothing.
 _MEASURED_ONLY = ("velocity_ratio", "drag_coefficient")  # Nobody knows these for a line that is not yet built.
 _OPERATING_INPUTS = ("velocity", "solids_rate", "pipe_diameter", "inclination")
-_MATERIAL_INPUTS = ("particle_diameter", "particle_density", "terminal_velocity")
+_MATERIAL_INPUTS = ("particle_diameter", "particle_density", "terminal_velocity", "sphericity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +128,9 @@ def recommend(
     fits = {name: fit for name, fit in ranking.fits.items() if _can_serve_for_design(fit)}
     if not fits:
         return None
+    # Each of these demands is dropped only if no refit meets it.
+    for demand in (_is_tested_by_points, _knows_its_slope):
+        fits = {name: fit for name, fit in fits.items() if demand(fit)} or fits
     recommendation = _choose(fits, ranking.comparison.scores)
     return replace(recommendation, critical=tuple(critical), warnings=tuple(warnings), laws=tuple(laws))
 
@@ -151,11 +160,42 @@ def _choose(fits: dict[str, Fit], ranked_scores: Sequence[Score]) -> Recommendat
 
 
 def _can_serve_for_design(fit: Fit) -> bool:
-    """Tell whether the refit is meaningful, and needs no input that was measured point by point."""
-    if fit.method.basis == "unverified" or fit.undetermined:
+    """Tell whether the refit is physical and determined, and needs no input that was measured point by point."""
+    method = fit.method
+    if method.basis == "unverified" or fit.undetermined or any(unphysical_warnings(fit)):
         return False
-    measured_inputs = [name for name in _MEASURED_ONLY if name in fit.method.inputs]
+    if not _knows_its_slope(fit) and not _is_general_form(method):
+        return False  # It is a level pipe's formula.
+    if Misfit.measured(fit).size > _LARGEST_MISFIT:
+        return False
+    measured_inputs = [name for name in _MEASURED_ONLY if name in method.inputs]
     return not any(np.ptp(fit.problem.points.get(name, 0.0)) > 0 for name in measured_inputs)
+
+
+def unphysical_warnings(fit: Fit) -> Iterator[Message]:
+    """Warn of a fitted coefficient that no material has."""
+    if "wall_friction" in fit.free and fit.parameters["wall_friction"].value > _MOST_WALL_FRICTION:
+        yield Message.warning(
+            "wall-friction-unphysical",
+            "The fitted coefficient of sliding friction is {value:.3g}, and no real one is much over 1. It stands for "
+            "some other loss, so this fit gives too little in a slope or a riser. Use another method there.",
+            value=fit.parameters["wall_friction"].value,
+        )
+
+
+def _is_tested_by_points(fit: Fit) -> bool:
+    return fit.goodness.dof >= _LEAST_DOF
+
+
+def _knows_its_slope(fit: Fit) -> bool:
+    """Tell whether the pipe was level, or else the method allows for the solids' weight."""
+    is_level = np.all(np.abs(fit.problem.points.get("inclination", 0.0)) <= SAME_SLOPE)
+    return bool(is_level) or "inclination" in fit.method.inputs
+
+
+def _is_general_form(method: Method) -> bool:
+    """Tell whether a method is only a curve, with no published coefficients from any kind of pipe."""
+    return method.basis == "correlation" and not any(method.published.values())
 
 
 def _exponent_changed(method: Method) -> bool:
@@ -172,11 +212,14 @@ def _exponent_changed(method: Method) -> bool:
     return False
 
 
-def _merits(score: Score) -> tuple[bool, bool, bool]:
+def _merits(score: Score) -> tuple[bool, ...]:
     """Return a method's merits, the most important first. A balance that knows the slope holds along a whole route."""
     is_balance = score.method.basis == "mechanics"
     knows_slope = is_balance and "inclination" in score.method.inputs
-    return is_balance, knows_slope, not _exponent_changed(score.method)
+    # A free curve for K would let the solids' loss fall with the pipe's λ in a wider bore, for no physical reason.
+    is_curve = _is_general_form(score.method) and len(score.method.refit) > 1
+    is_curve_for_k = is_curve and "clean_friction_factor" not in score.method.inputs
+    return is_balance, knows_slope, not _exponent_changed(score.method), not is_curve_for_k
 
 
 def _reason(chosen: Score, candidate_count: int, leads_all_methods: bool) -> Note:
