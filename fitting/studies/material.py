@@ -22,6 +22,7 @@ from fitting.errors import FitError
 from fitting.points import left_out_notes, mark, places, take, take_shifts
 from fitting.regression.ranking import Ranking, rank
 from fitting.regression.result import Fit
+from fitting.studies.acceleration import TO_FIRST_TAP, remove_acceleration
 from fitting.studies.columns import rows_by_label
 from fitting.studies.critical_formulas import BETAS, rank_formulas
 from fitting.studies.critical_velocity import (
@@ -62,6 +63,7 @@ class MaterialStudy:
     left_out: TextArray = field(repr=False)  # why each row is left out of the fits; "" if it is used
     suspects: BoolArray = field(repr=False)  # whether each row is a suspected outlier
     results: dict[str, FloatArray] = field(default_factory=dict, repr=False)  # K, its error and the clean λ
+    acceleration: FloatArray | None = field(default=None, repr=False)  # Pa/m taken off the measured gradients, if any
     series: tuple[Series, ...] = ()
     settling: CriticalVelocitySource = field(default=UNKNOWN, repr=False)  # the source of the critical velocity
     helpers: tuple[Method, ...] = ()  # they supply the clean pipe's λ, the slip and the critical velocity
@@ -69,6 +71,7 @@ class MaterialStudy:
     ranking: Ranking | None = field(default=None, repr=False)  # of the methods for the pressure gradient
     bends: tuple[BendFit, ...] = ()  # the bends of the rig's route that were measured with this material
     point_warnings: tuple[str, ...] = ()  # those that hold for any fit to these points
+    tap_warnings: tuple[str, ...] = ()  # those about where the rig's taps are, which name the material themselves
     ranking_warnings: tuple[str, ...] = ()  # those about the ranking and the recommended refit
     calibration_warnings: tuple[str, ...] = ()  # those that the material's calibrations must keep
 
@@ -168,7 +171,8 @@ def study_material(
     ----------
     points
         A DataFrame, or a mapping of SI arrays. It has `velocity` in m/s, `pressure_gradient` in Pa/m, `solids_rate` in
-        kg/s or `loading`, `pipe_diameter` in m, and what is known of the particles.
+        kg/s or `loading`, `pipe_diameter` in m, and what is known of the particles. With `feeder_distance` and
+        `test_length` in m, the solids' acceleration is taken off the gradients.
     shifts
         The errors of the points.
     name
@@ -211,6 +215,7 @@ def study_material(
     material = _measure_k(name, points, shifts, law)
     material = _screen_suspects(material, suspects)
     if material.used.any():
+        material = _in_developed_flow(material, saltation)
         material = _find_critical(material, slip, saltation, all_rows)
         if methods:
             material = _rank_critical_formulas(material)
@@ -234,7 +239,9 @@ def refit_material(
         saltation = helpers.get("critical_velocity")
         if saltation and saltation.fitted:
             saltation = None  # It is the curve through the earlier points, not a correlation.
-        material = _find_critical(material, helpers.get("velocity_ratio"), saltation, all_rows, earlier.series)
+        material = _in_developed_flow(material, saltation)
+        unchanged_series = earlier.series if material.acceleration is None else ()
+        material = _find_critical(material, helpers.get("velocity_ratio"), saltation, all_rows, unchanged_series)
 
         chosen = replace(earlier.chosen.problem.method, helpers=())
         methods = {CONSTANT_K.name: CONSTANT_K, chosen.name: chosen}
@@ -289,6 +296,29 @@ def _friction_law(material: MaterialStudy) -> Method:
         if helper.output == "friction_factor":
             return helper
     return DEFAULT_LAW
+
+
+def _in_developed_flow(material: MaterialStudy, saltation: Method | None) -> MaterialStudy:
+    """Take the solids' acceleration off the gradients, if the points say how far the taps are from the feeder."""
+    if TO_FIRST_TAP not in material.points:
+        return material
+    law = _friction_law(material)
+    suspended = _find_critical(material, None, saltation, all_rows=False).used  # The balance knows no settled bed.
+    developed = remove_acceleration(law, material.points, material.shifts, suspended)
+    if developed is None:
+        return material
+    reasons = material.left_out.copy()
+    mark(reasons, ~(developed.points["pressure_gradient"] > 0), Note("no pressure loss"))
+    return replace(
+        material,
+        points=developed.points,
+        shifts=developed.shifts,
+        left_out=reasons,
+        results=point_results(law, developed.points, developed.shifts),
+        acceleration=developed.removed,
+        point_warnings=(*material.point_warnings, developed.message),
+        calibration_warnings=(*material.calibration_warnings, developed.message),
+    )
 
 
 def _find_critical(

@@ -28,9 +28,9 @@ from pneulab.jobs.analysis.campaign import Campaign, load_campaign
 from pneulab.jobs.analysis.options import AnalysisOptions
 from pneulab.jobs.analysis.particles import particles_of
 from pneulab.jobs.analysis.pipes import laws_for_materials, study_fittings, study_pipes
-from pneulab.jobs.analysis.warnings import collect_warnings
+from pneulab.jobs.analysis.warnings import collect_warnings, tap_position_warnings
 from pneulab.jobs.measurements import NOISE_COLUMNS
-from pneulab.jobs.warnings import deduplicate_warnings
+from pneulab.jobs.warnings import SIMULATED_CODES, deduplicate_warnings
 from pneulab_base.arrays import FloatArray
 from pneulab_base.messages import Note, code_of, level_of, message_fields
 from rig.reduction.worked import WorkedExample
@@ -48,6 +48,7 @@ OnStep = Callable[[Note, float, int], None]
 """A function that is told what is being done, how many steps are done, and how many there are in all."""
 
 _FIXED_STEPS = 3  # Every analysis reads the files, fits the clean flow and gives advice.
+_NOTES_TO_KEEP = ("no-zero-taken", "feeder-distance-unknown", "taps-not-checked")  # The band lacks these errors.
 _LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "fluids")  # The results depend on the versions of these.
 
 
@@ -130,6 +131,8 @@ class Findings:
             columns["suspect"][rows] = material.suspects
             for name, values in material.results.items():
                 columns[name][rows] = values
+            if material.acceleration is not None:
+                columns.setdefault("acceleration_gradient", np.zeros(size))[rows] = material.acceleration
         for study in self.clean_studies.values():
             if study.fit:
                 rows = study.points["row"].astype(int)
@@ -160,8 +163,8 @@ class Findings:
 
         example = self.campaign.reduction.worked_example(row)
         point = points.iloc[row]
-        if not np.isfinite(point["gasterstadt"]):
-            return example
+        if not np.isfinite(point["gasterstadt"]) or point.get("acceleration_gradient"):
+            return example  # K of a short rig does not follow from the one point alone.
         clean_gradient = point["pressure_gradient"] * point["clean_friction_factor"] / point["friction_factor"]
         return example.with_step("gasterstadt", identities.gasterstadt, clean_gradient=clean_gradient)
 
@@ -348,14 +351,25 @@ def _with_rig_findings(material: MaterialStudy, campaign: Campaign, pipes: Mappi
     """Add what only the rig can say about a material: its bends, and the errors that the rig file leaves out."""
     own_pipes = [pipes[name] for name in dict.fromkeys(material.points["pipe"])]
     bends = measure_bends(campaign, own_pipes[0], material)
-    bend_dangers = [warning for warning in bends.warnings if level_of(warning) == "danger"]
-    missing_zeros = [warning for pipe in own_pipes for warning in pipe.warnings if code_of(warning) == "no-zero-taken"]
+    tap_warnings = tuple(tap_position_warnings(campaign, material))
+    pipe_warnings = [warning for pipe in own_pipes for warning in pipe.warnings]
+    upstream = (*campaign.warnings, *pipe_warnings, *material.point_warnings, *tap_warnings)
+    kept = [warning for warning in upstream if _affects_calibration(warning)]
+    kept += [warning for warning in bends.warnings if level_of(warning) == "danger"]
     return replace(
         material,
         bends=bends.fits,
+        tap_warnings=tap_warnings,
         point_warnings=(*material.point_warnings, *bends.warnings, *campaign.undeclared),
-        calibration_warnings=(*material.calibration_warnings, *bend_dangers, *missing_zeros, *campaign.undeclared),
+        calibration_warnings=deduplicate_warnings((*material.calibration_warnings, *kept, *campaign.undeclared)),
     )
+
+
+def _affects_calibration(warning: str) -> bool:
+    """Tell whether a calibration must keep a message about the readings, the pipe or the points."""
+    if code_of(warning) in SIMULATED_CODES:
+        return False  # A calibration says so by itself.
+    return level_of(warning) != "note" or code_of(warning) in _NOTES_TO_KEEP
 
 
 def _check_by_monte_carlo(

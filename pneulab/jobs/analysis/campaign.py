@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from fitting.studies.acceleration import TO_FIRST_TAP
 from fitting.studies.labels import name_pipes
 from fitting.studies.zeros import limit_zero
 from fitting.uncertainty import Shift
@@ -92,6 +93,10 @@ class Campaign(Measurements):
         # A rig file that gives no inclination describes a level pipe.
         points = {"inclination": np.zeros(selection.row_count), **selection.points}
         points.pop("friction_factor", None)  # It is the mixture's, and must not pass for the clean pipe's.
+        distances = self.reduction.feeder_distances[points["row"].astype(int)]
+        # A row of taps shows by itself where the flow is developed, and only that part gives its gradient.
+        if self.reduction.taps is None and np.isfinite(distances).any():
+            points[TO_FIRST_TAP] = distances
         if "critical_velocity" in self.rig.materials.get(material, {}):
             points["critical_velocity"] = self._critical_in_main_bore(
                 points["critical_velocity"], points["pipe_diameter"]

@@ -176,6 +176,8 @@ def _redraw_results(
             values = batch.refit(fitting.fit)["k"]
             yield _Redrawn(_with_pipe_name(name, "loss_coefficient"), fitting.coefficient, values)
     for material in materials:
+        if material.acceleration is not None:
+            continue  # Its points rest on a fit of the acceleration, which the check does not repeat.
         yield from _redraw_material_fits(batch, material, laws)
         for series in material.series:
             yield from _redraw_critical_velocity(batch, material, series)

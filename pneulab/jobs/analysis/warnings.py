@@ -10,7 +10,14 @@ from fitting.studies.fitting_loss import FittingStudy
 from fitting.studies.material import MaterialStudy
 from fitting.studies.pipe import PipeStudy
 from pneulab.jobs.analysis.campaign import Campaign
-from pneulab_base.messages import Message, about, code_of
+from pneulab_base.messages import Message, Note, Remedy, about, code_of
+
+# This is only a note, because the error is on the safe side and nearly every rig file lacks the distance.
+_FEEDER_DISTANCE_UNKNOWN = Message.note(
+    "feeder-distance-unknown",
+    "How far is the first tap from the feeder? The solids are taken to be at full speed there. Coarse particles need "
+    "several metres for that, and with only 2 m the calibration can be 30 % too high.",
+).with_remedy(Remedy(Note("Give the distance from the feeder"), "pipe.feeder_distance"))
 
 
 def collect_warnings(
@@ -41,7 +48,7 @@ def collect_warnings(
         for warning in material.warnings:
             if warning not in reported:
                 yield about(material.name, warning)
-        yield from _tap_position_warnings(campaign, material)
+        yield from material.tap_warnings
 
 
 def _restated_exclusions(
@@ -58,10 +65,14 @@ def _restated_exclusions(
             yield from left_out_notes(study.points, unusable(study.points, ()))
 
 
-def _tap_position_warnings(campaign: Campaign, material: MaterialStudy) -> Iterator[str]:
-    """Check that the solids have stopped accelerating at the first tap, if the rig file gives its distance."""
+def tap_position_warnings(campaign: Campaign, material: MaterialStudy) -> Iterator[str]:
+    """Check that the solids have stopped accelerating at the first tap, unless the study has allowed for that."""
+    if material.acceleration is not None or not material.ranking:
+        return
     distances = campaign.reduction.feeder_distances[material.points["row"].astype(int)]
-    if np.isnan(distances).all() or not material.ranking:
+    if np.isnan(distances).all():
+        if campaign.reduction.taps is None:
+            yield _FEEDER_DISTANCE_UNKNOWN
         return
     if "particle_diameter" not in material.points or "particle_density" not in material.points:
         yield Message.note(

@@ -52,6 +52,9 @@ class PointTable(Measurements):
         """Read a file. `choice` says where its table is; `numeric` and `formula` are as in `rig.read_points`."""
         frame = rig.read_points(path, UNITS, numeric=numeric, formula=formula, **asdict(choice or TableChoice()))
         points = {name: frame[name].to_numpy() for name in frame}
+        if "acceleration_gradient" in points and "pressure_gradient" in points:
+            # `analyze` took this part off the gradients of a short rig, and its K are of what was left.
+            points["pressure_gradient"] = points["pressure_gradient"] - points.pop("acceleration_gradient")
         if "shape" in points:
             points["shape"] = np.array([str(shape).strip().lower() for shape in points["shape"]], dtype=object)
         return cls(
