@@ -1,6 +1,6 @@
 """A calibration adjusted to the pipe, gas and material of a prediction."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from correlations.method import Method
-from correlations.quantities import ATMOSPHERE, CONVEYING, WITH_SOLIDS
+from correlations.quantities import ATMOSPHERE, CONVEYING, TURBULENT, WITH_SOLIDS
 from fitting.calibration.bands import Case
 from fitting.calibration.conditions import (
     PARTICLE,
@@ -21,6 +21,8 @@ from fitting.calibration.critical_curve import CriticalCurve
 from fitting.calibration.record import CalibrationRecord, with_values
 from fitting.calibration.scaleup import SAME_GAS
 from fitting.calibration.wall import Wall, with_roughness
+from pneulab_base.arrays import Floats
+from pneulab_base.messages import Message
 from pneulab_base.tolerances import SIMILAR_BORE
 
 _SAME_MATERIAL = 0.15  # two sieve analyses or weighings of one material differ by less than this fraction
@@ -153,6 +155,9 @@ class AppliedCalibration:
     def _with_adjusted_law(self, wall_side: int) -> Method:
         """Return the method with a friction law that suits the inputs' roughness or bore."""
         law_is_helper = self.method.output != "friction_factor"
+        if self.law and self.law.is_laminar and self.law.fitted:
+            law = replace(self.law, cautions=(*self.law.cautions, _caution_beyond_laminar(self.law)))
+            return self.method.using(law) if law_is_helper else law
         if self.law and self.takes_roughness:
             law = with_roughness(self.law)
         elif self.wall:
@@ -163,6 +168,23 @@ class AppliedCalibration:
         else:
             return self.method
         return self.method.using(law) if law_is_helper else law
+
+
+def _caution_beyond_laminar(law: Method) -> Callable[[Floats], Message | None]:
+    """Return a caution for a fitted laminar law that is used in flow which is surely turbulent."""
+    fastest_laminar = max(law.ranges.get("reynolds", (None, None))[1] or 0.0, TURBULENT)
+
+    def caution(reynolds: Floats) -> Message | None:
+        if not np.any(reynolds > fastest_laminar):
+            return None
+        return Message.danger(
+            "laminar-law-in-turbulent-flow",
+            "The pipe was calibrated in laminar flow, but at Re = {reynolds:.0f} the flow is turbulent. The loss "
+            "shown is far too low. Use a turbulent law, or measure the pipe at such flows.",
+            reynolds=float(np.max(reynolds)),
+        )
+
+    return caution
 
 
 def _with_nearest_law(calibration: CalibrationRecord, inputs: Mapping[str, Any]) -> CalibrationRecord:

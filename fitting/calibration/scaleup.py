@@ -29,7 +29,9 @@ _EXPONENT_UNCERTAINTIES = {
     "particle_diameter": 0.5,  # another material: the band only shows that nothing was measured there
     "particle_density": 0.5,
 }
-_INCLINATION_UNCERTAINTY = 0.8  # for each unit of sin α: laws for level pipes and for risers differ by a factor of 2
+# For each unit of sin α, on the lower and the upper side. The slip that sets the solids' weight was not measured at
+# another slope, and by Yang's two laws a riser can lose three times what a level pipe's law and the weight suggest.
+_INCLINATION_UNCERTAINTIES = {-1: 0.3, 1: 1.1}
 
 # At one velocity and solids flux, the published laws make the solids' loss go as a power of the bore from −1.2 (a
 # constant K) to 0.1 (Stegmaier's). One pipe cannot tell them apart. These limits leave a small margin.
@@ -152,14 +154,14 @@ class ScaleUp:
     def log_factor(self, local: LocalConditions, side: int = -1) -> Floats:
         """Return ln F, where F is the factor by which the solids' loss may be lower (−1) or higher (+1), at 95 %.
 
-            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (0.8 · (sin α − sin α̃))² + (ln(λ / λ̃))²
+            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (s · (sin α − sin α̃))² + (ln(λ / λ̃))²
 
-        Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, α is the inclination, and a tilde marks the nearest
+        Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, s that of the inclination α, and a tilde marks the nearest
         measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance to the
         highest of the published laws, so that the limit is the same whichever method was fitted.
         """
         bore_distance = self._distance("pipe_diameter", local)
-        others = self._log_factor_in_one_bore(local)
+        others = self._log_factor_in_one_bore(local, side)
         by_rule = np.hypot(self.bore_exponent_uncertainty * bore_distance, others)
         if side < 0 or not np.any(bore_distance):
             return by_rule
@@ -169,14 +171,14 @@ class ScaleUp:
     def _distance(self, name: str, local: LocalConditions) -> Floats:
         return _log_distance(local.get(name), *self.measured.get(name, (None, None)))
 
-    def _log_factor_in_one_bore(self, local: LocalConditions) -> Floats:
-        squares = (_FEED_EXPONENT_UNCERTAINTY * self._feed_distance(local)) ** 2
+    def _log_factor_in_one_bore(self, local: LocalConditions, side: int) -> Floats:
+        squares = self._log_factor_of_feed(local, side) ** 2
         for name, uncertainty in _EXPONENT_UNCERTAINTIES.items():
             squares = squares + (uncertainty * self._distance(name, local)) ** 2
         inclination = local.get("inclination")
         if inclination is not None:
             nearest = np.clip(inclination, *self.measured.get("inclination", (0.0, 0.0)))
-            squares = squares + (_INCLINATION_UNCERTAINTY * (np.sin(inclination) - np.sin(nearest))) ** 2
+            squares = squares + (_INCLINATION_UNCERTAINTIES[side] * (np.sin(inclination) - np.sin(nearest))) ** 2
         friction_factor = local.get("clean_friction_factor")
         of_test_wall = self.test_wall(local) if self.test_wall else None
         if friction_factor is not None and of_test_wall is not None:
@@ -184,19 +186,28 @@ class ScaleUp:
             squares = squares + np.log(friction_factor / of_test_wall) ** 2
         return np.sqrt(squares)
 
-    def _feed_distance(self, local: LocalConditions) -> Floats:
-        """Return the logarithmic distance from the measured region, in the loading or the solids flux.
+    @np.errstate(all="ignore")
+    def _log_factor_of_feed(self, local: LocalConditions, side: int) -> Floats:
+        """Return ln F for a loading or a solids flux outside the measured region.
 
-        Both count. At one solids rate the loading varies with the velocity, and yet no other rate was measured.
+        Both count. At one solids rate the loading varies with the velocity, and yet no other rate was measured. The
+        limits also lie around a loss that is proportional to the flux, however the method itself goes on.
         """
-        in_loading = np.abs(self._distance("loading", local))
-        flux = solids_flux(local)
+        by_loading = _FEED_EXPONENT_UNCERTAINTY * np.abs(self._distance("loading", local))
         least_rate, greatest_rate = self.measured.get("solids_rate", (None, None))
         narrowest, widest = self.measured.get("pipe_diameter", (None, None))
         if not (least_rate and greatest_rate and narrowest and widest):
-            return in_loading
-        in_flux = _log_distance(flux, least_rate / circle_area(widest), greatest_rate / circle_area(narrowest))
-        return np.maximum(in_loading, np.abs(in_flux))
+            return by_loading
+        fluxes = (least_rate / circle_area(widest), greatest_rate / circle_area(narrowest))
+        distance = _log_distance(solids_flux(local), *fluxes)
+        by_flux = _FEED_EXPONENT_UNCERTAINTY * np.abs(distance)
+        if self.in_test_pipe and np.any(distance):
+            here = self.in_test_pipe(local)
+            at_nearest = self.in_test_pipe({**local, "loading": local["loading"] / np.exp(distance)})
+            if here is not None and at_nearest is not None:
+                to_proportional = np.nan_to_num(np.log(at_nearest / here) + distance, posinf=0.0, neginf=0.0)
+                by_flux = by_flux + np.maximum(side * to_proportional, 0.0)
+        return np.maximum(by_loading, by_flux)
 
     @np.errstate(all="ignore")
     def _to_highest_law(self, local: LocalConditions, bore_distance: Floats) -> Floats:

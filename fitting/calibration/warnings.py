@@ -82,7 +82,7 @@ def _wall_warnings(applied: AppliedCalibration) -> Iterator[Message]:
     law_is_unused = applied.method.output == "critical_velocity" and "clean_law" not in applied.method.inputs
     if law is None or law_is_unused:
         return
-    if applied.takes_roughness:
+    if applied.takes_roughness and not law.is_laminar:
         yield Message.note("roughness-given", "The given roughness replaces the test pipe's friction law.")
     elif applied.wall:
         if np.any(applied.wall.is_other_bore(applied.inputs.get("pipe_diameter"))):

@@ -17,11 +17,13 @@ from correlations.route.solids import Balance
 from fitting.errors import FitError
 from fitting.points import take, take_shifts
 from fitting.regression.least_squares import fit
+from fitting.regression.result import Fit
 from fitting.studies.columns import optional_column, required_column
 from fitting.uncertainty import Points, Shift, propagate
 from pneulab_base.arrays import BoolArray, FloatArray, Floats
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Message
+from pneulab_base.tolerances import POOR_FIT
 
 TO_FIRST_TAP = "feeder_distance"
 """The column that holds the distance in m from the feeder to the first tap. It is NaN where that is not known."""
@@ -146,7 +148,7 @@ _ACCELERATING = Method(
 def remove_acceleration(law: Method, points: Points, shifts: Sequence[Shift], used: BoolArray) -> DevelopedFlow | None:
     """Restate a material's gradients for developed flow, by a fit to the `used` rows in a pipe of this friction `law`.
 
-    Return None if the acceleration is negligible, or if it cannot be worked out.
+    Return None if the acceleration is negligible, or if the balance does not explain the points.
     """
     if TO_FIRST_TAP not in points or "test_length" not in points:
         return None
@@ -166,7 +168,7 @@ def remove_acceleration(law: Method, points: Points, shifts: Sequence[Shift], us
         )
     except (FitError, MethodError):
         return None
-    if not balance.determined:
+    if not _explains_points(balance):
         return None
 
     held = {f"{_ACCELERATING.name}.{name}": value for name, value in balance.method.coefficients.items()}
@@ -180,6 +182,15 @@ def remove_acceleration(law: Method, points: Points, shifts: Sequence[Shift], us
         removed=removed,
         message=_message(_largest_share(removed, points, used)),
     )
+
+
+def _explains_points(balance: Fit) -> bool:
+    """Tell whether the balance may be trusted to lower the gradients, which is the unsafe direction.
+
+    If it needs no friction at all, the measured loss is less than that of acceleration alone.
+    """
+    needs_friction = any(balance.parameters[name].status == "fitted" for name in balance.free)
+    return balance.determined and needs_friction and balance.mean_error < POOR_FIT
 
 
 def _acceleration(points: Points) -> FloatArray:

@@ -307,6 +307,9 @@ def _in_developed_flow(material: MaterialStudy, saltation: Method | None) -> Mat
     developed = remove_acceleration(law, material.points, material.shifts, suspended)
     if developed is None:
         return material
+    results = point_results(law, developed.points, developed.shifts)
+    if np.median(results["gasterstadt"][suspended]) <= 0:
+        return material  # Acceleration alone would cost more than was measured, so the solids did not start from rest.
     reasons = material.left_out.copy()
     mark(reasons, ~(developed.points["pressure_gradient"] > 0), Note("no pressure loss"))
     return replace(
@@ -314,7 +317,7 @@ def _in_developed_flow(material: MaterialStudy, saltation: Method | None) -> Mat
         points=developed.points,
         shifts=developed.shifts,
         left_out=reasons,
-        results=point_results(law, developed.points, developed.shifts),
+        results=results,
         acceleration=developed.removed,
         point_warnings=(*material.point_warnings, developed.message),
         calibration_warnings=(*material.calibration_warnings, developed.message),

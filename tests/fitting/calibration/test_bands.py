@@ -64,7 +64,11 @@ def test_a_clear_winner_still_widens_with_the_bore_by_the_stated_rule(winner):
     found, clean = result.intervals["pressure_gradient"], result.outputs["clean_gradient"]
     truth = gradient(shielded, *PLANT.values())
     assert found.shares["coefficients"][1] < truth < found.high < 2.5 * found.low
-    assert found.high == pytest.approx(clean + (found.value - clean) * 4**0.55, rel=0.02)
+    assert found.low == pytest.approx(clean + (found.value - clean) * 4**-0.55, rel=0.03)
+    # The highest of the published laws carries the test pipe's loss, at the same flux, by the bore to the power 0.15.
+    rig = winner.predict(velocity=PLANT["velocity"], solids_rate=PLANT["solids_rate"] / 16).outputs
+    highest = clean + (rig["pressure_gradient"] - rig["clean_gradient"]) * 4**0.15
+    assert found.high == pytest.approx(highest, rel=0.02)
     assert "scaled-up" in codes(result) and result.in_range is False
 
 

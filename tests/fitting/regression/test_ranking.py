@@ -30,6 +30,7 @@ TABLES = {
     "liquid_flow": {**AIRLIFT, "air_flow": np.geomspace(6e-4, 3e-3, 8)},
 }
 OPEN = {"relative_roughness": 2e-3, "froude-linear.b": 40.0, "froude-power.m": -0.2, "froude-power.n": -0.1}
+OPEN |= {"solids-friction-power.m": -0.2, "solids-friction-power.n": -0.4}
 UNREACHED = {"kril-chaltsev": ("fine_floor", "fine_rise"), "kril-chaltsev-critical": ("beta1", "beta2")}
 REFITTABLE = [name for name, method in METHODS.items() if method.refit and not method.slow]
 

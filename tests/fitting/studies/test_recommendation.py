@@ -31,7 +31,8 @@ def test_an_unverified_variant_is_neither_recommended_nor_a_rival_even_when_it_m
 
 def test_a_clear_winner_is_recommended_without_physics():
     recommendation = studied(shielded).recommendation
-    assert (recommendation.fit.method.name, recommendation.rivals) == ("froude-power", ())
+    assert recommendation.fit.method.name == "solids-friction-power"
+    assert [rival.method.name for rival in recommendation.rivals] == ["froude-power"]
     point, estimate = recommendation.typical_point, recommendation.estimate
     assert 15 < point["velocity"] < 30 and estimate.low < estimate.value < estimate.high
     assert estimate.value == pytest.approx(recommendation.calibration.predict(**point).outputs["pressure_gradient"])
