@@ -420,7 +420,11 @@ def main(arguments: Sequence[str]) -> None:
     for name in arguments[1:] or CASES:
         summary = coverage(CASES[name], campaigns, with_second_bore=max(campaigns // 4, 1))
         cells = {kind: f"{100 * held:.0f} %, {width:.2f}" for kind, (held, width) in summary.items()}
-        row = [name, *(cells.get(kind, "") for kind in COLUMNS), f"{100 * Campaign(CASES[name], 0).leave_one_out():.0f} %"]
+        row = [
+            name,
+            *(cells.get(kind, "") for kind in COLUMNS),
+            f"{100 * Campaign(CASES[name], 0).leave_one_out():.0f} %",
+        ]
         print(f"| {' | '.join(row)} |", flush=True)
 
 

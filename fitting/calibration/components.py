@@ -120,7 +120,7 @@ def _critical_velocity_components(applied: AppliedCalibration) -> Iterator[Uncer
     """Yield the errors of the measured critical velocities, and of the rule that scales them."""
     method, values = applied.case()
     helper = method.helper("critical_velocity")
-    if helper is None or helper.origin != "measurements":
+    if helper is None or helper.origin != "measurements" or applied.critical.method is None:
         return
 
     def cases(limits: Iterable[Method]) -> list[Case]:
@@ -145,7 +145,7 @@ def critical_error_is_unknown(applied: AppliedCalibration) -> bool:
     helper = applied.method.helper("critical_velocity")
     if helper is None or "critical_velocity" in applied.inputs:
         return False
-    if helper.origin != "measurements" or applied.other_material:
+    if helper.origin != "measurements" or applied.other_material or applied.critical.method is None:
         return True
     records = applied.critical.records
     has_known_error = any(record.high or not record.given for record in records if record.value)

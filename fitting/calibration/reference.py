@@ -1,4 +1,4 @@
-"""The test pipe as the reference for a scale-up: what the calibration gives there, at the conditions of another pipe."""
+"""The test pipe as the reference for a scale-up: what the calibration gives there, at another pipe's conditions."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -22,7 +22,9 @@ SAME_GAS = 0.15  # the relative change of a gas's density that weather and a rig
 # Beyond its measured range, the solids' loss may follow each quantity with an exponent that differs from the
 # method's by up to this much, at 95 %.
 BORE_EXPONENT_UNCERTAINTY = 0.55  # nearly half the span of the published forms, which give K exponents from 0 to 1.25
-_FEED_EXPONENT_UNCERTAINTY = 0.5  # most forms hold K constant; in others it falls as μ^−0.3, and faster as it levels off
+_FEED_EXPONENT_UNCERTAINTY = (
+    0.5  # most forms hold K constant; in others it falls as μ^−0.3, and faster as it levels off
+)
 _EXPONENT_UNCERTAINTIES = {
     "velocity": 0.5,  # half the step between a loss by impacts, which grows as U, and one that stays constant
     "fluid_density": 0.5,  # the same step, for a loss that follows the slip
@@ -156,9 +158,9 @@ class ScaleUp:
 
             (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (s · (sin α − sin α̃))² + (ln(λ / λ̃))²
 
-        Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, s that of the inclination α, and a tilde marks the nearest
-        measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance to the
-        highest of the published laws, so that the limit is the same whichever method was fitted.
+        Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, and s that of the inclination α. A tilde marks the
+        nearest measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance
+        to the highest of the published laws, so that the limit is the same whichever method was fitted.
         """
         bore_distance = self._distance("pipe_diameter", local)
         others = self._log_factor_in_one_bore(local, side)

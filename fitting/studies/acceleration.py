@@ -196,7 +196,9 @@ def _explains_points(balance: Fit) -> bool:
 def _acceleration(points: Points) -> FloatArray:
     """Return the part of each gradient, in Pa/m, that developed flow would not have; 0 where it is not known."""
     coefficients = {name: points[f"{_ACCELERATING.name}.{name}"] for name in _ACCELERATING.refit}
-    inputs = {name: required_column(points, name) for name in _ACCELERATING.inputs if name != "clean_gradient"}
+    inputs: dict[str, Any] = {
+        name: required_column(points, name) for name in _ACCELERATING.inputs if name != "clean_gradient"
+    }
     between_taps, developed = _gradients(**inputs, **coefficients)
     # A point that the balance cannot convey has a huge developed gradient, which is no measurement.
     return np.maximum(np.nan_to_num(between_taps - developed), 0.0)

@@ -20,7 +20,14 @@ from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.geometry import circle_area
 from pneulab_base.messages import Note
 
-_PROPERTIES = ("particle_diameter", "particle_density", "terminal_velocity", "sphericity", "fluid_density", "kinematic_viscosity")
+_PROPERTIES = (
+    "particle_diameter",
+    "particle_density",
+    "terminal_velocity",
+    "sphericity",
+    "fluid_density",
+    "kinematic_viscosity",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -87,7 +87,9 @@ def campaign_of(case, seed=1):
 
 def band_and_truth(campaign, calibration, velocity=26.0, share=0.55, scale=1, **inputs):
     bore, flux = scale * campaign.bore, share * campaign.flux
-    forecast = calibration.predict(velocity=velocity, solids_rate=flux * np.pi / 4 * bore**2, pipe_diameter=bore, **inputs)
+    forecast = calibration.predict(
+        velocity=velocity, solids_rate=flux * np.pi / 4 * bore**2, pipe_diameter=bore, **inputs
+    )
     truth = campaign.flow(np.array(velocity), flux, bore).gradient(campaign.law)
     return forecast.intervals["pressure_gradient"], truth
 
@@ -164,10 +166,18 @@ def test_a_laminar_calibration_is_a_danger_in_turbulent_flow():
 
 def test_an_assumed_sphere_gets_a_band_and_a_stated_shape_none():
     isaev = Calibration(METHODS["isaev"].with_values(impact_coefficient=0.003, wall_friction=0.4))
-    point = {"velocity": 25, "solids_rate": 0.1, "pipe_diameter": 0.05, "particle_diameter": 2e-3, "particle_density": 2600}
+    point = {
+        "velocity": 25,
+        "solids_rate": 0.1,
+        "pipe_diameter": 0.05,
+        "particle_diameter": 2e-3,
+        "particle_density": 2600,
+    }
     angular = isaev.predict(**point, sphericity=0.7)
     assert not angular.intervals
-    assert isaev.predict(**point).intervals["pressure_gradient"].high == pytest.approx(angular.outputs["pressure_gradient"])
+    assert isaev.predict(**point).intervals["pressure_gradient"].high == pytest.approx(
+        angular.outputs["pressure_gradient"]
+    )
 
 
 def test_a_calibration_keeps_the_sphericity():
