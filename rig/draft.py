@@ -4,51 +4,21 @@ Nothing about the rig itself is made up. A value that only its owner knows stand
 refused until it is filled in.
 """
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 from rig.errors import InputError
 from rig.needs import Need, needs, place_of
 from rig.readings.preview import ColumnUse, Preview, preview
 from rig.rigfile.sheets import Column, SheetRules
+from rig.suggestions import suggest_roles
 from rig.tables.choice import TableChoice
-from rig.text.columns import FLOWS
-from rig.text.names import READINGS, has_flow, has_gauge
 from rig.text.toml import as_toml
-from rig.text.units import kind_of
 
 _MOST_SHEETS = 12  # only so many of a workbook's sheets are compared, because each is read whole
 _EXAMPLE_WIDTH = 30  # characters, so that the explanations after the lines to fill in stand under each other
-
-
-class _Clue(NamedTuple):
-    """A sign that a column with an unknown header holds a reading. Its unit must also be of the reading's kind."""
-
-    reading: str
-    words: str = ""
-    """A pattern that the header must contain, if the unit alone is not enough."""
-    gauge: str | None = None
-    """The gauge that gives the reading, if one does."""
-
-
-_METER_WORDS = r"ventur|orific|nozzle|pitot|meter\b|вентур|диафрагм|діафрагм"
-_PIPE_WORDS = r"drop|loss|diff|\bd\s?[ph]|Δ|перепад|потер|втрат"
-# A column goes to the first clue that fits it.
-_CLUES = (
-    _Clue("dp_venturi", _METER_WORDS, "venturi"),
-    _Clue("dh_venturi", _METER_WORDS, "venturi"),
-    _Clue("dp_pipe", _PIPE_WORDS, "pipe"),
-    _Clue("dh_pipe", _PIPE_WORDS, "pipe"),
-    _Clue("flow_rate"),
-    _Clue("velocity"),
-    _Clue("solids_rate", r"solid|feed|product|матер|тверд|подач"),
-    _Clue("mass_flow", r"air|gas|water|fluid|возд|повітр|вод"),
-    _Clue("temperature"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +29,7 @@ class Draft:
     preview: Preview
     """The data file as the draft reads it."""
     guesses: tuple[ColumnUse, ...]
-    """The columns that were taken for a reading by their unit and their words. The user should check them."""
+    """The columns that were taken for a reading by their unit and their trend. The user should check them."""
     needs: tuple[Need, ...]
     """What the user still has to fill in."""
 
@@ -76,7 +46,7 @@ def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -
     """
     path = Path(path)
     choice, data = _find_table(path, choice or TableChoice())
-    guesses = _guess_columns(data.columns)
+    guesses = suggest_roles(data)
     if guesses:
         columns = {name: Column((place_of(column, data),)) for name, column in guesses.items()}
         data = preview(path, SheetRules(columns=columns), choice=choice)
@@ -89,6 +59,9 @@ def draft_rig(path: str | PathLike[str], *, choice: TableChoice | None = None) -
 def _find_table(path: Path, choice: TableChoice) -> tuple[TableChoice, Preview]:
     """Complete the user's choice where the reader cannot decide, and return it with the file as it is then read."""
     data = preview(path, choice=choice)
+    if choice.transpose is None and any(message.code == "looks-transposed" for message in data.messages):
+        choice = replace(choice, transpose=True)
+        data = preview(path, choice=choice)
     lacks_readings = data.missing or not data.columns
     if lacks_readings and choice.sheet is None and len(data.sheets) > 1:
         candidates = [replace(choice, sheet=sheet) for sheet in data.sheets[:_MOST_SHEETS]]
@@ -110,33 +83,6 @@ def _rank_sheet(path: Path, choice: TableChoice) -> tuple[bool, int]:
     has_readings = bool(data.columns) and not data.missing
     row_count = sum(last_line - first_line + 1 for _header, first_line, last_line in data.tables)
     return has_readings, row_count
-
-
-def _guess_columns(columns: Collection[ColumnUse]) -> dict[str, ColumnUse]:
-    """Name unrecognised columns from the clues. A guess is made only if one column alone fits."""
-    names = {column.name for column in columns if column.name}
-    unnamed = [column for column in columns if column.name is None and column.numeric and column.unit]
-    guesses = {}
-    for clue in _CLUES:
-        matches = [column for column in unnamed if _fits(clue, column)]
-        if len(matches) == 1 and not _is_already_given(clue, names):
-            names.add(clue.reading)
-            unnamed.remove(matches[0])
-            guesses[clue.reading] = replace(matches[0], name=clue.reading)
-    return guesses
-
-
-def _fits(clue: _Clue, column: ColumnUse) -> bool:
-    return kind_of(column.unit) == READINGS[clue.reading] and bool(re.search(clue.words, column.header, re.IGNORECASE))
-
-
-def _is_already_given(clue: _Clue, names: Collection[str]) -> bool:
-    """Tell whether some column gives this reading, or the same thing in another form."""
-    if clue.gauge:
-        return has_gauge(names, clue.gauge)
-    if clue.reading in FLOWS:
-        return has_flow(names)
-    return clue.reading in names
 
 
 def _write_draft(
@@ -169,7 +115,9 @@ def _table_lines(choice: TableChoice) -> list[str]:
 def _column_lines(data: Preview, guesses: Sequence[ColumnUse]) -> list[str]:
     lines = [_comment(describe_column(column)) for column in data.columns if column.header or column.numeric]
     for guess in guesses:
-        lines.append(f"{guess.name} = {as_toml(place_of(guess, data))}  # guessed from its unit: check it")
+        lines.append(
+            f"{guess.name} = {as_toml(place_of(guess, data))}  # guessed from its unit and its values: check it"
+        )
     return lines
 
 

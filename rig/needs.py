@@ -13,7 +13,7 @@ from rig.readings.preview import ColumnUse, Preview
 from rig.rigfile.key import Key
 from rig.rigfile.keys import MATERIAL, SECTIONS
 from rig.text.columns import FLOWS
-from rig.text.names import has_flow, has_gauge, has_pipe_reading, has_taps, missing_columns
+from rig.text.names import has_flow, has_gauge, has_taps, missing_columns
 from rig.text.toml import as_toml
 from rig.text.units import is_signal, kind_of
 
@@ -46,7 +46,7 @@ def needs(previews: Sequence[Preview], sections: Collection[str] = ()) -> list[N
     needless. Keys that the file already gives are not left out.
     """
     columns = [column for preview in previews for column in preview.columns]
-    names = {column.name for column in columns if column.name}
+    names = {name for preview in previews for name in preview.names}
     materials = list(dict.fromkeys(name for preview in previews for name in preview.materials))
     return [
         *(need for preview in previews for need in _column_needs(preview)),
@@ -84,7 +84,7 @@ def _blank_line(key: Key) -> str:
 
 def _column_needs(preview: Preview) -> list[Need]:
     """Return the entries of [columns] for a reading that was not found, or whose unit is unknown."""
-    names = {column.name for column in preview.columns if column.name}
+    names = preview.names
     column_needs = []
     if not has_flow(names):
         text = Note("which column gives the flow, or the meter's reading")
@@ -118,7 +118,7 @@ def _pipe_needs(names: Collection[str], sections: Collection[str], *, lacks_colu
     pipe_needs = [_need("pipe", "diameter")]
     if "test_length" in names or has_taps(names) or "fitting" in sections:
         return pipe_needs
-    if has_pipe_reading(names):
+    if has_gauge(names, "pipe"):
         pipe_needs.append(_need("pipe", "test_length"))
     elif lacks_columns:  # The pipe's reading is probably among the columns that were not recognised.
         pipe_needs.append(_need("pipe", "test_length", required=False))

@@ -28,16 +28,26 @@ Samples = Annotated[
     str | None,
     typer.Option(metavar="auto|plateaus|points", help="Whether rows are a logger's samples, or each is a point."),
 ]
+Transpose = Annotated[bool | None, typer.Option("--transpose", help="Each run is a column, and not a row.")]
+HiddenRows = Annotated[str | None, typer.Option(metavar="skip|read", help="What to do with a workbook's hidden rows.")]
 
-# The option for each field of `TableChoice`.
-_OPTIONS = {"sheet": Sheet, "rows": Rows, "header": Header, "separator": Separator, "samples": Samples}
+# The option for each field of `TableChoice` that has one.
+_OPTIONS = {
+    "sheet": Sheet,
+    "rows": Rows,
+    "header": Header,
+    "separator": Separator,
+    "samples": Samples,
+    "transpose": Transpose,
+    "hidden_rows": HiddenRows,
+}
 
 
 def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options --sheet, --rows, --header, --separator and --samples.
+    """Give a command the options that say where its table is, such as --sheet and --rows.
 
-    The command declares one keyword-only parameter, `table_choice: TableChoice`, and receives all five in it. Typer
-    makes options from a function's signature, so the returned function has five parameters in place of that one.
+    The command declares one keyword-only parameter, `table_choice: TableChoice`, and receives them all in it. Typer
+    makes options from a function's signature, so the returned function has a parameter for each in place of that one.
     """
     parameters = []
     for parameter in inspect.signature(command).parameters.values():

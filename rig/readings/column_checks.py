@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pneulab_base.arrays import FloatArray
-from pneulab_base.messages import Message, Note, closest, quoted
+from pneulab_base.messages import Message, Note, Remedy, closest, quoted
 from rig.errors import LISTED, Faults, InputError
-from rig.readings.columns import RATE_OF_AMOUNT, ColumnMap, holds_numbers, list_headers
+from rig.readings.columns import RATE_OF_AMOUNT, ColumnMap, holds_numbers, is_measured, list_headers
 from rig.readings.records import Columns
 from rig.rigfile.records import Rig
+from rig.rigfile.sections import standard_spelling
 from rig.tables.numbers import read_numbers
 from rig.tables.table import Table
+from rig.tables.transpose import suggest_transposition
 from rig.text.names import GAUGES, NUMBERS, READINGS, TAP, UNUSABLE, known_name, missing_columns
 from rig.text.quantity import parse_quantity
 from rig.text.units import kind_of
@@ -36,7 +38,7 @@ class _Clues(NamedTuple):
 
 
 _CLUES = {
-    "pipe_diameter": _Clues(r"diam|\bdia\b|\bbore\b|ди[ау]м|діам", r"i?d(?: ?(?:i|in|pipe|h))?|[øØ⌀]"),
+    "pipe_diameter": _Clues(r"diam|\bdia\b|\bbore\b|ди[ау]м|діам", r"i?d(?: ?(?:i|in|pipe))?|(?-i:D ?h)|[øØ⌀]"),
     "test_length": _Clues(r"length|\blen\b|длин|довжин", r"l|dl|Δl|Δx|dx"),
     "inclination": _Clues(r"inclin|\bpipe angle|угол наклона|кут нахилу", r"angle|угол|кут|[αθ]"),
     "loading": _Clues(r"loading|mixing ratio|\bsolids?\b|\bslr\b|концентрац", r"μ|mu"),
@@ -46,15 +48,16 @@ _CLUES = {
 def check_columns(
     column_map: ColumnMap, rig: Rig | None, taps: tuple[str, ...], faults: Faults, warnings: list[Message]
 ) -> None:
-    """Add a fault for each missing column, and for each unused one that may matter. Warn of all the unused ones."""
+    """Add a fault for each missing column. Warn of the unused ones, and give a danger for each that may matter."""
     table = column_map.table
-    faults_before = faults.count
-    for index in column_map.unused:
-        if fault := _why_column_matters(column_map, index, rig):
-            faults.add(fault)
-    if faults.count == faults_before:  # Otherwise the column that seems to be missing may be one of those.
-        for fault in (*_missing_legs(column_map), *_missing_taps(column_map, taps), *_missing_readings(column_map)):
-            faults.add(fault)
+    dangers = [danger for index in column_map.unused if (danger := _warn_of_unused_column(column_map, index, rig))]
+    missing = [*_missing_legs(column_map), *_missing_taps(column_map, taps), *_missing_readings(column_map, rig)]
+    if missing and any(is_measured(_misspelt_name(table.headers[index]) or "") for index in column_map.unused):
+        missing = [*dangers] or missing  # The column is there, and these say how it should be spelt.
+    else:
+        warnings += dangers
+    for fault in missing:
+        faults.add(fault)
     if column_map.unused:
         headers = ", ".join(table.headers[index][:LONGEST_HEADER] for index in column_map.unused[:LISTED])
         warnings.append(
@@ -64,37 +67,40 @@ def check_columns(
         )
 
 
-def _why_column_matters(column_map: ColumnMap, index: int, rig: Rig | None) -> Note | None:
-    """Explain why an unused column must be named or ignored, or return None if it can simply be left."""
+def _warn_of_unused_column(column_map: ColumnMap, index: int, rig: Rig | None) -> Message | None:
+    """Return a danger for an unused column that looks as if it changes the results."""
     table = column_map.table
     header = table.headers[index]
+    ignore = Remedy(Note("Do not use this column"), "columns.ignore", header, appends=True)
     name = known_name(header, table.units[index])
     if name is not None:
         if name not in UNUSABLE or _repeats_rig_value(table, index, rig):
             return None
-        return Note(
-            "{place}: {name} changes the results, but cannot be given row by row. Put it under [{section}] in the rig "
-            'file, and write ignore = ["{header}"] under [columns].',
+        return Message.danger(
+            "column-not-by-row",
+            "{place}: {name} changes the results, but cannot be given row by row, so this column was not used. "
+            "Give it under [{section}] in the rig file.",
             place=table.place(column=index),
             name=name,
             section=UNUSABLE[name],
-            header=header[:LONGEST_HEADER],
-        )
-    misspelt = closest(header.replace(" ", "_"), (*NUMBERS, "material", "series", "exclude"), _MISSPELT)
+        ).with_remedy(ignore)
+    misspelt = _misspelt_name(header)
     meant = misspelt or _guess_from_clues(table, index)
-    if not meant or meant in column_map.indices or _repeats_rig_value(table, index, rig):
+    if not meant or meant in column_map.names or _repeats_rig_value(table, index, rig):
         return None
     is_angle_for_slope = meant == "slope" and not misspelt
-    return Note(
-        "{place}: unknown column. Did you mean {meant}? Name it under [columns] in the rig file, as in "
-        "{example}. {mend}",
+    return Message.danger(
+        "column-may-matter",
+        "{place}: this column was not used. Did you mean {meant}? Then the results are wrong until it is named under "
+        "[columns] in the rig file, as in {example}.",
         place=table.place(column=index),
         meant=Note("the sine of the tube's angle, 'slope'") if is_angle_for_slope else f"'{meant}'",
         example=f'{meant} = "{header[:LONGEST_HEADER]}"',
-        mend=Note(
-            'If it is something else, write ignore = ["{header}"] under [columns].', header=header[:LONGEST_HEADER]
-        ),
-    )
+    ).with_remedy(ignore)
+
+
+def _misspelt_name(header: str) -> str | None:
+    return closest(header.replace(" ", "_"), (*NUMBERS, "material", "series", "exclude"), _MISSPELT)
 
 
 def _guess_from_clues(table: Table, index: int) -> str | None:
@@ -139,7 +145,7 @@ def _values_in_unit(section: Mapping[str, Any], unit: str | None) -> Iterator[fl
 def _missing_legs(column_map: ColumnMap) -> Iterator[Note]:
     for gauge in GAUGES:
         for leg, other_leg in (("h1", "h2"), ("h2", "h1"), ("p1", "p2"), ("p2", "p1")):
-            if f"{leg}_{gauge}" in column_map.indices and f"{other_leg}_{gauge}" not in column_map.indices:
+            if f"{leg}_{gauge}" in column_map.names and f"{other_leg}_{gauge}" not in column_map.names:
                 yield Note(
                     "{file}: {leg} needs the other leg, {other}. A difference that was read at once is {difference}.",
                     file=column_map.table.name,
@@ -151,7 +157,7 @@ def _missing_legs(column_map: ColumnMap) -> Iterator[Note]:
 
 def _missing_taps(column_map: ColumnMap, taps: tuple[str, ...]) -> Iterator[Note]:
     """Yield a fault for each missing tap, if the file has some of them. With none, it may be a meter's calibration."""
-    missing = [tap for tap in taps if f"dp_{TAP}{tap}" not in column_map.indices]
+    missing = [tap for tap in taps if f"dp_{TAP}{tap}" not in column_map.names]
     if len(missing) == len(taps) or column_map.ignored:
         return
     for tap in missing:
@@ -163,10 +169,12 @@ def _missing_taps(column_map: ColumnMap, taps: tuple[str, ...]) -> Iterator[Note
         )
 
 
-def _missing_readings(column_map: ColumnMap) -> Iterator[Note]:
-    missing = still_needed(column_map)
-    if missing:
-        has_flow = missing_columns(column_map.indices, flow_only=True) is None
+def _missing_readings(column_map: ColumnMap, rig: Rig | None) -> Iterator[Note]:
+    missing = still_needed(column_map, rig)
+    if missing and (suggestion := suggest_transposition(column_map.table)):
+        yield Note("{cause} Write transpose = true under [table] in the rig file.", cause=suggestion)
+    elif missing:
+        has_flow = missing_columns(column_map.names, flow_only=True) is None
         example_name = "dh_pipe" if has_flow else "dh_venturi"
         yield Note(
             "{file}: no column {names}.{headers} Rename one, or write {example} under [columns] in the rig file.",
@@ -177,10 +185,10 @@ def _missing_readings(column_map: ColumnMap) -> Iterator[Note]:
         )
 
 
-def still_needed(column_map: ColumnMap) -> str | None:
+def still_needed(column_map: ColumnMap, rig: Rig | None = None) -> str | None:
     """Name the columns of which one more is needed, or return None.
 
-    The flow alone is enough, unless a column is left over that may be the pipe's reading.
+    The flow alone is enough, unless the rig has a pipe and a column is left over that may be its reading.
     """
     table = column_map.table
     already_used = {*column_map.assigned, *column_map.ignored, column_map.clock}
@@ -192,7 +200,8 @@ def still_needed(column_map: ColumnMap) -> str | None:
         return (not unit or kind_of(unit) in ("Pa", "m", None)) and holds_numbers(table, index)
 
     has_candidate = any(may_be_pipe_reading(index) for index in range(len(table.headers)))
-    return missing_columns(column_map.indices, flow_only=not has_candidate)
+    is_only_a_meter = rig is not None and not any(standard_spelling(key) in ("pipe", "pipes") for key in rig.settings)
+    return missing_columns(column_map.names, flow_only=is_only_a_meter or not has_candidate)
 
 
 def check_time_as_duration(column_map: ColumnMap, columns: Columns, faults: Faults, warnings: list[Message]) -> None:

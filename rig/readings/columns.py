@@ -3,18 +3,20 @@
 The columns that the rig file names under [columns] are assigned first, and then those whose headers we know.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pneulab_base.messages import Message, Note, did_you_mean, quoted
 from rig.errors import LISTED, Faults
-from rig.rigfile.sheets import Column, Place, Sensor, SheetRules
+from rig.rigfile.sheets import Column, Constant, Place, Sensor, SheetRules
 from rig.signals.clock import find_clock
 from rig.tables.cells import cell_at, is_number
 from rig.tables.table import Table
 from rig.text.names import (
+    FORMS,
+    LOSSES,
     MEASURED,
     NUMBERS,
     PASSED_OVER,
@@ -22,11 +24,12 @@ from rig.text.names import (
     TAP,
     TEXTS,
     fold_name,
+    has_pipe_reading,
     known_name,
     missing_columns,
     split_header,
 )
-from rig.text.units import as_height, is_signal, kind_of, to_si
+from rig.text.units import as_height, is_signal, kind_of, liquid_of, to_si
 
 RATE_OF_AMOUNT = {"volume": "flow_rate", "fluid_mass": "mass_flow", "solids_mass": "solids_rate"}
 """The amounts that are collected over a `duration`, and the rate that each gives."""
@@ -43,6 +46,8 @@ class ColumnMap:
     """The table, with the units that [columns] adds."""
     indices: dict[str, list[int]] = field(default_factory=dict)
     """The columns of each reading or label. Several columns are repeats."""
+    constants: dict[str, Constant] = field(default_factory=dict)
+    """The readings and labels that the rig file gives one value, in place of a column."""
     named_in_rig: set[str] = field(default_factory=set)
     """The readings that the rig file points at. The others were known by their headers."""
     sensors: dict[str, Sensor] = field(default_factory=dict)
@@ -55,6 +60,11 @@ class ColumnMap:
     """The column of a logger's clock."""
     time_is_duration: bool = False
     """Whether a column headed "time" was taken for `duration`."""
+
+    @property
+    def names(self) -> Mapping[str, object]:
+        """The readings and labels that the file has, by a column or by a constant."""
+        return self.constants | self.indices
 
     @property
     def assigned(self) -> set[int]:
@@ -107,10 +117,13 @@ def find_columns(rules: SheetRules, table: Table, faults: Faults, warnings: list
     column_map = ColumnMap(table)
     header_names = [reading_name(*column, rules.taps) for column in zip(table.headers, table.units, strict=True)]
     for layer in (*rules.own_rules, rules):
+        for name, constant in layer.constants.items():
+            if _stored_name(name, layer) not in column_map.names:
+                column_map.constants[_stored_name(name, layer)] = constant
         _assign_named_columns(column_map, layer, header_names, faults, warnings, is_common=layer is rules)
         for index in column_map.ignored:
             header_names[index] = None
-    column_map.named_in_rig = set(column_map.indices)
+    column_map.named_in_rig = set(column_map.names)
     _assign_known_headers(column_map, header_names, faults)
 
     not_clocks = {index for name, indices in column_map.indices.items() if name != "time" for index in indices}
@@ -123,9 +136,23 @@ def find_columns(rules: SheetRules, table: Table, faults: Faults, warnings: list
     return column_map
 
 
+def _stored_name(key: str, rules: SheetRules) -> str:
+    return f"dp_{TAP}{key}" if key in rules.taps else key
+
+
+def find_named_column(column_map: ColumnMap, place: Place) -> list[int]:
+    """Return the columns of the reading or the tap with this name, or else the column with this header or number."""
+    if isinstance(place, str):
+        for name in (f"dp_{TAP}{place}", known_name(place) or place):
+            if column_map.indices.get(name):
+                return column_map.indices[name]
+    index = find_column(column_map.table, place)
+    return [] if index is None else [index]
+
+
 def suitability(rules: SheetRules, table: Table) -> int:
     """Score a table: 2 if it has all that a test or a calibration needs, 1 if it has only a flow, and otherwise 0."""
-    names = find_columns(rules, table, Faults(), []).indices
+    names = find_columns(rules, table, Faults(), []).names
     if missing_columns(names) is None:
         return 2
     return 1 if missing_columns(names, flow_only=True) is None else 0
@@ -143,7 +170,7 @@ def _assign_named_columns(
     """Apply one [columns] section. The common one serves files of several layouts, so it yields to standard headers."""
     table = column_map.table
     already_used = column_map.assigned | column_map.ignored
-    columns = {f"dp_{TAP}{name}" if name in rules.taps else name: column for name, column in rules.columns.items()}
+    columns = {_stored_name(name, rules): column for name, column in rules.columns.items()}
     headers_suffice = is_common and missing_columns([name for name in header_names if name]) is None
     has_unknown_headers = any(header and not name for header, name in zip(table.headers, header_names, strict=True))
     skips_numbers = headers_suffice and _numbers_contradict_headers(columns, header_names)
@@ -157,12 +184,12 @@ def _assign_named_columns(
         )
 
     for name, column in columns.items():
-        if name in column_map.indices:
+        if name in column_map.names:
             continue
         if skips_numbers and any(isinstance(place, int) for place in column.places):
             continue
         goes_by_own_name = column.places in ((name,), (name.removeprefix(f"dp_{TAP}"),))
-        indices = [_find_column(table, place) for place in column.places]
+        indices = [find_column(table, place) for place in column.places]
         if goes_by_own_name and name in header_names:
             indices = [header_names.index(name)]
         # It is no fault if a column is missing that this file has no need of.
@@ -212,7 +239,7 @@ def _assign(
                 )
             )
         elif si_unit(name):
-            _check_unit(table, index, column, faults, warnings)
+            _check_unit(table, index, column, warnings)
             units[index] = column.unit or units[index]
     column_map.indices[name] = [index for index in indices if index is not None]
     if column.sensor:
@@ -243,8 +270,8 @@ def list_headers(table: Table) -> Note:
     return Note(" Its headers, on line {at}, are {headers}.", at=table.header_line, headers=listed)
 
 
-def _check_unit(table: Table, index: int, column: Column, faults: Faults, warnings: list[Message]) -> None:
-    """Check that the header's unit agrees with [columns]. With a sensor's scale, it is that of the raw signal."""
+def _check_unit(table: Table, index: int, column: Column, warnings: list[Message]) -> None:
+    """Warn if [columns] overrules the header's unit. With a sensor's scale, that is the unit of the raw signal."""
     stated, written = column.unit, table.units[index]
     if column.sensor or not stated or not written:
         return
@@ -264,11 +291,22 @@ def _check_unit(table: Table, index: int, column: Column, faults: Faults, warnin
             )
         )
     elif kind_of(written) and not _are_same_unit(stated, written):
-        faults.add(Note("{place}: the header says {written} but {where} says {stated}. Correct one of them.", **values))
+        # A unit of another kind is rather a symbol, as the t of "Temperature (t)" is.
+        kinds = {kind_of(written), kind_of(stated, rare=True)}
+        could_be_meant = len(kinds) == 1 or kinds in ({"m", "Pa"}, {"m^3/s", "kg/s"})
+        report = Message.danger if could_be_meant else Message.note
+        warnings.append(
+            report(
+                "unit-overruled",
+                "{place}: the header says {written}, but the numbers were read in {stated}, as {where} says.",
+                **values,
+            )
+        )
 
 
 def _are_same_unit(first: str, second: str) -> bool:
-    first, second = as_height(first), as_height(second)
+    if None in (liquid_of(first), liquid_of(second)):  # "mm" may say how a header's "mmH2O" is meant.
+        first, second = as_height(first), as_height(second)
     if kind_of(first, rare=True) != kind_of(second):
         return False
     return np.allclose(to_si(first, None), to_si(second, None), rtol=1e-9, atol=0)
@@ -277,11 +315,21 @@ def _are_same_unit(first: str, second: str) -> bool:
 def _assign_known_headers(column_map: ColumnMap, header_names: _HeaderNames, faults: Faults) -> None:
     table = column_map.table
     already_used = column_map.assigned | column_map.ignored
+    # Beside the pipe's own reading, a gradient has only been worked out from it. Beside a named one, so has a reading.
+    names = [
+        *column_map.names,
+        *(name for index, name in enumerate(header_names) if name and index not in already_used),
+    ]
+    superseded = set(column_map.named_in_rig)
+    if superseded.intersection(LOSSES):
+        superseded |= {*LOSSES, *(f"{form}_pipe" for form in FORMS)}
+    elif has_pipe_reading(names):
+        superseded |= set(LOSSES)
     for index, name in enumerate(header_names):
         has_no_header = not table.headers[index].strip("#")
         if index in already_used or name in PASSED_OVER or has_no_header:
             continue
-        if name is None or name in column_map.named_in_rig or not (name in TEXTS or si_unit(name)):
+        if name is None or name in superseded or not (name in TEXTS or si_unit(name)):
             column_map.unused.append(index)
         elif name in column_map.indices and name != "note":  # Several columns of notes are joined.
             faults.add(_duplicate_column(table, name, column_map.indices[name][0], index))
@@ -305,8 +353,8 @@ def _duplicate_column(table: Table, name: str, first: int, second: int) -> Note:
 
 def _assign_time_as_duration(column_map: ColumnMap, header_names: _HeaderNames) -> None:
     """Take `time` beside a volume or a mass as the time that it took to collect, unless it is a logger's clock."""
-    has_amount = any(name in column_map.indices for name in RATE_OF_AMOUNT)
-    if not has_amount or "duration" in column_map.indices:
+    has_amount = any(name in column_map.names for name in RATE_OF_AMOUNT)
+    if not has_amount or "duration" in column_map.names:
         return
     already_used = {*column_map.assigned, column_map.clock}
     times = [index for index, name in enumerate(header_names) if name == "time" and index not in already_used]
@@ -316,7 +364,7 @@ def _assign_time_as_duration(column_map: ColumnMap, header_names: _HeaderNames) 
         column_map.time_is_duration = True
 
 
-def _find_column(table: Table, place: Place) -> int | None:
+def find_column(table: Table, place: Place) -> int | None:
     """Return the column with this number or header, by the strictest comparison that finds exactly one."""
     for matches in _matching_columns(table, place):
         if len(matches) == 1:

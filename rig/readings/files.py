@@ -14,15 +14,23 @@ from rig.errors import Faults, InputError
 from rig.log.format import apply_log_remarks
 from rig.readings.column_checks import check_columns, check_time_as_duration
 from rig.readings.columns import ColumnMap, find_columns, suitability
-from rig.readings.exclusions import exclude_averaged_points, exclude_rows, exclusions_for, warn_of_unknown_files
+from rig.readings.exclusions import (
+    exclude_averaged_points,
+    exclude_rows,
+    exclusions_for,
+    follow_rows,
+    warn_of_unknown_files,
+)
+from rig.readings.filling import fill_readings_down
 from rig.readings.overrides import announce_overrides
 from rig.readings.records import Columns, File, Readings, with_standard_columns
 from rig.readings.settings import FilePoints, average_readings
-from rig.readings.values import read_values
+from rig.readings.values import constant_values, read_values
 from rig.rigfile.records import Rig
 from rig.rigfile.sheets import Exclusion, SheetRules
 from rig.tables.choice import TableChoice
 from rig.tables.grid import cell_counts
+from rig.tables.numbers import check_labels
 from rig.tables.reader import Sheet, choose_table, open_file
 from rig.tables.runs import map_runs, spans_of, within
 from rig.tables.table import Table, lines_of
@@ -93,7 +101,7 @@ def read_table_points(
     `label` is the file's name in the points. The cells are read even if the columns are at fault, so that the user
     learns of all the faults at once.
     """
-    exclusions = exclusions_for(rules.exclusions, table, label)
+    exclusions = follow_rows(exclusions_for(rules.exclusions, table, label), table, warnings)
     log_messages: list[Message] = []
     if rig:
         table, log_messages = apply_log_remarks(table, rig)
@@ -108,8 +116,10 @@ def read_table_points(
 
     column_map.table = _without_misshapen_rows(column_map.table, exclusions, faults, warnings)
     if columns_are_valid and column_map.table.cells:
+        if rules.table.fill_down:
+            column_map.table = fill_readings_down(column_map, rules.table.fill_down, faults)
         column_map.table = _without_blank_rows(column_map, warnings)
-    columns = exclude_rows(_read_texts(column_map, label), exclusions, warnings)
+    columns = exclude_rows(_read_texts(column_map, label, faults), exclusions, warnings)
     warnings += _warn_of_shifted_cells(column_map, Readings(columns))
     if "exclude" in column_map.indices:  # In a row that is left out, "off scale" may stand for a number.
         excluded_lines = spans_of(columns["line"][columns["exclude"] != ""])
@@ -119,6 +129,7 @@ def read_table_points(
         return FilePoints({})
 
     columns |= values.columns
+    columns |= constant_values(column_map, columns)
     if values.is_invalid.any():
         columns["exclude"] = np.where(values.is_invalid, "wrong", columns["exclude"])
     check_time_as_duration(column_map, columns, faults, warnings)
@@ -153,8 +164,8 @@ def _without_blank_rows(column_map: ColumnMap, warnings: list[Message]) -> Table
     table = column_map.table
     blank_rows = np.arange(len(table.cells), dtype=np.int32)
     for index in column_map.measured_indices:
-        blank_rows = blank_rows[table.select(blank_rows).blank(index)]
-    if not blank_rows.size:
+        blank_rows = blank_rows[table.select(blank_rows).unfilled(index)]
+    if not blank_rows.size or not column_map.measured_indices:
         return table
     place = lines_of(table.name, np.asarray(table.lines)[blank_rows])
     warnings.append(Message.note("rows-blank", "{place}: passed over, as there are no readings.", place=place))
@@ -163,10 +174,16 @@ def _without_blank_rows(column_map: ColumnMap, warnings: list[Message]) -> Table
     return table
 
 
-def _read_texts(column_map: ColumnMap, label: str) -> Columns:
+def _read_texts(column_map: ColumnMap, label: str, faults: Faults) -> Columns:
     """Return the columns of text, with `file` and `line`."""
     table = column_map.table
     texts: Columns = {name: table.labels(column_map.indices[name][0]) for name in TEXTS if column_map.indices.get(name)}
+    for name in texts:
+        if name != "note":
+            check_labels(table, column_map.indices[name][0], faults)
+    for name, constant in column_map.constants.items():
+        if name in TEXTS:
+            texts[name] = np.full(len(table.cells), constant.text, dtype=object)
     note_columns = column_map.indices.get("note", [])
     if len(note_columns) > 1:
         notes_by_row = zip(*(table.texts(index) for index in note_columns), strict=True)

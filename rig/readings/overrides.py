@@ -41,7 +41,7 @@ def announce_overrides(column_map: ColumnMap, columns: Columns, rig: Rig) -> Ite
     """Yield a note for each column that replaces a value of the rig file, or a warning if the change is large."""
     table = column_map.table
     for rig_value in (*_fluid_values(rig, column_map), *_material_values(rig), *_manometer_slopes(rig, column_map)):
-        if rig_value.column not in columns or np.isnan(columns[rig_value.column]).all():
+        if rig_value.column not in column_map.indices or np.isnan(columns[rig_value.column]).all():
             continue
         low, high = np.nanmin(columns[rig_value.column]), np.nanmax(columns[rig_value.column])
         index = column_map.indices[rig_value.column][0]

@@ -13,6 +13,8 @@ from pneulab_base.messages import Note
 from rig import progress
 from rig.errors import Faults, InputError
 from rig.readings.averaging import average_rows
+from rig.readings.columns import ColumnMap
+from rig.readings.filling import fill_readings_down
 from rig.readings.records import Columns
 from rig.signals.clock import find_clock
 from rig.signals.samples import AMBIENT, Samples
@@ -45,6 +47,9 @@ def read_points(
     separator: str | None = None,
     samples: str | None = None,
     formula: str = "",
+    transpose: bool | None = None,
+    hidden_rows: str | None = None,
+    fill_down: Sequence[str | int] | None = None,
 ) -> "pd.DataFrame":
     """Read a table of points, and convert some of its columns to SI.
 
@@ -57,7 +62,7 @@ def read_points(
         A text file or a workbook.
     units
         The SI unit of each column that is to be converted. Its `<name>_uncertainty` is converted too.
-    sheet, rows, header, separator
+    sheet, rows, header, separator, transpose, hidden_rows
         Where the table is, as for `read_table`.
     numeric
         Columns that must hold numbers, each given by its header, name or number. The result has them under the very
@@ -67,6 +72,8 @@ def read_points(
     formula
         A formula that will be fitted. The columns that it names must hold still within a setting, so that a curve
         against time is not averaged.
+    fill_down
+        The columns, by header or number, in which an empty cell repeats the value above it.
 
     Returns
     -------
@@ -86,10 +93,20 @@ def read_points(
     >>> float(read_points(dataset("simulated-campaign.csv"), {"solids_rate": "kg/s"}).solids_rate.min())
     0.0
     """
-    choice = TableChoice(sheet=sheet, rows=rows, header=header, separator=separator, samples=samples)
+    choice = TableChoice(
+        sheet=sheet,
+        rows=rows,
+        header=header,
+        separator=separator,
+        samples=samples,
+        transpose=transpose,
+        hidden_rows=hidden_rows,
+    )
     table = _find_table(path, choice, units, numeric)
     faults = Faults()
     table = table.check_widths(faults)
+    if fill_down:
+        table = fill_readings_down(ColumnMap(table), fill_down, faults)
     names = _column_names(table, units)
     columns = _read_columns(table, names, units, numeric, faults)
     faults.check()

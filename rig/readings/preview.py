@@ -9,9 +9,10 @@ from pneulab_base.messages import Message
 from rig.errors import Fault, Faults, InputError
 from rig.readings.column_checks import still_needed
 from rig.readings.columns import ColumnMap, find_columns, holds_numbers
+from rig.readings.exclusions import exclusions_for, follow_rows
 from rig.readings.files import find_table, read_table_points, rules_for
 from rig.rigfile.records import Rig
-from rig.rigfile.sheets import SheetRules
+from rig.rigfile.sheets import Exclusion, SheetRules
 from rig.signals.trace import Trace
 from rig.tables.blocks import find_blocks
 from rig.tables.choice import TableChoice
@@ -77,6 +78,15 @@ class Preview:
     messages: tuple[Message, ...] = ()
     traces: tuple[Trace, ...] = ()
     """The samples for drawing, if any were averaged."""
+    constants: tuple[str, ...] = ()
+    """The readings that the rig file gives one value, in place of a column."""
+    exclusions: tuple[Exclusion, ...] = ()
+    """The rig file's exclusions for this file, with the lines that their rows have now."""
+
+    @property
+    def names(self) -> set[str]:
+        """The readings and labels that the file has, by a column or by a constant."""
+        return {*self.constants, *(column.name for column in self.columns if column.name)}
 
 
 def preview(
@@ -99,8 +109,10 @@ def preview(
     sheet = next(sheet for sheet in sheets if sheet.empty_table.sheet == table.sheet)
     shown = _show_cells(sheet, titles, most)
     shown = _with_rows(shown, table, most)
-    shown = _with_columns(shown, table, rules)
-    return _with_points(shown, table, rules, rig if isinstance(rig, Rig) else None)
+    whole_rig = rig if isinstance(rig, Rig) else None
+    shown = _with_columns(shown, table, rules, whole_rig)
+    exclusions = follow_rows(exclusions_for(rules.exclusions, table, table.name), table, [])
+    return _with_points(replace(shown, exclusions=tuple(exclusions)), table, rules, whole_rig)
 
 
 def _show_cells(sheet: Sheet, titles: list[str], most: int) -> Preview:
@@ -137,7 +149,7 @@ def _with_rows(shown: Preview, table: Table, most: int) -> Preview:
     )
 
 
-def _with_columns(shown: Preview, table: Table, rules: SheetRules) -> Preview:
+def _with_columns(shown: Preview, table: Table, rules: SheetRules, rig: Rig | None) -> Preview:
     column_map = find_columns(rules, table, Faults(), [])
     names = _names_by_column(table, column_map)
     columns = [
@@ -153,7 +165,11 @@ def _with_columns(shown: Preview, table: Table, rules: SheetRules) -> Preview:
     ]
     materials = [cell for index in column_map.indices.get("material", ()) for cell in table.labels(index) if cell]
     return replace(
-        shown, columns=tuple(columns), missing=still_needed(column_map), materials=tuple(dict.fromkeys(materials))
+        shown,
+        columns=tuple(columns),
+        constants=tuple(column_map.constants),
+        missing=still_needed(column_map, rig),
+        materials=tuple(dict.fromkeys(materials)),
     )
 
 

@@ -18,7 +18,17 @@ from rig.signals.trace import Trace
 from rig.tables.table import lines_of
 from rig.text.names import FLOWS
 
-_CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "roughness", "slope")
+_CONDITIONS = (
+    "series",
+    "material",
+    "fluid",
+    "pipe",
+    "pipe_diameter",
+    "test_length",
+    "inclination",
+    "roughness",
+    "slope",
+)
 _SOLIDS = ("solids_rate", "solids_mass", "loading")
 
 # Each of these three is a share of the file's largest flow, meter head or solids rate.

@@ -1,26 +1,28 @@
 """Reading the numbers of a table's columns: in SI, with sensors scaled and repeats averaged."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray
-from pneulab_base.messages import Message, Note
+from pneulab_base.messages import Message, Note, quoted
 from rig import progress
 from rig.errors import Faults
-from rig.readings.columns import ColumnMap, is_measured, si_unit
-from rig.readings.records import Columns
+from rig.readings.columns import RATE_OF_AMOUNT, ColumnMap, is_measured, si_unit
+from rig.readings.records import Columns, is_zero_series
 from rig.readings.repeats import row_means, standard_errors_of_repeats
-from rig.rigfile.records import Rig
+from rig.rigfile.records import Gauge, Rig
 from rig.rigfile.sheets import Sensor
 from rig.tables.long import PARSED_SHARE
 from rig.tables.numbers import read_numbers, read_uncertainties
 from rig.text.names import TAP
-from rig.text.units import as_height, kind_of, without_datum
+from rig.text.units import as_height, kind_of, liquid_of, without_datum
 
-_LIGHTEST_WATER = 985  # kg/m³, in a manometer at 55 °C
-_HEAVIEST_WATER = 1005  # kg/m³, cold and with a dye
+# The densities in kg/m³ at which a manometer's liquid is the one that a unit names: water from 55 °C to cold and dyed.
+_LIQUIDS = {"water": (985, 1005), "mercury": (13_400, 13_700)}
+_LIGHTEST_LIQUID = 300  # kg/m³. A lighter one is the air above piezometers, whose heights are of the fluid itself.
 _UNITS_THAT_MUST_BE_WRITTEN = ("m", "m^3", "kg", "kg/s", "rad")  # Nobody writes these quantities in SI.
 _GAUGE_PRESSURES = ("meter_gauge_pressure", "pipe_gauge_pressure")
 _SELDOM_IN_SI = ("duration", *_GAUGE_PRESSURES)  # Any size of these is plausible, so a wrong unit would not show.
@@ -70,6 +72,8 @@ def read_values(column_map: ColumnMap, rig: Rig | None, faults: Faults, warnings
     for done, name in enumerate(names, 1):
         reading = _describe(column_map, name, rig)
         warnings += _warn_of_assumed_unit(reading, table.name)
+        if rig:
+            warnings += _explain_liquid_column(reading, column_map, rig)
         faults_before = faults.count
         values = _read_columns(column_map, reading, faults)
         if faults.count > faults_before:
@@ -86,6 +90,21 @@ def read_values(column_map: ColumnMap, rig: Rig | None, faults: Faults, warnings
         share = PARSED_SHARE + (_CONVERTED_SHARE - PARSED_SHARE) * done / len(names)
         progress.report(table.path.name, len(table.cells), share)
     return Values(add_standard_errors(columns, standard_errors_of_repeats(repeats)), is_invalid)
+
+
+def constant_values(column_map: ColumnMap, columns: Columns) -> Columns:
+    """Return a column for each number that the rig file gives as a constant. `columns` are those that were read."""
+    constants: Columns = {}
+    for name, constant in column_map.constants.items():
+        if constant.quantity is None:
+            continue
+        values = np.full(len(columns["line"]), constant.quantity.value)
+        if is_measured(name):  # Nothing was collected or measured in a row that was read with no flow.
+            values[is_zero_series(columns["series"])] = np.nan
+        if name in RATE_OF_AMOUNT and "duration" in columns:
+            values[np.isnan(columns["duration"])] = np.nan
+        constants[_name_for_unit(name, constant.si_unit)] = values
+    return constants
 
 
 def add_standard_errors(columns: Columns, errors: dict[str, FloatArray]) -> Columns:
@@ -111,8 +130,8 @@ def _units_of(column_map: ColumnMap, name: str, rig: Rig | None) -> list[str]:
     units = [unit or first_written for unit in written]
 
     form, _, gauge = name.partition("_")
-    if form in ("h1", "h2") or (form == "dh" and rig and _is_upright_water_gauge(rig, gauge, column_map)):
-        units = [as_height(unit) for unit in units]
+    if form in ("h1", "h2", "dh"):
+        units = [as_height(unit) if _is_height(unit, form, gauge, column_map, rig) else unit for unit in units]
     # A unit may say that a pressure is absolute or gauge, as psia and psig do. That is dropped where it fits.
     if name == "pressure":
         return [without_datum(unit, "a") for unit in units]
@@ -123,13 +142,57 @@ def _units_of(column_map: ColumnMap, name: str, rig: Rig | None) -> list[str]:
     return units
 
 
-def _is_upright_water_gauge(rig: Rig, gauge: str, column_map: ColumnMap) -> bool:
-    """Tell whether "mm of water" can only be the height that was read, rather than a pressure worked out from it."""
-    manometer = rig.gauges[gauge]
-    has_slope_column = rig.slope_column(gauge, column_map.indices) in column_map.indices
-    if manometer.slope or manometer.inclination or has_slope_column or manometer.liquid_density is None:
+def _is_height(unit: str, form: str, gauge: str, column_map: ColumnMap, rig: Rig | None) -> bool:
+    """Tell whether a unit such as "mm of water" is the height that was read, and not a pressure worked out from it."""
+    liquid = liquid_of(unit)
+    is_leg = form != "dh"
+    if liquid == "water" and is_leg:
+        return True
+    if liquid is None or rig is None or not _holds(rig.gauges[gauge], liquid):
         return False
-    return _LIGHTEST_WATER < manometer.liquid_density.value < _HEAVIEST_WATER
+    return is_leg or not _is_inclined(rig, gauge, column_map)
+
+
+def _holds(manometer: Gauge, liquid: str) -> bool:
+    lightest, heaviest = _LIQUIDS[liquid]
+    return manometer.liquid_density is not None and lightest < manometer.liquid_density.value < heaviest
+
+
+def _is_inclined(rig: Rig, gauge: str, column_map: ColumnMap) -> bool:
+    manometer = rig.gauges[gauge]
+    has_slope_column = rig.slope_column(gauge, column_map.names) in column_map.names
+    is_upright = (manometer.slope and manometer.slope.value == 1) or not (manometer.slope or manometer.inclination)
+    return has_slope_column or not is_upright
+
+
+def _explain_liquid_column(reading: _Reading, column_map: ColumnMap, rig: Rig) -> Iterator[Message]:
+    """Say whether a manometer's "mmHg" or "mmH2O" was taken as a height or as a pressure, where the two differ."""
+    form, _, gauge = reading.name.partition("_")
+    written = column_map.table.units[reading.indices[0]]
+    liquid = liquid_of(written)
+    if form not in ("dh", "h1") or liquid is None:
+        return
+    values = {"place": column_map.table.place(column=reading.indices[0]), "unit": quoted(written)}
+    density = rig.gauges[gauge].liquid_density
+    is_another_liquid = density and density.value > _LIGHTEST_LIQUID and not _holds(rig.gauges[gauge], liquid)
+    if reading.unit == "m":
+        if liquid == "mercury":
+            yield Message.note(
+                "unit-taken-as-height",
+                "{place}: {unit} was taken as the height that the manometer showed, so the fluid above the mercury "
+                "is allowed for. If it is already a pressure, name the column {name}.",
+                name=f"dp_{gauge}" if form == "dh" else f"p1_{gauge}",
+                **values,
+            )
+    elif is_another_liquid or _is_inclined(rig, gauge, column_map):
+        yield Message.danger(
+            "unit-taken-as-pressure",
+            "{place}: {unit} was taken as a pressure, so the manometer's slope and liquid were not applied. If it is "
+            "a length along the scale, give the column the unit {length}; if it is a pressure, name it {name}.",
+            length=as_height(written),
+            name=reading.stored_name,
+            **values,
+        )
 
 
 def _name_for_unit(name: str, si_unit_written: str | None) -> str:

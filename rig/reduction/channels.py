@@ -14,7 +14,7 @@ from rig.reduction import manometers, typical
 from rig.reduction.draw import Draw, Source
 from rig.reduction.raw import RawReadings, raw_readings, warn_of_double_readings
 from rig.rigfile.records import Gauge, Rig
-from rig.text.names import FLOWS, READINGS, TAP
+from rig.text.names import FLOWS, LOSSES, READINGS, TAP
 
 _NO_ZERO_ROW = -1
 _LABELS = {"pipe": Note("pipe's gauge"), "reference": Note("reference meter")}
@@ -68,7 +68,7 @@ class Channel:
         """The instrument's name for people."""
         if self.is_tap:
             return Note("tap {name}", name=self.name.removeprefix(TAP))
-        return _LABELS.get(self.name, Note("flow meter"))
+        return _LABELS.get("pipe" if self.name in LOSSES else self.name, Note("flow meter"))
 
     def as_text(self, value: float, row: int) -> Note:
         """Return a value of this channel with the unit that it has at a point."""
@@ -112,7 +112,7 @@ class Channel:
 
     def _named_net(self, draw: Draw) -> Floats:
         """Return `net` with the names that its parts have in a worked calculation. The model names a flow."""
-        if self.name in FLOWS:
+        if self.name in (*FLOWS, *LOSSES):
             return self.net
         if self.is_height.any():
             shown, zero, net = "height_shown", "height_zero", "height"
@@ -126,6 +126,8 @@ class Channel:
     def _typical_scale_error(self) -> typical.TypicalError:
         if self.name in FLOWS:
             return typical.METER
+        if self.name in LOSSES:
+            return typical.SCALE.of("pipe")
         return typical.SCALE.of("taps" if self.is_tap else self.name)
 
     def _zero_error(self, draw: Draw) -> Floats:
@@ -165,7 +167,7 @@ def build_channel(
     # A height cannot be converted without the manometer's liquid, and has then become NaN.
     lacks_scale = bool(np.isnan(channel.zero + channel.zero_sigma + channel.sigma)[given].any())
     channel = replace(channel, sigma=np.nan_to_num(channel.sigma), zero_sigma=np.nan_to_num(channel.zero_sigma))
-    if name in FLOWS:
+    if name in (*FLOWS, *LOSSES):
         return channel
 
     _warn_of_incomplete_zeros(readings, readings.zero_rows & np.isnan(raw.values), name, warnings)

@@ -10,7 +10,7 @@ from rig.readings import Readings
 from rig.readings.files import read_files
 from rig.reduction.points import reduce_checked
 from rig.rigfile.records import Rig
-from rig.text.names import has_pipe_reading, missing_columns
+from rig.text.names import has_pipe_loss, missing_columns
 
 
 def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None = None) -> Readings:
@@ -53,4 +53,4 @@ def read_readings(rig: Rig, *paths: str | PathLike[str], sheet: str | int | None
 
 def _is_calibration(columns: Collection[str]) -> bool:
     """Columns that are complete without a reading of the pipe can only be those of a meter's calibration."""
-    return not has_pipe_reading(columns) and missing_columns(columns) is None
+    return not has_pipe_loss(columns) and missing_columns(columns) is None

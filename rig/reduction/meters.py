@@ -110,8 +110,9 @@ def expansibility(meter: FlowMeter, passage: Passage, draw: Draw, drop: Floats, 
 def discharge_coefficient(meter: FlowMeter, passage: Passage, draw: Draw, reynolds: Floats) -> Floats:
     """Return the discharge coefficient C at a Reynolds number.
 
-    The rig file gives C, or gives the μ of Kril and Chaltsev's equation 35, for which C = μ·√(1 + m). Otherwise the
-    standard's C is used. A calibrated meter may also have a term b for the Reynolds number:
+    The rig file gives C, or gives the μ of Kril and Chaltsev's equation 35, for which C = μ·√(1 + m), or gives the
+    flow coefficient α, for which C = α·√(1 − m²). Otherwise the standard's C is used.
+    A calibrated meter may also have a term b for the Reynolds number:
 
         C = C₀ + b·(1 − √(Re₀/Re))
     """
@@ -122,6 +123,9 @@ def discharge_coefficient(meter: FlowMeter, passage: Passage, draw: Draw, reynol
         value = draw.named("calibration_coefficient", mu) * np.sqrt(1 + passage.area_ratio)
     elif meter.discharge_coefficient:
         value = draw.setting(meter.source("discharge_coefficient"), meter.discharge_coefficient)
+    elif meter.flow_coefficient:
+        alpha = draw.setting(meter.source("flow_coefficient"), meter.flow_coefficient)
+        value = draw.named("flow_coefficient", alpha) * np.sqrt(1 - passage.area_ratio**2)
     elif standard and meter.standard:
         # The library takes plain arrays, so a worked calculation shows its coefficient as an input.
         arguments = map(np.asarray, (passage.inlet_diameter, passage.area_ratio, reynolds))

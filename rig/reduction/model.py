@@ -18,7 +18,7 @@ from rig.reduction.geometry import Pipes, Shape
 from rig.reduction.manometers import pascals_per_metre
 from rig.reduction.state import State, ambient_state
 from rig.rigfile.records import FlowMeter, Rig
-from rig.text.names import FLOWS, TAP
+from rig.text.names import FLOWS, LOSSES, TAP
 from rig.text.units import GRAVITY
 
 Kind = Literal["pipe", "fitting", "flow", "calibration"]
@@ -123,6 +123,10 @@ class Model:
         at_first_tap = ambient.compressed_by(first_tap_pressure)
         drop = self.read("pipe", draw, at_first_tap)
         gradient = drop / pipe.test_length
+        if any(name in self.channels for name in LOSSES):
+            shear_stress = draw.named("wall_shear_stress", self.read("wall_shear_stress", draw, at_first_tap))
+            as_given = self.read("pressure_gradient", draw, at_first_tap)
+            gradient = first_given(gradient, as_given, 4 * shear_stress / pipe.diameter)
         drop_to_middle = drop / 2  # the fluid's state is taken halfway along the length that gives the gradient
         if self.developed is not None:
             pressures = self._tap_readings(draw, at_first_tap)
@@ -212,7 +216,7 @@ class Model:
         if name not in self.channels:
             return np.nan
         reading = self.channels[name].read(draw)
-        if name in FLOWS:
+        if name in (*FLOWS, *LOSSES):
             return reading
         return draw.named("pressure_difference", reading * self.scale_of(name, draw, fluid), name)
 

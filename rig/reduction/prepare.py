@@ -15,6 +15,7 @@ from rig.reduction.checks import inputs as input_checks
 from rig.reduction.checks.zeros import check_zeros
 from rig.reduction.developed import StraightRun, choose_run, find_developed
 from rig.reduction.draw import Draw, first_given
+from rig.reduction.fluid_column import name_fluids
 from rig.reduction.geometry import find_pipes
 from rig.reduction.manometers import pascals_per_metre
 from rig.reduction.model import Kind, Model
@@ -23,14 +24,15 @@ from rig.reduction.state import THIN_GAS, ambient_state
 from rig.reduction.tap_scatter import estimate_scatter
 from rig.reduction.zeros import handle_rows_without_flow
 from rig.rigfile.records import Rig
-from rig.text.names import FLOWS, TAP, has_gauge
+from rig.text.names import FLOWS, LOSSES, TAP, has_gauge
 from rig.text.units import GRAVITY
 
 
 def prepare(rig: Rig, readings: Readings, faults: Faults, warnings: list[Message], *, calibration: bool) -> Model:
     """Check every row against the rig, and gather all that is needed to evaluate the points."""
     readings = handle_rows_without_flow(rig, readings, warnings)
-    points = input_checks.refuse_out_of_range(rig, _without_zero_rows(readings), faults)
+    points = name_fluids(rig, _without_zero_rows(readings), faults, warnings)
+    points = input_checks.refuse_out_of_range(rig, points, faults)
     density = _highest_density(rig, points, faults, warnings)
     run = choose_run(rig)
     pipes = find_pipes(rig, run.pipe, points, faults, warnings)
@@ -83,7 +85,7 @@ def _build_channels(
     calibration: bool,
 ) -> dict[str, Channel]:
     tap_gauges = [TAP + key for key in rig.taps]
-    gauges = ["venturi", "reference"] if calibration else ["venturi", "pipe", *tap_gauges]
+    gauges = ["venturi", "reference"] if calibration else ["venturi", "pipe", *tap_gauges, *LOSSES]
     draw = Draw(points.columns)
     channels = {}
     for name in (*gauges, *FLOWS):
@@ -95,7 +97,7 @@ def _build_channels(
 
 
 def _kind_of_test(rig: Rig, channels: dict[str, Channel]) -> Kind:
-    if "pipe" not in channels and not any(channel.is_tap for channel in channels.values()):
+    if not any(name in ("pipe", *LOSSES) or channel.is_tap for name, channel in channels.items()):
         return "flow"
     return "fitting" if rig.fitting else "pipe"
 

@@ -1,4 +1,6 @@
-"""The density and the dynamic viscosity of dry air and of liquid water."""
+"""The density and the dynamic viscosity of air and of liquid water."""
+
+import numpy as np
 
 from pneulab_base.arrays import Floats
 
@@ -9,6 +11,8 @@ _AIR_MOLAR_MASS = 28.9644  # kg/kmol
 _GAS_CONSTANT = 8314.32  # J/(kmol·K)
 _SUTHERLAND_FACTOR = 1.458e-6  # Pa·s/√K
 _SUTHERLAND_TEMPERATURE = 110.4  # K
+
+_WATER_MOLAR_MASS = 18.015  # kg/kmol
 
 # The constants of the IAPWS release. Each term is a coefficient with its exponent.
 _VOLUME_UNIT = 461.51805 * 10 / 1e5  # R·T_R/p₀ in m³/kg, with T_R = 10 K and p₀ = 0.1 MPa
@@ -46,6 +50,28 @@ def air(temperature: Floats, pressure: Floats) -> tuple[Floats, Floats]:
     density = pressure * _AIR_MOLAR_MASS / (_GAS_CONSTANT * temperature)
     viscosity = _SUTHERLAND_FACTOR * temperature**1.5 / (temperature + _SUTHERLAND_TEMPERATURE)
     return density, viscosity
+
+
+def saturation_pressure(temperature: Floats) -> Floats:
+    """Return the pressure in Pa of saturated vapour over water at a temperature in K, by Buck's equation.
+
+        p_s = 611.21·exp((18.678 − t/234.5)·t/(257.14 + t)),    with t in °C
+
+    >>> round(float(saturation_pressure(293.15)))
+    2338
+    """
+    celsius = temperature - 273.15
+    return 611.21 * np.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+
+
+def humid_over_dry(vapour_pressure: Floats, pressure: Floats) -> Floats:
+    """Return the density of humid air over that of dry air, for a mixture of ideal gases.
+
+        ρ/ρ_dry = 1 − (1 − M_water/M_air)·p_v/p
+
+    Both the vapour's partial pressure p_v and the absolute pressure p are in Pa.
+    """
+    return 1 - (1 - _WATER_MOLAR_MASS / _AIR_MOLAR_MASS) * vapour_pressure / pressure
 
 
 def water(temperature: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from pneulab_base.arrays import BoolArray, FloatArray
 from pneulab_base.messages import Message
 from rig.readings.records import Readings
-from rig.text.names import FLOWS
+from rig.text.names import FLOWS, LOSSES
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class RawReadings:
 
 
 def raw_readings(readings: Readings, name: str) -> RawReadings:
-    """Gather the readings of the pressure gauge or the flow column called `name`."""
+    """Gather the readings of the pressure gauge or of the column of flow or loss called `name`."""
     size = len(readings)
     raw = RawReadings(
         values=np.full(size, np.nan),
@@ -56,7 +56,7 @@ def raw_readings(readings: Readings, name: str) -> RawReadings:
         downstream=np.full(size, np.nan),
         given_twice=np.zeros(size, dtype=bool),
     )
-    if name in FLOWS:
+    if name in (*FLOWS, *LOSSES):
         raw.values[:] = readings.get(name)
         raw.errors[:] = _stated_error(readings, name)
         return raw

@@ -1,6 +1,6 @@
 """The fluid's density, viscosity and pressure: at the barometer's pressure, and where a gauge shows another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -57,9 +57,20 @@ def ambient_state(rig: Rig, draw: Draw) -> State:
     """Return the fluid's state at the barometer's pressure.
 
     Each property comes from the row's own column if it has one, else from the rig file, else from the formulas for
-    air or water.
+    air or water. A row that names another fluid takes only the temperature and the pressure from the rig file.
     """
-    fluid = rig.fluid
+    state = _state_of(rig.fluid, draw)
+    if "fluid" not in draw.columns:
+        return state
+    for name in sorted(set(draw.columns["fluid"]) - {""}):
+        other = _state_of(Fluid(name, temperature=rig.fluid.temperature, pressure=rig.fluid.pressure), draw)
+        rows = draw.columns["fluid"] == name
+        merged = {key.name: np.where(rows, getattr(other, key.name), getattr(state, key.name)) for key in fields(State)}
+        state = replace(state, **merged)
+    return state
+
+
+def _state_of(fluid: Fluid, draw: Draw) -> State:
     barometer = draw.named("pressure", draw.column_or_setting("pressure", "fluid.pressure", fluid.pressure))
     density, dynamic_viscosity = _from_temperature(fluid, draw, barometer)
     if fluid.density:
@@ -93,11 +104,20 @@ def _from_temperature(fluid: Fluid, draw: Draw, barometer: Floats) -> tuple[Floa
         return np.nan, np.nan
     temperature = draw.column_or_setting("temperature", "fluid.temperature", fluid.temperature)
     if fluid.name == "air":
-        return properties.air(
-            draw.named("temperature", temperature),
-            draw.named("pressure", first_given(barometer, properties.STANDARD_PRESSURE)),
-        )
+        pressure = draw.named("pressure", first_given(barometer, properties.STANDARD_PRESSURE))
+        return _air(fluid, draw, draw.named("temperature", temperature), pressure)
     return properties.water(temperature)
+
+
+def _air(fluid: Fluid, draw: Draw, temperature: Floats, pressure: Floats) -> tuple[Floats, Floats]:
+    """Return the density and the dynamic viscosity of air. The vapour's effect on the viscosity is neglected."""
+    density, viscosity = properties.air(temperature, pressure)
+    if not fluid.relative_humidity:
+        return density, viscosity
+    humidity = draw.setting("fluid.relative_humidity", fluid.relative_humidity, kind="fluid")
+    saturation_pressure = draw.named("saturation_pressure", properties.saturation_pressure(temperature))
+    vapour_pressure = draw.named("relative_humidity", humidity) * saturation_pressure
+    return density * properties.humid_over_dry(vapour_pressure, pressure), viscosity
 
 
 def _kinematic_viscosity(fluid: Fluid, draw: Draw, density: Floats, computed_dynamic: Floats) -> Floats:

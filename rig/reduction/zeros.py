@@ -10,7 +10,7 @@ from rig.readings.records import Readings
 from rig.reduction.draw import first_given
 from rig.reduction.raw import raw_readings
 from rig.rigfile.records import Rig
-from rig.text.names import FLOWS, TAP
+from rig.text.names import FLOWS, LOSSES, TAP
 
 # A row with an empty flow may be a point whose flow was forgotten. It passes for a zero only if its loss is under this
 # fraction of the least loss with flow. Two points that far apart differ more than threefold in velocity.
@@ -58,7 +58,7 @@ def handle_rows_without_flow(rig: Rig, readings: Readings, warnings: list[Messag
 
 def _pressure_difference(rig: Rig, readings: Readings) -> FloatArray:
     """Return the pipe's reading, or else the widest difference between its taps, or else the meter's reading."""
-    candidates = [raw_readings(readings, "pipe").values]
+    candidates = [raw_readings(readings, name).values for name in ("pipe", *LOSSES)]
     if rig.taps:
         tap_values = np.array([raw_readings(readings, TAP + key).values for key in rig.taps])
         candidates.append(np.fmax.reduce(tap_values) - np.fmin.reduce(tap_values))

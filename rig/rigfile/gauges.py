@@ -8,7 +8,7 @@ from rig.rigfile.keys import HOME_SECTIONS
 from rig.rigfile.meter_keys import FEEDER, FLOWMETER, MANOMETER, ONE_MANOMETER, REFERENCE, SENSORS
 from rig.rigfile.records import Gauge
 from rig.rigfile.sections import Section
-from rig.text.columns import FLOWS
+from rig.text.columns import FLOWS, LOSSES
 from rig.text.names import TAP
 from rig.text.quantity import Amount
 
@@ -42,6 +42,9 @@ def read_gauges(top: Section, reference: Section, taps: Collection[str]) -> dict
     flowmeter = _override(Gauge(), top.table("flowmeter").with_keys(FLOWMETER))
     for column in FLOWS:
         gauges[column] = flowmeter
+    for column in LOSSES:  # The pipe's zero and error of reading are in other units, but its scale is the same.
+        scale_keys = {name: key for name, key in gauges["pipe"].keys.items() if name == "calibration_uncertainty"}
+        gauges[column] = Gauge(calibration_uncertainty=gauges["pipe"].calibration_uncertainty, keys=scale_keys)
     tap_manometer = read_manometer("taps", gauges["pipe"])
     for tap in taps:
         gauges[TAP + tap] = tap_manometer

@@ -18,6 +18,9 @@ ROUGHEST = 0.2
 LIQUID_WATER = Range("K", 273.15, 373.15, Note("Water's properties are known here from 0 to 100 °C."))
 """The temperatures of the built-in fluid water."""
 
+FLUID_SPELLINGS = {"air": "air", "воздух": "air", "повітря": "air", "water": "water", "вода": "water"}
+"""The built-in fluids, by the words for them in lower case."""
+
 _BORE = COLUMN_RANGES["pipe_diameter"]
 _DISTANCE = Range("m", 0, 1e4)
 _FITTED_CONSTANT = Range("1", 0, 1e6)
@@ -162,6 +165,14 @@ FLUID = key_table(
     Key.like_column("temperature", unnecessary_with=("density",), common=True),
     Key.like_column("pressure", units=("kPa",), default="101.325 kPa", common=True),
     Key(
+        name="relative_humidity",
+        label=Note("relative humidity"),
+        meaning=Note("the relative humidity of the air, which makes it lighter"),
+        range=Range("1", 0, 1, Note('Write it with its sign, as in "60 %".')),
+        units=("%",),
+        default="0 %",
+    ),
+    Key(
         name="isentropic_exponent",
         label=Note("isentropic exponent"),
         meaning=Note("the gas's ratio of specific heats, for the meter's expansibility"),
@@ -263,6 +274,13 @@ MATERIAL = key_table(
         range=Range("1", 0, 10),
     ),
 )
+
+REPORT = key_table(
+    Key(name="title", label=Note("title"), meaning=Note("the title of the report"), kind="text"),
+    Key(name="author", label=Note("author"), meaning=Note("who made the test"), kind="text"),
+    Key(name="date", label=Note("date"), meaning=Note("the date of the test"), kind="text"),
+)
+"""The keys of [report], which head the report and change no number."""
 
 
 class SectionDefinition(NamedTuple):

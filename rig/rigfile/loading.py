@@ -9,11 +9,11 @@ from pneulab_base.messages import Message, Note, did_you_mean, quoted
 from rig import limits
 from rig.errors import InputError
 from rig.rigfile.gauges import read_gauges, read_reference_section
-from rig.rigfile.keys import FITTING, FLUID, HOME_SECTIONS, LIQUID_WATER
+from rig.rigfile.keys import FITTING, FLUID, FLUID_SPELLINGS, HOME_SECTIONS, LIQUID_WATER, REPORT
 from rig.rigfile.materials import read_materials
 from rig.rigfile.meter import read_meter
 from rig.rigfile.pipes import read_pipes, read_taps
-from rig.rigfile.records import Fitting, Fluid, Reference, Rig
+from rig.rigfile.records import Fitting, Fluid, Reference, ReportHeading, Rig
 from rig.rigfile.route import read_entries
 from rig.rigfile.sections import Section
 from rig.rigfile.sheets import read_sheet_rules
@@ -24,10 +24,9 @@ __all__ = ["load_rig", "parse_rig"]
 _TOP_LEVEL = (
     "pipe", "pipes", "taps", "fitting", "meter", "venturi", "reference", "fluid", "materials",
     "manometers", "feeder", "flowmeter", "sensors", "instruments",
-    "table", "columns", "exclude", "route", "app", "format",
+    "table", "columns", "exclude", "route", "report", "app", "format",
 )  # fmt: skip
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
-_FLUID_SPELLINGS = {"air": "air", "воздух": "air", "повітря": "air", "water": "water", "вода": "water"}
 
 
 def load_rig(path: str | PathLike[str]) -> Rig:
@@ -102,6 +101,7 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
     sheet_rules = read_sheet_rules(top)
     instruments = tuple(entry.values for entry in top.entries("instruments"))
     route = read_entries(top)
+    report = _read_report(top)
     top.faults.check()
 
     return Rig(
@@ -118,13 +118,14 @@ def parse_rig(text: str, name: str = "rig.toml") -> Rig:
         sieves=materials.sieves,
         columns=sheet_rules.columns,
         instruments=instruments,
-        warnings=tuple(warnings),
+        warnings=(*top.warnings, *warnings),
         lines=top.lines,
         pipes=pipes,
         taps=taps,
         fitting=fitting,
         route=route,
         sheets=sheet_rules,
+        report=report,
     )
 
 
@@ -142,17 +143,29 @@ def _read_fluid(top: Section) -> Fluid:
     section.require("name", "density", example=example)
     # Any name will do for a fluid whose density is given, so the name is not read as a choice.
     written_name = str(section.values.get("name", "")).strip()
-    fluid = Fluid(_FLUID_SPELLINGS.get(written_name.casefold()), **section.quantities())
+    if FLUID_SPELLINGS.get(written_name.casefold()) == "air":  # Then "1,205 kg/m3" can only be 1.205.
+        section = replace(section, has_decimal_commas=True)
+    fluid = Fluid(FLUID_SPELLINGS.get(written_name.casefold()), label=written_name, **section.quantities())
     if written_name and not fluid.name and "density" not in section:
         cause = Note(
             "only air and water are built in, not {name}. Give its density and kinematic_viscosity.{hint}",
             name=quoted(written_name),
-            hint=did_you_mean(written_name, _FLUID_SPELLINGS),
+            hint=did_you_mean(written_name, FLUID_SPELLINGS),
         )
         section.fault("name", cause)
     if fluid.name == "water" and fluid.temperature and not LIQUID_WATER.holds(fluid.temperature.value):
         section.fault("temperature", LIQUID_WATER.refusal(fluid.temperature.value, bare=False))
+    if fluid.relative_humidity and (fluid.name != "air" or fluid.density):
+        section.fault("relative_humidity", Note('it counts only with name = "air" and no density. Remove it.'))
     return fluid
+
+
+def _read_report(top: Section) -> ReportHeading:
+    section = top.table("report").with_keys(REPORT)
+    for name, value in section.values.items():
+        if isinstance(value, list | dict):
+            section.fault(name, Note("give one text, in quotes."))
+    return ReportHeading(**{name: str(value).strip() for name, value in section.values.items()})
 
 
 def _read_reference(section: Section) -> Reference | None:

@@ -46,7 +46,8 @@ def read_meter(top: Section, pipe: PipeSpec, warnings: list[Message]) -> FlowMet
         section=section_name,
     )
     area_ratio = _checked_area_ratio(section, meter, pipe)
-    warning = _venturi_warning(meter, area_ratio) if kind == "venturi" else _other_meter_warning(meter)
+    judged = _with_discharge_coefficient(meter, area_ratio)
+    warning = _venturi_warning(judged, area_ratio) if kind == "venturi" else _other_meter_warning(judged)
     if warning:
         warnings.append(warning)
     return meter
@@ -54,7 +55,7 @@ def read_meter(top: Section, pipe: PipeSpec, warnings: list[Message]) -> FlowMet
 
 def inlet_diameter_of_meter(top: Section) -> Quantity | None:
     """Return the meter's inlet diameter, if the file gives it. This reports no faults: `read_meter` does that."""
-    unreported = replace(top, faults=Faults())
+    unreported = replace(top, faults=Faults(), warnings=[])
     return unreported.table(_section_name(top)).with_keys(METER).quantities().get("inlet_diameter")
 
 
@@ -99,6 +100,14 @@ def _checked_area_ratio(section: Section, meter: FlowMeter, pipe: PipeSpec) -> f
         )
         section.fault("throat_diameter", cause)
     return area_ratio
+
+
+def _with_discharge_coefficient(meter: FlowMeter, area_ratio: float) -> FlowMeter:
+    """Return the meter with C = α·√(1 − m²), if it has a flow coefficient α. Only C has simple limits."""
+    if not meter.flow_coefficient or area_ratio >= 1:
+        return meter
+    narrowing = 0.0 if math.isnan(area_ratio) else area_ratio
+    return replace(meter, discharge_coefficient=Quantity(meter.flow_coefficient.value * math.sqrt(1 - narrowing**2)))
 
 
 def _venturi_warning(meter: FlowMeter, area_ratio: float) -> Message | None:

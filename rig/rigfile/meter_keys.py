@@ -78,7 +78,7 @@ METER = key_table(
         label=Note("coefficient μ"),
         meaning=Note("Kril and Chaltsev's μ, which is C·ε/√(1 + m)"),
         range=_METER_COEFFICIENT,
-        alternatives=("discharge_coefficient",),
+        alternatives=("discharge_coefficient", "flow_coefficient"),
         applies_to=("venturi",),
     ),
     Key(
@@ -86,8 +86,15 @@ METER = key_table(
         label=Note("discharge coefficient C"),
         meaning=Note("the meter's coefficient, if it is known"),
         range=_METER_COEFFICIENT,
-        alternatives=("calibration_coefficient",),
+        alternatives=("calibration_coefficient", "flow_coefficient"),
         common=True,
+    ),
+    Key(
+        name="flow_coefficient",
+        label=Note("flow coefficient α"),
+        meaning=Note("α = C/√(1 − (d/D)⁴), which includes the velocity of approach"),
+        range=_METER_COEFFICIENT,
+        alternatives=("calibration_coefficient", "discharge_coefficient"),
     ),
     Key(
         name="reynolds_term",

@@ -60,7 +60,7 @@ class PipeSpec:
 
 @dataclass(frozen=True)
 class FlowMeter:
-    """A meter that gives the flow from a difference of pressure. At most one of its two coefficients is given."""
+    """A meter that gives the flow from a difference of pressure. At most one of its three coefficients is given."""
 
     area_ratio: Quantity | None = None
     """The ratio m of the throat's area to the inlet's."""
@@ -90,6 +90,8 @@ class FlowMeter:
     """Whether ISO 5167's C may stand in for a missing one. It may only if the rig file states the meter's kind."""
     section: str = "venturi"
     """The name that the rig file uses for this section: "meter" or "venturi"."""
+    flow_coefficient: Quantity | None = None
+    """The flow coefficient α = C/√(1 − m²)."""
 
     def source(self, key: str) -> str:
         """Return the dotted key that a field came from. It names that field's error in an uncertainty budget."""
@@ -102,8 +104,8 @@ class FlowMeter:
 
     @property
     def coefficient(self) -> Quantity | None:
-        """The coefficient that the rig file gives, μ or C."""
-        return self.calibration_coefficient or self.discharge_coefficient
+        """The coefficient that the rig file gives, μ, C or α."""
+        return self.calibration_coefficient or self.discharge_coefficient or self.flow_coefficient
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,19 @@ class Fluid:
     """The barometer's absolute pressure, in Pa."""
     isentropic_exponent: Quantity | None = None
     """The gas's ratio of specific heats, for the meter's expansibility."""
+    relative_humidity: Quantity | None = None
+    """The air's relative humidity, from 0 to 1."""
+    label: str = field(default="", compare=False)
+    """The name as the rig file writes it."""
+
+
+@dataclass(frozen=True)
+class ReportHeading:
+    """The texts that head a report. Each is "" if the rig file does not give it."""
+
+    title: str = ""
+    author: str = ""
+    date: str = ""
 
 
 @dataclass(frozen=True)
@@ -208,6 +223,7 @@ class Rig:
     """The rules for reading the data files."""
     sieves: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     """For each material that has a sieve analysis, the apertures in m with the amounts retained on them."""
+    report: ReportHeading = field(default_factory=ReportHeading)
 
     @property
     def meter(self) -> FlowMeter | None:

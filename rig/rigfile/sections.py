@@ -1,21 +1,25 @@
 """Reading the tables of a rig file or a route file key by key, while gathering every fault."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from pneulab_base.messages import Note, did_you_mean, error_text, join, quoted
+from pneulab_base.messages import Message, Note, did_you_mean, error_text, join, quoted
 from rig.errors import Faults, InputError, join_with_or
 from rig.rigfile.key import Key, KeyTable
 from rig.text.names import fold_name
-from rig.text.quantity import Amount, Quantity, parse_quantity, written_unit
+from rig.text.quantity import Amount, Quantity, parse_quantity, thousands_reading, written_unit
 from rig.text.ranges import Range
 from rig.text.toml import Keys, key_lines, locate, parse_toml
 from rig.text.units import kind_of
 
 _FORMAT = 1  # the version of both files' format that this release reads
 _LARGEST_RELATIVE_UNCERTAINTY = 0.5  # a larger one is nearly always a percentage that lacks its sign
+_SURE_DECIMAL_COMMA = re.compile(
+    r"""["'][+-]?(?:0,[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})) *(?:[^\W\d]|[°±%])"""
+)  # "25,4 mm"
 
 
 def standard_spelling(written_key: str) -> str:
@@ -44,11 +48,21 @@ class Section:
     """The definitions of the table's keys, once `with_keys` has been called."""
     has_unknown_key: bool = False
     """Whether an unknown key was reported here. It may be a misspelling, so a missing key needs no second message."""
+    warnings: list[Message] = field(default_factory=list)
+    """The messages about values of the whole file that can be read in two ways."""
+    has_decimal_commas: bool = False
+    """Whether the comma is known to be the decimal mark, as when the file has a value such as "25,4 mm"."""
 
     @classmethod
     def parse(cls, text: str, file: str) -> Self:
         """Return the top level of a TOML text. An error of syntax is raised at once."""
-        return cls(file, key_lines(text), Faults(), parse_toml(text, file))
+        return cls(
+            file,
+            key_lines(text),
+            Faults(),
+            parse_toml(text, file),
+            has_decimal_commas=bool(_SURE_DECIMAL_COMMA.search(text)),
+        )
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -224,6 +238,7 @@ class Section:
         for key in self._given_keys("quantity"):
             with self.reporting_errors(key.name):
                 quantities[key.name] = read_quantity(self.values[key.name], key.limits)
+                self.query_comma(key.name, self.values[key.name], key.limits)
         return quantities
 
     def amounts(self) -> dict[str, Amount]:
@@ -233,7 +248,26 @@ class Section:
             read = _read_uncertainty if key.kind == "uncertainty" else _read_amount
             with self.reporting_errors(key.name):
                 amounts[key.name] = read(self.values[key.name], key)
+                self.query_comma(key.name, self.values[key.name])
         return amounts
+
+    def query_comma(self, key: str, written: object, allowed: Range | None = None) -> None:
+        """Add a danger if a value such as "3,600 kg/h", which is read as 3.6, would be plausible as 3600 too."""
+        large = thousands_reading(written)
+        if large is None or self.has_decimal_commas:
+            return
+        if allowed and not allowed.holds(parse_quantity(large, allowed.unit, decimal_comma=True).value):
+            return
+        message = Message.danger(
+            "comma-ambiguous",
+            "{place}: {text} was read as {small}, and not as {large}. Write the one that you mean.",
+            place=self.place(key),
+            text=quoted(written),
+            small=str(written).replace(",", "."),
+            large=large,
+        )
+        if message not in self.warnings:
+            self.warnings.append(message.with_field(self.dotted(key)))
 
     def _given_keys(self, *kinds: str) -> list[Key]:
         """Return the given keys of these kinds in the file's order, so that their faults come line by line."""

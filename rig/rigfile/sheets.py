@@ -210,6 +210,8 @@ def _read_columns(section: Section, taps: Collection[str]) -> SheetRules:
                 values = section.table(written_name).with_keys(COLUMN).values
             if "value" in values:
                 constants[name] = _read_constant(values, name, si_unit, section.place(written_name))
+                if si_unit:
+                    section.query_comma(written_name, constants[name].text)
             else:
                 columns[name] = _read_column(values, name, si_unit, section.place(written_name))
     return SheetRules(columns=columns, constants=constants, ignore=ignore, taps=tuple(taps))
@@ -240,7 +242,10 @@ def _read_constant(values: Mapping[str, Any], name: str, si_unit: str | None, wh
     kind = kind_of(unit) if unit else None
     if kind in _other_unit_kinds(name):
         si_unit = kind
-    return Constant(text, parse_quantity(text, si_unit, decimal_comma=True), si_unit, where)
+    quantity = parse_quantity(text, si_unit, decimal_comma=True)
+    if quantity.uncertainty:  # It is the same error in every row, which a column's uncertainty is not.
+        raise InputError(Note("a constant takes no ±. Give that as the instrument's calibration_uncertainty."))
+    return Constant(text, quantity, si_unit, where)
 
 
 def _read_column(values: Mapping[str, Any], name: str, si_unit: str | None, where: str) -> Column:

@@ -1,8 +1,8 @@
 """The options with which a user says where a file's table is, if it is not found automatically."""
 
 import re
-from dataclasses import InitVar, dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pneulab_base.messages import Note, did_you_mean, quoted
 from rig import limits
@@ -35,24 +35,16 @@ class TableChoice:
     """The sign itself, or one of the words comma, semicolon, tab, space, and spaces (for two or more)."""
     samples: str | None = None
     """What the rows are: "plateaus" for a logger's samples, "points" if each is a point, or "auto"."""
-    # TRANSITIONAL: these three become plain fields once read_points takes them, since it is given asdict(choice).
-    transpose: InitVar[bool | None] = None
+    transpose: bool | None = None
     """Whether the quantities run down the first column, and each run is a column."""
-    fill_down: InitVar[tuple[str | int, ...] | None] = None
+    fill_down: tuple[str | int, ...] | None = None
     """The columns in which an empty cell repeats the value above it: by a reading's name, a header or a number."""
-    hidden_rows: InitVar[str | None] = None
+    hidden_rows: str | None = None
     """What to do with a workbook's hidden and filtered rows: "skip" or "read". With None they are read and named."""
 
-    if TYPE_CHECKING:  # TRANSITIONAL: mypy does not see an InitVar as an attribute.
-
-        def __getattr__(self, name: str) -> Any: ...
-
-    def __post_init__(
-        self, transpose: bool | None, fill_down: tuple[str | int, ...] | None, hidden_rows: str | None
-    ) -> None:
-        vars(self).update(transpose=transpose, fill_down=fill_down, hidden_rows=hidden_rows)  # TRANSITIONAL
-        if hidden_rows not in (None, *HIDDEN_ROW_MODES):
-            raise InputError(Note("{text} is not skip or read.", text=quoted(hidden_rows)))
+    def __post_init__(self) -> None:
+        if self.hidden_rows not in (None, *HIDDEN_ROW_MODES):
+            raise InputError(Note("{text} is not skip or read.", text=quoted(self.hidden_rows)))
         if self.rows is not None:
             parse_lines(self.rows)
         if self.header is not None and (type(self.header) is not int or self.header < 0):

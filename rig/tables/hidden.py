@@ -19,7 +19,8 @@ def handle_hidden_rows(table: Table, hidden: Spans, mode: str | None) -> Table:
         return table
     place = lines_of(table.name, np.asarray(table.lines)[is_hidden])
     if mode == "skip":
-        table = table.select(np.flatnonzero(~is_hidden))
+        skipped = tuple(np.asarray(table.lines)[is_hidden].tolist())
+        table = replace(table.select(np.flatnonzero(~is_hidden)), skipped=skipped)
         message = Message.note("hidden-rows-skipped", "{place}: hidden or filtered out, and skipped.", place=place)
     else:
         message = Message.warning(

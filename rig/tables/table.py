@@ -63,6 +63,8 @@ class Table:
     """Whether the file has a data logger's preamble."""
     excused: Spans = ()
     """The lines that the user has left out. Invalid cells on them cause no error."""
+    skipped: tuple[int, ...] = ()
+    """The lines of hidden rows that were skipped."""
 
     @property
     def name(self) -> str:

@@ -67,6 +67,8 @@ GAUGE_LABELS = {"venturi": Note("flow meter"), "pipe": Note("pipe"), "reference"
 
 FLOWS = ("flow_rate", "mass_flow", "volume", "fluid_mass", "velocity")
 """The columns that give the flow without a flow meter's gauge. A row that has several takes the first."""
+LOSSES = ("pressure_gradient", "wall_shear_stress")
+"""The columns that give the pipe's loss without a test length. A row that has both takes the first."""
 _SOLIDS_RATES = ("solids_rate", "solids_mass", "loading")
 
 _FLOW_GROUP = Note("The flow")
@@ -164,6 +166,24 @@ _FLOW_COLUMNS = (
         unit="s",
         limits=(0.01, 1e6),
         group=_FLOW_GROUP,
+    ),
+)
+_LOSS_COLUMNS = (
+    ColumnDefinition(
+        name="pressure_gradient",
+        label=Note("pressure gradient"),
+        meaning=Note("the loss of pressure for each metre of pipe"),
+        unit="Pa/m",
+        alternatives=("wall_shear_stress",),
+        group=_LOSS_GROUP,
+    ),
+    ColumnDefinition(
+        name="wall_shear_stress",
+        label=Note("shear stress at the wall"),
+        meaning=Note("τ = (D/4)·Δp/L, in place of the loss of pressure"),
+        unit="Pa",
+        alternatives=("pressure_gradient",),
+        group=_LOSS_GROUP,
     ),
 )
 _SOLIDS_COLUMNS = (
@@ -361,6 +381,13 @@ _TEXT_COLUMNS = (
         group=_LABELS_GROUP,
     ),
     ColumnDefinition(
+        name="fluid",
+        label=Note("name of the fluid"),
+        meaning=Note("air or water, in a test with both"),
+        role="text",
+        group=_CONDITIONS_GROUP,
+    ),
+    ColumnDefinition(
         name="setting",
         label=Note("number of the setting"),
         meaning=Note("a label shared by the samples that are averaged into one point"),
@@ -402,6 +429,7 @@ COLUMNS = {
     for column in (
         *(_gauge_column(gauge, form_name) for gauge in GAUGE_LABELS for form_name in READING_FORMS),
         *_FLOW_COLUMNS,
+        *_LOSS_COLUMNS,
         *_SOLIDS_COLUMNS,
         *_CONDITION_COLUMNS,
         *_TEXT_COLUMNS,

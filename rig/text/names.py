@@ -9,6 +9,7 @@ from itertools import product
 from rig.errors import join_with_or
 from rig.text.columns import COLUMNS, GAUGE_LABELS, READING_FORMS
 from rig.text.columns import FLOWS as FLOWS
+from rig.text.columns import LOSSES as LOSSES
 from rig.text.units import kind_of
 
 GAUGES = tuple(GAUGE_LABELS)
@@ -28,11 +29,12 @@ PASSED_OVER = (
     *(f"{name}_scatter" for name in READINGS),
 )
 """The columns that are recognised but do not enter the reduction."""
-MEASURED = frozenset((*(f"{form}_{gauge}" for form in FORMS for gauge in GAUGES), *FLOWS))
+MEASURED = frozenset((*(f"{form}_{gauge}" for form in FORMS for gauge in GAUGES), *FLOWS, *LOSSES))
 """The readings of flow and of pressure difference, as against the conditions under which they were taken."""
 UNUSABLE = {
     **dict.fromkeys(("particle_diameter", "particle_density", "terminal_velocity"), "materials.NAME"),
     **dict.fromkeys(("throat_diameter", "inlet_diameter", "area_ratio", "discharge_coefficient"), "meter"),
+    "flow_coefficient": "meter",
     "liquid_density": "manometers",
     "width": "pipes.NAME",
 }
@@ -82,6 +84,8 @@ _SPELLINGS = {
     "reynolds": "Re reynolds_number число_Рейнольдса",
     "friction_factor": "λ lambda darcy_friction_factor friction_factor_darcy коэффициент_трения коефіцієнт_тертя",
     "pressure_gradient": "ΔP/L dP/L ΔP_m/L dP_m/L градиент_давления градієнт_тиску",
+    "wall_shear_stress": "τ_w tau_w wall_shear касательное_напряжение дотичне_напруження",
+    "fluid": "жидкость рідина",
     "pipe_diameter": "diameter bore диаметр_трубы діаметр_труби",
     "particle_diameter": "d_s диаметр_частиц діаметр_частинок",
     "particle_density": "ρ_s плотность_частиц густина_частинок",
@@ -149,7 +153,7 @@ def known_name(header: str, unit: str = "") -> str | None:
     if stem != folded and stem in _NAME_BY_SPELLING:
         return f"{_NAME_BY_SPELLING[stem]}_uncertainty"
     name = _NAME_BY_SPELLING.get(folded) or _NAME_BY_SYMBOL_AND_UNIT.get((folded, kind_of(unit) or ""))
-    if name == "pipe" and unit:  # "pipe [mm]" is some reading, and not the pipe's name.
+    if name in ("pipe", "fluid") and unit:  # "pipe [mm]" is some reading, and not a name.
         return None
     return name
 
@@ -170,8 +174,13 @@ def has_taps(columns: Collection[str]) -> bool:
 
 
 def has_pipe_reading(columns: Collection[str]) -> bool:
-    """Tell whether the columns give the loss of pressure along the pipe."""
+    """Tell whether the columns give a difference of pressure along the pipe."""
     return has_gauge(columns, "pipe") or has_taps(columns)
+
+
+def has_pipe_loss(columns: Collection[str]) -> bool:
+    """Tell whether the columns give the pipe's loss in any form, a gradient or a shear stress included."""
+    return has_pipe_reading(columns) or any(name in columns for name in LOSSES)
 
 
 def missing_columns(columns: Collection[str], *, flow_only: bool = False) -> str | None:
@@ -184,7 +193,7 @@ def missing_columns(columns: Collection[str], *, flow_only: bool = False) -> str
         return join_with_or(("dh_venturi", "dp_venturi", "flow_rate", "velocity"))
     has_second_measure = any(name in columns for name in FLOWS) or has_gauge(columns, "reference")
     is_calibration = has_gauge(columns, "venturi") and has_second_measure
-    if flow_only or is_calibration or has_pipe_reading(columns):
+    if flow_only or is_calibration or has_pipe_loss(columns):
         return None
     return join_with_or(("dh_pipe", "dp_pipe"))
 
@@ -204,6 +213,9 @@ def split_header(text: str) -> tuple[str, str]:
         return text, ""
     if in_brackets := re.fullmatch(r"(.*?)[ ,]*\[([^\[]*)\]", text):
         return in_brackets[1], in_brackets[2].strip()
+    before_remark = re.fullmatch(r"([^\[]+?)[ ,]*\[([^\[]*)\] ?([^\[\]]+)", text)  # as in "ΔP [Pa] (sensor)"
+    if before_remark and kind_of(before_remark[2]) not in (None, "1"):
+        return f"{before_remark[1]} {before_remark[3]}", before_remark[2].strip()
     if known_name(text):
         return text, ""
     in_parentheses = re.fullmatch(r"(.+?)[ ,]*\((.*)\)", text)

@@ -139,6 +139,18 @@ def written_unit(text: object) -> str:
     return value.unit
 
 
+def thousands_reading(text: object) -> str | None:
+    """Return a quantity without its comma if that could separate thousands, or else None.
+
+    >>> thousands_reading("3,600 kg/h"), thousands_reading("3,6 kg/h")
+    ('3600 kg/h', None)
+    """
+    value = _TERM.match(text.strip()) if isinstance(text, str) else None
+    if value is None or not _AMBIGUOUS_COMMA.fullmatch(value["number"]):
+        return None
+    return str(text).replace(",", "", 1)
+
+
 def ambiguous(text: str, small: str, large: str) -> Note:
     """Return the refusal of a number whose comma or point could be the decimal mark or separate thousands.
 

@@ -147,8 +147,8 @@ _MULTIPLICATION = re.compile(r"[*·⋅∙ ]+|(?<=\w)\.(?=\w)")
 # pint evaluates arithmetic, so it is given only names with small powers: `9**9**9` would never return.
 _PINT_FACTOR = r"[A-Za-z_μ]+(?:\^-?[1-4])?"
 _SAFE_FOR_PINT = re.compile(rf"{_PINT_FACTOR}(?: ?[*/ ] ?{_PINT_FACTOR})*")
-# pint would read "mpa" as a thousandth of a picoyear, and "ton" as the short ton.
-_MISREAD_BY_PINT = re.compile(r"\b(mpa|tons?)\b")
+# pint would read "mpa" as a thousandth of a picoyear, "ton" as the short ton, and "mt" as a kilogram.
+_MISREAD_BY_PINT = re.compile(r"\b(mpa|tons?|[mM]t)\b")
 _PINT_BASE_UNITS = ("meter", "kilogram", "second", "kelvin", "radian")
 
 
@@ -237,12 +237,18 @@ def is_signal(unit_text: str) -> bool:
     return bool(_SIGNAL.fullmatch(unit_text))
 
 
-def as_height(unit_text: str) -> str:
-    """Return the length unit of a column of water, such as "мм" for "мм вод. ст.". Any other unit stays as it is."""
+def liquid_of(unit_text: str) -> str | None:
+    """Return "water" or "mercury" for a unit that is a column of that liquid, and None for any other."""
     column = _LIQUID_COLUMN.fullmatch(_normalise(unit_text))
-    if column and column["water"]:
-        return column["length"]
-    return unit_text
+    if column is None:
+        return None
+    return "water" if column["water"] else "mercury"
+
+
+def as_height(unit_text: str) -> str:
+    """Return the length unit of a column of liquid, such as "мм" for "мм вод. ст.". Any other unit stays as it is."""
+    column = _LIQUID_COLUMN.fullmatch(_normalise(unit_text))
+    return column["length"] if column else unit_text
 
 
 def without_datum(unit_text: str, datum: str) -> str:

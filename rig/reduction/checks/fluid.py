@@ -6,6 +6,7 @@ from pneulab_base.messages import Message, Note, Remedy
 from rig.errors import Faults
 from rig.readings.records import Readings
 from rig.reduction.draw import first_given
+from rig.reduction.properties import saturation_pressure
 from rig.reduction.state import THIN_GAS, State, missing_property
 from rig.rigfile.records import Rig
 
@@ -19,12 +20,13 @@ _LOWEST_PRESSURE = 5e3  # Pa, absolute: lower than in any vacuum conveyor
 def check_fluid(rig: Rig, points: Readings, ambient: State, faults: Faults, warnings: list[Message]) -> None:
     """Refuse a fluid whose properties are missing or impossible, and say what was assumed about it."""
     _check_gauge_pressures(rig, points, ambient, faults)
+    _check_humidity(rig, points, ambient, faults)
     _check_viscosity(rig, points, ambient, faults)
     if "fluid_density" in points.columns:
         return
     if rig.fluid.density:
         _warn_of_ignored_columns(points, warnings)
-    elif rig.fluid.name == "air":
+    elif rig.fluid.name == "air" or "air" in points.columns.get("fluid", ()):
         _check_barometer(rig, points, warnings)
 
 
@@ -39,6 +41,18 @@ def _check_gauge_pressures(rig: Rig, points: Readings, ambient: State, faults: F
             faults.add(Note("{place}: {cause}", place=rig.locate("fluid"), cause=cause))
         cause = Note("{name} is a suction of nearly the whole atmosphere, or more. Check its unit.", name=name)
         points.refuse(ambient.pressure + points.get(name) < _LOWEST_PRESSURE, faults, cause)
+
+
+def _check_humidity(rig: Rig, points: Readings, ambient: State, faults: Faults) -> None:
+    if not rig.fluid.relative_humidity:
+        return
+    temperature = first_given(
+        points.get("temperature"), rig.fluid.temperature.value if rig.fluid.temperature else np.nan
+    )
+    vapour_pressure = rig.fluid.relative_humidity.value * saturation_pressure(temperature)
+    if ((vapour_pressure >= ambient.pressure) & points.in_use).any():
+        cause = Note("air this hot cannot be so humid. Give the relative humidity at the air's own temperature.")
+        rig.refuse(faults, "fluid.relative_humidity", cause)
 
 
 def _check_viscosity(rig: Rig, points: Readings, ambient: State, faults: Faults) -> None:

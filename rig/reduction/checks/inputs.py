@@ -17,7 +17,7 @@ from rig.reduction.state import LIGHTEST_LIQUID
 from rig.rigfile import keys
 from rig.rigfile.records import Gauge, Rig
 from rig.text.columns import COLUMN_RANGES
-from rig.text.names import FLOWS, has_pipe_reading
+from rig.text.names import FLOWS, LOSSES, has_pipe_loss
 
 _SAME_DENSITY = 0.02  # a manometer whose liquid is this close to the fluid's density would magnify fifty times
 _OBLIQUE = 1e-3  # |sin 2α| above this is neither level nor upright, and so could be the angle of a manometer
@@ -28,7 +28,7 @@ _MOST_FLAGS = 10  # kinds of flag that are warned of; more suggests that the col
 def refuse_out_of_range(rig: Rig, points: Readings, faults: Faults) -> Readings:
     """Refuse impossible values. Their rows come back excluded, so that one slip gives only one message."""
     ranges = dict(COLUMN_RANGES)
-    if rig.fluid.name == "water":
+    if rig.fluid.name == "water" and "fluid" not in points.columns:
         ranges["temperature"] = keys.LIQUID_WATER
 
     def cause(name: str, row: int) -> Note:
@@ -171,15 +171,16 @@ def check_test_section(model: Model, faults: Faults, warnings: list[Message]) ->
     """Check that each point has two taps, or the pipe's reading and its test length. A test of flow needs neither."""
     rig = model.rig
     points = model.points
-    if model.kind == "calibration" or (model.kind == "flow" and not has_pipe_reading(points.columns)):
+    if model.kind == "calibration" or (model.kind == "flow" and not has_pipe_loss(points.columns)):
         return
     has_taps = _count(points, model.channels, model.tap_gauges) > 1
     has_gauge = _count(points, model.channels, ["pipe"]) > 0
     wanted = Note("two of the taps") if rig.taps else Note("dh_pipe or dp_pipe")
-    _require(points, has_taps | has_gauge, wanted, faults)
+    has_loss = (_count(points, model.channels, LOSSES) > 0) & (model.kind != "fitting")
+    _require(points, has_taps | has_gauge | has_loss, wanted, faults)
 
     lacks_length = np.array([not section.test_length for section in model.pipes.sections])[model.pipes.index]
-    if model.kind == "pipe" and (lacks_length & has_gauge & ~has_taps & points.in_use).any():
+    if model.kind == "pipe" and (lacks_length & has_gauge & ~has_taps & ~has_loss & points.in_use).any():
         cause = Note(
             '[pipe] needs test_length, between the taps, as in test_length = "2 m". '
             "For the loss coefficient of a bend or a valve, add a line [fitting]."

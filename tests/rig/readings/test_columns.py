@@ -97,11 +97,13 @@ def test_a_column_that_overrides_the_rig_is_announced_and_can_be_ignored(lab):
         "particle_diameter [mm]",
     ],
 )
-def test_a_column_that_may_change_the_physics_is_refused_until_named_or_ignored(lab, header):
+def test_a_column_that_may_change_the_physics_is_a_danger_until_named_or_ignored(lab, header):
     content = f"{HEADS},{header}\n4,771,12\n6,1476,20\n"
-    fault = refusal(lab, content).faults[0]
-    assert (fault.column, "ignore = [" in fault.text) == (2, True)
-    assert len(reduced(lab, content, "[columns]\nignore = [3]").points) == 2
+    (danger,) = [
+        message for message in reduced(lab, content).warnings if message.level == "danger" and "column 3" in message
+    ]
+    assert danger.remedy.key == "columns.ignore"
+    assert not any("column 3" in message for message in reduced(lab, content, "[columns]\nignore = [3]").warnings)
 
 
 def test_a_column_that_only_repeats_the_rig_is_no_fault(lab):

@@ -133,10 +133,7 @@ def test_an_excluded_row_is_kept_whatever_it_holds(lab):
         ("50,60", {}, ["no header"]),
         ("dh_venturi [mm],h1_pipe [mm]\n50,60", {}, ["other leg"]),
         (f"{HEADS},dh_pipe [mm]\n50,60,61", {}, ["repeats"]),
-        (f"solid_rate [kg/h],{HEADS}\n95,50,60", {}, ["Did you mean 'solids_rate'?"]),
-        (f"feed [kg/h],{HEADS}\n95,50,60", {}, ["Did you mean 'solids_rate'?"]),
         (f"feed,{HEADS}\n95,50,60", {"columns": 'solids_rate = "fed"'}, ["Did you mean 'feed'?"]),
-        (f"{HEADS},temprature [°C]\n50,60,20", {}, ["Did you mean 'temperature'?"]),
         (f"{SOLIDS}\nsand,,50,60", {}, ["line 2", "no solids rate"]),
         (f"series,{SOLIDS}\na,sand,95,50,60\na,,,50,60", {}, ["line 3", "series 'a' has solids"]),
         (f"{SOLIDS}\n,95,50,60", {"materials_gravel": ""}, ["no material", "'sand', 'gravel'"]),
@@ -150,7 +147,6 @@ def test_an_excluded_row_is_kept_whatever_it_holds(lab):
         (f"{HEADS}\n50,60", {"manometers": None}, ["liquid_density"]),
         (f"{HEADS}\n50,60", {"venturi": "area_ratio = 0.62"}, ["calibration_coefficient"]),
         (f"{HEADS}\n50,60", {"pipe": "diameter = 0.0254"}, ["test_length"]),
-        (f"{HEADS}\n50,60", {"columns": 'dh_pipe = { unit = "cm" }'}, ["header says 'mm'", "'cm'"]),
         (f"{HEADS},dh_pipe_uncertainty\n50,60,-1", {}, ["cannot be negative"]),
     ],
 )

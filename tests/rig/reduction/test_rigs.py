@@ -159,9 +159,8 @@ def test_one_meter_serves_several_pipes(lab, codes):
         (f"pipe_diameter [mm],{FLOW}" + "".join(f"\n{12 + n / 99},4,771" for n in range(101)), "", "limit is 100"),
         ("volume [L],dp_pipe [Pa]\n5,771\n6,900", "", "duration"),
         (f"solids_mass [kg],{FLOW}\n2,4,771", "", "needs a duration"),
-        (f"particle_diameter [mm],{FLOW}\n2,4,771", "", "materials"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_a_column_that_changes_the_physics_is_used_or_refused(lab, readings, more, words):
     assert words in lab.refusal(readings, more, **WATER)
