@@ -60,11 +60,11 @@ def describe(
 ) -> Document:
     """Describe the report. `stems` names each material's files, and `figures` lists those that were drawn."""
     contents = _Contents(findings, stems, figures, exhibits)
-    heading = findings.campaign.rig.settings.get("report", {})
+    heading = findings.campaign.rig.report
     document = Document(
-        title=heading.get("title") or Note("Pipe-flow test report"),
-        author=heading.get("author", ""),
-        date=str(heading.get("date", "")),
+        title=heading.title or Note("Pipe-flow test report"),
+        author=heading.author,
+        date=heading.date,
         first_page=list(contents.first_page()),
         body=list(contents.body()),
     )
