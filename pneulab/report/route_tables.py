@@ -14,7 +14,7 @@ from pneulab.jobs.routes.result import Design
 from pneulab.report.tables import Grid
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import Note, Plural, join
-from pneulab_base.quantities import Measure
+from pneulab_base.quantities import Measure, Numeral
 
 ELEMENTS_CAPTION = Note("the pipe after a feeder or a bend pays for the solids' acceleration; r is a bend's exit ratio")
 KWH_PER_TONNE = 1 / 3600  # in one J/kg
@@ -56,7 +56,7 @@ def element_table(design: Design, most_rows: int | None = None) -> Grid:
         label = Note(Plural("{count} lesser element", "{count} lesser elements"), count=len(lesser))
         rows.append(["", label, "", "", *_loss_cells(lesser)])
     length = design.elements[-1].end
-    rows.append(["", Note("the whole route"), f"{length:.1f}", "", *_loss_cells(design.elements)])
+    rows.append(["", Note("the whole route"), Numeral(f"{length:.1f}"), "", *_loss_cells(design.elements)])
     return Grid(headers, rows, marked=len(rows) - 1)
 
 
@@ -81,9 +81,9 @@ def _element_row(element: ElementResult) -> list[str]:
     if element.name:
         description.append(element.name)
     if element.exit_ratio is not None:
-        description.append(f"r = {element.exit_ratio:.2f}")
+        description.append(Numeral(f"r = {element.exit_ratio:.2f}"))
     start, end = f"{element.start:.1f}", f"{element.end:.1f}"
-    place = start if start == end else f"{start} … {end}"
+    place = Numeral(start if start == end else f"{start} … {end}")
     bore = three_digits(element.pipe_diameter, 1000)
     return [str(element.number), join(description), place, bore, *_loss_cells([element])]
 

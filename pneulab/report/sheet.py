@@ -14,7 +14,8 @@ from pneulab.plots.style import render, styled
 from pneulab.report import route_tables
 from pneulab.report.route_tables import KWH_PER_TONNE, three_digits, whole_percent
 from pneulab.report.templates import embedded, fill
-from pneulab.text.language import Translate, say, translator
+from pneulab.text.language import Translate, say
+from pneulab.text.names import reader_translator
 from pneulab.text.route_labels import LABELS, mass_flow_unit
 from pneulab_base.messages import LEVELS, code_of, level_of
 
@@ -49,21 +50,22 @@ def tiles(_: Translate, design: Design) -> list[Tile]:
     def tile(output: str, formatted: Callable[[float | None], str], unit: str, details: Sequence[str] = ()) -> Tile:
         band_lines = []
         if band := design.intervals.get(output):
-            low, high = formatted(band.low), formatted(band.high)
+            low, high = say(_, formatted(band.low)), say(_, formatted(band.high))
             if low != high:
                 band_lines.append(f"95 %: {low} … {high}")
         label = INPUT_KEYS[output].label if output in INPUT_KEYS else LABELS[output]
-        return Tile(label, f"{formatted(outputs[output])} {unit}", [*band_lines, *details])
+        return Tile(label, f"{say(_, formatted(outputs[output]))} {unit}", [*band_lines, *details])
 
     in_thousands = partial(three_digits, factor=1e-3)
-    velocities = f"{three_digits(outputs['inlet_velocity'])} → {three_digits(outputs['outlet_velocity'])} {_('m/s')}"
+    at_inlet, at_outlet = (say(_, three_digits(outputs[name])) for name in ("inlet_velocity", "outlet_velocity"))
+    velocities = f"{at_inlet} → {at_outlet} {_('m/s')}"
     headline = [
         tile("blower_pressure", in_thousands, _("kPa")),
         tile("blower_flow_rate", partial(three_digits, factor=3600), _("m³/h"), [velocities]),
     ]
     if solids_rate:
         factor, unit = mass_flow_unit(solids_rate)
-        loading = f"{say(_, INPUT_KEYS['loading'].label)}: {three_digits(outputs['loading'])}"
+        loading = f"{say(_, INPUT_KEYS['loading'].label)}: {say(_, three_digits(outputs['loading']))}"
         headline.append(tile("solids_rate", partial(three_digits, factor=factor), say(_, unit), [loading]))
     if "critical_margin" in outputs:
         place = _(
@@ -76,14 +78,15 @@ def tiles(_: Translate, design: Design) -> list[Tile]:
     power = "shaft_power" if "shaft_power" in outputs else "air_power"
     energy_lines = []
     if solids_rate:
-        energy_lines.append(f"{three_digits(outputs[power] / solids_rate, KWH_PER_TONNE)} {_('kWh/t')}")
+        energy = three_digits(outputs[power] / solids_rate, KWH_PER_TONNE)
+        energy_lines.append(f"{say(_, energy)} {_('kWh/t')}")
     headline.append(tile(power, in_thousands, _("kW"), energy_lines))
     return headline
 
 
 def design_sheet(design: Design, lang: str = "en") -> str:
     """Return the design sheet as one HTML page, in the language `lang`."""
-    translate = translator(lang)
+    translate = reader_translator(lang, [design.title, *(element.name for element in design.elements)])
     elements = route_tables.element_table(design, _MOST_ELEMENT_ROWS)
     duties = route_tables.duty_table(design)
     messages = _messages_by_level(translate, design)

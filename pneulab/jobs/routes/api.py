@@ -77,8 +77,8 @@ def design_route(
     """
     calibration = _as_calibration(calibration_or_method)
     if isinstance(route, str | os.PathLike):
-        plant, encoding_warnings = read_plant(calibration, Path(route), inputs, bores)
-        return design_plant(replace(plant, blower=blower or plant.blower), first_warnings=encoding_warnings)
+        plant = read_plant(calibration, Path(route), inputs, bores)
+        return design_plant(replace(plant, blower=blower or plant.blower))
 
     elements = list(route)
     check_route(elements)

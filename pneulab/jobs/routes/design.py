@@ -38,8 +38,7 @@ def design_from_file(
     diagram: bool = True,
 ) -> Design:
     """Design the route in a route file. The other arguments are those of `design_from_text`."""
-    plant, encoding_warnings = read_plant(calibration, path, overrides or {}, bores)
-    return design_plant(plant, diagram=diagram, first_warnings=encoding_warnings)
+    return design_plant(read_plant(calibration, path, overrides or {}, bores), diagram=diagram)
 
 
 def design_from_text(
@@ -69,12 +68,11 @@ def design_from_text(
     return design_plant(plant, bands=bands, diagram=diagram)
 
 
-def read_plant(
-    calibration: Calibration, path: Path, overrides: Mapping[str, Any], bores: Sequence[float]
-) -> tuple[Plant, Sequence[str]]:
-    """Read a route file. Return its plant, and a warning if its encoding had to be guessed."""
+def read_plant(calibration: Calibration, path: Path, overrides: Mapping[str, Any], bores: Sequence[float]) -> Plant:
+    """Read a route file, and return its plant."""
     text, encoding_warnings = read_text(path)
-    return _parse_plant(calibration, text, path.name, overrides, bores), encoding_warnings
+    plant = _parse_plant(calibration, text, path.name, overrides, bores)
+    return replace(plant, file_warnings=(*encoding_warnings, *plant.file_warnings))
 
 
 def _parse_plant(
@@ -90,6 +88,7 @@ def _parse_plant(
         element_uncertainties=[entry.uncertainties for entry in file.entries],
         blower=file.blower,
         bores=file.bores,
+        file_warnings=file.warnings,
     )
     # Some faults of a bend show only once the bore and the calibration are known. They too get their lines.
     for fault in plant.route.faults:
@@ -99,9 +98,7 @@ def _parse_plant(
     return plant
 
 
-def design_plant(
-    plant: Plant, *, bands: bool = True, diagram: bool = True, first_warnings: Sequence[str] = ()
-) -> Design:
+def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True) -> Design:
     """Solve for what the inputs leave out, and work out the route at that duty.
 
     A route that blocks or chokes raises MethodError, with the place and the least air that would work.
@@ -154,7 +151,7 @@ def design_plant(
         *narrowing_advice(intervals),
     )
     judged = _judged_by_calibration(plant, design, warnings)
-    unique_warnings = dict.fromkeys((*first_warnings, *judged.warnings))
+    unique_warnings = dict.fromkeys((*plant.file_warnings, *judged.warnings))
     return replace(design, in_range=judged.in_range, warnings=tuple(unique_warnings))
 
 

@@ -19,7 +19,7 @@ from pneulab.jobs.routes.keys import (
     full_coefficient_names,
     input_keys_for,
 )
-from pneulab_base.messages import Note, did_you_mean, error_text
+from pneulab_base.messages import Message, Note, did_you_mean, error_text
 from rig import limits
 from rig.errors import Faults, InputError
 from rig.rigfile.key import KeyTable
@@ -63,6 +63,8 @@ class RouteFile:
     blower: Blower | None
     bores: tuple[float, ...]
     """The other bores to compare, in m and in rising order."""
+    warnings: tuple[Message, ...] = ()
+    """The doubts about how its values were read."""
 
     def with_bores(self, bores: Sequence[float]) -> "RouteFile":
         """Return the file with these bores to compare, in m, in place of its own. With none, it keeps its own."""
@@ -132,6 +134,7 @@ def parse_route(text: str, name: str, method: Method, overrides: Mapping[str, An
         entries=entries,
         blower=blower,
         bores=tuple(sorted(set(bores))),
+        warnings=tuple(top.warnings),
     )
 
 
@@ -268,6 +271,7 @@ def _read_leakage(top: Section, entries: Sequence[Entry]) -> dict[str, Quantity]
     leakage = {}
     with first.reporting_errors(LEAKAGE.name):
         leakage[input_name] = read_quantity(written, _LEAKAGE_RANGES[input_name])
+        first.query_comma(LEAKAGE.name, written, _LEAKAGE_RANGES[input_name])
     return leakage
 
 
@@ -280,6 +284,7 @@ def _read_list(section: Section, key: str, written: Any, allowed: Range, most: i
     for item in written:
         with section.reporting_errors(key):
             values.append(read_quantity(item, allowed).value)
+            section.query_comma(key, item, allowed)
     return values
 
 

@@ -35,6 +35,7 @@ class Plant:
     element_uncertainties: Sequence[Mapping[str, float]]  # for each element, the standard deviations of its fields
     blower: Blower | None
     bores: Sequence[float]  # m: the candidates to compare
+    file_warnings: Sequence[str] = ()  # the doubts about how the route file was read
 
     @cached_property
     def inputs(self) -> dict[str, float]:

@@ -205,7 +205,7 @@ def test_the_other_bend_models():
     assert bend(angle=UP / 2)["exit_ratio"] == pytest.approx(0.75**0.5)
     assert bend(model="chambers-marcus")["fitting"] == pytest.approx(0.5 * (1 + 1 / AIR) * 0.6 * 25**2)
     riser = SEEDS(inclination=UP, **DUTY) + 1.2 * G
-    assert bend(model="rhodes")["pressure_drop"] == pytest.approx(7.5 * riser, rel=5e-3)
+    assert bend(model="rhodes")["fitting"] == pytest.approx(7.5 * riser, rel=5e-3)
 
 
 @pytest.mark.parametrize("end", ["outlet_pressure", "inlet_pressure"])

@@ -330,7 +330,7 @@ def test_the_tables_keep_the_total_when_lesser_elements_share_a_row(sand):
     assert len(whole.rows) == len(sand.elements) + 1 and len(short.rows) == 5
     assert short.rows[-2][1] == "5 lesser elements" and short.rows[-1] == whole.rows[-1]
     assert float(whole.rows[-1][-2]) == pytest.approx(sand.outputs["pressure_drop"], abs=0.5)
-    assert len(duty_table(sand).rows) == len(sand.answers) + len(sand.bores)
+    assert len(duty_table(sand).rows) == 2 * (len(sand.answers) + len(sand.bores))
 
 
 def test_the_margin_that_the_form_shows_as_its_default_is_the_one_used():

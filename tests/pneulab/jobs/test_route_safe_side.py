@@ -165,3 +165,8 @@ def test_the_safe_side_is_the_answer_for_the_coefficient_at_the_edge_of_its_inte
 def test_the_measurement_that_would_narrow_the_band_is_named():
     advice = next(warning for warning in agarwals_route().warnings if warning.code == "narrow-the-band")
     assert advice.startswith("Measuring a bend")
+
+
+def test_a_comma_that_may_mark_thousands_is_a_danger():
+    text = 'solids_rate = "3,600 kg/h"\nvelocity = 28\n[[route]]\nkind = "pipe"\nlength = "4 m"\n'
+    assert levels(design_from_text(Calibration(SEEDS), text, overrides=PARTICLES))["comma-ambiguous"] == "danger"
