@@ -38,7 +38,8 @@ _INCLINATION_UNCERTAINTIES = {-1: 0.3, 1: 1.1}
 # At one velocity and solids flux, the published laws make the solids' loss go as a power of the bore from −1.2 (a
 # constant K) to 0.1 (Stegmaier's). One pipe cannot tell them apart. These limits leave a small margin.
 _PUBLISHED_BORE_EXPONENTS = (-1.25, 0.15)
-_LEAST_BORE_MARGIN = 0.1  # the exponent by which the upper limit exceeds a method that is itself at those limits
+_LEAST_BORE_MARGIN = 0.1  # the exponent by which the band exceeds a method that is itself at those limits
+_WALL_MARGIN = 1.25  # on the ratio of two walls' λ, so that neither answer lies on the band's very edge
 
 INFORMATIVE_BORE_SPAN = math.log(1.5)  # bores this far apart show the exponent about as well as the rule assumes it
 _LEAST_REMAINING = 0.5  # of the rule's uncertainty: no exponent is known to hold beyond the bores that showed it
@@ -156,19 +157,22 @@ class ScaleUp:
     def log_factor(self, local: LocalConditions, side: int = -1) -> Floats:
         """Return ln F, where F is the factor by which the solids' loss may be lower (−1) or higher (+1), at 95 %.
 
-            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (s · (sin α − sin α̃))² + (ln(λ / λ̃))²
+            (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (s · (sin α − sin α̃))² + (1.25 · ln(λ / λ̃))²
 
         Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, and s that of the inclination α. A tilde marks the
         nearest measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance
-        to the highest of the published laws, so that the limit is the same whichever method was fitted.
+        to the highest of the published laws, so that the limit is the same whichever method was fitted. On the lower
+        side, it goes no further than the lowest of those laws.
         """
         bore_distance = self._distance("pipe_diameter", local)
         others = self._log_factor_in_one_bore(local, side)
         by_rule = np.hypot(self.bore_exponent_uncertainty * bore_distance, others)
-        if side < 0 or not np.any(bore_distance):
+        if not np.any(bore_distance):
             return by_rule
-        to_highest_law = self._to_highest_law(local, bore_distance)
-        return np.where(np.isfinite(to_highest_law), to_highest_law + others, by_rule)
+        by_laws = self._to_extreme_law(local, bore_distance, side) + others
+        if side < 0:
+            return np.fmin(by_laws, by_rule)
+        return np.where(np.isfinite(by_laws), by_laws, by_rule)
 
     def _distance(self, name: str, local: LocalConditions) -> Floats:
         return _log_distance(local.get(name), *self.measured.get(name, (None, None)))
@@ -185,7 +189,7 @@ class ScaleUp:
         of_test_wall = self.test_wall(local) if self.test_wall else None
         if friction_factor is not None and of_test_wall is not None:
             # One wall cannot show whether the solids' loss follows the pipe's λ.
-            squares = squares + np.log(friction_factor / of_test_wall) ** 2
+            squares = squares + (_WALL_MARGIN * np.log(friction_factor / of_test_wall)) ** 2
         return np.sqrt(squares)
 
     @np.errstate(all="ignore")
@@ -212,15 +216,14 @@ class ScaleUp:
         return np.maximum(by_loading, by_flux)
 
     @np.errstate(all="ignore")
-    def _to_highest_law(self, local: LocalConditions, bore_distance: Floats) -> Floats:
-        """Return ln(highest published law / method) for the solids' loss. It is NaN where that cannot be told."""
+    def _to_extreme_law(self, local: LocalConditions, bore_distance: Floats, side: int) -> Floats:
+        """Return the method's logarithmic distance to the lowest or the highest published law; NaN if unknown."""
         here = _solids_gradient(local)
         measured = self.in_test_pipe(local) if self.in_test_pipe else None
         if here is None or measured is None:
             return np.nan
-        lowest_exponent, highest_exponent = _PUBLISHED_BORE_EXPONENTS
-        log_growth = np.maximum(lowest_exponent * bore_distance, highest_exponent * bore_distance)
-        distance = np.where((here > 0) & (measured > 0), np.log(measured / here) + log_growth, np.nan)
+        furthest_growth = np.maximum(*(side * exponent * bore_distance for exponent in _PUBLISHED_BORE_EXPONENTS))
+        distance = np.where((here > 0) & (measured > 0), side * np.log(measured / here) + furthest_growth, np.nan)
         return np.maximum(distance, _LEAST_BORE_MARGIN * np.abs(bore_distance))
 
     def applied(self, method: Method, side: int) -> Method:
