@@ -108,7 +108,7 @@ class PointTable(Measurements):
         if self.is_analysis_output:
             return None
         for name in (f"{target}_uncertainty", "sigma"):
-            if name in self.points:
+            if name in self.points and np.any(self.points[name]):  # A column of zeros means that none was declared.
                 return self.column(name, UNITS.get(target))
         return None
 
