@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import json
 import re
 import shlex
 import shutil
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 from machine import DASK_HANGS
 
-from pneulab import handbook
+from pneulab import handbook, reference
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
@@ -68,6 +69,34 @@ def test_links_lead_somewhere(page):
 
 def test_the_methods_page_is_current():
     assert (ROOT / "docs" / "methods.md").read_text("utf-8") == handbook.page()
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_generated_reference_is_current(name):
+    assert (ROOT / "docs" / name).read_text("utf-8") == reference.PAGES[name]()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tutorial-pipe.md", "tutorial-route.md"])
+def test_a_tutorial_shows_the_real_output(name, demo, cli, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    for _, title, body in runnable(ROOT / "docs" / name):
+        if title:
+            (tmp_path / title).write_text(body, "utf-8")
+            continue
+        command, *shown = body.splitlines()
+        printed = cli(*shlex.split(command.removeprefix("$ pneulab "))).out
+        assert [line for line in shown if line not in printed] == [], printed
+
+
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path):
+    cells = json.loads((ROOT / "examples" / "tutorial.ipynb").read_text("utf-8"))["cells"]
+    script = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    done = subprocess.run([sys.executable, "-X", "utf8", "-c", script], cwd=tmp_path, capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr.decode("utf-8", "replace")
+    assert (tmp_path / "results" / "report.docx").is_file()
 
 
 def public_functions():
