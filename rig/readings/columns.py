@@ -183,24 +183,36 @@ def _assign_named_columns(
             )
         )
 
+    # A file that its own headers describe need not have every column that the common section names.
+    dispensable: set[str | None] = set()
+    if headers_suffice:
+        dispensable = set(header_names) if has_unknown_headers else set(columns)
+
     for name, column in columns.items():
-        if name in column_map.names:
+        is_by_number = any(isinstance(place, int) for place in column.places)
+        if name in column_map.names or (skips_numbers and is_by_number):
             continue
-        if skips_numbers and any(isinstance(place, int) for place in column.places):
-            continue
-        goes_by_own_name = column.places in ((name,), (name.removeprefix(f"dp_{TAP}"),))
-        indices = [find_column(table, place) for place in column.places]
-        if goes_by_own_name and name in header_names:
-            indices = [header_names.index(name)]
-        # It is no fault if a column is missing that this file has no need of.
-        is_optional = goes_by_own_name or (headers_suffice and (name in header_names or not has_unknown_headers))
-        if already_used.isdisjoint(indices) and not (None in indices and is_optional):
+        indices = _locate(table, name, column, header_names)
+        is_absent = None in indices and (name in dispensable or _has_no_place(name, column))
+        if already_used.isdisjoint(indices) and not is_absent:
             _assign(column_map, name, column, indices, faults, warnings)
 
     for place in rules.ignore:
         if not (skips_numbers and isinstance(place, int)):
             matches = next((indices for indices in _matching_columns(table, place) if indices), [])
             column_map.ignored |= set(matches) - column_map.assigned
+
+
+def _has_no_place(name: str, column: Column) -> bool:
+    """Tell whether an entry only gives a unit or a scale, for the column that has the reading's own name."""
+    return column.places in ((name,), (name.removeprefix(f"dp_{TAP}"),))
+
+
+def _locate(table: Table, name: str, column: Column, header_names: _HeaderNames) -> list[int | None]:
+    """Return the index of each column that an entry names, with None for one that the table lacks."""
+    if _has_no_place(name, column) and name in header_names:
+        return [header_names.index(name)]
+    return [find_column(table, place) for place in column.places]
 
 
 def _numbers_contradict_headers(columns: dict[str, Column], header_names: _HeaderNames) -> bool:

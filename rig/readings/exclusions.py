@@ -98,10 +98,10 @@ def _find_row(table: Table, cells: Sequence[str], old_line: int, taken: set[int]
         line = int(lines[row])
         if line in taken:
             continue
-        found = _comparable(table.cells[row])
-        if found == wanted:
+        row_cells = _comparable(table.cells[row])
+        if row_cells == wanted:
             return line
-        if _has_in_order(found, wanted):
+        if _has_in_order(row_cells, wanted):
             with_more_columns.append(line)
     return with_more_columns[0] if len(with_more_columns) == 1 else None
 

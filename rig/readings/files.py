@@ -116,30 +116,54 @@ def read_table_points(
 
     column_map.table = _without_misshapen_rows(column_map.table, exclusions, faults, warnings)
     if columns_are_valid and column_map.table.cells:
-        if rules.table.fill_down:
-            column_map.table = fill_readings_down(column_map, rules.table.fill_down, faults)
-        column_map.table = _without_blank_rows(column_map, warnings)
+        column_map.table = _with_complete_rows(column_map, rules.table, faults, warnings)
     columns = exclude_rows(_read_texts(column_map, label, faults), exclusions, warnings)
     warnings += _warn_of_shifted_cells(column_map, Readings(columns))
-    if "exclude" in column_map.indices:  # In a row that is left out, "off scale" may stand for a number.
-        excluded_lines = spans_of(columns["line"][columns["exclude"] != ""])
-        column_map.table = replace(column_map.table, excused=column_map.table.excused + excluded_lines)
+    column_map.table = _excuse_marked_rows(column_map, columns)
     values = read_values(column_map, rig, faults, warnings)
     if not columns_are_valid or not column_map.table.cells:
         return FilePoints({})
 
     columns |= values.columns
     columns |= constant_values(column_map, columns)
-    if values.is_invalid.any():
+    if values.is_invalid.any():  # Any reason will do. It keeps these rows from giving further faults.
         columns["exclude"] = np.where(values.is_invalid, "wrong", columns["exclude"])
     check_time_as_duration(column_map, columns, faults, warnings)
     if rig:
         warnings += announce_overrides(column_map, columns, rig)
+    return _make_points(column_map, columns, rules, rig, exclusions, warnings)
+
+
+def _make_points(
+    column_map: ColumnMap,
+    columns: Columns,
+    rules: SheetRules,
+    rig: Rig | None,
+    exclusions: list[Exclusion],
+    warnings: list[Message],
+) -> FilePoints:
+    """Average any samples, and leave out the averaged points that the rig file names."""
     rig_has_zero = rig is not None and any("zero" in gauge.keys for gauge in rig.gauges.values())
     points = average_readings(column_map, columns, rules.table.samples, rig_has_zero, warnings)
-    if points.traces:
+    was_averaged = bool(points.traces)
+    if was_averaged:
         return replace(points, columns=exclude_averaged_points(points.columns, exclusions))
     return points
+
+
+def _with_complete_rows(column_map: ColumnMap, choice: TableChoice, faults: Faults, warnings: list[Message]) -> Table:
+    """Fill down what was typed once, and then drop the rows that still have no reading."""
+    if choice.fill_down:
+        column_map = replace(column_map, table=fill_readings_down(column_map, choice.fill_down, faults))
+    return _without_blank_rows(column_map, warnings)
+
+
+def _excuse_marked_rows(column_map: ColumnMap, texts: Columns) -> Table:
+    """Allow invalid cells in the rows that the column `exclude` leaves out: "off scale" may stand for a number."""
+    table = column_map.table
+    if "exclude" not in column_map.indices:
+        return table
+    return replace(table, excused=table.excused + spans_of(texts["line"][texts["exclude"] != ""]))
 
 
 def _without_misshapen_rows(

@@ -22,9 +22,9 @@ def fill_readings_down(column_map: ColumnMap, places: Iterable[Place], faults: F
     table = column_map.table
     columns: set[int] = set()
     for place in places:
-        found = find_named_column(column_map, place)
-        columns.update(found)
-        if not found:
+        indices = find_named_column(column_map, place)
+        columns.update(indices)
+        if not indices:
             cause = Note(
                 "{file} has no column {asked} to fill down.{hint}",
                 file=table.name,

@@ -31,7 +31,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NEWEST_FORMAT = 1  # of our own points.csv
-_CONDITIONS = ("series", "material", "pipe", "pipe_diameter", "test_length", "inclination", "particle_diameter")
+# A table of points may give the particles' size by row, which a rig's readings cannot; and it has no manometer's slope.
+_CONDITIONS = (
+    "series",
+    "material",
+    "fluid",
+    "pipe",
+    "pipe_diameter",
+    "test_length",
+    "inclination",
+    "particle_diameter",
+)
 _FEWEST_VARIABLES = 2  # A fit needs an x and a y.
 _NAME_IN_FORMULA = re.compile(r"[^\W\d]\w*")
 

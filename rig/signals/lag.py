@@ -25,7 +25,7 @@ _LONE_LAG = 0.25
 _SIGNIFICANT = 4.0  # standard errors
 
 
-class Settled(NamedTuple):
+class SortedStretches(NamedTuple):
     """The stretches of a log, sorted by whether all its instruments had caught up."""
 
     stretches: list[Stretch]
@@ -44,7 +44,7 @@ class _Level:
     is_held: BoolArray
 
     @property
-    def rows(self) -> int:
+    def row_count(self) -> int:
         """The number of rows, before any were trimmed off."""
         return sum(stretch.untrimmed_rows for stretch in self.stretches)
 
@@ -71,24 +71,25 @@ class _Signals:
         return int(differing[0]) if len(differing) == 1 else None
 
 
-def without_lags(samples: Samples, stretches: list[Stretch]) -> Settled:
+def without_lags(samples: Samples, stretches: list[Stretch]) -> SortedStretches:
     """Join the plateaus between which only a held reading flickers, and set aside those at which a reading lags."""
     if len(stretches) < 2:
-        return Settled(stretches, [])
+        return SortedStretches(stretches, [])
     points = np.cumsum([not stretch.continues for stretch in stretches])
     by_point = groupby(zip(points, stretches, strict=True), key=lambda pair: pair[0])
     levels = [_measure(samples, [stretch for _, stretch in pairs]) for _, pairs in by_point]
     signals = _describe_signals(samples.signals, levels)
     if signals.is_live.sum() < 2:
-        return Settled(stretches, [])
+        return SortedStretches(stretches, [])
     levels = _join_flicker(samples, signals, levels)
 
     is_lagging = _find_lags(signals, levels, _USUAL_LAG)
+    # A lag of several steps counts once, and is compared with the number of changes of the setting.
     lag_count = np.count_nonzero(is_lagging[:-1] & ~is_lagging[1:])
     change_count = np.count_nonzero(~is_lagging) - 1
     if lag_count < max(2, change_count / 2):
         is_lagging = _find_lags(signals, levels, _LONE_LAG)
-    return Settled(_stretches_of(compress(levels, ~is_lagging)), _stretches_of(compress(levels, is_lagging)))
+    return SortedStretches(_stretches_of(compress(levels, ~is_lagging)), _stretches_of(compress(levels, is_lagging)))
 
 
 def _stretches_of(levels: Iterable[_Level]) -> list[Stretch]:
@@ -106,7 +107,7 @@ def _measure(samples: Samples, stretches: Sequence[Stretch]) -> _Level:
 
     counts = np.maximum(np.isfinite(values).sum(axis=1), 1)
     mean = np.nansum(values, axis=1) / counts
-    error = np.sqrt(np.nansum((values - mean[:, None]) ** 2, axis=1)) / counts
+    error = np.sqrt(np.nansum((values - mean[:, None]) ** 2, axis=1)) / counts  # s/√n
     series = int(np.searchsorted(samples.series_starts, stretches[0].start, side="right"))
     return _Level(stretches, series, mean, error, (values == next_values).mean(axis=1) >= _HELD_SHARE)
 
@@ -165,7 +166,9 @@ def _find_lags(signals: _Signals, levels: Sequence[_Level], longest_share: float
     for index in reversed(range(len(levels) - 1)):
         level = levels[index]
         previous = levels[index - 1] if index else None
-        if level.rows <= longest_share * following.rows and _is_on_the_way(signals, previous, level, following):
+        if level.row_count <= longest_share * following.row_count and _is_on_the_way(
+            signals, previous, level, following
+        ):
             is_lagging[index] = True
         else:
             following = level

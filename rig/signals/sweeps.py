@@ -11,7 +11,7 @@ from rig.signals.plateaus import FEWEST_SAMPLES, NEAR_ZERO, Stretch
 from rig.tables.runs import Indices
 
 _BLOCKS = 400  # about ten for each stretch of a sweep over the whole range of a rig
-_WIDEST_RATIO = 1.2  # The mean of a square law over such a span is within 0.1 % of the law.
+_WIDEST_RATIO = 1.2  # The mean of a square law over such a span is within 0.3 % of the law.
 _LEAST_FLOW = 0.05  # of the largest flow. Below it, the fan is starting or stopping.
 
 

@@ -21,7 +21,7 @@ from rig.tables.stored_text import StoredText
 from rig.tables.transpose import transpose_text
 
 LONG = 5_000
-"""A text with more lines than this is parsed by pandas. A shorter one is split sooner than pandas is imported."""
+"""A text with more lines than this is parsed by pandas. A shorter one is split before pandas would load."""
 
 _HEAD_LINES = LONG + 1  # room for HEAD_ROWS rows under many lines of comments
 _HEAD_BYTES = 2_000_000  # room for HEAD_ROWS rows of a wide table
@@ -43,7 +43,7 @@ def parse_text(text: StoredText, file: str, separator: str | None = None, *, tra
     if declared := _DECLARED_SEPARATOR.fullmatch(head[0]):
         separator = separator or declared[1]
         first_line = 2
-    if transpose:  # A trial would look for the table the wrong way round.
+    if transpose:  # `find_separator` would look for the table the wrong way round.
         separator = separator or find_unmistakable_separator(head)
     separator = separator or find_separator(head)
     if is_long and separator in SEPARATORS:  # A "sep=" line may name any other sign.
@@ -113,16 +113,16 @@ def _check_cell_count(count: int, limit: int, file: str) -> None:
 
 def _long_grid(text: StoredText, head: list[str], first_line: int, separator: str, file: str) -> Grid:
     """Let pandas parse the plain lines, and split the others as in a short text."""
-    first_rows = [split_line(line, separator) for line in head[-HEAD_ROWS:] if not is_comment(line)]
-    body = find_format(first_rows, separator)
+    # The end of the head lies past any preamble, so its rows show the format of the body.
+    sample_rows = [split_line(line, separator) for line in head[-HEAD_ROWS:] if not is_comment(line)]
+    body = find_format(sample_rows, separator)
     _check_cell_count(body.width * text.line_count, limits.TEXT_CELLS, file)
     parsed = ParsedText(text, body)
     parsed.parse(file, head_lines=max(min(HEAD_ROWS, LONG), first_line - 1))
 
     irregular = _IrregularLines(parsed, first_line, file)
     grid = make_grid(_entries(irregular.starts(), separator, file, irregular.continuations()), separator)
-    parsed.irregular_rows = dict(zip(grid.lines.tolist(), grid.rows, strict=True))
-    parsed.cell_counts[grid.lines] = [min(len(row), limits.COLUMNS + 1) for row in grid.rows]
+    parsed.add_irregular_rows(dict(zip(grid.lines.tolist(), grid.rows, strict=True)))
 
     begins_row = parsed.is_plain & ~irregular.is_read
     begins_row[grid.lines] = True

@@ -33,22 +33,29 @@ def read_header(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool
     """Read the header to which this row belongs. `typical` is the shape of the rows of data under it."""
     if may_begin_above and _is_units_under_groups(grid, index, typical):
         index -= 1
-    top = index
-    while may_begin_above and index - top < _MOST_ROWS - 1 and _continues_above(grid, top, typical):
-        top -= 1
-    rows = [without_marker(grid.rows[top], typical.width)]
-    rows += [_own_cells(grid, row, typical) for row in range(top + 1, min(top + _MOST_ROWS, len(grid.rows)))]
-    height = index - top + 1
-    while height < len(rows) and _continues_below(grid, top + height - 1, rows[:height], rows[height:], typical):
-        height += 1
+    top = _top_row(grid, index, typical) if may_begin_above else index
+    candidates = [without_marker(grid.rows[top], typical.width)]
+    candidates += [_own_cells(grid, row, typical) for row in range(top + 1, min(top + _MOST_ROWS, len(grid.rows)))]
 
-    has_units = height > 1 and _holds_only_units(rows[height - 1])
-    if height < len(rows) and are_units(rows[height], under_header=not has_units):
+    rows, below = candidates[: index - top + 1], candidates[index - top + 1 :]
+    while below and _continues_below(grid, top + len(rows) - 1, rows, below, typical):
+        rows.append(below.pop(0))
+    has_units = len(rows) > 1 and _holds_only_units(rows[-1])
+    if below and are_units(below[0], under_header=not has_units):
+        rows.append(below[0])
         has_units = True
-        height += 1
-    name_rows = rows[: height - 1] if has_units else rows[:height]
-    names = _join_names(name_rows, main=min(index - top, len(name_rows) - 1))
-    return Header(range(top, top + height), names, rows[height - 1] if has_units else [])
+
+    extent = range(top, top + len(rows))
+    units = rows.pop() if has_units else []
+    return Header(extent, _join_names(rows, main=min(index - top, len(rows) - 1)), units)
+
+
+def _top_row(grid: Grid, index: int, typical: Shape) -> int:
+    """Return the first row of the header to which this row belongs."""
+    top = index
+    while index - top < _MOST_ROWS - 1 and _continues_above(grid, top, typical):
+        top -= 1
+    return top
 
 
 def _holds_only_units(row: Row) -> bool:

@@ -1,6 +1,8 @@
 """The rows of a long text. Its numbers are held as arrays, and a row's cells are split only when they are asked for.
 
-pandas parses the plain lines, a chunk at a time. Every other line is irregular, and is split as in a short text.
+A line is *plain* if pandas would split it as we do, and it has a number. pandas parses those, a chunk at a time. Every
+other line is *irregular*, and is split as in a short text. A plain line is *routine* if it is like the plain line above
+it. The search for tables looks only at the *notable* rows: those that are not routine, and their neighbours.
 """
 
 import os
@@ -13,9 +15,9 @@ from typing import Self, overload
 import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray, TextArray
-from rig import progress
+from rig import limits, progress
 from rig.tables.cells import Row, cell_at, split_line
-from rig.tables.plain_lines import BodyFormat, keep_lines, parse_lines, read_texts, screen_lines
+from rig.tables.plain_lines import BodyFormat, keep_lines, parse_plain_lines, read_texts, screen_lines
 from rig.tables.runs import Indices, as_slice
 from rig.tables.stored_text import Chunk, StoredText
 
@@ -23,7 +25,7 @@ PARSED_SHARE = 0.6
 """The share of a whole read that is done when the text has been parsed, for the progress bar."""
 
 _MOST_THREADS = 4  # Each needs several megabytes to work in, and more would mostly wait for each other.
-_FEWEST_FOR_PANDAS = 1_000  # Fewer rows of a chunk are split one by one sooner than pandas parses the whole chunk.
+_FEWEST_FOR_PANDAS = 1_000  # rows of a chunk. It is quicker to split fewer one by one than to parse the whole chunk.
 
 
 class ParsedText:
@@ -33,14 +35,15 @@ class ParsedText:
         size = text.line_count + 1
         self.text = text
         self.body = body
-        self.offsets = np.full(size + 1, text.size, dtype=np.uint32)  # where each line begins, and where the last ends
+        # Where each line begins, and where the last ends. 32 bits are enough for `limits.FILE_BYTES`.
+        self.offsets = np.full(size + 1, text.size, dtype=np.uint32)
         self.cell_counts = np.zeros(size, dtype=np.int16)
         self.is_plain = np.zeros(size, dtype=bool)
         self.is_routine = np.zeros(size, dtype=bool)  # plain, and like the line above
-        self.numbers = {column: np.empty(size) for column in body.number_columns}  # NaN on irregular lines
-        self.constant_labels: dict[Chunk, dict[int, str]] = {}
-        self.has_decimal_mark = False
-        self.irregular_rows: dict[int, Row] = {}
+        self.numbers = {column: np.empty(size) for column in body.number_columns}  # filled by `parse`
+        self.constant_labels: dict[Chunk, dict[int, str]] = {}  # the text columns that stand still in a chunk
+        self.has_decimal_mark = False  # whether any plain line has one, which might be a mark for thousands
+        self.irregular_rows: dict[int, Row] = {}  # by the line on which each begins
 
     def parse(self, file: str, head_lines: int) -> None:
         """Parse the plain lines. The first `head_lines` hold the titles and the header, and count as irregular."""
@@ -52,7 +55,13 @@ class ParsedText:
         irregular_lines = np.flatnonzero(~self.is_plain)
         for values in self.numbers.values():
             values[irregular_lines] = np.nan
-        self.is_routine[1:] &= self.is_plain[1:] & self.is_plain[:-1]
+        self.is_routine[1:] &= self.is_plain[1:] & self.is_plain[:-1]  # The line above must be plain too.
+
+    def add_irregular_rows(self, rows: dict[int, Row]) -> None:
+        """Keep the rows that were split one by one, by their lines."""
+        self.irregular_rows = rows
+        # A count has 16 bits, and any row beyond the limit of columns is refused alike.
+        self.cell_counts[list(rows)] = [min(len(row), limits.COLUMNS + 1) for row in rows.values()]
 
     def _parse_chunk(self, chunk: Chunk, head_lines: int) -> None:
         data = self.text.read_chunk(chunk)
@@ -64,10 +73,10 @@ class ParsedText:
         if not is_plain.any():
             return
         try:
-            parsed = parse_lines(keep_lines(data, starts, is_plain), self.body)
+            parsed = parse_plain_lines(keep_lines(data, starts, is_plain), self.body)
         except (ValueError, OverflowError):  # pandas has failed, so all these lines stay irregular.
             return
-        if len(parsed.has_number) != np.count_nonzero(is_plain):
+        if len(parsed.has_number) != np.count_nonzero(is_plain):  # pandas saw other lines than we did.
             return
         plain_lines = all_lines if is_plain.all() else chunk.first_line + np.flatnonzero(is_plain)
         self.is_plain[plain_lines] = parsed.has_number  # A line without a number may be empty, a caption or a header.
@@ -135,7 +144,8 @@ class LongRows(Sequence[Row]):
     def notable_rows(self) -> Indices:
         """Return the rows that may be anything but further rows of numbers, together with their neighbours."""
         is_notable = ~self.parsed.is_routine[self._line_index]
-        is_notable[1:] |= np.diff(self.lines) > 1
+        follows_gap = np.diff(self.lines) > 1
+        is_notable[1:] |= follows_gap
         is_notable[-1:] = True
         return np.flatnonzero(is_notable | np.roll(is_notable, 1) | np.roll(is_notable, -1))
 

@@ -170,7 +170,7 @@ class ParsedLines(NamedTuple):
     """The label of each column of text that has the same one on all the lines, as a log's series mostly has."""
 
 
-def parse_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
+def parse_plain_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
     """Parse plain lines. Only the cells that both pandas and `float` read alike become numbers."""
     label_types = dict.fromkeys(body.text_columns, f"S{_LABEL_BYTES}")
     empty_words = dict.fromkeys(body.number_columns, _EMPTY_SPELLINGS)

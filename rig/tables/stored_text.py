@@ -12,9 +12,8 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 
 _MOST_IN_MEMORY = 4_000_000  # bytes. A larger text would take more memory than the numbers in it.
-_CHUNK_BYTES = (
-    1_000_000  # Smaller chunks cost more calls of pandas, and larger ones no longer fit the processor's cache.
-)
+# Smaller chunks cost more calls of pandas, and larger ones no longer fit the processor's cache.
+_CHUNK_BYTES = 1_000_000
 
 
 class Chunk(NamedTuple):
@@ -36,7 +35,7 @@ class StoredText:
         """Store pieces of whole lines. On disk they go to a nameless temporary file, since the original may change."""
         self._file: IO[bytes] = tempfile.TemporaryFile() if on_disk else io.BytesIO()  # noqa: SIM115
         weakref.finalize(self, _close, self._file)
-        self._lock = threading.Lock()
+        self._lock = threading.Lock()  # The threads that parse must not come between another's seek and read.
         self.chunks: list[Chunk] = []
         self.size = 0
         self.line_count = 0
@@ -51,9 +50,10 @@ class StoredText:
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """Store a text that is in memory."""
-        with suppress(OSError):  # If the disk is full or locked, the text stays in memory.
+        try:
             return cls(read_pieces(io.BytesIO(data)), on_disk=is_large(len(data)))
-        return cls(read_pieces(io.BytesIO(data)), on_disk=False)
+        except OSError:  # The disk is full or locked, so the text stays in memory.
+            return cls(read_pieces(io.BytesIO(data)), on_disk=False)
 
     def __reduce__(self) -> tuple[Callable[..., Self], tuple[list[bytes]]]:
         """Let a long table be pickled and copied, though its open file cannot be."""

@@ -1,6 +1,6 @@
 """Tables in which the quantities run down the first column, and each run is a column."""
 
-from collections import Counter
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -52,19 +52,20 @@ def _check_height(line_count: int, file: str) -> None:
 def _check_equal_lengths(row_of_line: dict[int, Row], file: str) -> None:
     """Refuse rows of unequal length, since a cell that was cut in two would shift all the runs after it."""
     lengths = {line: len(row) for line, row in row_of_line.items() if len(row) > _KEY_AND_VALUE}
-    for usual, _ in Counter(lengths.values()).most_common(1):
-        for line, length in lengths.items():
-            if length != usual:
-                raise InputError(
-                    Note(
-                        "{file}, line {line}: {count} cells, where another line has {usual}. Give every line one cell "
-                        "for each run, and begin a title with #.",
-                        file=file,
-                        line=line,
-                        count=length,
-                        usual=usual,
-                    )
-                )
+    if len(set(lengths.values())) < 2:
+        return
+    usual = statistics.mode(lengths.values())
+    line = next(line for line, length in lengths.items() if length != usual)
+    raise InputError(
+        Note(
+            "{file}, line {line}: {count} cells, where another line has {usual}. Give every line one cell "
+            "for each run, and begin a title with #.",
+            file=file,
+            line=line,
+            count=lengths[line],
+            usual=usual,
+        )
+    )
 
 
 def describe_transposition(file: str) -> Message:
@@ -81,7 +82,7 @@ def suggest_transposition(table: Table) -> Message | None:
     """Return a warning if a table's first column names readings, as its header does not."""
     if count_known_names(table.headers) >= FEWEST_NAMES:
         return None
-    first_cells = {row[0] for row in table.cells[:HEAD_ROWS] if any(map(is_number, row[1:3]))}
+    first_cells = {row[0] for row in table.cells[:HEAD_ROWS] if any(map(is_number, row[1:]))}
     if count_known_names(list(first_cells)) < FEWEST_NAMES:
         return None
     message = Message.warning(

@@ -37,6 +37,7 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _scan_sheet(stream: bytes, start: int) -> Markup:
+    """Read a sheet's records. Each begins with its row or its columns; a row has its flags in byte 12, columns in 8."""
     markup = Markup()
     for kind, body in _records(stream, start):
         code = _error_code(kind, body)
@@ -53,16 +54,21 @@ def _scan_sheet(stream: bytes, start: int) -> Markup:
 
 
 def _error_code(kind: int, body: bytes) -> int | None:
-    """Return the code of the error that a record holds, or None if it holds none."""
+    """Return the code of the error that a record holds, or None if it holds none.
+
+    A cell's value begins at byte 6. A constant is a code and a flag for an error. A formula's result that is no number
+    ends in FFFF, and has its type (2 for an error) in its first byte and its code in its third.
+    """
     if kind == _BOOL_OR_ERROR and body[7]:
         return body[6]
-    if kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:  # The result is no number, but an error.
+    if kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
         return body[8]
     return None
 
 
 def _workbook_stream(data: bytes) -> bytes:
     """Put together the stream of records, which lies in a chain of sectors anywhere in the file."""
+    # The header has the sector's size as a power of 2 at byte 30, the starts of chains from 48, and sectors from 76.
     sector_bytes = 1 << int.from_bytes(data[30:32], "little")
     sectors = _cut(data, sector_bytes)[1:]  # The header comes before sector 0.
     directory_start, _, _, mini_table_start, _, index_sector = struct.unpack_from("<6I", data, 48)
@@ -77,7 +83,7 @@ def _workbook_stream(data: bytes) -> bytes:
     for entry in entries:
         name = entry[:64].decode("utf-16-le", "replace").partition("\0")[0]
         if name.lower() in _STREAM_NAMES:
-            start, size = struct.unpack_from("<II", entry, 116)
+            start, size = struct.unpack_from("<II", entry, 116)  # the last two fields of an entry
             if size >= _MINI_STREAM_BYTES:
                 return _chain(sectors, table, start)[:size]
             mini_stream = _chain(sectors, table, int.from_bytes(entries[0][116:120], "little"))
