@@ -1,7 +1,11 @@
-"""A conveying diagram against a loop of `solve_ivp` that is as accurate, and the cost of ten times the elements."""
+"""A conveying diagram against `solve_ivp`, the cost of ten times the elements, and the demo's whole design."""
 
 import math
+import subprocess
+import sys
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from timing import TINY, best, reference_solver, report
@@ -10,6 +14,8 @@ from correlations import METHODS
 from correlations.route import Bend, Feeder, Pipe
 from correlations.route.diagram import pressures
 from correlations.route.solver import Conveyor
+from fitting import Calibration
+from pneulab.jobs.routes.design import design_from_text
 
 reference = reference_solver("route_reference")
 
@@ -92,6 +98,19 @@ def compare_with_more_elements() -> None:
         report(f"{many} elements {case}, times the time of {ELEMENT_COUNT}", seconds / base_seconds, at_most=12)
 
 
+def compare_design_with_import() -> None:
+    """Time the demo's route in this running process: its central answers with the diagram, and then with all bands."""
+    import_seconds, _ = best(lambda: subprocess.run([sys.executable, "-c", "import lmfit"], check=True))
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, "-m", "pneulab", "demo", "--out", folder], check=True, capture_output=True)
+        calibration = Calibration.load(Path(folder, "calibrations", "sand.json"))
+        text = Path(folder, "inputs", "route.toml").read_text("utf-8")
+    for what, bands, target in (("its diagram", False, 0.25), ("all bands and the safe side", True, 1.0)):
+        seconds, _ = best(lambda bands=bands: design_from_text(calibration, text, bands=bands), 3)
+        report(f"the demo's route with {what}, over import lmfit", seconds / import_seconds, at_most=target)
+
+
 if __name__ == "__main__":
     compare_with_solve_ivp()
     compare_with_more_elements()
+    compare_design_with_import()
