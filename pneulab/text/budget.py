@@ -20,9 +20,11 @@ _OTHER_METER = _Wording(Note("flow meter's coefficient"), Note("Calibrating the 
 _WORDINGS = {
     "venturi.calibration_coefficient": _VENTURI,
     "venturi.discharge_coefficient": _VENTURI,
+    "venturi.flow_coefficient": _VENTURI,
     "venturi.calibration_uncertainty": _VENTURI,
     "meter.calibration_coefficient": _OTHER_METER,
     "meter.discharge_coefficient": _OTHER_METER,
+    "meter.flow_coefficient": _OTHER_METER,
     "meter.calibration_uncertainty": _OTHER_METER,
     "pipe.diameter": _Wording(Note("bore"), Note("Measuring the bore more closely")),
     "readings.venturi": _Wording(

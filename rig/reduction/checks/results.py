@@ -190,8 +190,8 @@ def _check_fitting(model: Model, values: Values, warnings: list[Message]) -> Non
             Message.note(
                 "fitting-friction-assumed",
                 "The friction of the straight pipe between the taps was taken off by Colebrook's law, or 64/Re. "
-                "For a measured one, give friction_factor under [fitting].",
-            )
+                "If you have measured the straight pipe's λ, give it.",
+            ).with_field("fitting.friction_factor")
         )
     for place in model.points.places(values["loss_coefficient"] < 0):
         warnings.append(
