@@ -34,7 +34,7 @@ _NEGLIGIBLE_SHARE = 0.01  # of the gradient: a smaller correction is lost among 
 _NOTABLE_SHARE = 0.05  # of the gradient: the user should know of a correction that is larger
 # One standard deviation of the drag, as a fraction. Real particles' drag is not proportional to the square of the
 # slip, and they do not start exactly from rest.
-_DRAG_UNCERTAINTY = 0.15
+_DRAG_UNCERTAINTY = 0.25
 
 
 class DevelopedFlow(NamedTuple):
