@@ -222,8 +222,8 @@ class ScaleUp:
         measured = self.in_test_pipe(local) if self.in_test_pipe else None
         if here is None or measured is None:
             return np.nan
-        growths = [side * exponent * bore_distance for exponent in _PUBLISHED_BORE_EXPONENTS]
-        furthest_growth = np.max(growths, axis=0)
+        lowest, highest = _PUBLISHED_BORE_EXPONENTS
+        furthest_growth = np.maximum(side * lowest * bore_distance, side * highest * bore_distance)
         distance = np.where((here > 0) & (measured > 0), side * np.log(measured / here) + furthest_growth, np.nan)
         return np.maximum(distance, _LEAST_BORE_MARGIN * np.abs(bore_distance))
 
