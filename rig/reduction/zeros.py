@@ -43,11 +43,12 @@ def handle_rows_without_flow(rig: Rig, readings: Readings, warnings: list[Messag
         with_flow = in_file & is_point & (np.abs(flow) > 0)
         if not with_flow.any():
             continue
-        less_loss_than_any_flow = (loss == 0) | (loss < loss[with_flow].min())
-        at_rest = in_file & without_flow & less_loss_than_any_flow
+        # A row with flow whose loss is empty or 0 is a fault of its own, and says nothing about the zero.
+        least_loss = min(loss[with_flow & (loss > 0)], default=0.0)
+        at_rest = in_file & without_flow & ((loss == 0) | (loss < least_loss))
         if not zero_is_stated and not readings.zero_rows[in_file].any():
             before_any_flow = with_flow.cumsum() == 0
-            only_a_zero = in_file & flow_is_empty & (loss < _LARGEST_ZERO_WITHOUT_FLOW * loss[with_flow].min())
+            only_a_zero = in_file & flow_is_empty & (loss < _LARGEST_ZERO_WITHOUT_FLOW * least_loss)
             new_zeros |= (at_rest | only_a_zero) & before_any_flow & ~np.isnan(pressure_difference)
         dropped |= at_rest & ~new_zeros
 

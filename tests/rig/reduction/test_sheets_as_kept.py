@@ -34,6 +34,13 @@ def test_a_first_point_whose_flow_was_forgotten_is_not_a_zero():
         reduced(WATER, flow_rate=[EMPTY, *FLOWS[1:]], dp_pipe=DROPS)
 
 
+@pytest.mark.parametrize("no_flow", [0, EMPTY])
+def test_an_empty_loss_further_down_is_not_blamed_on_the_opening_zero(no_flow):
+    with pytest.raises(InputError, match="line 3: no value for") as refusal:
+        reduced(WATER, flow_rate=[no_flow, *FLOWS], dp_pipe=[10, DROPS[0], EMPTY, DROPS[2]])
+    assert "line 1" not in str(refusal.value)
+
+
 def test_a_row_of_zeros_is_the_zero(codes):
     reduction = reduced(WATER, flow_rate=[0, *FLOWS], dp_pipe=[0, *DROPS])
     assert not [error for error in reduction.typical if error.is_zero]
