@@ -36,6 +36,7 @@ _MOST_PIPES_NAMED = 10  # More names would not fit in a warning.
 SMOOTH = Message.note(
     "smooth-pipe-assumed", "No roughness was given, so the published laws are compared for a smooth pipe."
 ).with_field("pipe.roughness")
+SAVED_LAW = Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")
 _NO_SERIES = Message.warning(
     "no-point-in-regime",
     "Too few points are clearly laminar or turbulent, so the law was drawn through all of them, the transitional ones "
@@ -296,7 +297,7 @@ def _largest_miss(fitted: Fit) -> float:
 def pooling_warnings(points: Points) -> Iterator[Message]:
     """Warn if the points, to which one law is fitted, come from several pipes."""
     names = list(dict.fromkeys(name_pipes(points)))
-    if len(names) != 1:
+    if len(names) > 1:
         yield Message.warning(
             "pipes-pooled",
             "One law is fitted to {count} pipes ({names}), which is right only if they are equally rough for their "
@@ -376,8 +377,7 @@ def _require_friction_law(law: Method) -> None:
 
 def _check_saved_law(saved: Calibration, points: Points) -> PipeStudy:
     """Take a saved law as it is, and warn if the clean points contradict it."""
-    notice = Message.note("saved-law", "The pipe's law is taken from a saved calibration, not from these readings.")
-    unchecked = PipeStudy(saved, points, warnings=(notice,))
+    unchecked = PipeStudy(saved, points, warnings=(SAVED_LAW,))
     measured: dict[str, Any] = {name: derive(name, points) for name in ("reynolds", "friction_factor")}
     if any(column is None or np.ndim(column) == 0 for column in measured.values()):
         return unchecked
@@ -386,7 +386,7 @@ def _check_saved_law(saved: Calibration, points: Points) -> PipeStudy:
         return unchecked
     mark_regimes(reasons, measured["reynolds"], measured["friction_factor"], saved.method.is_laminar)
     ranking = rank_laws(take(points, reasons == ""), [], laws=[*giving("friction_factor"), saved.method])
-    return PipeStudy(saved, points, ranking=ranking, warnings=(notice, *_contradictions(saved.method, ranking)))
+    return PipeStudy(saved, points, ranking=ranking, warnings=(SAVED_LAW, *_contradictions(saved.method, ranking)))
 
 
 def _contradictions(saved_law: Method, ranking: Ranking) -> Iterator[Message]:

@@ -15,9 +15,9 @@ from fitting.points import places, take
 from fitting.regimes import Regime
 from fitting.studies.fitting_loss import FittingStudy
 from fitting.studies.material import MaterialStudy
-from fitting.studies.pipe import SMOOTH, LaminarFlow, PipeStudy
+from fitting.studies.pipe import SAVED_LAW, SMOOTH, LaminarFlow, PipeStudy
 from fitting.studies.recommendation import Recommendation
-from fitting.studies.viscosity import Viscosity
+from fitting.studies.viscosity import Viscosity, is_round
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.report.tables import critical_velocity_text, equation, formula
 from pneulab.text.labels import coefficient_name
@@ -162,9 +162,14 @@ def _transitional_rows(pipe: PipeStudy) -> Iterator[Note]:
 
 
 def _pipe_conclusion(pipe: PipeStudy) -> list[Note]:
-    if not pipe.agreements:
-        return [Note("There are too few laminar or turbulent points without solids to test an accepted law.")]
-    return [*(agreement.conclusion for agreement in pipe.agreements), *_laminar_lines(pipe)]
+    """Say whether the points agree with the accepted laws, or else why no law was tested."""
+    if pipe.agreements:
+        return [*(agreement.conclusion for agreement in pipe.agreements), *_laminar_lines(pipe)]
+    if SAVED_LAW.code in map(code_of, pipe.warnings):
+        return [SAVED_LAW]
+    if pipe.laminar and not is_round(take(pipe.points, pipe.laminar.fit.used)):
+        return [Note("The duct is not round, so λ = 64/Re does not apply to it."), *_laminar_lines(pipe)]
+    return [Note("There are too few laminar or turbulent points without solids to test an accepted law.")]
 
 
 def pipe_background(pipe: PipeStudy) -> list[Note]:
