@@ -1,7 +1,7 @@
 """The regime of each point of clean flow: laminar, transitional or turbulent.
 
 No fixed Reynolds number separates them, because a calm inlet keeps a flow laminar far beyond the textbooks' limit.
-So the usual limits are only a start, and each point's friction factor has the last word.
+So the usual limits give only a first classification, which each point's friction factor may overrule.
 """
 
 from enum import StrEnum
@@ -75,17 +75,17 @@ def _regimes_of_sorted(reynolds: FloatArray, friction: FloatArray) -> TextArray:
 
     # A wrong calibration or another definition of λ lowers all points alike, and must not pass for a late transition.
     ratio_to_smooth = friction / prandtl(np.maximum(reynolds, LAMINAR))
-    level = float(np.median(ratio_to_smooth[-_FASTEST_POINTS:]))
+    common_factor = float(np.median(ratio_to_smooth[-_FASTEST_POINTS:]))
     if has_laminar_series:
-        level = max(level, constant / POISEUILLE_CONSTANT)
-    under_turbulent = ratio_to_smooth < _UNDER_TURBULENT * min(level, 1.0)
+        common_factor = max(common_factor, constant / POISEUILLE_CONSTANT)
+    under_turbulent = ratio_to_smooth < _UNDER_TURBULENT * min(common_factor, 1.0)
 
     # The turbulent curve may cross the laminar line, so lying on it is not enough.
     unbroken_run = np.logical_and.accumulate(on_line)
     continues_series = unbroken_run & has_enough_settings(reynolds[unbroken_run])
     laminar = slow | continues_series | (on_line & under_turbulent)
-    may_be_late = (reynolds < _LATEST_TRANSITION) | (distance_from_line < _NEAR_LINE)
-    regimes[(reynolds < TURBULENT) | (under_turbulent & may_be_late)] = Regime.TRANSITIONAL
+    may_be_late_transition = (reynolds < _LATEST_TRANSITION) | (distance_from_line < _NEAR_LINE)
+    regimes[(reynolds < TURBULENT) | (under_turbulent & may_be_late_transition)] = Regime.TRANSITIONAL
     regimes[laminar] = Regime.LAMINAR
     return regimes
 
@@ -134,7 +134,8 @@ def mark_regimes(
                 "describes only these points. Choose a law for their regime.",
             )
         ]
-    # A reason that is a note makes the message about its rows a note: many series cross the transition on purpose.
+    # Many series cross the transition on purpose, so these rows get a message of the level "note". Only a late
+    # transition is unexpected: its reason has no level, and so gives a warning.
     if for_laminar_law:
         mark(reasons, regimes == Regime.TURBULENT, Message.note("regime", "turbulent"))
     else:

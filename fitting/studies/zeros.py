@@ -40,6 +40,7 @@ def limit_zero(points: Points, zero: Shift) -> ZeroLimit:
 
 
 def _series(points: Points) -> Iterator[np.ndarray]:
+    """Yield the rows of each pipe's laminar points, and those of its turbulent points."""
     pipes = name_pipes(points)
     for rows in rows_by_label(pipes, np.ones(pipes.size, dtype=bool)).values():
         regimes = regimes_of(take(points, rows))
@@ -61,22 +62,22 @@ def _limit_in_series(points: Points, zero: Shift) -> ZeroLimit:
     log_reynolds, log_friction = _logarithms(points)
     reynolds_effect, friction_effect = np.nan_to_num(propagate(_logarithms, points, [zero])[0])
     largest_effect = np.abs(friction_effect).max()
-    ceiling = _LARGEST_EFFECT / max(largest_effect, _LARGEST_EFFECT)
+    plausible_fraction = _LARGEST_EFFECT / max(largest_effect, _LARGEST_EFFECT)  # 1, unless the effect is larger
     dof = log_friction.size - _CURVE_TERMS - 1
     if not largest_effect or count_settings(np.exp(log_reynolds)) <= _CURVE_TERMS + 1:
-        return ZeroLimit(ceiling, is_seen=False)
+        return ZeroLimit(plausible_fraction, is_seen=False)
 
     # A flow meter's zero also moves a point along the curve, which does not show.
     slope = np.polyfit(log_reynolds, log_friction, 1)[0]
     effect = friction_effect - slope * reynolds_effect
     design = np.column_stack([effect, np.vander(log_reynolds - log_reynolds.mean(), _CURVE_TERMS)])
-    solver = np.linalg.pinv(design)
-    coefficients = solver @ log_friction
+    pseudoinverse = np.linalg.pinv(design)
+    coefficients = pseudoinverse @ log_friction
     residuals = log_friction - design @ coefficients
     scatter = max(float(np.sqrt(residuals @ residuals / dof)), _LEAST_SCATTER)
-    half_width = float(student_95(dof) * scatter * np.linalg.norm(solver[0]))
+    half_width = float(student_95(dof) * scatter * np.linalg.norm(pseudoinverse[0]))
 
     estimate = float(coefficients[0])
     variance = (half_width / NORMAL_95) ** 2
     remaining = np.hypot(estimate / (1 + variance), np.sqrt(variance / (1 + variance)))
-    return ZeroLimit(min(float(remaining), ceiling), is_seen=abs(estimate) > _CLEARLY_SHOWN * half_width)
+    return ZeroLimit(min(float(remaining), plausible_fraction), is_seen=abs(estimate) > _CLEARLY_SHOWN * half_width)

@@ -141,9 +141,9 @@ def _chart(analysis: Findings, translate: Translate, first_row: int) -> Chart:
         row += count
     if len(series) > _MOST_SERIES:
         series = [ChartSeries(say(translate, Note("Points")), first_row, row - 1)]
-    titles = [say(translate, text) for text in (Note("Chart"), _header_name(x), _header_name(y))]
+    title, x_title, y_title = (say(translate, text) for text in (Note("Chart"), _header_name(x), _header_name(y)))
     columns = list(points.columns)
-    return Chart(titles[0], titles[1], titles[2], columns.index(x) + 1, columns.index(y) + 1, series, log_limits)
+    return Chart(title, x_title, y_title, columns.index(x) + 1, columns.index(y) + 1, series, log_limits)
 
 
 def _decades(values: pd.Series) -> tuple[float, float]:

@@ -37,8 +37,7 @@ def rig_diagram(translate: Translate, rig: Rig, *, has_solids: bool) -> Figure:
     sketch.meter(rig.meter)
     sketch.walls(((30, _WALL), (98, _WALL)))
     if has_solids:
-        sketch.line([40.3, 40.3, 37.5, 44.5, 41.7, 41.7], [_WALL, 4, 7.5, 7.5, 4, _WALL])
-        sketch.label(41, 9, Note("feeder"))
+        sketch.feeder()
     sketch.test_length(rig)
     return figure
 
@@ -51,7 +50,7 @@ class _Sketch:
     def meter(self, meter: FlowMeter | None) -> None:
         if meter is None:
             self.walls(_STRAIGHT)
-            self.line([16, 16, 24, 24, 16], [-3, 3, 3, -3, -3])
+            self.line([16, 16, 24, 24, 16], [-3, 3, 3, -3, -3])  # a box
             self.label(20, 0, "Q")
             self.label(20, 6, Note("flow measurement"))
             return
@@ -66,6 +65,10 @@ class _Sketch:
             downstream_tap = -0.9 if meter.kind == "venturi" else -_WALL
             self.line([13, 13, 20.5, 20.5], [-_WALL, -7, -7, downstream_tap], GREY)
             self.gauge(16.75)
+
+    def feeder(self) -> None:
+        self.line([40.3, 40.3, 37.5, 44.5, 41.7, 41.7], [_WALL, 4, 7.5, 7.5, 4, _WALL])  # a hopper
+        self.label(41, 9, Note("feeder"))
 
     def test_length(self, rig: Rig) -> None:
         middle = (_FIRST_TAP + _LAST_TAP) / 2
@@ -83,7 +86,7 @@ class _Sketch:
             self.label(middle, 6.5, join(sizes, ";  "))
         self.label(middle, 9.3, Note("route with bends") if rig.route else Note("test length"))
         if rig.fitting:
-            self.line([middle - 2, middle + 2, middle + 2, middle - 2, middle - 2], [-2, 2, -2, 2, -2])
+            self.line([middle - 2, middle + 2, middle + 2, middle - 2, middle - 2], [-2, 2, -2, 2, -2])  # a valve
             self.label(middle + 4, 0, "ζ")
 
     def walls(self, corners: tuple[tuple[float, float], ...]) -> None:

@@ -104,7 +104,7 @@ def _markup(pieces: Iterable[_Piece]) -> str:
     return "".join(piece.markup for piece in pieces)
 
 
-def _is_sum(node: ast.expr) -> bool:
+def _needs_brackets(node: ast.expr) -> bool:
     """Tell whether an expression needs brackets to be a factor: a sum, a difference or a negative number."""
     return isinstance(node, ast.UnaryOp) or (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub))
 
@@ -151,7 +151,7 @@ class _Typesetter:
         return [*self.number(value), self.text("\N{NO-BREAK SPACE}" + say(self.translate, unit))]
 
     def factor(self, node: ast.expr) -> list[_Piece]:
-        return self.brackets(self.expression(node)) if _is_sum(node) else self.expression(node)
+        return self.brackets(self.expression(node)) if _needs_brackets(node) else self.expression(node)
 
     def number(self, value: float) -> list[_Piece]:
         mantissa, _, exponent = rounded(value).replace("-", "−").partition("e")

@@ -203,12 +203,14 @@ class _Writer:
         xml_rows = [
             _row([self.run(header, _BOLD) for header in headers], widths, style, keep_with_next=True, is_header=True)
         ]
+        stays_on_one_page = len(rows) <= _SHORT_TABLE
         for index, row in enumerate(rows):
             look = _BOLD if index == grid.marked else ""
             cells = [self.run(cell, look) for cell in row]
             if grid.symbol_column is not None:
                 cells[grid.symbol_column] = self.formula(row[grid.symbol_column], _ITALIC)
-            xml_rows.append(_row(cells, widths, style, keep_with_next=index + 1 < len(rows) <= _SHORT_TABLE))
+            is_last = index == len(rows) - 1
+            xml_rows.append(_row(cells, widths, style, keep_with_next=stays_on_one_page and not is_last))
         rules = "".join(
             f'<w:{edge} w:val="single" w:sz="4" w:color="BBBBBB"/>' for edge in ("top", "bottom", "insideH")
         )

@@ -38,7 +38,7 @@ def catalogue_path(lang: str) -> Path:
 def translator(lang: str, names: Mapping[str, str] | None = None) -> Translate:
     """Return the function that words a template in the language `lang`, with that language's decimal sign.
 
-    Values that are notes are translated too. A value that is one of the identifiers in `names`, is replaced by its
+    Values that are notes are translated too. A value that is one of the identifiers in `names` is replaced by its
     name for people, and so is each identifier in a list with commas or colons.
 
     >>> translator("uk")("Warnings")
@@ -57,7 +57,7 @@ def translator(lang: str, names: Mapping[str, str] | None = None) -> Translate:
                 continue
             value, _ = formatter.get_field(field, (), values)
             if names and type(value) is str:
-                value = _named(value, names)
+                value = _with_names(value, names)
             if isinstance(value, Measure):
                 value = value.text
             is_number = isinstance(value, Real | Numeral)
@@ -81,7 +81,8 @@ def say(translate: Translate, text: Any) -> Any:
     return text
 
 
-def _named(text: str, names: Mapping[str, str]) -> str:
+def _with_names(text: str, names: Mapping[str, str]) -> str:
+    """Replace an identifier, or each one in a list such as "velocity, loading", by its name for people."""
     if text in names:
         return names[text]
     parts = re.split("(, |: )", text)

@@ -98,8 +98,8 @@ class Traced(NDArrayOperatorsMixin):
         if function is np.nan_to_num:
             return np.where(np.isnan(self), 0.0, self)
         if function is np.clip:
-            _, lowest, highest = arguments
-            return np.minimum(np.maximum(self, lowest), highest)
+            values, lowest, highest = arguments
+            return np.minimum(np.maximum(values, lowest), highest)
         if function is np.broadcast_arrays:
             return [Traced(array) for array in np.broadcast_arrays(*map(expressions_of, arguments))]
         if function is np.stack:

@@ -13,19 +13,18 @@ _BEYOND_NOISE = 3  # standard errors of a difference, which noise alone exceeds 
 
 def check_zeros(model: Model, warnings: list[Message]) -> None:
     """Show the zeros that were used, and warn where those of one instrument disagree."""
-    used = []
+    descriptions = []
     for channel in model.channels.values():
         rows = np.flatnonzero(channel.given & model.points.in_use)
         _, first_uses = np.unique(channel.zero[rows], return_index=True)
-        zero_rows = rows[np.sort(first_uses)].tolist()  # the first point that has each distinct zero
-        if channel.zero[zero_rows].any():
-            zeros = join((channel.as_text(channel.zero[row], row) for row in zero_rows), most=_MOST_SHOWN)
-            used.append(Note("{instrument}: {zeros}", instrument=channel.label, zeros=zeros))
+        first_rows = rows[np.sort(first_uses)].tolist()  # the first point that has each distinct zero
+        if channel.zero[first_rows].any():
+            zeros = join((channel.as_text(channel.zero[row], row) for row in first_rows), most=_MOST_SHOWN)
+            descriptions.append(Note("{instrument}: {zeros}", instrument=channel.label, zeros=zeros))
             _warn_if_zeros_disagree(model, channel, warnings)
-    if used:
-        warnings.append(
-            Message.note("zeros-used", "These zeros were taken off the readings: {zeros}.", zeros=join(used, "; "))
-        )
+    if descriptions:
+        zeros = join(descriptions, "; ")
+        warnings.append(Message.note("zeros-used", "These zeros were taken off the readings: {zeros}.", zeros=zeros))
 
 
 def _warn_if_zeros_disagree(model: Model, channel: Channel, warnings: list[Message]) -> None:
