@@ -87,6 +87,7 @@ def chart_options(plot: Plot, *, zoom: bool = True) -> Options:
     """Return the ECharts options that draw a plot in the tab's language, with one series for each layer."""
     entries = [{"name": translated(layer.name), "icon": _legend_icon(layer)} for layer in plot.legend_layers()]
     zoom_titles = {"zoom": translated(Note("Zoom to a rectangle")), "back": translated(Note("Zoom out"))}
+    save_picture = {"name": "figure", "pixelRatio": 2, "title": translated(Note("Download this figure"))}
     wheel_zoom = [{"type": "inside", "filterMode": "none", axis: 0} for axis in ("xAxisIndex", "yAxisIndex")]
     x_axis, y_axis = _screen_axes(plot)
     return {
@@ -107,7 +108,7 @@ def chart_options(plot: Plot, *, zoom: bool = True) -> Options:
             "show": zoom,
             "top": -10,
             "right": 6,
-            "feature": {"dataZoom": {"filterMode": "none", "title": zoom_titles}},
+            "feature": {"dataZoom": {"filterMode": "none", "title": zoom_titles}, "saveAsImage": save_picture},
         },
         "dataZoom": wheel_zoom if zoom else [],
         "xAxis": _axis_options(x_axis, title_gap=26),

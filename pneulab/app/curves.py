@@ -27,7 +27,9 @@ def plots_of(findings: Findings, *, with_bands: bool = True) -> dict[Subject, di
     with np.errstate(all="ignore"):
         for name, pipe in findings.pipes.items():
             if pipe.fit:
-                by_quantity = {"friction_factor": law_plot(pipe.points, pipe.fit, with_band=with_bands)}
+                by_quantity = {
+                    "friction_factor": law_plot(pipe.points, pipe.fit, laminar=pipe.laminar, with_band=with_bands)
+                }
                 plots[Subject("pipe", name)] = _clickable(by_quantity, pipe.points, pipe.fit.left_out, "Re")
         for name, fitting in findings.fittings.items():
             by_quantity = {"loss_coefficient": fitting_plot(fitting)}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pneulab.data import dataset
 from pneulab.output.files import write_file
 from pneulab.project.folder import Folder
+from pneulab.project.history import History
 from pneulab.project.project import Project
 from pneulab.project.routes import CALIBRATIONS
 
@@ -41,4 +42,5 @@ def unpack(parent: Folder, name: str) -> Folder:
     for key, default in EXAMPLES[name].choices.items():
         value = project.choice(key, default)
         project.choose(**{key: value})
+    project.folder.history = History()  # Making the example is no step for the user to undo.
     return project.folder

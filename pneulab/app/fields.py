@@ -16,7 +16,7 @@ _PRINTED_SIGNS = {"^2": "²", "^3": "³", "*": "·", "deg": "°", "H2O": " H₂O
 _RUSSIAN_SYMBOLS = {
     "mm": "мм", "cm": "см", "m": "м", "µm": "мкм", "g": "г", "kg": "кг", "t": "т", "s": "с", "min": "мин", "h": "ч",
     "L": "л", "mL": "мл", "Pa": "Па", "kPa": "кПа", "bar": "бар", "mbar": "мбар", "rad": "рад", "cSt": "сСт",
-    "cP": "сП", "kW": "кВт", "kWh": "кВт·ч", "mmH2O": "мм вод. ст.",
+    "cP": "сП", "kW": "кВт", "kWh": "кВт·ч", "mmH2O": "мм вод. ст.", "mmHg": "мм рт. ст.", "hPa": "гПа",
 }  # fmt: skip
 _SYMBOLS_BY_LANGUAGE = {
     "en": {},
@@ -125,7 +125,9 @@ def quantity_field(
     units = units_like(key.unit, key.offered_units)
     parts = split(value, key.unit, key.offered_units[0])
     with box("quantity", name=name) as element:
-        entry(parts.number, classes="number", data_part="number", maxlength=limits.QUANTITY_LENGTH)
+        # An empty field shows in grey the default that holds, with its unit.
+        default = unit_label(key.default or "")
+        entry(parts.number, classes="number", data_part="number", maxlength=limits.QUANTITY_LENGTH, placeholder=default)
         if with_uncertainty or parts.spread:
             node("span", "±", "faint")
             entry(parts.spread, classes="spread", data_part="spread", maxlength=40, aria_label="±")

@@ -18,7 +18,8 @@ from rig.text.toml import Keys
 BLANK_ROUTE = 'margin = "50 %"\n\n[[route]]\nkind = "feeder"\n\n[[route]]\nkind = "pipe"\nlength = "20 m"\n'
 """The text with which a new route file starts."""
 
-_STARTING_VALUES = {"pipe": {"length": "10 m"}, "bend": {"angle": "90 deg"}}  # for an element that has just been added
+# These are the keys of an element that has just been added.
+_STARTING_VALUES = {"pipe": {"length": "10 m"}, "hose": {"length": "2 m"}, "bend": {"angle": "90 deg"}}
 _MOST_DRAWN = 60  # elements of the route: each adds some twenty HTML elements to the page
 _BLANK_POINT = ["", ""]
 _POINT_KEYS = (BLOWER_KEYS["flow_rate"], BLOWER_KEYS["pressure"])  # the two values of a point on the blower's curve
@@ -50,7 +51,11 @@ class RouteForm:
             self._draw_blower(value_at(data, ("blower",)))
 
     def _draw_field(self, name: str, key: Key, value: Any, path: Keys) -> None:
-        quantity_field(name, key, value, partial(self._save, path), with_uncertainty=False)
+        save = partial(self._save, path)
+        if key.choices:
+            menu(key.choices, str(value or key.default or ""), save, name=name)
+        else:
+            quantity_field(name, key, value, save, with_uncertainty=False)
 
     def _save(self, path: Keys, value: Any) -> None:
         was_current = self.document.text() == self.drawn
@@ -118,8 +123,7 @@ class RouteForm:
             with box("line wrap grow tight"):
                 for key in ELEMENT_KEYS.get(kind, {}).values():
                     value = value_at(entry, (key.name,))
-                    is_numeric = key.range is not None  # Choices and flags are edited in the file's text.
-                    if is_numeric and (key.common or value is not None):
+                    if key.kind != "flag" and (key.common or value is not None):  # Flags are edited as text.
                         with captioned(key.label):
                             self._draw_field(f"route.{index + 1}.{key.name}", key, value, ("route", index, key.name))
 
@@ -146,7 +150,10 @@ class RouteForm:
         with box("card stack tight"):
             with box("line"):
                 node("h2", Note("The blower"), "grow")
-                if blower is None:
+                position = value_at(blower or {}, ("position",)) or ""
+                positions = {"": Note("position not given"), **BLOWER_KEYS["position"].choices}
+                menu(positions, position, partial(self._restructure, self._set_position), name="position")
+                if blower is None or list(blower) == ["position"]:
                     add_curve = self._change_action(("blower", "curve"), [_BLANK_POINT, _BLANK_POINT])
                     button(Note("Add its curve"), add_curve, "small", name="add-blower")
                     return
@@ -167,6 +174,11 @@ class RouteForm:
                 efficiency = value_at(blower, ("efficiency",))
                 self._draw_field("efficiency", efficiency_key, efficiency, ("blower", "efficiency"))
 
+    def _set_position(self, position: str) -> None:
+        self.document.change({("blower", "position"): position or None})
+        if self.document.get("blower") == {}:
+            self.document.change({("blower",): None})
+
     def _draw_point(self, index: int, point: list[Any], *, can_remove: bool) -> None:
         with box("line"):
             for position, key in enumerate(_POINT_KEYS):
@@ -184,6 +196,6 @@ def _likely_position(kind: str, kinds: list[str]) -> int:
     """Return where a new element goes: a feeder first, a pipe or a bend before the cyclone, and the rest last."""
     if kind == "feeder":
         return 0
-    if kind in ("pipe", "bend") and "cyclone" in kinds:
+    if kind in ("pipe", "bend", "hose", "diverter") and "cyclone" in kinds:
         return kinds.index("cyclone")
     return len(kinds)

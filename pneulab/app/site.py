@@ -26,7 +26,7 @@ from pneulab.project.faults import USER_ERRORS, faults_of
 from pneulab.project.folder import Folder
 from pneulab.project.sheets import add_sheet
 from pneulab.text.language import LANGUAGES, say, translator
-from pneulab_base.messages import Note
+from pneulab_base.messages import Note, Remedy
 from rig import limits
 from rig.errors import InputError
 
@@ -48,6 +48,7 @@ _TABS = {
 }
 _LANGUAGE_NAMES = {"en": "English", "ru": "Русский", "uk": "Українська"}
 _USERS_PLACE = ""
+_HEADER_SECONDS = 0.3  # between two updates of the header, which another tab may have outdated
 
 
 class Site:
@@ -129,7 +130,9 @@ class Page:
         self._view = View(
             workspace=self._workspace, go=self.go, open_example=self._open_example, show_command=self._show_command
         )
+        self._file_shown: str | None = None  # on the screen of the readings, if one was asked for
         _set_language(lang)
+        ui.context.client.storage["apply_remedy"] = self._apply_remedy
         with box("page", data_place=place, data_lang=lang, data_limit=limits.FILE_BYTES, name="page") as page:
             self._draw_header()
             self._body = node("main")
@@ -137,10 +140,12 @@ class Page:
             node("input", type="file", multiple=True, hidden=True, name="file")
             label(Note("Drop the file to add it to the folder"), "drop-cover")
         on(page, "sheet", self._sheet_sent, "e.detail")
-        repeat(1.0, self._mark_recording)
+        repeat(_HEADER_SECONDS, self._update_header)
 
     def go(self, screen: str, **focus: Any) -> None:
         """Show a screen, which is given the keywords. An unknown name leads to the screen that suits the project."""
+        earlier_screen = self._screen
+        self._file_shown = focus.get("file")
         self._screen = screen if screen in _SCREENS else self._first_screen()
         for name, tab in self._tabs.items():
             set_attribute(tab, "aria-current", name == self._screen)
@@ -152,7 +157,27 @@ class Page:
                 _SCREENS[self._screen](self._view, **focus)
 
         guarded(draw)()
-        ui.run_javascript(f"history.replaceState(null, '', window.path_prefix + {self._address()!r})")
+        # A move to another screen becomes an entry in the browser's history, for its Back button.
+        change = "pushState" if earlier_screen not in ("", self._screen) else "replaceState"
+        ui.run_javascript(f"history.{change}(null, '', window.path_prefix + {self._address()!r})")
+
+    def _redraw(self) -> None:
+        if self._file_shown:
+            self.go(self._screen, file=self._file_shown)
+        else:
+            self.go(self._screen)
+
+    def _step_through_history(self, step: Callable[[], list[Path]], notice: Callable[[str], Note]) -> None:
+        """Undo or redo one step, and say which files that has changed."""
+        if changed := step():
+            self._redraw()
+            tell(notice(", ".join(path.name for path in changed)))
+
+    def _apply_remedy(self, remedy: Remedy, message: str) -> None:
+        if remedy.value is None:  # Only the user knows the value.
+            self.go("rig", asked_key=remedy.key)
+        else:
+            self._workspace.project.apply_remedy(remedy, message)
 
     def _first_screen(self) -> str:
         project = self._workspace.project
@@ -169,6 +194,15 @@ class Page:
             for screen, title in _TABS.items():
                 self._tabs[screen] = button(title, partial(self.go, screen), "tab", name=f"tab-{screen}")
             box("grow")
+            history = self._workspace.project.folder.history
+            undo = partial(
+                self._step_through_history, history.undo, lambda files: Note("Undone in {files}.", files=files)
+            )
+            redo = partial(
+                self._step_through_history, history.redo, lambda files: Note("Redone in {files}.", files=files)
+            )
+            self._undo = button("↶", undo, "history", name="undo", title=Note("Undo the last change (Ctrl+Z)"))
+            self._redo = button("↷", redo, "history", name="redo", title=Note("Redo it (Ctrl+Y)"))
             if self._place != _USERS_PLACE:
                 label(Note("Simulated example"), "badge")
                 leave = partial(self._reload, place=_USERS_PLACE, screen="")
@@ -188,7 +222,10 @@ class Page:
     def _show_command(self, words: Sequence[str]) -> None:
         self._command.text = command_line(["pneulab", *words]) if words else ""
 
-    def _mark_recording(self) -> None:
+    def _update_header(self) -> None:
+        history = self._workspace.project.folder.history
+        set_attribute(self._undo, "aria-disabled", not history.can_undo)
+        set_attribute(self._redo, "aria-disabled", not history.can_redo)
         set_attribute(self._tabs["logging"], "data-recording", self._workspace.logger is not None)
 
     def _address(self, **changes: str) -> str:

@@ -8,22 +8,27 @@ import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 from nicegui import ui
 from nicegui.elements.mixins.text_element import TextElement
 
 from pneulab.project.faults import USER_ERRORS, faults_of
+from pneulab.project.history import one_action
 from pneulab.report.tables import Grid
 from pneulab.report.typeset import split_formula
-from pneulab.text.language import Translate, say, translator
-from pneulab_base.messages import LEVELS, Note, join, level_of
+from pneulab.text.language import Translate, say
+from pneulab.text.names import reader_translator
+from pneulab_base.messages import LEVELS, Message, Note, join, level_of
 
 Element = TextElement
 
 _GREEK_SYMBOLS = ("λ", "β", "μ", "ε")  # their capitals would mean something else
 _UNBREAKABLE_SPACES = re.compile(r" = |(?<=sin|cos) ")  # around an equals sign, and in "sin α" or "cos α"
 _NOTICE_MILLISECONDS, _FAULT_MILLISECONDS = 6000, 9000  # a fault takes longer to read
+
+_translator = cache(reader_translator)  # It names quantities and methods in words, and not by their identifiers.
 
 # The tab's language
 
@@ -35,7 +40,7 @@ def language() -> str:
 
 def translate() -> Translate:
     """Return the translator for the tab's language."""
-    return translator(language())
+    return _translator(language())
 
 
 def translated(text: str) -> str:
@@ -104,12 +109,24 @@ def messages(texts: Iterable[str]) -> None:
         by_level[level_of(text)].append(text)
     for level in ("danger", "warning"):
         for text in by_level[level]:
-            label(text, f"message {level}")
+            _message(text, level)
     if notes := by_level["note"]:
         with node("details"):
             node("summary", Note("What was assumed ({count})", count=len(notes)))
             for text in notes:
-                label(text, "message note")
+                _message(text, "note")
+
+
+def _message(text: str, level: str) -> None:
+    """Add one message, with its remedy as a button. The page has said what such a button does."""
+    if not isinstance(text, Message) or text.remedy is None:
+        label(text, f"message {level}")
+        return
+    with box(f"message {level} stack tight"):
+        label(text)
+        with box("line"):
+            apply_remedy = partial(ui.context.client.storage["apply_remedy"], text.remedy, text)
+            button(text.remedy.label, apply_remedy, "small", name=f"remedy-{text.code}")
 
 
 def table(grid: Grid) -> None:
@@ -139,11 +156,11 @@ def tell(text: str, *, is_fault: bool = False) -> None:
 
 
 def guarded(action: Callable[..., object]) -> Callable[..., None]:
-    """Wrap an event's handler, so that an error is shown to the user. It may delete the element that called it."""
+    """Wrap an event's handler: its errors are shown, its changes are one step, and it may delete its own element."""
     client = ui.context.client
 
     def run(*arguments: Any) -> None:
-        with client:
+        with client, one_action():
             try:
                 action(*arguments)
             except Exception as error:

@@ -22,16 +22,16 @@ class Workspace:
         self.analysis = LiveAnalysis(self.project, self.tasks)
         self.logger: Logger | None = None
 
-    def design(self, basis: DesignBasis) -> Task[Design]:
+    def design(self, basis: DesignBasis, *, bands: bool = True) -> Task[Design]:
         """Return the design of the route as its file is now, which is started if need be."""
 
         def work(on_step: OnStep) -> Design:
-            on_step(Note("Working out the route"), 1, 2)
-            return design_project_route(self.project, basis)
+            on_step(Note("Working out the bands") if bands else Note("Working out the route"), 1, 2)
+            return design_project_route(self.project, basis, bands=bands)
 
         calibration_files = [basis.name] if basis.is_file else []
         stamp = (basis, self.project.folder.route.text(), self.project.stamp(*calibration_files))
-        return self.tasks.get("design", stamp, work, delay=_SECONDS_BEFORE_DESIGN)
+        return self.tasks.get("bands" if bands else "design", stamp, work, delay=_SECONDS_BEFORE_DESIGN)
 
     def start_logging(self, setup: Setup) -> None:
         """Start the logger, unless another tab has done so."""
@@ -48,3 +48,6 @@ class Workspace:
         if logger := self.logger:
             self.logger = None
             logger.stop()
+            final_name = logger.state().file
+            if final_name != logger.setup.out.name:  # Another program changed the log, so it went on in a new file.
+                self.project.choose(log=final_name)

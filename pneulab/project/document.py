@@ -6,9 +6,9 @@ Each change reads the file anew, so it never undoes what a second tab or an edit
 import threading
 import time
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from pneulab.output.files import write_file, write_keeping
 from pneulab.project import toml_edits
+from pneulab.project.history import History
 from pneulab.project.toml_edits import value_at as value_at  # the forms take it from here, with Document
 from pneulab_base.messages import Note
 from rig import limits
@@ -41,6 +42,7 @@ class Document:
     """
 
     path: Path
+    history: History = field(default_factory=History, compare=False, repr=False)
 
     def text(self) -> str:
         """Read the file's text, in whatever encoding it was saved."""
@@ -117,7 +119,10 @@ class Document:
         if len(content) > limits.RIG_FILE_BYTES:
             limit = limits.RIG_FILE_BYTES // 1000
             raise InputError(Note("{name} would pass the limit of {limit} kB.", name=self.path.name, limit=limit))
-        write = write_keeping if keep_earlier else write_file
+        with self.history.recording(self.path):
+            self._write_patiently(write_keeping if keep_earlier else write_file, content)
+
+    def _write_patiently(self, write: Callable[[Path, bytes], object], content: bytes) -> None:
         for _ in range(_RETRIES):
             with suppress(DeviceError):
                 write(self.path, content)

@@ -1,13 +1,15 @@
 """The points that are left out by hand. Each is an [[exclude]] in the rig file; the data files are never changed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pneulab.project.document import Document
-from pneulab.project.folder import without_sheet
+from pneulab.project.folder import Folder, without_sheet
+from pneulab.project.previews import preview_sheet
 from rig.errors import InputError
-from rig.rigfile.sheets import parse_sheet_rules
+from rig.rigfile.sheets import Exclusion, parse_sheet_rules
 from rig.tables.choice import Spans, parse_lines
+from rig.text.toml import Keys
 
 # `parse_lines` ends an open range, such as "20-", at a line beyond any file. This is that line.
 _, _OPEN_END = parse_lines("1-")[0]
@@ -17,7 +19,12 @@ _, _OPEN_END = parse_lines("1-")[0]
 class Exclusions:
     """The [[exclude]] entries of a rig file. A `file` is named as the points name it: "FILE" or "FILE [SHEET]"."""
 
-    rig: Document
+    folder: Folder
+
+    @property
+    def rig(self) -> Document:
+        """The rig file."""
+        return self.folder.rig
 
     def count(self) -> int:
         """Count the entries. A rig file that cannot be read has none."""
@@ -37,8 +44,10 @@ class Exclusions:
         return bool(self.among(file, [line]))
 
     def add(self, file: str, line: int, reason: str) -> None:
-        """Leave a line out."""
+        """Leave a line out. Its cells are saved too, so that the entry follows the row if that moves."""
         entry: dict[str, object] = {"file": file, "line": line}
+        if cells := self._cells_by_line(file).get(line):
+            entry["cells"] = cells
         if reason.strip():
             entry["reason"] = " ".join(reason.split())
         self.rig.add_entry("exclude", entry)
@@ -60,11 +69,38 @@ class Exclusions:
         if count := self.count():
             self.rig.change({("exclude", count - 1): None})
 
+    def move(self, old_file: str, new_file: str) -> None:
+        """Give the entries of one file to its corrected copy. An entry for a single line then follows its row."""
+        cells_by_line = self._cells_by_line(old_file)
+        changes: dict[Keys, object] = {}
+        for index, entry in enumerate(self._entries()):
+            name = without_sheet(entry.file)
+            if name.casefold() != old_file.casefold():
+                continue
+            changes["exclude", index, "file"] = new_file + entry.file.removeprefix(name)
+            (first, last), *other_spans = entry.lines
+            is_one_line = first == last and not other_spans
+            if is_one_line and not entry.cells and first in cells_by_line:
+                changes["exclude", index, "cells"] = cells_by_line[first]
+        self.rig.change(changes)
+
+    def _entries(self) -> Sequence[Exclusion]:
+        return parse_sheet_rules(self.rig.text(), self.rig.path.name).exclusions
+
+    def _cells_by_line(self, file: str) -> dict[int, list[str]]:
+        """Return the cells of a file's first rows, as they are written. A file that is missing has none."""
+        name = without_sheet(file)
+        return dict(preview_sheet(self.folder, name).grid) if name in self.folder.sheets else {}
+
     def _spans_by_entry(self, file: str) -> dict[int, Spans]:
-        """Return the lines of each entry for this file, by the entry's index among all entries."""
-        names = {file.casefold(), without_sheet(file).casefold()}
-        entries = parse_sheet_rules(self.rig.text(), self.rig.path.name).exclusions
-        return {index: entry.lines for index, entry in enumerate(entries) if entry.file.casefold() in names}
+        """Return the lines that each entry for this file has now, by the entry's index among all entries."""
+        name = without_sheet(file)
+        names = {file.casefold(), name.casefold()}
+        entries = {index: entry for index, entry in enumerate(self._entries()) if entry.file.casefold() in names}
+        lines_now = {}
+        if any(entry.cells for entry in entries.values()) and name in self.folder.sheets:
+            lines_now = {entry.where: entry.lines for entry in preview_sheet(self.folder, name, most=1).exclusions}
+        return {index: lines_now.get(entry.where, entry.lines) for index, entry in entries.items()}
 
 
 def lines_without(spans: Spans, first: int, last: int) -> str:

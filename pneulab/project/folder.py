@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from pneulab.output.files import file_stem, write_file
 from pneulab.project.document import Document
+from pneulab.project.history import History
 from pneulab_base.messages import Note
 from rig.errors import DeviceError, InputError
 
@@ -27,6 +28,7 @@ class Folder:
             failure = Note("The folder {path} could not be made: {cause}.", path=path, cause=error.strerror)
             raise DeviceError(failure) from error
         self.path = path.resolve()
+        self.history = History()
 
     def inside(self, name: str) -> Path:
         """Return the path of a file here. A name or a link that leads elsewhere is refused."""
@@ -81,11 +83,11 @@ class Folder:
             # The heading is searched for and not parsed, so that a file with a syntax error is still found.
             heading = re.compile(rf"^\W*\[\s*{section}\s*\]", re.IGNORECASE | re.MULTILINE)
             for name in names:
-                document = Document(self.inside(name))
+                document = Document(self.inside(name), self.history)
                 with suppress(InputError):
                     if heading.search(document.text()):
                         return document
-        return Document(self.inside(usual_name))
+        return Document(self.inside(usual_name), self.history)
 
     def add_sheet(self, given_name: str, content: bytes) -> str:
         """Save a file of readings under a safe name that is still free, and return that name.
@@ -107,7 +109,9 @@ class Folder:
             if path.stat().st_size == len(content) and path.read_bytes() == content:
                 return name
         name = self._free_name(Path(safe_name(given)))
-        write_file(self.inside(name), content)
+        path = self.inside(name)
+        with self.history.recording(path):
+            write_file(path, content)
         return name
 
     def _free_name(self, wanted: Path) -> str:

@@ -10,8 +10,10 @@ from typing import TypeVar
 from pneulab.project.exclusions import Exclusions
 from pneulab.project.faults import USER_ERRORS
 from pneulab.project.folder import Folder, without_sheet
-from pneulab_base.messages import Note
+from pneulab_base.messages import Note, Remedy
 from rig.errors import Fault, InputError
+from rig.instruments.declaration.keys import as_list
+from rig.text.toml import Keys
 
 ANALYSIS_OPTIONS = ("law", "slip", "suspects")
 """The keys under [app] that are the options of `analyze` with the same names."""
@@ -49,7 +51,7 @@ class Project:
     @property
     def exclusions(self) -> Exclusions:
         """The points that the rig file leaves out."""
-        return Exclusions(self.folder.rig)
+        return Exclusions(self.folder)
 
     @property
     def has_pipe(self) -> bool:
@@ -91,6 +93,16 @@ class Project:
             return None
         name = without_sheet(PurePath(fault.file).name)
         return name if name in self.readings else None
+
+    def apply_remedy(self, remedy: Remedy, message: str) -> None:
+        """Make the change that a message offers. One that is about a file of readings holds for that file alone."""
+        rig = self.folder.rig
+        keys: Keys = tuple(remedy.key.split("."))
+        for_all_files = rig.get(*keys, default=[])
+        if file := self.sheet_of(Fault.of(message)):
+            keys = (keys[0], file, *keys[1:])
+        value = [*as_list(rig.get(*keys, default=for_all_files)), remedy.value] if remedy.appends else remedy.value
+        rig.change({keys: value})
 
     def stamp(self, *names: str) -> Hashable:
         """Return a value that changes whenever the rig file or one of these files does."""

@@ -12,14 +12,14 @@ from pneulab.project.project import Project
 from pneulab_base.messages import code_of
 
 RESULTS = "results"
-REPORT, WORKBOOK = "report.html", "results.xlsx"
+REPORT, WORD_REPORT, WORKBOOK = "report.html", "report.docx", "results.xlsx"
 
 
 class Saved(NamedTuple):
     """The outcome of writing the results."""
 
     remarks: Sequence[str]  # on files that were in the way, and have been kept under another name
-    files: dict[str, bytes]  # the report and the workbook, by name
+    files: dict[str, bytes]  # the two reports and the workbook, by name
 
 
 def analyze_project(project: Project, on_step: Callable[[str, float, int], None]) -> Findings:
@@ -35,7 +35,7 @@ def save_results(project: Project, findings: Findings, lang: str) -> Saved:
         project.folder.check_inside(f"{RESULTS}/{subfolder}")
     remarks = save(findings, folder, lang)
     kept = [remark for remark in remarks if code_of(remark) == "file-kept"]
-    return Saved(kept, {name: (folder / name).read_bytes() for name in (REPORT, WORKBOOK)})
+    return Saved(kept, {name: (folder / name).read_bytes() for name in (REPORT, WORD_REPORT, WORKBOOK)})
 
 
 def results_are_current(project: Project) -> bool:

@@ -65,11 +65,11 @@ def slip_for(project: Project, basis: DesignBasis) -> str | None:
     return slip_to_lend(find(basis.name), project.analysis_options.get("slip"))
 
 
-def design_project_route(project: Project, basis: DesignBasis) -> Design:
-    """Work out the project's route file."""
+def design_project_route(project: Project, basis: DesignBasis, *, bands: bool = True) -> Design:
+    """Work out the project's route file. If its blower is too weak, the design is for the least air, with a danger."""
     if basis.is_file:
         calibration = Calibration.load(project.folder.inside(basis.name))
     else:
         calibration = with_lent_slip(Calibration(find(basis.name)), project.analysis_options.get("slip"))
     route = project.folder.route
-    return design_from_text(calibration, route.text(), route.path.name)
+    return design_from_text(calibration, route.text(), route.path.name, bands=bands, or_least_air=True)

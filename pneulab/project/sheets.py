@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from pneulab.project.document import Document
 from pneulab.project.exclusions import lines_without
 from pneulab.project.folder import Folder, original_name
+from pneulab.project.history import one_action
+from pneulab.project.previews import preview_sheet as preview_sheet
 from pneulab.project.project import Project
 from pneulab_base.messages import Note
-from rig import Rig, load_rig
 from rig.draft import draft_rig
 from rig.errors import InputError
 from rig.needs import place_of
-from rig.readings.preview import ColumnUse, Preview, preview
-from rig.rigfile.sheets import SheetRules, parse_sheet_rules
+from rig.readings.preview import ColumnUse, Preview
 from rig.tables.choice import parse_lines
 from rig.text.names import TAP
 from rig.text.toml import Keys
@@ -29,15 +29,7 @@ class AddedSheet(NamedTuple):
     remarks: list[Note]  # on what else was done
 
 
-def preview_sheet(folder: Folder, name: str, most: int = 2000) -> Preview:
-    """Read a sheet as the rig file says, even if the rest of that file is unfinished. `most` rows are kept to show."""
-    rig_file = folder.rig
-    rules: Rig | SheetRules = parse_sheet_rules(rig_file.text(), rig_file.path.name)
-    with suppress(InputError):
-        rules = load_rig(rig_file.path)
-    return preview(folder.inside(name), rules, most=most)
-
-
+@one_action()
 def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
     """Save a dropped file, use it in place of an earlier file of that name, and make a first guess at its columns."""
     earlier_names = project.folder.sheets
@@ -49,11 +41,23 @@ def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
         for older in project.readings:
             if older != name and original_name(older).casefold() == original_name(name).casefold():
                 project.set_used(older, False)  # most likely the same readings, corrected: they must not count twice
+                _inherit_choices(project, older, name)
                 remarks.append(Note("{new} is used in place of {old}. Tick both to use both.", new=name, old=older))
         if guessed := _guess_columns(project.folder, name):
             headers = ", ".join(guessed)
             remarks.append(Note("These columns were guessed from their units; check them: {names}.", names=headers))
     return AddedSheet(name, remarks)
+
+
+def _inherit_choices(project: Project, old_name: str, new_name: str) -> None:
+    """Give a corrected copy the table, the columns and the left-out points of the file that it replaces."""
+    rig_file = project.folder.rig
+    changes: dict[Keys, Any] = {}
+    for section in ("table", "columns"):
+        for key, value in rig_file.get(section, old_name, default={}).items():
+            changes[section, new_name, key] = value
+    rig_file.change(changes)
+    project.exclusions.move(old_name, new_name)
 
 
 def _guess_columns(folder: Folder, name: str) -> list[str]:
@@ -116,6 +120,11 @@ class SheetEditor:
         if line and not line.isdecimal():
             raise InputError(Note("The header is given by the number of its line, or by 0 if there is none."))
         self.choose(header=int(line) if line else None)
+
+    def transpose(self, is_transposed: bool) -> None:
+        """Say whether each run is a column. The chosen lines and columns are forgotten, as their meaning changes."""
+        self.start_over(self.choice("sheet"))
+        self.choose(transpose=is_transposed)
 
     def start_over(self, sheet: str | None = None) -> None:
         """Forget all choices for this file, and choose this sheet of a workbook if one is named."""

@@ -163,7 +163,7 @@ FLUID = key_table(
     Key.like_column("kinematic_viscosity", alternatives=("dynamic_viscosity",)),
     Key.like_column("dynamic_viscosity", alternatives=("kinematic_viscosity",)),
     Key.like_column("temperature", unnecessary_with=("density",), common=True),
-    Key.like_column("pressure", units=("kPa",), default="101.325 kPa", common=True),
+    Key.like_column("pressure", units=("kPa", "mmHg", "hPa"), default="101.325 kPa", common=True),
     Key(
         name="relative_humidity",
         label=Note("relative humidity"),

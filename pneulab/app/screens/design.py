@@ -33,8 +33,15 @@ from pneulab.jobs.routes.result import Design
 from pneulab.plots.route import diagram_plot, pressure_plot, sketch_plot, velocity_plot
 from pneulab.project.faults import faults_of
 from pneulab.project.results import Saved, results_are_current
-from pneulab.project.routes import DesignBasis, calibration_bases, chosen_basis, published_bases, slip_for
-from pneulab.report.route_tables import duties_caption, duty_table
+from pneulab.project.routes import (
+    DesignBasis,
+    calibration_bases,
+    chosen_basis,
+    design_project_route,
+    published_bases,
+    slip_for,
+)
+from pneulab.report.route_tables import blower_to_order, duties_caption, duty_table
 from pneulab.report.sheet import design_sheet, tiles
 from pneulab.text.route_labels import LABELS
 from pneulab_base.messages import Note
@@ -60,6 +67,7 @@ class DesignScreen:
             return
         self.basis: DesignBasis | None = None
         self.design: Design | None = None
+        self.central_task: Task[Design] | None = None  # the latest design without bands that has been shown
         self.refusals: Sequence[str] = ()  # why there is no design
         self.shown_plot = "diagram"
         self.sheet_task: Task[str] | None = None
@@ -152,9 +160,14 @@ class DesignScreen:
         if self.is_calibrating:
             self._mark_stale(True)
             return self.workspace.analysis.saving(language())
-        task = self.workspace.design(self.basis) if self.basis else None
-        self._mark_stale(task is None or task.result is None)
-        return task
+        central = self.workspace.design(self.basis, bands=False) if self.basis else None
+        self._mark_stale(central is None or central.result is None)
+        # The central results are quick. Once they are on the screen, the bands are worked out and replace them.
+        if self.basis and central and central.result:
+            if central is self.central_task:
+                return self.workspace.design(self.basis)
+            self.central_task = central
+        return central
 
     def _mark_stale(self, is_stale: bool) -> None:
         set_attribute(self.tiles, "data-stale", is_stale)
@@ -219,6 +232,8 @@ class DesignScreen:
                 label(Note("The figures are for {duty}.", duty=LABELS[design.solved_for]), "strong grow")
                 if design.answers or design.bores:
                     button(Note("Other duties"), partial(_show_other_duties, design), "small", name="duties")
+            if to_order := blower_to_order(design):
+                label(to_order, "message ask", name="to-order")
             messages(design.warnings)
         elif self.basis or self.is_calibrating:
             for text in self.refusals:
@@ -250,13 +265,14 @@ class DesignScreen:
     # The design sheet
 
     def _write_sheet(self) -> None:
-        design = self.progress.task.result if self.progress.task else None  # never that of an earlier form
-        if not isinstance(design, Design):
+        basis, lang = self.basis, language()
+        if basis is None or self.is_calibrating or self.workspace.design(basis, bands=False).error:
             raise InputError(Note("There is no design to download yet."))
-        lang = language()
+        with_bands = self.workspace.design(basis)
 
         def work(on_step: OnStep) -> str:
             on_step(Note("Writing the design sheet"), 1, 2)
+            design = with_bands.result or design_project_route(self.project, basis)
             return design_sheet(design, lang)
 
         self.sheet_task = Task(work)

@@ -242,6 +242,8 @@ def _draw_table_choices(editor: SheetEditor) -> None:
                 menu(_SEPARATORS, chosen("separator"), lambda text: editor.choose(separator=text or None))
         with captioned(Note("The rows are")):
             menu(_KINDS_OF_ROW, chosen("samples"), lambda text: editor.choose(samples=text or None), name="samples")
+        is_transposed = bool(editor.choice("transpose"))
+        checkbox(Note("Each column is a run"), is_transposed, editor.transpose, name="transpose")
         if len(sheet.tables) > 1:
             for header, first, last in sheet.tables[:_MOST_TABLES]:
                 choose = partial(editor.choose, rows=f"{first}-{last}", header=header or 0)

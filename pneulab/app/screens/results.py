@@ -8,6 +8,7 @@ from nicegui import ui
 from pneulab.app.analysis import Outcome
 from pneulab.app.charts import Chart
 from pneulab.app.curves import QUANTITY_SYMBOLS, place_text, with_earlier_curves
+from pneulab.app.point_table import draw_point_table
 from pneulab.app.screens.results_dialogs import ask_about_point, ask_for_options
 from pneulab.app.task import Task
 from pneulab.app.view import Progress, View, as_argument
@@ -20,6 +21,7 @@ from pneulab.app.widgets import (
     language,
     messages,
     node,
+    on,
     set_attribute,
     table,
     tell,
@@ -27,7 +29,7 @@ from pneulab.app.widgets import (
 from pneulab.jobs.analysis.analyze import Findings
 from pneulab.jobs.analysis.preview import Place
 from pneulab.project.faults import faults_of
-from pneulab.project.results import REPORT, RESULTS, WORKBOOK, Saved, results_are_current
+from pneulab.project.results import REPORT, RESULTS, WORD_REPORT, WORKBOOK, Saved, results_are_current
 from pneulab.report import tables
 from pneulab.report.summary import Answer, Subject
 from pneulab_base.messages import Note
@@ -49,6 +51,7 @@ class ResultsScreen:
         self.faults: Sequence[Fault] = ()  # why there is no outcome
         self.subject: Subject | None = None  # whose plot is shown
         self.quantity = ""  # which of its plots that is
+        self.shows_points = False
         with box("stack grow"):
             with box("line wrap"):
                 self._draw_switches()
@@ -197,8 +200,17 @@ class ResultsScreen:
                 _draw_answer(answer, findings)
         messages(findings.warnings)
         self._draw_left_out(findings)
+        with node("details", open=self.shows_points):
+            summary = node("summary", Note("The points"), name="show-points")
+            on(summary, "click", lambda _: self._toggle_points(), "true")
+            if self.shows_points:  # Drawing them takes time, so it waits until they are wanted.
+                draw_point_table(findings.points, self._ask_about)
         if findings.advice:
             _draw_folded(Note("What to measure next"), tables.advice(findings.advice))
+
+    def _toggle_points(self) -> None:
+        self.shows_points = not self.shows_points
+        self._draw_panel.refresh()
 
     def _draw_left_out(self, findings: Findings) -> None:
         points = findings.points[findings.points["exclude"] != ""]
@@ -254,8 +266,9 @@ class _Downloads:
         self.workspace = view.workspace
         self.wanted_file = ""
         self.progress = Progress(view, self._saving_task, self._saving_ended)
-        with box("line"):
+        with box("line wrap"):
             button(Note("Download the report"), partial(self._download, REPORT), "grow primary", name=REPORT)
+            button(Note("For Word"), partial(self._download, WORD_REPORT), "grow", name=WORD_REPORT)
             button(Note("Download the workbook"), partial(self._download, WORKBOOK), "grow", name=WORKBOOK)
 
     def _download(self, file: str) -> None:

@@ -34,7 +34,7 @@ from pneulab.app.widgets import (
 )
 from pneulab.project.document import value_at
 from pneulab.project.faults import faults_of
-from pneulab_base.messages import Note
+from pneulab_base.messages import Message, Note
 from rig.errors import Fault, InputError
 from rig.rigfile.key import Key
 from rig.rigfile.keys import SECTIONS, TAP_DISTANCE
@@ -50,7 +50,14 @@ _NAMED_SECTIONS = {name.removesuffix(".NAME"): SECTIONS[name].title for name in 
 _FIXED_SECTIONS = {name: section for name, section in SECTIONS.items() if not name.endswith(".NAME")}
 # These sections mean something even when empty. Any other is removed with its last key.
 _KEPT_WHEN_EMPTY = (*_NAMED_SECTIONS, "fitting")
-_METER_COEFFICIENTS = ("discharge_coefficient", "calibration_coefficient", *REYNOLDS_LAW)
+_METER_COEFFICIENTS = ("discharge_coefficient", "calibration_coefficient", "flow_coefficient", *REYNOLDS_LAW)
+# The densities are handbook values at 20 °C. Over a piezometer's water there is only air.
+_MANOMETER_LIQUIDS = {
+    "998.2 kg/m^3": Note("water"),
+    "789.3 kg/m^3": Note("pure ethanol"),
+    "13546 kg/m^3": Note("mercury"),
+    "1.2 kg/m^3": Note("piezometers, or an inverted U-tube"),
+}
 
 
 class _Card(NamedTuple):
@@ -73,8 +80,9 @@ class _Row(NamedTuple):
 class RigScreen:
     """The screen. Each edit is saved at once, and the file is then checked against the readings in the background."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, asked_key: str = "") -> None:
         self.view = view
+        self.asked_key = asked_key.casefold()  # the dotted key of a field that a message has asked the user to fill in
         self.project = view.workspace.project
         self.document = self.project.folder.rig
         self.latest_check = Check()
@@ -94,6 +102,8 @@ class RigScreen:
             progress = Progress(view, self._start_check, self._show_check)
             self.next_button = self._draw_buttons()
         self._draw_form()
+        if row := self.rows.get(self.asked_key):
+            ui.run_javascript(f"pneulab.focusField({row.holder.id})")
         progress.poll()
         self._show_command()
 
@@ -189,6 +199,8 @@ class RigScreen:
         with box("field" if is_shown else "field rare", data_key=diagram_part) as holder:
             label(caption, "caption", title=field.name)
             self._draw_control(field, value)
+            if key.name == "liquid_density":
+                self._draw_liquid_menu(field, value)
             remark = label("", "remark")
         self.fields[field.name.casefold()] = field
         self.rows[field.name.casefold()] = _Row(holder, remark)
@@ -204,6 +216,16 @@ class RigScreen:
             menu({"": blank, **key.choices}, str(value or ""), lambda word: save(word or None), name=field.name)
         else:
             quantity_field(field.name, key, value, save, with_uncertainty=key.kind != "uncertainty")
+
+    def _draw_liquid_menu(self, field: Field, density: Any) -> None:
+        def choose(new_density: str) -> None:
+            if new_density:
+                self._save(field, new_density)
+                self._draw_form()
+
+        chosen = density if isinstance(density, str) and density in _MANOMETER_LIQUIDS else ""
+        label("")  # The menu stands under the density's field.
+        menu({"": Note("or choose the liquid…"), **_MANOMETER_LIQUIDS}, chosen, choose, name=f"{field.name}-liquid")
 
     # Changing the file
 
@@ -318,7 +340,10 @@ class RigScreen:
         if not self.fields:
             return 0
         remarks = self.latest_check.remarks(self.fields, self.document.data())
+        doubts = [message for message in self.latest_check.warnings if isinstance(message, Message)]
+        doubted = {self.asked_key, *((doubt.field or "").casefold() for doubt in doubts if doubt.level != "note")}
         for name, row in self.rows.items():
+            set_attribute(row.holder, "data-doubt", name in doubted)
             state = None
             if name in remarks:
                 state = "needed" if remarks[name] is NEEDED else "wrong"
@@ -346,13 +371,15 @@ def _keys_of(card: _Card, data: Any) -> list[Key]:
         # A key of another kind of meter is shown if the file has it, so that it can be cleared.
         kind = str(value_at(data, (*card.path, "kind"), "venturi")).casefold()
         return [key for key in keys if key.applies(kind) or value_at(data, (*card.path, key.name))]
-    return list(keys)
+    return [key for key in keys if key.kind != "list"]  # A list, such as a sieve analysis, is edited as text.
 
 
 def _is_worth_showing(field: Field, data: Any) -> bool:
     """Tell whether an empty field is shown before the user asks for more."""
     if field.name == "pipe.includes_gas_weight":  # It matters only in an inclined pipe.
         return bool(value_at(data, ("pipe", "inclination")))
+    if field.key.name == "inlet_diameter":  # Its default, the pipe's bore, is often wrong and changes every flow.
+        return True
     has_alternative = any(value_at(data, (*field.section, name)) is not None for name in field.key.alternatives)
     return field.key.common and not has_alternative
 

@@ -82,6 +82,8 @@ window.pneulab = {
     });
   },
 
+  focusField: (id) => setTimeout(() => getHtmlElement(id)?.querySelector("input, select")?.focus(), 100), // once it is drawn
+
   showCell({ line, column }) {
     const row = document.querySelector(`.sheet tr[data-line="${line}"]`);
     (row?.cells[Number(column) + 1] ?? row)?.scrollIntoView({ block: "center", inline: "nearest" });
@@ -130,6 +132,42 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
     if (kind === "drop") pneulab.sendFiles(event.dataTransfer.files);
   });
 }
+
+// Ctrl+Z takes back the last change of the files. Only text that is still being typed is left to the browser's own undo.
+let isTyping = false;
+document.addEventListener("input", () => (isTyping = true));
+for (const kind of ["change", "focusout"]) document.addEventListener(kind, () => (isTyping = false));
+document.addEventListener("keydown", (event) => {
+  // `code` names the key's place, so this also works in a Cyrillic layout.
+  if (!(event.ctrlKey || event.metaKey) || !["KeyZ", "KeyY"].includes(event.code)) return;
+  if (isTyping || event.target.closest?.("textarea, .dialog")) return;
+  event.preventDefault();
+  named(event.code === "KeyZ" && !event.shiftKey ? "undo" : "redo").click();
+});
+
+// The address names the screen, so the Back button only has to load it.
+window.addEventListener("popstate", () => location.reload());
+
+// A row of the table of points shows its point on the plot, and the arrow keys move between the rows.
+for (const kind of ["focusin", "mouseover"]) {
+  document.addEventListener(kind, (event) => {
+    const row = event.target.closest?.("tr")?.querySelector("[data-row]")?.dataset.row;
+    const holder = row && named("plot")?.firstElementChild;
+    const chart = holder && getElement(holder)?.chart;
+    if (!chart) return;
+    chart.dispatchAction({ type: "hideTip" });
+    for (const [seriesIndex, series] of chart.getOption().series.entries()) {
+      const dataIndex = series.data.findIndex((point) => point?.row === Number(row));
+      if (dataIndex >= 0) chart.dispatchAction({ type: "showTip", seriesIndex, dataIndex });
+    }
+  });
+}
+document.addEventListener("keydown", (event) => {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (!step || event.target.dataset?.row === undefined) return;
+  event.preventDefault();
+  named(`point-${Number(event.target.dataset.row) + step}`)?.focus();
+});
 
 // A field of the rig lights up its part of the diagram.
 for (const kind of ["focusin", "mouseover"]) {

@@ -50,6 +50,7 @@ def design_from_text(
     bores: Sequence[float] = (),
     bands: bool = True,
     diagram: bool = True,
+    or_least_air: bool = False,
 ) -> Design:
     """Design the route in the text of a route file.
 
@@ -63,9 +64,12 @@ def design_from_text(
         Candidates in m that replace the file's.
     bands, diagram
         Whether to work out the intervals and the conveying diagram, which take most of the time.
+    or_least_air
+        Whether a blower with no operating point leads to a design for the least air, in place of a refusal. The
+        diagram then shows by how much the blower falls short.
     """
     plant = _parse_plant(calibration, text, name, overrides or {}, bores)
-    return design_plant(plant, bands=bands, diagram=diagram)
+    return design_plant(plant, bands=bands, diagram=diagram, or_least_air=or_least_air)
 
 
 def read_plant(calibration: Calibration, path: Path, overrides: Mapping[str, Any], bores: Sequence[float]) -> Plant:
@@ -98,7 +102,7 @@ def _parse_plant(
     return plant
 
 
-def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True) -> Design:
+def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True, or_least_air: bool = False) -> Design:
     """Solve for what the inputs leave out, and work out the route at that duty.
 
     A route that blocks or chokes raises MethodError, with the place and the least air that would work.
@@ -112,7 +116,11 @@ def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True) -> D
     if air_rate is not None and solids_rate is not None:
         result = solve_at(conveyor, Rates(air_rate, solids_rate), from_calibration)
     answers = find_answers(conveyor, constraints)
-    solved_for, rates = choose_duty(conveyor, constraints, answers)
+    lacks_operating_point = air_rate is None and constraints.curve and OPERATING_POINT not in answers.rates
+    if or_least_air and lacks_operating_point and solids_rate and LEAST_AIR in answers.rates:
+        solved_for, rates = LEAST_AIR, answers.rates[LEAST_AIR]
+    else:
+        solved_for, rates = choose_duty(conveyor, constraints, answers)
     if result is None:
         result = solve_at(conveyor, rates, from_calibration)
 
