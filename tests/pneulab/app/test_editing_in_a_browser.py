@@ -1,11 +1,11 @@
 """Undo, remedies, the table of points and the forms for a blower and an instrument. All readings are simulated."""
 
+import math
 import shutil
 import tomllib
 
 import openpyxl
 import pytest
-from test_in_a_browser import blasius_drop, settled
 
 from pneulab import dataset
 from rig import load_rig
@@ -16,6 +16,12 @@ pytestmark = pytest.mark.slow
 RIG = '[pipe]\ndiameter = "16 mm"\ntest_length = "1.5 m"\n[fluid]\nname = "water"\ntemperature = "20 °C"\n'
 FLOWS = range(6, 26, 2)
 CONTROL, DOWN = "\ue009", "\ue015"
+
+
+def blasius_drop(litres_a_minute):
+    """The loss in Pa of water at 20 °C in that rig's pipe."""
+    velocity = litres_a_minute / 60_000 / (math.pi / 4 * 0.016**2)
+    return 0.3164 / (velocity * 0.016 / 1.0034e-6) ** 0.25 * 1.5 / 0.016 * 998.2 * velocity**2 / 2
 
 
 def saved(path):
@@ -60,7 +66,7 @@ def test_a_point_is_left_out_by_keyboard_and_back_leads_to_the_last_screen(tab, 
     write_lab(folder)
     tab.open(address + "&screen=rig")
     tab.click("tab-results")
-    settled(tab)
+    tab.sees("λ", "headline")
     tab.click("show-points")
     tab.until(lambda: tab.all("point-0"))[0].send_keys(DOWN)
     tab.sees("runs.csv, line 3", ".tip")
