@@ -137,6 +137,11 @@ class Tab:
 
         self._use(name, lambda element: Select(element).select_by_value(value))
 
+    def press_with_control(self, key):
+        from selenium.webdriver import ActionChains, Keys
+
+        ActionChains(self.driver).key_down(Keys.CONTROL).send_keys(key).key_up(Keys.CONTROL).perform()
+
     def upload(self, path):
         self._use("file", lambda element: element.send_keys(str(path)))
 

@@ -33,7 +33,9 @@ _FONT = {"fontFamily": "Roboto, sans-serif", "fontSize": 12, "color": "#1d2733"}
 _PIXELS_PER_POINT = 1.5
 _MARKER_PIXELS_PER_POINT = 2.0  # markers are larger than in print, so that they are easy to hit with the mouse
 _DIGITS = 6  # more than a screen can show, and half the bytes of a full float
-_LEAST_LOGARITHMIC_RATIO = 30  # ECharts labels only powers of ten, so a narrower range is clearer on a linear axis
+_LEAST_LOGARITHMIC_RATIO = 3  # A narrower range would have too few labels on a logarithmic axis.
+# By itself, ECharts labels only the powers of ten.
+_LOGARITHMIC_TICKS = [float(f"{digit}e{power}") for power in range(-4, 9) for digit in (1, 2, 3, 5)]
 _SYMBOLS = {
     "circle": "circle",
     "square": "rect",
@@ -99,7 +101,7 @@ def chart_options(plot: Plot, *, zoom: bool = True) -> Options:
             "data": entries,
             "top": 4,
             "left": 8,
-            "right": 70,
+            "right": 100,
             "itemWidth": 16,
             "itemHeight": 10,
         },
@@ -136,6 +138,8 @@ def _screen_axes(plot: Plot) -> tuple[Axis, Axis]:
 
 def _axis_options(axis: Axis, title_gap: int) -> Options:
     labels: Options = {":formatter": "pneulab.tick", "hideOverlap": True}
+    if axis.logarithmic:
+        labels["customValues"] = _LOGARITHMIC_TICKS
     if axis.low:  # a stated limit is rarely a round number, so it gets no label unless it is zero
         labels["showMinLabel"] = False
     if axis.high:
@@ -152,6 +156,7 @@ def _axis_options(axis: Axis, title_gap: int) -> Options:
         "axisLine": {"onZero": False},
         "axisLabel": labels,
         "splitLine": {"lineStyle": {"color": "#e8ebee"}},
+        "minorTick": {"splitNumber": 9},  # at 2, 3 … 9 times a power of ten
         "minorSplitLine": {"show": axis.logarithmic},
     }
 

@@ -130,6 +130,7 @@ def test_with_no_feeder_or_bend_it_is_a_line_with_the_acceleration_of_expansion(
 
 
 OPEN = {"k": 0.4, "b2": 0.005, "a": 0.3, "b": 20.0, "m": -0.1, "impact_coefficient": 0.003, "wall_friction": 0.4}
+OPEN["n"] = -0.8
 
 
 @pytest.mark.parametrize("method", giving("gasterstadt", "pressure_gradient"), ids=lambda method: method.name)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 RIG = '[pipe]\ndiameter = "16 mm"\ntest_length = "1.5 m"\n[fluid]\nname = "water"\ntemperature = "20 °C"\n'
 FLOWS = range(6, 26, 2)
-CONTROL, DOWN = "\ue009", "\ue015"
+DOWN = "\ue015"
 
 
 def blasius_drop(litres_a_minute):
@@ -26,10 +26,6 @@ def blasius_drop(litres_a_minute):
 
 def saved(path):
     return tomllib.loads(path.read_text("utf-8"))
-
-
-def press(tab, keys):
-    tab.driver.switch_to.active_element.send_keys(keys)
 
 
 def write_lab(folder, extra_column=""):
@@ -47,7 +43,7 @@ def test_ctrl_z_takes_back_the_last_change_and_not_an_earlier_field(tab, address
     tab.until(lambda: saved(route)["solids_rate"] == "600 kg/h")
     tab.click("✕6")
     tab.until(lambda: len(saved(route)["route"]) == 7)
-    press(tab, CONTROL + "z")
+    tab.press_with_control("z")
     tab.until(lambda: len(saved(route)["route"]) == 8)
     assert saved(route)["solids_rate"] == "600 kg/h"
     tab.click("redo")
@@ -70,7 +66,7 @@ def test_a_point_is_left_out_by_keyboard_and_back_leads_to_the_last_screen(tab, 
     tab.click("show-points")
     tab.until(lambda: tab.all("point-0"))[0].send_keys(DOWN)
     tab.sees("runs.csv, line 3", ".tip")
-    press(tab, "\n")
+    tab.driver.switch_to.active_element.send_keys("\n")
     tab.type("reason", "bubbles\n")
     tab.until(lambda: saved(folder / "rig.toml").get("exclude", [{}])[0].get("line") == 3)
     assert tab.download("report.docx", "report.docx").startswith(b"PK")
