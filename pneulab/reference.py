@@ -74,7 +74,7 @@ def _messages_in(path: Path) -> Iterator[tuple[str, str, str]]:
         match node:
             case ast.Call(ast.Attribute(ast.Name("Message"), level), [ast.Constant(str(code)), template, *_]):
                 texts = [part.value for part in ast.walk(template) if isinstance(part, ast.Constant)]
-                if level in LEVELS:
+                if level in LEVELS:  # A Plural has two texts, of which the last is the plural form.
                     yield code, level, str(texts[-1]) if texts else ""
 
 

@@ -10,8 +10,8 @@ from pneulab.jobs.analysis.analyze import MAX_MATERIALS
 from pneulab.jobs.routes.file import build_route
 from pneulab.project.document import value_at
 from pneulab.project.faults import USER_ERRORS, faults_of
+from pneulab.project.previews import preview_sheet
 from pneulab.project.project import Project
-from pneulab.project.sheets import preview_sheet
 from pneulab_base.messages import Note
 from rig import load_rig, read_readings, reduce
 from rig.errors import Fault

@@ -47,7 +47,7 @@ _TABS = {
     "logging": Note("At the rig"),
 }
 _LANGUAGE_NAMES = {"en": "English", "ru": "Русский", "uk": "Українська"}
-_USERS_PLACE = ""
+_OWN_FOLDER = ""
 _HEADER_SECONDS = 0.3  # between two updates of the header, which another tab may have outdated
 
 
@@ -60,7 +60,7 @@ class Site:
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self.workspaces = {_USERS_PLACE: Workspace(folder)}
+        self.workspaces = {_OWN_FOLDER: Workspace(folder)}
 
     def attach(self, api: FastAPI) -> None:
         """Register the addresses, the styles and the script."""
@@ -80,7 +80,7 @@ class Site:
             workspace.stop_logging()
 
     def _known_place(self, place: str) -> str:
-        return place if place in self.workspaces else _USERS_PLACE
+        return place if place in self.workspaces else _OWN_FOLDER
 
     async def _serve_page(self, request: Request, place: str = "", screen: str = "", lang: str = "") -> None:
         Page(self, self._known_place(place), _choose_language(lang, request)).go(screen)
@@ -203,9 +203,9 @@ class Page:
             )
             self._undo = button("↶", undo, "history", name="undo", title=Note("Undo the last change (Ctrl+Z)"))
             self._redo = button("↷", redo, "history", name="redo", title=Note("Redo it (Ctrl+Y)"))
-            if self._place != _USERS_PLACE:
+            if self._place != _OWN_FOLDER:
                 label(Note("Simulated example"), "badge")
-                leave = partial(self._reload, place=_USERS_PLACE, screen="")
+                leave = partial(self._reload, place=_OWN_FOLDER, screen="")
                 button(Note("Back to my folder"), leave, "tab", name="leave-example")
             for lang, name in _LANGUAGE_NAMES.items():
                 classes = "language current" if lang == self._lang else "language"

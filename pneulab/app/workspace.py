@@ -49,5 +49,6 @@ class Workspace:
             self.logger = None
             logger.stop()
             final_name = logger.state().file
-            if final_name != logger.setup.out.name:  # Another program changed the log, so it went on in a new file.
+            has_moved = final_name != logger.setup.out.name  # This happens if another program changes the log.
+            if has_moved and logger.setup.source != "emulator":
                 self.project.choose(log=final_name)

@@ -8,11 +8,7 @@ from pneulab.project.folder import Folder, without_sheet
 from pneulab.project.previews import preview_sheet
 from rig.errors import InputError
 from rig.rigfile.sheets import Exclusion, parse_sheet_rules
-from rig.tables.choice import Spans, parse_lines
-from rig.text.toml import Keys
-
-# `parse_lines` ends an open range, such as "20-", at a line beyond any file. This is that line.
-_, _OPEN_END = parse_lines("1-")[0]
+from rig.tables.choice import END_OF_FILE, Spans
 
 
 @dataclass(frozen=True)
@@ -65,24 +61,24 @@ class Exclusions:
                 self.rig.change({("exclude", index): None})
 
     def remove_last(self) -> None:
-        """Undo the latest entry."""
+        """Remove the last entry."""
         if count := self.count():
             self.rig.change({("exclude", count - 1): None})
 
-    def move(self, old_file: str, new_file: str) -> None:
-        """Give the entries of one file to its corrected copy. An entry for a single line then follows its row."""
+    def copy(self, old_file: str, new_file: str) -> None:
+        """Give a corrected copy the entries of the file that it replaces. One for a single line follows its row."""
         cells_by_line = self._cells_by_line(old_file)
-        changes: dict[Keys, object] = {}
-        for index, entry in enumerate(self._entries()):
+        for entry, written in zip(self._entries(), self.rig.get("exclude", default=[]), strict=True):
             name = without_sheet(entry.file)
             if name.casefold() != old_file.casefold():
                 continue
-            changes["exclude", index, "file"] = new_file + entry.file.removeprefix(name)
+            copied = {key.casefold(): value for key, value in written.items()}
+            copied["file"] = new_file + entry.file.removeprefix(name)
             (first, last), *other_spans = entry.lines
             is_one_line = first == last and not other_spans
             if is_one_line and not entry.cells and first in cells_by_line:
-                changes["exclude", index, "cells"] = cells_by_line[first]
-        self.rig.change(changes)
+                copied["cells"] = cells_by_line[first]
+            self.rig.add_entry("exclude", copied)
 
     def _entries(self) -> Sequence[Exclusion]:
         return parse_sheet_rules(self.rig.text(), self.rig.path.name).exclusions
@@ -106,6 +102,7 @@ class Exclusions:
 def lines_without(spans: Spans, first: int, last: int) -> str:
     """Remove the lines from `first` to `last` from these ranges, and list the rest as a rig file does.
 
+    >>> from rig.tables.choice import parse_lines
     >>> lines_without(parse_lines("3-12, 20-"), 5, 11)
     '3-4, 12, 20-'
     """
@@ -118,7 +115,7 @@ def lines_without(spans: Spans, first: int, last: int) -> str:
 
 
 def _range_text(start: int, end: int) -> str:
-    if end == _OPEN_END:
+    if end == END_OF_FILE:
         return f"{start}-"
     if start == end:
         return str(start)

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pneulab.output.files import write_file
+from pneulab.output.files import set_aside, write_file
 from pneulab_base.messages import Note
 from rig.errors import InputError
 
@@ -23,7 +23,8 @@ _Contents = dict[Path, bytes | None]
 @contextmanager
 def one_action() -> Iterator[None]:
     """Make all the changes inside the `with` block one step, which is undone as a whole."""
-    token = _current_action.set(_current_action.get() or object())
+    action = _current_action.get() or object()  # A nested block joins the outer action.
+    token = _current_action.set(action)
     try:
         yield
     finally:
@@ -80,7 +81,7 @@ class History:
         return self._reverse_last(self._done, self._undone)
 
     def redo(self) -> list[Path]:
-        """Make the step again that was taken back last, and return the files that it changes."""
+        """Repeat the step that was last undone, and return the files that it changes."""
         return self._reverse_last(self._undone, self._done)
 
     def _reverse_last(self, source: MutableSequence[_Step], destination: MutableSequence[_Step]) -> list[Path]:
@@ -92,13 +93,18 @@ class History:
                 if _read(path) != expected:
                     source.clear()  # The earlier steps lead back from a state that no longer exists.
                     raise InputError(
-                        Note("{name} has been changed outside the app, so that step is left as it is.", name=path.name)
+                        Note(
+                            "{name} has been changed outside the app, so the earlier changes can no longer be undone.",
+                            name=path.name,
+                        )
                     )
+            # Writing may fail, so it comes before anything is taken away.
+            for path, content in step.before.items():
+                if content is not None:
+                    write_file(path, content)
             for path, content in step.before.items():
                 if content is None:
-                    path.unlink()
-                else:
-                    write_file(path, content)
+                    set_aside(path)  # It is not deleted, since pasted readings may have no other copy.
             source.pop()
             destination.append(_Step(before=step.after, after=step.before))
             return list(step.before)

@@ -3,6 +3,7 @@
 Nothing is remembered that the folder's files do not say, so they may be edited by hand at any time.
 """
 
+import re
 from collections.abc import Hashable
 from pathlib import Path, PurePath
 from typing import TypeVar
@@ -20,6 +21,7 @@ ANALYSIS_OPTIONS = ("law", "slip", "suspects")
 
 SIMULATED_LOG = "simulated.csv"
 """The file that the emulator logs to."""
+_SIMULATED_LOGS = re.compile(r"simulated(-\d+)*\.csv")  # A log that another program changes goes on under a number.
 
 _Value = TypeVar("_Value")
 
@@ -63,10 +65,10 @@ class Project:
 
     @property
     def readings(self) -> list[str]:
-        """The names of the files to analyse. The emulator's log counts only alone, never among measured points."""
+        """The names of the files to analyse. The emulator's log is used only if no other file is ticked."""
         unused = self._unused
         ticked = [name for name in self.folder.sheets if name not in unused]
-        measured = [name for name in ticked if name != SIMULATED_LOG]
+        measured = [name for name in ticked if not _SIMULATED_LOGS.fullmatch(name)]
         return measured or ticked
 
     @property

@@ -10,7 +10,7 @@ from pneulab.project.document import Document
 from pneulab.project.exclusions import lines_without
 from pneulab.project.folder import Folder, original_name
 from pneulab.project.history import one_action
-from pneulab.project.previews import preview_sheet as preview_sheet
+from pneulab.project.previews import preview_sheet
 from pneulab.project.project import Project
 from pneulab_base.messages import Note
 from rig.draft import draft_rig
@@ -41,8 +41,8 @@ def add_sheet(project: Project, given_name: str, content: bytes) -> AddedSheet:
         for older in project.readings:
             if older != name and original_name(older).casefold() == original_name(name).casefold():
                 project.set_used(older, False)  # most likely the same readings, corrected: they must not count twice
-                _inherit_choices(project, older, name)
                 remarks.append(Note("{new} is used in place of {old}. Tick both to use both.", new=name, old=older))
+                _inherit_choices(project, older, name)
         if guessed := _guess_columns(project.folder, name):
             headers = ", ".join(guessed)
             remarks.append(Note("These columns were guessed from their units; check them: {names}.", names=headers))
@@ -57,7 +57,7 @@ def _inherit_choices(project: Project, old_name: str, new_name: str) -> None:
         for key, value in rig_file.get(section, old_name, default={}).items():
             changes[section, new_name, key] = value
     rig_file.change(changes)
-    project.exclusions.move(old_name, new_name)
+    project.exclusions.copy(old_name, new_name)
 
 
 def _guess_columns(folder: Folder, name: str) -> list[str]:
@@ -70,7 +70,8 @@ def _guess_columns(folder: Folder, name: str) -> list[str]:
     changes: dict[Keys, Any] = {}
     for section in ("table", "columns"):
         for key, value in drafted.get(section, {}).items():
-            changes[section, name, key] = value
+            if folder.rig.get(section, name, key) is None:  # A choice that was inherited beats a guess.
+                changes[section, name, key] = value
     folder.rig.change(changes)
     return [guess.header for guess in draft.guesses]
 
@@ -143,7 +144,9 @@ class SheetEditor:
         else:
             rows = f"{start}-"  # no other table follows, so rows that are added later should be read too
         remaining = lines_without(parse_lines(rows), first, last)
-        self.choose(rows=remaining or None, header=self.sheet.header or 0)
+        if not remaining:
+            raise InputError(Note("That would leave no rows. To do without this file, untick it."))
+        self.choose(rows=remaining, header=self.sheet.header or 0)
 
     def conversion(self, key: str) -> dict[str, Any]:
         """Return what the rig file says about a reading besides its place: its unit and its sensor's scale."""

@@ -15,7 +15,7 @@ HIDDEN_ROW_MODES = ("skip", "read")
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "spaces": WIDE_GAPS}
 SEPARATORS = (*",;\t|:~^&/!@ ", WIDE_GAPS)
 _SPAN = re.compile(r"\s*(?P<first>[0-9]{1,9})\s*(?:(?P<dash>-|–|—|:|\.\.)\s*(?P<last>[0-9]{1,9})?\s*)?")
-_END_OF_FILE = 10 * limits.ROWS  # a line beyond the last of any file that can be read
+END_OF_FILE = 10 * limits.ROWS  # a line beyond the last of any file that can be read
 
 Spans = tuple[tuple[int, int], ...]
 """Stretches of a file, each given by its first and its last line."""
@@ -98,4 +98,4 @@ def _parse_span(text: str) -> tuple[int, int]:
     first = int(match["first"])
     if not match["dash"]:
         return first, first
-    return first, int(match["last"] or _END_OF_FILE)
+    return first, int(match["last"] or END_OF_FILE)

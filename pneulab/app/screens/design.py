@@ -67,7 +67,7 @@ class DesignScreen:
             return
         self.basis: DesignBasis | None = None
         self.design: Design | None = None
-        self.central_task: Task[Design] | None = None  # the latest design without bands that has been shown
+        self.task_without_bands: Task[Design] | None = None  # the latest one that has been shown
         self.refusals: Sequence[str] = ()  # why there is no design
         self.shown_plot = "diagram"
         self.sheet_task: Task[str] | None = None
@@ -107,7 +107,7 @@ class DesignScreen:
                     self.chart = Chart("diagram", "grow")
             with box("stack tight scroll remarks", name="remarks"):
                 self._draw_remarks()
-            self.progress = Progress(self.view, self._current_task, self._task_ended)
+            self.progress = Progress(self.view, self._advance_work, self._task_ended)
             Progress(self.view, lambda: self.sheet_task, self._sheet_written)
             with box("line"):
                 button(Note("Edit as text"), partial(edit_text, self.document, self._draw_form), name="as-text")
@@ -152,9 +152,10 @@ class DesignScreen:
         self.stamp_at_last_check = self.project.readings_stamp()
         if self.project.readings and not results_are_current(self.project):
             self.is_calibrating = True
-            self.workspace.analysis.forget_saving(language())  # what it once saved is no longer there
+            self.workspace.analysis.forget_saving(language())  # the saved results are out of date
 
-    def _current_task(self) -> Task[Any] | None:
+    def _advance_work(self) -> Task[Any] | None:
+        """Start the next piece of work if it is due, and return its task: calibrations, central results or bands."""
         if self.project.readings_stamp() != self.stamp_at_last_check:  # another tab may have left a point out
             self._check_calibrations()
         if self.is_calibrating:
@@ -164,9 +165,9 @@ class DesignScreen:
         self._mark_stale(central is None or central.result is None)
         # The central results are quick. Once they are on the screen, the bands are worked out and replace them.
         if self.basis and central and central.result:
-            if central is self.central_task:
+            if central is self.task_without_bands:
                 return self.workspace.design(self.basis)
-            self.central_task = central
+            self.task_without_bands = central
         return central
 
     def _mark_stale(self, is_stale: bool) -> None:

@@ -31,7 +31,8 @@ from pneulab.app.widgets import (
 from pneulab.plots.trace import Scale, samples_plot
 from pneulab.project.faults import faults_of
 from pneulab.project.folder import without_sheet
-from pneulab.project.sheets import SheetEditor, key_of, preview_sheet
+from pneulab.project.previews import preview_sheet
+from pneulab.project.sheets import SheetEditor, key_of
 from pneulab_base.messages import Note
 from rig.errors import Fault
 from rig.readings.columns import si_unit

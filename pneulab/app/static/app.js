@@ -138,11 +138,12 @@ let isTyping = false;
 document.addEventListener("input", () => (isTyping = true));
 for (const kind of ["change", "focusout"]) document.addEventListener(kind, () => (isTyping = false));
 document.addEventListener("keydown", (event) => {
-  // `code` names the key's place, so this also works in a Cyrillic layout.
-  if (!(event.ctrlKey || event.metaKey) || !["KeyZ", "KeyY"].includes(event.code)) return;
+  // In a Cyrillic layout the key gives no Latin letter, so its place on the keyboard counts.
+  const letter = (/^[a-z]$/i.test(event.key) ? event.key : (event.code ?? "").replace("Key", "")).toLowerCase();
+  if (!(event.ctrlKey || event.metaKey) || event.altKey || event.repeat || !["z", "y"].includes(letter)) return;
   if (isTyping || event.target.closest?.("textarea, .dialog")) return;
   event.preventDefault();
-  named(event.code === "KeyZ" && !event.shiftKey ? "undo" : "redo").click();
+  named(letter === "z" && !event.shiftKey ? "undo" : "redo").click();
 });
 
 // The address names the screen, so the Back button only has to load it.

@@ -9,10 +9,11 @@ from pneulab import dataset
 from pneulab.project.document import Document
 from pneulab.project.faults import faults_of
 from pneulab.project.folder import Folder
+from pneulab.project.previews import preview_sheet
 from pneulab.project.project import Project
 from pneulab.project.results import analyze_project, results_are_current, save_results
 from pneulab.project.routes import CALIBRATIONS, chosen_basis
-from pneulab.project.sheets import SheetEditor, add_sheet, preview_sheet
+from pneulab.project.sheets import SheetEditor, add_sheet
 from pneulab.text.language import say, translator
 from rig import InputError, load_rig, read_readings, reduce
 from rig.errors import Fault

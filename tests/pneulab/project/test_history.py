@@ -27,7 +27,7 @@ def project(tmp_path):
 
 
 def files(project):
-    return {path.name: path.read_bytes() for path in project.folder.path.iterdir()}
+    return {path.name: path.read_bytes() for path in project.folder.path.iterdir() if path.suffix != ".bak"}
 
 
 def test_each_action_is_undone_and_redone_as_a_whole(project):
@@ -48,6 +48,7 @@ def test_each_action_is_undone_and_redone_as_a_whole(project):
     ):
         step()
         assert files(project) == states[expected]
+    assert b"4.5" in next(project.folder.path.glob("runs~2*.bak")).read_bytes()
 
 
 def test_undo_never_overwrites_what_was_edited_elsewhere(project):
@@ -71,4 +72,5 @@ def test_a_corrected_copy_inherits_the_columns_and_the_very_point_that_was_left_
     assert list(points.flow_rate[points.exclude != ""]) == pytest.approx([20 / 60_000])
     assert project.exclusions.among("runs~2.csv", range(1, 8)) == {5}
     project.exclusions.remove("runs~2.csv", 5)
-    assert project.exclusions.count() == 0
+    assert project.exclusions.among("runs~2.csv", range(1, 8)) == set()
+    assert project.exclusions.has("runs.csv", 4)

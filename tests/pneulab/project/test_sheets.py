@@ -3,7 +3,8 @@
 import openpyxl
 
 from pneulab.project.folder import Folder
-from pneulab.project.sheets import SheetEditor, preview_sheet
+from pneulab.project.previews import preview_sheet
+from pneulab.project.sheets import SheetEditor
 from rig.tables.reader import read_table
 
 
