@@ -19,7 +19,8 @@ browser = SimpleNamespace(**runpy.run_path(str(Path(__file__).resolve().parents[
 # This uses the page's own clock, from the click to the first frame after ECharts has drawn another curve.
 _TIME_THE_CLICK = """
 const [holder, button, done] = arguments, chart = getElement(holder.firstElementChild).chart;
-const curve = () => JSON.stringify(chart.getOption().series.find((series) => series.type === "line").data);
+const lines = () => chart.getOption().series.filter((series) => series.type === "line");
+const curve = () => JSON.stringify(lines().map((series) => series.data));
 const before = curve(), start = performance.now();
 chart.on("finished", function drawn() {
   if (curve() === before) return;

@@ -242,8 +242,8 @@ def _unused_input_warnings(scope: Scope, given: Iterable[str]) -> Iterator[Messa
         yield Message.warning("input-unused", "{method} does not use {names}.", method=scope.method.name, names=names)
     if "roughness" in unused or "relative_roughness" in unused:
         yield Message.warning(
-            "roughness-unused", "For a rough pipe, name a law that knows roughness: colebrook, or --law colebrook."
-        )
+            "roughness-unused", "For a rough pipe, choose a law that knows roughness, such as Colebrook's."
+        ).with_option("--law colebrook")
 
 
 def _implausible_input_warnings(given: Mapping[str, Any]) -> Iterator[Message]:

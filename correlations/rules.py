@@ -102,12 +102,14 @@ ASSUMPTIONS = (
     rule(
         "fluid_density",
         lambda: AIR_DENSITY,
-        Message.note("fluid-density-assumed", "No fluid_density was given: air at 1.2 kg/m³ is assumed."),
+        Message.note("fluid-density-assumed", "The gas's density was not given: air at 1.2 kg/m³ is assumed."),
     ),
     rule(
         "kinematic_viscosity",
         lambda: AIR_VISCOSITY,
-        Message.note("viscosity-assumed", "No kinematic_viscosity was given: air at 1.5e-5 m²/s is assumed."),
+        Message.note(
+            "viscosity-assumed", "The gas's kinematic viscosity was not given: air at 1.5e-5 m²/s is assumed."
+        ),
     ),
     rule(
         "inclination",
@@ -133,8 +135,8 @@ ASSUMPTIONS = (
         sphere_terminal_velocity,
         Message.note(
             "terminal-velocity-assumed",
-            "No terminal_velocity was given: a sphere's is used, which is too high for rough or flat particles. "
-            "Give a measured one, or the sphericity.",
+            "No terminal velocity was given: a sphere's is used, which is too high for rough or flat "
+            "particles. Give a measured one, or the sphericity.",
         ),
     ),
     rule(

@@ -114,7 +114,8 @@ class Bend(Element):
     def is_assumed(self) -> bool:
         """True if its effect on the solids comes from a general rule, and not from a given number."""
         has_given_lumped_loss = self.model == "chambers-marcus" and self.coefficient is not None
-        return self.exit_ratio is None and self.equivalent_length is None and not has_given_lumped_loss
+        has_given_exit_ratio = self.exit_ratio is not None and not self.is_lumped  # A lumped model does not use one.
+        return not (has_given_exit_ratio or has_given_lumped_loss or self.equivalent_length is not None)
 
     @property
     def lacks_size(self) -> bool:

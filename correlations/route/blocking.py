@@ -25,13 +25,13 @@ _CHOKING_SETS_IN = (math.radians(45), math.radians(60))  # From 60° on, a pipe 
 
 _UNCHECKED = {
     SALTATION: Message.danger(
-        "blocking-unchecked", "Blocking was not checked: give critical_velocity, or particle_diameter."
-    ),
+        "blocking-unchecked", "Blocking was not checked: give the critical velocity, or the particles' size."
+    ).with_field("particle_diameter"),
     CHOKING: Message.danger(
         "choking-unchecked",
-        "Choking in the riser was not checked: give choking_velocity, or particle_density with terminal_velocity or "
-        "particle_diameter.",
-    ),
+        "Choking in the riser was not checked: give the choking velocity, or the particles' density with "
+        "their terminal velocity or size.",
+    ).with_field("particle_density"),
 }
 _CHOKING_ESTIMATED = Message.warning(
     "choking-estimated",
@@ -108,7 +108,12 @@ def _known_velocity(method: Method, state: State, name: str) -> Floats | None:
 
 
 def limit_at(method: Method, state: State, inclination: float) -> Limit | None:
-    """Return the limit of a pipe at this state and inclination (rad); None if none applies or none is known."""
+    """Return the limit of a pipe at this state and inclination (rad); None if none applies or none is known.
+
+        U = w_c·U_c + w_s·max(U_s − w_c·U_c, 0)
+
+    U_c and U_s are the velocities of choking and of saltation, and w_c and w_s their weights at this inclination.
+    """
     velocities: dict[str, Floats] = {}
     for name in applicable_limits(method, [inclination]):
         velocity = _known_velocity(method, state, name)
@@ -124,7 +129,7 @@ def limit_at(method: Method, state: State, inclination: float) -> Limit | None:
     weights = _weights(method, inclination)
     if len(velocities) == 1:
         [(name, velocity)] = velocities.items()
-        # If a rising pipe's other limit is not known, there is nothing to pass into, and this one is kept whole.
+        # If only one limit is known, a rising pipe takes it in full.
         return Limit(velocity * weights[name] if inclination < 0 else velocity, name)
     choking = weights[CHOKING] * velocities[CHOKING]
     excess_of_saltation = weights[SALTATION] * np.maximum(velocities[SALTATION] - choking, 0)

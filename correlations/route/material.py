@@ -153,9 +153,9 @@ class SolidsModel:
         if self.slip is None and self._given_velocity_ratio is None:
             no_slip = Message.warning(
                 "no-slip-assumed",
-                "Nothing tells the solids' speed, so they are taken to reach the gas's at once, which overstates the "
-                "acceleration. Give velocity_ratio or terminal_velocity.",
-            )
+                "Nothing tells the solids' speed, so they are taken to reach the gas's at once, which overstates "
+                "the acceleration. Give their terminal velocity, or their speed over the gas's.",
+            ).with_field("terminal_velocity")
             return [no_slip]
         source = Message.note(
             "route-slip",

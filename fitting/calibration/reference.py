@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from correlations.errors import MethodError
 from correlations.method import is_slow
 from fitting.calibration.applied import AppliedCalibration
@@ -24,7 +26,7 @@ def scale_up_rule(applied: AppliedCalibration) -> ScaleUp:
     return ScaleUp(
         measured={"fluid_density": (density, density), **applied.method.ranges},
         bore_exponent_uncertainty=calibration.bore_doubt,
-        in_test_pipe=_solids_gradient_in_test_pipe(applied),
+        test_pipe_gradient=_solids_gradient_in_test_pipe(applied),
         test_wall=_friction_of_test_wall(applied),
     )
 
@@ -47,7 +49,10 @@ def _solids_gradient_in_test_pipe(applied: AppliedCalibration) -> Callable[[Loca
         if flux is None:
             return None
         state = {name: local[name] for name in _FLOW if local.get(name) is not None}
-        state["solids_rate"] = flux * circle_area(widest)
+        # The rule measures its distance from the nearest test pipe, so the gradient must be that pipe's too.
+        bore = local.get("pipe_diameter")
+        state["pipe_diameter"] = widest if bore is None else np.clip(bore, narrowest, widest)
+        state["solids_rate"] = flux * circle_area(state["pipe_diameter"])
         try:
             return formula("pressure_gradient", tuple(state))(state) - formula("clean_gradient", tuple(state))(state)
         except MethodError:

@@ -143,7 +143,7 @@ class ScaleUp:
         The ranges of the measurements.
     bore_exponent_uncertainty
         How far the exponent of the bore may differ from the method's, at 95 %.
-    in_test_pipe
+    test_pipe_gradient
         It gives the solids' gradient (Pa/m) in the test pipe at the local velocity, solids flux and gas.
     test_wall
         If the wall is another one: it gives the λ that the test pipe's wall would have under the local conditions.
@@ -151,7 +151,7 @@ class ScaleUp:
 
     measured: Ranges
     bore_exponent_uncertainty: float = BORE_EXPONENT_UNCERTAINTY
-    in_test_pipe: Callable[[LocalConditions], Floats | None] | None = None
+    test_pipe_gradient: Callable[[LocalConditions], Floats | None] | None = None
     test_wall: Callable[[LocalConditions], Floats | None] | None = None
 
     def log_factor(self, local: LocalConditions, side: int = -1) -> Floats:
@@ -160,9 +160,11 @@ class ScaleUp:
             (ln F)² = Σ (Δnᵢ · ln(xᵢ / x̃ᵢ))² + (s · (sin α − sin α̃))² + (1.25 · ln(λ / λ̃))²
 
         Δnᵢ is the uncertainty of the exponent of the quantity xᵢ, and s that of the inclination α. A tilde marks the
-        nearest measured value, or the test pipe's wall. On the upper side, one bore's term is replaced by the distance
-        to the highest of the published laws, so that the limit is the same whichever method was fitted. On the lower
-        side, it goes no further than the lowest of those laws.
+        nearest measured value, or the test pipe's wall.
+
+        In another bore there is a second estimate: the logarithmic distance to the most extreme published law, plus the
+        ln F of all the other terms. The upper limit uses it, and so is the same whichever method was fitted. The lower
+        limit uses the smaller of the two estimates.
         """
         bore_distance = self._distance("pipe_diameter", local)
         others = self._log_factor_in_one_bore(local, side)
@@ -196,8 +198,8 @@ class ScaleUp:
     def _log_factor_of_feed(self, local: LocalConditions, side: int) -> Floats:
         """Return ln F for a loading or a solids flux outside the measured region.
 
-        Both count. At one solids rate the loading varies with the velocity, and yet no other rate was measured. The
-        limits also lie around a loss that is proportional to the flux, however the method itself goes on.
+        The greater of the two distances counts, because a loading inside the measured range can still mean a flux that
+        was not measured. The limit is then widened to include a loss that is proportional to the flux.
         """
         by_loading = _FEED_EXPONENT_UNCERTAINTY * np.abs(self._distance("loading", local))
         least_rate, greatest_rate = self.measured.get("solids_rate", (None, None))
@@ -207,9 +209,9 @@ class ScaleUp:
         fluxes = (least_rate / circle_area(widest), greatest_rate / circle_area(narrowest))
         distance = _log_distance(solids_flux(local), *fluxes)
         by_flux = _FEED_EXPONENT_UNCERTAINTY * np.abs(distance)
-        if self.in_test_pipe and np.any(distance):
-            here = self.in_test_pipe(local)
-            at_nearest = self.in_test_pipe({**local, "loading": local["loading"] / np.exp(distance)})
+        if self.test_pipe_gradient and np.any(distance):
+            here = self.test_pipe_gradient(local)
+            at_nearest = self.test_pipe_gradient({**local, "loading": local["loading"] / np.exp(distance)})
             if here is not None and at_nearest is not None:
                 to_proportional = np.nan_to_num(np.log(at_nearest / here) + distance, posinf=0.0, neginf=0.0)
                 by_flux = by_flux + np.maximum(side * to_proportional, 0.0)
@@ -219,7 +221,7 @@ class ScaleUp:
     def _to_extreme_law(self, local: LocalConditions, bore_distance: Floats, side: int) -> Floats:
         """Return the method's logarithmic distance to the lowest or the highest published law; NaN if unknown."""
         here = _solids_gradient(local)
-        measured = self.in_test_pipe(local) if self.in_test_pipe else None
+        measured = self.test_pipe_gradient(local) if self.test_pipe_gradient else None
         if here is None or measured is None:
             return np.nan
         lowest, highest = _PUBLISHED_BORE_EXPONENTS

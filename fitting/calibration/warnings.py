@@ -48,8 +48,8 @@ def _material_warnings(applied: AppliedCalibration) -> Iterator[Message]:
     if method.fitted and "terminal_velocity" in method.values and "terminal_velocity" in applied.inputs:
         yield Message.danger(
             "fitted-slip-replaced",
-            "The given terminal_velocity replaces the slip of {slip:.3g} m/s that was fitted, which need not be a "
-            "single particle's. Leave it out.",
+            "The given terminal velocity replaces the slip of {slip:.3g} m/s that was fitted, which need not "
+            "be a single particle's. Leave it out.",
             slip=method.values["terminal_velocity"],
         )
     elif applied.other_material:
@@ -94,8 +94,8 @@ def _wall_warnings(applied: AppliedCalibration) -> Iterator[Message]:
             )
     elif law.fitted and "relative_roughness" not in law.inputs and _is_other_bore(law.ranges, applied.inputs):
         yield Message.warning(
-            "law-of-other-bore", "The test pipe's friction law is used for another bore; --law names a better one."
-        )
+            "law-of-other-bore", "The test pipe's friction law is used for another bore."
+        ).with_option("--law names a better one")
 
 
 def _is_other_bore(measured: Ranges, inputs: Mapping[str, Any]) -> bool:

@@ -200,7 +200,7 @@ def _acceleration(points: Points) -> FloatArray:
         name: required_column(points, name) for name in _ACCELERATING.inputs if name != "clean_gradient"
     }
     between_taps, developed = _gradients(**inputs, **coefficients)
-    # A point that the balance cannot convey has a huge developed gradient, which is no measurement.
+    # Where the balance cannot convey a point, the difference is negative or NaN, and nothing is taken off.
     return np.maximum(np.nan_to_num(between_taps - developed), 0.0)
 
 

@@ -198,9 +198,10 @@ def _acceleration_warnings(tap_fit: TapFit) -> Iterator[Message]:
     if excess > _NOTABLE_ACCELERATION:
         yield Message.danger(
             "gradient-holds-acceleration",
-            "The solids are still accelerating between the taps that the gradient comes from: it lies {excess:.0%} "
-            "over the steady one, and so do the calibrations. The whole row of taps gives isaev with "
-            "impact_coefficient = {impacts:.3g}, wall_friction = {friction:.3g} and terminal_velocity = {slip:.3g}.",
+            "The solids are still accelerating between the taps that the gradient comes from: it lies "
+            "{excess:.0%} over the steady one, and so do the calibrations. The whole row of taps gives "
+            "Isaev's balance with λₛ = {impacts:.3g}, f = {friction:.3g} and a terminal velocity of "
+            "{slip:.3g} m/s.",
             slip=method.values["terminal_velocity"],
             excess=excess,
             impacts=tap_fit.parameters.impact,

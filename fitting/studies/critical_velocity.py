@@ -259,6 +259,6 @@ def _slope_warnings(settling_series: Sequence[Series]) -> Iterator[Message]:
     if any(series.critical.estimate or series.critical.low for series in sloping):
         yield Message.note(
             "minimum-on-slope",
-            "On a slope the solids' weight moves the least gradient, so the pipe may convey somewhat under the "
-            "critical velocity found from it. --all-rows keeps those points.",
-        )
+            "On a slope the solids' weight moves the least gradient, so the pipe may convey somewhat under "
+            "the critical velocity found from it.",
+        ).with_option("--all-rows keeps those points")

@@ -142,7 +142,7 @@ def _choose(fits: dict[str, Fit], ranked_scores: Sequence[Score]) -> Recommendat
         # There is a single point, and any method goes through it.
         first, *others = fits.values()
         reason = Note("These points are too few to test any method.")
-        return Recommendation(fit=first, rivals=tuple(others), reason=reason, held_out_error=None)
+        return Recommendation(fit=first, rivals=tuple(others[:_MOST_RIVALS]), reason=reason, held_out_error=None)
 
     leader = scores[0]
     candidates = [score for score in scores if score is leader or tied(leader, score)]
@@ -218,6 +218,7 @@ def _merits(score: Score) -> tuple[bool, ...]:
     knows_slope = is_balance and "inclination" in score.method.inputs
     # A free curve for K would let the solids' loss fall with the pipe's λ in a wider bore, for no physical reason.
     is_curve = _is_general_form(score.method) and len(score.method.refit) > 1
+    # A curve that does not take λ gives K itself, which is then multiplied by λ.
     is_curve_for_k = is_curve and "clean_friction_factor" not in score.method.inputs
     return is_balance, knows_slope, not _exponent_changed(score.method), not is_curve_for_k
 
@@ -227,4 +228,6 @@ def _reason(chosen: Score, candidate_count: int, leads_all_methods: bool) -> Not
         return Note("It predicts points that it has not seen clearly better than any other method.")
     if candidate_count > 1 and chosen.method.basis == "mechanics":
         return Note("Of the methods that these points cannot tell apart, it rests on a balance of forces.")
+    if candidate_count > 1:
+        return Note("These points cannot tell it from the best method, and its form is the safest to scale up.")
     return Note("Of the methods that can serve for design, it predicts points that it has not seen best.")

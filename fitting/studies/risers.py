@@ -54,7 +54,7 @@ def free_slip_notes(refit: Fit, points: Points) -> Iterator[Message]:
         yield Message.note(
             "slip-fitted",
             "In the riser the solids slip at {slip:.3g} m/s, against a single particle's {single:.3g} m/s, so "
-            "Isaev's balance was refitted with terminal_velocity free.",
+            "Isaev's balance was refitted with the terminal velocity free.",
             slip=refit.parameters["terminal_velocity"].value,
             single=float(np.median(terminal_velocity)),
         )
@@ -87,7 +87,7 @@ def choking_warnings(points: Points, choking: FloatArray | None, used: BoolArray
     )
     if choking is None:
         yield Message.warning(
-            "choking-not-checked", "Checking the riser for choking needs particle_diameter and particle_density."
+            "choking-not-checked", "Checking the riser for choking needs the particles' size and density."
         )
         return
     slower_rows = np.flatnonzero(used & (points["velocity"] < choking))

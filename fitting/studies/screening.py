@@ -92,8 +92,8 @@ def _move_given_critical(points: dict[str, Any], rows: BoolArray) -> list[Messag
     if has_several_bores and np.ptp(given[rows]) == 0:
         warning = Message.warning(
             "given-critical-not-used",
-            "One critical_velocity cannot hold for pipes of several bores, so it is not used. Give it in a column, "
-            "on the rows for which it holds.",
+            "One critical velocity cannot hold for pipes of several bores, so it is not used. Give it in a "
+            "column, on the rows for which it holds.",
         )
         return [warning]
 

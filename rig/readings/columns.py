@@ -178,7 +178,7 @@ def _assign_named_columns(
         warnings.append(
             Message.note(
                 "own-headers",
-                "{file} was read by its own headers, not by the column numbers under [columns].",
+                "{file} was read by its own headers, not by the column numbers that the rig file gives.",
                 file=table.name,
             )
         )

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, Remedy
 from pneulab_base.tolerances import LAMINAR_REYNOLDS
 from rig.readings.records import Readings
 from rig.reduction.acceleration import momentum_flux
@@ -245,10 +245,10 @@ def _warn_of_acceleration(
             Message.warning(
                 "taps-in-acceleration",
                 "{place}: these taps lie where solids accelerate or the flow settles, and were left out of the "
-                "gradient: {taps}. To choose, give developed_from under [pipe].",
+                "gradient: {taps}.",
                 place=place,
                 taps=_tap_list(names, dropped, points),
-            )
+            ).with_remedy(Remedy(Note("Choose the taps to use"), "pipe.developed_from"))
         )
     for place in points.places(acceleration_share > _NEGLIGIBLE_ACCELERATION):
         largest = float(np.nanmax(acceleration_share[points.in_use]))
@@ -275,8 +275,8 @@ def _warn_of_acceleration(
         warnings.append(
             Message.warning(
                 "acceleration-not-estimated",
-                "{place}: the length in which the solids accelerate could not be estimated, and may reach the taps "
-                "in use. It takes the material's terminal_velocity, or its particles' size and density.",
+                "{place}: the length in which the solids accelerate could not be estimated, and may reach the "
+                "taps in use. Give the material's terminal velocity, or its particles' size and density.",
                 place=place,
             )
         )

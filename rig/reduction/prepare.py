@@ -152,8 +152,8 @@ def _with_suction_reversed(model: Model, warnings: list[Message]) -> Model:
             warnings.append(
                 Message.warning(
                     "taps-reversed",
-                    "{file}: the taps' readings rise along the pipe in every row, so they were taken as suction. "
-                    "If they are not, the distances under [taps] are in the wrong order.",
+                    "{file}: the taps' readings rise along the pipe in every row, so they were taken as suction. If "
+                    "they are not, the taps' distances are in the wrong order.",
                     file=file,
                 )
             )

@@ -55,7 +55,7 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
     sources = [*plant.route.effects, *model_sources(calibration, plant.conveyor)]
     inputs, uncertainties = with_sources(plant.inputs, plant.input_uncertainties, sources)
     intervals = calibration.estimates(outputs_of_case, inputs, uncertainties, line=True)
-    for group, alternative in _lopsided_alternatives(plant) if intervals else ():
+    for group, alternative in _one_sided_cases(plant) if intervals else ():
         try:
             totals = _totals_of_case(plant, alternative, solved_for, rates)
         except MissingInput:  # The method cannot give the loss of a level pipe, which an equivalent length needs.
@@ -64,7 +64,7 @@ def route_bands(plant: Plant, solved_for: str, rates: Rates) -> tuple[dict[str, 
             some_case_failed = True
             continue
         for name in intervals.keys() & totals.keys():
-            intervals[name] = _reaching(intervals[name], totals[name], group)
+            intervals[name] = _widened_towards(intervals[name], totals[name], group)
 
     warnings = []
     if some_case_failed:
@@ -83,7 +83,7 @@ def _totals_of_case(plant: Plant, conveyor: Conveyor, solved_for: str, central_r
     return plant.totals_at(rates, conveyor)
 
 
-def _lopsided_alternatives(plant: Plant) -> Iterator[tuple[str, Conveyor]]:
+def _one_sided_cases(plant: Plant) -> Iterator[tuple[str, Conveyor]]:
     """Yield the routes whose results the band must reach, each with the part of the band that it belongs to.
 
     One counts the unmeasured bends by the trade's rule. The other has the worst loss on a slope that was not measured.
@@ -102,7 +102,7 @@ def _lopsided_alternatives(plant: Plant) -> Iterator[tuple[str, Conveyor]]:
         yield UNKNOWN_SLOPE.group, replace(conveyor, material=material)
 
 
-def _reaching(band: Estimate, alternative: float, group: str) -> Estimate:
+def _widened_towards(band: Estimate, alternative: float, group: str) -> Estimate:
     """Widen a band on the side of an alternative value, by adding their distances from the best value in squares."""
     value = band.value
     if band.low is None or band.high is None or math.isclose(alternative, value):

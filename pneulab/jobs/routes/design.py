@@ -151,6 +151,7 @@ def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True, or_l
         *pressure_warnings(plant, design),
         *answers.warnings,
         *band_warnings,
+        *design.warnings,
         *safe_side_warnings(design),
         *result.warnings,
         *plant.route.warnings,
@@ -166,10 +167,13 @@ def design_plant(plant: Plant, *, bands: bool = True, diagram: bool = True, or_l
 def _with_safe_side(plant: Plant, design: Design, rates: Rates, answers: Mapping[str, Rates]) -> Design:
     """Add each duty and candidate bore at the unfavourable edge of the band, and the blower to order."""
     safe_answers = {}
+    warnings: list[Message] = []
     for duty, central in answers.items():
         # An operating point's own bands move along the blower's curve, so they do not show the route's whole error.
         has_its_bands = duty == design.solved_for and duty != OPERATING_POINT
-        intervals = design.intervals if has_its_bands else bands_at(plant, central)
+        intervals, band_warnings = (design.intervals, []) if has_its_bands else bands_at(plant, central)
+        if duty == LEAST_AIR and design.solved_for == OPERATING_POINT:  # The order will rest on these bands.
+            warnings += band_warnings
         safe_answers[duty] = safe_duty(plant, duty, central, intervals)
 
     safe_bores = []
@@ -180,13 +184,15 @@ def _with_safe_side(plant: Plant, design: Design, rates: Rates, answers: Mapping
         else:
             safe_bores.append(None)
 
-    if design.solved_for == GIVEN:
-        to_order = safe_duty(plant, GIVEN, rates, design.intervals)
-    elif design.solved_for == OPERATING_POINT:  # Any blower will do that gives the least air.
+    if design.solved_for == GIVEN:  # If the given air might block the route, the order is for the least air.
+        to_order = safe_duty(plant, GIVEN, rates, design.intervals) or safe_answers.get(LEAST_AIR)
+    elif design.solved_for == OPERATING_POINT:  # The order states the least duty that the blower's curve must reach.
         to_order = safe_answers.get(LEAST_AIR)
     else:
         to_order = safe_answers[design.solved_for]
-    return replace(design, safe_answers=safe_answers, safe_bores=safe_bores, blower_to_order=to_order)
+    return replace(
+        design, safe_answers=safe_answers, safe_bores=safe_bores, blower_to_order=to_order, warnings=tuple(warnings)
+    )
 
 
 def _least_power(plant: Plant, solids_rate: float) -> tuple[dict[str, float], list[Message]]:

@@ -32,6 +32,7 @@ def narrowing_advice(intervals: Mapping[str, Estimate]) -> list[Message]:
     def edge_after(measurement: Note) -> float:
         removed = [distance for group, distance in distances.items() if _MEASUREMENTS.get(group) == measurement]
         kept = [distance for group, distance in distances.items() if _MEASUREMENTS.get(group) != measurement]
+        # The parts of one measurement overlap, so only the greatest is taken out. No other part can shrink by that.
         remainder = math.sqrt(max(whole**2 - max(removed, default=0.0) ** 2, 0.0))
         return band.value * math.exp(max([remainder, *kept]))
 

@@ -17,6 +17,7 @@ from correlations.route.solver import Allowance, Conveyor, Rates
 from fitting import Estimate
 from pneulab.jobs.routes.bands import route_bands
 from pneulab.jobs.routes.plant import Plant
+from pneulab_base.messages import Message
 
 Totals = dict[str, float]
 
@@ -24,10 +25,9 @@ _MOST_STEPS = 8  # The pressure is nearly proportional to the factor on the loss
 _CLOSE_ENOUGH = 1e-3  # of the pressure drop
 
 
-def bands_at(plant: Plant, rates: Rates) -> Mapping[str, Estimate]:
-    """Return the bands with the air flow and the solids rate both held."""
-    intervals, _ = route_bands(plant.at_rates(rates), GIVEN, rates)
-    return intervals
+def bands_at(plant: Plant, rates: Rates) -> tuple[Mapping[str, Estimate], list[Message]]:
+    """Return the bands with the air flow and the solids rate both held, and the warnings about them."""
+    return route_bands(plant.at_rates(rates), GIVEN, rates)
 
 
 def allowance_for(plant: Plant, rates: Rates, intervals: Mapping[str, Estimate]) -> Allowance:
@@ -51,14 +51,30 @@ def allowance_for(plant: Plant, rates: Rates, intervals: Mapping[str, Estimate])
 def safe_duty(plant: Plant, duty: str, central: Rates, intervals: Mapping[str, Estimate]) -> Totals | None:
     """Solve one duty again at the edge of these bands. Return None if it has no answer there."""
     conveyor = replace(plant.conveyor, allowance=allowance_for(plant, central, intervals))
-    return _totals(plant, conveyor, _solve(plant, conveyor, duty, central))
+    totals = _totals(plant, conveyor, _solve(plant, conveyor, duty, central))
+    if totals is None or totals.get("critical_margin", 0.0) < 0:  # The route would block.
+        return None
+    if duty in (GIVEN, LEAST_AIR):  # The other duties take what the blower gives as known.
+        totals |= _with_blowers_own_errors(totals, _totals(plant, conveyor, central) or totals, intervals)
+    return totals
+
+
+def _with_blowers_own_errors(totals: Totals, at_central_rates: Totals, intervals: Mapping[str, Estimate]) -> Totals:
+    """Raise the blower's pressure and flow for the errors that do not change the route's loss, such as a leakage's."""
+    raised = {}
+    for name in ("blower_pressure", "blower_flow_rate"):
+        band = intervals.get(name)
+        if band and band.high:
+            raised[name] = totals[name] + max(band.high - at_central_rates[name], 0.0)
+    return raised
 
 
 def safe_bore(plant: Plant, bore: float, central: Rates) -> Totals | None:
     """Return the totals of a candidate bore (m) at its least air, at the edge of its own bands."""
     candidate = plant.with_bore(bore).at_rates(central)
     try:
-        allowance = allowance_for(candidate, central, bands_at(candidate, central))
+        intervals, _ = bands_at(candidate, central)
+        allowance = allowance_for(candidate, central, intervals)
     except MethodError:
         return None
     conveyor = replace(plant.conveyor.with_bore(bore), allowance=allowance)

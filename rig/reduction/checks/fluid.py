@@ -112,8 +112,8 @@ def _warn_of_ignored_columns(points: Readings, warnings: list[Message]) -> None:
             warnings.append(
                 Message.warning(
                     "density-fixed",
-                    "The column {column} does not change the fluid's density, which the rig file fixes. "
-                    "To let it, replace density and viscosity under [fluid] with the name air or water.",
+                    "The column {column} does not change the fluid's density, which the rig file fixes. To let it, "
+                    "name the fluid as air or water, in place of its density and viscosity.",
                     column=name,
-                )
+                ).with_field("fluid.density")
             )

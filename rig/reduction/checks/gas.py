@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pneulab_base.arrays import BoolArray, FloatArray
-from pneulab_base.messages import Message
+from pneulab_base.messages import Message, Note, Remedy
 from pneulab_base.tolerances import TURBULENT_REYNOLDS
 from rig.reduction import meters
 from rig.reduction.checks import NOTABLE_ERROR, level_of_error
@@ -84,8 +84,8 @@ def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Mes
             warnings.append(
                 Message.warning(
                     "gauge-pressure-looks-absolute",
-                    "{column} is close to the barometer's pressure in every row, and was added to it. "
-                    "If it is absolute, take the barometer's off with an offset under [columns].",
+                    "{column} is close to the barometer's pressure in every row, and was added to it. If it is "
+                    "absolute, give that column an offset which takes the barometer's pressure off.",
                     column=column,
                 )
             )
@@ -93,9 +93,8 @@ def check_gauge_columns(model: Model, conditions: Conditions, warnings: list[Mes
         warnings.append(
             Message.warning(
                 "pressure-unknown",
-                "The gas is denser than room air and its pressure is not given, so it was taken as incompressible. "
-                "Give the absolute pressure under [fluid].",
-            )
+                "The gas is denser than room air and its pressure is not given, so it was taken as incompressible.",
+            ).with_remedy(Remedy(Note("Give the gas's absolute pressure"), "fluid.pressure"))
         )
 
 
@@ -126,19 +125,19 @@ def check_weight(model: Model, values: Mapping[str, FloatArray], warnings: list[
         warnings.append(
             Message.danger(
                 "gas-weight-not-in-readings",
-                "The clean points do not seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, which was "
-                "taken off them. A manometer whose leads hold that fluid does not read it: check includes_gas_weight.",
+                "The clean points do not seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, which "
+                "was taken off them. A manometer whose leads hold that fluid does not read it.",
                 weight=typical_weight,
-            )
+            ).with_remedy(Remedy(Note("Do not take the weight off"), "pipe.includes_gas_weight", False))
         )
     elif is_contradicted:
         warnings.append(
             Message.danger(
                 "gas-weight-in-readings",
-                "The clean points seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, and it was counted "
-                "as friction. If so, every result is wrong: write includes_gas_weight = true under [pipe].",
+                "The clean points seem to hold the fluid's weight, ρ·g·sin α = {weight:.4g} Pa/m, and it was "
+                "counted as friction. If so, every result is wrong.",
                 weight=typical_weight,
-            )
+            ).with_remedy(Remedy(Note("Take the weight off"), "pipe.includes_gas_weight", True))
         )
     elif includes_weight is None and not is_confirmed:
         warnings.append(

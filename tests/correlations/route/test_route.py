@@ -198,6 +198,10 @@ def test_a_bend_with_a_radius_has_its_arc_its_rise_and_the_librarys_coefficient(
     assert "bends-not-measured" in codes(result)
 
 
+def test_a_lumped_bend_is_not_taken_as_measured_for_an_exit_ratio_that_it_does_not_use():
+    assert Bend(model="rhodes", exit_ratio=0.6).is_assumed
+
+
 def test_the_other_bend_models():
     def bend(**keys):
         return solve_route(SEEDS, [Pipe(length=5), Bend(radius=0.8, **keys)], **DUTY).elements[1]

@@ -170,3 +170,15 @@ def test_the_measurement_that_would_narrow_the_band_is_named():
 def test_a_comma_that_may_mark_thousands_is_a_danger():
     text = 'solids_rate = "3,600 kg/h"\nvelocity = 28\n[[route]]\nkind = "pipe"\nlength = "4 m"\n'
     assert levels(design_from_text(Calibration(SEEDS), text, overrides=PARTICLES))["comma-ambiguous"] == "danger"
+
+
+def test_the_blower_to_order_allows_for_errors_that_do_not_change_the_loss():
+    design = design_route(SEEDS, PLAIN, leakage="100 ± 20 m3/h", outlet_pressure="110 ± 1 kPa", **DUTY)
+    for name in ("blower_pressure", "blower_flow_rate"):
+        assert design.blower_to_order[name] >= design.intervals[name].high * (1 - 1e-9)
+
+
+def test_a_given_air_flow_that_might_block_is_not_what_is_ordered():
+    design = design_route(SEEDS, PLAIN, critical_velocity="25 ± 2 m/s", margin=0.2, **DUTY)
+    assert design.outputs["critical_margin"] > 0
+    assert design.blower_to_order["inlet_velocity"] >= 1.2 * (25 + 1.9 * 2)
