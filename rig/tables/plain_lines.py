@@ -23,9 +23,12 @@ if TYPE_CHECKING:
 
 ByteArray = NDArray[np.uint8]
 
-_LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE = b'\n\r\t "'
+_LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE = b'\n\r\t "'  # These are integers, as the items of `bytes` are.
 _INNER_SPACE = "\x1f"  # Between wide gaps, this stands in for a single space, at which pandas would split the cell.
-_LABEL_BYTES = 32  # Two labels that begin with the same bytes count as one. This is longer than any word for a total.
+# Bytes that keep a line from being plain, by separator: a unit in brackets belongs to the cell before it, and the
+# stand-in for a space must mean nothing else.
+_RESERVED_BYTES = {" ": b"[(", WIDE_GAPS: _INNER_SPACE.encode("ascii")}
+_LABEL_BYTES = 32  # Labels are compared by this many leading bytes, which is longer than any word for a total.
 _EMPTY_SPELLINGS = sorted({*EMPTY, *(word.upper() for word in EMPTY), "NaN"})
 
 
@@ -81,21 +84,9 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
     """Find the lines of a chunk, count their cells, and decide which of them are plain."""
     characters = np.frombuffer(_protect_inner_spaces(chunk, body), dtype=np.uint8)
     is_line_end = characters == _LINE_FEED
-    if body.is_spaced:
-        is_gap = is_line_end | (characters == _SPACE)
-        for blank in (_TAB, _RETURN):
-            if blank in chunk:
-                is_gap |= characters == blank
-        is_mark = ~is_gap
-        is_mark[1:] &= is_gap[:-1]
-        is_mark |= is_line_end
-    else:
-        is_gap = is_mark = is_line_end | (characters == ord(body.separator))
-    # A line has one mark for each separator or, between spaces, for each cell's first byte; and one for its end.
-    marks = np.flatnonzero(is_mark)
-    ends, mark_counts = _count_marks(marks, is_line_end)
+    is_gap = _find_gaps(characters, is_line_end, body)
+    ends, cell_counts = _count_cells(is_gap, is_line_end, body)
     starts = np.append(0, ends[:-1] + 1)
-    cell_counts = mark_counts - 1 if body.is_spaced else mark_counts
 
     fewest_cells = min(body.width, 2)  # A lone cell is mostly a caption, which would slow pandas on the whole column.
     is_plain = (cell_counts >= fewest_cells) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
@@ -103,26 +94,45 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
         is_plain &= ~_may_be_comments(characters, starts)
     if b'"' in chunk:
         is_plain[np.searchsorted(ends, _stray_quotes(characters, is_gap))] = False
-    # A unit in brackets belongs to the cell before it, and the stand-in for a space must mean nothing else.
-    for special in {" ": "[(", WIDE_GAPS: _INNER_SPACE}.get(body.separator, "").encode("ascii"):
-        if special in chunk:
-            positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == special)
+    for reserved in _RESERVED_BYTES.get(body.separator, b""):
+        if reserved in chunk:
+            positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == reserved)
             is_plain[np.searchsorted(ends, positions)] = False
     return Screening(starts, cell_counts, is_plain)
 
 
-def _count_marks(marks: IntArray, is_line_end: BoolArray) -> tuple[IntArray, IntArray]:
-    """Return where each line ends, and how many of the marks it has. Each line's end is its last mark."""
+def _find_gaps(characters: ByteArray, is_line_end: BoolArray, body: BodyFormat) -> BoolArray:
+    """Return which bytes lie between cells: the separators and the line ends."""
+    separators = [_SPACE, _TAB, _RETURN] if body.is_spaced else [ord(body.separator)]
+    is_gap = is_line_end.copy()
+    for separator in separators:
+        is_gap |= characters == separator
+    return is_gap
+
+
+def _count_cells(is_gap: BoolArray, is_line_end: BoolArray, body: BodyFormat) -> tuple[IntArray, IntArray]:
+    """Return where each line ends, and how many cells it has."""
+    if not body.is_spaced:  # Each cell is closed by one separator, or by the line end.
+        return _count_per_line(np.flatnonzero(is_gap), is_line_end)
+    starts_cell = ~is_gap
+    starts_cell[1:] &= is_gap[:-1]
+    ends, counts = _count_per_line(np.flatnonzero(starts_cell | is_line_end), is_line_end)
+    return ends, counts - 1  # The line end is not a cell.
+
+
+def _count_per_line(positions: IntArray, is_line_end: BoolArray) -> tuple[IntArray, IntArray]:
+    """Return where each line ends, and how many of the byte positions it holds. These include every line end."""
     line_count = np.count_nonzero(is_line_end)
-    per_line, remainder = divmod(len(marks), line_count)
-    ends = marks[per_line - 1 :: per_line].copy()
-    if not remainder and is_line_end[ends].all():  # Nearly always, every line has as many marks as every other.
+    per_line, remainder = divmod(len(positions), line_count)
+    ends = positions[per_line - 1 :: per_line].copy()
+    if not remainder and is_line_end[ends].all():  # Nearly always, every line has as many as every other.
         return ends, np.full(line_count, per_line)
-    last_marks = np.flatnonzero(is_line_end[marks])
-    return marks[last_marks], np.diff(last_marks, prepend=-1)
+    end_indices = np.flatnonzero(is_line_end[positions])
+    return positions[end_indices], np.diff(end_indices, prepend=-1)
 
 
 def _protect_inner_spaces(chunk: bytes, body: BodyFormat) -> bytes:
+    """Between wide gaps, replace each single space inside a cell with its stand-in."""
     if body.separator != WIDE_GAPS:
         return chunk
     characters = np.frombuffer(chunk, dtype=np.uint8).copy()
@@ -179,18 +189,19 @@ def parse_plain_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
     constant_labels = {}
     has_number = np.zeros(len(frame), dtype=bool)
     is_routine = np.ones(len(frame), dtype=bool)
-    is_first_cell = np.ones(len(frame), dtype=bool)  # whether the line has been empty up to this column
+    is_empty_so_far = np.ones(len(frame), dtype=bool)
     for column in range(body.width):
         if column in body.text_columns:
             labels = np.asarray(frame[column], dtype=label_types[column])
-            is_whole = len(labels[0]) < _LABEL_BYTES
-            if is_whole and labels[0] == labels[-1] and (labels == labels[0]).all():
+            is_untruncated = len(labels[0]) < _LABEL_BYTES
+            # Comparing the first label with the last rules out most varying columns quickly.
+            if is_untruncated and labels[0] == labels[-1] and (labels == labels[0]).all():
                 constant_labels[column] = _as_cell(labels[0].decode("utf-8"), body)
-            if is_first_cell.any():
-                is_routine &= ~(is_first_cell & _are_new_labels(labels))
-                is_first_cell &= (labels == b"") | np.strings.isspace(labels)
+            if is_empty_so_far.any():
+                is_routine &= ~(is_empty_so_far & _are_new_labels(labels))
+                is_empty_so_far &= (labels == b"") | np.strings.isspace(labels)
             continue
-        if frame[column].dtype.kind in "if":
+        if frame[column].dtype.kind in ("i", "f"):  # integers or floats
             values = frame[column].to_numpy(dtype=float)
             is_word = np.isinf(values)  # pandas takes the words "inf" and "infinity" for numbers.
         else:  # It has words, or pandas has taken it for True and False.
@@ -198,12 +209,12 @@ def parse_plain_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
         if is_word.any():
             values = np.where(is_word, np.nan, values)
             is_routine &= is_word == np.roll(is_word, 1)
-            is_routine &= ~(is_word & is_first_cell)
+            is_routine &= ~(is_word & is_empty_so_far)
         numbers[column] = values
         is_number = ~np.isnan(values)
         has_number |= is_number
-        is_first_cell &= ~is_number
-    is_routine[:1] = False
+        is_empty_so_far &= ~is_number
+    is_routine[:1] = False  # The first line has none above it to be compared with.
     return ParsedLines(numbers, has_number, is_routine, constant_labels)
 
 
@@ -244,6 +255,7 @@ def read_texts(lines: bytes, body: BodyFormat, column: int) -> TextArray:
 
 
 def _as_cell(text: str, body: BodyFormat) -> str:
+    """Restore a cell's inner spaces, and trim it."""
     if body.separator == WIDE_GAPS:
         text = text.replace(_INNER_SPACE, " ")
     return text.strip()
