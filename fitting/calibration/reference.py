@@ -51,8 +51,9 @@ def _solids_gradient_in_test_pipe(applied: AppliedCalibration) -> Callable[[Loca
         state = {name: local[name] for name in _FLOW if local.get(name) is not None}
         # The rule measures its distance from the nearest test pipe, so the gradient must be that pipe's too.
         bore = local.get("pipe_diameter")
-        state["pipe_diameter"] = widest if bore is None else np.clip(bore, narrowest, widest)
-        state["solids_rate"] = flux * circle_area(state["pipe_diameter"])
+        test_bore = np.clip(np.asarray(widest if bore is None else bore, dtype=float), narrowest, widest)
+        state["pipe_diameter"] = test_bore
+        state["solids_rate"] = flux * circle_area(test_bore)
         try:
             return formula("pressure_gradient", tuple(state))(state) - formula("clean_gradient", tuple(state))(state)
         except MethodError:
