@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 
 ByteArray = NDArray[np.uint8]
 
-_LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE = b'\n\r\t "'  # These are integers, as the items of `bytes` are.
+_LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE = b'\n\r\t "'  # Unpacking gives each byte's number, as numpy needs it.
 _INNER_SPACE = "\x1f"  # Between wide gaps, this stands in for a single space, at which pandas would split the cell.
-# Bytes that keep a line from being plain, by separator: a unit in brackets belongs to the cell before it, and the
-# stand-in for a space must mean nothing else.
-_RESERVED_BYTES = {" ": b"[(", WIDE_GAPS: _INNER_SPACE.encode("ascii")}
-_LABEL_BYTES = 32  # Labels are compared by this many leading bytes, which is longer than any word for a total.
+# A line with one of these signs is not plain. Between single spaces, a unit in brackets belongs to the cell before it.
+# Between wide gaps, the stand-in for a space must mean nothing else.
+_SPECIAL_SIGNS = {" ": b"[(", WIDE_GAPS: _INNER_SPACE.encode("ascii")}
+_LABEL_BYTES = 32  # Only so many bytes of a label are compared. This is longer than any word for a total.
 _EMPTY_SPELLINGS = sorted({*EMPTY, *(word.upper() for word in EMPTY), "NaN"})
 
 
@@ -84,9 +84,21 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
     """Find the lines of a chunk, count their cells, and decide which of them are plain."""
     characters = np.frombuffer(_protect_inner_spaces(chunk, body), dtype=np.uint8)
     is_line_end = characters == _LINE_FEED
-    is_gap = _find_gaps(characters, is_line_end, body)
-    ends, cell_counts = _count_cells(is_gap, is_line_end, body)
+    if body.is_spaced:
+        is_gap = is_line_end | (characters == _SPACE)
+        for blank in (_TAB, _RETURN):
+            if blank in chunk:
+                is_gap |= characters == blank
+        is_counted = ~is_gap
+        is_counted[1:] &= is_gap[:-1]
+        is_counted |= is_line_end
+    else:
+        is_gap = is_counted = is_line_end | (characters == ord(body.separator))
+    # The counted bytes are each line's end, and each separator or, between spaces, each cell's first byte.
+    counted_bytes = np.flatnonzero(is_counted)
+    ends, counts_by_line = _count_by_line(counted_bytes, is_line_end)
     starts = np.append(0, ends[:-1] + 1)
+    cell_counts = counts_by_line - 1 if body.is_spaced else counts_by_line
 
     fewest_cells = min(body.width, 2)  # A lone cell is mostly a caption, which would slow pandas on the whole column.
     is_plain = (cell_counts >= fewest_cells) & (cell_counts <= body.width) & (ends - starts < limits.LINE_LENGTH)
@@ -94,45 +106,26 @@ def screen_lines(chunk: bytes, body: BodyFormat) -> Screening:
         is_plain &= ~_may_be_comments(characters, starts)
     if b'"' in chunk:
         is_plain[np.searchsorted(ends, _stray_quotes(characters, is_gap))] = False
-    for reserved in _RESERVED_BYTES.get(body.separator, b""):
-        if reserved in chunk:
-            positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == reserved)
+    for special in _SPECIAL_SIGNS.get(body.separator, b""):
+        if special in chunk:
+            positions = np.flatnonzero(np.frombuffer(chunk, dtype=np.uint8) == special)
             is_plain[np.searchsorted(ends, positions)] = False
     return Screening(starts, cell_counts, is_plain)
 
 
-def _find_gaps(characters: ByteArray, is_line_end: BoolArray, body: BodyFormat) -> BoolArray:
-    """Return which bytes lie between cells: the separators and the line ends."""
-    separators = [_SPACE, _TAB, _RETURN] if body.is_spaced else [ord(body.separator)]
-    is_gap = is_line_end.copy()
-    for separator in separators:
-        is_gap |= characters == separator
-    return is_gap
-
-
-def _count_cells(is_gap: BoolArray, is_line_end: BoolArray, body: BodyFormat) -> tuple[IntArray, IntArray]:
-    """Return where each line ends, and how many cells it has."""
-    if not body.is_spaced:  # Each cell is closed by one separator, or by the line end.
-        return _count_per_line(np.flatnonzero(is_gap), is_line_end)
-    starts_cell = ~is_gap
-    starts_cell[1:] &= is_gap[:-1]
-    ends, counts = _count_per_line(np.flatnonzero(starts_cell | is_line_end), is_line_end)
-    return ends, counts - 1  # The line end is not a cell.
-
-
-def _count_per_line(positions: IntArray, is_line_end: BoolArray) -> tuple[IntArray, IntArray]:
-    """Return where each line ends, and how many of the byte positions it holds. These include every line end."""
+def _count_by_line(counted_bytes: IntArray, is_line_end: BoolArray) -> tuple[IntArray, IntArray]:
+    """Return where each line ends, and how many of the counted bytes it has. The last of them is its end."""
     line_count = np.count_nonzero(is_line_end)
-    per_line, remainder = divmod(len(positions), line_count)
-    ends = positions[per_line - 1 :: per_line].copy()
-    if not remainder and is_line_end[ends].all():  # Nearly always, every line has as many as every other.
+    per_line, remainder = divmod(len(counted_bytes), line_count)
+    ends = counted_bytes[per_line - 1 :: per_line].copy()
+    if not remainder and is_line_end[ends].all():  # Nearly always, every line has the same count.
         return ends, np.full(line_count, per_line)
-    end_indices = np.flatnonzero(is_line_end[positions])
-    return positions[end_indices], np.diff(end_indices, prepend=-1)
+    last_of_line = np.flatnonzero(is_line_end[counted_bytes])
+    return counted_bytes[last_of_line], np.diff(last_of_line, prepend=-1)
 
 
 def _protect_inner_spaces(chunk: bytes, body: BodyFormat) -> bytes:
-    """Between wide gaps, replace each single space inside a cell with its stand-in."""
+    """Between wide gaps, replace each single space inside a cell by its stand-in."""
     if body.separator != WIDE_GAPS:
         return chunk
     characters = np.frombuffer(chunk, dtype=np.uint8).copy()
@@ -193,15 +186,15 @@ def parse_plain_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
     for column in range(body.width):
         if column in body.text_columns:
             labels = np.asarray(frame[column], dtype=label_types[column])
-            is_untruncated = len(labels[0]) < _LABEL_BYTES
-            # Comparing the first label with the last rules out most varying columns quickly.
-            if is_untruncated and labels[0] == labels[-1] and (labels == labels[0]).all():
+            is_not_truncated = len(labels[0]) < _LABEL_BYTES
+            may_be_constant = is_not_truncated and labels[0] == labels[-1]  # This spares most columns a full pass.
+            if may_be_constant and (labels == labels[0]).all():
                 constant_labels[column] = _as_cell(labels[0].decode("utf-8"), body)
             if is_empty_so_far.any():
                 is_routine &= ~(is_empty_so_far & _are_new_labels(labels))
                 is_empty_so_far &= (labels == b"") | np.strings.isspace(labels)
             continue
-        if frame[column].dtype.kind in ("i", "f"):  # integers or floats
+        if frame[column].dtype.kind in "if":
             values = frame[column].to_numpy(dtype=float)
             is_word = np.isinf(values)  # pandas takes the words "inf" and "infinity" for numbers.
         else:  # It has words, or pandas has taken it for True and False.
@@ -214,7 +207,7 @@ def parse_plain_lines(lines: bytes, body: BodyFormat) -> ParsedLines:
         is_number = ~np.isnan(values)
         has_number |= is_number
         is_empty_so_far &= ~is_number
-    is_routine[:1] = False  # The first line has none above it to be compared with.
+    is_routine[:1] = False  # The first line has none above it to be like.
     return ParsedLines(numbers, has_number, is_routine, constant_labels)
 
 
@@ -240,7 +233,7 @@ def _parse_mixed(cells: TextArray, decimal_mark: str) -> tuple[FloatArray, BoolA
         cell = cells[row]
         if not PLAIN_NUMBER.fullmatch(cell):
             is_word[row] = cell.casefold() not in EMPTY
-        elif other_mark not in cell:
+        elif other_mark not in cell:  # A number with the other mark stays NaN, for `notation` to settle.
             values[row] = float(cell.replace(",", "."))
     return values, is_word | np.isinf(values)
 
@@ -255,7 +248,7 @@ def read_texts(lines: bytes, body: BodyFormat, column: int) -> TextArray:
 
 
 def _as_cell(text: str, body: BodyFormat) -> str:
-    """Restore a cell's inner spaces, and trim it."""
+    """Return a cell as `split_line` gives it: trimmed, and with its inner spaces restored."""
     if body.separator == WIDE_GAPS:
         text = text.replace(_INNER_SPACE, " ")
     return text.strip()
