@@ -12,10 +12,13 @@ from correlations.prediction import predict, prepare
 from correlations.scope import Scope
 from pneulab_base.arrays import FloatArray
 from pneulab_base.geometry import circle_area
-from pneulab_base.messages import Note
+from pneulab_base.messages import Message, Note
 
 # Superficial velocities of free air in m/s. The measured rigs reach 10; beyond that the flow turns annular.
 _AIR_VELOCITIES = np.geomspace(0.02, 10, 400)
+_STILL_RISING = Message.note(
+    "delivery-still-rising", "The delivery is still rising where the curve ends. The greatest one given is at that end."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,4 +68,7 @@ def delivery_curve(method: Method, inputs: Mapping[str, Any]) -> DeliveryCurve:
         for name, prediction in predictions.items()
     }
     main = predictions.get("given", predictions["best_efficiency"])
-    return DeliveryCurve(air_flow, scope.value, efficiency, duties, main.in_range, main.warnings)
+    warnings = main.warnings
+    if flows["greatest_delivery"] == air_flow[-1]:
+        warnings = (*warnings, _STILL_RISING)
+    return DeliveryCurve(air_flow, scope.value, efficiency, duties, main.in_range, warnings)

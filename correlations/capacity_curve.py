@@ -54,16 +54,20 @@ class CapacityCurve:
 
 def capacity_curve(inputs: Mapping[str, Any]) -> CapacityCurve:
     """Evaluate `isaev-capacity` over all gas velocities. `inputs` has its other inputs and its coefficients, in SI."""
-    of_balance = {name: value for name, value in inputs.items() if name != "critical_velocity"}
-    method, given = prepare(CAPACITY, of_balance)
+    balance_inputs = {name: value for name, value in inputs.items() if name != "critical_velocity"}
+    method, given = prepare(CAPACITY, balance_inputs)
     rates = Scope(method, {**given, "velocity": _VELOCITIES}).value
     conveys = rates > 0
     velocity, solids_rate = _VELOCITIES[conveys], rates[conveys]
 
     critical_velocity, caution = _critical_velocity(inputs, solids_rate)
     blocks = velocity < critical_velocity
-    if blocks.all():
+    if not conveys.any():
         raise MethodError(Note("No air flow conveys any solids at this pressure gradient. Give a greater one."))
+    if blocks.all():
+        raise MethodError(
+            Note("At this pressure gradient, the air is always under the critical velocity. Give a greater gradient.")
+        )
     flow_rate = velocity * circle_area(float(given["pipe_diameter"]))
     best = np.argmax(np.where(blocks, 0.0, solids_rate))
     prediction = evaluate(method, {**given, "velocity": velocity[best]}, optional=DEFAULT_SALTATION.inputs)

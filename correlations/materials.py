@@ -91,9 +91,9 @@ def geldart_group(particle_diameter: float, particle_density: float, fluid_densi
     """
     microns = particle_diameter * 1e6
     density_difference = (particle_density - fluid_density) / 1000
-    if density_difference * microns < 225:
-        return "A"
-    return "D" if density_difference * microns**2 > 1e6 else "B"
+    if density_difference * microns**2 > 1e6:  # A large, light bead meets both conditions, and is coarse.
+        return "D"
+    return "A" if density_difference * microns < 225 else "B"
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ def describe_particles(values: Mapping[str, float], sieve: SieveAnalysis | None 
         group = geldart_group(sauter_mean, density, values["fluid_density"])
         if sauter_mean < _MAY_BE_COHESIVE:
             warnings.append(_COHESIVE)
-    if sphericity is not None and sphericity < SPHERICITY_RANGE[0]:
+    if sphericity is not None and sphericity < SPHERICITY_RANGE[0] and "terminal_velocity" not in values:
         warnings.append(_VERY_FLAT)
     if sieve and sieve.end_share > _NOTABLE_END_SHARE:
         warnings.append(

@@ -187,6 +187,9 @@ def _slowing_by_shape(
     particle_diameter: Floats, particle_density: Floats, fluid_density: Floats, kinematic_viscosity: Floats
 ) -> Floats:
     """Return s in u*(1)/u*(φ) = 1 + s·(1 − φ). It is nearly 0 for a powder, and nearly 3 for a large grain."""
-    size = np.cbrt(3 / 4 * weight_number(particle_diameter, particle_density, fluid_density, kinematic_viscosity))
-    for_a_sphere = 18 / size**2 + (2.3348 - 1.7439) / np.sqrt(size)
-    return 1.7439 / np.sqrt(size) / for_a_sphere
+    scaled_size = np.cbrt(
+        3 / 4 * weight_number(particle_diameter, particle_density, fluid_density, kinematic_viscosity)
+    )
+    # This is 1/u*(1), and the scaled size is the dimensionless d*.
+    for_a_sphere = 18 / scaled_size**2 + (2.3348 - 1.7439) / np.sqrt(scaled_size)
+    return 1.7439 / np.sqrt(scaled_size) / for_a_sphere

@@ -123,8 +123,9 @@ def efficiency(
     pressure: Floats,
     liquid_density: Floats = WATER_DENSITY,
 ) -> Floats:
-    """Return the power that lifts the liquid over the power of the air. Both flows are in m³/s."""
-    power_of_air = air_flow * work_of_air(1.0, depth, liquid_density, pressure)
+    """Return the lifting power divided by the air's power. Both flows are in m³/s."""
+    work_per_volume_of_air = work_of_air(1.0, depth, liquid_density, pressure)  # J/m³
+    power_of_air = air_flow * work_per_volume_of_air
     return liquid_flow * work_of_lifting(depth, submergence, liquid_density) / power_of_air
 
 

@@ -80,3 +80,7 @@ def test_a_very_fine_powder_may_be_cohesive():
     cement = describe_particles({"particle_diameter": 21e-6, "particle_density": 3060, **AIR})
     assert list(map(code_of, cement.warnings)) == ["may-be-cohesive"]
     assert cement.shape_from == "assumed"
+
+
+def test_a_large_light_bead_is_coarse_and_not_aeratable():
+    assert geldart_group(8e-3, 20, 1.2) == "D"

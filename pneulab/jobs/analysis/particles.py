@@ -6,7 +6,7 @@ import numpy as np
 
 from correlations.materials import Particles, SieveAnalysis, describe_particles
 from pneulab_base.arrays import FloatArray
-from pneulab_base.messages import Note, reworded
+from pneulab_base.messages import about
 from rig import Rig
 from rig.text.quantity import Quantity
 
@@ -26,8 +26,4 @@ def particles_of(rig: Rig, material: str, fluid_densities: FloatArray, viscositi
     values["kinematic_viscosity"] = float(np.median(viscosities))
     sieve = SieveAnalysis.of(rig.sieves[material]) if material in rig.sieves else None
     particles = describe_particles(values, sieve)
-    warnings = [
-        reworded(warning, Note("{subject}: {message}", subject=material, message=warning))
-        for warning in particles.warnings
-    ]
-    return replace(particles, warnings=tuple(warnings))
+    return replace(particles, warnings=tuple(about(material, warning) for warning in particles.warnings))
