@@ -28,6 +28,7 @@ void loop() {
     for (int sensor = 0; sensor < SENSOR_COUNT; sensor++) {
       int counts = analogRead(PINS[sensor]);
       sums[sensor] += counts;
+      // A count of 0 is taken as a cut-off trough. For a sensor that rests at 0 V, remove that test.
       if (counts == 0 || counts == FULL_SCALE) {
         saturated[sensor] = true;
       }

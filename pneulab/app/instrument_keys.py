@@ -70,7 +70,7 @@ def field_for_protocol(field: Any, protocol: str) -> Any:
     return {key: value for key, value in field.items() if key not in unwanted}
 
 
-def can_be_listened_to(protocol: str) -> bool:
+def sends_text(protocol: str) -> bool:
     """Tell whether a device with this protocol sends text that a person can check."""
     return protocol not in MODBUS_PROTOCOLS
 

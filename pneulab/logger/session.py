@@ -107,7 +107,7 @@ class Session:
         elif not self.zero_is_lost:
             self.readings_at_restart = {}
         self._first_point_after_restart = self.log.next_point
-        self.log.lose_zero()
+        self.log.record_lost_zero()
         self.warn(
             Message.warning(
                 "reconnected",

@@ -47,11 +47,11 @@ class TextReader:
         self._parser = LineParser(instrument)
         self._field_count = len(instrument.fields)
         self._echo = instrument.request.encode("ascii").strip()
-        self._open_replies = 0  # replies that have begun, and have so far given neither a sample nor a loss
+        self._replies_without_outcome = 0  # They have begun, and have so far given neither a sample nor a loss.
 
     def begin_reply(self) -> None:
-        """Note that the device has begun to answer a request. If its reply gives no sample, that is a lost one."""
-        self._open_replies += 1
+        """Count a reply that has begun. If it gives no sample, one sample is lost."""
+        self._replies_without_outcome += 1
 
     def parse(self, lines: Sequence[bytes]) -> tuple[list[float], list[Rejection]]:
         """Return the numbers in these lines, and the lines that gave none. Echoes of the request are skipped."""
@@ -70,9 +70,10 @@ class TextReader:
     def take(self, time: float, numbers: Sequence[float], rejections: Sequence[Rejection]) -> list[Batch | Gap]:
         """Return the events that follow from what `parse` gave for lines that arrived at this time."""
         settled = len(numbers) // self._field_count + sum(rejection.kind != "chatter" for rejection in rejections)
-        self._open_replies = max(self._open_replies - settled, 0)
-        if self._open_replies > 1:  # The latest reply may have more lines to come, but the one before it is over.
-            self._open_replies -= 1
+        self._replies_without_outcome = max(self._replies_without_outcome - settled, 0)
+        # The latest reply may have more lines to come, but the one before it is over.
+        if self._replies_without_outcome > 1:
+            self._replies_without_outcome -= 1
             rejections = [*rejections, Rejection("lost", self._parser.reason or _EMPTY_REPLY)]
         if not numbers and not rejections:
             return []

@@ -146,7 +146,7 @@ class LogFile:
 
         self._settings = settings_lines(settings)
         self._contents = bytearray()  # what the file holds, unless another program has changed it
-        self._first_point_in_file = 1  # Earlier points are in a file that the log has left.
+        self._points_left_behind: set[int] = set()  # These are only in a file that the log has left.
 
         self._file = _open_locked(path)
         try:
@@ -300,7 +300,7 @@ class LogFile:
     # Appending
 
     def _append(self, *lines: str) -> None:
-        self._leave_changed_file()
+        self._switch_file_if_changed()
         self._write(*lines)
 
     def _is_unchanged(self) -> bool:
@@ -313,7 +313,7 @@ class LogFile:
         except OSError:
             return False
 
-    def _leave_changed_file(self) -> None:
+    def _switch_file_if_changed(self) -> None:
         """Go on in a new file if another program has changed this one. Rows added to it might never be read."""
         if self._is_unchanged():
             return
@@ -321,11 +321,12 @@ class LogFile:
         new_file = _open_locked(new_path)
         self._file.close()
         self._file, self.path = new_file, new_path
-        self._first_point_in_file = self.next_point
+        self._points_left_behind = {row.point for row in self.rows}
         self._start_file()
         zeros = [row for row in self.rows if row.series == ZERO_SERIES and not row.exclude]
         if zeros:  # The points to come need the current zero.
             self._write(self._format_row(zeros[-1]))
+            self._points_left_behind.remove(zeros[-1].point)
         if self.zero_lost_before:
             self._write(self._zero_lost_remark())
         self.warn(
@@ -339,8 +340,8 @@ class LogFile:
 
     def _append_about(self, point: int, *lines: str) -> None:
         """Append remarks on a point. They have no effect unless the point is in the same file."""
-        self._leave_changed_file()
-        if point < self._first_point_in_file:
+        self._switch_file_if_changed()
+        if point in self._points_left_behind:
             raise InputError(
                 Note("Point {point} is in the file that another program has changed. Edit it there.", point=point)
             )
@@ -411,7 +412,7 @@ class LogFile:
         """Record the labels of the next points, for a run that resumes this log."""
         self._append(*(remark(topic, text) for topic, text in zip(_LABEL_TOPICS, labels, strict=True)))
 
-    def lose_zero(self) -> None:
+    def record_lost_zero(self) -> None:
         """Record that a device may have zeroed itself, for a run that resumes this log."""
         self.zero_lost_before = self.next_point
         self._append(self._zero_lost_remark())

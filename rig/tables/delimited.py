@@ -20,10 +20,10 @@ from rig.tables.splitting import check_quotes_closed, make_grid, read_entry
 from rig.tables.stored_text import StoredText
 from rig.tables.transpose import transpose_text
 
-LONG = 5_000
+LONG_TEXT_LINES = 5_000
 """A text with more lines than this is parsed by pandas. A shorter one is split before pandas would load."""
 
-_HEAD_LINES = LONG + 1  # room for HEAD_ROWS rows under many lines of comments
+_HEAD_LINES = LONG_TEXT_LINES + 1  # room for HEAD_ROWS rows under many lines of comments
 _HEAD_BYTES = 2_000_000  # room for HEAD_ROWS rows of a wide table
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)  # Excel's first line
 
@@ -34,7 +34,7 @@ def parse_text(text: StoredText, file: str, separator: str | None = None, *, tra
         raise InputError(
             Note("{file} has more than {limit:,} lines, which is the limit. Split it.", file=file, limit=limits.ROWS)
         )
-    is_long = text.line_count > LONG
+    is_long = text.line_count > LONG_TEXT_LINES
     head = _lines(text.read(0, _HEAD_BYTES if is_long else text.size), most=_HEAD_LINES)
     for number, line in enumerate(head, 1):
         _check_length(line, number, file)
@@ -118,7 +118,7 @@ def _long_grid(text: StoredText, head: list[str], first_line: int, separator: st
     body = find_format(sample_rows, separator)
     _check_cell_count(body.width * text.line_count, limits.TEXT_CELLS, file)
     parsed = ParsedText(text, body)
-    parsed.parse(file, head_lines=max(min(HEAD_ROWS, LONG), first_line - 1))
+    parsed.parse(file, head_lines=max(min(HEAD_ROWS, LONG_TEXT_LINES), first_line - 1))
 
     irregular = _IrregularLines(parsed, first_line, file)
     grid = make_grid(_entries(irregular.starts(), separator, file, irregular.continuations()), separator)

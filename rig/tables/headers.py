@@ -37,7 +37,9 @@ def read_header(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool
     candidates = [without_marker(grid.rows[top], typical.width)]
     candidates += [_own_cells(grid, row, typical) for row in range(top + 1, min(top + _MOST_ROWS, len(grid.rows)))]
 
-    rows, below = candidates[: index - top + 1], candidates[index - top + 1 :]
+    # The header has at least the rows down to the given one. It takes more while they continue it, and then any units.
+    main_row = index - top
+    rows, below = candidates[: main_row + 1], candidates[main_row + 1 :]
     while below and _continues_below(grid, top + len(rows) - 1, rows, below, typical):
         rows.append(below.pop(0))
     has_units = len(rows) > 1 and _holds_only_units(rows[-1])
@@ -47,7 +49,7 @@ def read_header(grid: Grid, index: int, typical: Shape, *, may_begin_above: bool
 
     extent = range(top, top + len(rows))
     units = rows.pop() if has_units else []
-    return Header(extent, _join_names(rows, main=min(index - top, len(rows) - 1)), units)
+    return Header(extent, _join_names(rows, main=min(main_row, len(rows) - 1)), units)
 
 
 def _top_row(grid: Grid, index: int, typical: Shape) -> int:

@@ -12,7 +12,7 @@ from rig.tables.layout import count_known_names
 from rig.tables.preambles import without_preambles
 from rig.tables.splitting import make_grid, read_entry
 
-_SEPARATORS = (";", "\t", ",", "|", " ", WIDE_GAPS)
+_SEPARATORS_TO_TRY = (";", "\t", ",", "|", " ", WIDE_GAPS)
 _UNMISTAKABLE = (";", "\t", "|")  # No number, date or plain sentence holds one of these.
 _JUDGED_ROWS = 50  # More rows or columns would take longer and tell no more.
 _JUDGED_COLUMNS = 100
@@ -50,7 +50,7 @@ def find_separator(lines: list[str]) -> str:
     """Return the separator that cuts the rows of data into whole numbers. Of several, the one that fits the header."""
     text = "\n".join(lines)
     trials = {}
-    for separator in _SEPARATORS:
+    for separator in _SEPARATORS_TO_TRY:
         if separator[0] not in text and separator != " ":  # The space is always tried, for a single column.
             continue
         trials[separator] = _try_separator(lines, separator)

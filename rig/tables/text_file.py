@@ -61,8 +61,9 @@ def _decode_stream(stream: IO[bytes], file: str) -> TextFile:
                 hashing = background.submit(digest.update, piece)
                 if not piece.isascii() or b"\0" in piece:
                     raise _NotPlainAscii
-                needs_cleaning = b"\r" in piece or not piece.endswith(b"\n")
-                yield as_utf8(piece, file)[0] if needs_cleaning else piece
+                # A lone CR, or an end-of-file mark after the last line, needs the same treatment as in a small file.
+                may_have_odd_line_ends = b"\r" in piece or not piece.endswith(b"\n")
+                yield as_utf8(piece, file)[0] if may_have_odd_line_ends else piece
                 hashing.result()
 
     text = StoredText(chain([utf8_head], body()), on_disk=True)

@@ -7,11 +7,11 @@ from typing import Any
 from pneulab.app.fields import edit_text, units_like
 from pneulab.app.instrument_keys import (
     PROTOCOLS,
-    can_be_listened_to,
     draw_field_keys,
     draw_instrument_keys,
     field_for_protocol,
     keys_without_effect,
+    sends_text,
 )
 from pneulab.app.labels import COLUMNS
 from pneulab.app.task import Task
@@ -133,7 +133,7 @@ class Sources:
                 bauds = {str(baud): str(baud) for baud in _BAUDS}
                 menu(bauds, str(instrument.get("baud", USUAL_BAUD)), lambda text: set_key("baud", int(text)))
             box("grow")
-            if can_be_listened_to(protocol):
+            if sends_text(protocol):
                 button(Note("Listen"), partial(self._listen, index), name="listen")
             button("✕", partial(self._save_and_redraw, keys, None), title=Note("Remove"))
         with box("line bottom"):

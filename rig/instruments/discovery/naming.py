@@ -24,7 +24,7 @@ _NAMES_BY_SI_UNIT = {
 }
 _CERTAIN_NAMES = (BALANCE, "temperature")  # a rig has only one reading in each of these units
 _NOT_A_READING = re.compile(r"(?i)(ms|millis|micros|(up)?time(stamp)?|ts|n|seq|count(er)?|id|status|state|error)")
-_BAROMETER_LABEL = re.compile(r"(?i)bar[o_]|atm|abs")
+_BAROMETER_LABEL = re.compile(r"(?i)(?<!m)bar[o_]|atm|abs")
 _LAST_WORD = re.compile(r"[A-Z][a-z]{3,}$")  # of a label such as "aTemperature"
 _STANDARD_VOLUME_FLOW = re.compile(r"(?i)slp?m|sccm|scf[mh]")  # A volume at standard conditions measures a mass.
 _BRACKETED_UNIT = re.compile(r" *[\[(][^\[(]*[\])]$")

@@ -21,7 +21,7 @@ _SHORTEST_GAP = 0.00175  # s
 
 _MOST_REGISTERS = 125  # in one request, by the standard
 _TRANSACTIONS = range(1, 0x10000)  # the numbers that Modbus TCP gives its requests, in turn
-_MOST_SEARCHED_BYTES = 1024  # room for several replies, of which the longest has 255 bytes
+_MOST_SEARCHED_BYTES = 1024  # room for several replies, of which the longest has 255 bytes, or 511 in ASCII
 _END_OF_FRAME = 0.1  # seconds of silence that end a damaged reply; longer than a USB adapter holds bytes back
 _QUOTED_BYTES = 12  # of a damaged reply, in a message
 
@@ -122,8 +122,9 @@ class ModbusClient:
         blocks = [_Block(field.function, field.register, register_count(field)) for field in instrument.fields]
         blocks += [_Block(status.function, status.register, 1) for status in instrument.status]
         self._single_blocks = sorted(set(blocks))
-        self._blocks = _merge_neighbours(blocks)  # the requests in use
-        self._fallback_blocks: list[_Block] | None = self._single_blocks  # None once one way is settled on
+        self._merged_blocks = _merge_neighbours(blocks)
+        self._asks_singly = False
+        self._is_settled = False  # true once one of the two ways has been chosen for good
 
         self._replies_owed = 0
         self._unanswered_blocks: set[_Block] = set()
@@ -151,20 +152,20 @@ class ModbusClient:
     def _read_registers(self, timeout: float) -> _RegisterValues:
         values: _RegisterValues = {}
         try:
-            for block in self._blocks:
+            for block in self._single_blocks if self._asks_singly else self._merged_blocks:
                 for register, word in enumerate(self._read_block(block, timeout), start=block.start):
                     values[block.function, register] = word
         except _Refused:
-            if self._fallback_blocks is None or self._blocks == self._single_blocks:
+            if self._is_settled or self._asks_singly or self._merged_blocks == self._single_blocks:
                 raise
-            self._blocks, self._fallback_blocks = self._single_blocks, None
+            self._asks_singly = self._is_settled = True
             return self._read_registers(timeout)
         except NoReply as error:
-            if error.silent and self._fallback_blocks is not None:
+            if error.silent and not self._is_settled:
                 # The device may be ignoring these requests, or may be switched off. So the two ways take turns.
-                self._blocks, self._fallback_blocks = self._fallback_blocks, self._blocks
+                self._asks_singly = not self._asks_singly
             raise
-        self._fallback_blocks = None
+        self._is_settled = True
         return values
 
     def _read_block(self, block: _Block, timeout: float) -> Sequence[int]:

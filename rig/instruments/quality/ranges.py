@@ -29,7 +29,8 @@ _LARGEST_LOOP_CURRENT = 24.0  # mA; larger numbers cannot be a loop's current
 # The last counts of converters with 8 to 24 bits: the highest, and the lowest of those that have a sign.
 _HIGHEST_COUNTS = tuple(2**bits - 1 for bits in range(8, 25))
 _LOWEST_COUNTS = tuple(-(2**bits) for bits in range(8, 24))
-_NEAR_ZERO = 0.1  # of a sensor's offset. Its zero often lies in the middle of the converter's range, at 511 or 2047.
+# A count within this share of the sensor's zero is not full scale. That zero often lies at 511 or 2047.
+_NEAR_ZERO = 0.1
 _SHARE_AT_FULL_SCALE = 0.5  # of the samples; an ordinary reading may pass through such a number, but does not stay
 
 
@@ -41,8 +42,9 @@ def _is_plausible(field: Field, value: float) -> bool:
 
 def _implausible_value(field: Field, samples: FloatArray) -> float | None:
     """Return a value to quote if the samples are not plausible, or else None."""
-    if field.type == "float32" and np.any((samples != 0) & (np.abs(samples) < _TINY)):
-        return float(samples.max())
+    tiny_samples = samples[(samples != 0) & (np.abs(samples) < _TINY)]
+    if field.type == "float32" and tiny_samples.size:
+        return float(tiny_samples[0])
     if field.saturation:
         return None  # A range that the user has declared overrules the general limits.
     for value in (samples.max(), samples.min()):

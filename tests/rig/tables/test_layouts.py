@@ -11,7 +11,7 @@ from rig.tables import delimited
 def table(request, lab, monkeypatch):
     """Reads content as a short text is read, and as a long one is."""
     if request.param == "long":
-        monkeypatch.setattr(delimited, "LONG", 0)
+        monkeypatch.setattr(delimited, "LONG_TEXT_LINES", 0)
     return lambda content, **options: read_table(lab.file(content), **options)
 
 
@@ -139,7 +139,7 @@ def test_what_is_odd_deep_in_a_long_text_is_read_as_in_a_short_one(lab, monkeypa
     changes |= {4600: '"two', 4601: 'lines",1,', 4800: "series,x,y", 5000: "x" * 99 + ",−1,2 500", 5200: "b,nan,-"}
     path = lab.file(long_text(changes))
     frame = read_points(path, {})
-    monkeypatch.setattr(delimited, "LONG", 10_000)
+    monkeypatch.setattr(delimited, "LONG_TEXT_LINES", 10_000)
     plain = read_points(path, {})
     assert frame.astype({"line": int}).equals(plain) and frame.attrs == plain.attrs
     assert len(frame) == 5994 and "lines 4000, 4200: passed over" in frame.attrs["warnings"][0]

@@ -72,7 +72,7 @@ def as_long(monkeypatch):
     """Return a reader by which even a tiny text is stored on disk and parsed by pandas, in several chunks."""
 
     def apply(patch):
-        patch.setattr(delimited, "LONG", 0)
+        patch.setattr(delimited, "LONG_TEXT_LINES", 0)
         patch.setattr(delimited, "_HEAD_LINES", 100)
         patch.setattr("rig.tables.grid.HEAD_ROWS", 3)  # Only the rows that pandas marks are then looked at.
         patch.setattr(long, "_FEWEST_FOR_PANDAS", 1)

@@ -104,10 +104,12 @@ def outcomes(lab, seed):
     return outcome(as_readings, expected), outcome(as_points, expected)
 
 
-@pytest.mark.parametrize(("long", "seeds"), [(delimited.LONG, range(300)), (0, range(300, 450))], ids=["short", "long"])
+@pytest.mark.parametrize(
+    ("long", "seeds"), [(delimited.LONG_TEXT_LINES, range(300)), (0, range(300, 450))], ids=["short", "long"]
+)
 @pytest.mark.slow
 def test_the_numbers_come_back_or_the_file_is_refused(lab, monkeypatch, long, seeds):
-    monkeypatch.setattr(delimited, "LONG", long)
+    monkeypatch.setattr(delimited, "LONG_TEXT_LINES", long)
     results = {seed: outcomes(lab, seed) for seed in seeds}
     assert [seed for seed, result in results.items() if "WRONG" in result] == []
     counts = Counter(each for result in results.values() for each in result)
