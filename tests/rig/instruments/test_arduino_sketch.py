@@ -1,6 +1,7 @@
 """The example sketch compiles and links for an Uno with Debian's AVR tools."""
 
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -12,10 +13,11 @@ CORE = BOARDS / "cores" / "arduino"
 CORE_FILES = ("main.cpp", "wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c", "abi.cpp", "Print.cpp")
 CORE_FILES += ("HardwareSerial.cpp", "HardwareSerial0.cpp")
 UNO_FLASH_BYTES = 32_256  # without its boot loader
+HAS_TOOLS = CORE.is_dir() and shutil.which("avr-gcc") is not None
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not CORE.is_dir() and not os.environ.get("PNEULAB_NEEDS_AVR"), reason="needs arduino-core-avr")
+@pytest.mark.skipif(not HAS_TOOLS and not os.environ.get("PNEULAB_NEEDS_AVR"), reason="needs arduino-core-avr, gcc-avr")
 def test_the_sketch_builds_for_an_uno(tmp_path):
     program = tmp_path / "sketch.elf"
     command = ["avr-gcc", "-mmcu=atmega328p", "-DF_CPU=16000000L", "-Os", "-ffunction-sections", "-Wl,--gc-sections"]
